@@ -1,0 +1,1 @@
+"""Compiled algorithms, one a file. Private: they check neither bounds nor input."""

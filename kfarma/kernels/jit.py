@@ -1,0 +1,67 @@
+"""The one compilation policy that every kernel uses."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba's disk cache, which by itself would miss an edit to a callee in another file."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = (_SOURCES, numba.config.BOUNDSCHECK)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:  # a full or read-only disk costs the cache, not the result
+            self.disable()
+
+
+def _compile(function: Any, **options: Any) -> Any:
+    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
+        function
+    )
+    if not numba.config.DISABLE_JIT and not options.get("no_cpython_wrapper"):
+        try:
+            compiled._cache = _Cache(function)
+        except RuntimeError:  # no writable cache folder: compile in every process
+            return compiled
+    return compiled
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use, cache on disk and release the GIL.
+
+    Multiplies and adds may fuse. No flag that assumes away NaN or infinity is ever set.
+    """
+    return _compile(function, fastmath={"contract"})
+
+
+def step(function: _Function) -> _Function:
+    """Compile a part of a kernel. Only kernels may call it, and it is cached inside them."""
+    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True)
+
+
+def inner(function: _Function) -> _Function:
+    """Like `step`, for a loop that allocates nothing: no reference counts, and sums vectorise."""
+    return _compile(
+        function,
+        fastmath={"contract", "reassoc"},
+        no_cpython_wrapper=True,
+        _nrt=False,
+        forceinline=True,
+    )

@@ -1,0 +1,87 @@
+"""Matrices by their non-zeros, row by row, and the products that the general filter needs."""
+
+from typing import Any
+
+import numpy as np
+
+from .jit import Array, inner, step
+from .numbers import is_zero
+
+Sparse = tuple[Array, Array, Array]  # where each row starts, the columns, the entries
+
+
+@step
+def compress(A: Array) -> Sparse:
+    """The non-zeros of A."""
+    starts = np.empty(A.shape[0] + 1, np.uint32)
+    columns = np.empty(A.size, np.uint32)
+    entries = np.empty(A.size, A.dtype)
+    count = starts[0] = 0
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            if not is_zero(A[i, j]):
+                columns[count], entries[count] = j, A[i, j]
+                count += 1
+        starts[i + 1] = count
+    return starts, columns, entries
+
+
+@inner
+def dot(A: Sparse, i: int, x: Array) -> Any:
+    """Row i of A, times x."""
+    starts, columns, entries = A
+    first, stop = starts[i], starts[i + 1]
+    if first == stop:
+        return 0.0
+    total = entries[first] * x[columns[first]]
+    for k in range(first + np.uint32(1), stop):
+        total += entries[k] * x[columns[k]]
+    return total
+
+
+@inner
+def combine(A: Sparse, i: int, X: Array, out: Array) -> None:
+    """out = row i of A, times the matrix X."""
+    starts, columns, entries = A
+    for j in range(out.size):
+        out[j] = 0.0
+    for k in range(starts[i], starts[i + 1]):
+        entry, row = entries[k], columns[k]
+        for j in range(out.size):
+            out[j] += entry * X[row, j]
+
+
+@inner
+def add_row(A: Sparse, i: int, factor: Any, out: Array) -> None:
+    """out += factor times row i of A."""
+    starts, columns, entries = A
+    for k in range(starts[i], starts[i + 1]):
+        out[columns[k]] += factor * entries[k]
+
+
+@inner
+def apply(A: Sparse, x: Array, work: Array) -> None:
+    """x = A x in place, filled up with zeros where A has fewer rows than columns."""
+    rows = A[0].size - 1
+    for i in range(rows):
+        work[i] = dot(A, i, x)
+    for i in range(x.size):
+        x[i] = work[i] if i < rows else 0.0
+
+
+@inner
+def sandwich(A: Sparse, P: Array, work: Array, out: Array) -> None:
+    """The leading block of out becomes A P A', and `work` A P. out may be P itself."""
+    rows = A[0].size - 1
+    for i in range(rows):
+        combine(A, i, P, work[i])
+    starts, columns, entries = A
+    for j in range(rows):
+        for i in range(j + 1):
+            out[j, i] = 0.0
+        for k in range(starts[j], starts[j + 1]):
+            entry, column = entries[k], columns[k]
+            for i in range(j + 1):
+                out[j, i] += entry * work[i, column]
+        for i in range(j):
+            out[i, j] = out[j, i]

@@ -1,0 +1,1 @@
+"""Models with known parameters. Private: use the names in `kfarma`."""

@@ -1,0 +1,53 @@
+"""Random draws from an ARIMA model, from the start or after a series."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .. import _polynomials as poly
+from ..kernels.jit import Array
+from ..kernels.polynomial import precise_reflections, recurse
+from . import engine
+
+
+def draw(model: engine.Arma, sigma2: float, n: int, rng: np.random.Generator) -> Array:
+    """y = θ(B) x / δ(B) for a stationary autoregression x, started by Durbin and Levinson."""
+    stable, delta, theta = model.polynomials()
+    k, shrink = precise_reflections(model.coef, model.orders)
+    x = math.sqrt(sigma2) * rng.standard_normal(max(n + theta.size - 1, k.size))
+    x[: k.size] /= np.sqrt(np.cumprod(shrink[::-1])[::-1])
+    phi = np.zeros(0)
+    for t in range(1, k.size):
+        phi = np.append(phi - k[t - 1] * phi[::-1], k[t - 1])
+        x[t] += phi @ x[t - 1 :: -1]
+    recurse(x, -stable[1:], k.size)
+    y = poly.divide(np.convolve(x, theta, "valid"), delta, n) + model.mean
+    _checks.no_overflow(y, "the explosive series", "simulate fewer values")
+    return y
+
+
+def futures(model: engine.Arma, sigma2: float, y: Array, steps: int, paths: int, rng: Any) -> Array:
+    """The forecast plus errors built from the future innovations, with their exact gains."""
+    steps = _checks.integer(steps, "steps", 1, _checks.MAX_STEPS)
+    paths, m = _checks.integer(paths, "paths", 1), model.state_size
+    _checks.storage((steps + m) * paths, "the paths", "draw fewer paths or steps")
+    rng = _checks.generator(rng)
+    mean, variance = engine.predict(model, y, steps)
+    if np.isinf(variance).any():
+        raise ValueError(
+            f"y does not determine the forecast at step {np.isinf(variance).argmax() + 1}, so it "
+            "cannot be drawn; observe more of that season"
+        )
+    run = engine.trace(model, np.concatenate([y, mean])[None], keep_gains=True)
+    stable, delta, theta = model.polynomials()
+    phi, limit = -poly.padded(np.convolve(stable, delta)[1:], m), poly.padded(theta[1:], m)
+    errors = np.zeros((steps + m, paths))
+    for h, (row, F) in enumerate(zip(run.rows[-steps:], run.variance[-steps:], strict=True)):
+        v = math.sqrt(sigma2 * F) * rng.standard_normal(paths)
+        errors[h] += v
+        errors[h + 1 : h + 1 + m] += np.outer(phi, errors[h]) + np.outer(
+            limit if row < 0 else run.gains[row], v
+        )
+    return mean[:, None] + errors[:steps]

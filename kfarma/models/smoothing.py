@@ -1,0 +1,179 @@
+"""Interpolation, leave-one-out errors and outliers for an ARIMA model, in O(n m) memory."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .. import _checks, _dates
+from .. import _polynomials as poly
+from .._input import Data
+from .._result import Result, frozen
+from ..kernels import arma_smoother
+from ..kernels.jit import Array
+from ..statespace.passes import Run
+from ..statespace.results import Smoothed
+from . import engine
+
+if TYPE_CHECKING:
+    from .arima import ARIMA
+
+_DUMMIES_AT_ONCE = 64
+
+
+class ARIMASmoothed(Result):
+    """What the rest of the series says about each point (de Jong and Penzer 2000, §4).
+
+    `interpolated` is y with its gaps filled. `loo_errors` is y[t] less its estimate from all the
+    other points. The smoothation is that error over its variance, and `outlier_stat` is the error
+    over its standard deviation: standard normal under the model. All are NaN at gaps. A value that
+    the other points cannot determine is NaN, with an infinite variance.
+
+    The shocks and the states (of the "pearlman" form) are computed when first asked for.
+    """
+
+    interpolated: Array
+    interpolated_var: Array
+    smoothations: Array
+    smoothation_var: Array
+    loo_errors: Array
+    loo_var: Array
+    outlier_stat: Array
+    index: Any
+    _model: "ARIMA"
+    _values: Array
+    _lag: int | None
+
+    @property
+    def interpolated_stderr(self) -> Array:
+        """Zero where y is observed."""
+        return np.sqrt(self.interpolated_var)
+
+    @cached_property
+    def _shocks(self) -> tuple[Array, Array]:
+        system = self._model.state_space()._system
+        select = np.eye(system.A.shape[1])[-1:] * np.sqrt(self._model.sigma2)
+        out = Run(system, self._values[:, None], select).smoothed(self._lag)
+        return frozen(out.mean[:, 0]), frozen(out.cov[:, 0, 0])
+
+    @cached_property
+    def _full(self) -> Smoothed:
+        return self._model.state_space().smooth(self._values, self._lag)
+
+    @property
+    def disturbances(self) -> Array:
+        """The estimates of the shocks e[t]."""
+        return self._shocks[0]
+
+    @property
+    def disturbance_var(self) -> Array:
+        """The variances of their errors."""
+        return self._shocks[1]
+
+    @property
+    def states(self) -> Array:
+        """The estimates of the states, as (n, m)."""
+        return self._full.states
+
+    @property
+    def state_cov(self) -> Array:
+        """The covariances of their errors, as (n, m, m)."""
+        return self._full.state_cov
+
+
+def run_smoother(
+    model: "ARIMA", data: Data, lag: int | None, shift: Array | None = None
+) -> ARIMASmoothed:
+    """Smooth y - shift, and add the shift back to the interpolated values."""
+    y = data.values.copy() if shift is None else data.values - shift
+    missing = np.isnan(y)
+    if lag is None:
+        u, M, filled, variance = _smooth(model._arma, y)
+        u, M, variance = u / model.sigma2, M / model.sigma2, variance * model.sigma2
+    else:
+        lag, system = _checks.integer(lag, "lag", 0, 2**62), model.state_space()._system
+        out = Run(system, y[:, None], system.C).smoothed(lag)
+        u, M, variance = out.u[:, 0], out.M[:, 0], out.cov[:, 0, 0]
+        filled = out.mean[:, 0] + model.mean
+    informed = ~missing & (M * model.sigma2 > 1e-14 * M.max() * model.sigma2)
+    u, M = (np.where(missing, np.nan, np.where(informed, x, 0.0)) for x in (u, M))
+    divisor = np.where(informed, M, np.nan)
+    filled = np.where(np.isinf(variance), np.nan, filled if shift is None else filled + shift)
+    return ARIMASmoothed(
+        np.where(missing, filled, data.values),
+        np.where(missing, np.maximum(variance, 0.0), 0.0),
+        u,
+        M,
+        u / divisor,
+        np.where(informed | missing, 1 / divisor, np.inf),
+        u / np.sqrt(divisor),
+        _dates.labels(data.index, y.size),
+        model,
+        y,
+        lag,
+    )
+
+
+def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
+    """u and M at the observed points, and the mean and variance at the gaps, for unit shocks."""
+    run, m, d = engine.trace(model, y[None], keep_gains=True), model.state_size, model.delta.size
+    stable, delta, theta = model.polynomials()
+    skipped, missing = run.gaps.skipped, np.isnan(y)
+    first = min(skipped + d, y.size)
+    weight = np.where(missing, 0.0, 1 / run.variance)
+    out = np.zeros((2, y.size - first))
+    r, N, origin = arma_smoother.smooth(
+        run.innovations[0, first:],
+        weight[first:],
+        missing[first:],
+        run.rows[first:],
+        run.gains,
+        -poly.padded(np.convolve(stable, delta)[1:], m),
+        poly.padded(theta[1:], m),
+        out,
+    )
+    u, M = np.pad(out, ((0, 0), (first, 0)))
+    if d:  # each of the first d values enters the filter's first state through a tail of delta
+        effects = [
+            poly.padded(np.convolve(stable, delta[d - t :]), m) for t in range(first - skipped)
+        ]
+        G = np.roll(effects, origin, axis=1)
+        u[skipped:first], M[skipped:first] = G @ r, ((G @ N) * G).sum(axis=1)
+    F = np.where(np.isinf(run.variance), np.nan, run.variance)
+    filled, variance = run.predicted + F * u, F - F * F * M
+    early = missing & np.isinf(run.variance)
+    variance[early] = np.inf
+    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps)) if early.any() else []
+    for at in range(0, len(times), _DUMMIES_AT_ONCE):
+        chunk = times[at : at + _DUMMIES_AT_ONCE]
+        filled[chunk], variance[chunk] = _by_dummies(model, y, np.asarray(chunk))
+    return u, np.where(missing, 0.0, M), filled, variance
+
+
+def _undetermined(y: Array, model: engine.Arma, gaps: engine.Gaps) -> Array:
+    """The times at which some solution of delta(B) b = 0 is not zero, though it is at all data."""
+    d, n, skipped = model.delta.size, y.size, gaps.skipped
+    delta, found = poly.lag_polynomial(model.delta, -1), np.zeros(n, bool)
+    beyond = np.eye(d)[n - skipped :]  # first values that the series ends too soon to give
+    for start in [*gaps.unresolved, *beyond]:
+        forward = poly.divide(np.convolve(start, delta)[:d], delta, n - skipped)
+        reverse = delta[::-1] / delta[-1]
+        backward = poly.divide(np.convolve(start[::-1], reverse)[:d], reverse, d + skipped)
+        path = np.concatenate([backward[d:][::-1], forward])
+        found |= abs(path) > 1e-8 * abs(start).max()
+    return found
+
+
+def _by_dummies(model: engine.Arma, y: Array, times: Array) -> tuple[Array, Array]:
+    """Interpolate gaps of the diffuse phase: guess them, and regress on a dummy for each."""
+    observed = np.flatnonzero(~np.isnan(y))
+    _checks.storage(y.size * (1 + times.size), "interpolating the first gaps", "drop leading gaps")
+    rows = np.zeros((1 + times.size, y.size))
+    rows[0] = y - model.mean
+    rows[0, times] = guess = np.interp(times, observed, rows[0, observed])
+    rows[1 + np.arange(times.size), times] = 1.0
+    run = engine.trace(model._replace(mean=0.0), rows)
+    used = ~np.isnan(run.innovations[0])
+    white = run.innovations[:, used] / np.sqrt(run.variance[used])
+    inverse = np.linalg.pinv(white[1:].T)
+    return model.mean + guess - inverse @ white[0], (inverse**2).sum(axis=1)

@@ -1,0 +1,1 @@
+"""General linear Gaussian systems. Private: use the names in `kfarma`."""

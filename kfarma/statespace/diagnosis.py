@@ -1,0 +1,77 @@
+"""Detectability and its relatives, as Burridge and Wallis (1986, §3.2) define them."""
+
+import numpy as np
+
+from .._result import Result
+from ..kernels.jit import Array
+from .modes import Modes, balance, complement, seen
+from .noise import decorrelate
+
+
+class Diagnosis(Result):
+    """Whether y sees every (unstable) mode, and whether the noise reaches every (unstable) mode.
+
+    The last two refer to the system with its noise correlation removed, as the convergence
+    theorems need. Printing gives the reasons.
+    """
+
+    detectable: bool
+    observable: bool
+    stabilizable: bool
+    controllable: bool
+    reasons: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.reasons)
+
+
+def diagnose(T: Array, Z: Array, H: Array, G: Array) -> Diagnosis:
+    F_star, D = decorrelate(T, Z, H, G)
+    undetected, unobserved = _missed(T, Z)
+    unstabilized, uncontrolled = _missed(F_star.T, D.T)
+    findings = [
+        ("detectable", undetected, "y sees", "unstable ", "some errors grow without bound"),
+        ("observable", unobserved, "y sees", "", "the data cannot recover the whole state"),
+        (
+            "stabilizable",
+            unstabilized,
+            "independent state noise reaches",
+            "unstable ",
+            "the filter converges slowly, or to a limit that depends on its start",
+        ),
+        (
+            "controllable",
+            uncontrolled,
+            "independent state noise reaches",
+            "",
+            "part of the state can become known exactly",
+        ),
+    ]
+    reasons = tuple(
+        f"not {name}: {verb} no {kind}mode at {_list(modes)}, so {effect}"
+        if modes.size
+        else f"{name}: {verb} every {kind}mode"
+        for name, modes, verb, kind, effect in findings
+    )
+    return Diagnosis(
+        not undetected.size,
+        not unobserved.size,
+        not unstabilized.size,
+        not uncontrolled.size,
+        reasons,
+    )
+
+
+def _missed(T: Array, Z: Array) -> tuple[Array, Array]:
+    """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
+    units = balance(T)
+    T, Z = T * units / units[:, None], Z * units
+    unstable, every = Modes(T).unseen_unstable(Z), complement(seen(T, Z))
+    every = max(every, unstable, key=lambda basis: basis.shape[1])
+    return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
+
+
+def _list(modes: Array) -> str:
+    distinct = sorted(set(np.round(modes + 0j, 4) + 0.0), key=lambda z: (-abs(z), -z.real, z.imag))
+    words = [f"{z.real:g}" if z.imag == 0 else f"{z.real:g}{z.imag:+g}i" for z in distinct]
+    return ", ".join(words[:6]) + (f" and {len(words) - 6} more" if len(words) > 6 else "")

@@ -11,6 +11,8 @@ from .kernels.jit import Array
 
 MAX_LAG = 4_000  # of an AR or MA polynomial, with seasonal factors and differencing multiplied in
 MAX_STATE = 2_000
+MAX_COEFFICIENTS = 200  # free ones in a univariate fit
+MAX_REGRESSORS = 1_000
 MAX_STEPS = 1_000_000
 MAX_CELLS = 2**27  # float64 numbers in one stored result: 1 GiB
 
@@ -59,9 +61,11 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
     """A tuple of orders, with one entry for each of the comma-separated `fields`."""
     names = fields.split(", ")
-    if not isinstance(value, tuple | list | np.ndarray) or np.shape(value) != (len(names),):
-        kind = ValueError if isinstance(value, tuple | list | np.ndarray) else TypeError
-        raise kind(f"{name} must be ({fields}), got {value!r}")
+    listed = isinstance(value, tuple | list) or np.ndim(value) == 1
+    if not listed or len(value) != len(names):
+        raise (ValueError if listed else TypeError)(f"{name} must be ({fields}), got {value!r}")
+    if all(type(entry) is int and 0 <= entry <= MAX_LAG for entry in value):
+        return tuple(value)
     return tuple(
         integer(entry, f"{field} in {name}", 0, MAX_LAG)
         for entry, field in zip(value, names, strict=True)

@@ -24,6 +24,13 @@ def as_dates(index: Any) -> Any:
     return None
 
 
+def comparable(a: Any, b: Any) -> bool:
+    """Whether two date indexes can hold the same labels."""
+    if hasattr(a, "tz") and hasattr(b, "tz"):
+        return (a.tz is None) == (b.tz is None)
+    return bool(a.dtype == b.dtype)
+
+
 def reject_repeats(index: Any, name: str) -> None:
     """Refuse an index that cannot say which row belongs to a date."""
     if index.hasnans:

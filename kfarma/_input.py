@@ -78,6 +78,31 @@ def series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     return found._replace(values=found.values.reshape(-1))
 
 
+def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
+    """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
+    n, rows = len(data.values), None
+    own = _dates.as_dates(new_y.index) if is_pandas(new_y) else None
+    new = series(np.atleast_1d(_checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True).values
+    if own is not None and data.index is not None and _dates.as_dates(data.index) is not None:
+        _dates.reject_repeats(own, "new_y")
+        if not _dates.comparable(own, data.index):
+            raise TypeError(f"new_y has dates of type {own.dtype}, but y had {data.index.dtype}; convert them")
+        if own.min() <= data.index[-1]:
+            raise ValueError(f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y ends")
+        index = _dates.regular_grid(data.index.append(own.sort_values()), "new_y")
+        if not index[:n].equals(data.index):
+            raise ValueError(f"new_y has the date {own.min()}, off the grid of y; resample it")
+        rows = index.get_indexer(own) - n
+        new = _spread(new, rows, len(index) - n)
+    elif data.index is None:
+        index = None
+    else:
+        later = _dates.future(data.index, n, len(new))
+        index = data.index.append(later) if is_pandas_index(later) else None
+    whole = Data(np.concatenate([data.values, new]), index, data.names, None)
+    return whole, Data(new, None if index is None else index[n:], None, rows)
+
+
 def regressors(
     exog: Any, like: Data, expected: tuple[str, ...] | None = None, name: str = "exog"
 ) -> tuple[Array, tuple[str, ...]]:
@@ -125,7 +150,7 @@ def _align(exog: Any, like: Data, name: str) -> Array:
         own, target = _dates.as_dates(exog.index), _dates.as_dates(like.index)
         if own is not None and target is not None:
             _dates.reject_repeats(own, name)
-            places = own.get_indexer(target) if type(own) is type(target) else np.full(n, -1)
+            places = own.get_indexer(target) if _dates.comparable(own, target) else np.full(n, -1)
             if (lacking := (places < 0) & ~np.isnan(like.values)).any():
                 raise ValueError(
                     f"{name} lacks the date {target[lacking][0]}; add that row, "

@@ -6,10 +6,11 @@ A "root" here is an inverse root: the λ of a factor 1 - λB. Stable means insid
 import math
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from functools import reduce
+from functools import lru_cache, reduce
 from itertools import accumulate
 
 import numpy as np
+from scipy import linalg
 
 from .kernels.jit import Array
 from .kernels.polynomial import recurse
@@ -32,8 +33,9 @@ def product(factors: Iterable[Array]) -> Array:
     return reduce(np.convolve, factors, np.ones(1))
 
 
+@lru_cache(maxsize=64)
 def differencing(d: int, seasonal_d: int, period: int) -> Array:
-    """(1 - B)^d (1 - B^period)^seasonal_d."""
+    """(1 - B)^d (1 - B^period)^seasonal_d. The array is shared, so never write to it."""
     return product(lag_polynomial([1.0], -1, lag) for lag in [1] * d + [period] * seasonal_d)
 
 
@@ -75,17 +77,22 @@ def from_roots(values: Array) -> Array:
     return np.atleast_1d(np.poly(ordered).real)
 
 
-def is_clearly_stable(ar: Sequence[float]) -> bool:
-    """A quick sufficient test: on the circle |phi| is at least the product of 1 - |k|."""
-    floor, phi = 1.0, list(ar)
+def reflections(ar: Sequence[float]) -> list[float] | None:
+    """The reflection coefficients of an AR polynomial, or None if it is not stable."""
+    found, phi = [], list(ar)
     while phi:
-        k = phi.pop()
-        floor *= 1 - abs(k)
-        if floor < 1e-9:
-            return False
+        found.append(k := phi.pop())
+        if not abs(k) < 1:
+            return None
         if k:
             phi = [(a + k * b) / (1 - k * k) for a, b in zip(phi, phi[::-1], strict=True)]
-    return True
+    return found[::-1]
+
+
+def margin(ar: Sequence[float]) -> float:
+    """A floor under |phi| on the unit circle if phi is stable, and otherwise 0."""
+    found = reflections(ar)
+    return 0.0 if found is None else math.prod(1 - abs(k) for k in found)
 
 
 def split(poly: Array) -> tuple[Array, Array, Array]:
@@ -117,9 +124,7 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
         elif i < largest:
             rest = divide(rest, factor, size)
     factors[largest] = rest / rest[0]
-    whole = np.round(factors[1])
-    factors[1] = np.where(abs(factors[1] - whole) < ON_CIRCLE, whole, factors[1])
-    return factors[0], np.convolve(factors[1], units), factors[2]
+    return factors[0], np.convolve(_whole_if_near(factors[1], ON_CIRCLE), units), factors[2]
 
 
 def _deflate_real_units(poly: Array) -> tuple[Array, Array]:
@@ -132,6 +137,32 @@ def _deflate_real_units(poly: Array) -> tuple[Array, Array]:
                 break
             exact, error, units = quotient, np.cumsum(error)[:-1], np.convolve(units, [1, -root])
     return np.array([float(c) for c in exact]), units
+
+
+def common_factor(a: Array, b: Array) -> Array:
+    """The greatest common divisor, from the null space of Sylvester's matrix."""
+
+    def sylvester(spare: int) -> Array:
+        sizes = (b.size - 1 - spare, a.size - 1 - spare)
+        return np.hstack([linalg.convolution_matrix(x / np.linalg.norm(x), n) for x, n in zip((a, b), sizes, strict=True)])
+
+    if min(a.size, b.size) == 1:
+        return np.ones(1)
+    degree = int((linalg.svdvals(sylvester(0)) < 1e-10).sum())
+    if degree == 0:
+        return np.ones(1)
+    cofactor = linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
+    return quotient(b, cofactor / cofactor[0])
+
+
+def quotient(a: Array, b: Array) -> Array:
+    """a / b, where b divides a. Least squares keeps it stable whatever the roots."""
+    found = linalg.lstsq(linalg.convolution_matrix(b, a.size - b.size + 1), a)[0]
+    return _whole_if_near(found / found[0], 1e-9)
+
+
+def _whole_if_near(poly: Array, tolerance: float) -> Array:
+    return np.where(abs(poly - np.round(poly)) < tolerance, np.round(poly) + 0.0, poly)
 
 
 def flip(poly: Array) -> tuple[Array, float]:

@@ -31,6 +31,18 @@ class Result:
         return f"{type(self).__name__}(\n{''.join(shown)})"
 
 
+class Named(dict[Any, Any]):
+    """A mapping that cannot be changed, and that pickles."""
+
+    def _refuse(self, *args: Any, **kwargs: Any) -> Any:
+        raise TypeError("a result cannot be changed; copy it with dict() first")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Named, (dict(self),)
+
+
 def frozen(array: Any) -> Any:
     """The array, made read-only."""
     array.flags.writeable = False
@@ -47,4 +59,6 @@ def _describe(value: Any) -> str:
         if value.size > 9:
             return f"<array of shape {value.shape}>"
         return " ".join(np.array2string(value, precision=6, separator=", ").split())
+    if isinstance(value, Named) and all(isinstance(x, float) for x in value.values()):
+        return "{" + ", ".join(f"{name!r}: {x:.6g}" for name, x in value.items()) + "}"
     return f"{value:.8g}" if isinstance(value, float) else repr(value).replace("\n", "\n    ")

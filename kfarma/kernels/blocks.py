@@ -7,7 +7,7 @@ the m entries that follow. So the state of the filter is the part of the buffer 
 
 import numpy as np
 
-from .jit import Array, inner
+from .jit import Array, inner, summing
 from .numbers import index, is_zero
 
 BLOCK = 512
@@ -45,33 +45,45 @@ def read(y: Array, start: int, size: int, mean: float, x: Array, at: int, fill: 
 
 
 @inner
+def _apply(coef: Array, x: Array, out: Array, carried: int) -> None:
+    """out = (1 - coef1 B - ...) x, where x has a lead of coef.size older values.
+
+    The first `carried` entries of out are added to. One pass takes the first two lags, and one more
+    each other lag that is not zero.
+    """
+    lead, n = coef.size, out.size
+    now, last, before = x[lead:], x[max(lead - 1, 0) :], x[max(lead - 2, 0) :]
+    if lead == 0:
+        for t in range(carried):
+            out[t] += now[t]
+        for t in range(index(carried), index(n)):
+            out[t] = now[t]
+        return
+    a, b = coef[0], coef[1] if lead > 1 else 0.0
+    for t in range(carried):
+        out[t] += now[t] - a * last[t] - b * before[t]
+    for t in range(index(carried), index(n)):
+        out[t] = now[t] - a * last[t] - b * before[t]
+    for j in range(2, lead):
+        factor, lagged = coef[j], x[lead - 1 - j :]
+        if not is_zero(factor):
+            for t in range(n):
+                out[t] -= factor * lagged[t]
+
+
+@inner
 def transform(x: Array, w: Array, e: Array, size: int, m: int, delta: Array, phi: Array) -> None:
     """Add phi(B) delta(B) x to the m carried entries of e, and start the rest afresh.
 
     x begins with the values that delta needs. w takes the differences, after p older ones; without
     differencing it is x itself.
     """
-    d, p = delta.size, phi.size
     for column in range(x.shape[0]):
-        if d:
-            for t in range(size):
-                w[column, index(p + t)] = x[column, index(d + t)]
-            for j in range(d):
-                factor = delta[j]
-                if factor != 0.0:
-                    for t in range(size):
-                        w[column, index(p + t)] -= factor * x[column, index(d - 1 - j + t)]
-        for t in range(min(m, size)):
-            e[column, t] += w[column, index(p + t)]
-        for t in range(m, size):
-            e[column, index(t)] = w[column, index(p + t)]
+        if delta.size:
+            _apply(delta, x[column], w[column][phi.size : phi.size + size], np.int64(0))
+        _apply(phi, w[column], e[column][0:size], min(m, size))
         for t in range(max(m, size), size + m):
             e[column, index(t)] = 0.0
-        for j in range(p):
-            weight = phi[j]
-            if not is_zero(weight):
-                for t in range(size):
-                    e[column, t] -= weight * w[column, index(p - 1 - j + t)]
 
 
 @inner
@@ -83,7 +95,7 @@ def predict(e: Array, t: int, c: Array, inverse_F: float) -> None:
             e[column, index(t + 1 + i)] -= v * c[i]
 
 
-@inner
+@summing
 def accumulate(e: Array, weight: Array, size: int, cross: Array) -> None:
     """Add the weighted products of the innovations to the lower triangle of `cross`."""
     for a in range(e.shape[0]):

@@ -46,8 +46,11 @@ def _truncated_gain(ma: Array, seasonal: Array, period: int, n: int) -> float:
 
 
 @step
-def condition(coef: Array, orders: Array, peak: float, n: int) -> float:
-    """The condition number of a run over n points whose largest F was `peak`."""
+def condition(coef: Array, orders: Array, peak: float, n: int, limit: float) -> float:
+    """The condition number of a run over n points whose largest F was `peak`.
+
+    Up to `limit`, a cheap bound stands in for it.
+    """
     a, b, c = orders[0], orders[0] + orders[1], orders[0] + orders[1] + orders[2]
     work = np.empty(coef.size)
     for i in range(coef.size):
@@ -55,7 +58,7 @@ def condition(coef: Array, orders: Array, peak: float, n: int) -> float:
     peak = max(peak, _gain(work[0:a]) * _gain(work[b:c]))
     regular, seasonal = _gain(work[a:b]), _gain(work[c : coef.size])
     gain = regular * seasonal * min(regular, seasonal)  # the factors may peak at one frequency
-    if peak * gain > FLOAT64_LIMIT and n <= _LONGEST_RESPONSE:
+    if peak * gain > limit and n <= _LONGEST_RESPONSE:
         truncated = _truncated_gain(coef[a:b], coef[c : coef.size], orders[4], n)
         if truncated < gain:
             gain = truncated

@@ -10,7 +10,7 @@ import numpy as np
 
 from . import blocks, sparse
 from .general_filter import Record
-from .jit import Array, inner, kernel, step
+from .jit import Array, inner, kernel, step, summing
 from .numbers import is_zero, value
 from .sparse import Sparse
 
@@ -26,7 +26,7 @@ class Estimates(NamedTuple):
     terms: Array  # (n, rows): the size of what was subtracted, which sets each variance's rounding
 
 
-@inner
+@summing
 def _dot(x: Array, y: Array) -> Any:
     total = 0.0
     for i in range(x.size):

@@ -9,9 +9,12 @@ import numba
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
+from .linking import PartCompiler
+
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
+_PART: dict[str, Any] = {"fastmath": {"contract"}, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()
@@ -53,15 +56,22 @@ def kernel(function: _Function) -> _Function:
 
 def step(function: _Function) -> _Function:
     """Compile a part of a kernel. Only kernels may call it, and it is cached inside them."""
-    return _compile(function, fastmath={"contract"}, no_cpython_wrapper=True)
+    return _compile(function, **_PART)
 
 
 def inner(function: _Function) -> _Function:
-    """Like `step`, for a loop that allocates nothing: no reference counts, and sums vectorise."""
-    return _compile(
-        function,
-        fastmath={"contract", "reassoc"},
-        no_cpython_wrapper=True,
-        _nrt=False,
-        forceinline=True,
-    )
+    """Like `step`, for code that allocates nothing: it is inlined and counts no references."""
+    return _compile(function, **_PART, _nrt=False, forceinline=True)
+
+
+def summing(function: _Function) -> _Function:
+    """Like `inner`, but sums may be reordered, which lets them vectorise."""
+    options = _PART | {"fastmath": {"contract", "reassoc"}}
+    return _compile(function, **options, _nrt=False, forceinline=True)
+
+
+def entry_point(function: Any, *examples: Any) -> Any:
+    """A kernel's code for arguments of exactly the examples' types, which it then does not check."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return function.compile(tuple(map(numba.typeof, examples)))

@@ -154,6 +154,8 @@ def moving_average(
                 weight[t] = 1.0
         blocks.accumulate(e, weight, size, cross)
         if first + size < n:
+            if not np.isfinite(value(cross[0, 0])):
+                break
             blocks.carry(e, size, r)
             blocks.carry(x, size, d)
             if not settled:

@@ -1,71 +1,86 @@
-"""The entry points to the ARMA likelihood methods, in float64 and in double-double.
+"""The entry points to the ARMA likelihood methods.
 
-Each takes (y, mean, delta, coef, orders, tolerance, ...), where y has a row for each series, delta
-is the differencing polynomial and `tolerance` is the distance at which the filter collapses. Each
-returns the sum of v^2 / F, the sum of log F and a condition number. In double-double, the last
-argument `nudge` moves the coefficients by that share, which redraws every rounding error.
+Each returns the sum of v^2 / F, the sum of log F and a condition number, for a unit shock variance.
+Those for a complete series take the model as one array, since passing an array costs about as
+much as ten steps of a filter.
 """
+
+import numpy as np
 
 from .arma import Plan, whiten
 from .cholesky import banded
-from .conditioning import condition
+from .conditioning import FLOAT64_LIMIT, condition
 from .jit import Array, kernel, step
 from .kohn_ansley import mixed, moving_average
 from .numbers import as_double_double, value
 
+COLLAPSE = 1e-13  # the distance to the limit, in units of sigma2, at which a filter collapses
 Sums = tuple[float, float, float]
 
 
+def pack(mean: float, delta: Array, coef: Array, orders: Array) -> Array:
+    """The model as one array; the orders keep their bits."""
+    return np.concatenate([orders.view(float), [mean], coef, delta])
+
+
 @step
-def _widen(coef: Array, nudge: float) -> Array:
-    wide = as_double_double(coef)
-    for i in range(wide.size):
-        wide[i] += coef[i] * nudge * (1.0 + 0.618 * i % 1.0)
-    return wide
+def _unpack(y: Array, packed: Array) -> tuple[Array, float, Array, Array, Array]:
+    orders = packed[0:5].view(np.int64)
+    end = 6 + orders[0] + orders[1] + orders[2] + orders[3]
+    return y.reshape((1, y.size)), packed[5], packed[end : packed.size], packed[6:end], orders
 
 
 @kernel
-def filtered(
-    y: Array, mean: float, delta: Array, coef: Array, orders: Array, tol: float, plan: Plan | None
-) -> Sums:
-    cross, log_det, peak = whiten(y, mean, delta, coef, orders, tol, plan)
-    return cross[0, 0], log_det, condition(coef, orders, peak, y.shape[1])
+def chandrasekhar(y: Array, packed: Array) -> Sums:
+    rows, mean, delta, coef, orders = _unpack(y, packed)
+    cross, log_det, peak = whiten(rows, mean, delta, coef, orders, COLLAPSE, None)
+    return cross[0, 0], log_det, condition(coef, orders, peak, y.size, FLOAT64_LIMIT)
 
 
 @kernel
-def sparse(
-    y: Array, mean: float, delta: Array, coef: Array, orders: Array, tol: float, plan: None
-) -> Sums:
-    squares, log_det, peak = moving_average(y, mean, delta, coef, orders, tol)
-    return squares, log_det, condition(coef, orders, peak, y.shape[1])
+def kohn_ansley(y: Array, packed: Array) -> Sums:
+    rows, mean, delta, coef, orders = _unpack(y, packed)
+    squares, log_det, peak = moving_average(rows, mean, delta, coef, orders, COLLAPSE)
+    return squares, log_det, condition(coef, orders, peak, y.size, FLOAT64_LIMIT)
 
 
 @kernel
-def sparse_mixed(
-    y: Array, mean: float, delta: Array, coef: Array, orders: Array, tol: float, plan: None
-) -> Sums:
-    squares, log_det, peak = mixed(y, mean, delta, coef, orders)
-    return squares, log_det, condition(coef, orders, peak, y.shape[1])
+def kohn_ansley_mixed(y: Array, packed: Array) -> Sums:
+    rows, mean, delta, coef, orders = _unpack(y, packed)
+    squares, log_det, peak = mixed(rows, mean, delta, coef, orders)
+    return squares, log_det, condition(coef, orders, peak, y.size, FLOAT64_LIMIT)
 
 
 @kernel
-def cholesky(
-    y: Array, mean: float, delta: Array, coef: Array, orders: Array, tol: float, plan: None
+def cholesky(y: Array, packed: Array) -> Sums:
+    rows, mean, delta, coef, orders = _unpack(y, packed)
+    squares, log_det, peak = banded(rows, mean, delta, coef, orders)
+    return squares, log_det, condition(coef, orders, peak, y.size, FLOAT64_LIMIT)
+
+
+@kernel
+def planned(
+    rows: Array, mean: float, delta: Array, coef: Array, orders: Array, tolerance: float, plan: Plan
 ) -> Sums:
-    squares, log_det, peak = banded(y, mean, delta, coef, orders)
-    return squares, log_det, condition(coef, orders, peak, y.shape[1])
+    """With gaps, the plain recursion, or a record of the steps."""
+    cross, log_det, peak = whiten(rows, mean, delta, coef, orders, tolerance, plan)
+    return cross[0, 0], log_det, condition(coef, orders, peak, rows.shape[1], FLOAT64_LIMIT)
 
 
 @kernel
 def precise(
-    y: Array,
+    rows: Array,
     mean: float,
     delta: Array,
     coef: Array,
     orders: Array,
-    tol: float,
+    tolerance: float,
     plan: Plan,
     nudge: float,
 ) -> Sums:
-    cross, log_det, peak = whiten(y, mean, delta, _widen(coef, nudge), orders, tol, plan)
-    return value(cross[0, 0]), value(log_det), condition(coef, orders, peak, y.shape[1])
+    """`planned` in double-double. Moving the coefficients by the share `nudge` redraws its rounding."""
+    wide = as_double_double(coef)
+    for i in range(wide.size):
+        wide[i] += coef[i] * nudge * (1.0 + 0.618 * i % 1.0)
+    cross, log_det, peak = whiten(rows, mean, delta, wide, orders, tolerance, plan)
+    return value(cross[0, 0]), value(log_det), condition(coef, orders, peak, rows.shape[1], FLOAT64_LIMIT)

@@ -1,5 +1,6 @@
 """The seasonal ARIMA model with known parameters."""
 
+import itertools
 import math
 from functools import cached_property
 from typing import Any
@@ -12,7 +13,8 @@ from .._forecast import Forecast, check_horizon, make_forecast
 from .._result import Result
 from ..kernels.akaike import precise_autocovariance
 from ..kernels.conditioning import FLOAT64_LIMIT
-from ..kernels.jit import Array
+from ..kernels.jit import Array, entry_point
+from ..kernels.likelihood import pack
 from ..statespace.passes import LOG_2PI
 from ..statespace.system import StateSpace
 from . import engine, forms, simulation
@@ -63,7 +65,7 @@ class ARIMA(Result):
             raise ValueError(f"sigma2 must not be negative, got {sigma2}")
         delta, stable = poly.differencing(d, big_d, s), []
         for coef, spacing in ((ar, 1), (sar, s)):
-            if not poly.is_clearly_stable(coef.tolist()):
+            if poly.margin(coef.tolist()) < 1e-9:
                 inside, *rest = poly.split(poly.lag_polynomial(coef, -1))
                 if (unstable := poly.product(rest)).size > 1:
                     coef = -inside[1:]
@@ -87,6 +89,14 @@ class ARIMA(Result):
     def _fill(self, *values: Any) -> None:
         self.__dict__.update(zip(self.__dataclass_fields__, values, strict=True))  # type: ignore[attr-defined]
         self.__post_init__()
+
+    @classmethod
+    def _estimated(cls, arma: engine.Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> "ARIMA":
+        """From coefficients that are known to be stationary, with no checks."""
+        model, coef = cls.__new__(cls), arma.coef.copy()
+        a, b, c = itertools.accumulate(arma.orders[:3].tolist())
+        model._fill(coef[:a], coef[a:b], d, coef[b:c], coef[c:], seasonal_d, period, arma.mean, sigma2, arma)
+        return model
 
     def __getstate__(self) -> dict[str, Any]:
         return self._arguments()
@@ -128,7 +138,9 @@ class ARIMA(Result):
         """The arguments of the quickest kernel, unpacked, since every lookup shows in the time."""
         least = self._arma.delta.size if self.sigma2 else math.inf
         constant = LOG_2PI + math.log(self.sigma2 or 1.0)
-        return engine.fastest(self._arma), *self._arma, least, constant, self.sigma2
+        packed = pack(*self._arma)
+        kernel = entry_point(engine.fastest(self._arma), packed, packed)
+        return kernel, packed, least, constant, self.sigma2
 
     def loglike(self, y: Any, method: str = "auto") -> float:
         """The exact Gaussian log density of y, given the values that resolve a diffuse start.
@@ -137,19 +149,17 @@ class ARIMA(Result):
         "cholesky"; the last two need a series without gaps. Whatever the method, a model that is
         too ill-conditioned for float64 is computed again in double-double.
         """
-        kernel, mean, delta, coef, orders, least, constant, sigma2 = self._direct
-        if type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1 and y.flags.carray:
-            nobs = y.size - least
-            if nobs > 0 and type(method) is str and method == "auto":
-                squares, log_det, condition = kernel(
-                    y[None], mean, delta, coef, orders, engine.COLLAPSE, None
-                )
+        plain = type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1 and y.flags.carray
+        if plain and type(method) is str and method == "auto":
+            kernel, packed, least, constant, sigma2 = self._direct
+            if (nobs := len(y) - least) > 0:
+                squares, log_det, condition = kernel(y, packed)
                 total = nobs * constant + log_det + squares / sigma2
                 if condition <= FLOAT64_LIMIT and total < math.inf:  # so no gap and no infinity
                     return -0.5 * total
         method = _checks.choice(method, "method", engine.METHODS)
         squares, log_det, nobs = engine.sums(self._arma, self._read(y).values, method)
-        return engine.loglike(squares, log_det, nobs, sigma2)
+        return engine.loglike(squares, log_det, nobs, self.sigma2)
 
     def filter(self, y: Any) -> ARIMAFiltered:
         """One-step predictions and their errors. For states, use `state_space().filter(y)`."""

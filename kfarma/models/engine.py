@@ -7,16 +7,16 @@ import numpy as np
 
 from .. import _checks
 from .._errors import AccuracyWarning, warn
-from .._polynomials import lag_polynomial
+from .._polynomials import lag_polynomial, padded
 from ..kernels import diffuse, likelihood
 from ..kernels.arma import Plan
 from ..kernels.conditioning import FLOAT64_LIMIT
 from ..kernels.jit import Array
+from ..kernels.likelihood import COLLAPSE
 from ..kernels.survey import survey
 from ..statespace.passes import LOG_2PI
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
-COLLAPSE = 1e-13  # the distance to the limit, in units of sigma2, at which the filter collapses
 _NEVER = -math.inf
 _NO_ROWS = np.zeros((0, 0))
 _NO_TIMES = np.array([2**62])
@@ -46,6 +46,11 @@ class Arma(NamedTuple):
             lag_polynomial(self.delta, -1),
             np.convolve(lag_polynomial(ma, 1), lag_polynomial(sma, 1, s)),
         )
+
+    def state_polynomials(self) -> tuple[Array, Array]:
+        """The coefficients of the whole AR and the MA polynomial, padded to the state's size."""
+        stable, delta, theta = self.polynomials()
+        return -padded(np.convolve(stable, delta)[1:], self.state_size), padded(theta[1:], self.state_size)
 
     @property
     def state_size(self) -> int:
@@ -98,8 +103,8 @@ def fastest(model: Arma) -> Any:
     """The kernel for a complete series. docs/performance.md shows the measured crossover."""
     p, q, big_p, big_q, s = model.orders.tolist()
     width = (big_q + 1) * (q + 1) + big_q * q
-    sparse = big_q and not p and not big_p and q + s * big_q > 1.5 * width * width
-    return likelihood.sparse if sparse else likelihood.filtered
+    sparse = big_q and not p and not big_p and q + s * big_q > 2 * width * width
+    return likelihood.kohn_ansley if sparse else likelihood.chandrasekhar
 
 
 def sums(model: Arma, y: Array, method: str) -> tuple[float, float, int]:
@@ -111,19 +116,18 @@ def sums(model: Arma, y: Array, method: str) -> tuple[float, float, int]:
             f"differencing and unstable roots use the first {model.delta.size}; pass a longer series"
         )
     rows, plain = y[None, gaps.skipped :], method in ("kalman", "collapse")
-    plan, kernel = make_plan(model, gaps, plain), likelihood.filtered
-    if method in ("kohn_ansley", "cholesky"):
-        if gaps.missing or gaps.skipped:
-            raise ValueError(
-                f"method={method!r} does not apply to y with missing values (the first is at "
-                f"position {np.isnan(y).argmax()}): a gap destroys the band; use method='auto'"
-            )
-        kernel = likelihood.sparse_mixed if model.lags[0] else likelihood.sparse
-        kernel = likelihood.cholesky if method == "cholesky" else kernel
-    elif method == "auto" and not gaps.missing:
-        kernel = fastest(model)
-    tolerance = _NEVER if method == "kalman" else COLLAPSE
-    found = kernel(rows, *model, tolerance, plan if plain or gaps.missing else None)
+    plan = make_plan(model, gaps, plain)
+    if method in ("kohn_ansley", "cholesky") and (gaps.missing or gaps.skipped):
+        raise ValueError(
+            f"method={method!r} does not apply to y with missing values (the first is at "
+            f"position {np.isnan(y).argmax()}): a gap destroys the band; use method='auto'"
+        )
+    if plain or gaps.missing:
+        found = likelihood.planned(rows, *model, _NEVER if method == "kalman" else COLLAPSE, plan)
+    else:
+        name = "kohn_ansley_mixed" if method == "kohn_ansley" and model.lags[0] else method
+        kernel = fastest(model) if method == "auto" else getattr(likelihood, name)
+        found = kernel(rows[0], likelihood.pack(*model))
     return *_vouch(model, rows, plan, found), gaps.nobs
 
 
@@ -183,7 +187,7 @@ def trace(model: Arma, rows: Array, keep_gains: bool = False) -> Trace:
     plan = make_plan(model, gaps)._replace(innovations=innovations, steps=steps)
     squares = log_det = 0.0
     while first < n:  # the first pass counts the gains that a second must keep
-        squares, log_det = _vouch(model, y, plan, likelihood.filtered(y, *model, COLLAPSE, plan))
+        squares, log_det = _vouch(model, y, plan, likelihood.planned(y, *model, COLLAPSE, plan))
         needed = int(steps[2].max()) + 1
         if not keep_gains or needed <= len(plan.gains):
             break

@@ -29,25 +29,29 @@ def draw(model: engine.Arma, sigma2: float, n: int, rng: np.random.Generator) ->
 
 
 def futures(model: engine.Arma, sigma2: float, y: Array, steps: int, paths: int, rng: Any) -> Array:
-    """The forecast plus errors built from the future innovations, with their exact gains."""
+    """The forecast, plus errors built from random future innovations."""
     steps = _checks.integer(steps, "steps", 1, _checks.MAX_STEPS)
-    paths, m = _checks.integer(paths, "paths", 1), model.state_size
-    _checks.storage((steps + m) * paths, "the paths", "draw fewer paths or steps")
-    rng = _checks.generator(rng)
+    paths = _checks.integer(paths, "paths", 1)
+    _checks.storage((steps + model.state_size) * paths, "the paths", "draw fewer paths or steps")
+    shocks = math.sqrt(sigma2) * _checks.generator(rng).standard_normal((steps, paths))
+    mean, errors = forecast_errors(model, y, shocks)
+    return mean[:, None] + errors
+
+
+def forecast_errors(model: engine.Arma, y: Array, shocks: Array) -> tuple[Array, Array]:
+    """The forecast, and its errors for each column of standardised future innovations."""
+    steps, m = len(shocks), model.state_size
     mean, variance = engine.predict(model, y, steps)
     if np.isinf(variance).any():
         raise ValueError(
-            f"y does not determine the forecast at step {np.isinf(variance).argmax() + 1}, so it "
-            "cannot be drawn; observe more of that season"
+            f"the data do not determine the forecast at step {np.isinf(variance).argmax() + 1}; "
+            "observe more of that season"
         )
     run = engine.trace(model, np.concatenate([y, mean])[None], keep_gains=True)
-    stable, delta, theta = model.polynomials()
-    phi, limit = -poly.padded(np.convolve(stable, delta)[1:], m), poly.padded(theta[1:], m)
-    errors = np.zeros((steps + m, paths))
+    phi, theta = model.state_polynomials()
+    errors = np.zeros((steps + m, shocks.shape[1]))
     for h, (row, F) in enumerate(zip(run.rows[-steps:], run.variance[-steps:], strict=True)):
-        v = math.sqrt(sigma2 * F) * rng.standard_normal(paths)
+        v, gain = math.sqrt(F) * shocks[h], theta if row < 0 else run.gains[row]
         errors[h] += v
-        errors[h + 1 : h + 1 + m] += np.outer(phi, errors[h]) + np.outer(
-            limit if row < 0 else run.gains[row], v
-        )
-    return mean[:, None] + errors[:steps]
+        errors[h + 1 : h + 1 + m] += np.outer(phi, errors[h]) + np.outer(gain, v)
+    return mean, errors[:steps]

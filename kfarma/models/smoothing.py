@@ -95,7 +95,7 @@ def run_smoother(
         out = Run(system, y[:, None], system.C).smoothed(lag)
         u, M, variance = out.u[:, 0], out.M[:, 0], out.cov[:, 0, 0]
         filled = out.mean[:, 0] + model.mean
-    informed = ~missing & (M * model.sigma2 > 1e-14 * M.max() * model.sigma2)
+    informed = ~missing & (M > 1e-14 * M.max())
     u, M = (np.where(missing, np.nan, np.where(informed, x, 0.0)) for x in (u, M))
     divisor = np.where(informed, M, np.nan)
     filled = np.where(np.isinf(variance), np.nan, filled if shift is None else filled + shift)
@@ -117,7 +117,7 @@ def run_smoother(
 def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
     """u and M at the observed points, and the mean and variance at the gaps, for unit shocks."""
     run, m, d = engine.trace(model, y[None], keep_gains=True), model.state_size, model.delta.size
-    stable, delta, theta = model.polynomials()
+    stable, delta, _ = model.polynomials()
     skipped, missing = run.gaps.skipped, np.isnan(y)
     first = min(skipped + d, y.size)
     weight = np.where(missing, 0.0, 1 / run.variance)
@@ -128,8 +128,7 @@ def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
         missing[first:],
         run.rows[first:],
         run.gains,
-        -poly.padded(np.convolve(stable, delta)[1:], m),
-        poly.padded(theta[1:], m),
+        *model.state_polynomials(),
         out,
     )
     u, M = np.pad(out, ((0, 0), (first, 0)))

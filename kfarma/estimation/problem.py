@@ -1,0 +1,150 @@
+"""A regression with ARIMA errors, made ready for the search: differenced, scaled and orthogonal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import _polynomials as poly
+from ..kernels import bfgs
+from ..kernels.arma_search import search
+from ..kernels.jit import Array
+from ..models import engine
+from ..statespace.passes import LOG_2PI
+
+_ROUNDING = 8 * float(np.finfo(float).eps)
+_NOTHING = np.zeros(0)
+_WHITE_NOISE = np.array([0, 0, 0, 0, 1])
+
+
+class Solution(NamedTuple):
+    """One optimum, in the units of the data."""
+
+    orders: Array
+    held: Array  # NaN where a coefficient is free
+    x: Array  # the optimiser's variables
+    coef: Array
+    beta: Array
+    sigma2: float
+    loglike: float
+    condition: float
+    converged: bool
+
+
+class Problem(NamedTuple):
+    """y = X (base + turn b) + scale e, where `rows` holds e + (new regressors) b, then those.
+
+    The new regressors are orthonormal after differencing and e has unit size, so that neither the
+    units nor the level of the data reach the search.
+    """
+
+    rows: Array
+    delta: Array  # what the filter must still difference by: everything with gaps, else nothing
+    gaps: engine.Gaps | None
+    nobs: int
+    scale: float
+    base: Array
+    turn: Array
+
+    def run(self, orders: Array, held: Array, starts: Array, budget: int) -> tuple[tuple[float, float, float, int], Array]:
+        """Call `kernels.arma_search.search`; returns its results and its `out`."""
+        plan = None
+        if self.gaps is not None:
+            plan = engine.make_plan(engine.Arma(0.0, self.delta, held, orders), self.gaps)
+        out = np.zeros((5 + starts.shape[1], max(held.size, self.base.size)))
+        return search(self.rows, self.delta, orders, held, starts, self.nobs, budget, plan, out), out
+
+    def solve(self, orders: Array, held: Array, starts: Array) -> Solution:
+        """The best optimum from these starts. Its log-likelihood is -inf if all are infeasible."""
+        k, n = starts.shape[1], self.nobs
+        (f, squares, condition, status), out = self.run(orders, held, starts, 200 + 50 * k)
+        beta = self.base + self.turn @ out[3, : self.base.size] if self.base.size else _NOTHING
+        loglike = -n * (f + math.log(self.scale) + (LOG_2PI + 1 - math.log(n)) / 2)
+        sigma2, coef = self.scale * self.scale * squares / n, out[1, : held.size].copy()
+        return Solution(orders, held, out[0, :k], coef, beta, sigma2, loglike, condition, status == bfgs.CONVERGED)
+
+    def whitened(self, orders: Array, coef: Array) -> Array:
+        """The standardised innovations of `rows`, at the times that have one."""
+        return whitened(engine.Arma(0.0, self.delta, coef, orders), self.rows)
+
+
+def whitened(model: engine.Arma, rows: Array) -> Array:
+    run = engine.trace(model, rows)
+    used = ~np.isnan(run.innovations[0])
+    return run.innovations[:, used] / np.sqrt(run.variance[used])
+
+
+def prepare(y: Array, X: Array, names: tuple[str, ...], differencing: tuple[int, int, int], unknowns: int) -> Problem:
+    """Refuse data that cannot support the fit. X has a column for each name.
+
+    `differencing` is (d, D, period), and `unknowns` counts the free ARMA coefficients.
+    """
+    d, big_d, s = differencing
+    delta = -poly.differencing(d, big_d, s)[1:]
+    gaps, needed = engine.find_gaps(y, delta), unknowns + len(names) + 1
+    if gaps.nobs < needed:
+        raise ValueError(
+            f"y has too few observations for this order: {np.count_nonzero(~np.isnan(y))}, of which "
+            f"differencing leaves {gaps.nobs}, for {needed} parameter(s); lower the order or pass more data"
+        )
+    rows = np.vstack([y, X.T])[:, gaps.skipped :] if names else y[None, gaps.skipped :]
+    if gaps.missing:
+        rows = np.where(np.isnan(rows[0]), np.nan, rows)
+    high, low = np.fmax.reduce(rows, axis=1), np.fmin.reduce(rows, axis=1)
+    if high[0] == low[0]:
+        raise ValueError(f"y is constant (always {high[0]:g}), so there is nothing to fit")
+    sizes = np.maximum(high, -low)
+    if not 1e-140 < sizes[0] < 1e140:
+        raise ValueError(f"y has values of size {sizes[0]:g}, whose squares leave float64; rescale it")
+    if gaps.missing:
+        white = whitened(engine.Arma(0.0, delta, _NOTHING, _WHITE_NOISE), rows)
+    else:
+        for lag in [1] * d + [s] * big_d:
+            rows = rows[:, lag:] - rows[:, :-lag]
+        white, delta = rows, _NOTHING
+    floors = _ROUNDING * 2 ** (d + big_d) * math.sqrt(gaps.nobs) * sizes
+    base, turn, residual = _NOTHING, _NOTHING, white[0]
+    if names:
+        base, turn = _orthogonalise(white, floors, names, d + big_d > 0)
+        residual = white[0] - base @ white[1:]
+    norm = math.sqrt(residual @ residual)
+    if norm <= floors[0] + (abs(base) @ floors[1:] if names else 0.0):
+        cause = " and ".join(["differencing"] * (d + big_d > 0) + [f"the regression on {', '.join(names)}"] * bool(names))
+        raise ValueError(
+            f"y is constant after {cause or 'rounding'}, so no noise is left to fit; "
+            "it needs no ARIMA model"
+        )
+    scale = norm / math.sqrt(gaps.nobs)
+    rows = np.vstack([(rows[0] - base @ rows[1:]) / scale, turn.T @ rows[1:]]) if names else rows / scale
+    return Problem(rows, delta, gaps if gaps.missing else None, gaps.nobs, scale, base, turn * scale)
+
+
+def _orthogonalise(white: Array, floors: Array, names: tuple[str, ...], differenced: bool) -> tuple[Array, Array]:
+    """Least squares, and the matrix that makes the regressors orthonormal: Gram-Schmidt, twice."""
+    k = len(names)
+    basis, turn = white[1:].copy(), np.eye(k)
+    for j, name in enumerate(names):
+        size = norm = math.sqrt(basis[j] @ basis[j])
+        if not floors[1 + j] < size < math.inf:
+            problem = "is wiped out by the differencing" if differenced and floors[1 + j] else "is zero, or too large,"
+            raise ValueError(
+                f"the regressor {name!r} {problem} so its coefficient cannot be estimated; "
+                "drop it, or difference less"
+            )
+        for _ in range(2 if j else 0):
+            shares = basis[:j] @ basis[j]
+            basis[j] -= shares @ basis[:j]
+            turn[:, j] -= turn[:, :j] @ shares
+            norm = math.sqrt(basis[j] @ basis[j])
+        if j and norm <= 1e-11 * size + 10 * abs(turn[:, j]) @ floors[1:]:
+            weights = abs(turn[:j, j]) * np.linalg.norm(white[1 : 1 + j], axis=1)
+            others = ", ".join(repr(names[i]) for i in np.flatnonzero(weights > 1e-6 * size))
+            raise ValueError(
+                f"the regressor {name!r} is collinear with {others}"
+                f"{' after differencing' * differenced}; drop one of them"
+            )
+        basis[j] /= norm
+        turn[:, j] /= norm
+    shares = basis @ white[0]
+    shares += basis @ (white[0] - shares @ basis)
+    return turn @ shares, turn

@@ -1,0 +1,61 @@
+"""The deterministic part of a fit: the mean, the drift and the caller's regressors."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _checks, _dates, _input
+from .._input import Data
+from ..kernels.jit import Array
+
+
+class Regressors(NamedTuple):
+    trend: str
+    trend_names: tuple[str, ...]
+    exog_names: tuple[str, ...]
+    exog: Array  # (n, k), aligned with the data
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.trend_names + self.exog_names
+
+    def matrix(self, start: int = 0) -> Array:
+        """A column for each name. Time, which the drift multiplies, is 1 at the first observation."""
+        if not self.trend_names:
+            return self.exog
+        time = np.arange(start + 1.0, start + 1 + len(self.exog))
+        return np.column_stack([*(time ** (name == "drift") for name in self.trend_names), self.exog])
+
+    def further(self, exog: Any, like: Data, purpose: str) -> "Regressors":
+        """The same regressors for other dates."""
+        if not self.exog_names:
+            if exog is not None:
+                raise ValueError("exog was given, but the model was fitted without it; leave it out")
+            return self._replace(exog=np.empty((len(like.values), 0)))
+        if exog is None:
+            raise ValueError(
+                f"exog is needed {purpose}: pass {len(like.values)} row(s) of {', '.join(self.exog_names)}"
+            )
+        if len(like.values) == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
+            exog = np.atleast_2d(_checks.floats(exog, "exog"))
+        return self._replace(exog=_input.regressors(exog, like, self.exog_names)[0])
+
+
+def build(data: Data, exog: Any, trend: str | None, differences: int) -> Regressors:
+    """Check the arguments `exog` and `trend` of a fit."""
+    trend = ("n" if differences else "c") if trend is None else _checks.choice(trend, "trend", ("n", "c", "t"))
+    if trend == "c" and differences:
+        raise ValueError("trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'")
+    if trend == "t" and differences > 1:
+        raise ValueError("trend='t' is a drift, which differencing twice removes; use 'n'")
+    trend_names = ("mean",) * (trend != "n" and not differences) + ("drift",) * (trend == "t")
+    if exog is None:
+        return Regressors(trend, trend_names, (), np.empty((len(data.values), 0)))
+    values, names = _input.regressors(exog, data)
+    _checks.integer(len(names), "the number of columns of exog", 1, _checks.MAX_REGRESSORS)
+    return Regressors(trend, trend_names, names, values.copy())
+
+
+def ahead(data: Data, steps: int) -> Data:
+    """Stand-in data for the next `steps` dates, to align future regressors with."""
+    return Data(np.zeros(steps), _dates.future(data.index, len(data.values), steps), None, None)

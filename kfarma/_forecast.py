@@ -95,6 +95,10 @@ def quantile(level: float) -> float:
     return -NormalDist().inv_cdf((1 - level) / 2)
 
 
+def check_level(level: float) -> float:
+    return _checks.probability(level, "level")
+
+
 def check_horizon(steps: int, level: float) -> tuple[int, float]:
     return _checks.integer(steps, "steps", 1, _checks.MAX_STEPS), _checks.probability(
         level, "level"

@@ -33,6 +33,8 @@ def _column_names(data: Any) -> tuple[Any, ...] | None:
 
 def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     """One series (1-D) or several (2-D, a column each)."""
+    if isinstance(data, Data):
+        return data
     values = _checks.floats(data, name)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series or a table of series, got shape {values.shape}")
@@ -82,13 +84,19 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
     n, rows = len(data.values), None
     own = _dates.as_dates(new_y.index) if is_pandas(new_y) else None
-    new = series(np.atleast_1d(_checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True).values
+    new = series(
+        np.atleast_1d(_checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True
+    ).values
     if own is not None and data.index is not None and _dates.as_dates(data.index) is not None:
         _dates.reject_repeats(own, "new_y")
         if not _dates.comparable(own, data.index):
-            raise TypeError(f"new_y has dates of type {own.dtype}, but y had {data.index.dtype}; convert them")
+            raise TypeError(
+                f"new_y has dates of type {own.dtype}, but y had {data.index.dtype}; convert them"
+            )
         if own.min() <= data.index[-1]:
-            raise ValueError(f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y ends")
+            raise ValueError(
+                f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y ends"
+            )
         index = _dates.regular_grid(data.index.append(own.sort_values()), "new_y")
         if not index[:n].equals(data.index):
             raise ValueError(f"new_y has the date {own.min()}, off the grid of y; resample it")
@@ -104,7 +112,11 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
 
 
 def regressors(
-    exog: Any, like: Data, expected: tuple[str, ...] | None = None, name: str = "exog"
+    exog: Any,
+    like: Data,
+    expected: tuple[str, ...] | None = None,
+    name: str = "exog",
+    allow_gaps: bool = False,
 ) -> tuple[Array, tuple[str, ...]]:
     """Regressors aligned with `like`, as a matrix with its column names.
 
@@ -130,7 +142,7 @@ def regressors(
         elif len(names) != len(expected) or (given is not None and expected != default):
             raise ValueError(f"{name} must have the columns {expected} of the fit, got {names}")
         names = expected
-    bad = np.isinf(values) | (np.isnan(values) & ~np.isnan(like.values)[:, None])
+    bad = np.isinf(values) | (np.isnan(values) & ~np.isnan(like.values)[:, None] & (not allow_gaps))
     if bad.any():
         row, column = np.argwhere(bad)[0]
         raise ValueError(

@@ -144,7 +144,12 @@ def common_factor(a: Array, b: Array) -> Array:
 
     def sylvester(spare: int) -> Array:
         sizes = (b.size - 1 - spare, a.size - 1 - spare)
-        return np.hstack([linalg.convolution_matrix(x / np.linalg.norm(x), n) for x, n in zip((a, b), sizes, strict=True)])
+        return np.hstack(
+            [
+                linalg.convolution_matrix(x / np.linalg.norm(x), n)
+                for x, n in zip((a, b), sizes, strict=True)
+            ]
+        )
 
     if min(a.size, b.size) == 1:
         return np.ones(1)

@@ -13,14 +13,26 @@ from ..kernels.jit import Array
 __all__ = ["load"]
 
 _SOURCES = {
-    "air_passengers": (12, "Monthly airline passengers in thousands, 1949-60 (Box and Jenkins 1976, Series G)"),
+    "air_passengers": (
+        12,
+        "Monthly airline passengers in thousands, 1949-60 (Box and Jenkins 1976, Series G)",
+    ),
     "bj_sales": (1, "Sales and a leading indicator (Box and Jenkins 1976, Series M)"),
     "lake_huron": (1, "The level of Lake Huron in feet, 1875-1972 (Brockwell and Davis 1991)"),
     "lh": (1, "Luteinizing hormone in blood samples ten minutes apart (Diggle 1990)"),
-    "nile": (1, "The annual flow of the Nile at Aswan, 1871-1970 (Cobb 1978; Durbin and Koopman 2001)"),
-    "presidents": (4, "Quarterly approval of US presidents, 1945-74, with gaps (Gallup; McNeil 1977)"),
+    "nile": (
+        1,
+        "The annual flow of the Nile at Aswan, 1871-1970 (Cobb 1978; Durbin and Koopman 2001)",
+    ),
+    "presidents": (
+        4,
+        "Quarterly approval of US presidents, 1945-74, with gaps (Gallup; McNeil 1977)",
+    ),
     "sunspots": (1, "Yearly sunspot numbers, 1700-1988 (Tong 1996)"),
-    "us_accidental_deaths": (12, "Monthly accidental deaths in the USA, 1973-78 (Brockwell and Davis 1991)"),
+    "us_accidental_deaths": (
+        12,
+        "Monthly accidental deaths in the USA, 1973-78 (Brockwell and Davis 1991)",
+    ),
 }
 
 
@@ -49,4 +61,6 @@ def load(name: str) -> Dataset:
     header, *lines = (files(__name__) / f"{name}.csv").read_text().splitlines()
     table, columns = np.genfromtxt(lines, delimiter=","), tuple(header.split(",")[1:])
     values = table[:, 1:] if len(columns) > 1 else table[:, 1]
-    return Dataset(values.copy(), table[:, 0].copy(), columns if len(columns) > 1 else (name,), period, source)
+    return Dataset(
+        values.copy(), table[:, 0].copy(), columns if len(columns) > 1 else (name,), period, source
+    )

@@ -88,7 +88,9 @@ class Estimate(Result, ABC):
                 rest = f"{error:.4g}", f"{z:.2f}", f"{math.erfc(abs(z) / math.sqrt(2)):.3f}"
             else:
                 rest = "fixed" if name in self._held else "undefined", "", ""
-            digits = 5 + (max(int(math.log10(abs(estimate) / error + 1)) - 2, 0) if error > 0 else 0)
+            digits = 5 + (
+                max(int(math.log10(abs(estimate) / error + 1)) - 2, 0) if error > 0 else 0
+            )
             table.append((name, f"{estimate:.{digits}g}", *rest))
         title, more = self._describe()
         gaps = np.count_nonzero(np.isnan(self._data.values))
@@ -109,10 +111,14 @@ def held_values(fixed: Any, names: Collection[str]) -> dict[str, float]:
     if fixed is None:
         return {}
     if not isinstance(fixed, Mapping):
-        raise TypeError(f"fixed must map parameter names to values, like {{'ar2': 0.0}}; got {fixed!r}")
+        raise TypeError(
+            f"fixed must map parameter names to values, like {{'ar2': 0.0}}; got {fixed!r}"
+        )
     for name in fixed:
         if name not in names:
-            raise ValueError(f"fixed names {name!r}, but the parameters are {', '.join(names) or 'none'}")
+            raise ValueError(
+                f"fixed names {name!r}, but the parameters are {', '.join(names) or 'none'}"
+            )
     return {name: _checks.real(value, f"fixed[{name!r}]") for name, value in fixed.items()}
 
 

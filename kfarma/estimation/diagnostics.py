@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks, _plots, _polynomials as poly
+from .. import _checks, _plots
+from .. import _polynomials as poly
 from .._result import Result
 from ..kernels.jit import Array
 from ..models.arima import ARIMA
@@ -26,7 +27,9 @@ def correlations(a: Array, b: Array, lags: Any) -> tuple[Array, Array]:
     a, b = np.nan_to_num(a), np.nan_to_num(b)
     spans = [(slice(max(-k, 0), n - max(k, 0)), slice(max(k, 0), n - max(-k, 0))) for k in lags]
     scale = math.sqrt(a @ a) * math.sqrt(b @ b) or 1.0
-    return np.array([a[i] @ b[j] for i, j in spans]) / scale, np.array([seen[i] @ seen[j] for i, j in spans])
+    return np.array([a[i] @ b[j] for i, j in spans]) / scale, np.array(
+        [seen[i] @ seen[j] for i, j in spans]
+    )
 
 
 def default_lags(nobs: int, period: int, fitted: int) -> int:
@@ -76,7 +79,9 @@ def plot(ax: Any, residuals: Array, index: Any, model: ARIMA, lags: int) -> Any:
         ("AR", -1, (model.ar, model.seasonal_ar), "x", _plots.RED),
         ("MA", 1, (model.ma, model.seasonal_ma), "o", _plots.BLUE),
     ]:
-        z = np.concatenate([poly.roots(factors[0], sign), poly.roots(factors[1], sign, model.period or 1)])
+        z = np.concatenate(
+            [poly.roots(factors[0], sign), poly.roots(factors[1], sign, model.period or 1)]
+        )
         roots.plot(z.real, z.imag, marker, color=color, mfc="none", ms=5, label=name)
     roots.set(title="Inverse roots", xlabel="real part", ylabel="imaginary part")
     roots.set_aspect("equal", "datalim")

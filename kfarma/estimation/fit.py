@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks, _input, _polynomials as poly
+from .. import _checks, _input
+from .. import _polynomials as poly
 from .._input import Data
 from .._result import Named
 from ..kernels.conditioning import FLOAT64_LIMIT
@@ -39,7 +40,10 @@ def coefficient_names(sizes: Any) -> tuple[str, ...]:
 def read_order(order: Any, seasonal_order: Any) -> Order:
     """Check the arguments `order` and `seasonal_order`."""
     seasonal = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
-    return make_order(*_checks.integers(order, "order", "p, d, q"), *_checks.integers(seasonal, "seasonal_order", "P, D, Q, period"))
+    return make_order(
+        *_checks.integers(order, "order", "p, d, q"),
+        *_checks.integers(seasonal, "seasonal_order", "P, D, Q, period"),
+    )
 
 
 @lru_cache(maxsize=1024)
@@ -47,7 +51,14 @@ def make_order(p: int, d: int, q: int, big_p: int, big_d: int, big_q: int, s: in
     check_orders((p, d, q), (big_p, big_d, big_q, s))
     names = coefficient_names((p, q, big_p, big_q))
     orders = np.array([p, q, big_p, big_q, max(s, 1)])
-    return Order((p, d, q), (big_p, big_d, big_q, s), (d, big_d, s), names, orders, np.full(len(names), np.nan))
+    return Order(
+        (p, d, q),
+        (big_p, big_d, big_q, s),
+        (d, big_d, s),
+        names,
+        orders,
+        np.full(len(names), np.nan),
+    )
 
 
 def fit(
@@ -84,14 +95,18 @@ def quiet_fit(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any
     unknowns = len(order.names) - sum(name in held for name in order.names)
     _checks.integer(unknowns, "the number of free ARMA coefficients", 0, _checks.MAX_COEFFICIENTS)
     problem = prepare(y, X, names, order.differencing, unknowns)
-    points = starts.with_held(order.orders, coef) if held else starts.spread(*order.orders[:4].tolist())
+    points = (
+        starts.with_held(order.orders, coef) if held else starts.spread(*order.orders[:4].tolist())
+    )
     return finish(data, order, design, held, problem, problem.solve(order.orders, coef, points))
 
 
 def check_names(order: Order, design: Regressors) -> None:
     for name in design.exog_names:
         if name in order.names or name in design.trend_names:
-            raise ValueError(f"exog has a column {name!r}, the name of another parameter; rename it")
+            raise ValueError(
+                f"exog has a column {name!r}, the name of another parameter; rename it"
+            )
 
 
 def finish(
@@ -140,7 +155,11 @@ def _rescored(problem: Problem, found: Solution) -> Solution:
     """Score an ill-conditioned optimum again, by the path that adds precision."""
     errors = problem.rows[0]
     if found.beta.size:
-        errors = errors - np.linalg.solve(problem.turn, found.beta - problem.base) @ problem.rows[1:]
-    squares, log_det, n = engine.sums(engine.Arma(0.0, problem.delta, found.coef, found.orders), errors, "auto")
+        errors = (
+            errors - np.linalg.solve(problem.turn, found.beta - problem.base) @ problem.rows[1:]
+        )
+    squares, log_det, n = engine.sums(
+        engine.Arma(0.0, problem.delta, found.coef, found.orders), errors, "auto"
+    )
     sigma2 = problem.scale**2 * squares / n
     return found._replace(sigma2=sigma2, loglike=engine.loglike(n * sigma2, log_det, n, sigma2))

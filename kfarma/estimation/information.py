@@ -23,7 +23,9 @@ def inverse_hessian(gradient: Callable[[Array], Array], x: Array, steps: Array) 
     used, cov = np.flatnonzero(steps), np.zeros((x.size, x.size))
     if used.size:
         shifts = np.diag(steps)[used]
-        hessian = np.array([(gradient(x + h) - gradient(x - h))[used] / (2 * h.sum()) for h in shifts])
+        hessian = np.array(
+            [(gradient(x + h) - gradient(x - h))[used] / (2 * h.sum()) for h in shifts]
+        )
         cov[np.ix_(used, used)] = _inverse((hessian + hessian.T) / 2)
     return cov
 

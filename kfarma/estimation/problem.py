@@ -46,13 +46,17 @@ class Problem(NamedTuple):
     base: Array
     turn: Array
 
-    def run(self, orders: Array, held: Array, starts: Array, budget: int) -> tuple[tuple[float, float, float, int], Array]:
+    def run(
+        self, orders: Array, held: Array, starts: Array, budget: int
+    ) -> tuple[tuple[float, float, float, int], Array]:
         """Call `kernels.arma_search.search`; returns its results and its `out`."""
         plan = None
         if self.gaps is not None:
             plan = engine.make_plan(engine.Arma(0.0, self.delta, held, orders), self.gaps)
         out = np.zeros((5 + starts.shape[1], max(held.size, self.base.size)))
-        return search(self.rows, self.delta, orders, held, starts, self.nobs, budget, plan, out), out
+        return search(
+            self.rows, self.delta, orders, held, starts, self.nobs, budget, plan, out
+        ), out
 
     def solve(self, orders: Array, held: Array, starts: Array) -> Solution:
         """The best optimum from these starts. Its log-likelihood is -inf if all are infeasible."""
@@ -61,7 +65,17 @@ class Problem(NamedTuple):
         beta = self.base + self.turn @ out[3, : self.base.size] if self.base.size else _NOTHING
         loglike = -n * (f + math.log(self.scale) + (LOG_2PI + 1 - math.log(n)) / 2)
         sigma2, coef = self.scale * self.scale * squares / n, out[1, : held.size].copy()
-        return Solution(orders, held, out[0, :k], coef, beta, sigma2, loglike, condition, status == bfgs.CONVERGED)
+        return Solution(
+            orders,
+            held,
+            out[0, :k],
+            coef,
+            beta,
+            sigma2,
+            loglike,
+            condition,
+            status == bfgs.CONVERGED,
+        )
 
     def whitened(self, orders: Array, coef: Array) -> Array:
         """The standardised innovations of `rows`, at the times that have one."""
@@ -74,7 +88,9 @@ def whitened(model: engine.Arma, rows: Array) -> Array:
     return run.innovations[:, used] / np.sqrt(run.variance[used])
 
 
-def prepare(y: Array, X: Array, names: tuple[str, ...], differencing: tuple[int, int, int], unknowns: int) -> Problem:
+def prepare(
+    y: Array, X: Array, names: tuple[str, ...], differencing: tuple[int, int, int], unknowns: int
+) -> Problem:
     """Refuse data that cannot support the fit. X has a column for each name.
 
     `differencing` is (d, D, period), and `unknowns` counts the free ARMA coefficients.
@@ -95,7 +111,9 @@ def prepare(y: Array, X: Array, names: tuple[str, ...], differencing: tuple[int,
         raise ValueError(f"y is constant (always {high[0]:g}), so there is nothing to fit")
     sizes = np.maximum(high, -low)
     if not 1e-140 < sizes[0] < 1e140:
-        raise ValueError(f"y has values of size {sizes[0]:g}, whose squares leave float64; rescale it")
+        raise ValueError(
+            f"y has values of size {sizes[0]:g}, whose squares leave float64; rescale it"
+        )
     if gaps.missing:
         white = whitened(engine.Arma(0.0, delta, _NOTHING, _WHITE_NOISE), rows)
     else:
@@ -109,24 +127,39 @@ def prepare(y: Array, X: Array, names: tuple[str, ...], differencing: tuple[int,
         residual = white[0] - base @ white[1:]
     norm = math.sqrt(residual @ residual)
     if norm <= floors[0] + (abs(base) @ floors[1:] if names else 0.0):
-        cause = " and ".join(["differencing"] * (d + big_d > 0) + [f"the regression on {', '.join(names)}"] * bool(names))
+        cause = " and ".join(
+            ["differencing"] * (d + big_d > 0)
+            + [f"the regression on {', '.join(names)}"] * bool(names)
+        )
         raise ValueError(
             f"y is constant after {cause or 'rounding'}, so no noise is left to fit; "
             "it needs no ARIMA model"
         )
     scale = norm / math.sqrt(gaps.nobs)
-    rows = np.vstack([(rows[0] - base @ rows[1:]) / scale, turn.T @ rows[1:]]) if names else rows / scale
-    return Problem(rows, delta, gaps if gaps.missing else None, gaps.nobs, scale, base, turn * scale)
+    rows = (
+        np.vstack([(rows[0] - base @ rows[1:]) / scale, turn.T @ rows[1:]])
+        if names
+        else rows / scale
+    )
+    return Problem(
+        rows, delta, gaps if gaps.missing else None, gaps.nobs, scale, base, turn * scale
+    )
 
 
-def _orthogonalise(white: Array, floors: Array, names: tuple[str, ...], differenced: bool) -> tuple[Array, Array]:
+def _orthogonalise(
+    white: Array, floors: Array, names: tuple[str, ...], differenced: bool
+) -> tuple[Array, Array]:
     """Least squares, and the matrix that makes the regressors orthonormal: Gram-Schmidt, twice."""
     k = len(names)
     basis, turn = white[1:].copy(), np.eye(k)
     for j, name in enumerate(names):
         size = norm = math.sqrt(basis[j] @ basis[j])
         if not floors[1 + j] < size < math.inf:
-            problem = "is wiped out by the differencing" if differenced and floors[1 + j] else "is zero, or too large,"
+            problem = (
+                "is wiped out by the differencing"
+                if differenced and floors[1 + j]
+                else "is zero, or too large,"
+            )
             raise ValueError(
                 f"the regressor {name!r} {problem} so its coefficient cannot be estimated; "
                 "drop it, or difference less"

@@ -24,13 +24,17 @@ class Regressors(NamedTuple):
         if not self.trend_names:
             return self.exog
         time = np.arange(start + 1.0, start + 1 + len(self.exog))
-        return np.column_stack([*(time ** (name == "drift") for name in self.trend_names), self.exog])
+        return np.column_stack(
+            [*(time ** (name == "drift") for name in self.trend_names), self.exog]
+        )
 
     def further(self, exog: Any, like: Data, purpose: str) -> "Regressors":
         """The same regressors for other dates."""
         if not self.exog_names:
             if exog is not None:
-                raise ValueError("exog was given, but the model was fitted without it; leave it out")
+                raise ValueError(
+                    "exog was given, but the model was fitted without it; leave it out"
+                )
             return self._replace(exog=np.empty((len(like.values), 0)))
         if exog is None:
             raise ValueError(
@@ -41,19 +45,26 @@ class Regressors(NamedTuple):
         return self._replace(exog=_input.regressors(exog, like, self.exog_names)[0])
 
 
-def build(data: Data, exog: Any, trend: str | None, differences: int) -> Regressors:
-    """Check the arguments `exog` and `trend` of a fit."""
-    trend = ("n" if differences else "c") if trend is None else _checks.choice(trend, "trend", ("n", "c", "t"))
-    if trend == "c" and differences:
-        raise ValueError("trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'")
+def trend_names(trend: str, differences: int) -> tuple[str, ...]:
+    """The parameters that a trend adds."""
+    if _checks.choice(trend, "trend", ("n", "c", "t")) == "c" and differences:
+        raise ValueError(
+            "trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'"
+        )
     if trend == "t" and differences > 1:
         raise ValueError("trend='t' is a drift, which differencing twice removes; use 'n'")
-    trend_names = ("mean",) * (trend != "n" and not differences) + ("drift",) * (trend == "t")
+    return ("mean",) * (trend != "n" and not differences) + ("drift",) * (trend == "t")
+
+
+def build(data: Data, exog: Any, trend: str | None, differences: int) -> Regressors:
+    """Check the arguments `exog` and `trend` of a fit."""
+    trend = ("n" if differences else "c") if trend is None else trend
+    terms = trend_names(trend, differences)
     if exog is None:
-        return Regressors(trend, trend_names, (), np.empty((len(data.values), 0)))
+        return Regressors(trend, terms, (), np.empty((len(data.values), 0)))
     values, names = _input.regressors(exog, data)
     _checks.integer(len(names), "the number of columns of exog", 1, _checks.MAX_REGRESSORS)
-    return Regressors(trend, trend_names, names, values.copy())
+    return Regressors(trend, terms, names, values.copy())
 
 
 def ahead(data: Data, steps: int) -> Data:

@@ -92,7 +92,11 @@ class Fit(Estimate):
 
     def _future_effect(self, steps: int, exog: Any) -> Array:
         n = len(self._data.values)
-        like = ahead(self._data, steps) if exog is not None else _input.Data(np.zeros(steps), None, None, None)
+        like = (
+            ahead(self._data, steps)
+            if exog is not None
+            else _input.Data(np.zeros(steps), None, None, None)
+        )
         return self._effect(self._regressors.further(exog, like, "to forecast"), n)
 
     def forecast(self, steps: int, exog: Any = None, level: float = 0.95) -> Forecast:
@@ -102,7 +106,9 @@ class Fit(Estimate):
         mean, variance = engine.predict(self.model._arma, self._errors, steps)
         return make_forecast(mean + effect, self.sigma2 * variance, level, self._data)
 
-    def forecast_paths(self, steps: int, paths: int = 1000, exog: Any = None, *, rng: Any = None) -> Array:
+    def forecast_paths(
+        self, steps: int, paths: int = 1000, exog: Any = None, *, rng: Any = None
+    ) -> Array:
         """Draw futures of y from their joint distribution, as (steps, paths)."""
         drawn = self.model.forecast_paths(self._errors, steps, paths, rng=rng)
         return drawn + self._future_effect(steps, exog)[:, None]
@@ -116,9 +122,13 @@ class Fit(Estimate):
         data, new = _input.extended(self._data, new_y)
         more = self._regressors.further(exog, new, "to append")
         regressors = self._regressors._replace(exog=np.vstack([self._regressors.exog, more.exog]))
-        squares, log_det, nobs = engine.sums(self.model._arma, data.values - self._effect(regressors), "auto")
+        squares, log_det, nobs = engine.sums(
+            self.model._arma, data.values - self._effect(regressors), "auto"
+        )
         loglike = engine.loglike(squares, log_det, nobs, self.sigma2)
-        return dataclasses.replace(self, loglike=loglike, nobs=nobs, _data=data, _regressors=regressors)  # type: ignore[type-var]
+        return dataclasses.replace(
+            self, loglike=loglike, nobs=nobs, _data=data, _regressors=regressors
+        )  # type: ignore[type-var]
 
     def _default_lags(self) -> int:
         return diagnostics.default_lags(self.nobs, self.seasonal_order[3], self._solution.x.size)
@@ -130,7 +140,9 @@ class Fit(Estimate):
 
     def plot_diagnostics(self, ax: Any = None) -> Any:
         """Residuals, their autocorrelations, a Q-Q plot and the roots, on 2 by 2 axes."""
-        return diagnostics.plot(ax, self.standardized_residuals, self.index, self.model, self._default_lags())
+        return diagnostics.plot(
+            ax, self.standardized_residuals, self.index, self.model, self._default_lags()
+        )
 
     def _covariance(self) -> tuple[Array, list[str]]:
         return information.arma_covariance(self._problem, self._solution)
@@ -139,7 +151,9 @@ class Fit(Estimate):
         facts = {"sigma2": f"{self.sigma2:.6g}"}
         if self._default_lags() > self._solution.x.size:
             test = self.ljung_box()
-            facts["Ljung-Box"] = f"Q({test.lags}) = {test.statistic:.2f} on {test.df} df, p = {test.pvalue:.3f}"
+            facts["Ljung-Box"] = (
+                f"Q({test.lags}) = {test.statistic:.2f} on {test.df} df, p = {test.pvalue:.3f}"
+            )
         if self._tried:
             facts["chosen"] = f"by AICc, from {len(self._tried)} candidates"
         return label(self.order, self.seasonal_order), facts

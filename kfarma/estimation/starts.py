@@ -52,11 +52,12 @@ def with_held(orders: Array, held: Array) -> Array:
     for name, size in zip(("ar", "ma", "sar", "sma"), orders[:4], strict=True):
         part, stop = slice(stop, stop + size), stop + size
         if not np.isnan(held[part]).all():
-            full[:, part] = _feasible(held[part], name)
+            full[:, part] = feasible(held[part], name)
     return np.unique(full[:, np.isnan(held)], axis=0) if np.isnan(held).any() else np.zeros((1, 0))
 
 
-def _feasible(held: Array, name: str) -> Array:
+def feasible(held: Array, name: str) -> Array:
+    """Coefficients for one factor that keep the held ones and lie inside the domain."""
     free, is_ar = np.isnan(held), name.endswith("ar")
 
     def complete(x: Array) -> Array:

@@ -16,7 +16,9 @@ class Summary(str):
         return self._html
 
 
-def report(title: str, table: Sequence[Sequence[str]], facts: dict[str, str], notes: Sequence[str]) -> Summary:
+def report(
+    title: str, table: Sequence[Sequence[str]], facts: dict[str, str], notes: Sequence[str]
+) -> Summary:
     """A title, a table whose first row is its header, named figures, and notes."""
     from textwrap import fill
 

@@ -58,9 +58,14 @@ def search(
         for _ in range(budget + 1):
             f = rss = worst = np.inf
             for lane in range(0, k + (k == 0), LANES):
-                if coefficients.fill(x, np.int64(0), lane, held, orders, budget == 0, coef, work) < 0:
+                if (
+                    coefficients.fill(x, np.int64(0), lane, held, orders, budget == 0, coef, work)
+                    < 0
+                ):
                     break
-                cross, log_det, peak = whiten(rows, np.float64(0), delta, coef, orders, _COLLAPSE, plan)
+                cross, log_det, peak = whiten(
+                    rows, np.float64(0), delta, coef, orders, _COLLAPSE, plan
+                )
                 regression.eliminate(cross)
                 total = 0.5 * log(cross[0, 0]) + log_det * (0.5 / nobs)
                 for i in range(held.size):
@@ -70,7 +75,9 @@ def search(
                 for i in range(lane, min(lane + LANES, k)):
                     g[i] = tangent(total, i - lane)
                     norm += abs(g[i])
-                if not (abs(f) + norm < np.inf and (worst < WORST_CONDITION or not k or not budget)):
+                if not (
+                    abs(f) + norm < np.inf and (worst < WORST_CONDITION or not k or not budget)
+                ):
                     f = np.inf
                     break
                 if polishing and f < state[bfgs.SCALARS, bfgs.VALUE]:

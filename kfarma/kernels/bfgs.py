@@ -113,7 +113,9 @@ def advance(state: Array, x: Array, f: float, g: Array, tolerance: float) -> int
         if -scalars[SLOPE] < 2 * tolerance and norm < 20 * tolerance:
             status = CONVERGED
     for i in range(x.size):
-        x[i] = state[BEST, i] + (scalars[LENGTH] * state[DIRECTION, i] if status == RUNNING else 0.0)
+        x[i] = state[BEST, i] + (
+            scalars[LENGTH] * state[DIRECTION, i] if status == RUNNING else 0.0
+        )
     return status
 
 

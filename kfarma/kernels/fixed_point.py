@@ -17,7 +17,7 @@ def revise(
     """
     p, rows = f.v.shape[1], f.select.shape[0]
     A_rows, C_rows = sparse.compress(A), sparse.compress(C)
-    X, X_inf = f.X[time], f.X_inf[time]
+    X, X_inf = f.X[time], f.X_inf[min(time, f.X_inf.shape[0] - 1)]
     c, c_inf, work = np.empty(rows), np.empty(rows), np.empty(A.shape[1])
     star = np.int64(0)
     for t in range(time):

@@ -57,7 +57,7 @@ def _through_element(N: Array, C: Sparse, i: int, g: Array, corner: Any) -> None
 
 
 @inner
-def _element(
+def element(
     f: Record, C: Sparse, t: int, i: int, star: int, orders: int, state: tuple
 ) -> tuple[Any, Any]:
     """Take r and N back through one element. Returns its u and M."""
@@ -121,11 +121,7 @@ def _estimate(f: Record, t: int, diffuse: bool, state: tuple, out: Estimates) ->
 def backward(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
     """Estimate each time t from the data up to t + lag."""
     (n, p), (m, M) = f.v.shape, A.shape
-    transposed, work = np.empty((M, m), A.dtype), np.empty((M, m), A.dtype)
-    for i in range(m):
-        for j in range(M):
-            transposed[j, i] = A[i, j]
-    back, C_rows = sparse.compress(transposed), sparse.compress(C)
+    back, C_rows, work = sparse.transposed(A), sparse.compress(C), np.empty((M, m), A.dtype)
     r, g, N = np.empty((2, M), A.dtype), np.empty((4, M), A.dtype), np.empty((3, M, M), A.dtype)
     peak = np.empty((3, M))
     state, diffuse_until = (r, N, g, peak), out.cov_inf.shape[0]
@@ -146,7 +142,7 @@ def backward(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
             for i in range(p - 1, -1, -1):
                 if value(f.F[t, i]) > 0.0 or value(f.F_inf[t, i]) > 0.0:
                     star -= value(f.F_inf[t, i]) > 0.0
-                    u, variance = _element(f, C_rows, t, i, star, orders, state)
+                    u, variance = element(f, C_rows, t, i, star, orders, state)
                     if wanted:
                         out.u[t, i], out.M[t, i] = value(u), value(variance)
             if wanted:

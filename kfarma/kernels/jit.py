@@ -14,7 +14,11 @@ from .linking import PartCompiler
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PART: dict[str, Any] = {"fastmath": {"contract"}, "no_cpython_wrapper": True, "pipeline_class": PartCompiler}
+_PART: dict[str, Any] = {
+    "fastmath": {"contract"},
+    "no_cpython_wrapper": True,
+    "pipeline_class": PartCompiler,
+}
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()

@@ -83,4 +83,8 @@ def precise(
     for i in range(wide.size):
         wide[i] += coef[i] * nudge * (1.0 + 0.618 * i % 1.0)
     cross, log_det, peak = whiten(rows, mean, delta, wide, orders, tolerance, plan)
-    return value(cross[0, 0]), value(log_det), condition(coef, orders, peak, rows.shape[1], FLOAT64_LIMIT)
+    return (
+        value(cross[0, 0]),
+        value(log_det),
+        condition(coef, orders, peak, rows.shape[1], FLOAT64_LIMIT),
+    )

@@ -23,7 +23,10 @@ class _LinkOnly(JITCodeLibrary):
                 function.linkage = "linkonce_odr"
         symbols = [str(v) for v in shared.global_variables if v.name.startswith("_ZN08NumbaEnv")]
         self._final_module = llvm.parse_assembly("\n".join(symbols))
-        self._final_module.triple, self._final_module.data_layout = shared.triple, shared.data_layout
+        self._final_module.triple, self._final_module.data_layout = (
+            shared.triple,
+            shared.data_layout,
+        )
 
 
 class _PartCompiler(Compiler):

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .jit import Array, inner, step
+from .jit import Array, inner, kernel, step
 from .numbers import is_zero
 
 Sparse = tuple[Array, Array, Array]  # where each row starts, the columns, the entries
@@ -24,6 +24,16 @@ def compress(A: Array) -> Sparse:
                 count += 1
         starts[i + 1] = count
     return starts, columns, entries
+
+
+@step
+def transposed(A: Array) -> Sparse:
+    """The non-zeros of A'."""
+    turned = np.empty((A.shape[1], A.shape[0]), A.dtype)
+    for i in range(A.shape[0]):
+        for j in range(A.shape[1]):
+            turned[j, i] = A[i, j]
+    return compress(turned)
 
 
 @inner
@@ -85,3 +95,18 @@ def sandwich(A: Sparse, P: Array, work: Array, out: Array) -> None:
                 out[j, i] += entry * work[i, column]
         for i in range(j):
             out[i, j] = out[j, i]
+
+
+@kernel
+def propagate(A: Array, C: Array, first: Array, series: Array) -> None:
+    """Run x+ = A (x, e) from `first`, and replace each row e of `series` by C (x, e)."""
+    A_rows, C_rows, m = compress(A), compress(C), first.size
+    x, work = np.empty(A.shape[1]), np.empty(m)
+    for i in range(m):
+        x[i] = first[i]
+    for t in range(series.shape[0]):
+        for i in range(series.shape[1]):
+            x[m + i] = series[t, i]
+        for i in range(series.shape[1]):
+            series[t, i] = dot(C_rows, i, x)
+        apply(A_rows, x, work)

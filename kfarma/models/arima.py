@@ -91,11 +91,15 @@ class ARIMA(Result):
         self.__post_init__()
 
     @classmethod
-    def _estimated(cls, arma: engine.Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> "ARIMA":
+    def _estimated(
+        cls, arma: engine.Arma, d: int, seasonal_d: int, period: int, sigma2: float
+    ) -> "ARIMA":
         """From coefficients that are known to be stationary, with no checks."""
         model, coef = cls.__new__(cls), arma.coef.copy()
         a, b, c = itertools.accumulate(arma.orders[:3].tolist())
-        model._fill(coef[:a], coef[a:b], d, coef[b:c], coef[c:], seasonal_d, period, arma.mean, sigma2, arma)
+        model._fill(
+            coef[:a], coef[a:b], d, coef[b:c], coef[c:], seasonal_d, period, arma.mean, sigma2, arma
+        )
         return model
 
     def __getstate__(self) -> dict[str, Any]:

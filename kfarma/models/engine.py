@@ -50,7 +50,9 @@ class Arma(NamedTuple):
     def state_polynomials(self) -> tuple[Array, Array]:
         """The coefficients of the whole AR and the MA polynomial, padded to the state's size."""
         stable, delta, theta = self.polynomials()
-        return -padded(np.convolve(stable, delta)[1:], self.state_size), padded(theta[1:], self.state_size)
+        return -padded(np.convolve(stable, delta)[1:], self.state_size), padded(
+            theta[1:], self.state_size
+        )
 
     @property
     def state_size(self) -> int:

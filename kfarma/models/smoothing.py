@@ -91,7 +91,7 @@ def run_smoother(
         u, M, filled, variance = _smooth(model._arma, y)
         u, M, variance = u / model.sigma2, M / model.sigma2, variance * model.sigma2
     else:
-        lag, system = _checks.integer(lag, "lag", 0, 2**62), model.state_space()._system
+        system = model.state_space()._system
         out = Run(system, y[:, None], system.C).smoothed(lag)
         u, M, variance = out.u[:, 0], out.M[:, 0], out.cov[:, 0, 0]
         filled = out.mean[:, 0] + model.mean

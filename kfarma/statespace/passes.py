@@ -62,23 +62,28 @@ def loglike(system: Realization, y: Array) -> float:
     return loglike_of(totals)
 
 
+def empty_record(select: Array, shape: tuple[int, ...], diffuse: int) -> Record:
+    """Room for a run over data of this shape, from a start with so many diffuse directions."""
+    (n, p), (rows, M) = shape, select.shape
+    _checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
+    return Record(
+        np.ascontiguousarray(select),
+        *np.zeros((3, n, p)),
+        np.zeros((n, p, M)),
+        np.zeros((diffuse, M)),
+        np.zeros((n, rows)),
+        np.zeros((n, rows, rows)),
+        np.zeros((n, rows, M)),
+        np.zeros((n if diffuse else 1, rows, M)),
+    )
+
+
 class Run:
     """One pass of the filter over y, following the rows `select` of (x, e)."""
 
     def __init__(self, system: Realization, y: Array, select: Array) -> None:
-        (n, p), (rows, M), unknown = y.shape, select.shape, len(system.start.diffuse)
-        _checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
         self.system, self._y = system, y
-        self.record = Record(
-            np.ascontiguousarray(select),
-            *np.zeros((3, n, p)),
-            np.zeros((n, p, M)),
-            np.zeros((unknown, M)),
-            np.zeros((n, rows)),
-            np.zeros((n, rows, rows)),
-            np.zeros((n, rows, M)),
-            np.zeros((n, rows, M)),
-        )
+        self.record = empty_record(select, y.shape, len(system.start.diffuse))
         self.totals = filter_system(y, *_arguments(system), self.record)
         if _is_spoiled(self.totals):
             self.totals = self._precise(-1, self._estimates(0, 0))
@@ -120,7 +125,8 @@ class Run:
     def smoothed(self, lag: int | None) -> Estimates:
         """The moments given the data up to t + lag, or all of it."""
         system, record, n = self.system, self.record, len(self._y)
-        out, lag = self._estimates(n, len(self._prior_inf)), n if lag is None else min(lag, n)
+        lag = n if lag is None else min(_checks.integer(lag, "lag", 0, 2**62), n)
+        out = self._estimates(n, len(self._prior_inf))
         general_smoother.smooth(self._seen_record(), system.A, system.C, lag, out)
         m = len(system.A)
         usual = record.cov[-1].diagonal() + ((record.select[:, :m] @ system.A[:, m:]) ** 2).sum(1)

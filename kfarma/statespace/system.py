@@ -38,6 +38,7 @@ class StateSpace(Result):
     _loadings: Array  # of (v, w) on independent unit shocks
     _known_start: tuple[Array, Array] | None
     _detectable: bool  # known to be
+    _start_is_exact: bool
 
     def __init__(
         self,
@@ -75,12 +76,19 @@ class StateSpace(Result):
             _loadings=factor(joint),
             _known_start=None if P is None else (P.copy(), np.zeros((0, m))),
             _detectable=False,
+            _start_is_exact=P is not None,
         )
         self.__post_init__()
 
     @classmethod
     def _from_loadings(
-        cls, A: Array, C: Array, mean: Array, start: tuple[Array, Array] | None, detectable: bool
+        cls,
+        A: Array,
+        C: Array,
+        mean: Array,
+        start: tuple[Array, Array] | None,
+        detectable: bool,
+        exact: bool = False,
     ) -> Self:
         """From A = [T H] and C = [Z G], for models that know their shocks and their start."""
         m = _checks.integer(len(A), "the size of the state", 1, _checks.MAX_STATE)
@@ -98,6 +106,7 @@ class StateSpace(Result):
             _loadings=np.vstack([G, H]),
             _known_start=start,
             _detectable=detectable,
+            _start_is_exact=exact,
         )
         system.__post_init__()
         return system
@@ -108,7 +117,7 @@ class StateSpace(Result):
         A, C = np.hstack([self.transition, H]), np.hstack([self.design, G])
         mean, offset = self.initial_mean.copy(), self.obs_mean.copy()
         system = realize(A, C, offset, mean, self._known_start, self._detectable)
-        return system._replace(start_is_exact=self.initial_cov is not None and not self._detectable)
+        return system._replace(start_is_exact=self._start_is_exact)
 
     def _read(self, y: Any) -> tuple[_input.Data, Array]:
         data, p = _input.table(y), len(self.design)
@@ -154,7 +163,6 @@ class StateSpace(Result):
     def smooth(self, y: Any, lag: int | None = None) -> Smoothed:
         """Estimate the states and disturbances from all of y, or each from y up to t + lag."""
         data, values = self._read(y)
-        lag = None if lag is None else _checks.integer(lag, "lag", 0, 2**62)
         system, (p, m), shape = self._system, self.design.shape, data.values.shape
         shocks = np.eye(system.A.shape[1])[m:]
         out = Run(system, values, np.vstack([system.states, shocks, system.C])).smoothed(lag)

@@ -1,0 +1,253 @@
+"""Maximum likelihood for the variances and coefficients of unobserved components."""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import _input
+from .. import _polynomials as poly
+from .._errors import IdentificationWarning, warn
+from .._forecast import Forecast
+from .._result import Named
+from ..kernels.coefficients import AR_LIMIT
+from ..kernels.components_objective import evaluate
+from ..kernels.jit import Array
+from ..models import forms
+from ..models.arima import ARIMA
+from ..models.components import Components, check_components
+from ..models.extraction import Extraction
+from ..statespace.passes import Run
+from . import information, starts
+from .base import Estimate, held_values, warn_unless
+from .fit import coefficient_names
+from .optimize import best_of
+
+_FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+_NOISE = "noise_var"
+
+
+class _Problem(NamedTuple):
+    """The arguments of `kernels.components_objective.evaluate`, for y over its `unit`."""
+
+    y: Array
+    layout: Array
+    deltas: Array
+    held: Array
+    scales: Array
+    unit: float
+
+    def evaluate(self, x: Array, raw: bool, concentrate: bool) -> tuple[float, Array, float, Array]:
+        """The objective, its gradient, the mean square, and the coefficients."""
+        out = np.zeros((2, max(x.size, self.held.size)))
+        f, mean_square = evaluate(x, *self[:5], raw, concentrate, out)
+        return f, out[0, : x.size], mean_square, out[1, : self.held.size]
+
+
+class ComponentsFit(Estimate):
+    """`params` holds "<name>.sigma2", "noise_var", and coefficients such as "<name>.ar1"."""
+
+    model: Components
+    _problem: _Problem
+
+    @property
+    def residuals(self) -> Array:
+        """The one-step prediction errors: NaN at gaps, and while the start is diffuse."""
+        system = self.model.state_space()._system
+        mean, cov = Run(system, self._data.values[:, None], system.C).predicted()
+        return np.where(
+            np.isinf(cov[:, 0, 0]), np.nan, self._data.values - system.offset - mean[:, 0]
+        )
+
+    def extract(self, lag: int | None = None) -> Extraction:
+        """Estimate the components; see `Components.extract`."""
+        return self.model.extract(self._data, lag)
+
+    def forecast(
+        self, steps: int, *, level: float = 0.95, component: str | None = None
+    ) -> Forecast:
+        """Forecast y, or one component."""
+        return self.model.forecast(self._data, steps, level=level, component=component)
+
+    def _covariance(self) -> tuple[Array, list[str]]:
+        problem, values = self._problem, np.array(list(self.params.values()))
+        variances, coef = np.split(values, [problem.scales.size])
+        scales, free = (
+            np.sqrt(variances[np.isnan(problem.scales)]) / problem.unit,
+            np.isnan(problem.held),
+        )
+        pieces = np.split(coef, np.cumsum(problem.layout[:-1, :4].sum(axis=1)))
+        found = [
+            information.coefficient_steps(*pair)
+            for pair in zip(pieces, problem.layout, strict=True)
+        ]
+        steps = np.concatenate([1e-4 * scales, np.concatenate([h for h, _ in found])[free]])
+        notes = [note for _, some in found for note in some]
+        if not scales.all():
+            notes.append(
+                "A variance of 0 is on the boundary, where its standard error is undefined; the others take it as known."
+            )
+
+        def gradient(x: Array) -> Array:
+            f, g, *_ = problem.evaluate(x, raw=True, concentrate=False)
+            return self.nobs * g if f < np.inf else np.full(x.size, np.nan)
+
+        cov = information.inverse_hessian(gradient, np.concatenate([scales, coef[free]]), steps)
+        notes += [information.NOT_CURVED] * bool(np.isnan(cov).any())
+        slopes = np.concatenate([2 * scales * problem.unit**2, np.ones(free.sum())])
+        slopes[steps == 0] = np.nan
+        return cov * np.outer(slopes, slopes), [*notes, *self.model.shared_factors]
+
+    def _describe(self) -> tuple[str, dict[str, str]]:
+        return " + ".join([*self.model.components, "noise"]), {}
+
+
+def fit_components(
+    y: Any, components: Mapping[str, ARIMA], fixed: dict[str, float] | None = None
+) -> ComponentsFit:
+    """Fit y = the sum of the components + white noise, by exact maximum likelihood.
+
+    Each component gives a structure and starting values. Every variance is estimated, and may
+    come out as 0. So are the coefficients, except those of an AR factor with a root on or beyond the
+    unit circle. `fixed` holds parameters by name, as in {"noise_var": 0.0, "cycle.ar2": -0.5}.
+    """
+    data, models = (
+        _input.series(y),
+        {name: m.invertible() for name, m in check_components(components).items()},
+    )
+    parts = [*models.values(), ARIMA()]
+    coef_names = [
+        f"{name}.{c}" for name, m in models.items() for c in coefficient_names(m._arma.orders[:4])
+    ]
+    variance_names = [f"{name}.sigma2" for name in models] + [_NOISE]
+    held = held_values(fixed, variance_names + coef_names)
+    for name in variance_names:
+        if held.get(name, 0.0) < 0:
+            raise ValueError(
+                f"fixed[{name!r}] is a variance and must not be negative, got {held[name]}"
+            )
+    held = _structural(models) | held
+    coef = np.array([held.get(name, np.nan) for name in coef_names])
+    variances = np.array([held.get(name, np.nan) for name in variance_names])
+    unknowns = len(coef_names) + len(variance_names) - len(held)
+    unit, nobs = _survey(data.values, models, unknowns)
+    if not np.nan_to_num(variances, nan=1.0).any():
+        raise ValueError("fixed holds every variance at 0, which gives y no density; free one")
+
+    centred = (data.values - sum(m.mean for m in parts))[:, None] / unit
+    problem = _Problem(
+        centred, *forms.layout([m._arma for m in parts]), coef, np.sqrt(variances) / unit, unit
+    )
+    concentrate, free = not (variances > 0).any(), np.isnan(variances)
+    given = np.array([m.sigma2 for m in parts])[free]
+    best = best_of(
+        lambda x: problem.evaluate(x, False, concentrate)[:2], _starts(given, parts, coef), nobs
+    )
+    if not math.isfinite(best.value):
+        raise ValueError("the likelihood cannot be computed at any start; hold fewer parameters")
+    x = best.x.copy()
+    for i in np.argsort(abs(x[: free.sum()])):  # a variance that the data do not need is exactly 0
+        trial = np.where(np.arange(x.size) == i, 0.0, x)
+        if problem.evaluate(trial, False, concentrate)[0] < best.value + 1e-9 / nobs:
+            x = trial
+    _, _, mean_square, coef = problem.evaluate(x, False, concentrate)
+    variances[free] = (unit * x[: free.sum()]) ** 2 * (mean_square if concentrate else 1.0)
+
+    params = dict(
+        zip(variance_names + coef_names, [*variances.tolist(), *coef.tolist()], strict=True)
+    )
+    model = Components(
+        {name: _updated(name, m, params) for name, m in models.items()}, params[_NOISE]
+    )
+    for sentence in model.shared_factors:
+        warn(sentence, IdentificationWarning)
+    warn_unless(best.converged)
+    kept = data._replace(values=data.values.copy())
+    return ComponentsFit(
+        Named(params),
+        model.loglike(kept),
+        nobs,
+        best.converged,
+        frozenset(held),
+        unknowns,
+        kept,
+        model,
+        problem,
+    )
+
+
+def _factors(model: ARIMA) -> list[tuple[str, list[str], Array, bool]]:
+    """For each factor: its argument, the names and values of its stable part, and if it has more."""
+    orders, names = model._arma.orders[:4], np.array(coefficient_names(model._arma.orders[:4]), str)
+    pieces = zip(
+        _FACTORS,
+        *(np.split(x, np.cumsum(orders[:3])) for x in (names, model._arma.coef)),
+        strict=True,
+    )
+    return [
+        (key, some.tolist(), coef, not np.array_equal(coef, getattr(model, key)))
+        for key, some, coef in pieces
+    ]
+
+
+def _structural(models: Mapping[str, ARIMA]) -> dict[str, float]:
+    """The stable part of a factor that also has unstable roots: it stays as it was given."""
+    return {
+        f"{name}.{label}": float(value)
+        for name, model in models.items()
+        for _, labels, coef, unstable in _factors(model)
+        for label, value in zip(labels, coef, strict=True)
+        if unstable
+    }
+
+
+def _updated(name: str, model: ARIMA, params: dict[str, float]) -> ARIMA:
+    changed = {
+        key: [params[f"{name}.{label}"] for label in labels]
+        for key, labels, _, unstable in _factors(model)
+        if not unstable
+    }
+    return ARIMA(**model._arguments() | changed | {"sigma2": params[f"{name}.sigma2"]})
+
+
+def _survey(y: Array, models: Mapping[str, ARIMA], unknowns: int) -> tuple[float, int]:
+    """The size of the innovations at equal variances, and their number. Refuses hopeless data."""
+    even = Components(
+        {name: ARIMA(**m._arguments() | {"sigma2": 1.0}) for name, m in models.items()}, 1.0
+    )
+    system, size = even.state_space()._system, float(np.nanmax(abs(y)))
+    if np.nanmin(y) == np.nanmax(y):
+        raise ValueError(f"y is constant (always {np.nanmax(y):g}), so there is nothing to fit")
+    totals = Run(system, y[:, None], system.C[:0]).totals
+    if totals.nobs < max(unknowns, 1):
+        raise ValueError(
+            f"y has too few observations for these components: the diffuse start leaves "
+            f"{totals.nobs}, for {unknowns} parameter(s); pass more data"
+        )
+    unit = math.sqrt(totals.squares / totals.nobs)
+    if unit < 1e-14 * size:
+        raise ValueError(
+            "y follows the components exactly, with no noise, so there is nothing to fit"
+        )
+    return unit, totals.nobs
+
+
+def _starts(variances: Array, parts: list[ARIMA], held: Array) -> Array:
+    """The given values, then the first component dominant, then the noise."""
+    variables, stop = [], 0
+    for part in parts:
+        for key, _, coef, _ in _factors(part):
+            fixed, stop = held[stop : stop + coef.size], stop + coef.size
+            if np.isnan(fixed).all():
+                inside = coef if "ar" in key else -coef * 0.95 ** np.arange(1, coef.size + 1)
+                variables += np.arcsin(
+                    np.clip(poly.reflections(inside.tolist()) or 0 * coef, -AR_LIMIT, AR_LIMIT)
+                ).tolist()
+            else:
+                name = key.replace("seasonal_", "s")
+                variables += starts.feasible(fixed, name)[np.isnan(fixed)].tolist()
+    k = variances.size
+    given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
+    rows = [given, *(np.where(np.arange(k) == i, 1.5, 0.1) for i in sorted({0, k - 1}) if k > 1)]
+    return np.array([[*row, *variables] for row in rows])

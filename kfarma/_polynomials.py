@@ -10,7 +10,7 @@ from functools import lru_cache, reduce
 from itertools import accumulate
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from .kernels.jit import Array
 from .kernels.polynomial import recurse
@@ -146,23 +146,23 @@ def common_factor(a: Array, b: Array) -> Array:
         sizes = (b.size - 1 - spare, a.size - 1 - spare)
         return np.hstack(
             [
-                linalg.convolution_matrix(x / np.linalg.norm(x), n)
+                scipy.linalg.convolution_matrix(x / np.linalg.norm(x), n)
                 for x, n in zip((a, b), sizes, strict=True)
             ]
         )
 
     if min(a.size, b.size) == 1:
         return np.ones(1)
-    degree = int((linalg.svdvals(sylvester(0)) < 1e-10).sum())
+    degree = int((scipy.linalg.svdvals(sylvester(0)) < 1e-10).sum())
     if degree == 0:
         return np.ones(1)
-    cofactor = linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
+    cofactor = scipy.linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
     return quotient(b, cofactor / cofactor[0])
 
 
 def quotient(a: Array, b: Array) -> Array:
     """a / b, where b divides a. Least squares keeps it stable whatever the roots."""
-    found = linalg.lstsq(linalg.convolution_matrix(b, a.size - b.size + 1), a)[0]
+    found = scipy.linalg.lstsq(scipy.linalg.convolution_matrix(b, a.size - b.size + 1), a)[0]
     return _whole_if_near(found / found[0], 1e-9)
 
 

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 import numpy as np
+import scipy
 
 from .. import _checks, _plots
 from .. import _polynomials as poly
@@ -39,8 +40,6 @@ def default_lags(nobs: int, period: int, fitted: int) -> int:
 
 def ljung_box(residuals: Array, lags: int, fitted: int) -> LjungBox:
     """Ljung and Box (1978), with each lag weighted by its number of observed pairs."""
-    from scipy.special import chdtrc
-
     n = int(np.count_nonzero(~np.isnan(residuals)))
     if not fitted < _checks.integer(lags, "lags") < n:
         raise ValueError(
@@ -50,13 +49,13 @@ def ljung_box(residuals: Array, lags: int, fitted: int) -> LjungBox:
     centred = residuals - np.nanmean(residuals)
     r, pairs = correlations(centred, centred, range(1, lags + 1))
     statistic = float(n * (n + 2) * (r**2 / np.maximum(pairs, 1)).sum())
-    return LjungBox(statistic, lags, lags - fitted, float(chdtrc(lags - fitted, statistic)))
+    return LjungBox(
+        statistic, lags, lags - fitted, float(scipy.special.chdtrc(lags - fitted, statistic))
+    )
 
 
 def plot(ax: Any, residuals: Array, index: Any, model: ARIMA, lags: int) -> Any:
     """Standardised residuals, their autocorrelations, a normal Q-Q plot, and the roots."""
-    from scipy.special import ndtri
-
     panels = over_time, acf, qq, roots = _plots.axes(ax, 2, 2, sharex=False)
     seen = np.sort(residuals[~np.isnan(residuals)])
     over_time.plot(_plots.times(index), residuals, color=_plots.BLUE, lw=0.9)
@@ -68,7 +67,7 @@ def plot(ax: Any, residuals: Array, index: Any, model: ARIMA, lags: int) -> Any:
     _plots.stems(acf, shown, correlations(centred, centred, shown)[0], 1.96 / math.sqrt(seen.size))
     acf.set(title="Autocorrelation, with its 95% band", ylabel="correlation")
 
-    expected = ndtri((np.arange(seen.size) + 0.5) / seen.size)
+    expected = scipy.special.ndtri((np.arange(seen.size) + 0.5) / seen.size)
     qq.plot(expected, seen, ".", color=_plots.BLUE)
     qq.axline((0, 0), slope=1, color="k", lw=0.6)
     qq.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="residual")

@@ -29,14 +29,14 @@ def minimize(
     """Search until less than `tolerance` is left to gain, or `budget` evaluations are spent."""
     k, x = start.size, np.array(start, float)
     state = np.zeros((k + 6, k + 4))
-    state[:k, :k] = np.eye(k) if inverse_hessian is None else inverse_hessian
+    state[bfgs.HESSIAN :, :k] = np.eye(k) if inverse_hessian is None else inverse_hessian
     state[bfgs.BEST, :k], state[bfgs.SCALARS, bfgs.VALUE] = x, np.inf
     for _ in range(budget or 200 + 50 * k):
         status = bfgs.advance_from_python(state, x, *objective(x), tolerance + 1e-15)
         if status != bfgs.RUNNING:
             break
     value = float(state[bfgs.SCALARS, bfgs.VALUE])
-    return Optimum(value, state[bfgs.BEST, :k], status == bfgs.CONVERGED, state[:k, :k])
+    return Optimum(value, state[bfgs.BEST, :k], status == bfgs.CONVERGED, state[bfgs.HESSIAN :, :k])
 
 
 def best_of(objective: Objective, starts: Array, nobs: int) -> Optimum:

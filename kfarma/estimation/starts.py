@@ -7,6 +7,7 @@ and its optima sit along those ridges. So the starts put near-cancelling roots a
 from functools import lru_cache
 
 import numpy as np
+import scipy
 
 from .. import _polynomials as poly
 from ..kernels.jit import Array
@@ -70,10 +71,10 @@ def feasible(held: Array, name: str) -> Array:
 
     x = np.zeros(free.sum())
     if x.size and radius(x) > 0.99:
-        from scipy.optimize import minimize
-
         options = {"initial_simplex": np.vstack([x, -0.5 * np.eye(x.size)])}
-        x = minimize(lambda x: max(radius(x), 0.9), x, method="Nelder-Mead", options=options).x
+        x = scipy.optimize.minimize(
+            lambda x: max(radius(x), 0.9), x, method="Nelder-Mead", options=options
+        ).x
     if radius(x) > (1 - 1e-9 if is_ar else 1 + 5e-8):
         given = {f"{name}{i + 1}": float(held[i]) for i in np.flatnonzero(~free)}
         kind = "stationary; difference instead of holding a unit root" if is_ar else "invertible"

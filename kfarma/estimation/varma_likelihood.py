@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..kernels.doubling import sum_of_powers
 from ..kernels.general_filter import filter_system
@@ -97,7 +97,7 @@ class Problem(NamedTuple):
             [np.outer(inverse[:, i], identity[j]) for i, j in zip(*np.tril_indices(k), strict=True)]
         )
         moves = (moves + moves.transpose(0, 2, 1)).reshape(len(moves), -1)
-        return linalg.block_diag(white.T @ white, n / 2 * moves @ moves.T) / (n * k)
+        return scipy.linalg.block_diag(white.T @ white, n / 2 * moves @ moves.T) / (n * k)
 
 
 def lagged(y: Array, lags: int) -> Array:
@@ -123,7 +123,7 @@ def free_variables(phi: Array) -> Array:
     if order == 0:
         return phi
     T = companion(phi)
-    G = linalg.solve_discrete_lyapunov(T, np.eye(order * k, k) @ np.eye(k, order * k))
+    G = scipy.linalg.solve_discrete_lyapunov(T, np.eye(order * k, k) @ np.eye(k, order * k))
     G = np.hstack([G[:k], T[:k] @ G[:, -k:]]).reshape(k, order + 1, k).transpose(1, 0, 2)
     white = np.linalg.inv(np.linalg.cholesky(G[0]))
     G = white @ G @ white.T  # cov(y[t], y[t-h]) in the basis where it is I at lag 0

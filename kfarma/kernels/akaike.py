@@ -6,7 +6,7 @@ The shock variance is 1. Akaike's b is -phi and his a is theta.
 import numpy as np
 
 from .jit import Array, kernel, step
-from .numbers import as_double_double, index, is_zero, value
+from .numbers import as_double_double, is_zero, value
 from .polynomial import expand, step_down, step_up
 
 
@@ -22,7 +22,7 @@ def impulse_response(phi: Array, theta: Array, n: int) -> Array:
             weight = w[i]
             if not is_zero(weight):
                 for j in range(min(phi.size, n - 1 - i)):
-                    w[index(i + 1 + j)] += weight * phi[j]
+                    w[i + 1 + j] += weight * phi[j]
     return w
 
 
@@ -39,7 +39,7 @@ def right_side(phi: Array, theta: Array, n: int) -> Array:
         a = theta[j - 1]
         if not is_zero(a):
             for k in range(j + 1):
-                C[k] += a * w[index(j - k)]
+                C[k] += a * w[j - k]
     return C
 
 
@@ -68,7 +68,7 @@ def autocovariance(phi: Array, C: Array, n: int) -> Array:
             step_up(b, m)
         total = S[m]
         for i in range(min(m, p)):
-            total += b[i] * S[index(m - 1 - i)]
+            total += b[i] * S[m - 1 - i]
         S[m] = total
     return S
 

@@ -83,8 +83,8 @@ def whiten(
     m = max(p if plan is None else p + d, max(short_theta.size, 1))
     block = min(max(blocks.BLOCK, 2 * m), n - d)
 
-    vectors = np.empty((7, m + 1), coef.dtype)
-    theta, base_c, W = vectors[0][0:m], vectors[1][0:m], vectors[2]
+    vectors = np.empty((7, m + 4), coef.dtype)
+    theta, base_c, W = vectors[0][0:m], vectors[1][0:m], vectors[2][0 : m + 1]
     multiply(short_theta, short_theta[0:0], 1, AR, theta)
     base_F = chandrasekhar.start(phi, short_theta, base_c, W)
     peak = value(base_F)
@@ -106,9 +106,11 @@ def whiten(
     rank, dense, resolved, rows = 0, False, 0, 0
     if plan is not None:
         c, work, gap_c, diffuse_c = vectors[3][0:m], vectors[4], vectors[5][0:m], vectors[6][0:m]
+        padded_c = vectors[3]
+        blocks.clear(vectors[3:5])
         multiply(phi, delta, 1, AR, gap_c)
         S = np.empty((max(plan.max_rank, 0), m + 1), coef.dtype)
-        P = np.empty((m + 1 if plan.dense else 0, m + 1), coef.dtype)
+        P = np.empty((m + 1 if plan.dense else 0, m + 4), coef.dtype)
         dense = plan.max_rank < 0
         if dense:
             chandrasekhar.covariance(base_c, W, base_F, theta, P)
@@ -147,7 +149,7 @@ def whiten(
                 if dense:
                     F = kalman.gain(P, theta, c)
                     inverse_F = 1.0 / F
-                    kalman.advance(P, theta, c, inverse_F, work)
+                    kalman.advance(P, theta, padded_c, inverse_F, work)
                 else:
                     F = excess.gain(S, rank, base_c, base_F, c)
                     inverse_F = 1.0 / F

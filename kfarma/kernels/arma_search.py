@@ -58,14 +58,9 @@ def search(
         for _ in range(budget + 1):
             f = rss = worst = np.inf
             for lane in range(0, k + (k == 0), LANES):
-                if (
-                    coefficients.fill(x, np.int64(0), lane, held, orders, budget == 0, coef, work)
-                    < 0
-                ):
+                if coefficients.fill(x, 0, lane, held, orders, budget == 0, coef, work) < 0:
                     break
-                cross, log_det, peak = whiten(
-                    rows, np.float64(0), delta, coef, orders, _COLLAPSE, plan
-                )
+                cross, log_det, peak = whiten(rows, 0.0, delta, coef, orders, _COLLAPSE, plan)
                 regression.eliminate(cross)
                 total = 0.5 * log(cross[0, 0]) + log_det * (0.5 / nobs)
                 for i in range(held.size):

@@ -4,7 +4,7 @@ Numba cannot cache a kernel that takes a function, and this way one optimiser se
 Python callers alike. An objective returns inf outside its domain. Its curvature should be near 1,
 as that of a log-likelihood divided by the number of observations is.
 
-The state is one (k + 6, k + 4) array: the inverse Hessian, then the rows named below.
+The state is one (k + 6, k + 4) array: the rows named below, then the inverse Hessian.
 """
 
 import numpy as np
@@ -12,7 +12,8 @@ import numpy as np
 from .jit import Array, inner, kernel
 
 RUNNING, CONVERGED, STALLED = 0, 1, 2
-BEST, GRADIENT, DIRECTION, CHANGE, WORK, SCALARS = -6, -5, -4, -3, -2, -1
+BEST, GRADIENT, DIRECTION, CHANGE, WORK, SCALARS = range(6)
+HESSIAN = 6
 VALUE, LENGTH, SLOPE, FRESH = 0, 1, 2, 3
 _LONGEST_STEP = 0.7
 
@@ -23,7 +24,7 @@ def reset(state: Array) -> None:
     k = state.shape[0] - 6
     for i in range(k):
         for j in range(k):
-            state[i, j] = 1.0 if i == j else 0.0
+            state[HESSIAN + i, j] = 1.0 if i == j else 0.0
     state[SCALARS, FRESH] = 1.0
 
 
@@ -45,7 +46,7 @@ def _learn(state: Array, g: Array) -> None:
     for i in range(k):
         total = 0.0
         for j in range(k):
-            total += state[i, j] * y[j]
+            total += state[HESSIAN + i, j] * y[j]
         Hy[i] = total
         yHy += total * y[i]
     scale = length / sy
@@ -53,7 +54,7 @@ def _learn(state: Array, g: Array) -> None:
     for i in range(k):
         on_d, on_Hy = outer * d[i] - scale * Hy[i], scale * d[i]
         for j in range(k):
-            state[i, j] += on_d * d[j] - on_Hy * Hy[j]
+            state[HESSIAN + i, j] += on_d * d[j] - on_Hy * Hy[j]
     state[SCALARS, FRESH] = 0.0
 
 
@@ -65,7 +66,7 @@ def _aim(state: Array) -> float:
     for i in range(k):
         total = 0.0
         for j in range(k):
-            total -= state[i, j] * state[GRADIENT, j]
+            total -= state[HESSIAN + i, j] * state[GRADIENT, j]
         state[DIRECTION, i] = total
         slope += total * state[GRADIENT, i]
         norm += state[GRADIENT, i] * state[GRADIENT, i]

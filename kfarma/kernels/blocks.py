@@ -8,7 +8,7 @@ the m entries that follow. So the state of the filter is the part of the buffer 
 import numpy as np
 
 from .jit import Array, inner, summing
-from .numbers import index, is_zero
+from .numbers import is_zero
 
 BLOCK = 512
 
@@ -26,7 +26,7 @@ def carry(x: Array, used: int, kept: int) -> None:
     """In each row, move the `kept` entries that follow the first `used` to the front."""
     for i in range(x.shape[0]):
         for j in range(kept):
-            x[i, j] = x[i, index(used + j)]
+            x[i, j] = x[i, used + j]
 
 
 @inner
@@ -37,7 +37,7 @@ def read(y: Array, start: int, size: int, mean: float, x: Array, at: int, fill: 
     """
     for column in range(y.shape[0]):
         for t in range(size):
-            x[column, index(at + t)] = y[column, index(start + t)] - mean
+            x[column, at + t] = y[column, start + t] - mean
         if fill:
             for t in range(at, at + size):
                 if np.isnan(x[column, t]):
@@ -56,13 +56,13 @@ def _apply(coef: Array, x: Array, out: Array, carried: int) -> None:
     if lead == 0:
         for t in range(carried):
             out[t] += now[t]
-        for t in range(index(carried), index(n)):
+        for t in range(carried, n):
             out[t] = now[t]
         return
     a, b = coef[0], coef[1] if lead > 1 else 0.0
     for t in range(carried):
         out[t] += now[t] - a * last[t] - b * before[t]
-    for t in range(index(carried), index(n)):
+    for t in range(carried, n):
         out[t] = now[t] - a * last[t] - b * before[t]
     for j in range(2, lead):
         factor, lagged = coef[j], x[lead - 1 - j :]
@@ -80,10 +80,10 @@ def transform(x: Array, w: Array, e: Array, size: int, m: int, delta: Array, phi
     """
     for column in range(x.shape[0]):
         if delta.size:
-            _apply(delta, x[column], w[column][phi.size : phi.size + size], np.int64(0))
+            _apply(delta, x[column], w[column][phi.size : phi.size + size], 0)
         _apply(phi, w[column], e[column][0:size], min(m, size))
         for t in range(max(m, size), size + m):
-            e[column, index(t)] = 0.0
+            e[column, t] = 0.0
 
 
 @inner
@@ -92,7 +92,7 @@ def predict(e: Array, t: int, c: Array, inverse_F: float) -> None:
     for column in range(e.shape[0]):
         v = e[column, t] * inverse_F
         for i in range(c.size):
-            e[column, index(t + 1 + i)] -= v * c[i]
+            e[column, t + 1 + i] -= v * c[i]
 
 
 @summing

@@ -6,9 +6,10 @@ kept as c = F (K - phi), which tends to theta. W has a spare zero at its end.
 
 from typing import Any
 
+from . import blocks
 from .akaike import autocovariance, right_side
 from .jit import Array, inner, step
-from .numbers import index, is_zero
+from .numbers import is_zero
 
 
 @step
@@ -22,7 +23,7 @@ def start(phi: Array, theta: Array, c: Array, W: Array) -> Any:
     for j in range(p):
         if not is_zero(phi[j]):
             for i in range(j):
-                c[i] += phi[j] * gamma[index(j - i)]
+                c[i] += phi[j] * gamma[j - i]
     for i in range(m):
         W[i] = c[i] + gamma[0] * phi[i] if i < p else c[i]
     W[m] = 0.0
@@ -45,8 +46,7 @@ def advance(c: Array, W: Array, F: Any, inverse_F: Any) -> Any:
 def covariance(c: Array, W: Array, F: Any, theta: Array, P: Array) -> None:
     """Rebuild the upper triangle of the current P, which has a spare row and column of zeros."""
     m = c.size
-    for i in range(m + 1):
-        P[i, m] = 0.0
+    blocks.clear(P)
     for i in range(m - 1, -1, -1):
         psi, rho = c[i] / F, W[i] / F
         for j in range(i, m):

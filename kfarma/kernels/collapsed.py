@@ -1,7 +1,7 @@
 """The filter after its collapse: v = phi(B) / theta(B) y (de Jong and Penzer 2000, §3)."""
 
 from .jit import Array, inner
-from .numbers import index, is_zero
+from .numbers import is_zero
 
 
 @inner
@@ -19,22 +19,22 @@ def _divide_short(v: Array, a: Array) -> int:
     last = before = 0.0 * b1
     stop = v.size // 4 * 4
     if a.size == 1:
-        for t in range(index(0), index(stop), index(4)):
-            x0, x2 = v[t], v[t + index(2)]
-            x1, x3 = v[t + index(1)] + b1 * x0, v[t + index(3)] + b1 * x2
+        for t in range(0, stop, 4):
+            x0, x2 = v[t], v[t + 2]
+            x1, x3 = v[t + 1] + b1 * x0, v[t + 3] + b1 * x2
             middle = x1 + w2 * last
-            v[t], v[t + index(1)], v[t + index(2)] = x0 + b1 * last, middle, x2 + b1 * middle
-            v[t + index(3)] = last = (x3 + w2 * x1) + w4 * last
+            v[t], v[t + 1], v[t + 2] = x0 + b1 * last, middle, x2 + b1 * middle
+            v[t + 3] = last = (x3 + w2 * x1) + w4 * last
         return stop
     c1, c2, c3 = b2 * b1, b2 * w2, b2 * w3
-    for t in range(index(0), index(stop), index(4)):
+    for t in range(0, stop, 4):
         x0 = v[t]
-        x1 = v[t + index(1)] + b1 * x0
-        x2 = v[t + index(2)] + b2 * x0 + b1 * x1
-        x3 = v[t + index(3)] + b2 * x1 + b1 * x2
-        v[t], v[t + index(1)] = x0 + b2 * before + b1 * last, x1 + c1 * before + w2 * last
+        x1 = v[t + 1] + b1 * x0
+        x2 = v[t + 2] + b2 * x0 + b1 * x1
+        x3 = v[t + 3] + b2 * x1 + b1 * x2
+        v[t], v[t + 1] = x0 + b2 * before + b1 * last, x1 + c1 * before + w2 * last
         before, last = x2 + c2 * before + w3 * last, x3 + c3 * before + w4 * last
-        v[t + index(2)], v[t + index(3)] = before, last
+        v[t + 2], v[t + 3] = before, last
     return stop
 
 
@@ -44,14 +44,14 @@ def _divide(v: Array, a: Array, spacing: int) -> None:
     if a.size == 1 and spacing > 1:
         factor = a[0]
         for t in range(spacing, v.size):
-            v[index(t)] -= factor * v[index(t - spacing)]
+            v[t] -= factor * v[t - spacing]
     elif a.size:
         done = _divide_short(v, a) if spacing == 1 and a.size <= 2 else 0
         for t in range(done, v.size):
-            total = v[index(t)]
+            total = v[t]
             for j in range(min(a.size, t // spacing) if t < a.size * spacing else a.size, 0, -1):
-                total -= a[index(j - 1)] * v[index(t - j * spacing)]
-            v[index(t)] = total
+                total -= a[j - 1] * v[t - j * spacing]
+            v[t] = total
 
 
 @inner
@@ -65,4 +65,4 @@ def run(e: Array, start: int, stop: int, coef: Array, orders: Array, theta: Arra
         for j in range(theta.size):
             if not is_zero(theta[j]):
                 for t in range(max(start, stop - 1 - j), stop):
-                    row[index(t + 1 + j)] -= theta[j] * row[index(t)]
+                    row[t + 1 + j] -= theta[j] * row[t]

@@ -32,7 +32,7 @@ def evaluate(
     zeros[0] = 0.0
     f = mean_square = np.inf
     for lane in range(0, x.size + (x.size == 0), LANES):
-        used, stop = np.int64(0), 0
+        used, stop = 0, 0
         for i in range(scales.size):
             if np.isnan(scales[i]):
                 sigma[i] = variable(x[used], used - lane)

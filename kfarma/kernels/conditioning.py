@@ -7,7 +7,6 @@ to the variance gain of 1 / theta(B), so the product of the two serves as a cond
 import numpy as np
 
 from .jit import Array, inner, step
-from .numbers import index
 from .polynomial import MA, multiply, step_down
 
 # Up to this condition number, float64 loses under 1e-10 of log-likelihood for each observation.
@@ -41,7 +40,7 @@ def _truncated_gain(ma: Array, seasonal: Array, period: int, n: int) -> float:
         weight = weights[t]
         total += weight * weight
         for j in range(theta.size):
-            weights[index(t + 1 + j)] -= weight * theta[j]
+            weights[t + 1 + j] -= weight * theta[j]
     return total
 
 

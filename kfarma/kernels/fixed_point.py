@@ -19,7 +19,7 @@ def revise(
     A_rows, C_rows = sparse.compress(A), sparse.compress(C)
     X, X_inf = f.X[time], f.X_inf[min(time, f.X_inf.shape[0] - 1)]
     c, c_inf, work = np.empty(rows), np.empty(rows), np.empty(A.shape[1])
-    star = np.int64(0)
+    star = 0
     for t in range(time):
         for i in range(p):
             star += f.F_inf[t, i] > 0.0

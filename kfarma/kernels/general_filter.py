@@ -155,10 +155,10 @@ def run(
     log_det, det = squares, squares + 1.0
     unresolved, steady, loss, largest = B.shape[0], False, 1.0, np.empty(p)
     nobs, impossible, diffuse_until, steady_at = (
-        np.int64(0),
-        np.int64(-1),
-        np.int64(0),
-        np.int64(-1),
+        0,
+        -1,
+        0,
+        -1,
     )
     for i in range(p):
         largest[i] = 0.0

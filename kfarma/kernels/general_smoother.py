@@ -125,7 +125,7 @@ def backward(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
     r, g, N = np.empty((2, M), A.dtype), np.empty((4, M), A.dtype), np.empty((3, M, M), A.dtype)
     peak = np.empty((3, M))
     state, diffuse_until = (r, N, g, peak), out.cov_inf.shape[0]
-    stars = np.int64(0)  # the diffuse steps up to the time `last`
+    stars = 0  # the diffuse steps up to the time `last`
     for last in range(n):
         for i in range(p):
             stars += value(f.F_inf[last, i]) > 0.0

@@ -1,5 +1,10 @@
-"""The one compilation policy that every kernel uses."""
+"""The one compilation policy that every kernel uses.
 
+Kernels release the GIL. Multiplies and adds may fuse, but no flag that assumes away NaN or infinity
+is ever set. An index into an array must not be negative.
+"""
+
+import contextlib
 import hashlib
 from collections.abc import Callable
 from pathlib import Path
@@ -9,16 +14,21 @@ import numba
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
-from .linking import PartCompiler
-
 Array = NDArray[Any]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_PART: dict[str, Any] = {
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
     "fastmath": {"contract"},
-    "no_cpython_wrapper": True,
-    "pipeline_class": PartCompiler,
+    "no_cfunc_wrapper": True,
 }
+_LEAN = (0, 61) <= numba.version_info.short <= (0, 68)
+if _LEAN:
+    from . import pipeline
+
+    _OPTIONS["pipeline_class"] = pipeline.LeanCompiler
+
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
 ).hexdigest()
@@ -39,39 +49,34 @@ class _Cache(FunctionCache):
 
 
 def _compile(function: Any, **options: Any) -> Any:
-    compiled = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)(
-        function
-    )
-    if not numba.config.DISABLE_JIT and not options.get("no_cpython_wrapper"):
-        try:
-            compiled._cache = _Cache(function)
-        except RuntimeError:  # no writable cache folder: compile in every process
-            return compiled
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    if _LEAN and not numba.config.DISABLE_JIT:
+        pipeline.compile_once_for_all_constants(compiled)
     return compiled
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use, cache on disk and release the GIL.
-
-    Multiplies and adds may fuse. No flag that assumes away NaN or infinity is ever set.
-    """
-    return _compile(function, fastmath={"contract"})
+    """A function that Python calls: compiled on first use, and cached on disk where possible."""
+    compiled = _compile(function)
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
+            compiled._cache = _Cache(function)
+    return compiled
 
 
 def step(function: _Function) -> _Function:
-    """Compile a part of a kernel. Only kernels may call it, and it is cached inside them."""
-    return _compile(function, **_PART)
+    """A part of a kernel. Only kernels may call it, and it is cached inside them."""
+    return _compile(function, no_cpython_wrapper=True)
 
 
-def inner(function: _Function) -> _Function:
+def inner(function: _Function, **options: Any) -> _Function:
     """Like `step`, for code that allocates nothing: it is inlined and counts no references."""
-    return _compile(function, **_PART, _nrt=False, forceinline=True)
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **options)
 
 
 def summing(function: _Function) -> _Function:
     """Like `inner`, but sums may be reordered, which lets them vectorise."""
-    options = _PART | {"fastmath": {"contract", "reassoc"}}
-    return _compile(function, **options, _nrt=False, forceinline=True)
+    return inner(function, fastmath={"contract", "reassoc"})
 
 
 def entry_point(function: Any, *examples: Any) -> Any:

@@ -7,7 +7,7 @@ P holds the upper triangle, with a spare row and column of zeros. The gain is c 
 from typing import Any
 
 from .jit import Array, inner
-from .numbers import index, is_zero, value
+from .numbers import is_zero, value
 
 
 @inner
@@ -20,20 +20,23 @@ def gain(P: Array, theta: Array, c: Array) -> Any:
 
 @inner
 def advance(P: Array, theta: Array, c: Array, inverse_F: Any, x: Array) -> None:
-    """The update for an observed step. Every term is of the size of P, so P decays to zero."""
-    m = c.size
-    corner = P[0, 0]
+    """The update for an observed step. Every term is of the size of P, so P decays to zero.
+
+    Rows run over whole groups of four, which spares the vector loop a remainder. For that P, c and
+    x are padded with zeros, and entries left of the diagonal hold nothing of use.
+    """
+    m = theta.size
+    corner, stop = P[0, 0], (m + 3) // 4 * 4
     for i in range(m):
         x[i] = P[0, i + 1]
     for i in range(m):
-        on_c = (x[i] - corner * theta[i]) * inverse_F
-        if is_zero(theta[i]):
-            for j in range(index(i), index(m)):
-                P[i, j] = P[i + 1, j + index(1)] - on_c * c[j]
+        on_c, on_x = (x[i] - corner * theta[i]) * inverse_F, theta[i]
+        if is_zero(on_x):
+            for j in range(i // 4 * 4, stop):
+                P[i, j] = P[i + 1, j + 1] - on_c * c[j]
         else:
-            on_x = theta[i]
-            for j in range(index(i), index(m)):
-                P[i, j] = P[i + 1, j + index(1)] - on_c * c[j] - on_x * x[j]
+            for j in range(i // 4 * 4, stop):
+                P[i, j] = P[i + 1, j + 1] - on_c * c[j] - on_x * x[j]
 
 
 @inner
@@ -41,7 +44,7 @@ def add_square(P: Array, x: Array, m: int) -> None:
     """P += x x'."""
     for i in range(m):
         factor = x[i]
-        for j in range(index(i), index(m)):
+        for j in range(i, m):
             P[i, j] += factor * x[j]
 
 

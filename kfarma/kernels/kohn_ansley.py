@@ -13,7 +13,7 @@ import numpy as np
 from . import blocks, collapsed
 from .akaike import autocovariance, right_side
 from .jit import Array, inner, step
-from .numbers import index, log, value
+from .numbers import log, value
 from .polynomial import expand
 from .regression import eliminate
 from .seasonal_pattern import backward_transform, moving_average_covariance, pattern
@@ -34,8 +34,8 @@ def _tables(orders: Array, n: int) -> tuple[Array, Array, Array]:
     for h in range(big_q + 1):
         for i in range(s if h < big_q else q + 1):
             slot_of[h * s + i] = h * (q + 1) + i if i <= q else -1 - h
-    lags = np.empty((seasons, width), np.uint32)
-    updates = np.empty((seasons, 3 * (width * (width - 1) // 2)), np.uint32)
+    lags = np.empty((seasons, width), np.int32)
+    updates = np.empty((seasons, 3 * (width * (width - 1) // 2)), np.int32)
     counts = np.empty(seasons, np.int64)
     late = np.empty(width, np.int64)  # a row's place among the last q dates of its season
     for season in range(seasons):
@@ -51,7 +51,7 @@ def _tables(orders: Array, n: int) -> tuple[Array, Array, Array]:
         count = 0
         for a in range(1, width):
             for b in range(1, width):
-                row, column = np.int64(lags[season, a]), np.int64(lags[season, b])
+                row, column = lags[season, a], lags[season, b]
                 if column == 0 or row < column:
                     continue
                 slot = slot_of[row - column]
@@ -79,21 +79,21 @@ def _steps(
     log_det = 0.0 * gamma[0]
     det = log_det + 1.0
     for t in range(size):
-        here = index(t * width)
+        here = t * width
         R = gamma[0] - down[here]
         if value(R - 1.0) < tolerance:
             return t, log_det + log(det)
         weight[t] = inverse_R = 1.0 / R
         for a in range(1, width):
-            lag = lags[index(season), index(a)]
+            lag = lags[season, a]
             if lag:
-                column[index(a)] = entry = gamma[lag] - down[here + index(a)]
-                ell[index(a)] = entry = entry * inverse_R
+                column[a] = entry = gamma[lag] - down[here + a]
+                ell[a] = entry = entry * inverse_R
                 for series in range(e.shape[0]):  # (3)
-                    e[series, index(t) + lag] -= entry * e[series, t]
-        todo = updates[index(season)]
-        for k in range(index(0), index(counts[index(season)]), index(3)):  # (4)
-            down[here + todo[k + index(2)]] += column[todo[k]] * ell[todo[k + index(1)]]
+                    e[series, t + lag] -= entry * e[series, t]
+        todo = updates[season]
+        for k in range(0, counts[season], 3):  # (4)
+            down[here + todo[k + 2]] += column[todo[k]] * ell[todo[k + 1]]
         det *= R
         if value(det) > 1e100:
             log_det += log(det)
@@ -118,7 +118,7 @@ def _shift(state: tuple, size: int, r: int) -> None:
     D, width = state[4], state[0].shape[1]
     blocks.carry(D, size * width, r * width)
     for i in range(r * width, D.shape[1]):
-        D[0, index(i)] = 0.0
+        D[0, i] = 0.0
 
 
 @step

@@ -56,9 +56,9 @@ def _coefficients(free: Array) -> Array:
         _root_of_identity_plus(free[s], 1.0, a)
         _invert_lower(a, b)
         multiply(b, free[s], partial[0])
-        _copy(partial[0], partial[1], np.bool_(True))
+        _copy(partial[0], partial[1], True)
         for i in range(2 * order):
-            _copy(phi[i], old[i], np.bool_(False))
+            _copy(phi[i], old[i], False)
         for side in range(2):
             multiply(root[side], partial[side], a)
             multiply(a, inverse[1 - side], phi[side * order + s])
@@ -70,7 +70,7 @@ def _coefficients(free: Array) -> Array:
         for side in range(2):
             _root_of_identity_plus(partial[side], -1.0, b)
             multiply(root[side], b, c)
-            _copy(c, root[side], np.bool_(False))
+            _copy(c, root[side], False)
             _invert_lower(root[side], inverse[side])
     for j in range(order):
         multiply(inverse[0], phi[j], a)

@@ -6,7 +6,7 @@ AR arrays stand for 1 - phi1 B - ..., and MA arrays for 1 + theta1 B + ...
 import numpy as np
 
 from .jit import Array, inner, kernel, step
-from .numbers import as_double_double, index, is_zero, value
+from .numbers import as_double_double, is_zero, value
 
 AR, MA = -1.0, 1.0
 
@@ -23,7 +23,7 @@ def multiply(a: Array, b: Array, spacing: int, sign: float, out: Array) -> None:
             lag = (j + 1) * spacing
             out[lag - 1] += b[j]
             for i in range(a.size):
-                out[index(lag + i)] += sign * b[j] * a[i]
+                out[lag + i] += sign * b[j] * a[i]
 
 
 @step

@@ -50,7 +50,7 @@ def score(f: Record, A: Array, C: Array, by_A: Array, by_cov: Array, by_offset: 
         sparse.apply(back, r[0], g[0])
         for i in range(p - 1, -1, -1):
             if f.F[t, i] > 0.0:
-                by_offset[i] += element(f, C_rows, t, i, np.int64(0), np.int64(1), state)[0]
+                by_offset[i] += element(f, C_rows, t, i, 0, 1, state)[0]
         for a in range(rows):
             smoothed = f.mean[t, a]
             for j in range(M):

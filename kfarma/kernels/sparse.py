@@ -13,8 +13,8 @@ Sparse = tuple[Array, Array, Array]  # where each row starts, the columns, the e
 @step
 def compress(A: Array) -> Sparse:
     """The non-zeros of A."""
-    starts = np.empty(A.shape[0] + 1, np.uint32)
-    columns = np.empty(A.size, np.uint32)
+    starts = np.empty(A.shape[0] + 1, np.int64)
+    columns = np.empty(A.size, np.int64)
     entries = np.empty(A.size, A.dtype)
     count = starts[0] = 0
     for i in range(A.shape[0]):
@@ -44,7 +44,7 @@ def dot(A: Sparse, i: int, x: Array) -> Any:
     if first == stop:
         return 0.0
     total = entries[first] * x[columns[first]]
-    for k in range(first + np.uint32(1), stop):
+    for k in range(first + 1, stop):
         total += entries[k] * x[columns[k]]
     return total
 

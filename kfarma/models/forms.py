@@ -9,7 +9,7 @@ from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.linalg import toeplitz
+import scipy
 
 from .. import _checks
 from .. import _polynomials as poly
@@ -85,7 +85,7 @@ def _lagged(model: Arma) -> Matrices:
         A[p] = np.eye(p + q + 1)[-1]
     across = _convolution(poly.divide(theta, stable, p + q), p + q).T[:p, :q]
     gamma = precise_autocovariance(model.coef, model.orders, p)
-    P = np.block([[toeplitz(gamma), across], [across.T, np.eye(q)]])
+    P = np.block([[scipy.linalg.toeplitz(gamma), across], [across.T, np.eye(q)]])
     integrate = np.eye(p + q)
     integrate[:p, :p] = _convolution(poly.divide(np.ones(1), delta, p), p).T
     return A, np.eye(1, p + q + 1), integrate @ P @ integrate.T, integrate.T[p - d : p]
@@ -93,7 +93,7 @@ def _lagged(model: Arma) -> Matrices:
 
 def _convolution(coef: Array, n: int) -> Array:
     """The lower triangular matrix that multiplies a power series by `coef`."""
-    return np.tril(toeplitz(poly.padded(coef, n)))
+    return np.tril(scipy.linalg.toeplitz(poly.padded(coef, n)))
 
 
 FORMS: dict[str, Callable[[Arma], Matrices]] = {

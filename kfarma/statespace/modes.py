@@ -1,7 +1,7 @@
 """The modes of a transition matrix: which are stable, and which an output cannot see."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..kernels.jit import Array
 
@@ -12,7 +12,9 @@ _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
 
 def balance(T: Array) -> Array:
     """Powers of two for the states' units that even out T."""
-    return linalg.matrix_balance(T, permute=False, separate=True)[1][0] if T.size else np.ones(0)
+    return (
+        scipy.linalg.matrix_balance(T, permute=False, separate=True)[1][0] if T.size else np.ones(0)
+    )
 
 
 def complement(basis: Array) -> Array:
@@ -59,7 +61,9 @@ class Modes:
     """
 
     def __init__(self, T: Array) -> None:
-        self.S, self.U = linalg.rsf2csf(*linalg.schur(T)) if T.size else (T + 0j, T + 0j)
+        self.S, self.U = (
+            scipy.linalg.rsf2csf(*scipy.linalg.schur(T)) if T.size else (T + 0j, T + 0j)
+        )
         self.values = np.diag(self.S).copy()
         self._distances = abs(self.values - self.values[:, None])
         off = abs(abs(self.values) - 1)
@@ -81,13 +85,13 @@ class Modes:
         x = np.exp(1j * np.arange(len(shifted)) ** 2)
         with np.errstate(all="ignore"):
             for trans in ("N", "C", "N"):  # inverse iteration for the least singular value
-                x = linalg.solve_triangular(
+                x = scipy.linalg.solve_triangular(
                     shifted, x / np.linalg.norm(x), trans, check_finite=False
                 )
             return not np.linalg.norm(x) * 30 * _EPS * np.linalg.norm(self.S) < 1
 
     def _reordered(self, chosen: Array) -> tuple[Array, Array]:
-        S, U, *_ = linalg.lapack.ztrsen(chosen.astype(np.int32), self.S, self.U, job="N")
+        S, U, *_ = scipy.linalg.lapack.ztrsen(chosen.astype(np.int32), self.S, self.U, job="N")
         size = chosen.sum()
         return S[:size, :size], U[:, :size]
 

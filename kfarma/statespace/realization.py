@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from ..kernels.jit import Array
 from .modes import Modes, balance, complement
@@ -91,7 +91,7 @@ def realize(
     basis, hidden, is_diffuse = np.diag(units), unseen.shape[1], len(diffuse) > 0
     if hidden:
         V, kept = np.hstack([complement(unseen), unseen]), m - hidden
-        turn = linalg.block_diag(V, np.eye(A.shape[1] - m))
+        turn = scipy.linalg.block_diag(V, np.eye(A.shape[1] - m))
         A, C, mean, cov, basis = V.T @ A @ turn, C @ turn, mean @ V, V.T @ cov @ V, basis @ V
         A[:kept, kept:m] = C[:, kept:m] = 0.0
         if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
@@ -115,11 +115,11 @@ def lyapunov(T: Array, Q: Array) -> Array:
     """P = T P T' + Q, by Schur's form. SciPy's bilinear route loses digits near a root of -1."""
     if not T.size:
         return Q
-    S, U = linalg.rsf2csf(*linalg.schur(T))
+    S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(T))
     X = U.conj().T @ Q @ U
     for j in range(len(S) - 1, -1, -1):
         known = X[:, j] + S @ (X[:, j + 1 :] @ S[j, j + 1 :].conj())
-        X[:, j] = linalg.solve_triangular(
+        X[:, j] = scipy.linalg.solve_triangular(
             np.eye(len(S)) - S[j, j].conj() * S, known, check_finite=False
         )
     P = (U @ X @ U.conj().T).real

@@ -6,7 +6,7 @@ removed first, and what remains has a stabilizing solution.
 """
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from .._result import Result
 from ..kernels.jit import Array
@@ -117,15 +117,15 @@ def _stabilizing(T: Array, Z: Array, D: Array) -> Array:
     identity, modes = np.eye(len(T)), Modes(T)
     if modes.outside.any():
         try:
-            return linalg.solve_discrete_are(T.T, Z.T, D @ D.T, np.eye(len(Z)))
+            return scipy.linalg.solve_discrete_are(T.T, Z.T, D @ D.T, np.eye(len(Z)))
         except (np.linalg.LinAlgError, ValueError) as error:
             raise ValueError(
                 "the steady state is too ill-conditioned to compute; follow riccati(steps) instead"
             ) from error
     A, information, P = T.T, Z.T @ Z, D @ D.T
     for _ in range(100):
-        lu = linalg.lu_factor(identity + information @ P)
-        forward, spread = linalg.lu_solve(lu, A), linalg.lu_solve(lu, information)
+        lu = scipy.linalg.lu_factor(identity + information @ P)
+        forward, spread = scipy.linalg.lu_solve(lu, A), scipy.linalg.lu_solve(lu, information)
         change = A.T @ P @ forward
         A, information, P = A @ forward, information + A @ spread @ A.T, P + (change + change.T) / 2
         if (abs(np.diag(change)) <= 1e-16 * abs(np.diag(P)) + 1e-30 * abs(P).max()).all():

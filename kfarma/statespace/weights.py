@@ -3,7 +3,7 @@
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from .. import _checks
 from .._result import Result
@@ -36,7 +36,7 @@ class Weights(Result):
         z = np.exp(-2j * np.pi * _checks.finite(freq, "freq", max(len(shape), 1)).ravel())
         L, K, Z = self._loop
         _checks.storage(z.size * len(L), "the frequency response", "ask for fewer frequencies")
-        S, U = linalg.rsf2csf(*linalg.schur(L))
+        S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(L))
         states, right = np.zeros((len(L), z.size), complex), U.conj().T @ K
         with np.errstate(all="ignore"):
             for i in range(len(L) - 1, -1, -1):  # (I - z L)^-1 K, by back-substitution

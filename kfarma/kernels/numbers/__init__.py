@@ -7,14 +7,13 @@ its exact derivatives (dual numbers) or, uncompiled, a count of its operations.
 
 from .double_double import as_double_double
 from .dual import LANES, as_dual, tangent, variable
-from .scalar import epsilon, index, is_zero, log, sin, sqrt, value
+from .scalar import epsilon, is_zero, log, sin, sqrt, value
 
 __all__ = [
     "LANES",
     "as_double_double",
     "as_dual",
     "epsilon",
-    "index",
     "is_zero",
     "log",
     "sin",

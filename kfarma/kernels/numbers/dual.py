@@ -18,7 +18,7 @@ LANES = 1 if numba.config.DISABLE_JIT else 7
 _STEP = 1e-100
 _INT = ir.IntType(32)
 _VECTOR = ir.VectorType(DOUBLE, 8)
-_STORED = ir.ArrayType(DOUBLE, 8)
+_STORED = ir.LiteralStructType([_VECTOR], packed=True)
 _FUSE = ("contract",)
 
 
@@ -46,7 +46,7 @@ _dual = _Dual("dual")
 
 @register_model(_Dual)
 class _Model(models.PrimitiveModel):
-    """A vector in registers, but in memory an array, which asks for no special alignment."""
+    """A vector in registers, but in memory a packed struct, which asks for no special alignment."""
 
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
@@ -55,16 +55,10 @@ class _Model(models.PrimitiveModel):
         return _STORED
 
     def as_data(self, builder: Any, x: Any) -> Any:
-        stored = _STORED(ir.Undefined)
-        for lane in range(8):
-            stored = builder.insert_value(stored, builder.extract_element(x, _INT(lane)), lane)
-        return stored
+        return builder.insert_value(_STORED(ir.Undefined), x, 0)
 
     def from_data(self, builder: Any, stored: Any) -> Any:
-        x = _VECTOR(ir.Undefined)
-        for lane in range(8):
-            x = builder.insert_element(x, builder.extract_value(stored, lane), _INT(lane))
-        return x
+        return builder.extract_value(stored, 0)
 
 
 def _widen(builder: Any, x: Any) -> Any:

@@ -41,11 +41,6 @@ def sin(x: Any) -> Any:
     return np.sin(x)
 
 
-def index(i: int) -> int:
-    """Promise that an index is not negative. Numba's wrap-around test would stop vectorising."""
-    return i
-
-
 class Extended(types.Type):
     """A Numba type that floats and integers widen to."""
 
@@ -129,5 +124,3 @@ _declare(epsilon, types.float64, lambda builder, x: DOUBLE(2.0**-52))
 _declare(sqrt, None, lambda builder, x: call(builder, "sqrt", x))
 _declare(log, None, lambda builder, x: call(builder, "log", x))
 _declare(sin, None, lambda builder, x: call(builder, "sin", x))
-type_callable(index)(lambda context: lambda i: types.uint64 if i == types.int64 else None)
-define(index, types.Integer, lambda builder, i: i)

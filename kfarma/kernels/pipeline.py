@@ -1,0 +1,157 @@
+"""A leaner Numba pipeline for kernels, which halves the time of a first call.
+
+It changes no result. Since it reaches into Numba, jit.py uses it only with the releases that it is
+tested on; with any other, kernels compile and run more slowly.
+"""
+
+import gc
+from typing import Any
+
+import llvmlite.binding as llvm
+from llvmlite import ir
+from numba import types
+from numba.core import ir as numba_ir
+from numba.core.analysis import compute_cfg_from_blocks
+from numba.core import cgutils, lowering, typed_passes
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler, Flags
+from numba.core.compiler_machinery import register_pass
+
+_DEFAULT_FLAGS = Flags().values()
+_INT = ir.IntType(32)
+_UNUSED_PASSES = {"InlineClosureLikes", "InlineOverloads", "NopythonRewrites", "WithLifting"}
+
+
+class _LinkOnly(JITCodeLibrary):
+    """The code of a part. Numba would optimise it and generate machine code, and then again inside
+    each caller. Only the kernel that Python calls needs either.
+    """
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        shared = self._shared_module = self._final_module  # type: ignore[has-type]
+        for function in shared.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.external:
+                function.linkage = "linkonce_odr"
+        symbols = [str(v) for v in shared.global_variables if v.name.startswith("_ZN08NumbaEnv")]
+        self._final_module = stub = llvm.parse_assembly("\n".join(symbols))
+        stub.triple, stub.data_layout = shared.triple, shared.data_layout
+
+
+class _Lower(lowering.Lower):
+    """Index single elements directly. Kernels never count from the end, and Numba's test for that
+    is most of their code, and keeps their loops from vectorising.
+    """
+
+    def lower_inst(self, inst: Any) -> None:
+        """Most loops here are short: unrolling them costs compile time and run time."""
+        super().lower_inst(inst)
+        if isinstance(inst, numba_ir.Jump) and (self._block, inst.target) in self._back_edges:
+            hints = [
+                ("unroll.disable",),
+                ("interleave.count", _INT(4 if "reassoc" in self.flags.fastmath.flags else 1)),
+            ]
+            if not self.flags.forceinline:
+                hints.append(("vectorize.width", _INT(1)))
+            nodes = [
+                self.module.add_metadata([f"llvm.loop.{name}", *rest]) for name, *rest in hints
+            ]
+            loop = ir.MDValue(self.module, nodes, name=str(len(self.module.metadata)))
+            loop.operands = (loop, *nodes)
+            self.builder.block.terminator.set_metadata("llvm.loop", loop)
+
+    def pre_lower(self) -> None:
+        super().pre_lower()
+        loops = compute_cfg_from_blocks(self.blocks).loops().values()
+        self._back_edges = {
+            (self.blocks[block], loop.header) for loop in loops for block in loop.body
+        }
+
+    def pre_block(self, block: Any) -> None:
+        super().pre_block(block)
+        self._block = block
+
+    def _element(self, array: Any, index: Any) -> Any:
+        """The address of array[index], or None if that is not a plain element."""
+        kind, by, builder = self.typeof(array.name), self.typeof(index.name), self.builder
+        kinds = list(by) if isinstance(by, types.BaseTuple) else [by]
+        plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.ndim == len(kinds)
+        if (
+            not plain
+            or self.context.enable_boundscheck
+            or not all(isinstance(k, types.Integer) for k in kinds)
+        ):
+            return None
+        fields, given = self.context.data_model_manager[kind], self.loadvar(index.name)
+        struct, offset = self.loadvar(array.name), None
+        places = (
+            cgutils.unpack_tuple(builder, given) if isinstance(by, types.BaseTuple) else [given]
+        )
+        for axis, (place, k) in enumerate(zip(places, kinds, strict=True)):
+            place = self.context.cast(builder, place, k, types.intp)
+            if offset is not None:
+                size = builder.extract_value(struct, [fields.get_field_position("shape"), axis])
+                place = builder.add(builder.mul(offset, size, flags=["nsw"]), place, flags=["nsw"])
+            offset = place
+        return builder.gep(fields.get(builder, struct, "data"), [offset], inbounds=True)
+
+    def lower_getitem(self, result: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (address := self._element(value, index)) is None:
+            return super().lower_getitem(result, expr, value, index, signature)
+        dtype = self.typeof(value.name).dtype
+        found = self.context.unpack_value(self.builder, dtype, address)
+        return self.context.cast(self.builder, found, dtype, result)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        if (address := self._element(target, index)) is None:
+            return super().lower_setitem(target, index, value, signature)
+        dtype = self.typeof(target.name).dtype
+        new = self.context.cast(
+            self.builder, self.loadvar(value.name), self.typeof(value.name), dtype
+        )
+        return self.context.pack_value(self.builder, dtype, new, address)
+
+
+@register_pass(mutates_CFG=True, analysis_only=False)
+class _Lowering(typed_passes.NativeLowering):
+    _name = "kfarma_lowering"
+    lowering_class = _Lower
+
+
+class _Flags(Flags):
+    """Typing compares the flags for every overload of every operator: make that quick."""
+
+    def values(self) -> dict[str, Any]:
+        return _DEFAULT_FLAGS | self._values
+
+
+class LeanCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        (manager,) = super().define_pipelines()
+        manager.passes = [
+            (_Lowering if step is typed_passes.NativeLowering else step, text)
+            for step, text in manager.passes
+            if step.__name__ not in _UNUSED_PASSES
+        ]
+        manager.finalize()
+        return [manager]
+
+    def compile_extra(self, function: Any) -> Any:
+        if self.state.flags.no_cpython_wrapper:
+            self.state.library = _LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.flags = _Flags(self.state.flags)
+        collecting = gc.isenabled()
+        gc.disable()  # compiling makes millions of objects, and frees few
+        try:
+            return super().compile_extra(function)
+        finally:
+            if collecting:
+                gc.enable()
+
+
+def compile_once_for_all_constants(dispatcher: Any) -> None:
+    """Numba would compile a part again for each constant that a caller passes it."""
+    plain = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda args, kws: plain(tuple(map(types.unliteral, args)), kws)

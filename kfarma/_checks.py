@@ -23,11 +23,12 @@ def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
         isinstance(value, bool) or not isinstance(value, numbers.Integral)
     ):
         raise TypeError(f"{name} must be an integer, got {value!r}")
+    value = int(value)
     if value < low:
         raise ValueError(f"{name} must be at least {low}, got {value}")
     if value > high:
         raise ValueError(f"{name} must be at most the limit of {high:,}, got {value:,}")
-    return int(value)
+    return value
 
 
 def real(value: Any, name: str) -> float:
@@ -74,6 +75,8 @@ def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
 
 def floats(data: Any, name: str) -> Array:
     """Any array-like as float64, with NaN for whatever marks a missing value. May share memory."""
+    if type(data) is np.ndarray and data.dtype == float:
+        return data
     library = type(data).__module__.partition(".")[0]
     if library in ("pandas", "polars") and hasattr(data, "to_numpy"):
         data = data.to_numpy()

@@ -100,9 +100,7 @@ def check_level(level: float) -> float:
 
 
 def check_horizon(steps: int, level: float) -> tuple[int, float]:
-    return _checks.integer(steps, "steps", 1, _checks.MAX_STEPS), _checks.probability(
-        level, "level"
-    )
+    return _checks.integer(steps, "steps", 1, _checks.MAX_STEPS), check_level(level)
 
 
 def make_forecast(

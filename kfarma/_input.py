@@ -95,7 +95,8 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
             )
         if own.min() <= data.index[-1]:
             raise ValueError(
-                f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y ends"
+                f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y "
+                "ends"
             )
         index = _dates.regular_grid(data.index.append(own.sort_values()), "new_y")
         if not index[:n].equals(data.index):

@@ -104,7 +104,7 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
     poly, units = _deflate_real_units(np.trim_zeros(poly, "b"))
     found = np.roots(poly).astype(complex)
     modulus = np.abs(found)
-    nearest = found / modulus
+    nearest = np.exp(1j * np.angle(found))
     on = np.ones(found.size, bool)
     with np.errstate(over="ignore", invalid="ignore"):
         for share in (0.0, 0.3, 0.7):  # the whole way from the root to the circle must be flat
@@ -160,8 +160,17 @@ def common_factor(a: Array, b: Array) -> Array:
     return quotient(b, cofactor / cofactor[0])
 
 
+def common_multiple(factors: Iterable[Array]) -> Array:
+    """The least common multiple."""
+    return reduce(
+        lambda a, b: np.convolve(a, quotient(b, common_factor(a, b))), factors, np.ones(1)
+    )
+
+
 def quotient(a: Array, b: Array) -> Array:
     """a / b, where b divides a. Least squares keeps it stable whatever the roots."""
+    if b.size == 1:
+        return a
     found = scipy.linalg.lstsq(scipy.linalg.convolution_matrix(b, a.size - b.size + 1), a)[0]
     return _whole_if_near(found / found[0], 1e-9)
 

@@ -15,8 +15,8 @@ class Result:
 
     def __post_init__(self) -> None:
         for name, value in self.__dict__.items():
-            if isinstance(value, np.ndarray) and name[0] != "_":
-                value.flags.writeable = False
+            if type(value) is np.ndarray and name[0] != "_":
+                value.setflags(write=False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from hypothesis import strategies as st
 
+import kfarma as kf
+
 REFERENCE = Path(__file__).parent / "reference"
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
 FORMS = ("pearlman", "harvey", "akaike", "lagged")
@@ -83,3 +85,23 @@ def factors(draw, moduli, most=3):
         root = draw(moduli) * np.exp(1j * angle)
         roots += [root.real] if angle in (0.0, np.pi) else [root, root.conjugate()]
     return np.atleast_1d(np.poly(roots)).real[1:]
+
+
+def varma(k, p, q, seed=0):
+    """A stationary, invertible model with cross effects, whose AR and MA parts do not cancel."""
+    rng = np.random.default_rng(seed)
+
+    def matrices(diagonals):
+        return [c * np.eye(k) + 0.1 * rng.standard_normal((k, k)) for c in diagonals]
+
+    return kf.VARMA(
+        matrices([0.5, -0.3][:p]), matrices([0.4, 0.2][:q]), np.eye(k) + 0.3, np.arange(k)
+    )
+
+
+def varmax_params(model):
+    """The same model in the order of statsmodels' VARMAX."""
+    k = len(model.cov)
+    intercept = (np.eye(k) - model.ar.sum(axis=0)) @ model.mean
+    ar, ma = (x.transpose(1, 0, 2).ravel() for x in (model.ar, model.ma))
+    return np.concatenate([intercept, ar, ma, np.linalg.cholesky(model.cov)[np.tril_indices(k)]])

@@ -17,16 +17,16 @@ _SOURCES = {
         12,
         "Monthly airline passengers in thousands, 1949-60 (Box and Jenkins 1976, Series G)",
     ),
-    "bj_sales": (1, "Sales and a leading indicator (Box and Jenkins 1976, Series M)"),
+    "bj_sales": (1, "Sales and a leading indicator (Box and Jenkins 1976)"),
     "lake_huron": (1, "The level of Lake Huron in feet, 1875-1972 (Brockwell and Davis 1991)"),
     "lh": (1, "Luteinizing hormone in blood samples ten minutes apart (Diggle 1990)"),
     "nile": (
         1,
-        "The annual flow of the Nile at Aswan, 1871-1970 (Cobb 1978; Durbin and Koopman 2001)",
+        "The annual flow of the Nile at Aswan, 1871-1970 (Durbin and Koopman 2001)",
     ),
     "presidents": (
         4,
-        "Quarterly approval of US presidents, 1945-74, with gaps (Gallup; McNeil 1977)",
+        "Quarterly approval of US presidents, 1945-74, with gaps (the Gallup Organisation)",
     ),
     "sunspots": (1, "Yearly sunspot numbers, 1700-1988 (Tong 1996)"),
     "us_accidental_deaths": (
@@ -56,7 +56,10 @@ class Dataset(Result):
 
 
 def load(name: str) -> Dataset:
-    """air_passengers, bj_sales, lake_huron, lh, nile, presidents, sunspots or us_accidental_deaths."""
+    """One series by name.
+
+    air_passengers, bj_sales, lake_huron, lh, nile, presidents, sunspots or us_accidental_deaths.
+    """
     period, source = _SOURCES[_checks.choice(name, "name", _SOURCES)]
     header, *lines = (files(__name__) / f"{name}.csv").read_text().splitlines()
     table, columns = np.genfromtxt(lines, delimiter=","), tuple(header.split(",")[1:])

@@ -13,7 +13,7 @@ from .._input import Data
 from ..kernels.jit import Array
 from . import regressors, starts, unit_roots
 from .base import aicc
-from .fit import Order, check_names, finish, make_order
+from .fit import Job, Order, check_names, finish, make_order
 from .problem import Problem, Solution, prepare
 from .results import Fit
 
@@ -66,10 +66,11 @@ class _Search:
         return _Trial(criterion, _flaw(found, sizes), sizes, trend, found)
 
     def visit(self, sizes: Sizes, trend: str, near: _Trial | None) -> None:
-        """Fit a new candidate that the sample can carry, starting from a neighbour if there is one."""
+        """Fit a new candidate that the sample can carry, from a neighbour if there is one."""
         design, problem = self.problems[trend]
         too_big = any(sizes) and problem.nobs < sum(sizes) + len(design.names) + 3
-        if too_big or (sizes, trend) in self.trials:
+        keep_mean = (sizes, "c") in self.trials and self.trials[sizes, "c"].aicc == math.inf
+        if too_big or keep_mean or (sizes, trend) in self.trials:
             return
         points = (
             starts.spread(*sizes)[:1]
@@ -117,7 +118,7 @@ class _Search:
                 self.improve((p, q, big_p, big_q), trend)
 
     def improve(self, sizes: Sizes, trend: str) -> None:
-        """Try all the starts of `fit` on a candidate, and keep the result if it is better and sound."""
+        """Try all the starts of `fit` on a candidate, and keep a better, sound result."""
         if (sizes, trend) in self.trials:
             again = self.attempt(sizes, trend, starts.spread(*sizes))
             if again.score < self.trials[sizes, trend].score:
@@ -231,7 +232,7 @@ def choose_and_fit(data: Data, exog: Any, settings: Settings) -> Fit:
     tried = tuple(
         (*search.order(t.sizes)[:2], t.trend, t.aicc, t.rejected) for t in search.trials.values()
     )
-    return finish(data, order, design, {}, problem, best.solution, tried)
+    return finish(Job(data, order, design, {}, problem), best.solution, tried)
 
 
 def _differenced_search(data: Data, exog: Any, settings: Settings) -> _Search:

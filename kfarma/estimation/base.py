@@ -93,9 +93,9 @@ class Estimate(Result, ABC):
             )
             table.append((name, f"{estimate:.{digits}g}", *rest))
         title, more = self._describe()
-        gaps = np.count_nonzero(np.isnan(self._data.values))
+        size, gaps = self._data.values.size, np.count_nonzero(np.isnan(self._data.values))
         facts = {
-            "observations": f"{self.nobs} in the likelihood, of {self._data.values.size}; {gaps} missing (gaps)",
+            "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
             **more,

@@ -22,7 +22,7 @@ from ..statespace.passes import Run
 from . import information, starts
 from .base import Estimate, held_values, warn_unless
 from .fit import coefficient_names
-from .optimize import best_of
+from .optimize import Optimum, best_of, minimize
 
 _FACTORS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _NOISE = "noise_var"
@@ -38,11 +38,36 @@ class _Problem(NamedTuple):
     scales: Array
     unit: float
 
-    def evaluate(self, x: Array, raw: bool, concentrate: bool) -> tuple[float, Array, float, Array]:
+    def evaluate(
+        self, x: Array, raw: bool, concentrate: bool, differenced: tuple[Array, Array] | None = None
+    ) -> tuple[float, Array, float, Array]:
         """The objective, its gradient, the mean square, and the coefficients."""
-        out = np.zeros((2, max(x.size, self.held.size)))
-        f, mean_square = evaluate(x, *self[:5], raw, concentrate, out)
+        out, exact = np.zeros((2, max(x.size, self.held.size))), differenced is None or None
+        f, mean_square = evaluate(x, *self[:5], raw, concentrate, differenced, exact, out)
         return f, out[0, : x.size], mean_square, out[1, : self.held.size]
+
+    def maximize(self, points: Array, concentrate: bool, parts: list[ARIMA], nobs: int) -> Optimum:
+        """Without gaps, search on the differenced series, which is far cheaper but loses digits
+        as a variance nears 0. The general filter then has the last word.
+        """
+
+        def exact(x: Array) -> tuple[float, Array]:
+            return self.evaluate(x, False, concentrate)[:2]
+
+        if not np.isnan(self.y).any():
+            deltas = [poly.lag_polynomial(part._arma.delta, -1) for part in parts]
+            whole = poly.common_multiple(deltas)
+            cofactors = np.array(
+                [poly.padded(poly.quotient(whole, x)[1:], whole.size - 1) for x in deltas]
+            )
+            differenced = np.convolve(self.y[:, 0], whole, "valid"), cofactors
+            quick = best_of(
+                lambda x: self.evaluate(x, False, concentrate, differenced)[:2], points, nobs
+            )
+            best = minimize(exact, quick.x, 1e-9 / nobs, quick.inverse_hessian)
+            if best.converged and abs(best.value - quick.value) < 1e-4 / nobs:
+                return best
+        return best_of(exact, points, nobs)
 
 
 class ComponentsFit(Estimate):
@@ -86,7 +111,8 @@ class ComponentsFit(Estimate):
         notes = [note for _, some in found for note in some]
         if not scales.all():
             notes.append(
-                "A variance of 0 is on the boundary, where its standard error is undefined; the others take it as known."
+                "A variance of 0 is on the boundary, where its standard error is undefined; the "
+                "others take it as known."
             )
 
         def gradient(x: Array) -> Array:
@@ -108,8 +134,8 @@ def fit_components(
 ) -> ComponentsFit:
     """Fit y = the sum of the components + white noise, by exact maximum likelihood.
 
-    Each component gives a structure and starting values. Every variance is estimated, and may
-    come out as 0. So are the coefficients, except those of an AR factor with a root on or beyond the
+    Each component gives a structure and starting values. Every variance is estimated, and may come
+    out as 0. So are the coefficients, except those of an AR factor with a root on or beyond the
     unit circle. `fixed` holds parameters by name, as in {"noise_var": 0.0, "cycle.ar2": -0.5}.
     """
     data, models = (
@@ -141,15 +167,16 @@ def fit_components(
     )
     concentrate, free = not (variances > 0).any(), np.isnan(variances)
     given = np.array([m.sigma2 for m in parts])[free]
-    best = best_of(
-        lambda x: problem.evaluate(x, False, concentrate)[:2], _starts(given, parts, coef), nobs
-    )
+    best = problem.maximize(_starts(given, parts, coef), concentrate, parts, nobs)
     if not math.isfinite(best.value):
         raise ValueError("the likelihood cannot be computed at any start; hold fewer parameters")
     x = best.x.copy()
     for i in np.argsort(abs(x[: free.sum()])):  # a variance that the data do not need is exactly 0
         trial = np.where(np.arange(x.size) == i, 0.0, x)
-        if problem.evaluate(trial, False, concentrate)[0] < best.value + 1e-9 / nobs:
+        if (
+            abs(x[i]) < 0.01
+            and problem.evaluate(trial, False, concentrate)[0] < best.value + 1e-9 / nobs
+        ):
             x = trial
     _, _, mean_square, coef = problem.evaluate(x, False, concentrate)
     variances[free] = (unit * x[: free.sum()]) ** 2 * (mean_square if concentrate else 1.0)
@@ -178,7 +205,7 @@ def fit_components(
 
 
 def _factors(model: ARIMA) -> list[tuple[str, list[str], Array, bool]]:
-    """For each factor: its argument, the names and values of its stable part, and if it has more."""
+    """Each factor's argument, the names and values of its stable part, and if it has more."""
     orders, names = model._arma.orders[:4], np.array(coefficient_names(model._arma.orders[:4]), str)
     pieces = zip(
         _FACTORS,
@@ -208,14 +235,12 @@ def _updated(name: str, model: ARIMA, params: dict[str, float]) -> ARIMA:
         for key, labels, _, unstable in _factors(model)
         if not unstable
     }
-    return ARIMA(**model._arguments() | changed | {"sigma2": params[f"{name}.sigma2"]})
+    return model._with(**changed, sigma2=params[f"{name}.sigma2"])
 
 
 def _survey(y: Array, models: Mapping[str, ARIMA], unknowns: int) -> tuple[float, int]:
     """The size of the innovations at equal variances, and their number. Refuses hopeless data."""
-    even = Components(
-        {name: ARIMA(**m._arguments() | {"sigma2": 1.0}) for name, m in models.items()}, 1.0
-    )
+    even = Components({name: m._with(sigma2=1.0) for name, m in models.items()}, 1.0)
     system, size = even.state_space()._system, float(np.nanmax(abs(y)))
     if np.nanmin(y) == np.nanmax(y):
         raise ValueError(f"y is constant (always {np.nanmax(y):g}), so there is nothing to fit")

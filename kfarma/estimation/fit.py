@@ -81,24 +81,43 @@ def fit(
     return found
 
 
+class Job(NamedTuple):
+    """A fit that is ready for its search."""
+
+    data: Data
+    order: Order
+    design: Regressors
+    held: dict[str, float]
+    problem: Problem
+
+    @property
+    def search(self) -> tuple[Array, Array, Array]:
+        """The arguments of `Problem.solve`."""
+        orders = self.order.orders
+        if not self.held:
+            return orders, self.order.all_free, starts.spread(*orders[:4].tolist())
+        coef = np.array([self.held.get(name, np.nan) for name in self.order.names])
+        return orders, coef, starts.with_held(orders, coef)
+
+
 def quiet_fit(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any) -> Fit:
     """`fit` on checked data, without the warning."""
+    job = set_up(data, order, exog, trend, fixed)
+    return finish(job, job.problem.solve(*job.search))
+
+
+def set_up(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any) -> Job:
     design = regressors.build(data, exog, trend, order.differencing[0] + order.differencing[1])
     check_names(order, design)
     held = held_values(fixed, order.names + design.names)
-    y, X, names, coef = data.values, design.matrix(), design.names, order.all_free
+    y, X, names = data.values, design.matrix(), design.names
     if held:
         free = np.array([name not in held for name in names], bool)
         y = y - X[:, ~free] @ [held[name] for name in names if name in held]
         X, names = X[:, free], tuple(name for name in names if name not in held)
-        coef = np.array([held.get(name, np.nan) for name in order.names])
-    unknowns = len(order.names) - sum(name in held for name in order.names)
+    unknowns = len(order.names) - len(held.keys() & order.names)
     _checks.integer(unknowns, "the number of free ARMA coefficients", 0, _checks.MAX_COEFFICIENTS)
-    problem = prepare(y, X, names, order.differencing, unknowns)
-    points = (
-        starts.with_held(order.orders, coef) if held else starts.spread(*order.orders[:4].tolist())
-    )
-    return finish(data, order, design, held, problem, problem.solve(order.orders, coef, points))
+    return Job(data, order, design, held, prepare(y, X, names, order.differencing, unknowns))
 
 
 def check_names(order: Order, design: Regressors) -> None:
@@ -109,16 +128,9 @@ def check_names(order: Order, design: Regressors) -> None:
             )
 
 
-def finish(
-    data: Data,
-    order: Order,
-    design: Regressors,
-    held: dict[str, float],
-    problem: Problem,
-    found: Solution,
-    tried: tuple[tuple[Any, ...], ...] = (),
-) -> Fit:
+def finish(job: Job, found: Solution, tried: tuple[tuple[Any, ...], ...] = ()) -> Fit:
     """The Fit of a solution."""
+    data, order, design, held, problem = job
     if not math.isfinite(found.loglike):
         raise ValueError(
             "the likelihood cannot be computed at any start: the held coefficients or the gaps "

@@ -1,10 +1,12 @@
 """Covariances of estimates, from the observed information."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from .. import _polynomials as poly
+from ..kernels.arma_search import GRADIENT, SLOPES
 from ..kernels.jit import Array
 from .problem import Problem, Solution
 
@@ -45,7 +47,7 @@ def joint(outer: Array, slopes: Array, inner: Array) -> Array:
 
 
 def coefficient_steps(coef: Array, orders: Array) -> tuple[Array, list[str]]:
-    """Steps that stay inside the domain; 0, and a reason, for a factor with a root on the circle."""
+    """Steps that stay in the domain; 0, and a reason, for a factor with a root on the circle."""
     steps, notes = [], []
     factors = np.split(coef, np.cumsum(orders[:3]))
     for name, factor in zip(("AR", "MA", "seasonal AR", "seasonal MA"), factors, strict=True):
@@ -72,16 +74,15 @@ def arma_covariance(problem: Problem, found: Solution) -> tuple[Array, list[str]
     free, size = np.isnan(found.held), found.beta.size
     x, (steps, notes) = found.coef[free], coefficient_steps(found.coef, found.orders)
 
-    def evaluate(at: Array) -> Array:
-        (f, *_), out = problem.run(found.orders, found.held, at[None], 0)
-        return out if f < np.inf else np.full_like(out, np.nan)
-
-    cov = inverse_hessian(lambda at: problem.nobs * evaluate(at)[2, : x.size], x, steps[free])
+    evaluate = partial(problem.evaluate, found.orders, found.held)
+    cov = inverse_hessian(
+        lambda at: problem.nobs * evaluate(at)[GRADIENT, : x.size], x, steps[free]
+    )
     curved = not np.isnan(cov).any()
     if size:
         white = problem.whitened(found.orders, found.coef)[1:]
         spread = problem.turn @ np.linalg.pinv(white.T) * (np.sqrt(found.sigma2) / problem.scale)
-        slopes = problem.turn @ evaluate(x)[4 : 4 + x.size, :size].T
+        slopes = problem.turn @ evaluate(x)[SLOPES:, :size].T
         cov = joint(np.nan_to_num(cov), slopes, spread @ spread.T)
     undefined = np.flatnonzero((steps[free] == 0) | (not curved))
     cov[undefined] = cov[:, undefined] = np.nan

@@ -2,13 +2,11 @@
 
 import inspect
 import itertools
-import os
-import queue
 import sys
 import threading
 import time
 from collections.abc import Callable, Iterator, Mapping
-from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
+from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -18,14 +16,16 @@ from .. import _checks, _input
 from .._errors import ConvergenceWarning, warn
 from .._forecast import check_horizon, import_pandas
 from .._result import Named, Result
-from . import auto, panels, regressors
+from . import auto, panels, regressors, starts
 from .base import held_values
-from .fit import quiet_fit, read_order
+from .fit import Job, Order, finish, read_order, set_up
+from .problem import solve_together
 from .results import Fit
+from .scheduling import Chunk, cores, run_chunks
 
-_CHUNK_SECONDS = 0.2
-_LARGEST_CHUNK = 500
-Chunk = list[tuple[Any, Any]]
+_TOGETHER = 20_000  # observations times squared coefficients: about 5 ms of searching
+Outcome = Fit | str
+Task = Callable[[Iterator[Any]], Iterator[Outcome]]
 
 
 class Fits(Result, Mapping[Any, Fit]):
@@ -92,9 +92,7 @@ def fit_many(
     task, (total, items) = _task(order, seasonal_order, trend, options), panels.read(series)
     if total == 0:
         raise ValueError("series is empty; pass at least one")
-    workers = (
-        _cores(executor) if workers is None else _checks.integer(workers, "workers", 1, 10_000)
-    )
+    workers = cores(executor) if workers is None else _checks.integer(workers, "workers", 1, 10_000)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
     from tqdm import tqdm
@@ -105,7 +103,7 @@ def fit_many(
         with tqdm(
             total=total, unit=" series", delay=2, disable=not progress, file=sys.stderr
         ) as bar:
-            outcomes = _run(
+            outcomes = run_chunks(
                 pool, partial(_fit_chunk, task, stop), items, total, workers, bar.update
             )
     finally:
@@ -115,24 +113,15 @@ def fit_many(
     fits = {name: found for name, found in outcomes if isinstance(found, Fit)}
     if stalled := [name for name, fit in fits.items() if not fit.converged]:
         warn(
-            f"{len(stalled)} fit(s) did not converge, the first for {stalled[0]!r}; see `converged`",
+            f"{len(stalled)} fit(s) did not converge, the first for {stalled[0]!r}; see "
+            "`converged`",
             ConvergenceWarning,
         )
     return Fits(Named((name, found) for name, found in outcomes if isinstance(found, str)), fits)
 
 
-def _cores(executor: Any) -> int:
-    """How many chunks can run at once. Executors have no public way to say."""
-    if hasattr(client := getattr(executor, "_client", None), "nthreads"):
-        return max(sum(client.nthreads().values()), 1)  # type: ignore[union-attr]
-    local = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return getattr(executor, "_max_workers", None) or local or 1
-
-
-def _task(
-    order: Any, seasonal_order: Any, trend: Any, options: dict[str, Any]
-) -> Callable[[Any], Fit]:
-    """The fit of one series. Arguments that would fail for every series are refused here."""
+def _task(order: Any, seasonal_order: Any, trend: Any, options: dict[str, Any]) -> Task:
+    """What fits a chunk. Arguments that would fail for every series are refused here."""
     if order is None:
         if seasonal_order is not None:
             raise ValueError("seasonal_order needs an order; to choose both, pass period= instead")
@@ -141,7 +130,8 @@ def _task(
         allowed = {"fixed"}
     if unknown := sorted(set(options) - allowed):
         raise TypeError(
-            f"fit_many got {unknown[0]!r}, but {'without' if order is None else 'with'} an order it takes only {', '.join(sorted(allowed))}"
+            f"fit_many got {unknown[0]!r}, but {'without' if order is None else 'with'} an order "
+            f"it takes only {', '.join(sorted(allowed))}"
         )
     if order is None:
         given = inspect.signature(auto.auto_fit).bind(None, trend=trend, **options)
@@ -149,91 +139,56 @@ def _task(
         settings = auto.read_settings(
             **{k: v for k, v in given.arguments.items() if k not in ("y", "exog")}
         )
-        return partial(auto.choose_and_fit, exog=None, settings=settings)
+        return partial(_choose_each, settings)
     checked, fixed = read_order(order, seasonal_order), options.get("fixed")
     design = regressors.build(
         _input.Data(np.zeros(1), None, None, None), None, trend, sum(checked.differencing[:2])
     )
-    held_values(fixed, checked.names + design.names)
-    return partial(quiet_fit, order=checked, exog=None, trend=trend, fixed=fixed)
+    held = held_values(fixed, checked.names + design.names)
+    starts.with_held(checked.orders, np.array([held.get(name, np.nan) for name in checked.names]))
+    return partial(_fit_each, checked, trend, fixed)
+
+
+def _attempt(function: Callable[..., Any], *arguments: Any) -> Any:
+    """The result, or why there is none: whatever is wrong with one series must cost no other."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def _choose_each(settings: auto.Settings, series: Iterator[Any]) -> Iterator[Outcome]:
+    for y in series:
+        yield _attempt(lambda y: auto.choose_and_fit(panels.as_data(y), None, settings), y)
+
+
+def _fit_each(order: Order, trend: Any, fixed: Any, series: Iterator[Any]) -> Iterator[Outcome]:
+    """Short searches go together, since handing the GIL over for each would take as long."""
+    jobs, size = [], 0
+    for y in series:
+        jobs.append(_attempt(lambda y: set_up(panels.as_data(y), order, None, trend, fixed), y))
+        size += 0 if isinstance(jobs[-1], str) else jobs[-1].problem.nobs * len(order.names) ** 2
+        if size > _TOGETHER:
+            yield from _complete(jobs)
+            jobs, size = [], 0
+    yield from _complete(jobs)
+
+
+def _complete(jobs: list[Job | str]) -> Iterator[Outcome]:
+    whole = [job for job in jobs if isinstance(job, Job) and job.problem.gaps is None]
+    solved = iter(solve_together([job.problem for job in whole], *whole[0].search) if whole else [])
+    for job in jobs:
+        if isinstance(job, str):
+            yield job
+        else:
+            found = next(solved) if job.problem.gaps is None else job.problem.solve(*job.search)
+            yield _attempt(finish, job, found)
 
 
 def _fit_chunk(
-    task: Callable[[Any], Fit], stop: threading.Event | None, chunk: Chunk
-) -> tuple[list[Fit | str], float]:
+    task: Task, stop: threading.Event | None, chunk: Chunk
+) -> tuple[list[Outcome], float]:
     """A Fit or a reason for each series, and the seconds that they took."""
-    outcomes: list[Fit | str] = []
     start = time.perf_counter()
-    for _, y in chunk:
-        if stop is not None and stop.is_set():
-            break
-        try:
-            outcomes.append(task(_input.series(y.series() if isinstance(y, panels.Stamped) else y)))
-        except Exception as error:  # whatever is wrong with one series must cost no other
-            outcomes.append(f"{type(error).__name__}: {error}")
+    outcomes = list(task(y for _, y in chunk if stop is None or not stop.is_set()))
     return outcomes, time.perf_counter() - start
-
-
-def _run(
-    pool: Executor,
-    work: Callable[[Chunk], tuple[list[Fit | str], float]],
-    items: Iterator[tuple[Any, Any]],
-    total: int,
-    workers: int,
-    report: Callable[[int], Any],
-) -> Chunk:
-    """Keep a bounded number of chunks in flight, sized from the time that the last ones took.
-
-    A chunk that is lost as a whole is sent again a series at a time, so that only its cause fails.
-    """
-    outcomes: list[Any] = [None] * total
-    finished: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
-    flying: dict[Future[Any], tuple[int, Chunk, bool]] = {}
-    retries: list[tuple[int, Chunk]] = []
-    sent, size = 0, 1
-    try:
-        while sent < total or flying or retries:
-            while len(flying) < 2 * workers and (retries or sent < total):
-                if again := bool(retries):
-                    at, chunk = retries.pop()
-                else:
-                    at, chunk = (
-                        sent,
-                        list(itertools.islice(items, min(size, -(-(total - sent) // workers)))),
-                    )
-                    sent += len(chunk)
-                try:
-                    future = pool.submit(work, chunk)
-                except BrokenExecutor as error:  # keep what is done, and report the rest
-                    (future := Future()).set_exception(error)
-                    again = True
-                flying[future] = at, chunk, again
-                future.add_done_callback(finished.put)
-            try:
-                future = finished.get(timeout=0.2)  # so that Ctrl-C gets through on every platform
-            except queue.Empty:
-                continue
-            at, chunk, again = flying.pop(future)
-            try:
-                found, seconds = future.result()
-                size = max(
-                    1,
-                    min(
-                        int(_CHUNK_SECONDS * len(chunk) / (seconds + 1e-9)),
-                        4 * size,
-                        _LARGEST_CHUNK,
-                    ),
-                )
-            except Exception as error:
-                if not again:
-                    retries += [(at + i, [item]) for i, item in enumerate(chunk)]
-                    continue
-                found = [f"{type(error).__name__} in the executor: {error}"] * len(chunk)
-            outcomes[at : at + len(chunk)] = [
-                (name, x) for (name, _), x in zip(chunk, found, strict=True)
-            ]
-            report(len(chunk))
-    finally:
-        for future in flying:
-            future.cancel()
-    return outcomes

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _input
 from .._forecast import import_pandas
 from ..kernels.jit import Array
 
@@ -25,7 +25,8 @@ class Stamped(NamedTuple):
         if self.stamps.dtype.kind in "iuf":
             if not self.stamps.is_unique:
                 raise ValueError(
-                    f"ds repeats {self.stamps[self.stamps.duplicated()][0]}; drop or aggregate those rows"
+                    f"ds repeats {self.stamps[self.stamps.duplicated()][0]}; drop or aggregate "
+                    "those rows"
                 )
             y = y.sort_index()
             if self.stamps.dtype.kind != "f" and len(y) > 1:
@@ -35,6 +36,11 @@ class Stamped(NamedTuple):
                 )
                 y = y.reindex(grid)
         return y
+
+
+def as_data(y: Any) -> _input.Data:
+    """One of the series that `read` gave, checked."""
+    return _input.series(y.series() if isinstance(y, Stamped) else y)
 
 
 def read(series: Any) -> Panel:
@@ -73,7 +79,8 @@ def _stamps(frame: Any) -> Any:
         return pandas.to_datetime(stamps, format="ISO8601")
     except ValueError:
         raise ValueError(
-            f"ds must hold dates or integers, got text such as {stamps[0]!r}; convert it with pandas.to_datetime"
+            f"ds must hold dates or integers, got text such as {stamps[0]!r}; convert it with "
+            "pandas.to_datetime"
         ) from None
 
 

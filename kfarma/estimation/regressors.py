@@ -20,7 +20,7 @@ class Regressors(NamedTuple):
         return self.trend_names + self.exog_names
 
     def matrix(self, start: int = 0) -> Array:
-        """A column for each name. Time, which the drift multiplies, is 1 at the first observation."""
+        """A column for each name. The drift's time is 1 at the first observation."""
         if not self.trend_names:
             return self.exog
         time = np.arange(start + 1.0, start + 1 + len(self.exog))
@@ -38,7 +38,8 @@ class Regressors(NamedTuple):
             return self._replace(exog=np.empty((len(like.values), 0)))
         if exog is None:
             raise ValueError(
-                f"exog is needed {purpose}: pass {len(like.values)} row(s) of {', '.join(self.exog_names)}"
+                f"exog is needed {purpose}: pass {len(like.values)} row(s) of "
+                f"{', '.join(self.exog_names)}"
             )
         if len(like.values) == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
             exog = np.atleast_2d(_checks.floats(exog, "exog"))

@@ -31,7 +31,8 @@ class Candidate(Result):
 
     def __repr__(self) -> str:
         verdict = f" (passed over: {self.rejected})" if self.rejected else ""
-        return f"{label(self.order, self.seasonal_order)} trend={self.trend!r} AICc={self.aicc:.2f}{verdict}"
+        name = label(self.order, self.seasonal_order)
+        return f"{name} trend={self.trend!r} AICc={self.aicc:.2f}{verdict}"
 
 
 def label(order: tuple[int, ...], seasonal_order: tuple[int, ...]) -> str:
@@ -128,7 +129,7 @@ class Fit(Estimate):
         loglike = engine.loglike(squares, log_det, nobs, self.sigma2)
         return dataclasses.replace(
             self, loglike=loglike, nobs=nobs, _data=data, _regressors=regressors
-        )  # type: ignore[type-var]
+        )
 
     def _default_lags(self) -> int:
         return diagnostics.default_lags(self.nobs, self.seasonal_order[3], self._solution.x.size)

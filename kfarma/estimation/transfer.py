@@ -155,7 +155,7 @@ class TransferFit(Estimate):
         shifts = h * np.eye(delta.size)
 
         def slopes(at: Array) -> Array:
-            """Of minus the profile log-likelihood, and of the other estimates, by the denominator."""
+            """Of minus the log-likelihood, and of the other estimates, by the denominator."""
             ends = [[self._design.fit(at + sign * shift) for shift in shifts] for sign in (1, -1)]
             above, below = (
                 np.array([[-f.loglike, *f.params.values()] for f in end]) for end in ends
@@ -201,7 +201,8 @@ def fit_transfer(
     n, data = inputs.size, data._replace(values=data.values.copy())
     if np.isnan(inputs).any():
         raise ValueError(
-            f"x is missing at position {np.isnan(inputs).argmax()}; fill it first, for example with kf.fit(x, ...).smooth()"
+            f"x is missing at position {np.isnan(inputs).argmax()}; fill it first, for example "
+            "with kf.fit(x, ...).smooth()"
         )
     s, r = (
         _checks.integer(numerator, "numerator", 0, 50),

@@ -78,7 +78,7 @@ def _local_line(y: Array, reach: int) -> Array:
 def choose(
     y: Array, period: int, d: int | None, big_d: int | None, max_d: int, max_big_d: int
 ) -> tuple[int, int]:
-    """(d, D), where not given. A difference that would leave too little, or nothing, is not taken."""
+    """(d, D), where not given. A difference that would leave too little is not taken."""
     floor = 1e-13 * np.nanmax(abs(y))
 
     def differenced(values: Array, lag: int) -> Array | None:

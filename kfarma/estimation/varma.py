@@ -65,7 +65,8 @@ class VARMAFit(Estimate):
         if radius(-ma) > 1 - 10 * information.ON_CIRCLE:
             steps[problem.p * root.size : (problem.p + problem.q) * root.size] = 0.0
             notes.append(
-                "The MA part has a root on the unit circle, where its standard errors are undefined; the others take it as known."
+                "The MA part has a root on the unit circle, where its standard errors are "
+                "undefined; the others take it as known."
             )
         cov = information.inverse_hessian(
             lambda x: self.nobs * problem.at(x)[1], self._values, steps
@@ -112,13 +113,15 @@ def fit_varma(y: Any, order: tuple[int, int] = (1, 0)) -> VARMAFit:
     best = min((_climb(problem, x) for x in _starts(problem)), key=lambda found: found.value)
     if not math.isfinite(best.value):
         raise ValueError(
-            "some series of y follows exactly from the others and their past, so the likelihood has no maximum; drop it"
+            "some series of y follows exactly from the others and their past, so the likelihood "
+            "has no maximum; drop it"
         )
     natural = problem.natural(best.x)[0]
     ar, ma, mean, root = problem.split(natural)
     if root.diagonal().min() < 1e-5:
         raise ValueError(
-            f"the series {names[root.diagonal().argmin()]!r} follows almost exactly from the others and the past, so the likelihood has no maximum; drop it"
+            f"the series {names[root.diagonal().argmin()]!r} follows almost exactly from the "
+            "others and the past, so the likelihood has no maximum; drop it"
         )
     ar, ma, mean, cov = _rescaled(ar, ma, mean, root @ root.T, units)
     model = VARMA(ar, ma, cov, centre + mean)
@@ -241,7 +244,7 @@ def _is_identified(problem: Problem, values: Array) -> bool:
     """
     if not (problem.p and problem.q):
         return True
-    ar, _, _, root = problem.split(values)
+    root = problem.split(values)[-1]
     size = (problem.p + problem.q) * root.size
     whitening = np.kron(np.eye(problem.p + problem.q), np.kron(root, np.linalg.inv(root).T))
     curvature = whitening.T @ problem.information(values)[:size, :size] @ whitening

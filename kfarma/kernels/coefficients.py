@@ -15,6 +15,16 @@ AR_LIMIT = 1.0 - 1e-7  # the largest reflection coefficient of an AR factor
 
 
 @inner
+def _is_clear_of_unit_roots(phi: Array) -> bool:
+    """Whether phi(1) and phi(-1) are too large for a model to take them for rounded zeros."""
+    at_one = at_minus_one = size = 1.0
+    for i in range(phi.size):
+        c = value(phi[i])
+        at_one, at_minus_one, size = at_one - c, at_minus_one - (c if i % 2 else -c), size + abs(c)
+    return at_one > 1e-14 * size and at_minus_one > 1e-14 * size
+
+
+@inner
 def fill(
     x: Array, used: int, lane: int, held: Array, orders: Array, raw: bool, coef: Array, work: Array
 ) -> int:
@@ -48,4 +58,6 @@ def fill(
                 if not abs(work[order - 1]) < 1.0:
                     return -1
                 step_down(work, order)
+        if is_ar and not _is_clear_of_unit_roots(part):
+            return -1
     return used

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from . import coefficients
+from . import coefficients, differenced_sum
 from .general_filter import run
 from .jit import Array, kernel
 from .numbers import LANES, as_dual, log, tangent, value, variable
@@ -19,17 +19,19 @@ def evaluate(
     scales: Array,
     raw: bool,
     concentrate: bool,
+    differenced: tuple[Array, Array] | None,
+    exact: bool | None,
     out: Array,
 ) -> tuple[float, float]:
     """Minus the log-likelihood per observation, less a constant, and the mean of v^2 / F.
 
     x holds the free standard deviations, then the variables of coefficients.py; `scales` and `held`
     are NaN at those. With `concentrate`, a common factor of the variances is maximised out. The
-    rows of `out` get the gradient and the coefficients.
+    rows of `out` get the gradient and the coefficients. Either `exact` is True, for the general
+    filter, or `differenced` has the series and the cofactors for differenced_sum.py. The other is
+    None, and then its route is not compiled.
     """
     coef, sigma, work = as_dual(held), as_dual(scales), np.empty(held.size)
-    zeros = np.empty(1)
-    zeros[0] = 0.0
     f = mean_square = np.inf
     for lane in range(0, x.size + (x.size == 0), LANES):
         used, stop = 0, 0
@@ -44,15 +46,20 @@ def evaluate(
             )
             if used < 0:
                 return np.inf, np.inf
-        A, C, P1, B1 = stack(coef, sigma, layout, deltas)
-        a1 = np.empty(A.shape[0])
-        for i in range(a1.size):
-            a1[i] = 0.0
-        totals = run(y, A, C, a1, P1, B1, zeros, None)
-        if totals.impossible >= 0 or totals.loss > 1e11:
-            return np.inf, np.inf
-        squares = totals.squares / totals.nobs
-        total = 0.5 * ((log(squares) if concentrate else squares) + totals.log_det / totals.nobs)
+        if differenced is not None:
+            squares, log_det = differenced_sum.sums(
+                differenced[0], coef, sigma, layout, differenced[1]
+            )
+            nobs = differenced[0].size
+        if exact is not None:
+            A, C, P1, B1 = stack(coef, sigma, layout, deltas)
+            zeros = np.zeros(A.shape[0])
+            totals = run(y, A, C, zeros, P1, B1, zeros, None)
+            if totals.impossible >= 0 or totals.loss > 1e11:
+                return np.inf, np.inf
+            squares, log_det, nobs = totals.squares, totals.log_det, totals.nobs
+        squares = squares / nobs
+        total = 0.5 * ((log(squares) if concentrate else squares) + log_det / nobs)
         f, mean_square = value(total), value(squares)
         for i in range(lane, min(lane + LANES, x.size)):
             out[0, i] = tangent(total, i - lane)

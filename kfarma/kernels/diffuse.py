@@ -25,7 +25,8 @@ def resolve(y: Array, delta: Array, rows: Array, times: Array, gains: Array, ope
     Each of `rows` holds the first d values of a solution, twice over: a ring that moves with time,
     and a copy that stays. On return the unresolved solutions come first. A row of `gains` is the
     AR polynomial delta(B) b(B), for the solution that is 1 at its time and 0 at every earlier
-    observation. `open_`, unless empty, is set where a prediction depends on a direction not yet resolved.
+    observation. `open_`, unless empty, is set where a prediction depends on a direction not yet
+    resolved.
     """
     d, live = delta.size, rows.shape[0]
     for t in range(d, y.size):

@@ -1,7 +1,7 @@
 """The Kalman filter for any time-invariant system, exact through gaps and a diffuse start.
 
-The system is (1)-(2) of de Jong and Penzer (2000): y = Z x + G e and x+ = T x + H e, with white e of
-unit variance. The filter runs on the extended state (x, e), with A = [T H] and C = [Z G]. That
+The system is (1)-(2) of de Jong and Penzer (2000): y = Z x + G e and x+ = T x + H e, with white e
+of unit variance. The filter runs on the extended state (x, e), with A = [T H] and C = [Z G]. That
 leaves no observation noise, so correlated, singular and missing elements all reduce to taking one
 element of y at a time. Only the non-zeros of A and C are used, so a step of each ARMA form costs
 O(m^2). The diffuse covariance is B'B, treated as by Koopman (1997).

@@ -55,13 +55,18 @@ def _compile(function: Any, **options: Any) -> Any:
     return compiled
 
 
-def kernel(function: _Function) -> _Function:
+def kernel(function: _Function, **options: Any) -> _Function:
     """A function that Python calls: compiled on first use, and cached on disk where possible."""
-    compiled = _compile(function)
+    compiled = _compile(function, **options)
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
             compiled._cache = _Cache(function)
     return compiled
+
+
+def brief(function: _Function) -> _Function:
+    """A kernel too quick to release the GIL for: handing it over would take longer."""
+    return kernel(function, nogil=False)
 
 
 def step(function: _Function) -> _Function:
@@ -80,7 +85,7 @@ def summing(function: _Function) -> _Function:
 
 
 def entry_point(function: Any, *examples: Any) -> Any:
-    """A kernel's code for arguments of exactly the examples' types, which it then does not check."""
+    """A kernel's code for exactly the examples' types, which it then does not check."""
     if numba.config.DISABLE_JIT:
         return function
     return function.compile(tuple(map(numba.typeof, examples)))

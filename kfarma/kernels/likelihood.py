@@ -78,7 +78,7 @@ def precise(
     plan: Plan,
     nudge: float,
 ) -> Sums:
-    """`planned` in double-double. Moving the coefficients by the share `nudge` redraws its rounding."""
+    """`planned` in double-double. A relative `nudge` of the coefficients redraws its rounding."""
     wide = as_double_double(coef)
     for i in range(wide.size):
         wide[i] += coef[i] * nudge * (1.0 + 0.618 * i % 1.0)

@@ -10,9 +10,9 @@ from typing import Any
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils, lowering, typed_passes
 from numba.core import ir as numba_ir
 from numba.core.analysis import compute_cfg_from_blocks
-from numba.core import cgutils, lowering, typed_passes
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler, Flags
 from numba.core.compiler_machinery import register_pass
@@ -78,11 +78,7 @@ class _Lower(lowering.Lower):
         kind, by, builder = self.typeof(array.name), self.typeof(index.name), self.builder
         kinds = list(by) if isinstance(by, types.BaseTuple) else [by]
         plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.ndim == len(kinds)
-        if (
-            not plain
-            or self.context.enable_boundscheck
-            or not all(isinstance(k, types.Integer) for k in kinds)
-        ):
+        if not plain or not all(isinstance(k, types.Integer) for k in kinds):
             return None
         fields, given = self.context.data_model_manager[kind], self.loadvar(index.name)
         struct, offset = self.loadvar(array.name), None
@@ -91,8 +87,10 @@ class _Lower(lowering.Lower):
         )
         for axis, (place, k) in enumerate(zip(places, kinds, strict=True)):
             place = self.context.cast(builder, place, k, types.intp)
+            size = builder.extract_value(struct, [fields.get_field_position("shape"), axis])
+            if self.context.enable_boundscheck:  # which then refuses a negative index too
+                cgutils.do_boundscheck(self.context, builder, place, size, axis)
             if offset is not None:
-                size = builder.extract_value(struct, [fields.get_field_position("shape"), axis])
                 place = builder.add(builder.mul(offset, size, flags=["nsw"]), place, flags=["nsw"])
             offset = place
         return builder.gep(fields.get(builder, struct, "data"), [offset], inbounds=True)

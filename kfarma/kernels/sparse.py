@@ -51,14 +51,29 @@ def dot(A: Sparse, i: int, x: Array) -> Any:
 
 @inner
 def combine(A: Sparse, i: int, X: Array, out: Array) -> None:
-    """out = row i of A, times the matrix X."""
+    """out = row i of A, times the matrix X. Each pass over `out` takes two entries."""
     starts, columns, entries = A
-    for j in range(out.size):
-        out[j] = 0.0
-    for k in range(starts[i], starts[i + 1]):
-        entry, row = entries[k], columns[k]
+    first, stop = starts[i], starts[i + 1]
+    if first == stop:
         for j in range(out.size):
-            out[j] += entry * X[row, j]
+            out[j] = 0.0
+    elif (stop - first) % 2:
+        a, row = entries[first], X[columns[first]]
+        for j in range(out.size):
+            out[j] = a * row[j]
+    else:
+        a, b, row, other = (
+            entries[first],
+            entries[first + 1],
+            X[columns[first]],
+            X[columns[first + 1]],
+        )
+        for j in range(out.size):
+            out[j] = a * row[j] + b * other[j]
+    for k in range(first + 2 - (stop - first) % 2, stop, 2):
+        a, b, row, other = entries[k], entries[k + 1], X[columns[k]], X[columns[k + 1]]
+        for j in range(out.size):
+            out[j] = out[j] + a * row[j] + b * other[j]
 
 
 @inner
@@ -85,16 +100,9 @@ def sandwich(A: Sparse, P: Array, work: Array, out: Array) -> None:
     rows = A[0].size - 1
     for i in range(rows):
         combine(A, i, P, work[i])
-    starts, columns, entries = A
     for j in range(rows):
         for i in range(j + 1):
-            out[j, i] = 0.0
-        for k in range(starts[j], starts[j + 1]):
-            entry, column = entries[k], columns[k]
-            for i in range(j + 1):
-                out[j, i] += entry * work[i, column]
-        for i in range(j):
-            out[i, j] = out[j, i]
+            out[j, i] = out[i, j] = dot(A, j, work[i])
 
 
 @kernel

@@ -87,7 +87,7 @@ class ARIMA(Result):
         )
 
     def _fill(self, *values: Any) -> None:
-        self.__dict__.update(zip(self.__dataclass_fields__, values, strict=True))  # type: ignore[attr-defined]
+        self.__dict__.update(zip(self.__dataclass_fields__, values, strict=True))
         self.__post_init__()
 
     @classmethod
@@ -109,7 +109,10 @@ class ARIMA(Result):
         ARIMA.__init__(self, **state)
 
     def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_"}  # type: ignore[attr-defined]
+        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_"}
+
+    def _with(self, **changes: Any) -> "ARIMA":
+        return ARIMA(**self._arguments() | changes)
 
     def __repr__(self) -> str:
         shown = {
@@ -241,8 +244,7 @@ class ARIMA(Result):
         (ma, gain), (sma, more) = (
             poly.flip(poly.lag_polynomial(x, 1)) for x in (self.ma, self.seasonal_ma)
         )
-        changed = {"ma": ma[1:], "seasonal_ma": sma[1:], "sigma2": self.sigma2 * gain * more}
-        return ARIMA(**self._arguments() | changed)
+        return self._with(ma=ma[1:], seasonal_ma=sma[1:], sigma2=self.sigma2 * gain * more)
 
     def forecast_weights(self, n: int, horizon: int = 1) -> Array:
         """The weights of y[t], ..., y[t-n+1] in the steady-state forecast of y[t + horizon].

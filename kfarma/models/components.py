@@ -98,7 +98,10 @@ class Components(Result):
         rows = system.rows(np.vstack([self._rows, self._rows[:-1].sum(axis=0)]))
         out = Run(system, data.values[:, None], rows).smoothed(lag)
         means = [part.mean for part in self.components.values()]
-        mean, stderr = out.mean + [*means, 0.0, sum(means)], np.sqrt(np.einsum("tii->ti", out.cov))
+        mean, stderr = (
+            np.add(out.mean, [*means, 0.0, sum(means)]),
+            np.sqrt(np.einsum("tii->ti", out.cov)),
+        )
         _checks.no_overflow(
             mean, "the estimate of an explosive shared component", "use a shorter series"
         )

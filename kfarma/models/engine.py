@@ -115,7 +115,8 @@ def sums(model: Arma, y: Array, method: str) -> tuple[float, float, int]:
     if gaps.nobs == 0:
         raise ValueError(
             f"y has too few observations ({np.count_nonzero(~np.isnan(y))}) for a likelihood: "
-            f"differencing and unstable roots use the first {model.delta.size}; pass a longer series"
+            f"differencing and unstable roots use the first {model.delta.size}; pass a longer "
+            "series"
         )
     rows, plain = y[None, gaps.skipped :], method in ("kalman", "collapse")
     plan = make_plan(model, gaps, plain)

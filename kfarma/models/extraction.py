@@ -20,7 +20,7 @@ class Signal(Result):
 
 
 class Extraction(Result, Mapping[str, Signal]):
-    """Maps each component's name to its Signal. `signal` is their sum, and `noise` the rest of y."""
+    """Maps each component's name to its Signal. `signal` is their sum, and `noise` the rest."""
 
     components: Named
     signal: Signal

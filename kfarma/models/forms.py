@@ -1,7 +1,8 @@
 """The four state-space forms of an ARIMA model.
 
 Each comes with its exact start, so none needs a Lyapunov solve or a search for unit roots. With an
-unstable factor, the start is that of the stable part plus the states whose paths the factor removes.
+unstable factor, the start is that of the stable part plus the states whose paths the factor
+removes.
 """
 
 import math

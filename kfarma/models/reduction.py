@@ -28,11 +28,10 @@ def shared_factors(components: Mapping[str, ARIMA]) -> tuple[str, ...]:
 
 
 def _spell(factor: Array) -> str:
-    terms = [
-        f" {'-' if c < 0 else '+'} {f'{abs(c):.6g}' if abs(c) != 1 else ''}B{f'^{lag}' if lag > 1 else ''}"
-        for lag, c in enumerate(factor)
-        if lag and c
-    ]
+    terms = []
+    for lag in np.flatnonzero(factor)[1:]:
+        sign, size = "-" if factor[lag] < 0 else "+", f"{abs(factor[lag]):.6g}"
+        terms.append(f" {sign} {size * (size != '1')}B" + f"^{lag}" * int(lag > 1))
     return "1" + "".join(terms if len(terms) < 7 else [*terms[:2], " + ...", terms[-1]])
 
 
@@ -40,17 +39,15 @@ def reduced_form(models: Sequence[ARIMA], noise_var: float, system: Realization)
     """The AR part is the least common multiple of the components', and the MA part follows from
     the steady-state filter, which factors the spectrum (Burridge and Wallis 1986, 5.6).
     """
-    stable, unstable, excess = np.ones(1), np.ones(1), [0] * (noise_var > 0)
-    for model in models:
-        phi, delta, theta = model._arma.polynomials()
-        unstable = np.convolve(unstable, poly.quotient(delta, poly.common_factor(unstable, delta)))
-        stable = np.convolve(stable, poly.quotient(phi, poly.common_factor(stable, phi)))
-        excess.append(theta.size + 1 - phi.size - delta.size)
+    phis, deltas, thetas = zip(*(model._arma.polynomials() for model in models), strict=True)
+    stable, unstable = poly.common_multiple(phis), poly.common_multiple(deltas)
+    excess = [c.size + 1 - a.size - b.size for a, b, c in zip(phis, deltas, thetas, strict=True)]
+    excess += [0] * (noise_var > 0)  # of an MA degree over the AR degree
     phi, (_, K, F) = np.convolve(stable, unstable), steady.solve(system)
     m = system.hidden_states.start
     weights, response = [1.0], K[:m, 0]
     for _ in range(phi.size - 1 + max(excess)):
-        weights.append(system.C[0, :m] @ response)
+        weights.append(float(system.C[0, :m] @ response))
         response = system.A[:m, :m] @ response
     theta = np.convolve(phi, weights)[: len(weights)]
     d, big_d, period, rest = _as_differences(unstable, models)

@@ -95,7 +95,7 @@ def run_smoother(
         out = Run(system, y[:, None], system.C).smoothed(lag)
         u, M, variance = out.u[:, 0], out.M[:, 0], out.cov[:, 0, 0]
         filled = out.mean[:, 0] + model.mean
-    informed = ~missing & (M > 1e-14 * M.max())
+    informed = ~missing & (1e-14 * M.max() < M)
     u, M = (np.where(missing, np.nan, np.where(informed, x, 0.0)) for x in (u, M))
     divisor = np.where(informed, M, np.nan)
     filled = np.where(np.isinf(variance), np.nan, filled if shift is None else filled + shift)
@@ -142,10 +142,10 @@ def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
     filled, variance = run.predicted + F * u, F - F * F * M
     early = missing & np.isinf(run.variance)
     variance[early] = np.inf
-    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps)) if early.any() else []
+    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps) if early.any() else early)
     for at in range(0, len(times), _DUMMIES_AT_ONCE):
         chunk = times[at : at + _DUMMIES_AT_ONCE]
-        filled[chunk], variance[chunk] = _by_dummies(model, y, np.asarray(chunk))
+        filled[chunk], variance[chunk] = _by_dummies(model, y, chunk)
     return u, np.where(missing, 0.0, M), filled, variance
 
 

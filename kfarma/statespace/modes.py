@@ -61,6 +61,8 @@ class Modes:
     """
 
     def __init__(self, T: Array) -> None:
+        self.S: Array
+        self.U: Array
         self.S, self.U = (
             scipy.linalg.rsf2csf(*scipy.linalg.schur(T)) if T.size else (T + 0j, T + 0j)
         )

@@ -68,7 +68,9 @@ def empty_record(select: Array, shape: tuple[int, ...], diffuse: int) -> Record:
     _checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
     return Record(
         np.ascontiguousarray(select),
-        *np.zeros((3, n, p)),
+        np.zeros((n, p)),
+        np.zeros((n, p)),
+        np.zeros((n, p)),
         np.zeros((n, p, M)),
         np.zeros((diffuse, M)),
         np.zeros((n, rows)),

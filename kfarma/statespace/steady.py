@@ -39,10 +39,10 @@ def solve(system: Realization) -> tuple[Array, Array, Array]:
     F, K = _gain(T, Z, H, G, P)
     if system.hidden:  # P = T P L' + H J' is linear in the block that links hidden and seen states
         L, J = (T - K @ Z)[kept, kept], (H - K @ G)[kept]
-        terms = T[hidden, kept] @ P[kept, kept] @ L.T, H[hidden] @ J.T
+        drive = T[hidden, kept] @ P[kept, kept] @ L.T + H[hidden] @ J.T
         size = abs(T).max() * abs(P).max() + abs(H).max(initial=0.0) ** 2
-        if abs(sum(terms)).max(initial=0.0) > 1e-13 * size:
-            P[hidden, kept] = _stein(T[hidden, hidden], L.T, sum(terms))
+        if abs(drive).max(initial=0.0) > 1e-13 * size:
+            P[hidden, kept] = _stein(T[hidden, hidden], L.T, drive)
             P[kept, hidden] = P[hidden, kept].T
         F, K = _gain(T, Z, H, G, P)
     return P, K, F

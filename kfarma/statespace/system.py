@@ -207,7 +207,12 @@ class StateSpace(Result):
     def _ahead(self, values: Array, steps: int, select: Array) -> tuple[Array, Array]:
         _checks.storage(steps * values.shape[1], "the forecasts", "forecast fewer steps")
         longer = np.vstack([values, np.full((steps, values.shape[1]), np.nan)])
-        mean, cov = Run(self._system, longer, select).predicted()
+        run = Run(self._system, longer, select)
+        seen = ~select[:, self._system.hidden_states].any(axis=1)
+        _checks.no_overflow(
+            run.record.cov[-1].diagonal()[seen], "the forecast", "forecast fewer steps"
+        )
+        mean, cov = run.predicted()
         return mean[-steps:].copy(), cov[-steps:].copy()
 
     def riccati(self, steps: int) -> Riccati:

@@ -63,7 +63,7 @@ def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights
     L, J = T - np.outer(K, Z), H - np.outer(K, G)
     unbounded = bool(on_x[system.hidden_states].any())
 
-    on_state, on_innovations, error_var = on_x, [], on_e @ on_e
+    on_state, on_innovations, error_var = on_x, [], float(on_e @ on_e)
     for _ in range(-lead - 1):  # a forecast: carry the prediction forward
         error_var += ((on_state @ H) ** 2).sum()
         on_state = on_state @ T
@@ -103,7 +103,7 @@ def _future_reach(L: Array, Z: Array, x: Array) -> float:
     """The sum over i >= 0 of (Z L^i x)^2, by doubling."""
     rows = Z[None]
     for _ in range(30):
-        rows = np.linalg.qr(np.vstack([rows, rows @ L]), mode="r")
+        rows = np.linalg.qr(np.vstack([rows, rows @ L]))[1]
         L = L @ L
         if not 1e-20 < abs(L).max(initial=0.0) < 1e4:  # decayed, or a mode without noise is left
             break

@@ -1,0 +1,48 @@
+# Every target builds the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+BIN = $(VENV)/bin
+ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
+PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
+
+.PHONY: figures test lint bounds wheel bench coverage mutants oldest
+
+figures: $(VENV)/.has-suite
+	$(BIN)/kfarma-replicate
+
+test: $(VENV)/.has-test
+	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile
+
+lint: $(VENV)/.has-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bounds: $(VENV)/.has-test
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) -n 2 --dist loadfile \
+		tests/kernels tests/statespace tests/models tests/test_errors.py
+
+wheel:
+	PYTHON=$(PYTHON) bash .ci/installed
+
+bench: $(VENV)/.has-bench
+	$(PYTEST) -o addopts=--import-mode=importlib --benchmark-columns=min,median,rounds tests/benchmarks
+
+coverage: $(VENV)/.has-test
+	NUMBA_DISABLE_JIT=1 $(PYTEST) -n auto --cov kfarma --cov-report term-missing:skip-covered
+
+mutants: $(VENV)/.has-test
+	$(ONE_THREAD) $(BIN)/python -m tests.mutants
+
+oldest:
+	$(PYTHON) -m venv $(VENV)/oldest
+	$(VENV)/oldest/bin/pip install -q -e '.[test]' \
+		$$(sed -n '/^dependencies/{s/^[^[]*//;s/>=/==/g;s/[]["]//g;s/,//g;p;}' pyproject.toml)
+	$(ONE_THREAD) $(VENV)/oldest/bin/python -m pytest -q -n 2 --dist loadfile
+
+$(BIN)/python:
+	$(PYTHON) -m venv $(VENV)
+
+$(VENV)/.has-%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install -q -e '.$(if $(filter suite,$*),,[$*])'
+	touch $@

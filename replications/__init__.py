@@ -1,0 +1,1 @@
+"""Recompute, check and plot the results of five texts. Private: run `kfarma-replicate`."""

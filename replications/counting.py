@@ -1,0 +1,99 @@
+"""Count the multiplications and divisions of a kernel by running its own Python source."""
+
+import operator
+import types
+from collections.abc import Callable
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from kfarma.kernels.jit import Array
+
+
+def _operation(function: Callable[[float, float], float], cost: int, reflected: bool) -> Any:
+    def method(self: "Counted", other: Any) -> "Counted":
+        Counted.total += cost
+        return Counted(
+            function(other.real, self.real) if reflected else function(self.real, other.real)
+        )
+
+    return method
+
+
+class Counted:
+    """A number that keeps a tally."""
+
+    __slots__ = ("real",)
+    __array_ufunc__ = None
+    total = 0
+
+    def __init__(self, real: float) -> None:
+        self.real = real
+
+    def __eq__(self, other: Any) -> bool:
+        return bool(self.real == other.real)
+
+    def __neg__(self) -> "Counted":
+        return Counted(-self.real)
+
+    __add__, __radd__ = (_operation(operator.add, 0, side) for side in (False, True))
+    __sub__, __rsub__ = (_operation(operator.sub, 0, side) for side in (False, True))
+    __mul__, __rmul__ = (_operation(operator.mul, 1, side) for side in (False, True))
+    __truediv__, __rtruediv__ = (_operation(operator.truediv, 1, side) for side in (False, True))
+
+
+class _Tally(np.ndarray):
+    """An array in which a stored constant counts too."""
+
+    def __setitem__(self, place: Any, x: Any) -> None:
+        super().__setitem__(place, x if type(x) is Counted else Counted(x))
+
+
+def counted(values: Any) -> Array:
+    """The values as an array of counting numbers."""
+    return np.vectorize(Counted, otypes=[object])(np.asarray(values, float)).view(_Tally)
+
+
+def _empty(shape: Any, dtype: Any = float) -> Array:
+    return (
+        np.empty(shape, object).view(_Tally)
+        if np.dtype(dtype).kind == "O"
+        else np.empty(shape, dtype)
+    )
+
+
+@cache
+def _uncompiled(module: str) -> types.SimpleNamespace:
+    """A kernel module's names, with every kernel that they reach replaced by its Python source."""
+    space = types.SimpleNamespace()
+    names = vars(space)
+    for name, item in vars(__import__(module, fromlist=["_"])).items():
+        function = getattr(item, "py_func", item)
+        home = getattr(function, "__module__", None)
+        if isinstance(item, types.ModuleType) and item.__name__.startswith("kfarma.kernels."):
+            item = _uncompiled(item.__name__)
+        elif isinstance(function, types.FunctionType) and home == module:
+            item = types.FunctionType(function.__code__, names)
+        elif (
+            isinstance(function, types.FunctionType)
+            and str(home).count(".") == 2
+            and home != "kfarma.kernels.jit"
+        ):
+            item = source(function) if str(home).startswith("kfarma.") else item
+        names[name] = item
+    names["np"] = types.SimpleNamespace(**vars(np) | {"empty": _empty})
+    names["log"] = lambda x: Counted(np.log(x.real))
+    return space
+
+
+def source(kernel: Any) -> Any:
+    """The kernel as plain Python, which runs on floats or on counting numbers."""
+    return getattr(_uncompiled(kernel.__module__), kernel.__name__)
+
+
+def operations(kernel: Any, *arguments: Any) -> int:
+    """The multiplications and divisions of one call."""
+    Counted.total = 0
+    source(kernel)(*arguments)
+    return Counted.total

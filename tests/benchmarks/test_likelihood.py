@@ -1,0 +1,123 @@
+"""One likelihood: speed on seven workloads, and accuracy on the hard cases."""
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import signal
+
+import kfarma as kf
+from tests import dense
+from tests.benchmarks import harness
+from tests.benchmarks.harness import attempt, best_time, duration, rounded
+from tests.benchmarks.peers import LIKELIHOODS, r_likelihood
+from tests.cases import reference
+
+ARMA = {"ar": [0.6, -0.3], "ma": [0.4]}
+AIRLINE = {"ma": [-0.4], "seasonal_ma": [-0.6]}
+MIXED = {"ar": [0.5], "ma": [-0.3], "seasonal_ar": [0.4], "seasonal_ma": [-0.6], "period": 12}
+WORKLOADS = {
+    "ARMA(2,1), n = 1,000": (ARMA, 1000, 0),
+    "ARMA(2,1), n = 1,000,000": (ARMA, 10**6, 0),
+    "(0,1)(0,1)[12], n = 131": (AIRLINE | {"period": 12}, 131, 0),
+    "(1,1)(1,1)[12], n = 1,000": (MIXED, 1000, 0),
+    "(0,1)(0,1)[52], n = 520": (AIRLINE | {"period": 52}, 520, 0),
+    "(0,1)(0,1)[365], n = 3,650": (AIRLINE | {"period": 365}, 3650, 0),
+    "(1,1)(1,1)[12], n = 1,000, 5% missing": (MIXED, 1000, 0.05),
+}
+R, LFILTER = "R arima", "scipy lfilter (no likelihood)"
+NAMES = [*LIKELIHOODS, *[R] * harness.HAS_R]
+
+
+def workload(name):
+    spec, n, missing = WORKLOADS[name]
+    y = kf.ARIMA(**spec).simulate(n, rng=0)
+    y[np.random.default_rng(1).random(n) < missing] = np.nan
+    return spec, y
+
+
+@pytest.mark.parametrize("peer", NAMES)
+@pytest.mark.parametrize("name", WORKLOADS)
+def test_speed(benchmark, results, name, peer):
+    (spec, y), benchmark.group = workload(name), name
+    expected = kf.ARIMA(**spec).loglike(y, "kalman")
+    if peer == R:
+        seconds, value = r_likelihood(spec, y) or (None, None)
+        why = "refuses" if value is None else None
+    else:
+        value, why = (
+            (LIKELIHOODS[peer](spec, y)(), None)
+            if peer == "kfarma"
+            else attempt(lambda: LIKELIHOODS[peer](spec, y)())
+        )
+    if why is None and not abs(value - expected) < 1e-6 + 1e-11 * abs(expected):
+        why = f"off by {abs(value - expected):.0e}" if np.isfinite(value) else "NaN"
+    if why is None and peer != R:
+        seconds = best_time(benchmark, LIKELIHOODS[peer](spec, y))[0]
+    results[name, peer] = why or seconds
+    assert peer != "kfarma" or why is None
+
+
+def test_lfilter(benchmark, results):
+    name = benchmark.group = "ARMA(2,1), n = 1,000,000"
+    (spec, y), (phi, theta, _) = workload(name), dense.polynomials(**ARMA)
+    results[name, LFILTER], v = best_time(benchmark, lambda: signal.lfilter(phi, theta, y))
+    np.testing.assert_allclose(v[-9:], kf.ARIMA(**spec).filter(y).innovations[-9:])
+
+
+@pytest.mark.parametrize("peer", NAMES)
+def test_accuracy(results, peer):
+    errors = results["errors", peer] = []
+    for case in reference("hard_likelihoods.json"):
+        spec, y = {key: case[key] for key in ("ar", "ma")}, np.array(case["y"])
+        if peer == R:
+            value = (r_likelihood(spec, y, 0) or [None])[-1]
+        elif peer == "kfarma":
+            value = LIKELIHOODS[peer](spec, y)()
+        else:
+            value = attempt(lambda spec=spec, y=y: LIKELIHOODS[peer](spec, y)())[0]
+        errors.append(np.nan if value is None else abs(value - case["loglik"]))
+    assert peer != "kfarma" or max(errors) < 1e-7
+
+
+def report(results):
+    def cell(entry):
+        return entry if isinstance(entry, str) else duration(entry)
+
+    rows, figure = [], Figure(figsize=(8, 3.6), layout="constrained")
+    ax = figure.subplots()
+    for name in WORKLOADS:
+        times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
+        fastest, ours = min(times, key=times.get), results[name, "kfarma"]
+        ratio = times[fastest] / ours
+        rows.append(
+            [name, duration(ours), fastest, duration(times[fastest]), f"**{rounded(ratio)}**"]
+        )
+        ax.bar_label(
+            ax.barh(name, ratio, color="#0072b2"), [f" {rounded(ratio)}× {fastest}"], fontsize=8
+        )
+    ax.set(
+        xscale="log",
+        xlim=(1, 100 * ax.get_xlim()[1]),
+        xlabel="times faster than the fastest peer that agrees",
+        title="One exact log-likelihood",
+    )
+    ax.invert_yaxis()
+    figure.savefig(harness.DOCS / "speed.png", dpi=110)
+    harness.publish(
+        "likelihood", ["workload", "kfarma", "fastest peer that agrees", "its time", "ratio"], rows
+    )
+    peers = [*NAMES[1:], LFILTER]
+    harness.publish(
+        "peers",
+        ["workload", *peers],
+        [[name, *(cell(results.get((name, p), "")) for p in peers)] for name in WORKLOADS],
+    )
+    errors = np.array([results["errors", peer] for peer in NAMES]).T
+    cases = [case["name"] for case in reference("hard_likelihoods.json")]
+    rows = [
+        [name, *(f"{x:.0e}" if np.isfinite(x) else "fails" for x in row)]
+        for name, row in zip(cases, errors, strict=True)
+    ]
+    harness.publish(
+        "accuracy", ["case", *NAMES], [*rows, ["**within 1e-7**", *(errors < 1e-7).sum(axis=0)]]
+    )

@@ -1,0 +1,86 @@
+"""What needs a process of its own: the first call, peak memory, and many series."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+
+import kfarma as kf
+from tests.benchmarks import harness
+from tests.benchmarks.harness import best_time, duration, m3
+
+AIRLINE = "kf.fit(kf.datasets.load('air_passengers').values, (0, 1, 1), (0, 1, 1, 12)).forecast(12)"
+DAILY = """
+y = kf.ARIMA([0.3], [-0.5], 1, (), [-0.6], 1, 365).simulate(3650, rng=0)
+start = time.perf_counter()
+assert kf.fit(y, (1, 1, 1), (0, 1, 1, 365)).forecast(365).stderr[0] < 1.1
+"""
+MANY = """
+y = kf.ARIMA(ma=[-0.4], seasonal_ma=[-0.6], period=12).simulate(100 * {0}, rng=0).reshape(-1, 100)
+start = time.perf_counter()
+assert len(kf.fit_many(y.cumsum(axis=1).T, (0, 1, 1), (0, 0, 1, 12), progress=False)) == {0}
+"""
+RUNS = {
+    "`import kfarma`": ("", False),
+    "import, airline fit and forecast: empty cache": (AIRLINE, True),
+    "the same: filled cache": (AIRLINE, False),
+    "(1,1,1)(0,1,1)[365], n = 3,650: fit, and forecast a year": (DAILY, False),
+    "`fit_many`, 10,000 series of 100": (MANY.format(10_000), False),
+    "`fit_many`, 30,000": (MANY.format(30_000), False),
+    "`fit_many`, 100,000": (MANY.format(100_000), False),
+}
+THREADED = {
+    "(0,1,1)(0,1,1)": {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)},
+    "(2,1,2)(1,1,1)": {"order": (2, 1, 2), "seasonal_order": (1, 1, 1, 12)},
+    "automatic": {"period": 12},
+}
+
+
+@pytest.mark.parametrize("name", RUNS)
+def test_new_process(results, tmp_path, name):
+    code, empty = RUNS[name]
+    script = f"""import time
+start = time.perf_counter()
+import kfarma as kf
+{code}
+seconds = time.perf_counter() - start
+print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1])"""
+    runs = []
+    for attempt in range(3):
+        environment = os.environ | (
+            {"NUMBA_CACHE_DIR": str(tmp_path / str(attempt))} if empty else {}
+        )
+        done = subprocess.run(
+            [sys.executable, "-c", script], env=environment, capture_output=True, text=True
+        )
+        assert done.returncode == 0, done.stderr
+        runs.append(tuple(map(float, done.stdout.split())))
+    results[name] = [name, duration(min(runs)[0]), f"{min(runs)[1] / 1000:.0f} MB"]
+
+
+@pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning")
+@pytest.mark.parametrize("workers", [1, 2])
+@pytest.mark.parametrize("name", THREADED)
+def test_threads(benchmark, results, name, workers):
+    series, benchmark.group = {i: y for i, (y, _, _) in enumerate(m3("monthly"))}, f"threads {name}"
+    results[name, workers], fits = best_time(
+        benchmark, lambda: kf.fit_many(series, workers=workers, progress=False, **THREADED[name]), 4
+    )
+    assert len(fits) == len(series)
+
+
+def report(results):
+    harness.publish(
+        "processes", ["in a new process", "time", "peak memory"], [results[name] for name in RUNS]
+    )
+    rows = [
+        [
+            name,
+            duration(results[name, 1]),
+            duration(results[name, 2]),
+            f"**{results[name, 1] / results[name, 2]:.2f}**",
+        ]
+        for name in THREADED
+    ]
+    harness.publish("threads", ["model", "one thread", "two", "ratio"], rows)

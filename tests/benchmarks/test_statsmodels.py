@@ -1,0 +1,110 @@
+"""Components and vector ARMA, against statsmodels."""
+
+import warnings
+
+import numpy as np
+import pytest
+from statsmodels.tsa.api import VARMAX, UnobservedComponents
+
+import kfarma as kf
+from tests.benchmarks import harness
+from tests.benchmarks.harness import best_time, duration, rounded
+from tests.cases import varma, varmax_params
+
+WHO = ("kfarma", "statsmodels")
+each_package = pytest.mark.parametrize("who", WHO)
+each_varma = pytest.mark.parametrize(("k", "order"), [(3, (1, 1)), (5, (2, 1))], ids=str)
+
+
+def components(noise_var, trend_var, seasonal_var):
+    return kf.Components(
+        {"trend": kf.trend(trend_var), "seasonal": kf.seasonal(12, seasonal_var)}, noise_var
+    )
+
+
+def structural():
+    truth, rng = (1.0, 0.01, 0.1), np.random.default_rng(0)
+    y = sum(part.simulate(1000, rng) for part in components(*truth).components.values())
+    y += rng.standard_normal(1000)
+    return truth, y, UnobservedComponents(y, "smooth trend", seasonal=12, use_exact_diffuse=True)
+
+
+@each_package
+def test_smooth(benchmark, results, who):
+    name = benchmark.group = "smooth trend + monthly seasonal + noise, n = 1,000"
+    truth, y, peer = structural()
+    call = (
+        (lambda: components(*truth).extract(y)["trend"].mean)
+        if who == "kfarma"
+        else (lambda: peer.smooth(truth, cov_type="none").level.smoothed)
+    )
+    seconds, trend = best_time(benchmark, call)
+    np.testing.assert_allclose(trend, components(*truth).extract(y)["trend"].mean, atol=1e-6)
+    results[name, who] = seconds, None
+
+
+@each_package
+def test_fit_components(benchmark, results, who):
+    name = benchmark.group = "fit the same"
+    _, y, peer = structural()
+    call = (
+        (lambda: kf.fit_components(y, {"trend": kf.trend(), "seasonal": kf.seasonal(12)}).loglike)
+        if who == "kfarma"
+        else (lambda: peer.fit(disp=False, return_params=True))
+    )
+    seconds, found = best_time(benchmark, call)
+    results[name, who] = seconds, found if who == "kfarma" else components(*found).loglike(y)
+    assert results[name, "kfarma"][1] > results[name, who][1] - 1e-6
+
+
+@each_package
+@each_varma
+@pytest.mark.parametrize("built", [True, False], ids=["built", "building"])
+def test_varma_likelihood(benchmark, results, k, order, built, who):
+    name = (
+        f"VARMA{order} likelihood, {k} series, n = 500"
+        if built
+        else f"the same, building the {k}-series model too"
+    )
+    benchmark.group = name
+    model = varma(k, *order)
+    y = model.simulate(500, rng=1)
+    warnings.simplefilter("ignore")
+    peer, params = VARMAX(y, order=order), varmax_params(model)
+    call = (
+        (
+            lambda: (
+                model if built else kf.VARMA(model.ar, model.ma, model.cov, model.mean)
+            ).loglike(y)
+        )
+        if who == "kfarma"
+        else (lambda: peer.loglike(params))
+    )
+    seconds, value = best_time(benchmark, call)
+    assert value == pytest.approx(model.loglike(y), abs=1e-6)
+    results[name, who] = seconds, None
+
+
+@each_package
+@each_varma
+def test_fit_varma(benchmark, results, k, order, who):
+    name = benchmark.group = f"VARMA{order} fit, {k} series, n = 500"
+    y = varma(k, *order).simulate(500, rng=1)
+    warnings.simplefilter("ignore")
+    peer = VARMAX(y, order=order)
+    call = (
+        (lambda: kf.fit_varma(y, order).loglike)
+        if who == "kfarma"
+        else (lambda: peer.loglike(peer.fit(disp=False, return_params=True)))
+    )
+    results[name, who] = best_time(benchmark, call)
+    assert results[name, "kfarma"][1] > results[name, who][1] - 1e-6
+
+
+def report(results):
+    rows = []
+    for name in dict.fromkeys(name for name, _ in results):
+        (ours, top), (theirs, other) = (results[name, who] for who in WHO)
+        gain = "" if top is None else f"{top - other:+.4f}"
+        rows.append([name, duration(ours), duration(theirs), f"**{rounded(theirs / ours)}**", gain])
+    harness.publish("statsmodels", ["task", *WHO, "ratio", "kfarma's gain in log-likelihood"], rows)

@@ -1,0 +1,99 @@
+"""Prewhitening and transfer functions."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import optimize, signal, stats
+
+import kfarma as kf
+from tests.cases import needs_jit, noise
+
+pytestmark = needs_jit
+INPUT = kf.ARIMA([0.6], mean=5.0)
+
+
+def pair(n, seed=0):
+    x = INPUT.simulate(n + 50, seed)
+    y = signal.lfilter([0, 0, 2.0, -0.8], [1, -0.6], x) + kf.ARIMA(
+        [0.5], mean=1.0, sigma2=0.25
+    ).simulate(n + 50, seed + 10**6)
+    return y[50:], x[50:]
+
+
+def fit_pair(y, x, **more):
+    return kf.fit_transfer(y, x, (1, 0, 0), numerator=1, **more)
+
+
+def test_box_and_jenkins_sales(figures):
+    sales, lead = (kf.datasets.load("bj_sales").to_pandas()[name] for name in ("sales", "lead"))
+    white, fit = kf.prewhiten(sales, lead), kf.fit_transfer(sales, lead, (0, 1, 1), trend="t")
+    assert white.delay == fit.delay == 3 and fit.converged
+    assert "lag 3" in white.plot().get_title() and "delay 3" in fit.summary()
+
+    def shocks(v):
+        explained = signal.lfilter([0, 0, 0, v[3]], [1, -v[0]], np.diff(lead))
+        return signal.lfilter([1], [1, v[1]], np.diff(sales) - explained - v[2])[10:]
+
+    least_squares = optimize.least_squares(shocks, [0.5, 0, 0, 1]).x
+    for name, value in zip(("delta1", "ma1", "drift", "omega0"), least_squares, strict=True):
+        assert abs(fit.params[name] - value) < fit.stderr[name]
+    assert fit.forecast(2).index.tolist() == [151, 152]
+
+
+def test_estimates_have_the_stated_covariance():
+    truth, distances = np.array([0.6, 0.5, 1.0, 2.0, -0.8]), []
+    for seed in range(60):
+        y, x = pair(400, seed)
+        y[100] = np.nan
+        fit = fit_pair(y, x, delay=2)
+        error = np.array(list(fit.params.values()))[:5] - truth
+        distances.append(error @ np.linalg.solve(fit.cov_params[:5, :5], error))
+    assert list(fit.params) == ["delta1", "ar1", "mean", "omega0", "omega1", "start1"]
+    assert stats.kstest(distances, "chi2", (5,)).pvalue > 0.01
+
+
+def test_the_delay_and_a_second_order_denominator_are_found():
+    x = noise(500)
+    fit = kf.fit_transfer(
+        signal.lfilter([0] * 5 + [1.5], [1, -1.0, 0.6], x) + 0.2 * noise(500, seed=1),
+        x,
+        denominator=2,
+    )
+    assert fit.delay == 5
+    assert_allclose([*fit.numerator, *fit.denominator], [1.5, 1.0, -0.6], atol=0.02)
+    assert_allclose(fit.impulse_response(8), [0] * 5 + [1.5, 1.5, 0.6], atol=0.03)
+
+
+def test_no_denominator_is_a_regression_on_lags():
+    y, x = pair(120)
+    fit, plain = (
+        fit_pair(y, x, delay=2, denominator=0),
+        kf.fit(y[3:], (1, 0, 0), exog=np.column_stack([x[1:-2], x[:-3]])),
+    )
+    assert fit.loglike == pytest.approx(plain.loglike)
+    assert_allclose(list(fit.stderr.values()), list(plain.stderr.values()), rtol=1e-5)
+
+
+def test_forecasts_with_and_without_the_future_input():
+    y, x = pair(3006)
+    fit = fit_pair(y[:3000], x[:3000], delay=2, input_model=INPUT)
+    known, unknown = fit.forecast(6, x[3000:]), fit.forecast(6)
+    assert (abs(known.mean - y[3000:]) < 3 * known.stderr).all()
+    assert_allclose(unknown.mean, fit.forecast(6, INPUT.forecast(x[:3000], 6).mean).mean)
+    through = np.convolve(fit.impulse_response(6), INPUT.impulse_response(6))[:6]
+    assert_allclose(unknown.stderr**2 - known.stderr**2, np.cumsum(through**2), atol=1e-12)
+
+
+def test_prewhitening_with_gaps_levels_and_units():
+    y, x = pair(300)
+    y[20], x[50] = np.nan, np.nan
+    plain, moved = kf.prewhiten(y, x, INPUT), kf.prewhiten(1e-9 * y, x + 1e8, INPUT)
+    assert plain.delay == 2 and np.flatnonzero(np.isnan(plain.input + plain.output)).tolist() == [
+        20,
+        50,
+    ]
+    assert_allclose(moved.cross_correlations, plain.cross_correlations, atol=1e-6)
+    unrelated = kf.prewhiten(noise(2000), INPUT.simulate(2000, 1), INPUT, lags=200)
+    assert np.mean(abs(unrelated.cross_correlations) < unrelated.band) == pytest.approx(
+        0.95, abs=0.035
+    )

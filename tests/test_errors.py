@@ -1,0 +1,296 @@
+"""Every public call refuses bad input with an error that names the cause."""
+
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import kfarma as kf
+from tests.cases import FORMS, METHODS, needs_jit, noise
+
+Y, X, PAIR = noise(40), noise(40, seed=1), noise((40, 2))
+ARIMA, SYSTEM = kf.ARIMA([0.5], [0.3]), kf.StateSpace(0.5, 1.0, 1.0, 1.0)
+PARTS, VECTOR = kf.Components({"level": kf.level()}, 1.0), kf.VARMA([0.5], [], 1.0)
+EYE = np.eye(2)
+
+TAKES_Y = {
+    **{
+        f"{type(m).__name__}.{name}": getattr(m, name)
+        for m in (ARIMA, SYSTEM, PARTS, VECTOR)
+        for name in ("loglike", "filter", "smooth", "extract")
+        if hasattr(m, name)
+    },
+    **{
+        f"{type(m).__name__}.forecast": lambda y, m=m: m.forecast(y, 2)
+        for m in (ARIMA, SYSTEM, PARTS, VECTOR)
+    },
+    "forecast_paths": lambda y: ARIMA.forecast_paths(y, 2),
+    "StateSpace.revisions": lambda y: SYSTEM.revisions(y, 0),
+    "Components.revisions": lambda y: PARTS.revisions(y, 0, "level"),
+    "fit": kf.fit,
+    "auto_fit": kf.auto_fit,
+    "fit_varma": kf.fit_varma,
+    "fit_components": lambda y: kf.fit_components(y, PARTS.components),
+    "fit_transfer": lambda y: kf.fit_transfer(y, X),
+    "prewhiten": lambda y: kf.prewhiten(y, X),
+}
+BAD_Y = {
+    "infinite": np.append(Y[1:], np.inf),
+    "infinite .-inf. at 0": np.append(-np.inf, Y[1:]),
+    "not text": ["1", "2"],
+    "not 'a'": pd.Series([1.0, "a"]),
+    "not complex": Y + 0j,
+    "not dates": np.array(["2020-01-01"], "datetime64[D]"),
+    "empty": np.zeros(0),
+    "all missing": np.full(40, np.nan),
+    r"shape \(\)": 3.0,
+    r"shape \(2, 2, 2\)": np.ones((2, 2, 2)),
+    "different lengths": [[1.0, 2.0], [3.0]],
+    r"not \{": {"a": 1},
+}
+
+
+@pytest.mark.parametrize("call", TAKES_Y.values(), ids=TAKES_Y)
+def test_bad_series(call):
+    for message, y in BAD_Y.items():
+        with pytest.raises((ValueError, TypeError), match=f"^y .*{message}"):
+            call(y)
+
+
+def fitted():
+    return kf.fit(Y, (1, 0, 0), exog=X)
+
+
+BAD_CALLS = r"""
+kf.ARIMA(ar=[np.nan])                              -> ar must be finite
+kf.ARIMA(ma="0.5")                                 -> ma must hold real numbers
+kf.ARIMA(ar=[[0.5]])                               -> ar must have 1 dimension
+kf.ARIMA(d=-1)                                     -> d must be at least 0, got -1
+kf.ARIMA(d=1.5)                                    -> d must be an integer, got 1.5
+kf.ARIMA(seasonal_ma=[0.5])                        -> period of at least 2
+kf.ARIMA(mean=np.inf)                              -> mean must be finite
+kf.ARIMA(sigma2=-1)                                -> sigma2 must not be negative
+kf.ARIMA(sigma2=0).loglike(Y)                      -> sigma2 is 0
+ARIMA.loglike(PAIR)                                -> one series
+ARIMA.loglike(Y, "fast")                           -> method must be one of
+ARIMA.loglike(1e200 * Y)                           -> overflow
+ARIMA.forecast(Y, 0)                               -> steps must be at least 1
+ARIMA.forecast(Y, 2, level=95)                     -> level must lie between 0 and 1
+ARIMA.forecast(Y, 2).plot(ax="left")               -> ax must be
+ARIMA.smooth(Y, lag=-1)                            -> lag must be at least 0
+ARIMA.simulate(3, rng="seed")                      -> rng must be
+ARIMA.autocovariance([0.5])                        -> lags must be an integer
+ARIMA.spectrum([np.nan])                           -> freq must be finite
+ARIMA.state_space("hamilton")                      -> form must be one of
+kf.ARIMA([2.0]).simulate(2000)                     -> overflowed
+kf.ARIMA([2.0]).forecast(Y, 2000)                  -> overflowed
+kf.ARIMA([2.0]).impulse_response(2000)             -> overflowed
+kf.ARIMA(d=2).forecast_paths([1.0], 2)             -> do not determine
+kf.StateSpace(2.0, 1, 1, 1).forecast(Y, 2000)      -> overflowed
+kf.StateSpace(np.ones((2, 3)), [1, 0], EYE, 1)     -> transition must have shape \(2, 2\)
+kf.StateSpace(EYE, [1, 0, 0], EYE, 1)              -> design must have shape \(1, 2\)
+kf.StateSpace(EYE, [1, 0], 1, 1)                   -> state_cov must have shape
+kf.StateSpace(EYE, [1, 0], [[1, 2], [2, 1]], 1)    -> state_cov must be positive semi-definite
+kf.StateSpace(EYE, [1, 0], [[1, 0.5], [0, 1]], 1)  -> state_cov must be symmetric
+kf.StateSpace(1, 1, 1, -1e-30)                     -> obs_cov must be positive semi-definite
+kf.StateSpace(1, 1, 1, 1, 2)                       -> cross_cov.*positive semi-definite
+kf.StateSpace(1, 1, 1, 0, 0.5)                     -> cross_cov.*positive semi-definite
+kf.StateSpace(1, 1, 1, 1, None, [0, 0])            -> initial_mean must have shape
+kf.StateSpace(1, 1, 1, 1, initial_cov=np.inf)      -> initial_cov must be finite
+kf.StateSpace(1, 1, 1, 1).loglike([1.0])           -> too few observations
+SYSTEM.loglike(PAIR)                               -> a column for each
+SYSTEM.riccati(0)                                  -> steps must be at least 1
+SYSTEM.revisions(Y, 40)                            -> time must be a position before 40
+kf.Components({})                                  -> components is empty
+kf.Components([ARIMA])                             -> must map names to ARIMA
+kf.Components({"a": ARIMA}, -1)                    -> noise_var must not be negative
+kf.Components({"a": kf.level(0)})                  -> every variance is 0
+kf.Components({"a": ARIMA}, initial_cov=-1)        -> initial_cov must be positive
+PARTS.weights("trend")                             -> component must be one of 'level'
+PARTS.extract(Y).adjusted()                        -> one of 'level'; got 'seasonal'
+kf.seasonal(1)                                     -> period must be at least 2
+kf.trend(level_var=-1)                             -> level_var must not be negative
+kf.VARMA([EYE])                                    -> cov is required
+kf.VARMA([np.eye(3)], [], EYE)                     -> ar must be a list of \(2, 2\)
+kf.VARMA([], [EYE, np.eye(3)], EYE)                -> ma has rows of different lengths
+kf.VARMA([], [], np.ones((2, 2)))                  -> cov is singular
+kf.VARMA([], [], EYE, [1, 2, 3])                   -> mean must have shape
+kf.VARMA([], [], EYE).loglike(PAIR.T)              -> time down the rows
+kf.fit(Y, (1, 0))                                  -> order must be \(p, d, q\)
+kf.fit(Y, (1, 0, -1))                              -> q in order must be at least 0
+kf.fit(Y, (1, 0, 0), (1, 0, 0, 1))                 -> period of at least 2
+kf.fit(np.ones(40), (1, 0, 0))                     -> y is constant
+kf.fit(np.arange(40), (0, 2, 1))                   -> constant after differencing
+kf.fit(2 * X + 1, exog=X)                          -> constant after the regression on mean, x1
+kf.fit(Y[:14], (0, 1, 1), (0, 1, 1, 12))           -> too few observations
+kf.fit(1e200 * Y)                                  -> rescale
+kf.fit(Y, trend="ct")                              -> trend must be one of
+kf.fit(Y, (0, 1, 0), trend="c")                    -> differencing removes
+kf.fit(Y, (0, 2, 0), trend="t")                    -> differencing twice removes
+kf.fit(Y, (0, 1, 0), exog=np.full(40, 0.1))        -> 'x1' is wiped out by the differencing
+kf.fit(Y, exog={"a": X, "b": 3 * X + 1})           -> 'b' is collinear with 'mean', 'a'
+kf.fit(Y, exog=X[1:])                              -> exog must have 40 rows
+kf.fit(Y, exog=np.append(X[1:], np.nan))           -> no finite value of 'x1' at 39
+kf.fit(Y, exog={"mean": X})                        -> name of another parameter
+kf.fit(Y, (1, 0, 0), fixed={"ar2": 0})             -> 'ar2', but the parameters are ar1, mean
+kf.fit(Y, (1, 0, 0), fixed=[0.5])                  -> fixed must map
+kf.fit(Y, (1, 0, 0), fixed={"ar1": 1})             -> no model that is stationary
+kf.fit(Y, (0, 0, 2), fixed={"ma1": 3})             -> no model that is invertible
+fitted().forecast(2)                               -> exog is needed to forecast
+fitted().forecast(2, [1.0])                        -> exog must have 2 rows
+fitted().forecast(2, [1.0, np.nan])                -> no finite value
+fitted().forecast(2, np.ones((2, 2)))              -> must have the columns
+fitted().append([1.0])                             -> exog is needed to append
+fitted().append([np.inf], [1.0])                   -> new_y is infinite
+fitted().ljung_box(1)                              -> lags must exceed the 1 fitted
+kf.fit(Y).forecast(1, [1.0])                       -> fitted without it
+kf.fit_components(np.ones(9), PARTS.components)    -> y is constant
+kf.fit_components(Y[:2], PARTS.components)         -> too few observations
+kf.fit_components(np.arange(9), {"a": kf.trend()}) -> no noise
+kf.fit_components(Y, PARTS.components, {"noise_var": -1}) -> must not be negative
+kf.fit_varma(np.column_stack([Y, X, Y - X]))       -> 'y1', 'y2', 'y3' of y are perfectly collinear
+kf.fit_varma(np.column_stack([Y, 0 * Y]))          -> 'y2' of y is constant
+kf.fit_varma(np.column_stack([Y[1:], Y[:-1]]))     -> exactly from the others
+kf.fit_varma(PAIR.T)                               -> time runs down the rows
+kf.prewhiten(Y, X[1:])                             -> x must have 40 rows
+kf.prewhiten(Y, np.ones(40))                       -> x is constant
+kf.prewhiten(np.ones(40), X)                       -> y is constant
+kf.prewhiten(Y, X, (1, 0, 0))                      -> model must be an ARIMA
+kf.prewhiten(Y, X, ARIMA, lags=40)                 -> lags must be at most
+kf.fit_transfer(Y, X, delay=39)                    -> too few observations
+kf.fit_transfer(Y, np.append(np.nan, X[1:]))       -> x is missing at position 0
+kf.auto_fit(np.ones(40))                           -> y is constant
+kf.auto_fit(Y, period=-1)                          -> period must be at least 0
+kf.auto_fit(Y, seasonal_d=1)                       -> period of at least 2
+kf.auto_fit(Y, d=1, trend="c")                     -> differencing removes
+kf.auto_fit(Y, stepwise="no")                      -> stepwise must be True or False
+kf.fit_many(Y)                                     -> 2-D array
+kf.fit_many({})                                    -> series is empty
+kf.fit_many(PAIR, (1, 0, 0), period=12)            -> got 'period'
+kf.fit_many(PAIR, (1, 0, 0), trend="x")            -> trend must be one of
+kf.fit_many(PAIR, period=-1)                       -> period must be at least 0
+kf.fit_many(PAIR, None, (1, 0, 0, 4))              -> seasonal_order needs an order
+kf.fit_many(PAIR, executor=2)                      -> executor must be
+kf.fit_many(pd.DataFrame({"unique_id": [1]}))      -> lacks the column 'ds'
+kf.datasets.load("iris")                           -> name must be one of
+"""
+
+
+@pytest.mark.parametrize(
+    "line", BAD_CALLS.strip().splitlines(), ids=lambda line: line.split(" -> ")[0].strip()
+)
+def test_bad_call(line):
+    code, message = line.split(" -> ")
+    with pytest.raises((ValueError, TypeError), match=message) as caught:
+        eval(code)
+    assert type(caught.value) in (ValueError, TypeError)
+
+
+TOO_LARGE = """
+kf.ARIMA(seasonal_ma=[0.5], period=10**9)
+kf.ARIMA(ar=np.zeros(10**6))
+kf.ARIMA(d=10**7)
+kf.ARIMA(seasonal_ma=[0.5], period=3000).state_space()
+kf.ARIMA().simulate(10**12)
+kf.ARIMA().forecast([1.0], 10**10)
+kf.ARIMA().forecast_paths([1.0], 10**5, 10**5)
+kf.ARIMA().autocovariance(10**10)
+kf.ARIMA().impulse_response(10**10)
+kf.ARIMA(seasonal_ma=[0.5], period=365).state_space().smooth(np.zeros(10**4))
+kf.ARIMA(seasonal_ma=[0.5], period=365).state_space().riccati(10**5)
+kf.StateSpace(np.broadcast_to(0.0, (10**5, 10**5)), 1, 1, 1)
+kf.Components({"a": kf.seasonal(10**6)})
+kf.VARMA([], [], np.eye(50)).impulse_response(10**6)
+kf.fit(np.arange(10**4) % 7, (10**6, 0, 0))
+kf.fit(np.arange(10**4) % 7, (1000, 0, 0))
+kf.fit_varma(np.random.rand(10**4, 40), (2, 2))
+kf.auto_fit(np.random.rand(900), 2, max_order=(50, 0, 50), stepwise=False)
+"""
+
+
+@needs_jit
+@pytest.mark.skipif(sys.platform != "linux", reason="needs a memory cap")
+def test_sizes_past_the_limits_are_refused_under_a_memory_cap():
+    script = f"""
+import resource, numpy as np, kfarma as kf
+used = int(open("/proc/self/statm").read().split()[0]) * resource.getpagesize()
+resource.setrlimit(resource.RLIMIT_AS, (used + 2**30, used + 2**30))
+for code in {TOO_LARGE.strip().splitlines()}:
+    try:
+        eval(code)
+    except ValueError as error:
+        print("limit" in str(error))
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.stdout.split() == ["True"] * len(TOO_LARGE.strip().splitlines()), done.stderr
+
+
+COEFFICIENTS = st.lists(st.sampled_from([0.0, 0.5, -0.9, 1.0, -1.0, 2.0, 1e-200]), max_size=2)
+SERIES = st.lists(st.sampled_from([np.nan, 0.0, 1.0, -3.0, 7.5, 1e6]), min_size=1, max_size=16)
+
+
+def answers_or_refuses(call):
+    """The result, or None after a clear error."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", UserWarning)
+        warnings.simplefilter("error", RuntimeWarning)
+        try:
+            return call()
+        except ValueError as error:
+            assert (
+                type(error) is ValueError
+                and len(str(error).split()) > 7
+                and "broadcast" not in str(error)
+            )
+
+
+@needs_jit
+@settings(max_examples=300)
+@given(
+    COEFFICIENTS,
+    COEFFICIENTS,
+    st.integers(0, 2),
+    COEFFICIENTS,
+    COEFFICIENTS,
+    st.integers(0, 1),
+    st.integers(2, 5),
+    SERIES,
+)
+def test_any_small_model_answers_or_refuses(ar, ma, d, sar, sma, seasonal_d, period, y):
+    model = kf.ARIMA(ar, ma, d, sar, sma, seasonal_d, period)
+    calls = [lambda m=m: model.loglike(y, m) for m in METHODS] + [
+        lambda f=f: model.state_space(f).loglike(y) for f in FORMS
+    ]
+    values = [x for x in map(answers_or_refuses, calls) if x is not None]
+    assert np.allclose(values, values[:1], rtol=1e-6)
+    if forecast := answers_or_refuses(lambda: model.forecast(y, 3)):
+        assert (np.isnan(forecast.mean) == np.isinf(forecast.stderr)).all() and (
+            forecast.stderr > 0
+        ).all()
+    if smoothed := answers_or_refuses(lambda: model.smooth(y)):
+        assert (np.isnan(smoothed.interpolated) == np.isinf(smoothed.interpolated_var)).all()
+
+
+@needs_jit
+@settings(max_examples=200)
+@given(
+    SERIES,
+    st.tuples(*[st.integers(0, 2)] * 3),
+    st.tuples(*[st.integers(0, 1)] * 3),
+    st.sampled_from([None, "t"]),
+)
+def test_any_small_fit_answers_or_refuses(y, order, seasonal, trend):
+    for call in (
+        lambda: kf.fit(y, order, (*seasonal, 3), trend=trend),
+        lambda: kf.auto_fit(y, 3, trend=trend),
+        lambda: kf.fit_components(y, {"a": kf.ARIMA([0.5] * order[0], d=order[1])}),
+        lambda: kf.fit_varma(y, order[::2]),
+    ):
+        if fit := answers_or_refuses(call):
+            assert np.isfinite(fit.loglike) and not np.isnan(fit.forecast(2).stderr).any()
+            assert "log-likelihood" in answers_or_refuses(fit.summary)

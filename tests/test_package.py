@@ -1,0 +1,124 @@
+"""The package as a whole: its surface, its layers, its manual, and how it compiles."""
+
+import ast
+import os
+import re
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import pytest
+
+import kfarma as kf
+from tests.cases import needs_jit, noise
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+LAYERS = ["kernels", None, "datasets", "statespace", "models", "estimation"]  # None: the top folder
+
+
+def python(code, **environment):
+    return subprocess.Popen(
+        [sys.executable, "-c", code],
+        cwd=ROOT,
+        env=os.environ | environment,
+        stdout=subprocess.PIPE,
+        text=True,
+    )
+
+
+def test_the_interface_page_names_everything_public():
+    page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
+    public = [name for name in vars(kf) if name[0] != "_" and name not in LAYERS]
+    assert sorted([*public, "datasets"]) == sorted(kf.__all__)
+    members = [
+        name
+        for model in (kf.ARIMA, kf.StateSpace, kf.Components, kf.VARMA, type(kf.fit(noise(9))))
+        for name in dir(model)
+    ]
+    assert [
+        name
+        for name in [*kf.__all__, *members]
+        if name[0] != "_" and not re.search(rf"\b{name}\b", page)
+    ] == []
+
+
+def test_imports_point_one_way():
+    for path in (ROOT / "kfarma").rglob("*.py"):
+        folders = path.relative_to(ROOT / "kfarma").parts[:-1]
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if (
+                isinstance(node, ast.ImportFrom)
+                and node.level
+                and path != ROOT / "kfarma" / "__init__.py"
+            ):
+                target = [
+                    *folders[: len(folders) + 1 - node.level],
+                    *(node.module or "").split("."),
+                ][0]
+                own, other = (
+                    LAYERS.index(x if x in LAYERS else None) for x in ((*folders, None)[0], target)
+                )
+                assert other <= own, (path, node.module)
+
+
+@needs_jit
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_manual_runs_and_its_links_lead_somewhere(page, figures, tmp_path, monkeypatch, capsys):
+    text, space = page.read_text(encoding="utf-8"), {}
+    monkeypatch.chdir(tmp_path)
+    for code, shown in re.findall(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", text, re.DOTALL):
+        capsys.readouterr()
+        exec(code, space)
+        assert not shown or capsys.readouterr().out.split() == shown.split()
+    assert [
+        link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
+    ] == []
+
+
+def test_importing_loads_nothing_optional():
+    optional = "pandas", "matplotlib", "scipy.linalg", "tqdm"
+    code = f"import sys, kfarma; print([m for m in {optional} if m in sys.modules])"
+    assert python(code).communicate()[0] == "[]\n"
+
+
+CALL = """
+import kfarma as kf
+from kfarma.kernels.polynomial import recurse
+print(kf.ARIMA([0.5]).impulse_response(3)[2], len(recurse.stats.cache_hits))
+"""
+
+
+@needs_jit
+def test_two_processes_can_compile_at_once_and_a_third_finds_the_cache(tmp_path):
+    both = [python(CALL, NUMBA_CACHE_DIR=str(tmp_path)) for _ in range(2)]
+    assert [process.communicate()[0].split()[0] for process in both] == ["0.25"] * 2
+    assert python(CALL, NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0].split() == ["0.25", "1"]
+
+
+@needs_jit
+def test_no_writable_cache_is_needed():
+    refuse = """
+import tempfile
+def refuse(*arguments, **options): raise PermissionError
+tempfile.TemporaryFile = refuse"""
+    assert python(refuse + CALL).communicate()[0].split() == ["0.25", "0"]
+
+
+@needs_jit
+def test_an_untested_numba_release_compiles_the_same_results(tmp_path):
+    code = (
+        "import numba; numba.version_info = numba.version_info._replace(short=(9, 9)); import "
+        "kfarma as kf;print(kf.ARIMA([0.5], [0.3]).autocovariance(1)[1])"
+    )
+    assert float(python(code, NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0]) == pytest.approx(
+        1.15 * 0.8 / 0.75
+    )
+
+
+def test_threads_agree():
+    series = [noise(80, [5] * (seed % 2), seed) for seed in range(12)]
+    with ThreadPoolExecutor(6) as pool:
+        found = list(pool.map(lambda y: kf.fit(y, (1, 0, 1)).forecast(1).mean[0], series))
+    assert found == [kf.fit(y, (1, 0, 1)).forecast(1).mean[0] for y in series]

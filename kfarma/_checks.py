@@ -105,7 +105,9 @@ def _number(x: Any, name: str) -> float:
             return float(x)
         except OverflowError:
             return math.inf
-    raise TypeError(f"{name} must hold real numbers, not {x!r:.60}; convert it first")
+    raise TypeError(
+        f"{name} must hold real numbers, not {x!r:.60}; convert it, or make it the index"
+    )
 
 
 def finite(data: Any, name: str, ndim: int) -> Array:

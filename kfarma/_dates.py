@@ -3,6 +3,7 @@
 pandas is imported only when the caller has passed a pandas object.
 """
 
+import contextlib
 from typing import Any
 
 import numpy as np
@@ -21,14 +22,19 @@ def as_dates(index: Any) -> Any:
         return index
     if index.inferred_type in ("date", "datetime", "datetime64"):
         return pd.DatetimeIndex(index)
+    if index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d(-\d\d|$)").all():
+        with contextlib.suppress(ValueError):  # labels that only look like ISO dates
+            return pd.to_datetime(index, format="ISO8601")
     return None
 
 
-def comparable(a: Any, b: Any) -> bool:
-    """Whether two date indexes can hold the same labels."""
-    if hasattr(a, "tz") and hasattr(b, "tz"):
-        return (a.tz is None) == (b.tz is None)
-    return bool(a.dtype == b.dtype)
+def require_comparable(own: Any, dates: Any, name: str) -> None:
+    """Refuse a date index that cannot hold the same labels as that of y."""
+    stamps = hasattr(own, "tz") and hasattr(dates, "tz")
+    if (own.tz is None) != (dates.tz is None) if stamps else own.dtype != dates.dtype:
+        raise TypeError(
+            f"{name} has dates of type {own.dtype}, but y has {dates.dtype}; convert them"
+        )
 
 
 def reject_repeats(index: Any, name: str) -> None:
@@ -55,8 +61,13 @@ def regular_grid(dates: Any, name: str) -> Any:
         return dates
     counts, unit = _calendar(dates)
     step = _commonest(np.diff(counts))
-    if len(dates) > 2 and (np.diff(counts) != step).any() and (known := pd.infer_freq(dates)):
-        return pd.DatetimeIndex(dates, freq=known)  # business hours, say, or third Fridays
+    if len(dates) > 2 and (np.diff(counts) != step).any():
+        offsets = pd.offsets
+        last = offsets.LastWeekOfMonth(weekday=dates[0].weekday())
+        for freq in (offsets.SemiMonthBegin(), offsets.SemiMonthEnd(), last, "infer"):
+            with contextlib.suppress(ValueError):  # pandas refuses one that the dates do not keep
+                if (known := pd.DatetimeIndex(dates, freq=freq)).freq is not None:
+                    return known
     _check_grid(dates, counts, step, name)
     size = (counts[-1] - counts[0]) // step + 1
     if isinstance(unit, pd.offsets.Day) and dates.tz is not None:
@@ -74,7 +85,10 @@ def _calendar(dates: Any) -> tuple[Array, Any]:
     wall = dates.tz_localize(None)
     days = wall.to_numpy().astype("datetime64[D]")
     time_of_day = (wall.to_numpy() - days).astype(np.int64)
-    if not _mostly(time_of_day == _commonest(time_of_day)) or _commonest(np.diff(days)) == 0:
+    by_wall_clock = time_of_day == _commonest(time_of_day)
+    whole_days_apart = not (np.diff(dates.values) % np.timedelta64(1, "D")).any()
+    by_elapsed_time = whole_days_apart and not by_wall_clock.all()  # across daylight saving
+    if by_elapsed_time or not _mostly(by_wall_clock) or _commonest(np.diff(days)) == 0:
         return dates.asi8, pd.tseries.frequencies.to_offset(pd.Timedelta(1, dates.unit))
     months, day = days.astype("datetime64[M]"), wall.day.to_numpy()
     if _commonest(np.diff(days)) >= 28:
@@ -142,11 +156,11 @@ def future(index: Any, n: int, steps: int) -> Any:
                 return pd.date_range(
                     index[-1], periods=steps + 1, freq=index.freq, name=index.name, unit=index.unit
                 )[1:]
-            except (ValueError, OverflowError):
+            except Exception as error:  # which kind depends on the version and the time zone
                 raise ValueError(
-                    f"steps={steps} runs past the last date that pandas can hold; "
-                    "forecast fewer steps, or pass plain values with .to_numpy()"
-                ) from None
+                    f"the next {steps} dates run past pandas' range, or meet a time that daylight "
+                    "saving skips or repeats; forecast fewer steps, or drop the time zone"
+                ) from error
         if index.dtype.kind in "iuf" and index.is_monotonic_increasing and index.is_unique:
             values = index.to_numpy()
             if n == 1 or index.dtype.kind != "f":

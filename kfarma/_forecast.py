@@ -53,9 +53,10 @@ class Forecast(Result):
         axes = _plots.axes(ax, mean.shape[1])
         for i, panel in enumerate(axes):
             panel.plot(
-                _plots.times(before[past]),
+                _plots.times(panel, before[past]),
                 self._history.reshape(n, -1)[past, i],
-                "k",
+                "k.-",
+                ms=2,
                 lw=1,
                 label="observed",
             )
@@ -68,6 +69,7 @@ class Forecast(Result):
                 {x: quantile(x) for x in levels},
                 "forecast",
             )
+            panel.autoscale()  # a plot that pandas made has fixed its limits
             panel.set_ylabel(
                 _plots.plain(self.names[i])
                 if self.names

@@ -89,10 +89,7 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     ).values
     if own is not None and data.index is not None and _dates.as_dates(data.index) is not None:
         _dates.reject_repeats(own, "new_y")
-        if not _dates.comparable(own, data.index):
-            raise TypeError(
-                f"new_y has dates of type {own.dtype}, but y had {data.index.dtype}; convert them"
-            )
+        _dates.require_comparable(own, data.index, "new_y")
         if own.min() <= data.index[-1]:
             raise ValueError(
                 f"new_y has the date {own.min()}, but must begin after {data.index[-1]}, where y "
@@ -163,7 +160,8 @@ def _align(exog: Any, like: Data, name: str) -> Array:
         own, target = _dates.as_dates(exog.index), _dates.as_dates(like.index)
         if own is not None and target is not None:
             _dates.reject_repeats(own, name)
-            places = own.get_indexer(target) if _dates.comparable(own, target) else np.full(n, -1)
+            _dates.require_comparable(own, target, name)
+            places = own.get_indexer(target)
             if (lacking := (places < 0) & ~np.isnan(like.values)).any():
                 raise ValueError(
                     f"{name} lacks the date {target[lacking][0]}; add that row, "

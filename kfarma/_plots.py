@@ -22,13 +22,15 @@ def axes(ax: Any, rows: int, columns: int = 1, *, sharex: bool = True) -> Any:
     return found
 
 
-def times(index: Any) -> Array:
-    """Labels as something that matplotlib can place on an axis."""
+def times(ax: Any, index: Any) -> Array:
+    """Labels as something that matplotlib can place on this x axis."""
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
     if getattr(index, "tz", None) is not None:
         index = index.tz_localize(None)
     values = np.asarray(index)
+    if values.dtype.kind == "M" and hasattr(ax, "freq"):  # pandas counts periods on its own axes
+        return np.asarray(ax.convert_xunits(values))
     return values if values.dtype.kind in "iufM" else np.arange(len(values))
 
 
@@ -41,7 +43,7 @@ def fan(
     ax: Any, index: Any, mean: Array, stderr: Array, bands: dict[float, float], label: str
 ) -> None:
     """A line with nested bands. `bands` maps each probability to its width in standard errors."""
-    x, stderr = times(index), np.where(np.isinf(stderr), np.nan, stderr)
+    x, stderr = times(ax, index), np.where(np.isinf(stderr), np.nan, stderr)
     for i, (level, width) in enumerate(bands.items()):
         shade = tuple(1 - 0.2 * (i + 1) * (1 - c) for c in (0.0, 0.45, 0.7))
         edges = mean - width * stderr, mean + width * stderr

@@ -13,7 +13,7 @@ import numpy as np
 import scipy
 
 from .kernels.jit import Array
-from .kernels.polynomial import recurse
+from .kernels.polynomial import precise_reflections, recurse
 
 _EPS = float(np.finfo(float).eps)
 ON_CIRCLE = 1e-12
@@ -110,10 +110,12 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
         for share in (0.0, 0.3, 0.7):  # the whole way from the root to the circle must be flat
             point = nearest + share * (found - nearest)
             on &= abs(np.polyval(poly, point)) <= 8 * _EPS * np.polyval(abs(poly), abs(point))
-    on = (on & (found.imag != 0) & (abs(found.imag) > 4 * abs(modulus - 1))) | (
-        abs(modulus - 1) < ON_CIRCLE
-    )
-    groups = [found[~on & (modulus < 1)], found[on], found[~on & (modulus > 1)]]
+    off = abs(modulus - 1)
+    on = (on | (off < ON_CIRCLE)) & (abs(found.imag) > 4 * off)  # real ones were divided out
+    if not on.any() and 1 <= modulus.max(initial=0.0) < 1.01:  # the roots may be too rough to tell
+        orders = np.array([poly.size - 1, 0, 0, 0, 1])
+        modulus *= not (precise_reflections(-poly[1:], orders)[1] > 0).all()
+    groups = [found[~on & (modulus < 1)], found[on], found[~on & (modulus >= 1)]]
     largest = max(range(3), key=lambda i: groups[i].size)
     factors = [np.ones(1) if i == largest else from_roots(groups[i]) for i in range(3)]
     rest = poly  # the largest factor comes from division, each time in the stable direction

@@ -190,3 +190,32 @@ def test_append_follows_the_dates():
     assert_allclose(longer.residuals, first.model.filter(y.drop(y.index[30])).innovations)
     with pytest.raises(ValueError, match="must begin after"):
         first.append(y[29:])
+
+
+def test_unusual_grids_text_dates_and_zones():
+    elapsed = pd.date_range("2021-03-01", periods=43, tz="UTC").tz_convert("US/Eastern")
+    for dates in (elapsed, grid("SMS"), grid("SME"), grid(pd.offsets.LastWeekOfMonth(weekday=4))):
+        assert list(MODEL.forecast(pd.Series(WHOLE, list(dates[:40])), 3).index) == list(dates[40:])
+    text = pd.Series(GAPPY, grid("MS")[:40].strftime("%Y-%m")).dropna()[::-1]
+    assert MODEL.loglike(text) == MODEL.loglike(GAPPY)
+    berlin = grid("D", tz="Europe/Berlin")
+    frame = pl.DataFrame({"ds": berlin[:40].tz_convert(None).to_numpy(), "y": WHOLE})
+    frame = frame.with_columns(
+        pl.col("ds").dt.replace_time_zone("UTC").dt.convert_time_zone("Europe/Berlin")
+    )
+    assert kf.fit_many(frame, (1, 0, 0)).forecast(1).ds[0] == berlin[40]
+
+
+def test_one_row_of_exog_and_dates_of_another_kind():
+    exog = pd.DataFrame(noise((41, 2)), grid("MS")[:41], ["a", "b"])
+    fit = kf.fit(pd.Series(WHOLE, exog.index[:40]), exog=exog)
+    assert fit.forecast(1, exog.iloc[40][::-1]).mean == fit.forecast(1, exog).mean
+    with pytest.raises(TypeError, match="exog has dates of type period"):
+        fit.forecast(1, exog.to_period())
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "ignore::DeprecationWarning")
+def test_a_forecast_shows_on_axes_that_pandas_made(figures):
+    y = pd.Series(WHOLE, grid("MS")[:40])
+    ax = MODEL.forecast(y, 12).plot(y.plot())
+    assert ax.get_xlim()[1] >= ax.lines[-1].get_xydata()[-1, 0] > ax.lines[0].get_xydata()[-1, 0]

@@ -19,6 +19,7 @@ from .results import Fit
 
 NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
 CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
+_AR_ROOT = "an AR root at the unit circle"
 MAX_CANDIDATES = 5_000
 
 Sizes = tuple[int, int, int, int]  # p, q, P, Q
@@ -30,10 +31,7 @@ class _Trial(NamedTuple):
     sizes: Sizes
     trend: str
     solution: Solution
-
-    @property
-    def score(self) -> float:
-        return math.inf if self.rejected else self.aicc
+    score: float
 
 
 class _Search:
@@ -63,7 +61,11 @@ class _Search:
         order, problem = self.order(sizes), self.problems[trend][1]
         found = problem.solve(order.orders, order.all_free, points)
         criterion = aicc(found.loglike, sum(sizes) + found.beta.size + 1, problem.nobs)
-        return _Trial(criterion, _flaw(found, sizes), sizes, trend, found)
+        flaw = _flaw(found, sizes)
+        # A steady cycle has its AR roots at the circle. Such a model wins only if it cuts the
+        # variance to under 1/e of that of every sound one.
+        penalty = {None: 0.0, _AR_ROOT: problem.nobs}.get(flaw, math.inf)
+        return _Trial(criterion, flaw, sizes, trend, found, criterion + penalty)
 
     def visit(self, sizes: Sizes, trend: str, near: _Trial | None) -> None:
         """Fit a new candidate that the sample can carry, from a neighbour if there is one."""
@@ -72,11 +74,11 @@ class _Search:
         keep_mean = (sizes, "c") in self.trials and self.trials[sizes, "c"].aicc == math.inf
         if too_big or keep_mean or (sizes, trend) in self.trials:
             return
-        points = (
-            starts.spread(*sizes)[:1]
-            if near is None
-            else np.array([starts.reshaped(near.solution.x, near.sizes, sizes)])
-        )
+        gaps = problem.gaps is not None
+        points = starts.spread(*sizes, gaps)
+        far = points[-3:] if gaps and sizes[0] + sizes[2] else []
+        first = points[0] if near is None else starts.reshaped(near.solution.x, near.sizes, sizes)
+        points = np.array([first, *far])
         self.trials[sizes, trend] = self.attempt(sizes, trend, points)
 
     def best(self) -> _Trial:
@@ -120,7 +122,9 @@ class _Search:
     def improve(self, sizes: Sizes, trend: str) -> None:
         """Try all the starts of `fit` on a candidate, and keep a better, sound result."""
         if (sizes, trend) in self.trials:
-            again = self.attempt(sizes, trend, starts.spread(*sizes))
+            again = self.attempt(
+                sizes, trend, starts.spread(*sizes, self.problems[trend][1].gaps is not None)
+            )
             if again.score < self.trials[sizes, trend].score:
                 self.trials[sizes, trend] = again
 
@@ -134,7 +138,7 @@ def _flaw(found: Solution, sizes: Sizes) -> str | None:
         factors.append([sign * c for c in coef[:size]])
         coef = coef[size:]
         if poly.reflections([c / NEAR_CIRCLE**lag for lag, c in enumerate(factors[-1], 1)]) is None:
-            return "a root at the unit circle"
+            return _AR_ROOT if sign > 0 else "an MA root at the unit circle"
     for ar, ma in (factors[:2], factors[2:]):
         if ar and ma:
             for a, b in itertools.product(
@@ -230,7 +234,8 @@ def choose_and_fit(data: Data, exog: Any, settings: Settings) -> Fit:
     order, (design, problem) = search.order(best.sizes), search.problems[best.trend]
     check_names(order, design)
     tried = tuple(
-        (*search.order(t.sizes)[:2], t.trend, t.aicc, t.rejected) for t in search.trials.values()
+        (*search.order(t.sizes)[:2], t.trend, t.aicc, None if t is best else t.rejected)
+        for t in search.trials.values()
     )
     return finish(Job(data, order, design, {}, problem), best.solution, tried)
 

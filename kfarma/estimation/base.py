@@ -126,6 +126,6 @@ def warn_unless(converged: bool) -> None:
     if not converged:
         warn(
             "the fit did not converge, so its estimates may not be the maximum; "
-            "try a lower order, or more differencing",
+            "try a lower order, or other differencing",
             ConvergenceWarning,
         )

@@ -11,7 +11,6 @@ from .. import _polynomials as poly
 from .._errors import IdentificationWarning, warn
 from .._forecast import Forecast
 from .._result import Named
-from ..kernels.coefficients import AR_LIMIT
 from ..kernels.components_objective import evaluate
 from ..kernels.jit import Array
 from ..models import forms
@@ -104,15 +103,15 @@ class ComponentsFit(Estimate):
         )
         pieces = np.split(coef, np.cumsum(problem.layout[:-1, :4].sum(axis=1)))
         found = [
-            information.coefficient_steps(*pair)
-            for pair in zip(pieces, problem.layout, strict=True)
+            information.coefficient_steps(piece, orders) if variance else (0 * piece, [])
+            for piece, orders, variance in zip(pieces, problem.layout, variances, strict=True)
         ]
         steps = np.concatenate([1e-4 * scales, np.concatenate([h for h, _ in found])[free]])
         notes = [note for _, some in found for note in some]
         if not scales.all():
             notes.append(
-                "A variance of 0 is on the boundary, where its standard error is undefined; the "
-                "others take it as known."
+                "A variance of 0 is on the boundary, where its standard error is undefined, as are "
+                "those of its component's coefficients; the others take them as known."
             )
 
         def gradient(x: Array) -> Array:
@@ -259,20 +258,25 @@ def _survey(y: Array, models: Mapping[str, ARIMA], unknowns: int) -> tuple[float
 
 
 def _starts(variances: Array, parts: list[ARIMA], held: Array) -> Array:
-    """The given values, then the first component dominant, then the noise."""
-    variables, stop = [], 0
+    """The given variances, the first dominant and the last; and slow and cyclic AR factors."""
+    choices: list[list[float]] = [[], [], []]
+    stop = 0
     for part in parts:
         for key, _, coef, _ in _factors(part):
             fixed, stop = held[stop : stop + coef.size], stop + coef.size
-            if np.isnan(fixed).all():
-                inside = coef if "ar" in key else -coef * 0.95 ** np.arange(1, coef.size + 1)
-                variables += np.arcsin(
-                    np.clip(poly.reflections(inside.tolist()) or 0 * coef, -AR_LIMIT, AR_LIMIT)
-                ).tolist()
+            if not np.isnan(fixed).all():
+                options = [
+                    starts.feasible(fixed, key.replace("seasonal_", "s"))[np.isnan(fixed)]
+                ] * 3
             else:
-                name = key.replace("seasonal_", "s")
-                variables += starts.feasible(fixed, name)[np.isnan(fixed)].tolist()
+                inside = coef if "ar" in key else -coef * 0.95 ** np.arange(1, coef.size + 1)
+                own = poly.reflections(inside.tolist()) or [0.0] * coef.size
+                guesses = [own, [0.98, -0.6], [0.7, -0.7]] if "ar" in key else [own] * 3
+                options = [np.arcsin(poly.padded(np.array(k), coef.size)) for k in guesses]
+            for choice, option in zip(choices, options, strict=True):
+                choice += option.tolist()
     k = variances.size
     given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
-    rows = [given, *(np.where(np.arange(k) == i, 1.5, 0.1) for i in sorted({0, k - 1}) if k > 1)]
-    return np.array([[*row, *variables] for row in rows])
+    scales = [given, *(np.where(np.arange(k) == i, 1.5, 0.1) for i in sorted({0, k - 1}) if k > 1)]
+    rows = [(*row, *choices[0]) for row in scales] + [(*given, *choice) for choice in choices[1:]]
+    return np.array(list(dict.fromkeys(rows)))

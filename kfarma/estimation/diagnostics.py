@@ -58,7 +58,7 @@ def plot(ax: Any, residuals: Array, index: Any, model: ARIMA, lags: int) -> Any:
     """Standardised residuals, their autocorrelations, a normal Q-Q plot, and the roots."""
     panels = over_time, acf, qq, roots = _plots.axes(ax, 2, 2, sharex=False)
     seen = np.sort(residuals[~np.isnan(residuals)])
-    over_time.plot(_plots.times(index), residuals, color=_plots.BLUE, lw=0.9)
+    over_time.plot(_plots.times(over_time, index), residuals, color=_plots.BLUE, lw=0.9)
     over_time.axhline(0, color="k", lw=0.6)
     over_time.tick_params(axis="x", labelrotation=30)
     over_time.set(title="Standardised residuals", xlabel="time", ylabel="residual")

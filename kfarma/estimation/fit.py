@@ -93,11 +93,12 @@ class Job(NamedTuple):
     @property
     def search(self) -> tuple[Array, Array, Array]:
         """The arguments of `Problem.solve`."""
-        orders = self.order.orders
+        orders, gaps = self.order.orders, self.problem.gaps is not None
         if not self.held:
-            return orders, self.order.all_free, starts.spread(*orders[:4].tolist())
+            p, q, big_p, big_q, _ = orders.tolist()
+            return orders, self.order.all_free, starts.spread(p, q, big_p, big_q, gaps)
         coef = np.array([self.held.get(name, np.nan) for name in self.order.names])
-        return orders, coef, starts.with_held(orders, coef)
+        return orders, coef, starts.with_held(orders, coef, gaps)
 
 
 def quiet_fit(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any) -> Fit:

@@ -12,8 +12,8 @@ from .problem import Problem, Solution
 
 ON_CIRCLE = 1e-4  # an MA root this near is where the search puts one that lies on the circle
 NOT_CURVED = (
-    "The likelihood is flat or not at a maximum in some direction, as with cancelling AR and MA "
-    "roots, so the standard errors are undefined."
+    "The likelihood is flat or not at a maximum in some direction, so the standard errors are "
+    "undefined. The usual causes are AR and MA roots that cancel, and too little differencing."
 )
 
 

@@ -73,6 +73,8 @@ def _stamps(frame: Any) -> Any:
     stamps = pandas.Index(
         column if isinstance(column, pandas.Series) else column.to_numpy(), name="ds"
     )
+    if not isinstance(column, pandas.Series) and (zone := getattr(column.dtype, "time_zone", None)):
+        return stamps.tz_localize("UTC").tz_convert(zone)  # polars hands over UTC
     if stamps.inferred_type != "string":
         return stamps
     try:

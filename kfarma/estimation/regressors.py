@@ -41,6 +41,12 @@ class Regressors(NamedTuple):
                 f"exog is needed {purpose}: pass {len(like.values)} row(s) of "
                 f"{', '.join(self.exog_names)}"
             )
+        if (
+            _input.is_pandas(exog)
+            and exog.ndim == 1
+            and set(map(str, exog.index)) == set(self.exog_names)
+        ):
+            exog = {name: [value] for name, value in exog.items()}  # one row of a DataFrame
         if len(like.values) == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
             exog = np.atleast_2d(_checks.floats(exog, "exog"))
         return self._replace(exog=_input.regressors(exog, like, self.exog_names)[0])

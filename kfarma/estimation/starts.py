@@ -33,12 +33,19 @@ def _guesses(p: int, q: int) -> list[tuple[Reflections, Reflections]]:
 
 
 @lru_cache(maxsize=256)
-def spread(p: int, q: int, big_p: int, big_q: int) -> Array:
-    """A row of variables for each start. The array is shared, so never write to it."""
+def spread(p: int, q: int, big_p: int, big_q: int, gaps: bool = False) -> Array:
+    """A row of variables for each start. The array is shared, so never write to it.
+
+    Gaps can leave no neighbours observed, which makes zero a saddle, so they add starts far from
+    it.
+    """
     regular, seasonal = _guesses(p, q), _guesses(big_p, big_q)
     pairs = [(guess, seasonal[0]) for guess in regular]
     if big_p and big_q:
         pairs += [(regular[0], guess) for guess in seasonal[1:4]]
+    if gaps and p + big_p:
+        far = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
+        pairs += [((k, (0.3,)), ((0.5,), (0.3,))) for k in far]
     sizes = (p, q, big_p, big_q)
     rows = [
         np.concatenate([poly.padded(np.array(k), n) for k, n in zip(a + b, sizes, strict=True)])
@@ -47,9 +54,10 @@ def spread(p: int, q: int, big_p: int, big_q: int) -> Array:
     return np.arcsin(rows)
 
 
-def with_held(orders: Array, held: Array) -> Array:
+def with_held(orders: Array, held: Array, gaps: bool = False) -> Array:
     """The starts when some coefficients are held. Such a factor starts at one feasible point."""
-    full, stop = spread(*orders[:4].tolist()).copy(), 0
+    sizes: tuple[int, int, int, int] = orders[:4].tolist()
+    full, stop = spread(*sizes, gaps).copy(), 0
     for name, size in zip(("ar", "ma", "sar", "sma"), orders[:4], strict=True):
         part, stop = slice(stop, stop + size), stop + size
         if not np.isnan(held[part]).all():

@@ -41,7 +41,8 @@ class _Design(NamedTuple):
 
     def columns(self, x: Array, delta: Array) -> dict[str, Array]:
         """x[t - delay - j] / δ(B) for each j, and the transients that stand for earlier inputs."""
-        n, denominator, first = x.size, poly.lag_polynomial(delta, -1), self.skipped
+        n, denominator = x.size, poly.lag_polynomial(delta, -1)
+        first = self.skipped + int(np.isnan(self.data.values[self.skipped :]).argmin())
 
         def from_first(values: Array) -> Array:
             return np.concatenate([np.zeros(first), poly.divide(values, denominator, n - first)])
@@ -67,7 +68,9 @@ class _Design(NamedTuple):
 
     def search(self, size: int) -> tuple[Array, Optimum]:
         """The best denominator of this order."""
-        nobs = self.fit(np.zeros(size)).nobs  # errors in the input surface here, not at a trial
+        nobs = self.fit(
+            _denominator(np.full(size, 0.5))
+        ).nobs  # errors in the input surface here, not at a trial
 
         def value(x: Array) -> float:
             try:

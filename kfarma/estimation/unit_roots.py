@@ -83,11 +83,14 @@ def choose(
 
     def differenced(values: Array, lag: int) -> Array | None:
         w = values[lag:] - values[:-lag]
-        return (
-            w
-            if np.count_nonzero(~np.isnan(w)) >= 4 and np.nanmax(w) - np.nanmin(w) > floor
-            else None
-        )
+        if np.count_nonzero(~np.isnan(w)) < 4:
+            return None
+        if np.nanmax(w) - np.nanmin(w) <= floor < np.nanmax(values) - np.nanmin(values):
+            raise ValueError(
+                f"y is deterministic: it is constant after a difference at lag {lag}, so no noise "
+                "is left to fit; it needs no ARIMA model"
+            )
+        return w
 
     if big_d is None:
         enough = max_big_d and period > 1 and np.count_nonzero(~np.isnan(y)) > 2 * period

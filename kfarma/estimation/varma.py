@@ -216,6 +216,10 @@ def _starts(problem: Problem) -> list[Array]:
                 root,
             )
         )
+    if np.isnan(problem.y).any():  # gaps can hide all the products that the regressions rest on
+        identity, lower = np.eye(k), 0.3 * np.tri(k, k=-1)
+        ar, ma = (np.eye(order, 1)[:, :, None] * identity for order in (p, q))
+        found.append(problem.join(0.5 * ar, -0.2 * ma, np.zeros(k), lower))
     return found
 
 

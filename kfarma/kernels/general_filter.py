@@ -18,7 +18,7 @@ from .sparse import Sparse
 
 _RESOLVES = 1e-10  # a smaller loading on the diffuse directions is rounding
 _SINGULAR = 50  # so is an F within this many roundings of the terms that make it up
-_STEADY = 2e-15  # and so is a smaller relative change in P
+_STEADY = 9  # and so is a relative change in P of this many
 
 
 class Record(NamedTuple):
@@ -41,6 +41,7 @@ class Totals(NamedTuple):
     log_det: Any
     nobs: int
     loss: float  # the largest ratio of an earlier variance to F: rounding grows by this much
+    echo: float  # and by this much in a closed loop with roots near the circle
     impossible: int  # the first time at which y contradicts an exact relation, or -1
     diffuse_until: int
     steady_at: int
@@ -99,7 +100,7 @@ def _advance(A: Sparse, P: Array, previous: Array, work: Array, noise: Array) ->
         P[i, i] = 1.0
     steady = True
     for i in range(m):
-        scale = _STEADY**2 * (value(P[i, i]) + noise[i])
+        scale = (_STEADY * epsilon(P[i, i])) ** 2 * (value(P[i, i]) + noise[i])
         for j in range(i + 1):
             now = value(P[i, j])
             if steady and not (now - previous[i, j]) ** 2 <= scale * (value(P[j, j]) + noise[j]):
@@ -127,13 +128,14 @@ def run(
     (n, p), (m, M) = y.shape, A.shape
     P, work = np.empty((M, M), A.dtype), np.empty((m, M), A.dtype)
     B, gains = np.empty((B1.shape[0], M), A.dtype), np.empty((p, M), A.dtype)
-    vectors, per_series = np.empty((4, M + 1), A.dtype), np.empty((2, p), A.dtype)
+    vectors, per_series = np.empty((5, M + 1), A.dtype), np.empty((2, p), A.dtype)
     previous, sizes = np.empty((m, m)), np.empty((3, max(p, m)))
     blocks.clear(P)
     blocks.clear(B)
     blocks.clear(vectors)
     blocks.clear(sizes)
     a, Pz, spare, u = vectors[0][0:M], vectors[1][0:M], vectors[2][0:M], vectors[3][0 : m + 1]
+    probe, dice, echo = vectors[4][0:M], 1, 1.0
     variances, inverses = per_series[0], per_series[1]
     size, peak, noise = sizes[0], sizes[1], sizes[2]
     for i in range(m):
@@ -209,6 +211,11 @@ def run(
                     variances[i] = 0.0
                     for j in range(M):
                         k[j] = 0.0
+                heard = sparse.dot(C_rows, i, probe)
+                for j in range(M):
+                    probe[j] -= heard * k[j]
+                if value(F_inf) == 0.0 and value(variances[i]) > 0.0:
+                    echo = max(echo, value(heard) ** 2 / value(F))
                 if unresolved:  # at an ordinary step this only damps the rounding in B
                     _subtract_outer(B, u, k)
             for j in range(M):
@@ -231,11 +238,17 @@ def run(
         sparse.apply(A_rows, a, spare)
         if not steady:
             steady = _advance(A_rows, P, previous, work, noise) and complete
+            sparse.apply(A_rows, probe, spare)
+            for j in range(m):  # random errors of the size of P's entries, which go round the loop
+                dice = dice * 48271 % 2147483647
+                probe[j] += (dice / 1073741824 - 1.0) * np.sqrt(abs(previous[j, j]) + noise[j])
             if steady and steady_at < 0:
                 steady_at = t + 1
             for r in range(B.shape[0] if unresolved else 0):
                 sparse.apply(A_rows, B[r], spare)
-    return Totals(squares, log_det + log(det), nobs, loss, impossible, diffuse_until, steady_at)
+    return Totals(
+        squares, log_det + log(det), nobs, loss, echo, impossible, diffuse_until, steady_at
+    )
 
 
 @kernel

@@ -20,6 +20,7 @@ def _rounded(t: Totals) -> Totals:
         value(t.log_det),
         t.nobs,
         t.loss,
+        t.echo,
         t.impossible,
         t.diffuse_until,
         t.steady_at,

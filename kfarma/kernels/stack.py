@@ -4,6 +4,7 @@ import numpy as np
 
 from . import blocks, chandrasekhar
 from .jit import Array, kernel, step
+from .numbers import as_double_double, value
 from .polynomial import AR, expand, multiply
 
 
@@ -53,7 +54,7 @@ def stack(
                 if a:
                     A[at + a - 1, at + a] = 1.0
                 for b in range(a, size):
-                    P1[at + a, at + b] = P1[at + b, at + a] = sigma * sigma * P[a, b]
+                    P1[at + a, at + b] = P1[at + b, at + a] = sigma * (sigma * P[a, b])
             for j in range(d):  # the states whose paths differencing removes: B^j phi(B)
                 B1[row + j, at + j] = 1.0
                 for a in range(phi.size):
@@ -62,9 +63,19 @@ def stack(
     return A, C, P1, B1
 
 
+@step
+def _rounded(wide: Array) -> Array:
+    out = np.empty(wide.shape)
+    for i in range(wide.shape[0]):
+        for j in range(wide.shape[1]):
+            out[i, j] = value(wide[i, j])
+    return out
+
+
 @kernel
 def stack_system(
     coef: Array, scales: Array, layout: Array, deltas: Array
 ) -> tuple[Array, Array, Array, Array]:
-    """`stack`, in float64."""
-    return stack(coef, scales, layout, deltas)
+    """`stack`, computed in double-double and rounded."""
+    A, C, P1, B1 = stack(as_double_double(coef), scales, layout, deltas)
+    return _rounded(A), _rounded(C), _rounded(P1), _rounded(B1)

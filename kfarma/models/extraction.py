@@ -68,7 +68,9 @@ class Extraction(Result, Mapping[str, Signal]):
     def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
         """The data with the signal, then each component with its band, on an axes each."""
         bands, axes = {level: quantile(check_level(level))}, _plots.axes(ax, len(self) + 1)
-        axes[0].plot(_plots.times(self.index), self._y, "k.", ms=3, label="observed", zorder=3)
+        axes[0].plot(
+            _plots.times(axes[0], self.index), self._y, "k.", ms=3, label="observed", zorder=3
+        )
         for panel, (name, part) in zip(axes, [("signal", self.signal), *self.items()], strict=True):
             _plots.fan(panel, self.index, part.mean, part.stderr, bands, "estimate")
             panel.set_ylabel(

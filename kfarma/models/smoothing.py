@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .arima import ARIMA
 
 _DUMMIES_AT_ONCE = 64
+_MOST_CANCELLATION = 1e7  # of F^2 M, where F - F^2 M is the variance at a gap
 
 
 class ARIMASmoothed(Result):
@@ -87,8 +88,9 @@ def run_smoother(
     """Smooth y - shift, and add the shift back to the interpolated values."""
     y = data.values.copy() if shift is None else data.values - shift
     missing = np.isnan(y)
-    if lag is None:
-        u, M, filled, variance = _smooth(model._arma, y)
+    found = _smooth(model._arma, y) if lag is None else None
+    if found is not None:
+        u, M, filled, variance = found
         u, M, variance = u / model.sigma2, M / model.sigma2, variance * model.sigma2
     else:
         system = model.state_space()._system
@@ -114,12 +116,22 @@ def run_smoother(
     )
 
 
-def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
-    """u and M at the observed points, and the mean and variance at the gaps, for unit shocks."""
-    run, m, d = engine.trace(model, y[None], keep_gains=True), model.state_size, model.delta.size
-    stable, delta, _ = model.polynomials()
-    skipped, missing = run.gaps.skipped, np.isnan(y)
-    first = min(skipped + d, y.size)
+def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array] | None:
+    """u and M at the observed points, and the mean and variance at the gaps, for unit shocks.
+
+    None if a gap is so long that its variances would cancel: the general smoother can add digits.
+    """
+    d, skipped = model.delta.size, engine.find_gaps(y, model.delta).skipped
+    if skipped:  # leading gaps are forecasts of the reversed series
+        if (rest := _smooth(model, y[skipped:])) is None:
+            return None
+        reverse = poly.lag_polynomial(model.delta, -1)[::-1]
+        backwards = model._replace(delta=-reverse[1:] / reverse[0])
+        mean, variance = engine.predict(backwards, y[skipped:][::-1], skipped)
+        before = np.zeros(skipped), mean[::-1], variance[::-1] / reverse[0] ** 2
+        u, M, filled, variance = map(np.concatenate, zip((before[0], *before), rest, strict=True))
+        return u, M, filled, variance
+    run, missing, first = engine.trace(model, y[None], keep_gains=True), np.isnan(y), min(d, y.size)
     weight = np.where(missing, 0.0, 1 / run.variance)
     out = np.zeros((2, y.size - first))
     r, N, origin = arma_smoother.smooth(
@@ -133,16 +145,17 @@ def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
     )
     u, M = np.pad(out, ((0, 0), (first, 0)))
     if d:  # each of the first d values enters the filter's first state through a tail of delta
-        effects = [
-            poly.padded(np.convolve(stable, delta[d - t :]), m) for t in range(first - skipped)
-        ]
+        stable, delta, _ = model.polynomials()
+        effects = [poly.padded(np.convolve(stable, delta[d - t :]), r.size) for t in range(first)]
         G = np.roll(effects, origin, axis=1)
-        u[skipped:first], M[skipped:first] = G @ r, ((G @ N) * G).sum(axis=1)
+        u[:first], M[:first] = G @ r, ((G @ N) * G).sum(axis=1)
     F = np.where(np.isinf(run.variance), np.nan, run.variance)
-    filled, variance = run.predicted + F * u, F - F * F * M
+    if (F[missing & (M != 0)] > np.sqrt(_MOST_CANCELLATION / M[~missing].max(initial=1.0))).any():
+        return None
+    filled, variance = run.predicted + F * u, F - F * M * F
     early = missing & np.isinf(run.variance)
     variance[early] = np.inf
-    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps) if early.any() else early)
+    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps))
     for at in range(0, len(times), _DUMMIES_AT_ONCE):
         chunk = times[at : at + _DUMMIES_AT_ONCE]
         filled[chunk], variance[chunk] = _by_dummies(model, y, chunk)
@@ -151,14 +164,9 @@ def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array]:
 
 def _undetermined(y: Array, model: engine.Arma, gaps: engine.Gaps) -> Array:
     """The times at which some solution of delta(B) b = 0 is not zero, though it is at all data."""
-    d, n, skipped = model.delta.size, y.size, gaps.skipped
-    delta, found = poly.lag_polynomial(model.delta, -1), np.zeros(n, bool)
-    beyond = np.eye(d)[n - skipped :]  # first values that the series ends too soon to give
-    for start in [*gaps.unresolved, *beyond]:
-        forward = poly.divide(np.convolve(start, delta)[:d], delta, n - skipped)
-        reverse = delta[::-1] / delta[-1]
-        backward = poly.divide(np.convolve(start[::-1], reverse)[:d], reverse, d + skipped)
-        path = np.concatenate([backward[d:][::-1], forward])
+    delta, found = poly.lag_polynomial(model.delta, -1), np.zeros(y.size, bool)
+    for start in gaps.unresolved:
+        path = poly.divide(np.convolve(start, delta)[: start.size], delta, y.size)
         found |= abs(path) > 1e-8 * abs(start).max()
     return found
 
@@ -166,7 +174,7 @@ def _undetermined(y: Array, model: engine.Arma, gaps: engine.Gaps) -> Array:
 def _by_dummies(model: engine.Arma, y: Array, times: Array) -> tuple[Array, Array]:
     """Interpolate gaps of the diffuse phase: guess them, and regress on a dummy for each."""
     observed = np.flatnonzero(~np.isnan(y))
-    _checks.storage(y.size * (1 + times.size), "interpolating the first gaps", "drop leading gaps")
+    _checks.storage(y.size * (1 + times.size), "interpolating the first gaps", "start y later")
     rows = np.zeros((1 + times.size, y.size))
     rows[0] = y - model.mean
     rows[0, times] = guess = np.interp(times, observed, rows[0, observed])

@@ -26,6 +26,8 @@ class Diagnosis(Result):
 
 
 def diagnose(T: Array, Z: Array, H: Array, G: Array) -> Diagnosis:
+    units = balance(T, Z, H, G)
+    T, Z, H = T * units / units[:, None], Z * units, H / units[:, None]
     F_star, D = decorrelate(T, Z, H, G)
     undetected, unobserved = _missed(T, Z)
     unstabilized, uncontrolled = _missed(F_star.T, D.T)
@@ -64,8 +66,6 @@ def diagnose(T: Array, Z: Array, H: Array, G: Array) -> Diagnosis:
 
 def _missed(T: Array, Z: Array) -> tuple[Array, Array]:
     """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
-    units = balance(T)
-    T, Z = T * units / units[:, None], Z * units
     unstable, every = Modes(T).unseen_unstable(Z), complement(seen(T, Z))
     every = max(every, unstable, key=lambda basis: basis.shape[1])
     return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)

@@ -10,11 +10,18 @@ _UNSEEN = 1e-9  # a smaller coupling, relative to the matrices, counts as none
 _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
 
 
-def balance(T: Array) -> Array:
-    """Powers of two for the states' units that even out T."""
-    return (
-        scipy.linalg.matrix_balance(T, permute=False, separate=True)[1][0] if T.size else np.ones(0)
+def balance(T: Array, Z: Array, H: Array, G: Array) -> Array:
+    """Powers of two for the states' units that even out T, the design and the noise's loadings."""
+    noise = np.linalg.norm(H, axis=1)
+    sizes = np.linalg.norm(np.hstack([Z * noise, G]), axis=1)
+    seen_by = np.linalg.norm(Z[sizes > 0] / sizes[sizes > 0, None], axis=0)
+    loudest = (noise * seen_by).argmax()  # its unit anchors the others, so that those of y cancel
+    anchor = 1 / seen_by[loudest] if seen_by[loudest] * noise[loudest] else np.inf
+    bordered = np.block(
+        [[T, noise[:, None] / anchor], [seen_by * np.nan_to_num(anchor, posinf=0), 0]]
     )
+    with np.errstate(invalid="ignore"):  # SciPy casts the units to integers for a permutation
+        return scipy.linalg.matrix_balance(bordered, permute=False, separate=True)[1][0][:-1]
 
 
 def complement(basis: Array) -> Array:

@@ -14,6 +14,10 @@ from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
 _FLOAT64_LOSS = 1e6  # the growth of rounding that float64 can bear
+_CALMER = (
+    "leave a huge initial_cov out, drop long leading gaps, or use ARIMA for roots this near the "
+    "unit circle"
+)
 _SHORTER = "use a shorter series or a smaller state; loglike stores nothing"
 
 
@@ -22,7 +26,16 @@ def _arguments(system: Realization) -> tuple[Array, Array, Array, Array, Array, 
 
 
 def _is_spoiled(totals: Totals) -> bool:
-    return totals.loss > _FLOAT64_LOSS or totals.impossible >= 0
+    return max(totals.loss, totals.echo) > _FLOAT64_LOSS or totals.impossible >= 0
+
+
+def _start_is_too_rough(system: Realization, totals: Totals) -> bool:
+    """More digits cannot mend a large first covariance that was itself rounded to float64."""
+    m = len(system.A)
+    Z, H, G = system.C[:, :m], system.A[:, m:], system.C[:, m:]
+    first, noise = Z**2 @ system.start.cov.diagonal(), ((Z @ H) ** 2 + G**2).sum(axis=1)
+    bearable = 1e4 if totals.echo > 1e10 else 1e9
+    return not system.start_is_exact and totals.loss > bearable and any(first > bearable * noise)
 
 
 def _vouch(system: Realization, totals: Totals) -> None:
@@ -35,12 +48,9 @@ def _vouch(system: Realization, totals: Totals) -> None:
     _checks.no_overflow(
         totals.squares + totals.log_det, "the filter", "rescale y, or shorten its gaps"
     )
-    if totals.loss > (1e24 if system.start_is_exact else 1e9):
-        warn(
-            f"the filter's variances fell by a factor of {totals.loss:.0e}, and rounding grew as "
-            "much; leave a huge initial_cov out, or use ARIMA for roots this near the unit circle",
-            AccuracyWarning,
-        )
+    growth = max(totals.loss, totals.echo)
+    if growth > 1e24 or (growth > 1e9 and _start_is_too_rough(system, totals)):
+        warn(f"rounding grew by a factor of {growth:.0e} in the filter; {_CALMER}", AccuracyWarning)
 
 
 def loglike_of(totals: Totals) -> float:
@@ -139,11 +149,7 @@ class Run:
             for precise, plain in zip(out[:2], float64, strict=True):  # hidden states overflow
                 np.copyto(precise, plain, where=np.isnan(precise))
             if (out.terms > 1e24 * usual)[:, usual > 0].any():
-                warn(
-                    "the first smoothed variances are lost to rounding; leave a huge initial_cov "
-                    "out for an exact diffuse start",
-                    AccuracyWarning,
-                )
+                warn(f"some smoothed variances are lost to rounding; {_CALMER}", AccuracyWarning)
         self._finish(out.cov, out.cov_inf, slice(None))
         return out
 

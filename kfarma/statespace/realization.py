@@ -79,7 +79,7 @@ def realize(
     m = len(A)
     if start is not None and detectable:
         return Realization(A, C, Start(mean, *start), offset, np.eye(m))
-    units = balance(A[:, :m])
+    units = balance(A[:, :m], C[:, :m], A[:, m:], C[:, m:])
     widths = np.concatenate([units, np.ones(A.shape[1] - m)])
     A, C, mean = A * widths / units[:, None], C * widths, mean / units
     modes = Modes(A[:, :m])

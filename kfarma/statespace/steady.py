@@ -87,15 +87,22 @@ def _strong(T: Array, Z: Array, H: Array, G: Array) -> Array:
         scale = (state**2).sum(axis=1)
         if len(W) == len(Z):
             break
-        root = factor(left @ left.T, scale, 1e-24)
+        sizes = np.sqrt(np.where(scale > 0, scale, 1.0))[:, None]
+        vectors, strengths, _ = np.linalg.svd(left / sizes, full_matrices=False)
+        root = (sizes * vectors * strengths)[:, strengths > 1e-10]
     change = left @ left.T - base
     D = factor(change, np.diag(base) + np.diag(left @ left.T) + 1e-10 * scale, 1e-13)
-    return base + _regular(T - K @ Z, W @ Z, D)
+    # Combinations of y that are left with no noise pin down all that they can see.
+    exact = complement((W @ output @ output.T).T).T
+    pinned = exact @ Z
+    pinned[abs(pinned) < 1e-10 * abs(exact) @ abs(Z)] = 0.0
+    V = complement(seen(T - K @ Z, pinned))
+    return base + V @ _regular(V.T @ (T - K @ Z) @ V, W @ Z @ V, V.T @ D) @ V.T if V.size else base
 
 
 def _regular(T: Array, Z: Array, D: Array) -> Array:
     """The strong solution for state noise D D' and unit, uncorrelated observation noise."""
-    units = balance(T)
+    units = balance(T, Z, D, np.eye(len(Z)))
     T, Z, D = T * units / units[:, None], Z * units, D / units[:, None]
     reached = seen(T.T, D.T)
     rest = complement(reached)

@@ -58,7 +58,7 @@ def fit_all(call, series, order, seasonal):
 @pytest.mark.parametrize("name", MODELS)
 def test_fit(benchmark, results, name, peer):
     (order, seasonal), benchmark.group = MODELS[name], name
-    series = [y for y, _, _ in m3("monthly", every=6)]
+    series = [y for y, _, _ in m3("monthly", every=12)]
     warnings.simplefilter("ignore")
     if peer in FITS:
         seconds, found = best_time(

@@ -63,7 +63,13 @@ print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split(
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("name", THREADED)
 def test_threads(benchmark, results, name, workers):
-    series, benchmark.group = {i: y for i, (y, _, _) in enumerate(m3("monthly"))}, f"threads {name}"
+    series, benchmark.group = (
+        {
+            i: y
+            for i, (y, _, _) in enumerate(m3("monthly") * (8 if name == "(0,1,1)(0,1,1)" else 1))
+        },
+        f"threads {name}",
+    )
     results[name, workers], fits = best_time(
         benchmark, lambda: kf.fit_many(series, workers=workers, progress=False, **THREADED[name]), 4
     )

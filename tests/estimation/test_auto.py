@@ -62,7 +62,7 @@ def test_roots_at_the_circle_and_cancelling_factors_are_passed_over():
         for seed in range(15)
         for c in kf.auto_fit(noise(300, seed=seed), stepwise=False, max_order=(1, 0, 1)).candidates
     }
-    assert {"a root at the unit circle", "cancelling AR and MA factors"} <= reasons
+    assert {"an MA root at the unit circle", "cancelling AR and MA factors"} <= reasons
     assert abs(np.roots([1, *kf.auto_fit(noise(200), d=1).model.ma])).max(initial=0) < 0.99
 
 
@@ -87,3 +87,13 @@ def test_short_series_get_a_simple_sound_model(n):
         and np.isfinite(forecast.stderr).all()
         and abs(forecast.mean - 4.9).max() < 0.5
     )
+
+
+def test_very_regular_series():
+    for y in (100 + 2.5 * np.arange(36), np.tile([1, 2, 5, 3.0], 20)):
+        with pytest.raises(ValueError, match="deterministic"):
+            kf.auto_fit(y, 4)
+    cycle = 10 * np.sin(np.arange(206) * np.pi / 6)
+    forecast = kf.auto_fit(cycle[:200] + 0.01 * noise(200)).forecast(6)
+    assert abs(forecast.mean - cycle[200:]).max() < 0.3
+    assert kf.auto_fit(np.where(np.arange(144) % 2, np.nan, AIR)).forecast(1).mean > 5.8

@@ -309,3 +309,9 @@ def test_period_365():
         lower=True,
     )
     assert fit.converged and z @ z < stats.chi2.ppf(0.999, 3)
+
+
+@pytest.mark.parametrize("every", [2, 3, 7])
+def test_no_two_neighbours_observed(every):
+    fit = kf.fit(np.where(np.arange(144) % every, np.nan, AIR), (1, 0, 0))
+    assert fit.loglike == pytest.approx(kf.fit(AIR[::every], (1, 0, 0)).loglike, abs=1e-6)

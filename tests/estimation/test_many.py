@@ -89,7 +89,9 @@ def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
     assert pool.most <= 4 and len(pool.sent) < DATA.shape[1]
 
 
-def test_ctrl_c_stops_the_work(monkeypatch):
+def test_ctrl_c_stops_the_work(monkeypatch, request):
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     calls, fit = [], many.set_up
 
     def interrupting(*arguments, **options):

@@ -97,3 +97,11 @@ def test_prewhitening_with_gaps_levels_and_units():
     assert np.mean(abs(unrelated.cross_correlations) < unrelated.band) == pytest.approx(
         0.95, abs=0.035
     )
+
+
+@pytest.mark.parametrize("gaps", [[3], [4], [3, 4, 10]], ids=str)
+def test_gaps_among_the_first_outputs(gaps):
+    y, x = pair(200)
+    y[gaps] = np.nan
+    fit = fit_pair(y, x, max_delay=2)
+    assert fit.delay == 2 and abs(fit.params["delta1"] - 0.6) < 3 * fit.stderr["delta1"]

@@ -100,6 +100,7 @@ def test_well_conditioned_models_never_take_the_precise_path(monkeypatch):
         (np.poly([0.9999] * 3), [1], [1]),
         (np.poly([0.999] * 4), [1], [1]),
         ([1, -0.999], [1, -1], [1]),
+        ([1, -(1 - 1e-13)], [1], [1]),
         ([1, 0.5, 0.2], np.convolve(np.ones(12), np.ones(12)), [1]),
         ([1, -0.7], np.convolve([1, -2 * np.cos(0.5), 1], [1, -2 * np.cos(0.5), 1]), [1, 0, 4]),
         ([1, -0.5], dense.lag_poly([1], -1, 365), [1]),

@@ -173,3 +173,23 @@ def test_models_and_results_are_frozen_and_pickle():
         assert f"{name}=" in repr(copy)
         with pytest.raises(ValueError, match="read-only"):
             getattr(copy, name)[0] = 1
+
+
+@needs_jit
+@pytest.mark.parametrize(("d", "gap"), [(3, 50), (3, 200), (2, 3000)])
+def test_a_long_gap_has_the_same_variance_at_both_ends(d, gap):
+    y = np.insert(noise(60).cumsum(), 30, np.full(gap, np.nan))
+    variance = kf.ARIMA(d=d).smooth(y).interpolated_var[30:-30]
+    assert_allclose(variance, variance[::-1], rtol=1e-7)
+    assert 0.8 < variance[0] < 1
+
+
+def test_leading_gaps_are_backcasts():
+    y = np.append(np.full(5000, np.nan), noise(20, [2]))
+    same(
+        kf.ARIMA(d=2).smooth(y).interpolated[:5000][::-1],
+        kf.ARIMA(d=2).forecast(y[:4999:-1], 5000).mean,
+    )
+    mean, variance = moments(dense.arima(24, [1, -1.2], ar=[0.3]), y[-24:])
+    smoothed = kf.ARIMA(-np.convolve([1, -1.2], [1, -0.3])[1:]).smooth(y[-24:])
+    same([smoothed.interpolated, smoothed.interpolated_var], [mean, variance])

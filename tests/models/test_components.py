@@ -242,3 +242,14 @@ def test_the_plot_and_the_table(figures):
     assert [ax.get_ylabel() for ax in axes] == ["signal", "trend", "seasonal"]
     assert_allclose(axes[2].lines[0].get_ydata(), found.to_frame()["seasonal", "mean"].loc[y.index])
     figures.gcf().canvas.draw()
+
+
+@needs_jit
+@pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning")
+def test_the_optimum_does_not_depend_on_the_given_coefficients():
+    y = kf.datasets.load("bj_sales").values[:, 0]
+    fits = [
+        kf.fit_components(y, {"t": kf.level(), "c": kf.ARIMA(ar)})
+        for ar in ([0.5, -0.1], [1.3, -0.4])
+    ]
+    assert fits[0].loglike == pytest.approx(fits[1].loglike, abs=1e-3)

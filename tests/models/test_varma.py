@@ -133,7 +133,9 @@ def test_cancelling_factors_warn():
 
 def test_names_and_dates_carry_through(figures):
     frame = pd.DataFrame(
-        varma(2, 1, 0).simulate(60, rng=0), pd.period_range("2000Q1", periods=60), ["gdp", "cpi"]
+        varma(2, 1, 0).simulate(60, rng=0),
+        pd.period_range("2000Q1", periods=60, freq="Q"),
+        ["gdp", "cpi"],
     )
     fit = kf.fit_varma(frame, (1, 0))
     assert fit.params["ar1[gdp,cpi]"] == fit.model.ar[0, 0, 1] and "mean[cpi]" in fit.summary()
@@ -151,3 +153,11 @@ def test_names_and_dates_carry_through(figures):
         fit.residuals[1],
         frame.iloc[1] - fit.model.mean - fit.model.ar[0] @ (frame.iloc[0] - fit.model.mean),
     )
+
+
+@needs_jit
+def test_series_that_are_never_observed_together():
+    model = varma(2, 1, 0)
+    y = model.simulate(400, rng=0)
+    y[::2, 0] = y[1::2, 1] = np.nan
+    assert kf.fit_varma(y).loglike > model.loglike(y)

@@ -126,3 +126,12 @@ def test_diagnosis(diagonal, design, noise_var, expected, seed):
     found = rotated(np.diag(diagonal), np.array(design), np.diag(noise_var), seed)[0].diagnose()
     assert (found.detectable, found.observable, found.stabilizable, found.controllable) == expected
     assert str(found).count("not ") == expected.count(False) + ("cannot" in str(found))
+
+
+@given(st.integers(0, 10_000), st.integers(1, 4), st.booleans())
+def test_more_series_than_shocks(seed, m, noisy):
+    rng = np.random.default_rng(seed)
+    T, Z, H, G = (rng.standard_normal(shape) for shape in [(m, m), (2, m), (m, 1), (2, 1)])
+    T, G = 0.8 * T / abs(np.linalg.eigvals(T)).max(), noisy * G
+    steady = kf.StateSpace(T, Z, H @ H.T, G @ G.T, H @ G.T).steady_state()
+    assert_allclose(steady.cov, (not noisy) * H @ H.T, atol=1e-8)  # the past gives the past shocks

@@ -178,3 +178,24 @@ def test_a_huge_prior_keeps_its_digits(prior):
 def test_a_rounded_stationary_start_warns_near_a_repeated_unit_root():
     with pytest.warns(kf.AccuracyWarning, match="use ARIMA"):
         kf.ARIMA(-np.poly([0.999] * 3)[1:]).state_space().loglike(noise(9))
+
+
+@needs_jit
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("roots", [[1, 1, 1], [0.999, 0.999]], ids=str)
+def test_ma_roots_at_the_circle_keep_their_digits(form, roots):
+    model = kf.ARIMA(ma=np.poly(roots)[1:])
+    y = model.simulate(4000, rng=0)
+    assert model.state_space(form).loglike(y) == pytest.approx(model.loglike(y), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_the_units_of_the_states_do_not_matter(seed):
+    T, y = linalg.block_diag(UNSTABLE["trend"], -1.0, 0.5), noise(40).cumsum()
+    Z, units = np.array([1, 0, 1, 1.0]), 10 ** np.random.default_rng(seed).uniform(-9, 9, 4)
+    plain = kf.StateSpace(T, Z, np.eye(4), 1.0)
+    scaled = kf.StateSpace(T * units[:, None] / units, Z / units, np.diag(units**2), 1.0)
+    same(scaled.loglike(y), plain.loglike(y))
+    same(scaled.smooth(y).state_cov / np.outer(units, units), plain.smooth(y).state_cov)
+    same(scaled.steady_state().gain / units[:, None], plain.steady_state().gain)
+    assert scaled.diagnose().observable

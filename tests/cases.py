@@ -59,6 +59,7 @@ GAPS = {
     "one": [30],
     "first": [0, 1, 3],
     "in the first season": [2, 5, 14, 17],
+    "several that one value informs": [1, 2, 12, 13, 25],
     "a run, and the last": [*range(20, 33), -1],
     "many": np.random.default_rng(0).choice(60, 22, replace=False),
     "a season never seen": np.arange(2, 60, 12),

@@ -1,8 +1,12 @@
 import matplotlib
+import numba
+import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
+if numba.config.DISABLE_JIT:  # compiled kernels overflow quietly, and their callers check for it
+    np.seterr(all="ignore")
 settings.register_profile(
     "seeded",
     derandomize=True,

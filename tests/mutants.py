@@ -27,21 +27,25 @@ TESTS = {
     "conditioning": [UNITS],
     "arma_smoother": [ARIMA],
 }
+# The last update of these is to a sum that gets squared, or by a random sign: take their first.
+HARMLESS_AT_THE_END = {("general_filter", "_loading"), ("general_filter", "run")}
 COMPILED = {"general_precise": [SYSTEM], "double_double": [UNITS], "dual": [UNITS]}
 
 
-def plant(function):
+def plant(name, function):
     """Change the function's last update, or else its last arithmetic. Returns the line, or None."""
     nodes = [n for s in function.body for n in ast.walk(s) if type(getattr(n, "op", None)) in SWAPS]
     updates = [node for node in nodes if isinstance(node, ast.AugAssign)]
     if not nodes:
         return None
-    node = max(updates or nodes, key=lambda n: (n.lineno, -n.col_offset))
+    pick = min if (name, function.name) in HARMLESS_AT_THE_END else max
+    node = pick(updates or nodes, key=lambda n: (n.lineno, -n.col_offset))
     node.op = SWAPS[type(node.op)]()
     return node.lineno
 
 
-def is_caught(copy, name):
+def first_failure(copy, name):
+    """The first test that fails, or None."""
     listed = (tests for files, tests in TESTS.items() if name in files.split())
     tests = COMPILED.get(name) or next(
         listed, [UNITS, LIKELIHOOD, ARIMA, "tests/test_replications.py"]
@@ -51,7 +55,8 @@ def is_caught(copy, name):
         "PYTHONDONTWRITEBYTECODE": "1",
     }
     command = [sys.executable, "-m", "pytest", "-xq", *tests]
-    return subprocess.run(command, cwd=copy, env=environment, capture_output=True).returncode == 1
+    done = subprocess.run(command, cwd=copy, env=environment, capture_output=True, text=True)
+    return next((x.split()[1] for x in done.stdout.splitlines() if x.startswith("FAILED")), None)
 
 
 def main(names):
@@ -68,15 +73,10 @@ def main(names):
             source = path.read_text(encoding="utf-8")
             for place in range(len(ast.parse(source).body)):
                 function = (tree := ast.parse(source)).body[place]
-                if isinstance(function, ast.FunctionDef) and (line := plant(function)):
+                if isinstance(function, ast.FunctionDef) and (line := plant(path.stem, function)):
                     path.write_text(ast.unparse(tree), encoding="utf-8")
-                    missed += not (caught := is_caught(copy, path.stem))
-                    print(
-                        "caught" if caught else "MISSED",
-                        f"{path.name}:{line}",
-                        function.name,
-                        flush=True,
-                    )
+                    missed += not (test := first_failure(copy, path.stem))
+                    print(f"{path.name}:{line}", function.name, test or "MISSED", flush=True)
             path.write_text(source, encoding="utf-8")
     return int(missed > 0)
 

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 
@@ -20,6 +21,8 @@ COMMITTED = {r["id"]: r for r in json.loads((ROOT / "figures" / "claims.json").r
 
 @pytest.mark.parametrize("claim", CLAIMS, ids=lambda claim: claim.id)
 def test_claim(claim):
+    if numba.config.DISABLE_JIT and claim.id == "akaike.exact_near_the_circle":
+        pytest.skip("needs compiled double-double arithmetic")
     record = claim.evaluate()
     assert record["verdict"] != "failed", record
     for key in ("verdict", "statement", "tolerance"):

@@ -76,7 +76,7 @@ class _Search:
             return
         gaps = problem.gaps is not None
         points = starts.spread(*sizes, gaps)
-        far = points[-3:] if gaps and sizes[0] + sizes[2] else []
+        far: Any = points[-3:] if gaps and sizes[0] + sizes[2] else []
         first = points[0] if near is None else starts.reshaped(near.solution.x, near.sizes, sizes)
         points = np.array([first, *far])
         self.trials[sizes, trend] = self.attempt(sizes, trend, points)

@@ -46,13 +46,13 @@ def _evaluate(
         regression.eliminate(cross)
         regression.coefficients(cross, beta)
         total = 0.5 * log(cross[0, 0]) + log_det * (0.5 / nobs)
-        size = abs(value(total))
+        finite = np.isfinite(value(total))
         for i in range(lane, min(lane + LANES, k)):
             out[GRADIENT, i] = tangent(total, i - lane)
-            size += abs(out[GRADIENT, i])
+            finite = finite and np.isfinite(out[GRADIENT, i])
             for j in range(beta.size):
                 out[SLOPES + i, j] = tangent(beta[j], i - lane)
-        if not size < np.inf:
+        if not finite:
             return np.inf
         out[RESULT, 0], out[RESULT, 1], out[RESULT, 2] = value(total), value(cross[0, 0]), peak
     for i in range(held.size):

@@ -66,7 +66,8 @@ def test_bounds_checking_is_really_on():
 
 
 @pytest.mark.parametrize(
-    "name", ["arma21", "ma unit root", "mixed seasonal", "wide seasonal ma", "ma4"]
+    "name",
+    ["arma21", "non-invertible", "ma unit root", "mixed seasonal", "wide seasonal ma", "ma4"],
 )
 @pytest.mark.parametrize("method", ["chandrasekhar", "kohn_ansley_mixed", "cholesky", "planned"])
 def test_float64_alone_is_right_and_says_so(name, method):
@@ -119,6 +120,11 @@ def test_bfgs_is_superlinear_on_rosenbrock():
     assert_allclose(found.x, 1, atol=1e-5)
 
 
+def test_bfgs_does_not_take_a_poor_guess_of_the_curvature_for_convergence():
+    found = minimize(lambda x: (x @ x / 2, x.copy()), np.ones(2), 1e-9, 1e-10 * np.eye(2))
+    assert found.converged and abs(found.x).max() < 1e-4
+
+
 def test_bfgs_reports_a_wall_as_no_convergence():
     found = minimize(lambda x: (x[0] if x[0] > 0 else np.inf, np.ones(1)), np.ones(1), 1e-9)
     assert not found.converged and 0 < found.x[0] < 1e-6
@@ -134,6 +140,9 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
     evaluate = components._Problem.evaluate
 
     def both(self, x, raw, concentrate, differenced):
+        x = np.append(
+            1e6 * x[:5], x[5:]
+        )  # so large that the product of the variances must be rescaled
         quick, general = (
             evaluate(self, x, raw, concentrate, route) for route in (differenced, None)
         )
@@ -143,3 +152,11 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
     monkeypatch.setattr(components._Problem, "evaluate", both)
     with pytest.raises(InterruptedError):
         kf.fit_components(noise(25), parts)
+
+
+def test_the_general_filter_stops_updating_only_at_its_limit():
+    system = kf.StateSpace(0.5, 1.0, 1.0, 1e-9, initial_cov=2.0)  # here P comes to equal its noise
+    assert system.filter(noise(20)).collapsed_at <= 4
+    slow = kf.StateSpace(1.0, 1.0, 1e-4, 1.0)
+    assert_allclose(slow.riccati(5000).cov[-1], slow.steady_state().cov, rtol=1e-11)
+    assert kf.ARIMA(ma=[0.5]).state_space().filter(noise(60)).collapsed_at in range(20, 30)

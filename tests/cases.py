@@ -26,6 +26,7 @@ MODELS = {
     "common factor": {"ar": [0.5], "ma": [-0.5]},
     "zero coefficients": {"ar": [0.0, 0.0], "ma": [0.3, 0.0]},
     "non-invertible": {"ar": [0.4], "ma": [-1.5, -1.0]},
+    "far from invertible": {"ma": [3.0]},
     "ma unit root": {"ar": [0.5], "ma": [-1.0]},
     "seasonal ma": {"ma": [-0.4], "seasonal_ma": [-0.6], "period": 12},
     "wide seasonal ma": {"ma": [0.3, -0.2], "seasonal_ma": [-0.5, 0.2], "period": 7},

@@ -18,6 +18,10 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure(config):
+    config.addinivalue_line("filterwarnings", "error::kfarma.AccuracyWarning")
+
+
 @pytest.fixture
 def figures():
     import matplotlib.pyplot as plt

@@ -44,14 +44,14 @@ def plant(name, function):
     return node.lineno
 
 
-def first_failure(copy, name):
+def first_failure(copy, name, function):
     """The first test that fails, or None."""
     listed = (tests for files, tests in TESTS.items() if name in files.split())
     tests = COMPILED.get(name) or next(
         listed, [UNITS, LIKELIHOOD, ARIMA, "tests/test_replications.py"]
     )
     environment = os.environ | {
-        "NUMBA_DISABLE_JIT": str(int(name not in COMPILED)),
+        "NUMBA_DISABLE_JIT": str(int(name not in COMPILED or function == "tangent")),
         "PYTHONDONTWRITEBYTECODE": "1",
     }
     command = [sys.executable, "-m", "pytest", "-xq", *tests]
@@ -75,7 +75,7 @@ def main(names):
                 function = (tree := ast.parse(source)).body[place]
                 if isinstance(function, ast.FunctionDef) and (line := plant(path.stem, function)):
                     path.write_text(ast.unparse(tree), encoding="utf-8")
-                    missed += not (test := first_failure(copy, path.stem))
+                    missed += not (test := first_failure(copy, path.stem, function.name))
                     print(f"{path.name}:{line}", function.name, test or "MISSED", flush=True)
             path.write_text(source, encoding="utf-8")
     return int(missed > 0)

@@ -20,7 +20,7 @@ from tests.cases import MODELS, needs_jit, noise
 @kernel
 def _formula(x):
     a, b = x[0], x[1]
-    return numbers.sqrt(a * b + 1.0) / (a - b) - 3.0 / b + (-a) / 7.0
+    return numbers.sqrt(a * b + 1.0) / (a - b) - 3.0 / b * (a / 9.0) + (-a) / 7.0
 
 
 @kernel
@@ -38,7 +38,7 @@ def _in_dual_numbers(x, lane):
 
 
 def formula(a, b):
-    return mpmath.sqrt(a * b + 1) / (a - b) - 3 / b - a / 7
+    return mpmath.sqrt(a * b + 1) / (a - b) - 3 / b * (a / 9) - a / 7
 
 
 @needs_jit
@@ -67,7 +67,7 @@ def test_bounds_checking_is_really_on():
 
 @pytest.mark.parametrize(
     "name",
-    ["arma21", "non-invertible", "ma unit root", "mixed seasonal", "wide seasonal ma", "ma4"],
+    ["arma21", "far from invertible", "ma unit root", "mixed seasonal", "wide seasonal ma", "ma4"],
 )
 @pytest.mark.parametrize("method", ["chandrasekhar", "kohn_ansley_mixed", "cholesky", "planned"])
 def test_float64_alone_is_right_and_says_so(name, method):

@@ -34,7 +34,7 @@ def variable(x: float, lane: int) -> Any:
 
 def tangent(x: Any, lane: int) -> float:
     """The derivative of x in direction `lane`."""
-    return x.imag / _STEP
+    return x.imag / _STEP if lane == 0 else np.nan
 
 
 class _Dual(Extended):

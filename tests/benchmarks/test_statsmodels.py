@@ -30,16 +30,30 @@ def structural():
 
 
 @each_package
-def test_smooth(benchmark, results, who):
-    name = benchmark.group = "smooth trend + monthly seasonal + noise, n = 1,000"
+@pytest.mark.parametrize("route", ["components", "building", "states"])
+def test_smooth(benchmark, results, route, who):
     truth, y, peer = structural()
-    call = (
-        (lambda: components(*truth).extract(y)["trend"].mean)
-        if who == "kfarma"
-        else (lambda: peer.smooth(truth, cov_type="none").level.smoothed)
-    )
-    seconds, trend = best_time(benchmark, call)
-    np.testing.assert_allclose(trend, components(*truth).extract(y)["trend"].mean, atol=1e-6)
+    model = components(*truth)
+    name, call = {
+        "components": (
+            "smooth trend + monthly seasonal + noise, n = 1,000",
+            lambda: model.extract(y)["trend"].mean,
+        ),
+        "building": (
+            "the same, building the model too",
+            lambda: components(*truth).extract(y)["trend"].mean,
+        ),
+        "states": (
+            "every state and disturbance, by `StateSpace.smooth`",
+            lambda: model.state_space().smooth(y).states[:, 0],
+        ),
+    }[route]
+    benchmark.group = name
+    if who == "statsmodels":
+        seconds, found = best_time(benchmark, lambda: peer.smooth(truth, cov_type="none"), 3)
+        np.testing.assert_allclose(found.level.smoothed, model.extract(y)["trend"].mean, atol=1e-6)
+    else:
+        seconds = best_time(benchmark, call, 3)[0]
     results[name, who] = seconds, None
 
 

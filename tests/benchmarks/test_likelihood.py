@@ -97,7 +97,7 @@ def report(results):
         )
     ax.set(
         xscale="log",
-        xlim=(1, 100 * ax.get_xlim()[1]),
+        xlim=(1, 1000 * ax.get_xlim()[1]),
         xlabel="times faster than the fastest peer that agrees",
         title="One exact log-likelihood",
     )

@@ -47,7 +47,7 @@ import kfarma as kf
 seconds = time.perf_counter() - start
 print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split()[1])"""
     runs = []
-    for attempt in range(3):
+    for attempt in range(2):
         environment = os.environ | (
             {"NUMBA_CACHE_DIR": str(tmp_path / str(attempt))} if empty else {}
         )

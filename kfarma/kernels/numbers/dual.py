@@ -6,6 +6,7 @@ With the JIT off, the complex step stands in, one direction at a time.
 from typing import Any
 
 import numba
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, overload, register_model, type_callable

@@ -86,7 +86,7 @@ def _calendar(dates: Any) -> tuple[Array, Any]:
     days = wall.to_numpy().astype("datetime64[D]")
     time_of_day = (wall.to_numpy() - days).astype(np.int64)
     by_wall_clock = time_of_day == _commonest(time_of_day)
-    whole_days_apart = not (np.diff(dates.values) % np.timedelta64(1, "D")).any()
+    whole_days_apart = not ((dates[1:] - dates[:-1]).to_numpy() % np.timedelta64(1, "D")).any()
     by_elapsed_time = whole_days_apart and not by_wall_clock.all()  # across daylight saving
     if by_elapsed_time or not _mostly(by_wall_clock) or _commonest(np.diff(days)) == 0:
         return dates.asi8, pd.tseries.frequencies.to_offset(pd.Timedelta(1, dates.unit))

@@ -20,7 +20,8 @@ lint: $(VENV)/.has-lint
 
 bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) -n 2 --dist loadfile \
-		tests/kernels tests/statespace tests/models tests/test_errors.py
+		tests/kernels tests/statespace tests/arima/test_model.py tests/components tests/varma \
+		tests/test_errors.py
 
 wheel:
 	PYTHON=$(PYTHON) bash .ci/installed

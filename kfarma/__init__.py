@@ -4,19 +4,19 @@ The names in `__all__`, and the attributes of what they return, are the public i
 """
 
 from . import datasets
-from ._errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
-from .estimation.auto import auto_fit
-from .estimation.components import fit_components
-from .estimation.fit import fit
-from .estimation.many import fit_many
-from .estimation.prewhitening import prewhiten
-from .estimation.transfer import fit_transfer
-from .estimation.varma import fit_varma
-from .models.arima import ARIMA
-from .models.components import Components
-from .models.structural import level, seasonal, trend
-from .models.varma import VARMA
+from .arima.auto import auto_fit
+from .arima.fit import fit
+from .arima.model import ARIMA
+from .components.fit import fit_components
+from .components.model import Components
+from .components.structural import level, seasonal, trend
+from .core.errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
+from .forecasting.many import fit_many
 from .statespace.system import StateSpace
+from .transfer.fit import fit_transfer
+from .transfer.prewhitening import prewhiten
+from .varma.fit import fit_varma
+from .varma.model import VARMA
 
 __version__ = "0.1.0"
 __all__ = [

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import linalg
 
 import kfarma as kf
-from kfarma.kernels.akaike import state_covariance
-from kfarma.kernels.jit import Array
-from kfarma.kernels.polynomial import precise_reflections
+from kfarma.kernels.arma.akaike import state_covariance
+from kfarma.kernels.arma.polynomial import precise_reflections
+from kfarma.kernels.compiler.jit import Array
 
 from . import costs, reference
 from .claims import Check, Text

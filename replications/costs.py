@@ -5,7 +5,10 @@ from functools import cache
 import numpy as np
 
 import kfarma as kf
-from kfarma.kernels import blocks, chandrasekhar, cholesky, general_filter, kalman, kohn_ansley
+from kfarma.arima.model import arma_of
+from kfarma.kernels.arma import blocks, chandrasekhar, cholesky, kalman, kohn_ansley
+from kfarma.kernels.general import filter as general_filter
+from kfarma.statespace.system import realization_of
 
 from .counting import Counted, counted, operations
 
@@ -40,7 +43,7 @@ def morf_sidhu_kailath(m: int) -> int:
 @cache
 def banded(method: str, q: int, big_q: int, s: int) -> float:
     """A step of "kohn_ansley" or "cholesky": what one more season adds to a whole run, over s."""
-    _, delta, coef, orders = seasonal_ma(q, big_q, s)._arma
+    _, delta, coef, orders = arma_of(seasonal_ma(q, big_q, s))
     kernel, rest = (
         (cholesky.banded, ()) if method == "cholesky" else (kohn_ansley.moving_average, (-np.inf,))
     )
@@ -53,8 +56,8 @@ def banded(method: str, q: int, big_q: int, s: int) -> float:
 
 def general(form: str, order: int) -> int:
     """A step of the general filter on one form of an ARMA(order, order) model."""
-    system = (
-        kf.ARIMA(np.full(order, 0.3 / order), np.full(order, 0.5 / order)).state_space(form)._system
+    system = realization_of(
+        kf.ARIMA(np.full(order, 0.3 / order), np.full(order, 0.5 / order)).state_space(form)
     )
     A, C = counted(system.A), counted(system.C)
     short, long = (

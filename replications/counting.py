@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from kfarma.kernels.jit import Array
+from kfarma.kernels.compiler.jit import Array
 
 
 def _operation(function: Callable[[float, float], float], cost: int, reflected: bool) -> Any:
@@ -75,10 +75,8 @@ def _uncompiled(module: str) -> types.SimpleNamespace:
             item = _uncompiled(item.__name__)
         elif isinstance(function, types.FunctionType) and home == module:
             item = types.FunctionType(function.__code__, names)
-        elif (
-            isinstance(function, types.FunctionType)
-            and str(home).count(".") == 2
-            and home != "kfarma.kernels.jit"
+        elif isinstance(function, types.FunctionType) and not str(home).startswith(
+            ("kfarma.kernels.compiler", "kfarma.kernels.numbers")
         ):
             item = source(function) if str(home).startswith("kfarma.") else item
         names[name] = item

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
-from kfarma.kernels.seasonal_pattern import backward_transform, is_structural_zero
+from kfarma.kernels.arma.seasonal_pattern import backward_transform, is_structural_zero
+from kfarma.kernels.compiler.jit import Array
 
 from . import costs, reference
 from .claims import Check, Text

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, signal
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
+from kfarma.kernels.compiler.jit import Array
 
 
 def noise(n: Any, seed: int = 0) -> Array:

@@ -15,7 +15,8 @@ from tests.cases import needs_jit, noise
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["kernels", None, "datasets", "statespace", "models", "estimation"]  # None: the top folder
+LAYERS = ["kernels", "core", "data", "datasets", "plots", "statespace", "inference", "arima"]
+LAYERS += ["components", "varma", "transfer", "forecasting"]
 
 
 def python(code, **environment):
@@ -85,7 +86,7 @@ def test_importing_loads_nothing_optional():
 
 CALL = """
 import kfarma as kf
-from kfarma.kernels.polynomial import recurse
+from kfarma.kernels.arma.polynomial import recurse
 print(kf.ARIMA([0.5]).impulse_response(3)[2], len(recurse.stats.cache_hits))
 """
 

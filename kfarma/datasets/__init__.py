@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._forecast import import_pandas
-from .._result import Result
-from ..kernels.jit import Array
+from ..core import checks
+from ..core.result import Result
+from ..data.frames import import_pandas
+from ..kernels.compiler.jit import Array
 
 __all__ = ["load"]
 
@@ -60,7 +60,7 @@ def load(name: str) -> Dataset:
 
     air_passengers, bj_sales, lake_huron, lh, nile, presidents, sunspots or us_accidental_deaths.
     """
-    period, source = _SOURCES[_checks.choice(name, "name", _SOURCES)]
+    period, source = _SOURCES[checks.choice(name, "name", _SOURCES)]
     header, *lines = (files(__name__) / f"{name}.csv").read_text().splitlines()
     table, columns = np.genfromtxt(lines, delimiter=","), tuple(header.split(",")[1:])
     values = table[:, 1:] if len(columns) > 1 else table[:, 1]

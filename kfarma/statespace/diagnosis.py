@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._result import Result
-from ..kernels.jit import Array
+from ..core.result import Result
+from ..kernels.compiler.jit import Array
 from .modes import Modes, balance, complement, seen
 from .noise import decorrelate
 

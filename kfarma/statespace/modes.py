@@ -3,7 +3,7 @@
 import numpy as np
 import scipy
 
-from ..kernels.jit import Array
+from ..kernels.compiler.jit import Array
 
 _EPS = float(np.finfo(float).eps)
 _UNSEEN = 1e-9  # a smaller coupling, relative to the matrices, counts as none

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..kernels.jit import Array
+from ..kernels.compiler.jit import Array
 
 
 def factor(cov: Array, scale: Array | None = None, tolerance: float = 1e-14) -> Array:

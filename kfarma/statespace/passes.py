@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from .. import _checks
-from .._errors import AccuracyWarning, warn
-from ..kernels import fixed_point, general_precise, general_smoother
-from ..kernels.general_filter import Record, Totals, filter_system
-from ..kernels.general_smoother import Estimates
-from ..kernels.jit import Array
+from ..core import checks
+from ..core.errors import AccuracyWarning, warn
+from ..kernels.compiler.jit import Array
+from ..kernels.general import fixed_point
+from ..kernels.general import precise as general_precise
+from ..kernels.general import smoother as general_smoother
+from ..kernels.general.filter import Record, Totals, filter_system
+from ..kernels.general.smoother import Estimates
 from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
@@ -45,7 +47,7 @@ def _vouch(system: Realization, totals: Totals) -> None:
             "prediction that has no variance; add observation noise, or if initial_cov is huge, "
             "leave it out for an exact diffuse start"
         )
-    _checks.no_overflow(
+    checks.no_overflow(
         totals.squares + totals.log_det, "the filter", "rescale y, or shorten its gaps"
     )
     growth = max(totals.loss, totals.echo)
@@ -75,7 +77,7 @@ def loglike(system: Realization, y: Array) -> float:
 def empty_record(select: Array, shape: tuple[int, ...], diffuse: int) -> Record:
     """Room for a run over data of this shape, from a start with so many diffuse directions."""
     (n, p), (rows, M) = shape, select.shape
-    _checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
+    checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
     return Record(
         np.ascontiguousarray(select),
         np.zeros((n, p)),
@@ -137,7 +139,7 @@ class Run:
     def smoothed(self, lag: int | None) -> Estimates:
         """The moments given the data up to t + lag, or all of it."""
         system, record, n = self.system, self.record, len(self._y)
-        lag = n if lag is None else min(_checks.integer(lag, "lag", 0, 2**62), n)
+        lag = n if lag is None else min(checks.integer(lag, "lag", 0, 2**62), n)
         out = self._estimates(n, len(self._prior_inf))
         general_smoother.smooth(self._seen_record(), system.A, system.C, lag, out)
         m = len(system.A)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..kernels.jit import Array
+from ..kernels.compiler.jit import Array
 from .modes import Modes, balance, complement
 
 

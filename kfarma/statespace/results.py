@@ -6,8 +6,8 @@ otherwise. Matrices always keep both axes. A variance that the data do not bound
 
 from typing import Any
 
-from .._result import Result
-from ..kernels.jit import Array
+from ..core.result import Result
+from ..kernels.compiler.jit import Array
 
 
 class Riccati(Result):

@@ -8,8 +8,8 @@ removed first, and what remains has a stabilizing solution.
 import numpy as np
 import scipy
 
-from .._result import Result
-from ..kernels.jit import Array
+from ..core.result import Result
+from ..kernels.compiler.jit import Array
 from .modes import Modes, balance, complement, seen
 from .noise import factor
 from .realization import Realization

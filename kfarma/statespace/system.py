@@ -5,11 +5,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from .. import _checks, _dates, _input
-from .._forecast import Forecast, check_horizon, make_forecast
-from .._result import Result, frozen
-from ..kernels.jit import Array
+from ..core import checks
+from ..core.result import Result, frozen
+from ..data import reading, time_axis
+from ..kernels.compiler.jit import Array
 from . import diagnosis, steady
+from .forecast import Forecast, check_horizon, make_forecast
 from .noise import factor
 from .passes import Run, loglike, loglike_of
 from .realization import Realization, realize
@@ -52,18 +53,18 @@ class StateSpace(Result):
         *,
         obs_mean: Any = None,
     ) -> None:
-        T, Z = _checks.floats(transition, "transition"), _checks.floats(design, "design")
-        m = _checks.integer(len(T) if T.ndim else 1, "the size of transition", 1, _checks.MAX_STATE)
+        T, Z = checks.floats(transition, "transition"), checks.floats(design, "design")
+        m = checks.integer(len(T) if T.ndim else 1, "the size of transition", 1, checks.MAX_STATE)
         p = len(Z) if Z.ndim == 2 or (Z.ndim == 1 and m == 1) else 1
-        _checks.integer(p, "the number of rows of design", 1, _checks.MAX_STATE)
-        T, Z = _checks.matrix(T, "transition", (m, m)), _checks.matrix(Z, "design", (p, m))
-        Q = _checks.covariance(state_cov, "state_cov", m)
-        R = _checks.covariance(obs_cov, "obs_cov", p)
+        checks.integer(p, "the number of rows of design", 1, checks.MAX_STATE)
+        T, Z = checks.matrix(T, "transition", (m, m)), checks.matrix(Z, "design", (p, m))
+        Q = checks.covariance(state_cov, "state_cov", m)
+        R = checks.covariance(obs_cov, "obs_cov", p)
         S = _optional(cross_cov, "cross_cov", (m, p))
         joint = np.block([[R, S.T], [S, Q]])
         if S.any():
-            _checks.covariance(joint, "the joint matrix of obs_cov, cross_cov and state_cov", m + p)
-        P = None if initial_cov is None else _checks.covariance(initial_cov, "initial_cov", m)
+            checks.covariance(joint, "the joint matrix of obs_cov, cross_cov and state_cov", m + p)
+        P = None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m)
         self.__dict__.update(
             transition=T,
             design=Z,
@@ -91,7 +92,7 @@ class StateSpace(Result):
         exact: bool = False,
     ) -> Self:
         """From A = [T H] and C = [Z G], for models that know their shocks and their start."""
-        m = _checks.integer(len(A), "the size of the state", 1, _checks.MAX_STATE)
+        m = checks.integer(len(A), "the size of the state", 1, checks.MAX_STATE)
         H, G = A[:, m:], C[:, m:]
         system = cls.__new__(cls)
         system.__dict__.update(
@@ -119,8 +120,8 @@ class StateSpace(Result):
         system = realize(A, C, offset, mean, self._known_start, self._detectable)
         return system._replace(start_is_exact=self._start_is_exact)
 
-    def _read(self, y: Any) -> tuple[_input.Data, Array]:
-        data, p = _input.table(y), len(self.design)
+    def _read(self, y: Any) -> tuple[reading.Data, Array]:
+        data, p = reading.table(y), len(self.design)
         values = data.values.reshape(len(data.values), -1)
         if values.shape[1] != p:
             raise ValueError(
@@ -156,7 +157,7 @@ class StateSpace(Result):
             updated.mean[:, :m],
             updated.cov[:, :m, :m],
             run.totals.steady_at if 0 <= run.totals.steady_at < len(values) else None,
-            _dates.labels(data.index, len(values)),
+            time_axis.labels(data.index, len(values)),
             data.names,
         )
 
@@ -181,7 +182,7 @@ class StateSpace(Result):
             np.where(missing, np.nan, np.maximum(out.M, 0.0)).reshape(shape),
             np.where(missing, filled, values).reshape(shape),
             np.where(missing, variances, 0.0).reshape(shape),
-            _dates.labels(data.index, len(values)),
+            time_axis.labels(data.index, len(values)),
             data.names,
         )
 
@@ -193,7 +194,7 @@ class StateSpace(Result):
         data, values = self._read(y)
         time = position(time, len(values))
         mean, cov = Run(self._system, values, self._system.states).revised(time)
-        return Revisions(mean, cov, _dates.labels(data.index, len(values))[time:])
+        return Revisions(mean, cov, time_axis.labels(data.index, len(values))[time:])
 
     def forecast(self, y: Any, steps: int, *, level: float = 0.95) -> Forecast:
         """Forecast the next `steps` values of y, with their exact covariances."""
@@ -205,11 +206,11 @@ class StateSpace(Result):
         return make_forecast((mean + self.obs_mean).reshape(shape), variances, level, data, cov)
 
     def _ahead(self, values: Array, steps: int, select: Array) -> tuple[Array, Array]:
-        _checks.storage(steps * values.shape[1], "the forecasts", "forecast fewer steps")
+        checks.storage(steps * values.shape[1], "the forecasts", "forecast fewer steps")
         longer = np.vstack([values, np.full((steps, values.shape[1]), np.nan)])
         run = Run(self._system, longer, select)
         seen = ~select[:, self._system.hidden_states].any(axis=1)
-        _checks.no_overflow(
+        checks.no_overflow(
             run.record.cov[-1].diagonal()[seen], "the forecast", "forecast fewer steps"
         )
         mean, cov = run.predicted()
@@ -217,9 +218,9 @@ class StateSpace(Result):
 
     def riccati(self, steps: int) -> Riccati:
         """The covariance, gain and innovation covariance of the first `steps` times."""
-        steps = _checks.integer(steps, "steps", 1, _checks.MAX_STEPS)
+        steps = checks.integer(steps, "steps", 1, checks.MAX_STEPS)
         (p, m), system = self.design.shape, self._system
-        _checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
+        checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
         system = system._replace(offset=np.zeros(p), start=system.start._replace(mean=np.zeros(m)))
         run = Run(system, np.zeros((steps, p)), np.vstack([system.states, system.C]))
         cov = run.predicted()[1]
@@ -235,16 +236,21 @@ class StateSpace(Result):
         return diagnosis.diagnose(self.transition, self.design, H, G)
 
 
+def realization_of(system: StateSpace) -> Realization:
+    """The system as the general kernels take it. Other layers reach its insides only by this."""
+    return system._system
+
+
 def position(time: int, n: int) -> int:
     """A position among n, which may count from the end."""
-    time = _checks.integer(time, "time", -n, 2**62)
+    time = checks.integer(time, "time", -n, 2**62)
     if time >= n:
         raise ValueError(f"time must be a position before {n}, the length of y; got {time}")
     return time % n
 
 
 def _optional(value: Any, name: str, shape: tuple[int, ...]) -> Array:
-    return np.zeros(shape) if value is None else _checks.matrix(value, name, shape)
+    return np.zeros(shape) if value is None else checks.matrix(value, name, shape)
 
 
 def _transformed(cov: Array, loadings: Array) -> Array:

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import scipy
 
-from .. import _checks
-from .._result import Result
-from ..kernels.jit import Array
+from ..core import checks
+from ..core.result import Result
+from ..kernels.compiler.jit import Array
 from . import steady
 from .realization import Realization
 
@@ -32,10 +32,10 @@ class Weights(Result):
 
         It is NaN at the frequency of a component without noise, which has no steady state.
         """
-        shape = _checks.floats(freq, "freq").shape
-        z = np.exp(-2j * np.pi * _checks.finite(freq, "freq", max(len(shape), 1)).ravel())
+        shape = checks.floats(freq, "freq").shape
+        z = np.exp(-2j * np.pi * checks.finite(freq, "freq", max(len(shape), 1)).ravel())
         L, K, Z = self._loop
-        _checks.storage(z.size * len(L), "the frequency response", "ask for fewer frequencies")
+        checks.storage(z.size * len(L), "the frequency response", "ask for fewer frequencies")
         S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(L))
         states, right = np.zeros((len(L), z.size), complex), U.conj().T @ K
         with np.errstate(all="ignore"):
@@ -92,7 +92,7 @@ def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights
         response = L @ response
     if on_innovations:
         on_past += np.convolve(on_innovations[::-1], whitening)[: lags.size]
-    _checks.no_overflow(on_past, "the weights", "take a shorter lead or fewer lags")
+    checks.no_overflow(on_past, "the weights", "take a shorter lead or fewer lags")
     error_var = np.inf if unbounded else max(float(error_var), 0.0)
     return Weights(
         lags, on_past, error_var, float(revision_var), on_state, np.array(on_innovations), (L, K, Z)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
+from kfarma.kernels.compiler.jit import Array
 
 from .. import reference
 from ..claims import Check

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
+from kfarma.kernels.compiler.jit import Array
 
 from .. import reference
 from ..claims import Check

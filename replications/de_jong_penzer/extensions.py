@@ -7,8 +7,9 @@ import numpy as np
 from scipy import signal
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
-from kfarma.models import engine
+from kfarma.arima import engine
+from kfarma.arima.model import arma_of
+from kfarma.kernels.compiler.jit import Array
 
 from .. import reference
 from ..claims import Check
@@ -65,7 +66,7 @@ def _huron() -> tuple[Array, Array]:
 
 def _transformed(model: kf.ARIMA, x: Array) -> Array:
     """x* of (6): a regressor filtered with the gains of the series."""
-    return engine.trace(model._arma, np.vstack([reference.noise(x.size), x])).innovations[1]
+    return engine.trace(arma_of(model), np.vstack([reference.noise(x.size), x])).innovations[1]
 
 
 @TEXT.claim("§5.3, (6)", "regression")

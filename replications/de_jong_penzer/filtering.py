@@ -6,8 +6,8 @@ import numpy as np
 from scipy import optimize, signal
 
 import kfarma as kf
-from kfarma.kernels.jit import Array
-from kfarma.kernels.likelihood import COLLAPSE
+from kfarma.kernels.arma.likelihood import COLLAPSE
+from kfarma.kernels.compiler.jit import Array
 
 from .. import reference
 from ..claims import Check

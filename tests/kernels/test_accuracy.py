@@ -8,8 +8,9 @@ from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
 import kfarma as kf
-from kfarma import _polynomials as poly
-from kfarma.kernels import likelihood
+from kfarma.arima.model import arma_of
+from kfarma.core import polynomials as poly
+from kfarma.kernels.arma import likelihood
 from tests import dense
 from tests.cases import METHODS, factors, needs_jit, noise, reference
 
@@ -36,7 +37,7 @@ def test_the_reference_meets_the_stored_answer():
 @given(factors(NEAR), factors(NEAR | st.sampled_from([1.0, 1.001, 1.1, 3.0])), st.integers(0, 9))
 def test_roots_near_on_and_beyond_the_circle(ar, ma, seed):
     model = kf.ARIMA(-ar, ma)
-    assume(model._arma.delta.size == 0)  # else rounding has put an AR root on the circle
+    assume(arma_of(model).delta.size == 0)  # else rounding has put an AR root on the circle
     y = model.simulate(90, rng=seed)
     assert model.loglike(y) == pytest.approx(dense.exact_loglike(-ar, ma, y), abs=1e-7)
 

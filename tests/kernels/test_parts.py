@@ -8,11 +8,14 @@ from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
 import kfarma as kf
-from kfarma.estimation import components
-from kfarma.estimation.optimize import minimize
-from kfarma.kernels import likelihood, numbers, survey
-from kfarma.kernels.jit import kernel
-from kfarma.models import engine
+from kfarma.arima import engine
+from kfarma.arima.model import arma_of
+from kfarma.components import fit as components
+from kfarma.inference.search import minimize
+from kfarma.kernels import numbers
+from kfarma.kernels import scan as survey
+from kfarma.kernels.arma import likelihood
+from kfarma.kernels.compiler.jit import kernel
 from tests import dense
 from tests.cases import MODELS, needs_jit, noise
 
@@ -74,10 +77,10 @@ def test_float64_alone_is_right_and_says_so(name, method):
     model, y = kf.ARIMA(**MODELS[name]), noise(600)
     if method == "planned":
         y[[5, 30, 31, 32, 33, 34, 300]] = np.nan
-        plan = engine.make_plan(model._arma, engine.find_gaps(y, model._arma.delta))
-        found = likelihood.planned(y[None], *model._arma, likelihood.COLLAPSE, plan)
+        plan = engine.make_plan(arma_of(model), engine.find_gaps(y, arma_of(model).delta))
+        found = likelihood.planned(y[None], *arma_of(model), likelihood.COLLAPSE, plan)
     else:
-        found = getattr(likelihood, method)(y, likelihood.pack(*model._arma))
+        found = getattr(likelihood, method)(y, likelihood.pack(*arma_of(model)))
     value = engine.loglike(*found[:2], np.count_nonzero(~np.isnan(y)), model.sigma2)
     assert (
         value == pytest.approx(dense.arima(600, **MODELS[name]).loglike(y), abs=1e-8)
@@ -94,13 +97,13 @@ def test_the_condition_number_is_the_variance_times_the_gain_of_the_inverse(ar, 
 
     phi, theta, _ = dense.polynomials(ar, ma)
     expected = max(gain(theta, phi, 5000), gain([1], phi, 5000)) * gain([1], theta, 400)
-    found = likelihood.chandrasekhar(noise(400), likelihood.pack(*kf.ARIMA(ar, ma)._arma))[2]
+    found = likelihood.chandrasekhar(noise(400), likelihood.pack(*arma_of(kf.ARIMA(ar, ma))))[2]
     assert found == pytest.approx(expected)
 
 
 def test_a_gap_in_a_long_period_collapses_again_without_a_matrix():
     model, y = kf.ARIMA(seasonal_ma=[0.2], period=24), noise(900, [400])
-    assert not engine.make_plan(model._arma, engine.find_gaps(y, model._arma.delta)).dense
+    assert not engine.make_plan(arma_of(model), engine.find_gaps(y, arma_of(model).delta)).dense
     assert model.filter(y).collapsed[[399, 430, 899]].tolist() == [True, False, True]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import models, overload, register_model
 
-from ..jit import Array
+from ..compiler.jit import Array
 from . import scalar
 from .scalar import DOUBLE, Extended, call, define, define_arithmetic
 

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
 
-from ..jit import Array
+from ..compiler.jit import Array
 from . import scalar
 from .scalar import DOUBLE, Extended, call, define, define_arithmetic
 

@@ -1,0 +1,1 @@
+"""The seasonal ARIMA model, its results and its fit."""

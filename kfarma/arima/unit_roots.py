@@ -1,0 +1,108 @@
+"""How much to difference, after Hyndman and Khandakar (2008) and Wang, Smith and Hyndman (2006)."""
+
+import math
+
+import numpy as np
+
+from ..kernels.compiler.jit import Array
+
+KPSS_5_PERCENT = 0.463  # Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1
+STRONG_SEASON = 0.64
+_SEASON_WINDOW = 11  # in years
+
+
+def kpss(y: Array) -> float:
+    """The statistic for the null of a stationary level. Gaps are closed up."""
+    e = y[~np.isnan(y)]
+    n = e.size
+    if n < 4:
+        return 0.0
+    e = e - e.mean()
+    lags = int(3 * math.sqrt(n) / 13)
+    long_run = e @ e + 2 * sum((1 - k / (lags + 1)) * (e[k:] @ e[:-k]) for k in range(1, lags + 1))
+    partial = np.cumsum(e)
+    return float(partial @ partial / (n * long_run)) if long_run > 0 else 0.0
+
+
+def seasonal_strength(y: Array, period: int) -> float:
+    """1 - var(remainder) / var(seasonal + remainder), from two rounds of local smoothing.
+
+    As in STL, each season's values are smoothed across the years, and the trend across about one
+    and a half periods, so a pattern that changes slowly still counts.
+    """
+    seen = np.flatnonzero(~np.isnan(y))
+    y = np.interp(np.arange(seen[0], seen[-1] + 1), seen, y[seen])
+    y, n = y - y.mean(), y.size
+    years, trend = -(-n // period), _local_line(y, period)
+    for _ in range(2):
+        table = np.full(years * period, np.nan)
+        table[:n] = y - trend
+        seasonal = _local_mean(table.reshape(years, period))
+        seasonal = (seasonal - seasonal.mean(axis=1, keepdims=True)).ravel()[:n]
+        trend = _local_line(y - seasonal, math.ceil(0.75 * period / (1 - 1.5 / _SEASON_WINDOW)))
+    total = (y - trend).var()
+    return (
+        max(0.0, 1 - float((y - trend - seasonal).var() / total))
+        if total > 1e-24 * y.var()
+        else 0.0
+    )
+
+
+def _tricube(reach: int) -> Array:
+    return (1 - abs(np.arange(-reach, reach + 1) / (reach + 1)) ** 3) ** 3
+
+
+def _local_mean(table: Array) -> Array:
+    """Down each column. Near the ends the window keeps its width by reaching further in."""
+    years = len(table)
+    seen, at, half = ~np.isnan(table), np.arange(years), _SEASON_WINDOW // 2
+    first = np.clip(at - half, 0, max(years - _SEASON_WINDOW, 0))
+    rows = first[:, None] + np.arange(min(years, _SEASON_WINDOW))
+    distance = abs(rows - at[:, None])
+    reach = distance.max(axis=1, keepdims=True) + max(_SEASON_WINDOW - years, 0) // 2 + 0.5
+    weights = ((1 - (distance / reach) ** 3) ** 3)[:, None]
+    return (weights @ np.where(seen, table, 0.0)[rows])[:, 0] / (weights @ seen[rows])[:, 0]
+
+
+def _local_line(y: Array, reach: int) -> Array:
+    """A weighted straight line around each point."""
+    weights, offsets, ones = _tricube(reach), np.arange(-reach, reach + 1.0), np.ones(y.size)
+
+    def moment(values: Array, power: int) -> Array:
+        return np.convolve(values, weights * offsets**power)[reach : reach + y.size]
+
+    s0, s1, s2 = (moment(ones, power) for power in range(3))
+    return (s2 * moment(y, 0) - s1 * moment(y, 1)) / (s0 * s2 - s1 * s1)
+
+
+def choose(
+    y: Array, period: int, d: int | None, big_d: int | None, max_d: int, max_big_d: int
+) -> tuple[int, int]:
+    """(d, D), where not given. A difference that would leave too little is not taken."""
+    floor = 1e-13 * np.nanmax(abs(y))
+
+    def differenced(values: Array, lag: int) -> Array | None:
+        w = values[lag:] - values[:-lag]
+        if np.count_nonzero(~np.isnan(w)) < 4:
+            return None
+        if np.nanmax(w) - np.nanmin(w) <= floor < np.nanmax(values) - np.nanmin(values):
+            raise ValueError(
+                f"y is deterministic: it is constant after a difference at lag {lag}, so no noise "
+                "is left to fit; it needs no ARIMA model"
+            )
+        return w
+
+    if big_d is None:
+        enough = max_big_d and period > 1 and np.count_nonzero(~np.isnan(y)) > 2 * period
+        big_d = int(
+            bool(enough)
+            and differenced(y, period) is not None
+            and seasonal_strength(y, period) > STRONG_SEASON
+        )
+    for _ in range(big_d):
+        y = y[period:] - y[:-period]
+    if d is None:
+        d = 0
+        while d < max_d and kpss(y) > KPSS_5_PERCENT and (w := differenced(y, 1)) is not None:
+            y, d = w, d + 1
+    return d, big_d

@@ -1,0 +1,1 @@
+"""Sums of unobserved ARIMA components: the model, its results and its fit."""

@@ -1,0 +1,1 @@
+"""What every layer uses: argument checks, warnings, frozen results and lag polynomials."""

@@ -1,0 +1,176 @@
+"""Checks of scalar arguments, coefficient arrays and sizes."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from ..kernels.compiler.jit import Array
+
+MAX_LAG = 4_000  # of an AR or MA polynomial, with seasonal factors and differencing multiplied in
+MAX_STATE = 2_000
+MAX_COEFFICIENTS = 200  # free ones in a univariate fit
+MAX_REGRESSORS = 1_000
+MAX_STEPS = 1_000_000
+MAX_CELLS = 2**27  # float64 numbers in one stored result: 1 GiB
+
+
+def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
+    """A whole number from `low` to `high`."""
+    if type(value) is not int and (
+        isinstance(value, bool) or not isinstance(value, numbers.Integral)
+    ):
+        raise TypeError(f"{name} must be an integer, got {value!r}")
+    value = int(value)
+    if value < low:
+        raise ValueError(f"{name} must be at least {low}, got {value}")
+    if value > high:
+        raise ValueError(f"{name} must be at most the limit of {high:,}, got {value:,}")
+    return value
+
+
+def real(value: Any, name: str) -> float:
+    """A finite real number."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if type(value) is not float and (
+        isinstance(value, bool) or not isinstance(value, numbers.Real)
+    ):
+        raise TypeError(f"{name} must be a real number, got {value!r}")
+    if not math.isfinite(value):
+        raise ValueError(f"{name} must be finite, got {value}")
+    return float(value)
+
+
+def probability(value: Any, name: str) -> float:
+    """A number strictly between 0 and 1."""
+    number = real(value, name)
+    if not 0 < number < 1:
+        raise ValueError(f"{name} must lie between 0 and 1, such as 0.95, got {value}")
+    return number
+
+
+def choice(value: Any, name: str, options: Collection[str]) -> str:
+    """One of the named options."""
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}; got {value!r}")
+    return value
+
+
+def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
+    """A tuple of orders, with one entry for each of the comma-separated `fields`."""
+    names = fields.split(", ")
+    listed = isinstance(value, tuple | list) or np.ndim(value) == 1
+    if not listed or len(value) != len(names):
+        raise (ValueError if listed else TypeError)(f"{name} must be ({fields}), got {value!r}")
+    if all(type(entry) is int and 0 <= entry <= MAX_LAG for entry in value):
+        return tuple(value)
+    return tuple(
+        integer(entry, f"{field} in {name}", 0, MAX_LAG)
+        for entry, field in zip(value, names, strict=True)
+    )
+
+
+def floats(data: Any, name: str) -> Array:
+    """Any array-like as float64, with NaN for whatever marks a missing value. May share memory."""
+    if type(data) is np.ndarray and data.dtype == float:
+        return data
+    library = type(data).__module__.partition(".")[0]
+    if library in ("pandas", "polars") and hasattr(data, "to_numpy"):
+        data = data.to_numpy()
+    if isinstance(data, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(data), np.nan, floats(data.data, name))
+    try:
+        array = np.asarray(data)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; make it rectangular") from None
+    if array.dtype.kind == "O":
+        return np.array([_number(x, name) for x in array.flat], float).reshape(array.shape)
+    if array.dtype.kind not in "fiub":
+        kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(
+            array.dtype.kind, "text"
+        )
+        example = f" such as {array.flat[0]!s:.40}" if array.size else ""
+        raise TypeError(f"{name} must hold real numbers, not {kind}{example}; convert it first")
+    return array.astype(float, copy=False)
+
+
+def _number(x: Any, name: str) -> float:
+    if x is None or type(x).__name__ == "NAType" or x is np.ma.masked:
+        return math.nan
+    if isinstance(x, numbers.Real | np.bool_) or type(x).__name__ == "Decimal":
+        try:
+            return float(x)
+        except OverflowError:
+            return math.inf
+    raise TypeError(
+        f"{name} must hold real numbers, not {x!r:.60}; convert it, or make it the index"
+    )
+
+
+def finite(data: Any, name: str, ndim: int) -> Array:
+    """A private copy of finite numbers, with leading axes added up to `ndim`."""
+    array = np.array(floats(data, name), ndmin=ndim, order="C")
+    if array.ndim != ndim:
+        raise ValueError(f"{name} must have {ndim} dimension(s), got shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite, got {array[~np.isfinite(array)][0]}")
+    return array
+
+
+def matrix(data: Any, name: str, shape: tuple[int, ...]) -> Array:
+    """A finite array of the given shape. A vector may stand for a single row or column."""
+    array = floats(data, name)
+    if array.ndim < 2 and array.size == math.prod(shape) == max(shape):
+        array = array.reshape(shape)
+    if array.shape != shape:
+        raise ValueError(f"{name} must have shape {shape} to match the model, got {array.shape}")
+    return finite(array, name, len(shape))
+
+
+def covariance(data: Any, name: str, size: int) -> Array:
+    """A symmetric positive semi-definite matrix, judged on the scale of its own diagonal."""
+    array = matrix(data, name, (size, size))
+    variances = np.diag(array)
+    if variances.min() < -1e-12 * abs(variances).max():
+        raise ValueError(
+            f"{name} must be positive semi-definite, but has the variance {variances.min():g}"
+        )
+    scale = np.sqrt(np.where(variances > 0, variances, variances.max() or 1.0))
+    correlation = array / scale / scale[:, None]
+    if abs(correlation - correlation.T).max() > 1e-8:
+        raise ValueError(f"{name} must be symmetric; use ({name} + {name}.T) / 2 if that is meant")
+    array = (array + array.T) / 2
+    if np.linalg.eigvalsh(correlation)[0] < -1e-8:
+        lowest = np.linalg.eigvalsh(array)[0]
+        if lowest < -1e-14 * variances.max() or (variances > 1e-14 * variances.max()).all():
+            raise ValueError(
+                f"{name} must be positive semi-definite, but has the eigenvalue {lowest:g}"
+            )
+    return array
+
+
+def generator(rng: Any) -> np.random.Generator:
+    """A NumPy generator from one, from a seed, or from None."""
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError):
+        raise TypeError(
+            f"rng must be a seed (0 or more) or a NumPy Generator, got {rng!r}"
+        ) from None
+
+
+def storage(cells: int, what: str, remedy: str) -> None:
+    """Refuse, before allocating it, a result past the limit."""
+    if cells > MAX_CELLS:
+        raise ValueError(
+            f"{what} would take {cells:,} numbers, past the limit of {MAX_CELLS:,}; {remedy}"
+        )
+
+
+def no_overflow(values: Any, what: str, remedy: str) -> None:
+    """Refuse a result that has left the range of float64."""
+    if not np.isfinite(values).all():
+        raise ValueError(f"{what} overflowed the range of float64; {remedy}")

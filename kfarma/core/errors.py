@@ -1,0 +1,29 @@
+"""The warnings that kfarma gives. Errors are plain ValueError and TypeError."""
+
+import sys
+import warnings
+from pathlib import Path
+from types import FrameType
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class AccuracyWarning(UserWarning):
+    """Rounding may have cost a result more digits than kfarma promises."""
+
+
+class ConvergenceWarning(UserWarning):
+    """The optimiser stopped short of a maximum."""
+
+
+class IdentificationWarning(UserWarning):
+    """The data cannot tell some parameters or components apart."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Warn, pointing at the caller's own line however deep the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

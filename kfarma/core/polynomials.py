@@ -1,0 +1,189 @@
+"""Lag polynomials as NumPy arrays that start with the coefficient of lag 0, and their factors.
+
+A "root" here is an inverse root: the λ of a factor 1 - λB. Stable means inside the unit circle.
+"""
+
+import math
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from functools import lru_cache, reduce
+from itertools import accumulate
+
+import numpy as np
+import scipy
+
+from ..kernels.arma.polynomial import precise_reflections, recurse
+from ..kernels.compiler.jit import Array
+
+_EPS = float(np.finfo(float).eps)
+ON_CIRCLE = 1e-12
+
+
+def lag_polynomial(coef: Sequence[float] | Array, sign: float, spacing: int = 1) -> Array:
+    """1 + sign (c1 B^spacing + c2 B^(2 spacing) + ...)."""
+    poly = np.zeros(len(coef) * spacing + 1)
+    poly[0] = 1.0
+    if len(coef):
+        poly[spacing::spacing] = np.multiply(sign, coef)
+    return poly
+
+
+def product(factors: Iterable[Array]) -> Array:
+    """The product of polynomials; 1 if there are none."""
+    return reduce(np.convolve, factors, np.ones(1))
+
+
+@lru_cache(maxsize=64)
+def differencing(d: int, seasonal_d: int, period: int) -> Array:
+    """(1 - B)^d (1 - B^period)^seasonal_d. The array is shared, so never write to it."""
+    return product(lag_polynomial([1.0], -1, lag) for lag in [1] * d + [period] * seasonal_d)
+
+
+def padded(x: Array, n: int) -> Array:
+    """A copy of x, cut or filled with zeros to length n."""
+    out = np.zeros(n)
+    out[: len(x)] = x[:n]
+    return out
+
+
+def divide(numerator: Array, denominator: Array, n: int) -> Array:
+    """The first n coefficients of the power series of a ratio; denominator[0] must be 1."""
+    out = padded(numerator, n)
+    recurse(out, -denominator[1:], 0)
+    return out
+
+
+def on_circle(poly: Array, freq: Array, spacing: int = 1) -> Array:
+    """The values at exp(-2πi freq spacing)."""
+    return np.polyval(poly[::-1], np.exp(-2j * np.pi * (freq * spacing % 1.0)))
+
+
+def roots(coef: Sequence[float] | Array, sign: float, spacing: int = 1) -> Array:
+    """The roots of `lag_polynomial(coef, sign, spacing)`."""
+    found = np.roots(lag_polynomial(coef, sign)).astype(complex)
+    turns = np.exp(2j * np.pi * np.arange(spacing) / spacing)
+    return np.outer(found ** (1 / spacing), turns).ravel() if len(coef) else found
+
+
+def from_roots(values: Array) -> Array:
+    """The real polynomial with these roots. Leja's order keeps the partial products small."""
+    left, ordered = list(values), []
+    distance = np.abs(values)
+    while left:
+        best = int(np.argmax(distance))
+        ordered.append(left.pop(best))
+        distance = np.delete(distance, best) * np.abs(np.array(left) - ordered[-1])
+        distance /= distance.max(initial=0.0) or 1.0
+    return np.atleast_1d(np.poly(ordered).real)
+
+
+def reflections(ar: Sequence[float]) -> list[float] | None:
+    """The reflection coefficients of an AR polynomial, or None if it is not stable."""
+    found, phi = [], list(ar)
+    while phi:
+        found.append(k := phi.pop())
+        if not abs(k) < 1:
+            return None
+        if k:
+            phi = [(a + k * b) / (1 - k * k) for a, b in zip(phi, phi[::-1], strict=True)]
+    return found[::-1]
+
+
+def margin(ar: Sequence[float]) -> float:
+    """A floor under |phi| on the unit circle if phi is stable, and otherwise 0."""
+    found = reflections(ar)
+    return 0.0 if found is None else math.prod(1 - abs(k) for k in found)
+
+
+def split(poly: Array) -> tuple[Array, Array, Array]:
+    """Factor a polynomial by its roots: those inside, on and outside the unit circle.
+
+    A root is on the circle if rounding the coefficients could have moved it off. So 1 - 1.3B +
+    0.3B² has a unit root, repeated roots are found whole, and a triple root at 0.9999 is stable.
+    """
+    poly, units = _deflate_real_units(np.trim_zeros(poly, "b"))
+    found = np.roots(poly).astype(complex)
+    modulus = np.abs(found)
+    nearest = np.exp(1j * np.angle(found))
+    on = np.ones(found.size, bool)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for share in (0.0, 0.3, 0.7):  # the whole way from the root to the circle must be flat
+            point = nearest + share * (found - nearest)
+            on &= abs(np.polyval(poly, point)) <= 8 * _EPS * np.polyval(abs(poly), abs(point))
+    off = abs(modulus - 1)
+    on = (on | (off < ON_CIRCLE)) & (abs(found.imag) > 4 * off)  # real ones were divided out
+    if not on.any() and 1 <= modulus.max(initial=0.0) < 1.01:  # the roots may be too rough to tell
+        orders = np.array([poly.size - 1, 0, 0, 0, 1])
+        modulus *= not (precise_reflections(-poly[1:], orders)[1] > 0).all()
+    groups = [found[~on & (modulus < 1)], found[on], found[~on & (modulus >= 1)]]
+    largest = max(range(3), key=lambda i: groups[i].size)
+    factors = [np.ones(1) if i == largest else from_roots(groups[i]) for i in range(3)]
+    rest = poly  # the largest factor comes from division, each time in the stable direction
+    for i, factor in enumerate(factors):
+        size = rest.size - factor.size + 1
+        if i > largest:
+            rest = divide(rest[::-1], factor[::-1] / factor[-1], size)[::-1]
+        elif i < largest:
+            rest = divide(rest, factor, size)
+    factors[largest] = rest / rest[0]
+    return factors[0], np.convolve(_whole_if_near(factors[1], ON_CIRCLE), units), factors[2]
+
+
+def _deflate_real_units(poly: Array) -> tuple[Array, Array]:
+    """Divide out 1 - B and 1 + B, in exact arithmetic, while the remainder is within rounding."""
+    exact, error, units = [Fraction(c) for c in poly], 2 * _EPS * abs(poly), np.ones(1)
+    for root in (1, -1):
+        while len(exact) > 1:
+            *quotient, remainder = accumulate(exact, lambda a, c, r=root: r * a + c)  # type: ignore[misc]
+            if abs(remainder) > math.fsum(error):
+                break
+            exact, error, units = quotient, np.cumsum(error)[:-1], np.convolve(units, [1, -root])
+    return np.array([float(c) for c in exact]), units
+
+
+def common_factor(a: Array, b: Array) -> Array:
+    """The greatest common divisor, from the null space of Sylvester's matrix."""
+
+    def sylvester(spare: int) -> Array:
+        sizes = (b.size - 1 - spare, a.size - 1 - spare)
+        return np.hstack(
+            [
+                scipy.linalg.convolution_matrix(x / np.linalg.norm(x), n)
+                for x, n in zip((a, b), sizes, strict=True)
+            ]
+        )
+
+    if min(a.size, b.size) == 1:
+        return np.ones(1)
+    degree = int((scipy.linalg.svdvals(sylvester(0)) < 1e-10).sum())
+    if degree == 0:
+        return np.ones(1)
+    cofactor = scipy.linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
+    return quotient(b, cofactor / cofactor[0])
+
+
+def common_multiple(factors: Iterable[Array]) -> Array:
+    """The least common multiple."""
+    return reduce(
+        lambda a, b: np.convolve(a, quotient(b, common_factor(a, b))), factors, np.ones(1)
+    )
+
+
+def quotient(a: Array, b: Array) -> Array:
+    """a / b, where b divides a. Least squares keeps it stable whatever the roots."""
+    if b.size == 1:
+        return a
+    found = scipy.linalg.lstsq(scipy.linalg.convolution_matrix(b, a.size - b.size + 1), a)[0]
+    return _whole_if_near(found / found[0], 1e-9)
+
+
+def _whole_if_near(poly: Array, tolerance: float) -> Array:
+    return np.where(abs(poly - np.round(poly)) < tolerance, np.round(poly) + 0.0, poly)
+
+
+def flip(poly: Array) -> tuple[Array, float]:
+    """Reflect the roots outside the circle. Also returns the factor that the variance gains."""
+    inside, on, outside = split(poly)
+    if outside.size == 1:
+        return poly, 1.0
+    return product([inside, on, outside[::-1] / outside[-1]]), float(outside[-1] ** 2)

@@ -1,0 +1,1 @@
+"""Arrays and frames in, with their time axis."""

@@ -1,0 +1,1 @@
+"""What all fits share: the result, the search, standard errors, diagnostics, regressors."""

@@ -1,0 +1,57 @@
+"""The plain covariance recursion in the max(p, q) form: O(m^2) a step.
+
+This is (3) of de Jong and Penzer (2000) as Burridge and Wallis (1986, 4.4) write it, free of phi.
+P holds the upper triangle, with a spare row and column of zeros. The gain is c = F (K - phi).
+"""
+
+from typing import Any
+
+from ..compiler.jit import Array, inner
+from ..numbers import is_zero, value
+
+
+@inner
+def gain(P: Array, theta: Array, c: Array) -> Any:
+    """Fill c and return F."""
+    for i in range(c.size):
+        c[i] = P[0, i + 1] + theta[i]
+    return P[0, 0] + 1.0
+
+
+@inner
+def advance(P: Array, theta: Array, c: Array, inverse_F: Any, x: Array) -> None:
+    """The update for an observed step. Every term is of the size of P, so P decays to zero.
+
+    Rows run over whole groups of four, which spares the vector loop a remainder. For that P, c and
+    x are padded with zeros, and entries left of the diagonal hold nothing of use.
+    """
+    m = theta.size
+    corner, stop = P[0, 0], (m + 3) // 4 * 4
+    for i in range(m):
+        x[i] = P[0, i + 1]
+    for i in range(m):
+        on_c, on_x = (x[i] - corner * theta[i]) * inverse_F, theta[i]
+        if is_zero(on_x):
+            for j in range(i // 4 * 4, stop):
+                P[i, j] = P[i + 1, j + 1] - on_c * c[j]
+        else:
+            for j in range(i // 4 * 4, stop):
+                P[i, j] = P[i + 1, j + 1] - on_c * c[j] - on_x * x[j]
+
+
+@inner
+def add_square(P: Array, x: Array, m: int) -> None:
+    """P += x x'."""
+    for i in range(m):
+        factor = x[i]
+        for j in range(i, m):
+            P[i, j] += factor * x[j]
+
+
+@inner
+def has_vanished(P: Array, tolerance: float) -> bool:
+    """Whether P is within `tolerance` of its limit, zero."""
+    for i in range(P.shape[0] - 1):  # noqa: SIM110 - Numba has no generator expressions
+        if not abs(value(P[i, i])) < tolerance:
+            return False
+    return True

@@ -1,0 +1,1 @@
+"""The one Numba policy, and its cache."""

@@ -1,0 +1,91 @@
+"""The one compilation policy that every kernel uses.
+
+Kernels release the GIL. Multiplies and adds may fuse, but no flag that assumes away NaN or infinity
+is ever set. An index into an array must not be negative.
+"""
+
+import contextlib
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core.caching import FunctionCache
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "fastmath": {"contract"},
+    "no_cfunc_wrapper": True,
+}
+_LEAN = (0, 61) <= numba.version_info.short <= (0, 68)
+if _LEAN:
+    from . import pipeline
+
+    _OPTIONS["pipeline_class"] = pipeline.LeanCompiler
+
+_SOURCES = hashlib.sha256(
+    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
+).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba's disk cache, which by itself would miss an edit to a callee in another file."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        self._cache_file._source_stamp = (_SOURCES, numba.config.BOUNDSCHECK)
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:  # a full or read-only disk costs the cache, not the result
+            self.disable()
+
+
+def _compile(function: Any, **options: Any) -> Any:
+    compiled = numba.njit(**_OPTIONS | options)(function)
+    if _LEAN and not numba.config.DISABLE_JIT:
+        pipeline.compile_once_for_all_constants(compiled)
+    return compiled
+
+
+def kernel(function: _Function, **options: Any) -> _Function:
+    """A function that Python calls: compiled on first use, and cached on disk where possible."""
+    compiled = _compile(function, **options)
+    if not numba.config.DISABLE_JIT:
+        with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
+            compiled._cache = _Cache(function)
+    return compiled
+
+
+def brief(function: _Function) -> _Function:
+    """A kernel too quick to release the GIL for: handing it over would take longer."""
+    return kernel(function, nogil=False)
+
+
+def step(function: _Function) -> _Function:
+    """A part of a kernel. Only kernels may call it, and it is cached inside them."""
+    return _compile(function, no_cpython_wrapper=True)
+
+
+def inner(function: _Function, **options: Any) -> _Function:
+    """Like `step`, for code that allocates nothing: it is inlined and counts no references."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **options)
+
+
+def summing(function: _Function) -> _Function:
+    """Like `inner`, but sums may be reordered, which lets them vectorise."""
+    return inner(function, fastmath={"contract", "reassoc"})
+
+
+def entry_point(function: Any, *examples: Any) -> Any:
+    """A kernel's code for exactly the examples' types, which it then does not check."""
+    if numba.config.DISABLE_JIT:
+        return function
+    return function.compile(tuple(map(numba.typeof, examples)))

@@ -1,0 +1,1 @@
+"""The filter and the smoothers of any state-space system."""

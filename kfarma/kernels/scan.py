@@ -1,0 +1,28 @@
+"""Look through a series without making an array of its length."""
+
+import numpy as np
+
+from .compiler.jit import Array, brief
+
+
+@brief
+def survey(y: Array) -> tuple[int, int, int]:
+    """The numbers of missing values, of leading missing values, and of infinities."""
+    missing = leading = infinite = 0
+    for t in range(y.size):
+        missing += np.isnan(y[t])
+        infinite += np.isinf(y[t])
+    while leading < y.size and np.isnan(y[leading]):
+        leading += 1
+    return missing, leading, infinite
+
+
+@brief
+def extent(y: Array) -> tuple[float, float, float]:
+    """The least value, the greatest, and the norm, leaving out gaps."""
+    low, high, squares = np.inf, -np.inf, 0.0
+    for t in range(y.size):
+        if not np.isnan(y[t]):
+            low, high = y[t] if y[t] < low else low, y[t] if y[t] > high else high
+            squares += y[t] * y[t]
+    return low, high, np.sqrt(squares)

@@ -1,0 +1,1 @@
+"""The optimiser, and the objectives that it minimises."""

@@ -1,1 +1,0 @@
-"""Models with known parameters. Private: use the names in `kfarma`."""

@@ -1,0 +1,1 @@
+"""All drawing. A result's `plot` only calls it."""

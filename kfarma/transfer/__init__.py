@@ -1,0 +1,1 @@
+"""Transfer functions: prewhitening and the fit."""

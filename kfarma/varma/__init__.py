@@ -1,0 +1,1 @@
+"""The vector ARMA model and its fit."""

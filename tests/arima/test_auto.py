@@ -1,0 +1,99 @@
+"""The choice of differencing and order."""
+
+import numpy as np
+import pytest
+from statsmodels.tsa.api import STL
+from statsmodels.tsa.stattools import kpss
+
+import kfarma as kf
+from kfarma.arima import unit_roots
+from tests.cases import needs_jit, noise
+
+pytestmark = needs_jit
+AIR = np.log(kf.datasets.load("air_passengers").values)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_kpss_equals_statsmodels():
+    y = kf.datasets.load("nile").values
+    assert unit_roots.kpss(y) == pytest.approx(kpss(y, nlags=2)[0])
+
+
+@pytest.mark.parametrize("size", [0, 0.5, 1, 2, 5])
+def test_seasonal_strength_is_near_that_of_stl(size):
+    y = size * np.sin(np.arange(120) * np.pi / 6) + noise(120) + 0.2 * noise(120, seed=1).cumsum()
+    parts = STL(y, 12, seasonal=11, seasonal_deg=0).fit()
+    assert unit_roots.seasonal_strength(y, 12) == pytest.approx(
+        1 - parts.resid.var() / (parts.resid + parts.seasonal).var(), abs=0.03
+    )
+
+
+def test_the_airline_data_get_the_airline_model():
+    fit = kf.auto_fit(AIR, 12)
+    assert (fit.order, fit.seasonal_order, fit.trend) == ((0, 1, 1), (0, 1, 1, 12), "n")
+    assert fit.aicc == pytest.approx(kf.fit(AIR, fit.order, fit.seasonal_order).aicc)
+    assert fit.aicc == pytest.approx(min(c.aicc for c in fit.candidates if not c.rejected))
+    assert "ARIMA(0,1,1)(0,1,1)[12] trend='n' AICc=-483.20" in map(repr, fit.candidates)
+
+
+@pytest.mark.parametrize(
+    ("truth", "drift", "order", "trend"),
+    [
+        (kf.ARIMA([0.5, -0.4], mean=3.0), 0, (2, 0, 0), "c"),
+        (kf.ARIMA(ma=[0.6], d=1), 0.5, (0, 1, 1), "t"),
+        (kf.ARIMA(d=2), 0, (0, 2, 0), "n"),
+    ],
+)
+def test_the_true_model_is_the_usual_choice(truth, drift, order, trend):
+    fits = [kf.auto_fit(truth.simulate(400, seed) + drift * np.arange(400)) for seed in range(20)]
+    assert sum((fit.order, fit.trend) == (order, trend) for fit in fits) >= 8
+
+
+def test_exhaustive_search_keeps_to_its_bounds_and_is_no_worse():
+    y, bounds = kf.datasets.load("sunspots").values, {"max_order": (3, 0, 2)}
+    every = kf.auto_fit(y, stepwise=False, **bounds)
+    assert {c.order for c in every.candidates} == {(p, 0, q) for p in range(4) for q in range(3)}
+    assert every.aicc <= kf.auto_fit(y, **bounds).aicc + 1e-6
+
+
+def test_roots_at_the_circle_and_cancelling_factors_are_passed_over():
+    reasons = {
+        c.rejected
+        for seed in range(15)
+        for c in kf.auto_fit(noise(300, seed=seed), stepwise=False, max_order=(1, 0, 1)).candidates
+    }
+    assert {"an MA root at the unit circle", "cancelling AR and MA factors"} <= reasons
+    assert abs(np.roots([1, *kf.auto_fit(noise(200), d=1).model.ma])).max(initial=0) < 0.99
+
+
+def test_regressors_gaps_and_given_choices():
+    x = noise(144, seed=1)
+    y = AIR + 0.3 * x
+    y[[2, 50, 51, 143]] = np.nan
+    fit = kf.auto_fit(y, 12, exog=x)
+    assert fit.params["x1"] == pytest.approx(0.3, abs=0.02) and fit.nobs < 140
+    assert kf.auto_fit(AIR, 12, trend="c").order[1] == 0
+    assert kf.auto_fit(AIR, 12, d=0, seasonal_d=0, trend="t").params.keys() >= {"mean", "drift"}
+    assert kf.auto_fit(AIR, 12, exog=np.arange(144) % 12 == 6).seasonal_order[1] == 0
+    assert kf.auto_fit(noise(60) + 5, exog=np.ones(60)).trend == "n"
+
+
+@pytest.mark.parametrize("n", [2, 3, 4, 7, 13, 25, 26])
+def test_short_series_get_a_simple_sound_model(n):
+    fit = kf.auto_fit(AIR[:n], 12)
+    forecast = fit.forecast(3)
+    assert (
+        fit.converged
+        and np.isfinite(forecast.stderr).all()
+        and abs(forecast.mean - 4.9).max() < 0.5
+    )
+
+
+def test_very_regular_series():
+    for y in (100 + 2.5 * np.arange(36), np.tile([1, 2, 5, 3.0], 20)):
+        with pytest.raises(ValueError, match="deterministic"):
+            kf.auto_fit(y, 4)
+    cycle = 10 * np.sin(np.arange(206) * np.pi / 6)
+    forecast = kf.auto_fit(cycle[:200] + 0.01 * noise(200)).forecast(6)
+    assert abs(forecast.mean - cycle[200:]).max() < 0.3
+    assert kf.auto_fit(np.where(np.arange(144) % 2, np.nan, AIR)).forecast(1).mean > 5.8

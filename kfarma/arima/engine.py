@@ -13,7 +13,7 @@ from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.filter import Plan
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.compiler.jit import Array
-from ..kernels.scan import survey
+from ..kernels.scan import count_nonfinite
 from ..statespace.passes import LOG_2PI
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
@@ -74,7 +74,7 @@ class Gaps(NamedTuple):
 
 def find_gaps(y: Array, delta: Array, mark: bool = False) -> Gaps:
     """Survey the gaps. Only with `mark` is `open_` filled, since it is as long as y."""
-    d, (missing, leading, _) = delta.size, survey(y)
+    d, (missing, leading, _) = delta.size, count_nonfinite(y)
     skipped = leading if d else 0
     missing, n = missing - skipped, y.size - skipped
     unknown = np.flatnonzero(np.isnan(y[skipped : skipped + d])) if missing and d else _NO_TIMES[:0]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import polynomials as poly
 from ..kernels.compiler.jit import Array
-from ..kernels.scan import extent
+from ..kernels.scan import range_and_norm
 from ..kernels.search import bfgs
 from ..kernels.search.arma_search import COEFFICIENTS, REGRESSION, RESULT, SLOPES, VARIABLES, search
 from ..statespace.passes import LOG_2PI
@@ -121,7 +121,7 @@ def prepare(
     rows = np.vstack([y, X.T])[:, gaps.skipped :] if names else y[None, gaps.skipped :]
     if gaps.missing:
         rows = np.where(np.isnan(rows[0]), np.nan, rows)
-    low, high, _ = extent(y)
+    low, high, _ = range_and_norm(y)
     if high == low:
         raise ValueError(f"y is constant (always {high:g}), so there is nothing to fit")
     size, rounding = max(high, -low), _ROUNDING * 2 ** (d + big_d) * math.sqrt(gaps.nobs)
@@ -138,7 +138,7 @@ def prepare(
     if names:
         base, turn = _orthogonalise(white, floors, names, d + big_d > 0)
         residual = white[0] - base @ white[1:]
-    norm = extent(np.ascontiguousarray(residual))[2]
+    norm = range_and_norm(np.ascontiguousarray(residual))[2]
     if norm <= rounding * size + (abs(base) @ floors if names else 0.0):
         cause = " and ".join(
             ["differencing"] * (d + big_d > 0)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core import checks
 from ..kernels.compiler.jit import Array
-from ..kernels.scan import survey
+from ..kernels.scan import count_nonfinite
 from . import time_axis
 
 
@@ -44,7 +44,7 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     index = data.index if is_pandas(data) else None
     if not values.flags.carray:
         values = values.copy()
-    missing, _, infinite = survey(values.reshape(-1))
+    missing, _, infinite = count_nonfinite(values.reshape(-1))
     if infinite:
         place = tuple(np.argwhere(np.isinf(values))[0])
         raise ValueError(

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from .compiler.jit import Array, brief
+from .compiler.jit import Array, kernel_holding_gil
 
 
-@brief
-def survey(y: Array) -> tuple[int, int, int]:
+@kernel_holding_gil
+def count_nonfinite(y: Array) -> tuple[int, int, int]:
     """The numbers of missing values, of leading missing values, and of infinities."""
     missing = leading = infinite = 0
     for t in range(y.size):
@@ -17,12 +17,15 @@ def survey(y: Array) -> tuple[int, int, int]:
     return missing, leading, infinite
 
 
-@brief
-def extent(y: Array) -> tuple[float, float, float]:
-    """The least value, the greatest, and the norm, leaving out gaps."""
-    low, high, squares = np.inf, -np.inf, 0.0
+@kernel_holding_gil
+def range_and_norm(y: Array) -> tuple[float, float, float]:
+    """The least value, the greatest, and the Euclidean norm, leaving out gaps."""
+    low = np.inf
+    high = -np.inf
+    squares = 0.0
     for t in range(y.size):
         if not np.isnan(y[t]):
-            low, high = y[t] if y[t] < low else low, y[t] if y[t] > high else high
+            low = y[t] if y[t] < low else low
+            high = y[t] if y[t] > high else high
             squares += y[t] * y[t]
     return low, high, np.sqrt(squares)

@@ -12,8 +12,7 @@ from kfarma.arima import engine
 from kfarma.arima.model import arma_of
 from kfarma.components import fit as components
 from kfarma.inference.search import minimize
-from kfarma.kernels import numbers
-from kfarma.kernels import scan as survey
+from kfarma.kernels import numbers, scan
 from kfarma.kernels.arma import likelihood
 from kfarma.kernels.compiler.jit import kernel
 from tests import dense
@@ -107,9 +106,10 @@ def test_a_gap_in_a_long_period_collapses_again_without_a_matrix():
     assert model.filter(y).collapsed[[399, 430, 899]].tolist() == [True, False, True]
 
 
-def test_surveys():
+def test_scans():
     y = np.array([np.nan, np.nan, 3.0, np.nan, -4.0])
-    assert survey.survey(np.append(y, np.inf)) == (3, 2, 1) and survey.extent(y) == (-4, 3, 5)
+    assert scan.count_nonfinite(np.append(y, np.inf)) == (3, 2, 1)
+    assert scan.range_and_norm(y) == (-4, 3, 5)
 
 
 def test_bfgs_is_superlinear_on_rosenbrock():

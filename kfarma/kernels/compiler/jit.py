@@ -64,7 +64,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
-def brief(function: _Function) -> _Function:
+def kernel_holding_gil(function: _Function) -> _Function:
     """A kernel too quick to release the GIL for: handing it over would take longer."""
     return kernel(function, nogil=False)
 

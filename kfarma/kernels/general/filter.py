@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arma import blocks
+from ..arrays import clear
 from ..compiler.jit import Array, inner, kernel, step
 from ..numbers import epsilon, log, value
 from . import sparse
@@ -131,10 +131,10 @@ def run(
     B, gains = np.empty((B1.shape[0], M), A.dtype), np.empty((p, M), A.dtype)
     vectors, per_series = np.empty((5, M + 1), A.dtype), np.empty((2, p), A.dtype)
     previous, sizes = np.empty((m, m)), np.empty((3, max(p, m)))
-    blocks.clear(P)
-    blocks.clear(B)
-    blocks.clear(vectors)
-    blocks.clear(sizes)
+    clear(P)
+    clear(B)
+    clear(vectors)
+    clear(sizes)
     a, Pz, spare, u = vectors[0][0:M], vectors[1][0:M], vectors[2][0:M], vectors[3][0 : m + 1]
     probe, dice, echo = vectors[4][0:M], 1, 1.0
     variances, inverses = per_series[0], per_series[1]

@@ -7,7 +7,7 @@ the covariance of e is half the sum of r r' - N, and so is that by the first sta
 
 import numpy as np
 
-from ..arma import blocks
+from ..arrays import clear
 from ..compiler.jit import Array, kernel
 from . import sparse
 from .filter import Record
@@ -25,9 +25,9 @@ def score(f: Record, A: Array, C: Array, by_A: Array, by_cov: Array, by_offset: 
     r, g, N = np.empty((1, M)), np.empty((4, M)), np.empty((1, M, M))
     peak, work, X = np.empty((1, M)), np.empty((M, m)), np.empty((rows, M))
     following, forward = np.empty(m), np.empty((rows, m))
-    blocks.clear(r)
-    blocks.clear(peak)
-    blocks.clear(N[0])
+    clear(r)
+    clear(peak)
+    clear(N[0])
     state = (r, N, g, peak)
     for t in range(n - 1, -1, -1):
         for a in range(rows):

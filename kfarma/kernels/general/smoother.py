@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arma import blocks
+from ..arrays import clear
 from ..compiler.jit import Array, inner, kernel, step, summing
 from ..numbers import is_zero, value
 from . import sparse
@@ -64,7 +64,7 @@ def element(
     """Take r and N back through one element. Returns its u and M."""
     r, N, g, peak = state
     k, v, F, F_inf = f.k[t, i], f.v[t, i], f.F[t, i], f.F_inf[t, i]
-    blocks.clear(g)
+    clear(g)
     for order in range(orders):
         _multiply(k, N[order], g[order])
         for j in range(k.size):
@@ -95,7 +95,7 @@ def _estimate(f: Record, t: int, diffuse: bool, state: tuple, out: Estimates) ->
     r, N, g, peak = state
     X = f.X[t]
     for a in range(X.shape[0]):
-        blocks.clear(g[0 : 3 if diffuse else 1])
+        clear(g[0 : 3 if diffuse else 1])
         _multiply(X[a], N[0], g[0])
         mean, terms = f.mean[t, a] + _dot(X[a], r[0]), 0.0
         for j in range(X.shape[1]):
@@ -132,10 +132,10 @@ def backward(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
             stars += value(f.F_inf[last, i]) > 0.0
         if last < min(lag, n - 1):
             continue
-        blocks.clear(r)
-        blocks.clear(peak)
+        clear(r)
+        clear(peak)
         for order in range(3):
-            blocks.clear(N[order])
+            clear(N[order])
         star = stars
         for t in range(last, max(last - lag, 0) - 1, -1):
             orders = 3 if t < diffuse_until else 1

@@ -7,10 +7,11 @@ its exact derivatives (dual numbers) or, uncompiled, a count of its operations.
 
 from .double_double import as_double_double
 from .dual import LANES, as_dual, tangent, variable
-from .scalar import epsilon, is_zero, log, sin, sqrt, value
+from .scalar import Number, epsilon, is_zero, log, sin, sqrt, value
 
 __all__ = [
     "LANES",
+    "Number",
     "as_double_double",
     "as_dual",
     "epsilon",

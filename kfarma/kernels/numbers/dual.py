@@ -13,7 +13,7 @@ from numba.extending import lower_builtin, models, overload, register_model, typ
 
 from ..compiler.jit import Array
 from . import scalar
-from .scalar import DOUBLE, Extended, call, define, define_arithmetic
+from .scalar import DOUBLE, Extended, Number, call, define, define_arithmetic
 
 LANES = 1 if numba.config.DISABLE_JIT else 7
 _STEP = 1e-100
@@ -28,12 +28,12 @@ def as_dual(x: Array) -> Array:
     return x.astype(complex)
 
 
-def variable(x: float, lane: int) -> Any:
+def variable(x: float, lane: int) -> Number:
     """x as the variable of direction `lane`; a constant unless 0 <= lane < LANES."""
     return complex(x, _STEP if lane == 0 else 0.0)
 
 
-def tangent(x: Any, lane: int) -> float:
+def tangent(x: Number, lane: int) -> float:
     """The derivative of x in direction `lane`."""
     return x.imag / _STEP if lane == 0 else np.nan
 

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -10,34 +10,37 @@ from numba import types
 from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, type_callable
 
+# A float64, a double-double, a dual number or a counting number: whichever a kernel was given.
+Number: TypeAlias = Any
+
 DOUBLE = ir.DoubleType()
 REAL = (types.Float, types.Integer)
 
 
-def value(x: Any) -> float:
+def value(x: Number) -> float:
     """The nearest float64. Kernels branch on this."""
     return x.real
 
 
-def is_zero(x: Any) -> bool:
+def is_zero(x: Number) -> bool:
     """Whether terms with the factor x can be skipped: its derivatives must vanish too."""
     return x == 0
 
 
-def epsilon(x: Any) -> float:
+def epsilon(x: Number) -> float:
     """The relative spacing of the numbers of x's type."""
     return 2.0**-52
 
 
-def sqrt(x: Any) -> Any:
+def sqrt(x: Number) -> Number:
     return x**0.5
 
 
-def log(x: Any) -> Any:
+def log(x: Number) -> Number:
     return np.log(x)
 
 
-def sin(x: Any) -> Any:
+def sin(x: Number) -> Number:
     return np.sin(x)
 
 

@@ -6,7 +6,7 @@ recursion turns those into coefficients, here in the basis where the innovations
 
 import numpy as np
 
-from ..arma import blocks
+from ..arrays import clear
 from ..compiler.jit import Array, inner, kernel, step
 from ..general.doubling import multiply
 from ..numbers import LANES, as_dual, sqrt, tangent, value, variable
@@ -15,7 +15,7 @@ from ..numbers import LANES, as_dual, sqrt, tangent, value, variable
 @inner
 def _root_of_identity_plus(a: Array, sign: float, out: Array) -> None:
     """The Cholesky factor of I + sign a a'."""
-    blocks.clear(out)
+    clear(out)
     for i in range(a.shape[0]):
         for j in range(i + 1):
             total = out[i, j] + (1.0 if i == j else 0.0)
@@ -26,7 +26,7 @@ def _root_of_identity_plus(a: Array, sign: float, out: Array) -> None:
 
 @inner
 def _invert_lower(a: Array, out: Array) -> None:
-    blocks.clear(out)
+    clear(out)
     for i in range(a.shape[0]):
         out[i, i] = 1.0
         for j in range(i + 1):

@@ -1,32 +1,76 @@
 """Exact, fast Kalman filtering for ARMA models.
 
-The names in `__all__`, and the attributes of what they return, are the public interface.
+Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_transfer` or
+`fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA` or `StateSpace`.
+The names in `__all__` and their attributes are the public interface. The result types are there
+for annotations and `isinstance`; only kfarma's own calls construct them.
+
+Examples
+--------
+>>> import kfarma as kf
+>>> fit = kf.fit(kf.datasets.load("lh").values, order=(1, 0, 0))
+>>> fit.forecast(3).mean.round(2)
+array([2.69, 2.57, 2.51])
 """
 
 from . import datasets
 from .arima.auto import auto_fit
+from .arima.filtering import ARIMAFiltered
 from .arima.fit import fit
 from .arima.model import ARIMA
-from .components.fit import fit_components
+from .arima.results import Candidate, Fit
+from .arima.smoothing import ARIMASmoothed
+from .components.extraction import Extraction, Signal
+from .components.fit import ComponentsFit, fit_components
 from .components.model import Components
 from .components.structural import level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
-from .forecasting.many import fit_many
+from .datasets import Dataset
+from .forecasting.many import Fits, fit_many
+from .inference.diagnostics import LjungBox
+from .inference.summary import Summary
+from .statespace.diagnosis import Diagnosis
+from .statespace.forecast import Forecast
+from .statespace.results import Filtered, Revisions, Riccati, Smoothed
+from .statespace.steady import SteadyState
 from .statespace.system import StateSpace
-from .transfer.fit import fit_transfer
-from .transfer.prewhitening import prewhiten
-from .varma.fit import fit_varma
+from .statespace.weights import Weights
+from .transfer.fit import TransferFit, fit_transfer
+from .transfer.prewhitening import Prewhitened, prewhiten
+from .varma.fit import VARMAFit, fit_varma
 from .varma.model import VARMA
 
 __version__ = "0.1.0"
 __all__ = [
     "ARIMA",
     "VARMA",
+    "ARIMAFiltered",
+    "ARIMASmoothed",
     "AccuracyWarning",
+    "Candidate",
     "Components",
+    "ComponentsFit",
     "ConvergenceWarning",
+    "Dataset",
+    "Diagnosis",
+    "Extraction",
+    "Filtered",
+    "Fit",
+    "Fits",
+    "Forecast",
     "IdentificationWarning",
+    "LjungBox",
+    "Prewhitened",
+    "Revisions",
+    "Riccati",
+    "Signal",
+    "Smoothed",
     "StateSpace",
+    "SteadyState",
+    "Summary",
+    "TransferFit",
+    "VARMAFit",
+    "Weights",
     "auto_fit",
     "datasets",
     "fit",

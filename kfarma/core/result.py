@@ -1,9 +1,16 @@
 """The base of every model and result: frozen, readable when printed, and safe to pickle."""
 
 import dataclasses
-from typing import Any, dataclass_transform
+from typing import Any, NoReturn, TypeVar, dataclass_transform
 
 import numpy as np
+
+Key = TypeVar("Key")
+Value = TypeVar("Value")
+ArrayType = TypeVar("ArrayType", bound=np.ndarray)
+
+_LONGEST_VECTOR_SHOWN = 6
+_LARGEST_ARRAY_SHOWN = 9
 
 
 @dataclass_transform(frozen_default=True, eq_default=False)
@@ -23,18 +30,18 @@ class Result:
         Result.__post_init__(self)
 
     def __repr__(self) -> str:
-        shown = [
-            f"    {name}={_describe(getattr(self, name))},\n"
+        lines = [
+            f"    {name}={_abbreviate(getattr(self, name))},\n"
             for name in self.__dataclass_fields__  # type: ignore[attr-defined]
             if name[0] != "_"
         ]
-        return f"{type(self).__name__}(\n{''.join(shown)})"
+        return f"{type(self).__name__}(\n{''.join(lines)})"
 
 
-class Named(dict[Any, Any]):
-    """A mapping that cannot be changed, and that pickles."""
+class Named(dict[Key, Value]):
+    """A dict that cannot be changed, and that pickles."""
 
-    def _refuse(self, *args: Any, **kwargs: Any) -> Any:
+    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
         raise TypeError("a result cannot be changed; copy it with dict() first")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
@@ -43,22 +50,26 @@ class Named(dict[Any, Any]):
         return Named, (dict(self),)
 
 
-def frozen(array: Any) -> Any:
+def frozen(array: ArrayType) -> ArrayType:
     """The array, made read-only."""
     array.flags.writeable = False
     return array
 
 
-def _describe(value: Any) -> str:
-    if hasattr(value, "get_indexer") or (isinstance(value, np.ndarray) and value.ndim == 1):
-        if len(value) > 6:
+def _abbreviate(value: Any) -> str:
+    """A field as its result prints it: in full only if it is short."""
+    is_pandas_index = hasattr(value, "get_indexer")
+    if is_pandas_index or (isinstance(value, np.ndarray) and value.ndim == 1):
+        if len(value) > _LONGEST_VECTOR_SHOWN:
             first, last = (f"{x:.6g}" if isinstance(x, float) else x for x in (value[0], value[-1]))
             return f"<{len(value)} values: {first} ... {last}>"
         value = np.asarray(value)
     if isinstance(value, np.ndarray):
-        if value.size > 9:
+        if value.size > _LARGEST_ARRAY_SHOWN:
             return f"<array of shape {value.shape}>"
         return " ".join(np.array2string(value, precision=6, separator=", ").split())
     if isinstance(value, Named) and all(isinstance(x, float) for x in value.values()):
         return "{" + ", ".join(f"{name!r}: {x:.6g}" for name, x in value.items()) + "}"
-    return f"{value:.8g}" if isinstance(value, float) else repr(value).replace("\n", "\n    ")
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return repr(value).replace("\n", "\n    ")

@@ -1,13 +1,34 @@
-"""The types in public signatures. pandas and matplotlib are named only for type checkers."""
+"""The types in public signatures.
 
-from collections.abc import Sequence
+`import kfarma` loads neither pandas nor matplotlib. So only type checkers see their real classes,
+and at run time an empty class of the same name stands in for each.
+"""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 if TYPE_CHECKING:
-    import pandas
+    from matplotlib.axes import Axes as Axes
+    from pandas import DataFrame as DataFrame
+    from pandas import Index as Index
+    from pandas import Series as Series
+
+    class AxesOrArray(Axes):
+        """One Axes for one series, and an array of them for several. Either use type-checks."""
+
+        def __getitem__(self, position: int) -> Axes: ...
+        def __iter__(self) -> Iterator[Axes]: ...
+        def __len__(self) -> int: ...
+
+else:
+    Axes = type("Axes", (), {"__module__": "matplotlib.axes"})
+    DataFrame = type("DataFrame", (), {"__module__": "pandas"})
+    Index = type("Index", (), {"__module__": "pandas"})
+    Series = type("Series", (), {"__module__": "pandas"})
+    AxesOrArray = Axes | NDArray[np.object_]
 
 FloatArray: TypeAlias = NDArray[np.float64]
 IntArray: TypeAlias = NDArray[np.int64]
@@ -15,6 +36,14 @@ BoolArray: TypeAlias = NDArray[np.bool_]
 
 # Lists, NumPy arrays, and pandas or polars objects. None marks a gap, as NaN does.
 SeriesLike: TypeAlias = ArrayLike | Sequence[float | None] | Sequence[Sequence[float | None]]
+# Regressors: a column for each, or a mapping from their names.
+ExogLike: TypeAlias = SeriesLike | Mapping[str, SeriesLike]
 # The dates or labels of the data, or positions where they had none.
-Labels: TypeAlias = "pandas.Index | IntArray"
+Labels: TypeAlias = Index | IntArray
+# The names of the columns of the data, or None where they had none.
+ColumnNames: TypeAlias = tuple[Hashable, ...] | None
 Seed: TypeAlias = int | np.random.Generator | None
+
+# What a plot of several panels returns, and what it accepts as `ax`.
+AxesArray: TypeAlias = NDArray[np.object_]
+AxesLike: TypeAlias = Axes | AxesArray | Sequence[Axes] | Sequence[Sequence[Axes]]

@@ -19,6 +19,10 @@ class Data(NamedTuple):
     names: tuple[Any, ...] | None  # of the columns
     rows: Array | None  # where each of the caller's rows went, if any moved
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Array:
+        """Data that are already read can stand wherever a caller's series can."""
+        return self.values.astype(dtype or float, copy=bool(copy))
+
 
 def is_pandas(data: Any) -> bool:
     """Whether this is a pandas Series or DataFrame."""

@@ -1,19 +1,38 @@
 """Checks of a fit's residuals."""
 
 import math
-from typing import Any
+from collections.abc import Iterable
 
 import numpy as np
 import scipy
 
 from ..core import checks
 from ..core.result import Result
-from ..kernels.compiler.jit import Array
-from ..plots import elements
+from ..core.types import AxesArray, AxesLike, FloatArray, Labels
+from ..plots.diagnostics import residual_panels
 
 
 class LjungBox(Result):
-    """A small p-value says that the residuals are still correlated."""
+    """The test of Ljung and Box (1978) for correlated residuals, from `Fit.ljung_box`.
+
+    Attributes
+    ----------
+    statistic : float
+        Q, a weighted sum of the squared autocorrelations.
+    lags : int
+        How many autocorrelations are in the sum.
+    df : int
+        The degrees of freedom: `lags` less the number of fitted ARMA coefficients.
+    pvalue : float
+        A small value says that the residuals are still correlated.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> test = kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).ljung_box(10)
+    >>> test.df, round(test.pvalue, 2)
+    (9, 0.41)
+    """
 
     statistic: float
     lags: int
@@ -21,66 +40,65 @@ class LjungBox(Result):
     pvalue: float
 
 
-def correlations(a: Array, b: Array, lags: Any) -> tuple[Array, Array]:
-    """corr(a[t], b[t + lag]) of centred series with gaps, and the number of pairs at each lag."""
-    n, seen = a.size, (~np.isnan(a)).astype(float)
-    a, b = np.nan_to_num(a), np.nan_to_num(b)
-    spans = [(slice(max(-k, 0), n - max(k, 0)), slice(max(k, 0), n - max(-k, 0))) for k in lags]
+def cross_correlations(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """corr(a[t], b[t + lag]) of centred series with gaps."""
+    a = np.nan_to_num(a)
+    b = np.nan_to_num(b)
     scale = math.sqrt(a @ a) * math.sqrt(b @ b) or 1.0
-    return np.array([a[i] @ b[j] for i, j in spans]) / scale, np.array(
-        [seen[i] @ seen[j] for i, j in spans]
+    return _lagged_products(a, b, lags) / scale
+
+
+def autocorrelations(series: FloatArray, lags: int) -> FloatArray:
+    """The autocorrelations of a series with gaps, at lags 1 to `lags`."""
+    centred = series - np.nanmean(series)
+    return cross_correlations(centred, centred, range(1, lags + 1))
+
+
+def _lagged_products(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """The sum over t of a[t] b[t + lag], for each lag."""
+    n = a.size
+    return np.array(
+        [a[: n - lag] @ b[lag:] if lag >= 0 else a[-lag:] @ b[: n + lag] for lag in lags]
     )
 
 
 def default_lags(nobs: int, period: int, fitted: int) -> int:
     """Two seasons or ten lags, within a fifth of the sample, but past the fitted coefficients."""
-    return min(max(min(max(2 * period, 10), nobs // 5), fitted + 3), nobs - 1)
+    usual = min(max(2 * period, 10), nobs // 5)
+    return min(max(usual, fitted + 3), nobs - 1)
 
 
-def ljung_box(residuals: Array, lags: int, fitted: int) -> LjungBox:
+def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
     """Ljung and Box (1978), with each lag weighted by its number of observed pairs."""
-    n = int(np.count_nonzero(~np.isnan(residuals)))
+    observed = (~np.isnan(residuals)).astype(float)
+    n = int(observed.sum())
     if not fitted < checks.integer(lags, "lags") < n:
         raise ValueError(
             f"lags must exceed the {fitted} fitted ARMA coefficient(s) and be under the {n} "
             f"residuals, got {lags}"
         )
-    centred = residuals - np.nanmean(residuals)
-    r, pairs = correlations(centred, centred, range(1, lags + 1))
-    statistic = float(n * (n + 2) * (r**2 / np.maximum(pairs, 1)).sum())
-    return LjungBox(
-        statistic, lags, lags - fitted, float(scipy.special.chdtrc(lags - fitted, statistic))
+    pairs = _lagged_products(observed, observed, range(1, lags + 1))
+    terms = autocorrelations(residuals, lags) ** 2 / np.maximum(pairs, 1)
+    statistic = float(n * (n + 2) * terms.sum())
+    df = lags - fitted
+    pvalue = float(scipy.special.chdtrc(df, statistic))
+    return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
+
+
+def plot(
+    ax: AxesLike | None,
+    residuals: FloatArray,
+    index: Labels,
+    lags: int,
+    ar_roots: np.ndarray,
+    ma_roots: np.ndarray,
+) -> AxesArray:
+    """Compute the autocorrelations of standardised residuals, and have the four panels drawn."""
+    return residual_panels(
+        ax,
+        residuals=residuals,
+        index=index,
+        autocorrelations=autocorrelations(residuals, lags),
+        ar_roots=ar_roots,
+        ma_roots=ma_roots,
     )
-
-
-def plot(ax: Any, residuals: Array, index: Any, lags: int, ar_roots: Array, ma_roots: Array) -> Any:
-    """Standardised residuals, their autocorrelations, a normal Q-Q plot, and the roots."""
-    panels = over_time, acf, qq, roots = elements.axes(ax, 2, 2, sharex=False)
-    seen = np.sort(residuals[~np.isnan(residuals)])
-    over_time.plot(elements.times(over_time, index), residuals, color=elements.BLUE, lw=0.9)
-    over_time.axhline(0, color="k", lw=0.6)
-    over_time.tick_params(axis="x", labelrotation=30)
-    over_time.set(title="Standardised residuals", xlabel="time", ylabel="residual")
-
-    centred, shown = residuals - seen.mean(), np.arange(1, lags + 1)
-    elements.stems(
-        acf, shown, correlations(centred, centred, shown)[0], 1.96 / math.sqrt(seen.size)
-    )
-    acf.set(title="Autocorrelation, with its 95% band", ylabel="correlation")
-
-    expected = scipy.special.ndtri((np.arange(seen.size) + 0.5) / seen.size)
-    qq.plot(expected, seen, ".", color=elements.BLUE)
-    qq.axline((0, 0), slope=1, color="k", lw=0.6)
-    qq.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="residual")
-
-    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
-    roots.plot(circle.real, circle.imag, "k", lw=0.6)
-    for name, z, marker, color in [
-        ("AR", ar_roots, "x", elements.RED),
-        ("MA", ma_roots, "o", elements.BLUE),
-    ]:
-        roots.plot(z.real, z.imag, marker, color=color, mfc="none", ms=5, label=name)
-    roots.set(title="Inverse roots", xlabel="real part", ylabel="imaginary part")
-    roots.set_aspect("equal", "datalim")
-    roots.legend(loc="upper right", fontsize="small", handletextpad=0)
-    return panels.reshape(2, 2)

@@ -1,20 +1,36 @@
 """What every maximum-likelihood fit offers."""
 
+from __future__ import annotations
+
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import ConvergenceWarning, warn
 from ..core.result import Named, Result, frozen
+from ..core.types import FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
-from ..kernels.compiler.jit import Array
 from .summary import Summary, report
+
+
+class Uncertainty(NamedTuple):
+    """The covariance of some estimates, and what the summary should say about it."""
+
+    cov: FloatArray
+    notes: list[str]
+
+
+class Description(NamedTuple):
+    """What a kind of fit adds to the summary: its title, and further named figures."""
+
+    title: str
+    facts: dict[str, str]
 
 
 def aicc(loglike: float, unknowns: int, nobs: int) -> float:
@@ -24,90 +40,223 @@ def aicc(loglike: float, unknowns: int, nobs: int) -> float:
 
 
 class Estimate(Result, ABC):
-    """`params` and `stderr` map names to numbers, and `cov_params` is in the same order.
+    """The base of every fit. A subclass supplies `_covariance` and `_describe`.
 
-    A held parameter has a standard error of 0. An undefined one is NaN, and `summary()` says why.
-    The information criteria count every free parameter, variances included.
+    Attributes
+    ----------
+    params : mapping of str to float
+        The estimates by name, with any held values.
+    loglike : float
+        The exact log-likelihood at the estimates.
+    nobs : int
+        The number of observations in the likelihood.
+    converged : bool
+        Whether the search reached a maximum.
     """
 
-    params: Named
+    params: Mapping[str, float]
     loglike: float
     nobs: int
     converged: bool
-    _held: frozenset[str]
-    _unknowns: int
+    _held: frozenset[str]  # the names of the parameters that the caller fixed
+    _unknowns: int  # the number of free parameters, variances included
     _data: Data
 
     @abstractmethod
-    def _covariance(self) -> tuple[Array, list[str]]:
-        """The covariance of the free entries of `params`, and notes for the summary."""
+    def _covariance(self) -> tuple[FloatArray, list[str]]:
+        """The `Uncertainty` of the free entries of `params`."""
 
     @abstractmethod
     def _describe(self) -> tuple[str, dict[str, str]]:
-        """The title of the summary, and its further figures."""
+        """The `Description` for the summary."""
 
     @cached_property
-    def _uncertainty(self) -> tuple[Array, list[str]]:
-        found, notes = self._covariance()
+    def _uncertainty(self) -> Uncertainty:
+        free_cov, notes = self._covariance()
         free = np.array([name not in self._held for name in self.params], bool)
         cov = np.zeros((free.size, free.size))
-        cov[np.ix_(free, free)] = found
-        return cov, notes
+        cov[np.ix_(free, free)] = free_cov
+        return Uncertainty(cov, notes)
 
     @property
-    def cov_params(self) -> Array:
-        """The inverse of the observed information, computed when first asked for."""
-        return frozen(self._uncertainty[0])
+    def cov_params(self) -> FloatArray:
+        """The covariance of the estimates: the inverse of the observed information.
+
+        Returns
+        -------
+        ndarray of shape (k, k)
+            In the order of `params`. It is computed when first asked for.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> fit.cov_params.diagonal().round(4)
+        array([0.0135, 0.0215])
+        """
+        return frozen(self._uncertainty.cov)
 
     @property
-    def stderr(self) -> Named:
-        return Named(zip(self.params, np.sqrt(np.diag(self.cov_params)).tolist(), strict=True))
+    def stderr(self) -> Mapping[str, float]:
+        """The standard errors of the estimates.
+
+        Returns
+        -------
+        mapping of str to float
+            By the names in `params`. That of a held parameter is 0. An undefined one is NaN, and
+            `summary` says why.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(fit.stderr["ar1"], 3)
+        0.116
+        """
+        errors = np.sqrt(np.diag(self.cov_params))
+        return Named(zip(self.params, errors.tolist(), strict=True))
 
     @property
     def aic(self) -> float:
+        """Akaike's information criterion. Lower is better.
+
+        Returns
+        -------
+        float
+            -2 loglike + 2 k, where k counts every free parameter, variances included.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(fit.aic, 2)
+        64.76
+        """
         return -2 * self.loglike + 2 * self._unknowns
 
     @property
     def aicc(self) -> float:
+        """The AIC with Hurvich and Tsai's correction for small samples.
+
+        Returns
+        -------
+        float
+            -2 loglike + 2 k nobs / (nobs - k - 1), with k as in `aic`; inf if nobs <= k + 1.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(fit.aicc, 2)
+        65.3
+        """
         return aicc(self.loglike, self._unknowns, self.nobs)
 
     @property
     def bic(self) -> float:
+        """Schwarz's Bayesian information criterion. Lower is better.
+
+        Returns
+        -------
+        float
+            -2 loglike + k log(nobs), with k as in `aic`.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(fit.bic, 2)
+        70.37
+        """
         return -2 * self.loglike + self._unknowns * math.log(self.nobs)
 
     @property
-    def index(self) -> Any:
-        """The labels of the observations, gaps included."""
+    def index(self) -> Labels:
+        """The labels of the observations, gaps included.
+
+        Returns
+        -------
+        pandas.Index or ndarray of int
+            The dates or labels of y, or positions if it had none.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> fit.index[:3]
+        array([0, 1, 2])
+        """
         return time_axis.labels(self._data.index, len(self._data.values))
 
     def summary(self) -> Summary:
-        """The estimates and the measures of fit, as text that a notebook shows as HTML."""
+        """Report the estimates, their standard errors and the measures of fit.
+
+        Returns
+        -------
+        Summary
+            Text to print. A notebook shows it, and the fit itself, as tables.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> print(fit.summary())  # doctest: +ELLIPSIS
+        ARIMA(1,0,0)
+        <BLANKLINE>
+              estimate  std. error      z  p-value
+        ar1    0.5739...
+        """
         table = [("", "estimate", "std. error", "z", "p-value")]
-        for (name, estimate), error in zip(self.params.items(), self.stderr.values(), strict=True):
-            if error > 0:
-                z = estimate / error
-                rest = f"{error:.4g}", f"{z:.2f}", f"{math.erfc(abs(z) / math.sqrt(2)):.3f}"
-            else:
-                rest = "fixed" if name in self._held else "undefined", "", ""
-            digits = 5 + (
-                max(int(math.log10(abs(estimate) / error + 1)) - 2, 0) if error > 0 else 0
-            )
-            table.append((name, f"{estimate:.{digits}g}", *rest))
-        title, more = self._describe()
-        size, gaps = self._data.values.size, np.count_nonzero(np.isnan(self._data.values))
+        for name, stderr in self.stderr.items():
+            table.append(_table_row(name, self.params[name], stderr, name in self._held))
+        title, own_facts = self._describe()
+        if self._data.names:
+            title += f" for {', '.join(map(str, self._data.names))}"
+        size = self._data.values.size
+        gaps = np.count_nonzero(np.isnan(self._data.values))
         facts = {
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
-            **more,
+            **own_facts,
             "converged": "yes" if self.converged else "NO: these may not be the maximum",
         }
-        if self._data.names:
-            title += f" for {', '.join(map(str, self._data.names))}"
-        return report(title, table, facts, self._uncertainty[1])
+        return report(title, table, facts, self._uncertainty.notes)
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
 
 
-def held_values(fixed: Any, names: Collection[str]) -> dict[str, float]:
+def _table_row(
+    name: str, estimate: float, stderr: float, held: bool
+) -> tuple[str, str, str, str, str]:
+    if not stderr > 0:
+        return name, f"{estimate:.5g}", "fixed" if held else "undefined", "", ""
+    z = estimate / stderr
+    pvalue = math.erfc(abs(z) / math.sqrt(2))
+    digits = 5 + max(int(math.log10(abs(z) + 1)) - 2, 0)  # more for a very precise estimate
+    return name, f"{estimate:.{digits}g}", f"{stderr:.4g}", f"{z:.2f}", f"{pvalue:.3f}"
+
+
+# A fit that is built on another fit reads it through these three.
+
+
+def uncertainty_of(fit: Estimate) -> Uncertainty:
+    """The covariance of all of a fit's `params`, with its notes."""
+    return fit._uncertainty
+
+
+def description_of(fit: Estimate) -> Description:
+    """What a fit adds to its summary."""
+    return Description(*fit._describe())
+
+
+def unknowns_of(fit: Estimate) -> int:
+    """The number of a fit's free parameters, variances included."""
+    return fit._unknowns
+
+
+def held_values(fixed: object, names: Collection[str]) -> dict[str, float]:
     """Check the argument `fixed` against the model's parameter names."""
     if fixed is None:
         return {}
@@ -124,6 +273,7 @@ def held_values(fixed: Any, names: Collection[str]) -> dict[str, float]:
 
 
 def warn_unless(converged: bool) -> None:
+    """Warn the caller of a fit that did not converge."""
     if not converged:
         warn(
             "the fit did not converge, so its estimates may not be the maximum; "

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..kernels.compiler.jit import Array
+from ..core.types import FloatArray
 
 ON_CIRCLE = 1e-4  # an MA root this near is where the search puts one that lies on the circle
 NOT_CURVED = (
@@ -13,30 +13,34 @@ NOT_CURVED = (
 )
 
 
-def inverse_hessian(gradient: Callable[[Array], Array], x: Array, steps: Array) -> Array:
+def inverse_hessian(
+    gradient: Callable[[FloatArray], FloatArray], x: FloatArray, steps: FloatArray
+) -> FloatArray:
     """From central differences of an exact gradient. NaN unless it is positive definite.
 
     Variables whose step is 0 are treated as known.
     """
-    used, cov = np.flatnonzero(steps), np.zeros((x.size, x.size))
-    if used.size:
-        shifts = np.diag(steps)[used]
-        hessian = np.array(
-            [(gradient(x + h) - gradient(x - h))[used] / (2 * h.sum()) for h in shifts]
-        )
-        cov[np.ix_(used, used)] = _inverse((hessian + hessian.T) / 2)
+    cov = np.zeros((x.size, x.size))
+    free = np.flatnonzero(steps)
+    if free.size:
+        shifts = np.diag(steps)[free]
+        changes = np.array([gradient(x + shift) - gradient(x - shift) for shift in shifts])
+        hessian = changes[:, free] / (2 * steps[free, None])
+        cov[np.ix_(free, free)] = _inverse_if_positive((hessian + hessian.T) / 2)
     return cov
 
 
-def _inverse(hessian: Array) -> Array:
+def _inverse_if_positive(hessian: FloatArray) -> FloatArray:
+    """The inverse, judged and computed with a unit diagonal so that units do not matter."""
     if np.isfinite(hessian).all() and (np.diag(hessian) > 0).all():
-        scale = np.outer(*[np.sqrt(np.diag(hessian))] * 2)
+        root = np.sqrt(np.diag(hessian))
+        scale = np.outer(root, root)
         if np.linalg.eigvalsh(hessian / scale)[0] > 1e-9:
             return np.linalg.inv(hessian / scale) / scale
     return np.full_like(hessian, np.nan)
 
 
-def joint(outer: Array, slopes: Array, inner: Array) -> Array:
+def joint(outer: FloatArray, slopes: FloatArray, inner: FloatArray) -> FloatArray:
     """The covariance of (a, b), from that of a, the slopes of b on a, and that of b given a."""
     across = slopes @ outer
     return np.block([[outer, across.T], [across, inner + across @ slopes.T]])

@@ -1,11 +1,21 @@
 """A report that reads well as text and as HTML."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from html import escape
+
+Table = Sequence[Sequence[str]]  # the first row is the header
 
 
 class Summary(str):
-    """The text of a report. A notebook shows it as tables."""
+    """The report of a fit, from its `summary()`: a str that a notebook shows as tables.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> summary = kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).summary()
+    >>> summary.splitlines()[0]
+    'ARIMA(1,0,0)'
+    """
 
     _html: str
 
@@ -16,34 +26,52 @@ class Summary(str):
         return self._html
 
 
-def report(
-    title: str, table: Sequence[Sequence[str]], facts: dict[str, str], notes: Sequence[str]
-) -> Summary:
-    """A title, a table whose first row is its header, named figures, and notes."""
-    from textwrap import fill
-
-    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
-    lines = [
-        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]) for row in table
-    ]
-    label = max(map(len, facts))
-    blocks = [
-        title,
-        "\n".join(lines) if len(table) > 1 else "(no coefficients)",
-        "\n".join(f"{name.ljust(label)}  {text}" for name, text in facts.items()),
-        *(fill(note, 88) for note in notes),
-    ]
-    summary = Summary("\n\n".join(blocks))
-    summary._html = (
-        f"<h4>{escape(title)}</h4>{_table(table)}{_table([('', ''), *facts.items()])}"
-        + "".join(f"<p>{escape(note)}</p>" for note in notes)
-    )
+def report(title: str, table: Table, facts: Mapping[str, str], notes: Sequence[str]) -> Summary:
+    """A title, a table, named figures, and notes."""
+    summary = Summary(_as_text(title, table, facts, notes))
+    vars(summary).update(_html=_as_html(title, table, facts, notes))
     return summary
 
 
-def _table(rows: Sequence[Sequence[str]]) -> str:
-    def cells(tag: str, texts: Sequence[str]) -> str:
-        return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+def _as_text(title: str, table: Table, facts: Mapping[str, str], notes: Sequence[str]) -> str:
+    from textwrap import fill
 
-    body = "".join(f"<tr>{cells('th', row[:1])}{cells('td', row[1:])}</tr>" for row in rows[1:])
-    return f"<table><tr>{cells('th', rows[0])}</tr>{body}</table>"
+    name_width = max(map(len, facts))
+    blocks = [
+        title,
+        _text_table(table) if len(table) > 1 else "(no coefficients)",
+        "\n".join(f"{name.ljust(name_width)}  {text}" for name, text in facts.items()),
+        *(fill(note, 88) for note in notes),
+    ]
+    return "\n\n".join(blocks)
+
+
+def _text_table(table: Table) -> str:
+    """Names to the left, and numbers to the right of their columns."""
+    name_width, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
+    return "\n".join(
+        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)])
+        for name, *cells in table
+    )
+
+
+def _as_html(title: str, table: Table, facts: Mapping[str, str], notes: Sequence[str]) -> str:
+    blocks = [
+        _tagged("h4", [title]),
+        _html_table(table),
+        _html_table([("", ""), *facts.items()]),
+        _tagged("p", notes),
+    ]
+    return "".join(blocks)
+
+
+def _html_table(table: Table) -> str:
+    header, *rows = table
+    body = "".join(
+        f"<tr>{_tagged('th', [name])}{_tagged('td', cells)}</tr>" for name, *cells in rows
+    )
+    return f"<table><tr>{_tagged('th', header)}</tr>{body}</table>"
+
+
+def _tagged(tag: str, texts: Sequence[str]) -> str:
+    return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)

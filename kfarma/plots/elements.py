@@ -4,25 +4,28 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiler.jit import Array
+from ..core.types import Axes, AxesArray, AxesLike, FloatArray, IntArray, Labels
 
-BLUE, RED = "#0072b2", "#d55e00"
+BLUE = "#0072b2"
+RED = "#d55e00"
+_BAND_RGB = (0.0, 0.45, 0.7)  # BLUE, which `fan` mixes with white
 
 
-def axes(ax: Any, rows: int, columns: int = 1, *, sharex: bool = True) -> Any:
+def axes(ax: AxesLike | None, rows: int, columns: int = 1, *, sharex: bool = True) -> AxesArray:
     """The caller's axes, or new ones, as a flat array."""
     if ax is None:
         import matplotlib.pyplot as plt
 
-        size = (max(8.0, 3.2 * columns), max(4.0, 0.8 + (2.0 if columns == 1 else 2.8) * rows))
-        ax = plt.subplots(rows, columns, sharex=sharex, figsize=size, layout="constrained")[1]
-    found = np.array(ax, object).ravel()
-    if found.size != rows * columns or not all(hasattr(panel, "plot") for panel in found):
+        row_height = 2.0 if columns == 1 else 2.8
+        size = (max(8.0, 3.2 * columns), max(4.0, 0.8 + row_height * rows))
+        _, ax = plt.subplots(rows, columns, sharex=sharex, figsize=size, layout="constrained")
+    panels = np.array(ax, object).ravel()
+    if panels.size != rows * columns or not all(hasattr(panel, "plot") for panel in panels):
         raise ValueError(f"ax must be {rows * columns} matplotlib Axes, got {ax!r:.60}")
-    return found
+    return panels
 
 
-def times(ax: Any, index: Any) -> Array:
+def times(ax: Axes, index: Any) -> np.ndarray:
     """Labels as something that matplotlib can place on this x axis."""
     if hasattr(index, "to_timestamp"):
         index = index.to_timestamp()
@@ -34,29 +37,49 @@ def times(ax: Any, index: Any) -> Array:
     return values if values.dtype.kind in "iufM" else np.arange(len(values))
 
 
-def plain(name: Any) -> str:
+def plain(name: object) -> str:
     """A user's name, safe from being read as mathematics."""
     return str(name).replace("$", r"\$")
 
 
+def zero_line(ax: Axes) -> None:
+    """A thin horizontal line at zero."""
+    ax.axhline(0, color="k", lw=0.6)
+
+
+def integer_ticks(ax: Any) -> None:
+    """Put the ticks of the x axis at whole numbers only."""
+    ax.xaxis.get_major_locator().set_params(integer=True)
+
+
 def fan(
-    ax: Any, index: Any, mean: Array, stderr: Array, bands: dict[float, float], label: str
+    ax: Axes,
+    index: Labels,
+    mean: FloatArray,
+    stderr: FloatArray,
+    bands: dict[float, float],
+    label: str,
 ) -> None:
     """A line with nested bands. `bands` maps each probability to its width in standard errors."""
-    x, stderr = times(ax, index), np.where(np.isinf(stderr), np.nan, stderr)
-    for i, (level, width) in enumerate(bands.items()):
-        shade = tuple(1 - 0.2 * (i + 1) * (1 - c) for c in (0.0, 0.45, 0.7))
-        edges = mean - width * stderr, mean + width * stderr
+    x = times(ax, index)
+    stderr = np.where(np.isinf(stderr), np.nan, stderr)
+    is_one_point = len(x) == 1  # which has no area or length, so it needs an edge and a marker
+    for depth, (level, width) in enumerate(bands.items(), 1):
         ax.fill_between(
-            x, *edges, color=shade, lw=6 * (len(x) == 1), label=f"{100 * level:g}% interval"
+            x,
+            mean - width * stderr,
+            mean + width * stderr,
+            color=tuple(1 - 0.2 * depth * (1 - channel) for channel in _BAND_RGB),
+            lw=6 if is_one_point else 0,
+            label=f"{100 * level:g}% interval",
         )
-    ax.plot(x, mean, color=BLUE, lw=1.4, marker="o" * (len(x) == 1), label=label)
+    ax.plot(x, mean, color=BLUE, lw=1.4, marker="o" if is_one_point else "", label=label)
 
 
-def stems(ax: Any, lags: Array, values: Array, band: float | Array) -> None:
-    """Correlations or weights by lag, against the band in which noise would keep them."""
+def stems(ax: Axes, lags: IntArray, values: FloatArray, band: float) -> None:
+    """Correlations by lag, against the band in which noise would keep them."""
     ax.fill_between(lags, -band, band, color=BLUE, alpha=0.15, lw=0, label="95% band of noise")
     ax.vlines(lags, 0, values, color=BLUE, lw=2)
-    ax.axhline(0, color="k", lw=0.6)
-    ax.xaxis.get_major_locator().set_params(integer=True)
+    zero_line(ax)
+    integer_ticks(ax)
     ax.set_xlabel("lag")

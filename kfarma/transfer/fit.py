@@ -231,7 +231,7 @@ def fit_transfer(
     inner = design.fit(delta)
     converged = best.converged and inner.converged
     warn_unless(converged)
-    params = Named({f"delta{j + 1}": c for j, c in enumerate(delta.tolist())} | inner.params)
+    params = Named({f"delta{j + 1}": c for j, c in enumerate(delta.tolist())} | dict(inner.params))
     omega = np.array([params[f"omega{j}"] for j in range(s + 1)])
     return TransferFit(
         params,

@@ -14,7 +14,7 @@ from ..core import polynomials as poly
 from ..core.result import Result
 from ..data import reading, time_axis
 from ..data.reading import Data
-from ..inference.diagnostics import correlations
+from ..inference.diagnostics import cross_correlations
 from ..kernels.compiler.jit import Array
 from ..plots import elements
 from ..statespace.forecast import quantile
@@ -101,7 +101,7 @@ def prewhiten(
             raise ValueError(f"{name} is constant after prewhitening, so it has no correlations")
     most = min(20, nobs // 4) if lags is None else checks.integer(lags, "lags", 0, nobs - 1)
     shown = np.arange(-most, most + 1)
-    r = correlations(a, b, shown)[0]
+    r = cross_correlations(a, b, shown)
     clear = np.flatnonzero(abs(r[most:]) > quantile(1 - 0.05 / (most + 1)) / math.sqrt(nobs))
     delay, band = int(clear[0]) if clear.size else None, quantile(0.95) / math.sqrt(nobs)
     return Prewhitened(

@@ -37,8 +37,9 @@ from .statespace.system import StateSpace
 from .statespace.weights import Weights
 from .transfer.fit import TransferFit, fit_transfer
 from .transfer.prewhitening import Prewhitened, prewhiten
-from .varma.fit import VARMAFit, fit_varma
+from .varma.fit import fit_varma
 from .varma.model import VARMA
+from .varma.results import VARMAFit
 
 __version__ = "0.1.0"
 __all__ = [

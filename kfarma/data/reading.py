@@ -23,6 +23,10 @@ class Data(NamedTuple):
         """Data that are already read can stand wherever a caller's series can."""
         return self.values.astype(dtype or float, copy=bool(copy))
 
+    def private_copy(self) -> "Data":
+        """The data as a result keeps them, safe from changes to the caller's array."""
+        return Data(self.values.copy(), self.index, self.names, rows=None)
+
 
 def is_pandas(data: Any) -> bool:
     """Whether this is a pandas Series or DataFrame."""

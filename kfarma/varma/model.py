@@ -1,42 +1,76 @@
 """The vector ARMA model with known parameters."""
 
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.result import Result
-from ..kernels.compiler.jit import Array
-from ..kernels.general.doubling import sum_of_powers
+from ..core.types import AxesArray, AxesLike, FloatArray, Seed, SeriesLike
 from ..kernels.general.sparse import propagate
-from ..plots import elements
+from ..plots.responses import impulse_responses
 from ..statespace.forecast import Forecast
 from ..statespace.noise import factor
 from ..statespace.results import Filtered, Smoothed
 from ..statespace.system import StateSpace, realization_of
+from .forms import state_form
 
 
 class VARMA(Result):
-    """y[t] - mean = A1 (y[t-1] - mean) + ... + e[t] + M1 e[t-1] + ..., with cov(e) = cov.
+    """A vector ARMA model for k series, with known parameters.
 
-    `ar` and `ma` are lists of (k, k) matrices. Data are (n, k), and any element may be NaN. The
-    start is stationary, or diffuse where it cannot be. De Jong and Penzer (2000), §5.2.
+    y[t] - mean = A1 (y[t-1] - mean) + ... + e[t] + M1 e[t-1] + ..., where the shocks e[t] are
+    independent and normal. The start is stationary, or diffuse where it cannot be. The source is
+    de Jong and Penzer (2000), §5.2.
+
+    Parameters
+    ----------
+    ar, ma : array_like of shape (p, k, k) and (q, k, k), optional
+        The matrices A1, A2, ... and M1, M2, ... One (k, k) matrix stands for a list of one.
+    cov : array_like of shape (k, k)
+        The covariance of the shocks. It is required, and must be positive definite.
+    mean : array_like of shape (k,), optional
+        The mean of each series. By default, zeros.
+
+    Attributes
+    ----------
+    ar, ma, cov, mean : ndarray
+        The arguments, as read-only arrays of the shapes above.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+    >>> model.forecast([[1.0, 2.0]], 2).mean
+    array([[0.9 , 0.8 ],
+           [0.61, 0.32]])
     """
 
-    ar: Array
-    ma: Array
-    cov: Array
-    mean: Array
-    _root: Array  # the Cholesky factor of cov
+    ar: FloatArray
+    ma: FloatArray
+    cov: FloatArray
+    mean: FloatArray
+    _root: FloatArray  # the Cholesky factor of cov
 
-    def __init__(self, ar: Any = (), ma: Any = (), cov: Any = None, mean: Any = None) -> None:
+    def __init__(
+        self,
+        ar: ArrayLike = (),
+        ma: ArrayLike = (),
+        cov: ArrayLike | None = None,
+        mean: ArrayLike | None = None,
+    ) -> None:
         if cov is None:
             raise TypeError("cov is required: pass the (k, k) covariance of the shocks")
         shape = checks.floats(cov, "cov").shape
         k = checks.integer(shape[0] if shape else 1, "the size of cov", 1, checks.MAX_STATE)
         cov = checks.matrix(cov, "cov", (k, k))
-        ar, ma, root = _lag_matrices(ar, "ar", k), _lag_matrices(ma, "ma", k), _cholesky(cov)
+        ar = _lag_matrices(ar, "ar", k)
+        ma = _lag_matrices(ma, "ma", k)
+        root = _cholesky(cov)
         checks.integer(k * max(len(ar), len(ma)), "the size of the state", 0, checks.MAX_STATE)
         mean = np.zeros(k) if mean is None else checks.matrix(mean, "mean", (k,))
         self.__dict__.update(ar=ar, ma=ma, cov=cov, mean=mean, _root=root)
@@ -44,107 +78,238 @@ class VARMA(Result):
 
     @cached_property
     def _space(self) -> StateSpace:
-        A, C, P = system(self.ar, self.ma, self._root)
+        A, C, P = state_form(self.ar, self.ma, self._root)
         start = None if P is None else (P, np.zeros((0, len(P))))
         return StateSpace._from_loadings(A, C, self.mean, start, detectable=True)
 
     def state_space(self) -> StateSpace:
-        """The max(p, q) form, with k states for each lag."""
+        """Write the model in its max(p, q) state-space form.
+
+        Returns
+        -------
+        StateSpace
+            With k states for each lag. The first k are the one-step prediction of y less its mean.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.state_space().transition
+        array([[0.5, 0.2],
+               [0. , 0.4]])
+        """
         return self._space
 
-    def loglike(self, y: Any) -> float:
-        """The exact Gaussian log density of y."""
+    def loglike(self, y: SeriesLike) -> float:
+        """Compute the exact Gaussian log-likelihood.
+
+        Parameters
+        ----------
+        y : array_like or DataFrame of shape (n, k)
+            A column for each series, with NaN for a missing element.
+
+        Returns
+        -------
+        float
+            The log density of the observed elements, less any that resolve a diffuse start.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> round(model.loglike([[1.0, 2.0], [0.5, None]]), 3)
+        -4.755
+        """
         return self._space.loglike(y)
 
-    def filter(self, y: Any) -> Filtered:
-        """One-step predictions and their errors; see `StateSpace.filter`."""
+    def filter(self, y: SeriesLike) -> Filtered:
+        """Predict each row of y from those before it.
+
+        Parameters
+        ----------
+        y : array_like or DataFrame of shape (n, k)
+            A column for each series, with NaN for a missing element.
+
+        Returns
+        -------
+        Filtered
+            The predictions and their errors, with the states of `state_space`.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.filter([[1.0, 2.0], [0.5, 0.0]]).predicted[1].round(2)
+        array([0.9, 0.8])
+        """
         return self._space.filter(y)
 
-    def smooth(self, y: Any, lag: int | None = None) -> Smoothed:
-        """Interpolate gaps and estimate the shocks, which are the `obs_disturbances`."""
+    def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
+        """Interpolate the gaps in y, and estimate the shocks.
+
+        Parameters
+        ----------
+        y : array_like or DataFrame of shape (n, k)
+            A column for each series, with NaN for a missing element.
+        lag : int, optional
+            Estimate each time t from the data up to t + lag. By default, from all the data.
+
+        Returns
+        -------
+        Smoothed
+            `interpolated` is y with its gaps filled, and `obs_disturbances` are the shocks.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.smooth([[1.0, 2.0], [0.5, None]]).interpolated[1].round(2)
+        array([0.5 , 0.68])
+        """
         return self._space.smooth(y, lag)
 
-    def forecast(self, y: Any, steps: int, *, level: float = 0.95) -> Forecast:
-        """Forecast the next `steps` rows of y, with their exact covariances."""
+    def forecast(self, y: SeriesLike, steps: int, *, level: float = 0.95) -> Forecast:
+        """Forecast the rows that follow y.
+
+        Parameters
+        ----------
+        y : array_like or DataFrame of shape (n, k)
+            A column for each series, with NaN for a missing element.
+        steps : int
+            How many rows to forecast.
+        level : float, default 0.95
+            The probability that each interval holds.
+
+        Returns
+        -------
+        Forecast
+            With a column for each series, and their exact covariances.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.forecast([[1.0, 2.0]], 2).stderr.round(2)
+        array([[1.  , 1.  ],
+               [1.16, 1.08]])
+        """
         return self._space.forecast(y, steps, level=level)
 
-    def simulate(self, n: int, rng: Any = None) -> Array:
-        """Draw (n, k) values. The stable part starts stationary, and the rest from rest."""
-        n, rng, model = (
-            checks.integer(n, "n", 1),
-            checks.generator(rng),
-            realization_of(self._space),
-        )
-        checks.storage(n * len(self.cov), "the series", "simulate fewer values")
-        root = factor(model.start.cov)
-        state, y = (
-            root @ rng.standard_normal(root.shape[1]),
-            rng.standard_normal((n, len(self.cov))),
-        )
-        propagate(model.A, model.C, state, y)
+    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
+        """Draw the series from the model.
+
+        The stationary part of the state starts from its stationary distribution, and any other
+        part from zero.
+
+        Parameters
+        ----------
+        n : int
+            The number of rows.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (n, k)
+            A column for each series.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.simulate(100, rng=0).shape
+        (100, 2)
+        """
+        n = checks.integer(n, "n", 1)
+        generator = checks.generator(rng)
+        system = realization_of(self._space)
+        k = len(self.cov)
+        checks.storage(n * k, "the series", "simulate fewer values")
+        root = factor(system.start.cov)
+        state = root @ generator.standard_normal(root.shape[1])
+        y = generator.standard_normal((n, k))  # the shocks, which `propagate` overwrites
+        propagate(system.A, system.C, state, y)
         checks.no_overflow(y, "the explosive series", "simulate fewer values")
         return y + self.mean
 
-    def impulse_response(self, n: int, *, orthogonal: bool = False) -> Array:
-        """(n, k, k): the response of series i, h steps on, to shock j is at [h, i, j].
+    def impulse_response(self, n: int, *, orthogonal: bool = False) -> FloatArray:
+        """Compute the response of each series to each shock.
 
-        With `orthogonal`, the shocks are uncorrelated and of one standard deviation, by the
-        Cholesky factor of cov, so the order of the series matters.
+        Parameters
+        ----------
+        n : int
+            The number of steps, counting that of the shock.
+        orthogonal : bool, default False
+            Use uncorrelated shocks of one standard deviation in place of unit shocks. They come
+            from the Cholesky factor of `cov`, so the order of the series matters.
+
+        Returns
+        -------
+        ndarray of shape (n, k, k)
+            At [h, i, j], the response of series i to shock j after h steps.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.impulse_response(3)[:, 0, 1].round(2)
+        array([0.  , 0.2 , 0.18])
         """
-        k, n = len(self.cov), checks.integer(n, "n", 1, checks.MAX_STEPS)
+        n = checks.integer(n, "n", 1, checks.MAX_STEPS)
+        k = len(self.cov)
         checks.storage(n * k * k, "the impulse response", "take a smaller n")
-        weights = np.zeros((n, k, k))
-        weights[0], weights[1 : 1 + len(self.ma)] = np.eye(k), self.ma[: n - 1]
+        responses = np.zeros((n, k, k))
+        responses[0] = np.eye(k)
+        responses[1 : 1 + len(self.ma)] = self.ma[: n - 1]
         with np.errstate(all="ignore"):
-            for h in range(1, n):
-                for lag, A in enumerate(self.ar[:h], 1):
-                    weights[h] += A @ weights[h - lag]
-        checks.no_overflow(weights, "the impulse response", "take a smaller n")
-        return weights @ self._root if orthogonal else weights
+            for step in range(1, n):
+                for lag, matrix in enumerate(self.ar[:step], 1):
+                    responses[step] += matrix @ responses[step - lag]
+        checks.no_overflow(responses, "the impulse response", "take a smaller n")
+        return responses @ self._root if orthogonal else responses
 
     def plot_impulse_response(
-        self, n: int = 20, ax: Any = None, *, orthogonal: bool = False, names: Any = None
-    ) -> Any:
-        """A grid of k by k axes, with a row for each series and a column for each shock."""
-        weights, k = self.impulse_response(n, orthogonal=orthogonal), len(self.cov)
-        names = (
-            [f"y{i + 1}" for i in range(k)] if names is None else list(map(elements.plain, names))
-        )
-        if len(names) != k:
-            raise ValueError(f"names must name all {k} series, got {names}")
-        axes = elements.axes(ax, k, k).reshape(k, k)
-        for (i, j), panel in np.ndenumerate(axes):
-            panel.axhline(0, color="k", lw=0.6)
-            panel.plot(weights[:, i, j], ".-", color=elements.BLUE)
-            panel.xaxis.get_major_locator().set_params(integer=True)
-            panel.set(
-                title=f"{'Orthogonal shock' if orthogonal else 'Shock'} to {names[j]}" * (i == 0),
-                ylabel=f"response of {names[i]}" * (j == 0),
-                xlabel="steps after the shock" * (i == k - 1),
-            )
-        return axes
+        self,
+        n: int = 20,
+        ax: AxesLike | None = None,
+        *,
+        orthogonal: bool = False,
+        names: Iterable[Hashable] | None = None,
+    ) -> AxesArray:
+        """Draw the response of each series to each shock.
+
+        Parameters
+        ----------
+        n : int, default 20
+            The number of steps, counting that of the shock.
+        ax : k by k matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+        orthogonal : bool, default False
+            Use uncorrelated shocks of one standard deviation; see `impulse_response`.
+        names : sequence of str, optional
+            The name of each series. By default "y1", "y2" and so on.
+
+        Returns
+        -------
+        ndarray of matplotlib Axes, of shape (k, k)
+            A row for each series, and a column for each shock.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.VARMA(ar=[[[0.5, 0.2], [0.0, 0.4]]], cov=[[1.0, 0.3], [0.3, 1.0]])
+        >>> model.plot_impulse_response(8, names=["output", "prices"])[0, 1].get_title()
+        'Shock to prices'
+        """
+        responses = self.impulse_response(n, orthogonal=orthogonal)
+        return impulse_responses(ax, responses, names, orthogonal)
 
 
-def system(ar: Array, ma: Array, root: Array) -> tuple[Array, Array, Array | None]:
-    """A = [T H], C = [Z G], and the stationary covariance of the state, or None if it has none."""
-    k = len(root)
-    m = k * max(len(ar), len(ma), 1)
-    A, C = np.eye(m, m + k, k), np.eye(k, m + k)
-    A[: k * len(ar), :k] = ar.reshape(-1, k)
-    H = A[:, :k].copy()
-    H[: k * len(ma)] += ma.reshape(-1, k)
-    A[:, m:], C[:, m:] = H @ root, root
-    P = A[:, m:] @ A[:, m:].T
-    return A, C, P if sum_of_powers(A[:, :m].copy(), P) else None
-
-
-def _lag_matrices(given: Any, name: str, k: int) -> Array:
+def _lag_matrices(given: ArrayLike, name: str, k: int) -> FloatArray:
+    """The argument `ar` or `ma` as a (lags, k, k) array."""
     array = checks.floats(given, name)
-    if (
-        array.size == 0
-        or (k == 1 and array.ndim < 3 and array.size == max(array.shape, default=1))
-        or array.shape == (k, k)
-    ):
+    is_list_of_scalars = k == 1 and array.ndim < 3 and array.size == max(array.shape, default=1)
+    if array.size == 0 or is_list_of_scalars or array.shape == (k, k):
         array = array.reshape(-1, k, k)
     if array.ndim != 3 or array.shape[1:] != (k, k):
         raise ValueError(
@@ -153,7 +318,8 @@ def _lag_matrices(given: Any, name: str, k: int) -> Array:
     return checks.finite(array, name, 3)
 
 
-def _cholesky(cov: Array) -> Array:
+def _cholesky(cov: FloatArray) -> np.ndarray:
+    """The factor of the argument `cov`. The slow checks run only if it is not plainly valid."""
     try:
         root = np.linalg.cholesky(cov)
         if (root.diagonal() ** 2 > 1e-13 * cov.diagonal()).all() and (cov == cov.T).all():

@@ -8,7 +8,10 @@ from scipy import stats
 from statsmodels.tsa.api import VARMAX
 
 import kfarma as kf
-from kfarma.varma.likelihood import Problem, free_variables, radius
+from kfarma.varma.forms import spectral_radius
+from kfarma.varma.likelihood import VARMALikelihood
+from kfarma.varma.parameters import flatten
+from kfarma.varma.starts import free_variables
 from tests import dense
 from tests.cases import needs_jit, noise, varma, varmax_params
 
@@ -79,21 +82,21 @@ def test_simulation_and_impulse_responses():
 @each_order
 def test_the_gradient_is_exact(order):
     y = ragged(varma(2, 1, 1).simulate(60, rng=0))
-    problem = Problem(y, *order, np.count_nonzero(~np.isnan(y)))
+    likelihood = VARMALikelihood(y, *order, np.count_nonzero(~np.isnan(y)))
     x = 0.4 * noise(4 * sum(order) + 5)
     slopes = [
-        (problem.objective(x + h)[0] - problem.objective(x - h)[0]) / 2e-6
+        (likelihood.objective(x + h)[0] - likelihood.objective(x - h)[0]) / 2e-6
         for h in 1e-6 * np.eye(x.size)
     ]
-    assert_allclose(problem.objective(x)[1], slopes, atol=1e-7)
+    assert_allclose(likelihood.objective(x)[1], slopes, atol=1e-7)
 
 
 def test_any_variables_give_a_stationary_and_invertible_model():
-    problem = Problem(np.zeros((1, 3)), 3, 2, 3)
+    likelihood = VARMALikelihood(np.zeros((1, 3)), 3, 2, 3)
     for seed in range(10):
         x = 1.5 * noise(54, seed=seed)
-        ar, ma, _, _ = problem.split(problem.natural(x)[0])
-        assert radius(ar) < 1 and radius(-ma) < 1
+        ar, ma, _, _ = likelihood.unflatten(likelihood.natural(x)[0])
+        assert spectral_radius(ar) < 1 and spectral_radius(-ma) < 1
         assert_allclose(free_variables(ar).ravel(), x[:27], atol=1e-5)
 
 
@@ -106,7 +109,7 @@ def test_parameters_are_recovered_within_their_standard_errors(k, order, share):
     model, units = varma(k, *order), np.array([1e-4, 1.0, 1e5])[:k]
     fit = kf.fit_varma(ragged(model.simulate(1500, rng=2), share) * units, order)
     ratios = units[:, None] / units
-    truth = Problem.join(
+    truth = flatten(
         model.ar * ratios, model.ma * ratios, model.mean * units, model.cov * np.outer(units, units)
     )
     stderr = np.array(list(fit.stderr.values()))

@@ -26,7 +26,8 @@ from .components.model import Components
 from .components.structural import level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
 from .datasets import Dataset
-from .forecasting.many import Fits, fit_many
+from .forecasting.many import fit_many
+from .forecasting.results import Fits
 from .inference.diagnostics import LjungBox
 from .inference.summary import Summary
 from .statespace.diagnosis import Diagnosis
@@ -35,8 +36,9 @@ from .statespace.results import Filtered, Revisions, Riccati, Smoothed
 from .statespace.steady import SteadyState
 from .statespace.system import StateSpace
 from .statespace.weights import Weights
-from .transfer.fit import TransferFit, fit_transfer
+from .transfer.fit import fit_transfer
 from .transfer.prewhitening import Prewhitened, prewhiten
+from .transfer.results import TransferFit
 from .varma.fit import fit_varma
 from .varma.model import VARMA
 from .varma.results import VARMAFit

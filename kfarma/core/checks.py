@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.compiler.jit import Array
+from .types import FloatArray
 
 MAX_LAG = 4_000  # of an AR or MA polynomial, with seasonal factors and differencing multiplied in
 MAX_STATE = 2_000
@@ -16,12 +16,12 @@ MAX_REGRESSORS = 1_000
 MAX_STEPS = 1_000_000
 MAX_CELLS = 2**27  # float64 numbers in one stored result: 1 GiB
 
+_NOT_REAL = {"c": "complex numbers", "M": "dates", "m": "durations"}  # by the kind of a dtype
+
 
 def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
     """A whole number from `low` to `high`."""
-    if type(value) is not int and (
-        isinstance(value, bool) or not isinstance(value, numbers.Integral)
-    ):
+    if type(value) is not int and not _is_number(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     value = int(value)
     if value < low:
@@ -35,13 +35,16 @@ def real(value: Any, name: str) -> float:
     """A finite real number."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
-    if type(value) is not float and (
-        isinstance(value, bool) or not isinstance(value, numbers.Real)
-    ):
+    if type(value) is not float and not _is_number(value, numbers.Real):
         raise TypeError(f"{name} must be a real number, got {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}")
     return float(value)
+
+
+def _is_number(value: object, kind: type) -> bool:
+    """Slow, so callers test for the plain type first. A bool does not count."""
+    return isinstance(value, kind) and not isinstance(value, bool)
 
 
 def probability(value: Any, name: str) -> float:
@@ -62,9 +65,10 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
     """A tuple of orders, with one entry for each of the comma-separated `fields`."""
     names = fields.split(", ")
-    listed = isinstance(value, tuple | list) or np.ndim(value) == 1
-    if not listed or len(value) != len(names):
-        raise (ValueError if listed else TypeError)(f"{name} must be ({fields}), got {value!r}")
+    is_sequence = isinstance(value, tuple | list) or np.ndim(value) == 1
+    if not is_sequence or len(value) != len(names):
+        error = ValueError if is_sequence else TypeError
+        raise error(f"{name} must be ({fields}), got {value!r}")
     if all(type(entry) is int and 0 <= entry <= MAX_LAG for entry in value):
         return tuple(value)
     return tuple(
@@ -73,7 +77,7 @@ def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
     )
 
 
-def floats(data: Any, name: str) -> Array:
+def floats(data: Any, name: str) -> FloatArray:
     """Any array-like as float64, with NaN for whatever marks a missing value. May share memory."""
     if type(data) is np.ndarray and data.dtype == float:
         return data
@@ -87,17 +91,16 @@ def floats(data: Any, name: str) -> Array:
     except ValueError:
         raise ValueError(f"{name} has rows of different lengths; make it rectangular") from None
     if array.dtype.kind == "O":
-        return np.array([_number(x, name) for x in array.flat], float).reshape(array.shape)
+        return np.array([_as_float(x, name) for x in array.flat], float).reshape(array.shape)
     if array.dtype.kind not in "fiub":
-        kind = {"c": "complex numbers", "M": "dates", "m": "durations"}.get(
-            array.dtype.kind, "text"
-        )
+        kind = _NOT_REAL.get(array.dtype.kind, "text")
         example = f" such as {array.flat[0]!s:.40}" if array.size else ""
         raise TypeError(f"{name} must hold real numbers, not {kind}{example}; convert it first")
     return array.astype(float, copy=False)
 
 
-def _number(x: Any, name: str) -> float:
+def _as_float(x: Any, name: str) -> float:
+    """One element of an array of objects."""
     if x is None or type(x).__name__ == "NAType" or x is np.ma.masked:
         return math.nan
     if isinstance(x, numbers.Real | np.bool_) or type(x).__name__ == "Decimal":
@@ -110,7 +113,7 @@ def _number(x: Any, name: str) -> float:
     )
 
 
-def finite(data: Any, name: str, ndim: int) -> Array:
+def finite(data: Any, name: str, ndim: int) -> FloatArray:
     """A private copy of finite numbers, with leading axes added up to `ndim`."""
     array = np.array(floats(data, name), ndmin=ndim, order="C")
     if array.ndim != ndim:
@@ -120,7 +123,7 @@ def finite(data: Any, name: str, ndim: int) -> Array:
     return array
 
 
-def matrix(data: Any, name: str, shape: tuple[int, ...]) -> Array:
+def matrix(data: Any, name: str, shape: tuple[int, ...]) -> FloatArray:
     """A finite array of the given shape. A vector may stand for a single row or column."""
     array = floats(data, name)
     if array.ndim < 2 and array.size == math.prod(shape) == max(shape):
@@ -130,7 +133,7 @@ def matrix(data: Any, name: str, shape: tuple[int, ...]) -> Array:
     return finite(array, name, len(shape))
 
 
-def covariance(data: Any, name: str, size: int) -> Array:
+def covariance(data: Any, name: str, size: int) -> FloatArray:
     """A symmetric positive semi-definite matrix, judged on the scale of its own diagonal."""
     array = matrix(data, name, (size, size))
     variances = np.diag(array)
@@ -145,7 +148,8 @@ def covariance(data: Any, name: str, size: int) -> Array:
     array = (array + array.T) / 2
     if np.linalg.eigvalsh(correlation)[0] < -1e-8:
         lowest = np.linalg.eigvalsh(array)[0]
-        if lowest < -1e-14 * variances.max() or (variances > 1e-14 * variances.max()).all():
+        rounding = 1e-14 * variances.max()  # the correlations of a variance under this mean nothing
+        if lowest < -rounding or (variances > rounding).all():
             raise ValueError(
                 f"{name} must be positive semi-definite, but has the eigenvalue {lowest:g}"
             )

@@ -1,9 +1,8 @@
 """The warnings that kfarma gives. Errors are plain ValueError and TypeError."""
 
-import sys
+import inspect
 import warnings
 from pathlib import Path
-from types import FrameType
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -22,8 +21,9 @@ class IdentificationWarning(UserWarning):
 
 def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the caller's own line however deep the call is."""
-    frame: FrameType | None = sys._getframe()
+    frame = inspect.currentframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
-        frame, level = frame.f_back, level + 1
+        frame = frame.f_back
+        level += 1
     warnings.warn(message, category, stacklevel=level)

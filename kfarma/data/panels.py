@@ -1,79 +1,111 @@
 """Take a collection of series apart, whatever form it came in."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..kernels.compiler.jit import Array
+from ..core.types import Index, Series
 from . import reading
 from .frames import import_pandas
+from .grid import MAX_SLOTS_PER_ROW
 
-_LONG = ("unique_id", "ds", "y")
-Panel = tuple[int, Iterator[tuple[Any, Any]]]
+_LONG_COLUMNS = ("unique_id", "ds", "y")
 
 
-class Stamped(NamedTuple):
+class Panel(NamedTuple):
+    size: int
+    members: Iterator[tuple[Hashable, object]]  # (name, y), made only as they are needed
+
+
+class _Stamped(NamedTuple):
     """Values with their `ds`, made into a series only where they are fitted."""
 
-    values: Array
-    stamps: Any
+    values: np.ndarray
+    stamps: Index
 
-    def series(self) -> Any:
+    def series(self) -> Series:
         """Integer stamps are put on their grid here; dates are, like any dated series."""
         y = import_pandas().Series(self.values, self.stamps)
-        if self.stamps.dtype.kind in "iuf":
-            if not self.stamps.is_unique:
-                raise ValueError(
-                    f"ds repeats {self.stamps[self.stamps.duplicated()][0]}; drop or aggregate "
-                    "those rows"
-                )
-            y = y.sort_index()
-            if self.stamps.dtype.kind != "f" and len(y) > 1:
-                grid = range(y.index[0], y.index[-1] + 1, np.gcd.reduce(np.diff(y.index)))
-                checks.integer(len(grid), "the span of ds, counted in its steps,", 1, 1000 * len(y))
-                y = y.reindex(grid)
-        return y
+        kind = self.stamps.dtype.kind
+        if kind not in "iuf":
+            return y
+        if not self.stamps.is_unique:
+            repeated = self.stamps[self.stamps.duplicated()][0]
+            raise ValueError(f"ds repeats {repeated}; drop or aggregate those rows")
+        y = y.sort_index()
+        if kind == "f" or len(y) < 2:
+            return y
+        grid = range(y.index[0], y.index[-1] + 1, np.gcd.reduce(np.diff(y.index)))
+        longest = MAX_SLOTS_PER_ROW * len(y)
+        checks.integer(len(grid), "the span of ds, counted in its steps,", 1, longest)
+        return y.reindex(grid)
 
 
-def as_data(y: Any) -> reading.Data:
-    """One of the series that `read` gave, checked."""
-    return reading.series(y.series() if isinstance(y, Stamped) else y)
+def as_data(y: object) -> reading.Data:
+    """One member of a panel, checked."""
+    return reading.series(y.series() if isinstance(y, _Stamped) else y)
 
 
 def read(series: Any) -> Panel:
-    """The number of series, and (name, y) for each, made only as they are needed."""
+    """A mapping, a long table, or a table or array with a column for each series."""
     if isinstance(series, Mapping):
-        return len(series), iter(series.items())
+        return Panel(len(series), iter(series.items()))
     if hasattr(series, "columns"):
         columns = list(series.columns)
         if len(set(columns)) < len(columns):
             raise ValueError("series repeats a column name; give each column its own")
-        if "unique_id" in columns:
-            return _long(series, columns)
-        if "ds" not in columns:
-            return len(columns), ((name, series[name]) for name in columns)
-        stamps = _stamps(series)
-        return len(columns) - 1, (
-            (name, Stamped(series[name].to_numpy(), stamps)) for name in columns if name != "ds"
-        )
+        return _long(series, columns) if "unique_id" in columns else _wide(series, columns)
     values = checks.floats(series, "series")
     if values.ndim != 2:
         raise ValueError(
             "series must be a mapping, a DataFrame, or a 2-D array with a column for each series; "
             f"got shape {values.shape}"
         )
-    return values.shape[1], enumerate(values.T)
+    return Panel(values.shape[1], enumerate(values.T))
 
 
-def _stamps(frame: Any) -> Any:
-    pandas, column = import_pandas(), frame["ds"]
-    stamps = pandas.Index(
-        column if isinstance(column, pandas.Series) else column.to_numpy(), name="ds"
-    )
-    if not isinstance(column, pandas.Series) and (zone := getattr(column.dtype, "time_zone", None)):
-        return stamps.tz_localize("UTC").tz_convert(zone)  # polars hands over UTC
+def _wide(frame: Any, columns: list[Hashable]) -> Panel:
+    if "ds" not in columns:
+        return Panel(len(columns), ((name, frame[name]) for name in columns))
+    stamps = _stamps(frame)
+    names = [name for name in columns if name != "ds"]
+    return Panel(len(names), ((name, _Stamped(frame[name].to_numpy(), stamps)) for name in names))
+
+
+def _long(frame: Any, columns: list[Hashable]) -> Panel:
+    for name in _LONG_COLUMNS:
+        if name not in columns:
+            raise ValueError(
+                f"series lacks the column {name!r}; a long table needs {', '.join(_LONG_COLUMNS)}"
+            )
+    codes, names = import_pandas().factorize(frame["unique_id"].to_numpy())
+    if (codes < 0).any():
+        raise ValueError(f"series has no unique_id in row {codes.argmin()}; drop that row")
+    stamps = _stamps(frame)
+    y = frame["y"].to_numpy()
+    grouped_rows = np.argsort(codes, kind="stable")
+    edges = np.searchsorted(codes[grouped_rows], np.arange(len(names) + 1))
+
+    def members() -> Iterator[tuple[Hashable, object]]:
+        for code, name in enumerate(names.tolist()):
+            rows = grouped_rows[edges[code] : edges[code + 1]]
+            yield name, _Stamped(y[rows], stamps[rows])
+
+    return Panel(len(names), members())
+
+
+def _stamps(frame: Any) -> Index:
+    """The column `ds` of a pandas or polars frame, with ISO text read as dates."""
+    pandas = import_pandas()
+    column = frame["ds"]
+    if isinstance(column, pandas.Series):
+        stamps = pandas.Index(column, name="ds")
+    else:
+        stamps = pandas.Index(column.to_numpy(), name="ds")
+        if zone := getattr(column.dtype, "time_zone", None):
+            return stamps.tz_localize("UTC").tz_convert(zone)  # polars hands over UTC
     if stamps.inferred_type != "string":
         return stamps
     try:
@@ -83,18 +115,3 @@ def _stamps(frame: Any) -> Any:
             f"ds must hold dates or integers, got text such as {stamps[0]!r}; convert it with "
             "pandas.to_datetime"
         ) from None
-
-
-def _long(frame: Any, columns: list[Any]) -> Panel:
-    if missing := [name for name in _LONG if name not in columns]:
-        raise ValueError(
-            f"series lacks the column {missing[0]!r}; a long table needs {', '.join(_LONG)}"
-        )
-    codes, names = import_pandas().factorize(frame["unique_id"].to_numpy())
-    if (codes < 0).any():
-        raise ValueError(f"series has no unique_id in row {codes.argmin()}; drop that row")
-    stamps, y = _stamps(frame), frame["y"].to_numpy()
-    order = np.argsort(codes, kind="stable")
-    edges = np.searchsorted(codes[order], np.arange(len(names) + 1))
-    spans = zip(names.tolist(), edges, edges[1:], strict=False)
-    return len(names), ((name, Stamped(y[order[a:b]], stamps[order[a:b]])) for name, a, b in spans)

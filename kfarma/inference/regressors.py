@@ -5,76 +5,89 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..data import reading, time_axis
+from ..core.types import ExogLike, FloatArray
+from ..data import time_axis
+from ..data.exog import read_exog
+from ..data.frames import is_pandas
 from ..data.reading import Data
-from ..kernels.compiler.jit import Array
 
 
 class Regressors(NamedTuple):
+    """The checked arguments `trend` and `exog` of a fit."""
+
     trend: str
-    trend_names: tuple[str, ...]
+    trend_names: tuple[str, ...]  # some of "mean" and "drift"
     exog_names: tuple[str, ...]
-    exog: Array  # (n, k), aligned with the data
+    exog: FloatArray  # (n, k), aligned with the data
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.trend_names + self.exog_names
 
-    def matrix(self, start: int = 0) -> Array:
-        """A column for each name. The drift's time is 1 at the first observation."""
+    def matrix(self, start: int = 0) -> FloatArray:
+        """A column for each name. The drift's time is start + 1 in the first row."""
         if not self.trend_names:
             return self.exog
-        time = np.arange(start + 1.0, start + 1 + len(self.exog))
-        return np.column_stack(
-            [*(time ** (name == "drift") for name in self.trend_names), self.exog]
-        )
+        n = len(self.exog)
+        trend = [
+            np.arange(start + 1.0, start + 1 + n) if name == "drift" else np.ones(n)
+            for name in self.trend_names
+        ]
+        return np.column_stack([*trend, self.exog])
 
-    def further(self, exog: Any, like: Data, purpose: str) -> "Regressors":
-        """The same regressors for other dates."""
+    def further(self, exog: ExogLike | None, like: Data, purpose: str) -> "Regressors":
+        """The same regressors for the dates of `like`. `purpose` ends "exog is needed ..."."""
+        n = len(like.values)
         if not self.exog_names:
             if exog is not None:
                 raise ValueError(
                     "exog was given, but the model was fitted without it; leave it out"
                 )
-            return self._replace(exog=np.empty((len(like.values), 0)))
+            return self._replace(exog=np.empty((n, 0)))
         if exog is None:
             raise ValueError(
-                f"exog is needed {purpose}: pass {len(like.values)} row(s) of "
-                f"{', '.join(self.exog_names)}"
+                f"exog is needed {purpose}: pass {n} row(s) of {', '.join(self.exog_names)}"
             )
-        if (
-            reading.is_pandas(exog)
-            and exog.ndim == 1
-            and set(map(str, exog.index)) == set(self.exog_names)
-        ):
-            exog = {name: [value] for name, value in exog.items()}  # one row of a DataFrame
-        if len(like.values) == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
-            exog = np.atleast_2d(checks.floats(exog, "exog"))
-        return self._replace(exog=reading.regressors(exog, like, self.exog_names)[0])
+        found = read_exog(self._single_row_as_table(exog, n), like, expected=self.exog_names)
+        return self._replace(exog=found.values)
+
+    def _single_row_as_table(self, exog: Any, n: int) -> ExogLike:
+        """A row of a DataFrame, or flat values for one date, would otherwise read as a column."""
+        if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.exog_names):
+            return {name: [value] for name, value in exog.items()}
+        if n == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
+            return np.atleast_2d(checks.floats(exog, "exog"))
+        return exog
 
 
 def trend_names(trend: str, differences: int) -> tuple[str, ...]:
     """The parameters that a trend adds."""
-    if checks.choice(trend, "trend", ("n", "c", "t")) == "c" and differences:
-        raise ValueError(
-            "trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'"
-        )
-    if trend == "t" and differences > 1:
+    checks.choice(trend, "trend", ("n", "c", "t"))
+    if trend == "n":
+        return ()
+    if trend == "c":
+        if differences:
+            raise ValueError(
+                "trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'"
+            )
+        return ("mean",)
+    if differences > 1:
         raise ValueError("trend='t' is a drift, which differencing twice removes; use 'n'")
-    return ("mean",) * (trend != "n" and not differences) + ("drift",) * (trend == "t")
+    return ("drift",) if differences else ("mean", "drift")
 
 
-def build(data: Data, exog: Any, trend: str | None, differences: int) -> Regressors:
+def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int) -> Regressors:
     """Check the arguments `exog` and `trend` of a fit."""
-    trend = ("n" if differences else "c") if trend is None else trend
+    if trend is None:
+        trend = "n" if differences else "c"
     terms = trend_names(trend, differences)
     if exog is None:
-        return Regressors(trend, terms, (), np.empty((len(data.values), 0)))
-    values, names = reading.regressors(exog, data)
+        return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
+    values, names = read_exog(exog, data)
     checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
-    return Regressors(trend, terms, names, values.copy())
+    return Regressors(trend, terms, exog_names=names, exog=values.copy())
 
 
 def ahead(data: Data, steps: int) -> Data:
     """Stand-in data for the next `steps` dates, to align future regressors with."""
-    return Data(np.zeros(steps), time_axis.future(data.index, len(data.values), steps), None, None)
+    return Data(np.zeros(steps), time_axis.future(data.index, len(data.values), steps))

@@ -1,7 +1,9 @@
 """Identify a transfer function by exact prewhitening (de Jong and Penzer 2000, §5.4)."""
 
+from __future__ import annotations
+
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,106 +14,168 @@ from ..arima.results import Fit
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result
-from ..data import reading, time_axis
-from ..data.reading import Data
+from ..core.types import Axes, FloatArray, IntArray, Labels, SeriesLike
+from ..data import time_axis
 from ..inference.diagnostics import cross_correlations
-from ..kernels.compiler.jit import Array
-from ..plots import elements
+from ..plots import responses
 from ..statespace.forecast import quantile
+from .inputs import check_input_model, read_pair
 
 
 class Prewhitened(Result):
-    """Input and output after the filter that whitens the input, each over the root of F.
+    """An input and an output after the filter that whitens the input, from `prewhiten`.
 
-    `cross_correlations[i]` is that of the input at t with the output at t + lags[i]. Unrelated
-    series stay within ±`band` at 95% of lags. `weights[j]` estimates the response at lag j >= 0,
-    and `delay` is the first such lag that stands out after allowing for their number, or None.
+    Attributes
+    ----------
+    input, output : ndarray of shape (n,)
+        The filter's one-step prediction errors for x and for y, each rescaled to the variance
+        that it would have after a long sample.
+    lags : ndarray of int
+        From minus the longest lag to plus it.
+    cross_correlations : ndarray, shaped like `lags`
+        At i, the correlation of the input at t with the output at t + lags[i].
+    band : float
+        Unrelated series stay within plus or minus this at 95% of lags.
+    weights : ndarray
+        At j, an estimate of the response of y to x after j steps.
+    delay : int or None
+        The first lag from 0 on that stands out, allowing for the number of lags; None if none does.
+    model : ARIMA
+        The model of the input.
+    index : pandas.Index or ndarray of int
+        The dates or labels of y, or positions.
     """
 
-    input: Array
-    output: Array
-    lags: Array
-    cross_correlations: Array
+    input: FloatArray
+    output: FloatArray
+    lags: IntArray
+    cross_correlations: FloatArray
     band: float
-    weights: Array
+    weights: FloatArray
     delay: int | None
     model: ARIMA
-    index: Any
+    index: Labels
 
-    def plot(self, ax: Any = None) -> Any:
-        """The cross-correlations with their band."""
-        (ax,) = elements.axes(ax, 1)
-        elements.stems(ax, self.lags, self.cross_correlations, self.band)
-        finding = (
-            "no response stands out"
-            if self.delay is None
-            else f"the response begins at lag {self.delay}"
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the cross-correlations with their band.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            What was drawn on.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> sales, lead = kf.datasets.load("bj_sales").values.T
+        >>> kf.prewhiten(sales, lead).plot().get_title()
+        'Prewhitened cross-correlations: the response begins at lag 3'
+        """
+        return responses.cross_correlations(
+            ax, self.lags, self.cross_correlations, self.band, self.delay
         )
-        ax.set(
-            title=f"Prewhitened cross-correlations: {finding}",
-            xlabel="lag of the output behind the input",
-            ylabel="correlation",
-        )
-        ax.legend(fontsize="small")
-        return ax
-
-
-def read_pair(y: Any, x: Any) -> tuple[Data, Array]:
-    """The output, and the input aligned with it, which may have gaps."""
-    data = reading.series(y)
-    values = reading.regressors(x, data, None, "x", allow_gaps=True)[0]
-    if values.shape[1] != 1:
-        raise ValueError(f"x must be one series, got {values.shape[1]} columns; pick one")
-    if not np.fmax.reduce(values[:, 0]) > np.fmin.reduce(values[:, 0]):
-        raise ValueError("x is constant or all missing, so it can explain nothing")
-    return data, values[:, 0].copy()
-
-
-def check_model(model: Any, name: str) -> None:
-    if not (model is None or isinstance(model, ARIMA | Fit)):
-        raise TypeError(f"{name} must be an ARIMA or the result of kf.fit, got {model!r:.60}")
 
 
 def prewhiten(
-    y: Any, x: Any, model: ARIMA | Fit | None = None, lags: int | None = None
+    y: SeriesLike, x: SeriesLike, model: ARIMA | Fit | None = None, lags: int | None = None
 ) -> Prewhitened:
-    """Filter the output y and the input x with the input's `model`, and correlate them.
+    """Filter an output and an input with the input's model, and correlate them.
 
-    The filter is the exact finite-sample one, so no values before the sample are made up. The
-    model is chosen by `auto_fit` if it is not given. Each series loses its own mean or drift, and
-    a gap in either is a gap in both.
+    The correlations show the delay and the shape of the response. The filter is the exact
+    finite-sample one, so no values before the sample are made up. Each series loses its own mean
+    or drift, and a gap in either is a gap in both.
+
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The output.
+    x : array_like of shape (n,)
+        The input, matched with y by date if both have dates.
+    model : ARIMA or Fit, optional
+        A model of x. By default `auto_fit` chooses one.
+    lags : int, optional
+        The longest lag, in each direction. By default 20, or a quarter of a shorter sample.
+
+    Returns
+    -------
+    Prewhitened
+        The filtered series, their cross-correlations, and the delay that those suggest.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> sales, lead = kf.datasets.load("bj_sales").values.T
+    >>> white = kf.prewhiten(sales, lead)
+    >>> white.delay, white.weights[3:6].round(1)
+    (3, array([4.9, 3.4, 2.6]))
     """
     data, inputs = read_pair(y, x)
-    check_model(model, "model")
-    model = auto_fit(inputs) if model is None else model
-    model = model.model if isinstance(model, Fit) else model
-    arma, n = arma_of(model)._replace(mean=0.0), inputs.size
-    ramp = poly.divide(np.ones(n), poly.lag_polynomial(arma.delta, -1), n)  # differences to ones
-    rows = np.vstack([np.where(np.isnan(data.values), np.nan, inputs), data.values, ramp])
-    if (nobs := engine.find_gaps(rows[0], arma.delta).nobs) < 4 or np.isnan(rows[0]).all():
+    check_input_model(model, "model")
+    if model is None:
+        model = auto_fit(inputs)
+    if isinstance(model, Fit):
+        model = model.model
+    white = _whiten(model, inputs, data.values)
+    if lags is None:
+        longest = min(20, white.nobs // 4)
+    else:
+        longest = checks.integer(lags, "lags", 0, white.nobs - 1)
+    all_lags = np.arange(-longest, longest + 1)
+    correlations = cross_correlations(white.input, white.output, all_lags)
+    from_lag_zero = correlations[longest:]
+    return Prewhitened(
+        input=white.input,
+        output=white.output,
+        lags=all_lags,
+        cross_correlations=correlations,
+        band=quantile(0.95) / math.sqrt(white.nobs),
+        weights=from_lag_zero * _norm(white.output) / _norm(white.input),
+        delay=_first_significant(from_lag_zero, white.nobs),
+        model=model,
+        index=time_axis.labels(data.index, inputs.size),
+    )
+
+
+class _Whitened(NamedTuple):
+    input: FloatArray
+    output: FloatArray
+    nobs: int  # the pairs that differencing leaves
+
+
+def _whiten(model: ARIMA, x: FloatArray, y: FloatArray) -> _Whitened:
+    """The standardised innovations of x and y under `model`, each less its own mean or drift."""
+    arma = arma_of(model)._replace(mean=0.0)
+    x = np.where(np.isnan(y), np.nan, x)
+    nobs = engine.find_gaps(x, arma.delta).nobs
+    if nobs < 4 or np.isnan(x).all():
         raise ValueError(
             f"x and y have too few observations in common to prewhiten: {nobs} after differencing"
         )
-    run = engine.trace(arma, rows)
-    *pair, constant = run.innovations / np.sqrt(run.variance)
-    a, b = (z - constant * np.nansum(z * constant) / np.nansum(constant**2) for z in pair)
-    sizes = [math.sqrt(np.nansum(z**2)) for z in (a, b)]
-    for name, size, raw in zip("xy", sizes, rows, strict=False):
-        if size <= 1e-13 * np.nanmax(abs(raw)):
+    # The series that differencing turns into ones.
+    trend = poly.divide(np.ones(x.size), poly.lag_polynomial(arma.delta, -1), x.size)
+    run = engine.trace(arma, np.vstack([x, y, trend]))
+    white_x, white_y, white_trend = run.innovations / np.sqrt(run.variance)
+
+    def detrended(white: FloatArray, raw: FloatArray, name: str) -> FloatArray:
+        rest = white - white_trend * np.nansum(white * white_trend) / np.nansum(white_trend**2)
+        if _norm(rest) <= 1e-13 * np.nanmax(abs(raw)):
             raise ValueError(f"{name} is constant after prewhitening, so it has no correlations")
-    most = min(20, nobs // 4) if lags is None else checks.integer(lags, "lags", 0, nobs - 1)
-    shown = np.arange(-most, most + 1)
-    r = cross_correlations(a, b, shown)
-    clear = np.flatnonzero(abs(r[most:]) > quantile(1 - 0.05 / (most + 1)) / math.sqrt(nobs))
-    delay, band = int(clear[0]) if clear.size else None, quantile(0.95) / math.sqrt(nobs)
-    return Prewhitened(
-        a,
-        b,
-        shown,
-        r,
-        band,
-        r[most:] * sizes[1] / sizes[0],
-        delay,
-        model,
-        time_axis.labels(data.index, n),
-    )
+        return rest
+
+    return _Whitened(detrended(white_x, x, "x"), detrended(white_y, y, "y"), nobs)
+
+
+def _norm(series: FloatArray) -> float:
+    return math.sqrt(np.nansum(series**2))
+
+
+def _first_significant(correlations: FloatArray, nobs: int) -> int | None:
+    """The first lag outside Bonferroni's 95% band for all the lags together."""
+    band = quantile(1 - 0.05 / correlations.size) / math.sqrt(nobs)
+    outside = np.flatnonzero(abs(correlations) > band)
+    return int(outside[0]) if outside.size else None

@@ -97,7 +97,7 @@ class VARMALikelihood(NamedTuple):
         sum_of_powers(T.T.copy(), adjoint)
         by_ma = (by_A[k:].T + adjoint @ H) @ root.T
         by_ar = by_A[:k].T + adjoint @ T @ P[:, :k] + by_ma
-        by_root = np.linalg.solve(root.T, by_cov[m:, m:] + H.T @ adjoint @ H)
+        by_root: np.ndarray = np.linalg.solve(root.T, by_cov[m:, m:] + H.T @ adjoint @ H)
         return Parameters(
             ar=by_ar[: k * self.p], ma=by_ma[: k * self.q], mean=by_mean, root=by_root
         )

@@ -15,7 +15,7 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import kfarma as kf
-from kfarma.forecasting import many
+from kfarma.forecasting import tasks
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
@@ -92,7 +92,7 @@ def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
 def test_ctrl_c_stops_the_work(monkeypatch, request):
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    calls, fit = [], many.set_up
+    calls, fit = [], tasks.set_up
 
     def interrupting(*arguments, **options):
         calls.append(None)
@@ -100,7 +100,7 @@ def test_ctrl_c_stops_the_work(monkeypatch, request):
             _thread.interrupt_main()
         return fit(*arguments, **options)
 
-    monkeypatch.setattr(many, "set_up", interrupting)
+    monkeypatch.setattr(tasks, "set_up", interrupting)
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
         kf.fit_many(dict.fromkeys(range(100_000), DATA[:, 0]), ORDER, progress=False)

@@ -1,0 +1,109 @@
+"""What a worker does with a chunk of series. A task pickles, so it can go to another process."""
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping
+from functools import partial
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..arima import auto, starts
+from ..arima.fit import Job, Order, finish, read_order, set_up
+from ..arima.problem import solve_together
+from ..arima.results import Fit
+from ..data import panels
+from ..data.reading import Data
+from ..inference import regressors
+from ..inference.estimate import held_values
+
+_BATCH_COST = 20_000  # observations times squared coefficients: about 5 ms of searching
+
+T = TypeVar("T")
+Outcome = Fit | str  # or the reason why there is no fit
+Task = Callable[[Iterator[object]], Iterator[Outcome]]
+
+
+def make_task(
+    order: object, seasonal_order: object, trend: str | None, options: Mapping[str, Any]
+) -> Task:
+    """The task for the arguments of `fit_many`. Any that would fail every series are refused."""
+    if order is not None:
+        _reject_unknown(options, {"fixed"}, "with an order")
+        return _given_order_task(read_order(order, seasonal_order), trend, options.get("fixed"))
+    if seasonal_order is not None:
+        raise ValueError("seasonal_order needs an order; to choose both, pass period= instead")
+    parameters = inspect.signature(auto.auto_fit).parameters
+    defaults = {
+        name: parameter.default
+        for name, parameter in parameters.items()
+        if name not in ("y", "exog", "trend")
+    }
+    _reject_unknown(options, set(defaults), "without an order")
+    return partial(_choose_each, auto.read_settings(trend=trend, **(defaults | dict(options))))
+
+
+def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str) -> None:
+    if unknown := set(options) - allowed:
+        raise TypeError(
+            f"fit_many got {min(unknown)!r}, but {case} it takes only {', '.join(sorted(allowed))}"
+        )
+
+
+def _given_order_task(order: Order, trend: str | None, fixed: Mapping[str, float] | None) -> Task:
+    """Check `trend` and `fixed` once, on a stand-in series."""
+    design = regressors.build(Data(np.zeros(1)), None, trend, sum(order.differencing[:2]))
+    held = held_values(fixed, order.names + design.names)
+    starts.with_held(order.orders, np.array([held.get(name, np.nan) for name in order.names]))
+    return partial(_fit_each, order, trend, fixed)
+
+
+def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
+    """The result, or why there is none: whatever is wrong with one series must cost no other."""
+    try:
+        return function(*arguments)
+    except Exception as error:
+        return f"{type(error).__name__}: {error}"
+
+
+def _choose_each(settings: auto.Settings, series: Iterator[object]) -> Iterator[Outcome]:
+    def choose(y: object) -> Fit:
+        return auto.choose_and_fit(panels.as_data(y), None, settings)
+
+    for y in series:
+        yield _attempt(choose, y)
+
+
+def _fit_each(
+    order: Order, trend: str | None, fixed: Mapping[str, float] | None, series: Iterator[object]
+) -> Iterator[Outcome]:
+    """Short searches go in batches, since handing the GIL over for each would take as long."""
+
+    def prepare(y: object) -> Job:
+        return set_up(panels.as_data(y), order, None, trend, fixed)
+
+    batch = []
+    cost = 0
+    for y in series:
+        job = _attempt(prepare, y)
+        batch.append(job)
+        if isinstance(job, Job):
+            cost += job.problem.nobs * len(order.names) ** 2
+        if cost > _BATCH_COST:
+            yield from _fit_batch(batch)
+            batch = []
+            cost = 0
+    yield from _fit_batch(batch)
+
+
+def _fit_batch(jobs: list[Job | str]) -> Iterator[Outcome]:
+    """Search for all the series without gaps in one compiled call, and for the others singly."""
+    complete = [job for job in jobs if isinstance(job, Job) and job.problem.gaps is None]
+    problems = [job.problem for job in complete]
+    solutions = iter(solve_together(problems, *complete[0].search) if complete else [])
+    for job in jobs:
+        if isinstance(job, str):
+            yield job
+        elif job.problem.gaps is None:
+            yield _attempt(finish, job, next(solutions))
+        else:
+            yield _attempt(finish, job, job.problem.solve(*job.search))

@@ -7,14 +7,13 @@ import pytest
 
 from tests.benchmarks import harness
 
-THREADS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS")
 PACKAGES = ("numba", "numpy", "scipy", "statsmodels", "statsforecast", "rustima", "pmdarima-rs")
 
 
 @pytest.fixture(scope="session", autouse=True)
 def machine():
-    if any(os.environ.get(name) != "1" for name in THREADS):
-        pytest.exit(f"set {', '.join(THREADS)} to 1, as `make bench` does")
+    if any(os.environ.get(name) != "1" for name in harness.THREAD_VARIABLES):
+        pytest.exit(f"set {', '.join(harness.THREAD_VARIABLES)} to 1, as `make bench` does")
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
     cpu = next((x.split(":")[1].strip() for x in lines if "model name" in x), platform.processor())

@@ -10,9 +10,8 @@ from statsforecast.models import AutoARIMA
 
 import kfarma as kf
 from tests.benchmarks import harness
-from tests.benchmarks.harness import best_time, duration, m3, rounded
-
-SETS = {"monthly": 12, "quarterly": 8, "yearly": 5}  # the step between the series that are used
+from tests.benchmarks.harness import best_time, duration, rounded
+from tests.benchmarks.workloads import M3_STRIDES, m3
 
 
 def _kfarma(y, s, h):
@@ -63,9 +62,10 @@ def scores(call, series):
 
 
 @pytest.mark.parametrize("package", PACKAGES)
-@pytest.mark.parametrize("kind", SETS)
+@pytest.mark.parametrize("kind", M3_STRIDES)
 def test_auto(benchmark, results, kind, package):
-    series, benchmark.group = m3(kind, SETS[kind]), f"auto {kind}"
+    benchmark.group = f"auto {kind}"
+    series = m3(kind, M3_STRIDES[kind])
     warnings.simplefilter("ignore")
     seconds, found = best_time(benchmark, lambda: scores(PACKAGES[package], series), 3)
     results[kind, package] = seconds / len(series), found

@@ -11,12 +11,9 @@ from statsmodels.tsa.statespace.sarimax import SARIMAX
 
 import kfarma as kf
 from tests.benchmarks import harness
-from tests.benchmarks.harness import best_time, duration, m3, rounded
+from tests.benchmarks.harness import best_time, duration, rounded
+from tests.benchmarks.workloads import M3_ORDERS, m3
 
-MODELS = {
-    "(0,1,1)(0,1,1)": ((0, 1, 1), (0, 1, 1, 12)),
-    "(2,1,2)(1,1,1)": ((2, 1, 2), (1, 1, 1, 12)),
-}
 FITS = {
     "kfarma": lambda y, o, s: list(kf.fit(y, o, s).params.values()),
     "statsmodels": lambda y, o, s: SARIMAX(y, order=o, seasonal_order=s).fit(disp=False).params,
@@ -29,7 +26,7 @@ FITS = {
     )["params"],
     "pmdarima-rs": lambda y, o, s: pmdarima_rs.ARIMA(o, s, with_intercept=False).fit(y).params(),
 }
-NAMES = [*FITS, *["R arima"] * harness.HAS_R]
+NAMES = [*FITS, "R arima"] if harness.HAS_R else list(FITS)
 
 
 def score(y, coef, order, seasonal):
@@ -55,9 +52,10 @@ def fit_all(call, series, order, seasonal):
 
 
 @pytest.mark.parametrize("peer", NAMES)
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", M3_ORDERS)
 def test_fit(benchmark, results, name, peer):
-    (order, seasonal), benchmark.group = MODELS[name], name
+    benchmark.group = name
+    order, seasonal = M3_ORDERS[name]
     series = [y for y, _, _ in m3("monthly", every=12)]
     warnings.simplefilter("ignore")
     if peer in FITS:
@@ -82,9 +80,9 @@ def test_fit(benchmark, results, name, peer):
     assert peer != "kfarma" or np.isfinite(scores).all()
 
 
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize("name", M3_ORDERS)
 def test_every_m3_series_fits(results, name):
-    order, seasonal = MODELS[name]
+    order, seasonal = M3_ORDERS[name]
     warnings.simplefilter("ignore")
     fits = [kf.fit(y, order, (*seasonal[:3], s) if s > 1 else None) for y, _, s in m3(None)]
     results[name] = sum(fit.converged for fit in fits)
@@ -93,7 +91,7 @@ def test_every_m3_series_fits(results, name):
 
 def report(results):
     rows = []
-    for name in MODELS:
+    for name in M3_ORDERS:
         best = np.max([results[name, peer][1] for peer in NAMES[1:]], axis=0)
         for peer in NAMES:
             seconds, scores = results[name, peer]
@@ -122,5 +120,5 @@ def report(results):
     harness.publish(
         "every",
         ["model", "series fitted", "converged"],
-        [[name, 3003, results[name]] for name in MODELS],
+        [[name, 3003, results[name]] for name in M3_ORDERS],
     )

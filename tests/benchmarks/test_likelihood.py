@@ -10,45 +10,28 @@ from tests import dense
 from tests.benchmarks import harness
 from tests.benchmarks.harness import attempt, best_time, duration, rounded
 from tests.benchmarks.peers import LIKELIHOODS, r_likelihood
+from tests.benchmarks.workloads import ARMA, LIKELIHOOD_CASES, likelihood_case
 from tests.cases import reference
 
-ARMA = {"ar": [0.6, -0.3], "ma": [0.4]}
-AIRLINE = {"ma": [-0.4], "seasonal_ma": [-0.6]}
-MIXED = {"ar": [0.5], "ma": [-0.3], "seasonal_ar": [0.4], "seasonal_ma": [-0.6], "period": 12}
-WORKLOADS = {
-    "ARMA(2,1), n = 1,000": (ARMA, 1000, 0),
-    "ARMA(2,1), n = 1,000,000": (ARMA, 10**6, 0),
-    "(0,1)(0,1)[12], n = 131": (AIRLINE | {"period": 12}, 131, 0),
-    "(1,1)(1,1)[12], n = 1,000": (MIXED, 1000, 0),
-    "(0,1)(0,1)[52], n = 520": (AIRLINE | {"period": 52}, 520, 0),
-    "(0,1)(0,1)[365], n = 3,650": (AIRLINE | {"period": 365}, 3650, 0),
-    "(1,1)(1,1)[12], n = 1,000, 5% missing": (MIXED, 1000, 0.05),
-}
-R, LFILTER = "R arima", "scipy lfilter (no likelihood)"
-NAMES = [*LIKELIHOODS, *[R] * harness.HAS_R]
-
-
-def workload(name):
-    spec, n, missing = WORKLOADS[name]
-    y = kf.ARIMA(**spec).simulate(n, rng=0)
-    y[np.random.default_rng(1).random(n) < missing] = np.nan
-    return spec, y
+R = "R arima"
+LFILTER = "scipy lfilter (no likelihood)"
+NAMES = [*LIKELIHOODS, R] if harness.HAS_R else list(LIKELIHOODS)
 
 
 @pytest.mark.parametrize("peer", NAMES)
-@pytest.mark.parametrize("name", WORKLOADS)
+@pytest.mark.parametrize("name", LIKELIHOOD_CASES)
 def test_speed(benchmark, results, name, peer):
-    (spec, y), benchmark.group = workload(name), name
+    benchmark.group = name
+    spec, y = likelihood_case(name)
     expected = kf.ARIMA(**spec).loglike(y, "kalman")
     if peer == R:
         seconds, value = r_likelihood(spec, y) or (None, None)
         why = "refuses" if value is None else None
+    elif peer == "kfarma":
+        value = LIKELIHOODS[peer](spec, y)()
+        why = None
     else:
-        value, why = (
-            (LIKELIHOODS[peer](spec, y)(), None)
-            if peer == "kfarma"
-            else attempt(lambda: LIKELIHOODS[peer](spec, y)())
-        )
+        value, why = attempt(lambda: LIKELIHOODS[peer](spec, y)())
     if why is None and not abs(value - expected) < 1e-6 + 1e-11 * abs(expected):
         why = f"off by {abs(value - expected):.0e}" if np.isfinite(value) else "NaN"
     if why is None and peer != R:
@@ -59,7 +42,8 @@ def test_speed(benchmark, results, name, peer):
 
 def test_lfilter(benchmark, results):
     name = benchmark.group = "ARMA(2,1), n = 1,000,000"
-    (spec, y), (phi, theta, _) = workload(name), dense.polynomials(**ARMA)
+    spec, y = likelihood_case(name)
+    phi, theta, _ = dense.polynomials(**ARMA)
     results[name, LFILTER], v = best_time(benchmark, lambda: signal.lfilter(phi, theta, y))
     np.testing.assert_allclose(v[-9:], kf.ARIMA(**spec).filter(y).innovations[-9:])
 
@@ -68,7 +52,8 @@ def test_lfilter(benchmark, results):
 def test_accuracy(results, peer):
     errors = results["errors", peer] = []
     for case in reference("hard_likelihoods.json"):
-        spec, y = {key: case[key] for key in ("ar", "ma")}, np.array(case["y"])
+        spec = {key: case[key] for key in ("ar", "ma")}
+        y = np.array(case["y"])
         if peer == R:
             value = (r_likelihood(spec, y, 0) or [None])[-1]
         elif peer == "kfarma":
@@ -80,14 +65,19 @@ def test_accuracy(results, peer):
 
 
 def report(results):
-    def cell(entry):
-        return entry if isinstance(entry, str) else duration(entry)
+    report_speed(results)
+    report_peers(results)
+    report_accuracy(results)
 
-    rows, figure = [], Figure(figsize=(8, 3.6), layout="constrained")
+
+def report_speed(results):
+    rows = []
+    figure = Figure(figsize=(8, 3.6), layout="constrained")
     ax = figure.subplots()
-    for name in WORKLOADS:
+    for name in LIKELIHOOD_CASES:
         times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
-        fastest, ours = min(times, key=times.get), results[name, "kfarma"]
+        fastest = min(times, key=times.get)
+        ours = results[name, "kfarma"]
         ratio = times[fastest] / ours
         rows.append(
             [name, duration(ours), fastest, duration(times[fastest]), f"**{rounded(ratio)}**"]
@@ -106,12 +96,21 @@ def report(results):
     harness.publish(
         "likelihood", ["workload", "kfarma", "fastest peer that agrees", "its time", "ratio"], rows
     )
+
+
+def report_peers(results):
+    def cell(entry):
+        return entry if isinstance(entry, str) else duration(entry)
+
     peers = [*NAMES[1:], LFILTER]
     harness.publish(
         "peers",
         ["workload", *peers],
-        [[name, *(cell(results.get((name, p), "")) for p in peers)] for name in WORKLOADS],
+        [[name, *(cell(results.get((name, p), "")) for p in peers)] for name in LIKELIHOOD_CASES],
     )
+
+
+def report_accuracy(results):
     errors = np.array([results["errors", peer] for peer in NAMES]).T
     cases = [case["name"] for case in reference("hard_likelihoods.json")]
     rows = [

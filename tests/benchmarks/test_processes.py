@@ -8,7 +8,8 @@ import pytest
 
 import kfarma as kf
 from tests.benchmarks import harness
-from tests.benchmarks.harness import best_time, duration, m3
+from tests.benchmarks.harness import best_time, duration
+from tests.benchmarks.workloads import m3
 
 AIRLINE = "kf.fit(kf.datasets.load('air_passengers').values, (0, 1, 1), (0, 1, 1, 12)).forecast(12)"
 DAILY = """
@@ -63,13 +64,9 @@ print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split(
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("name", THREADED)
 def test_threads(benchmark, results, name, workers):
-    series, benchmark.group = (
-        {
-            i: y
-            for i, (y, _, _) in enumerate(m3("monthly") * (8 if name == "(0,1,1)(0,1,1)" else 1))
-        },
-        f"threads {name}",
-    )
+    benchmark.group = f"threads {name}"
+    copies = 8 if name == "(0,1,1)(0,1,1)" else 1
+    series = {i: y for i, (y, _, _) in enumerate(m3("monthly") * copies)}
     results[name, workers], fits = best_time(
         benchmark, lambda: kf.fit_many(series, workers=workers, progress=False, **THREADED[name]), 4
     )

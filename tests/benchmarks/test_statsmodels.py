@@ -9,31 +9,30 @@ from statsmodels.tsa.api import VARMAX, UnobservedComponents
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_time, duration, rounded
+from tests.benchmarks.workloads import (
+    STRUCTURAL_VARIANCES,
+    VARMA_SIZES,
+    fit_structural,
+    structural_model,
+    structural_series,
+)
 from tests.cases import varma, varmax_params
 
 WHO = ("kfarma", "statsmodels")
 each_package = pytest.mark.parametrize("who", WHO)
-each_varma = pytest.mark.parametrize(("k", "order"), [(3, (1, 1)), (5, (2, 1))], ids=str)
+each_varma = pytest.mark.parametrize(("k", "order"), VARMA_SIZES, ids=str)
 
 
-def components(noise_var, trend_var, seasonal_var):
-    return kf.Components(
-        {"trend": kf.trend(trend_var), "seasonal": kf.seasonal(12, seasonal_var)}, noise_var
-    )
-
-
-def structural():
-    truth, rng = (1.0, 0.01, 0.1), np.random.default_rng(0)
-    y = sum(part.simulate(1000, rng) for part in components(*truth).components.values())
-    y += rng.standard_normal(1000)
-    return truth, y, UnobservedComponents(y, "smooth trend", seasonal=12, use_exact_diffuse=True)
+def structural_peer(y):
+    return UnobservedComponents(y, "smooth trend", seasonal=12, use_exact_diffuse=True)
 
 
 @each_package
 @pytest.mark.parametrize("route", ["components", "building", "states"])
 def test_smooth(benchmark, results, route, who):
-    truth, y, peer = structural()
-    model = components(*truth)
+    y = structural_series()
+    peer = structural_peer(y)
+    model = structural_model(*STRUCTURAL_VARIANCES)
     name, call = {
         "components": (
             "smooth trend + monthly seasonal + noise, n = 1,000",
@@ -41,7 +40,7 @@ def test_smooth(benchmark, results, route, who):
         ),
         "building": (
             "the same, building the model too",
-            lambda: components(*truth).extract(y)["trend"].mean,
+            lambda: structural_model(*STRUCTURAL_VARIANCES).extract(y)["trend"].mean,
         ),
         "states": (
             "every state and disturbance, by `StateSpace.smooth`",
@@ -50,7 +49,9 @@ def test_smooth(benchmark, results, route, who):
     }[route]
     benchmark.group = name
     if who == "statsmodels":
-        seconds, found = best_time(benchmark, lambda: peer.smooth(truth, cov_type="none"), 3)
+        seconds, found = best_time(
+            benchmark, lambda: peer.smooth(STRUCTURAL_VARIANCES, cov_type="none"), 3
+        )
         np.testing.assert_allclose(found.level.smoothed, model.extract(y)["trend"].mean, atol=1e-6)
     else:
         seconds = best_time(benchmark, call, 3)[0]
@@ -60,14 +61,15 @@ def test_smooth(benchmark, results, route, who):
 @each_package
 def test_fit_components(benchmark, results, who):
     name = benchmark.group = "fit the same"
-    _, y, peer = structural()
+    y = structural_series()
+    peer = structural_peer(y)
     call = (
-        (lambda: kf.fit_components(y, {"trend": kf.trend(), "seasonal": kf.seasonal(12)}).loglike)
+        (lambda: fit_structural(y).loglike)
         if who == "kfarma"
         else (lambda: peer.fit(disp=False, return_params=True))
     )
     seconds, found = best_time(benchmark, call)
-    results[name, who] = seconds, found if who == "kfarma" else components(*found).loglike(y)
+    results[name, who] = seconds, found if who == "kfarma" else structural_model(*found).loglike(y)
     assert results[name, "kfarma"][1] > results[name, who][1] - 1e-6
 
 
@@ -84,17 +86,13 @@ def test_varma_likelihood(benchmark, results, k, order, built, who):
     model = varma(k, *order)
     y = model.simulate(500, rng=1)
     warnings.simplefilter("ignore")
-    peer, params = VARMAX(y, order=order), varmax_params(model)
-    call = (
-        (
-            lambda: (
-                model if built else kf.VARMA(model.ar, model.ma, model.cov, model.mean)
-            ).loglike(y)
-        )
-        if who == "kfarma"
-        else (lambda: peer.loglike(params))
-    )
-    seconds, value = best_time(benchmark, call)
+    peer = VARMAX(y, order=order)
+    params = varmax_params(model)
+
+    def ours():
+        return (model if built else kf.VARMA(model.ar, model.ma, model.cov, model.mean)).loglike(y)
+
+    seconds, value = best_time(benchmark, ours if who == "kfarma" else lambda: peer.loglike(params))
     assert value == pytest.approx(model.loglike(y), abs=1e-6)
     results[name, who] = seconds, None
 

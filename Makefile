@@ -3,20 +3,24 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
+ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
 
-.PHONY: figures test lint bounds wheel bench coverage mutants oldest
+.PHONY: figures test lint docs bounds wheel bench compare coverage mutants oldest
 
 figures: $(VENV)/.has-suite
 	$(BIN)/kfarma-replicate
 
-test: $(VENV)/.has-test
+test: $(VENV)/.has-test $(VENV)/.has-docs
 	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+docs: $(VENV)/.has-docs
+	$(BIN)/python docs/site/build.py
 
 bounds: $(VENV)/.has-test
 	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) -n 2 --dist loadfile \
@@ -28,6 +32,10 @@ wheel:
 
 bench: $(VENV)/.has-bench
 	$(PYTEST) -o addopts=--import-mode=importlib --benchmark-columns=min,median,rounds tests/benchmarks
+
+compare: $(VENV)/.has-compare
+	$(if $(BASE),,$(error name a git revision, as in: make compare BASE=main))
+	$(BIN)/python -m tests.benchmarks.compare '$(BASE)' --only '$(ONLY)' --rounds $(ROUNDS)
 
 coverage: $(VENV)/.has-test
 	NUMBA_DISABLE_JIT=1 $(PYTEST) -n auto --cov kfarma --cov-report term-missing:skip-covered

@@ -1,10 +1,8 @@
-import matplotlib
 import numba
 import numpy as np
 import pytest
 from hypothesis import HealthCheck, settings
 
-matplotlib.use("Agg")
 if numba.config.DISABLE_JIT:  # compiled kernels overflow quietly, and their callers check for it
     np.seterr(all="ignore")
 settings.register_profile(
@@ -26,5 +24,4 @@ def pytest_configure(config):
 def figures():
     import matplotlib.pyplot as plt
 
-    yield plt
-    plt.close("all")
+    return plt

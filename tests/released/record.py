@@ -1,0 +1,89 @@
+"""Reduce what the program makes to plain facts. Run as a module, this stores them as the answers.
+
+The stored answers come from release 0.1.0. To record them again, run from the checkout's root:
+
+    PYTHONPATH=<a checkout of 0.1.0>:. python -P -m tests.released.record
+"""
+
+import inspect
+import json
+import sys
+from collections.abc import Mapping
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import kfarma as kf
+from tests.released.program import SCENES
+
+ANSWERS = Path(__file__).with_name("answers_0_1_0.json")
+SAMPLED = 5  # elements of an array
+# These tell how a filter went about its work, and are not answers about the data.
+ONLY_PRESENT = ("collapsed_at", "collapsed")
+
+
+def facts(scene):
+    """A fact for each thing that the scene made, and for each public attribute of a result."""
+    found = {}
+    for name, thing in scene().items():
+        if callable(thing) or not is_kfarma_object(thing):
+            found[name] = fact(thing)
+            continue
+        for attribute in dir(thing):
+            if attribute[0] != "_" and attribute not in dir(Mapping):
+                value = getattr(thing, attribute)
+                found[f"{name}.{attribute}"] = {} if attribute in ONLY_PRESENT else fact(value)
+    return found
+
+
+def is_kfarma_object(thing):
+    return type(thing).__module__.startswith("kfarma") and not isinstance(thing, dict)
+
+
+def fact(value):
+    if callable(value):
+        return signature(value)
+    if is_kfarma_object(value):
+        return {"type": type(value).__name__}
+    if isinstance(value, Mapping):
+        return {"keys": list(value)} | fact(list(value.values()))
+    if isinstance(value, pd.DataFrame):
+        labels = {"columns": list(map(str, value.columns)), "last row": str(value.index[-1])}
+        return labels | fact(value.to_numpy())
+    if isinstance(value, pd.Index):
+        return {"text": [str(value[0]), str(value[-1])]}
+    if isinstance(value, tuple | list) and any(map(is_kfarma_object, value)):
+        return {"type": type(value[0]).__name__}
+    array = np.asarray(value)
+    if array.dtype.kind not in "biuf":
+        return {"text": str(value)}
+    numbers = array.astype(float).ravel()
+    finite = numbers[np.isfinite(numbers)]
+    sample = finite[np.linspace(0, finite.size - 1, min(SAMPLED, finite.size), dtype=int)]
+    mean_size = abs(finite).sum() / max(finite.size, 1)
+    return {
+        "shape": list(array.shape),
+        "not finite": numbers.size - finite.size,
+        "numbers": [float(f"{x:.12g}") for x in (*sample, mean_size)],
+    }
+
+
+def signature(function):
+    parameters = inspect.signature(function).parameters.values()
+    return {
+        "positional": [p.name for p in parameters if p.kind is p.POSITIONAL_OR_KEYWORD],
+        "required": [p.name for p in parameters if p.default is p.empty],
+        "defaults": {p.name: repr(p.default) for p in parameters if p.default is not p.empty},
+    }
+
+
+if __name__ == "__main__":
+    if hasattr(kf, "Fit"):
+        sys.exit(f"{kf.__file__} is later than release 0.1.0")
+    lines = [
+        f"{json.dumps(f'{scene.__name__}: {name}')}: {json.dumps(value)}"
+        for scene in SCENES
+        for name, value in facts(scene).items()
+    ]
+    ANSWERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")

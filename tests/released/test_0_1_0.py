@@ -1,0 +1,45 @@
+"""A program written for release 0.1.0 still runs, and gets the answers that it got then.
+
+Attributes and optional arguments may be added. Nothing may be removed, reordered or changed.
+"""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.cases import needs_jit
+from tests.released.program import SCENES
+from tests.released.record import ANSWERS, facts
+
+
+def still_holds(aspect, old, new, tolerance):
+    if aspect == "numbers":
+        floor = tolerance * max(map(abs, old)) + 1e-12
+        return len(new) == len(old) and np.allclose(new, old, rtol=0, atol=floor)
+    if aspect == "positional":
+        return new[: len(old)] == old
+    if aspect == "defaults":
+        return old.items() <= new.items()
+    return new == old
+
+
+@needs_jit
+@pytest.mark.parametrize("scene", SCENES, ids=lambda scene: scene.__name__)
+def test_the_answers_are_those_of_0_1_0(scene):
+    prefix = f"{scene.__name__}: "
+    recorded = {
+        name.removeprefix(prefix): fact
+        for name, fact in json.loads(ANSWERS.read_text()).items()
+        if name.startswith(prefix)
+    }
+    now = facts(scene)
+    assert recorded
+    assert recorded.keys() <= now.keys()
+    changed = [
+        (name, aspect, old, now[name].get(aspect))
+        for name, fact in recorded.items()
+        for aspect, old in fact.items()
+        if aspect not in now[name] or not still_holds(aspect, old, now[name][aspect], SCENES[scene])
+    ]
+    assert changed == []

@@ -3,6 +3,8 @@
 import subprocess
 import sys
 import warnings
+from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -13,9 +15,13 @@ from hypothesis import strategies as st
 import kfarma as kf
 from tests.cases import FORMS, METHODS, needs_jit, noise
 
-Y, X, PAIR = noise(40), noise(40, seed=1), noise((40, 2))
-ARIMA, SYSTEM = kf.ARIMA([0.5], [0.3]), kf.StateSpace(0.5, 1.0, 1.0, 1.0)
-PARTS, VECTOR = kf.Components({"level": kf.level()}, 1.0), kf.VARMA([0.5], [], 1.0)
+Y = noise(40)
+X = noise(40, seed=1)
+PAIR = noise((40, 2))
+ARIMA = kf.ARIMA([0.5], [0.3])
+SYSTEM = kf.StateSpace(0.5, 1.0, 1.0, 1.0)
+PARTS = kf.Components({"level": kf.level()}, 1.0)
+VECTOR = kf.VARMA([0.5], [], 1.0)
 EYE = np.eye(2)
 
 TAKES_Y = {
@@ -249,48 +255,85 @@ def answers_or_refuses(call):
             )
 
 
-@needs_jit
-@settings(max_examples=300)
-@given(
-    COEFFICIENTS,
-    COEFFICIENTS,
-    st.integers(0, 2),
-    COEFFICIENTS,
-    COEFFICIENTS,
-    st.integers(0, 1),
-    st.integers(2, 5),
-    SERIES,
-)
-def test_any_small_model_answers_or_refuses(ar, ma, d, sar, sma, seasonal_d, period, y):
-    model = kf.ARIMA(ar, ma, d, sar, sma, seasonal_d, period)
-    calls = [lambda m=m: model.loglike(y, m) for m in METHODS] + [
-        lambda f=f: model.state_space(f).loglike(y) for f in FORMS
-    ]
-    values = [x for x in map(answers_or_refuses, calls) if x is not None]
-    assert np.allclose(values, values[:1], rtol=1e-6)
-    if forecast := answers_or_refuses(lambda: model.forecast(y, 3)):
-        assert (np.isnan(forecast.mean) == np.isinf(forecast.stderr)).all() and (
-            forecast.stderr > 0
-        ).all()
-    if smoothed := answers_or_refuses(lambda: model.smooth(y)):
-        assert (np.isnan(smoothed.interpolated) == np.isinf(smoothed.interpolated_var)).all()
+class Tally:
+    """Makes calls that may be refused, and counts how often each kind is answered."""
+
+    def __init__(self):
+        self.answered = defaultdict(list)
+
+    def attempt(self, kind, call):
+        result = answers_or_refuses(call)
+        self.answered[kind].append(result is not None)
+        return result
+
+    def assert_answered(self, least_share):
+        shares = {kind: np.mean(flags) for kind, flags in self.answered.items()}
+        assert min(shares.values()) >= least_share, shares
+
+
+@st.composite
+def small_models(draw):
+    return kf.ARIMA(
+        ar=draw(COEFFICIENTS),
+        ma=draw(COEFFICIENTS),
+        d=draw(st.integers(0, 2)),
+        seasonal_ar=draw(COEFFICIENTS),
+        seasonal_ma=draw(COEFFICIENTS),
+        seasonal_d=draw(st.integers(0, 1)),
+        period=draw(st.integers(2, 5)),
+    )
 
 
 @needs_jit
-@settings(max_examples=200)
-@given(
-    SERIES,
-    st.tuples(*[st.integers(0, 2)] * 3),
-    st.tuples(*[st.integers(0, 1)] * 3),
-    st.sampled_from([None, "t"]),
-)
-def test_any_small_fit_answers_or_refuses(y, order, seasonal, trend):
-    for call in (
-        lambda: kf.fit(y, order, (*seasonal, 3), trend=trend),
-        lambda: kf.auto_fit(y, 3, trend=trend),
-        lambda: kf.fit_components(y, {"a": kf.ARIMA([0.5] * order[0], d=order[1])}),
-        lambda: kf.fit_varma(y, order[::2]),
-    ):
-        if fit := answers_or_refuses(call):
-            assert np.isfinite(fit.loglike) and not np.isnan(fit.forecast(2).stderr).any()
-            assert "log-likelihood" in answers_or_refuses(fit.summary)
+def test_any_small_model_answers_or_refuses():
+    tally = Tally()
+
+    @settings(max_examples=300)
+    @given(small_models(), SERIES)
+    def check(model, y):
+        calls = {method: partial(model.loglike, y, method) for method in METHODS}
+        calls |= {form: lambda form=form: model.state_space(form).loglike(y) for form in FORMS}
+        results = {kind: tally.attempt(kind, call) for kind, call in calls.items()}
+        longest_lag = model.ar.size + model.d
+        longest_lag += model.period * (model.seasonal_ar.size + model.seasonal_d)
+        if len(y) > longest_lag and not np.isnan(y).any():
+            assert results["auto"] is not None
+        values = [value for value in results.values() if value is not None]
+        assert np.allclose(values, values[:1], rtol=1e-6)
+        if forecast := tally.attempt("forecast", lambda: model.forecast(y, 3)):
+            assert (np.isnan(forecast.mean) == np.isinf(forecast.stderr)).all()
+            assert (forecast.stderr > 0).all()
+        if smoothed := tally.attempt("smooth", lambda: model.smooth(y)):
+            assert (np.isnan(smoothed.interpolated) == np.isinf(smoothed.interpolated_var)).all()
+
+    check()
+    tally.assert_answered(least_share=0.05)
+
+
+@needs_jit
+def test_any_small_fit_answers_or_refuses():
+    tally = Tally()
+
+    @settings(max_examples=200)
+    @given(
+        SERIES,
+        st.tuples(*[st.integers(0, 2)] * 3),
+        st.tuples(*[st.integers(0, 1)] * 3),
+        st.sampled_from([None, "t"]),
+    )
+    def check(y, order, seasonal, trend):
+        p, d, q = order
+        calls = {
+            "fit": lambda: kf.fit(y, order, (*seasonal, 3), trend=trend),
+            "auto_fit": lambda: kf.auto_fit(y, 3, trend=trend),
+            "fit_components": lambda: kf.fit_components(y, {"a": kf.ARIMA([0.5] * p, d=d)}),
+            "fit_varma": lambda: kf.fit_varma(y, (p, q)),
+        }
+        for kind, call in calls.items():
+            if fit := tally.attempt(kind, call):
+                assert np.isfinite(fit.loglike)
+                assert not np.isnan(fit.forecast(2).stderr).any()
+                assert "log-likelihood" in answers_or_refuses(fit.summary)
+
+    check()
+    tally.assert_answered(least_share=0.05)

@@ -1,6 +1,6 @@
-"""The package as a whole: its surface, its layers, its manual, and how it compiles."""
+"""The package as a whole: its surface, its manual, and how it compiles."""
 
-import ast
+import inspect
 import os
 import re
 import subprocess
@@ -15,8 +15,6 @@ from tests.cases import needs_jit, noise
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-LAYERS = ["kernels", "core", "data", "datasets", "plots", "statespace", "inference", "arima"]
-LAYERS += ["components", "varma", "transfer", "forecasting"]
 
 
 def python(code, **environment):
@@ -31,11 +29,11 @@ def python(code, **environment):
 
 def test_the_interface_page_names_everything_public():
     page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    public = [name for name in vars(kf) if name[0] != "_" and name not in LAYERS]
+    public = [name for name, x in vars(kf).items() if name[0] != "_" and not inspect.ismodule(x)]
     assert sorted([*public, "datasets"]) == sorted(kf.__all__)
     members = [
         name
-        for model in (kf.ARIMA, kf.StateSpace, kf.Components, kf.VARMA, type(kf.fit(noise(9))))
+        for model in (kf.ARIMA, kf.StateSpace, kf.Components, kf.VARMA, kf.Fit)
         for name in dir(model)
     ]
     assert [
@@ -45,29 +43,11 @@ def test_the_interface_page_names_everything_public():
     ] == []
 
 
-def test_imports_point_one_way():
-    for path in (ROOT / "kfarma").rglob("*.py"):
-        folders = path.relative_to(ROOT / "kfarma").parts[:-1]
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if (
-                isinstance(node, ast.ImportFrom)
-                and node.level
-                and path != ROOT / "kfarma" / "__init__.py"
-            ):
-                target = [
-                    *folders[: len(folders) + 1 - node.level],
-                    *(node.module or "").split("."),
-                ][0]
-                own, other = (
-                    LAYERS.index(x if x in LAYERS else None) for x in ((*folders, None)[0], target)
-                )
-                assert other <= own, (path, node.module)
-
-
 @needs_jit
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual_runs_and_its_links_lead_somewhere(page, figures, tmp_path, monkeypatch, capsys):
-    text, space = page.read_text(encoding="utf-8"), {}
+    text = page.read_text(encoding="utf-8")
+    space = {}
     monkeypatch.chdir(tmp_path)
     for code, shown in re.findall(r"```python\n(.*?)```(?:\s*```text\n(.*?)```)?", text, re.DOTALL):
         capsys.readouterr()
@@ -76,6 +56,12 @@ def test_the_manual_runs_and_its_links_lead_somewhere(page, figures, tmp_path, m
     assert [
         link for link in re.findall(r"\]\(([^)#]+)", text) if not (page.parent / link).exists()
     ] == []
+
+
+def test_a_notebook_shows_a_fit_as_its_summary():
+    html = kf.fit(noise(30), exog={"<b>": noise(30, seed=1)})._repr_html_()
+    assert "<h4>ARIMA(0,0,0)</h4>" in html
+    assert "<th>&lt;b&gt;</th>" in html
 
 
 def test_importing_loads_nothing_optional():

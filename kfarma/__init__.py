@@ -21,8 +21,9 @@ from .arima.model import ARIMA
 from .arima.results import Candidate, Fit
 from .arima.smoothing import ARIMASmoothed
 from .components.extraction import Extraction, Signal
-from .components.fit import ComponentsFit, fit_components
+from .components.fit import fit_components
 from .components.model import Components
+from .components.results import ComponentsFit
 from .components.structural import level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
 from .datasets import Dataset

@@ -1,42 +1,160 @@
-"""The result of filtering one series with an ARIMA model."""
+"""Every step of the ARMA filter: one-step predictions, their errors, and forecasts."""
 
-from typing import Any
+from __future__ import annotations
 
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import checks
 from ..core.result import Result
+from ..core.types import BoolArray, FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
-from ..kernels.compiler.jit import Array
-from . import engine
+from ..kernels.arma.likelihood import COLLAPSE, planned
+from ..kernels.arma.model import Arma
+from ..kernels.arma.plan import Record
+from .factors import state_size
+from .gaps import NO_RECORD, Gaps, find_gaps, make_plan
+from .likelihood import Sums, refine
 
 
 class ARIMAFiltered(Result):
-    """One-step predictions of y, each of shape (n,).
+    """One-step predictions of a series and their errors, from `ARIMA.filter`.
 
     While the start is diffuse, predictions and innovations are NaN and their variance is inf. At a
-    gap only the innovation is NaN. `collapsed` marks the steps that needed only φ(B) / θ(B), and
-    `collapsed_at` is the position of the first, or None.
+    gap only the innovation is NaN.
+
+    Attributes
+    ----------
+    loglike : float
+        The exact log-likelihood.
+    nobs : int
+        The number of observations in it.
+    predicted : ndarray of shape (n,)
+        The mean of each value, given those before it.
+    innovations : ndarray of shape (n,)
+        y less `predicted`.
+    innovation_var : ndarray of shape (n,)
+        The variances of the innovations.
+    collapsed : ndarray of bool, of shape (n,)
+        Marks the steps at which the filter had converged, and needed only φ(B) / θ(B).
+    collapsed_at : int or None
+        The position of the first such step.
+    index : pandas.Index or ndarray of int
+        The dates or labels of y, or positions.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> filtered = kf.ARIMA(ar=[0.5]).filter([2.0, 3.0, 1.0])
+    >>> filtered.innovations, filtered.collapsed_at
+    (array([ 2. ,  2. , -0.5]), 1)
     """
 
     loglike: float
     nobs: int
-    predicted: Array
-    innovations: Array
-    innovation_var: Array
-    collapsed: Array
+    predicted: FloatArray
+    innovations: FloatArray
+    innovation_var: FloatArray
+    collapsed: BoolArray
     collapsed_at: int | None
-    index: Any
+    index: Labels
 
 
-def run_filter(model: engine.Arma, sigma2: float, data: Data) -> ARIMAFiltered:
-    run = engine.trace(model, data.values[None])
-    collapsed = run.rows == -1
+class Trace(NamedTuple):
+    """Every step of the filter, for a unit shock variance."""
+
+    innovations: FloatArray  # a row for each series; NaN where the first has none
+    predicted: FloatArray  # NaN where it is diffuse
+    variance: FloatArray  # inf where it is diffuse
+    diffuse: BoolArray
+    collapsed: BoolArray
+    gains: FloatArray  # if kept: K - φ for each step that was not collapsed, after the first d
+    gaps: Gaps
+    sums: Sums
+
+
+def run_filter(model: Arma, sigma2: float, data: Data) -> ARIMAFiltered:
+    """The work of `ARIMA.filter`."""
+    run = trace(model, data.values[None])
     return ARIMAFiltered(
-        engine.loglike(run.squares, run.log_det, run.gaps.nobs, sigma2),
-        run.gaps.nobs,
-        run.predicted,
-        run.innovations[0],
-        sigma2 * run.variance,
-        collapsed,
-        int(collapsed.argmax()) if collapsed.any() else None,
-        time_axis.labels(data.index, data.values.size),
+        loglike=run.sums.loglike(sigma2),
+        nobs=run.gaps.nobs,
+        predicted=run.predicted,
+        innovations=run.innovations[0],
+        innovation_var=sigma2 * run.variance,
+        collapsed=run.collapsed,
+        collapsed_at=int(run.collapsed.argmax()) if run.collapsed.any() else None,
+        index=time_axis.labels(data.index, data.values.size),
     )
+
+
+def trace(model: Arma, rows: FloatArray, keep_gains: bool = False) -> Trace:
+    """Filter each row with the gains of the first, whose NaNs mark the gaps."""
+    gaps = find_gaps(rows[0], model.delta, mark_diffuse=True)
+    record, sums = _record(model, np.ascontiguousarray(rows[:, gaps.skipped :]), gaps, keep_gains)
+    innovations, predicted, variance, collapsed, gains = record
+    if gaps.skipped:
+        innovations = np.pad(innovations, ((0, 0), (gaps.skipped, 0)))
+        predicted = np.pad(predicted, (gaps.skipped, 0))
+        variance = np.pad(variance, (gaps.skipped, 0))
+        collapsed = np.pad(collapsed, (gaps.skipped, 0))
+    diffuse = np.arange(rows.shape[1]) < gaps.skipped + model.delta.size
+    if gaps.still_diffuse.size:
+        diffuse[gaps.skipped :] |= gaps.still_diffuse
+    predicted[diffuse] = np.nan
+    variance[diffuse] = np.inf
+    innovations[:, diffuse | np.isnan(rows[0])] = np.nan
+    return Trace(
+        innovations=innovations,
+        predicted=predicted,
+        variance=variance,
+        diffuse=diffuse,
+        collapsed=collapsed,
+        gains=gains,
+        gaps=gaps,
+        sums=sums,
+    )
+
+
+def _record(model: Arma, y: FloatArray, gaps: Gaps, keep_gains: bool) -> tuple[Record, Sums]:
+    """Run the kernel. Keeping the gains takes two passes, of which the first counts them."""
+    n = y.shape[1]
+    d = model.delta.size
+    record = Record(
+        innovations=np.zeros(y.shape),
+        predicted=np.zeros(n),
+        F=np.ones(n),
+        collapsed=np.zeros(n, bool),
+        gains=NO_RECORD.gains,
+    )
+    if n <= d:
+        return record, Sums(squares=0.0, log_det=0.0, nobs=gaps.nobs)
+
+    def run(into: Record) -> Sums:
+        plan = make_plan(model, gaps, record=into)
+        return Sums(*refine(model, y, plan, planned(y, model, COLLAPSE, plan)), gaps.nobs)
+
+    sums = run(record)
+    if keep_gains and (count := n - d - int(np.count_nonzero(record.collapsed))):
+        m = state_size(model)
+        checks.storage(count * m, "the stored gains", "use a shorter series")
+        record = record._replace(gains=np.zeros((count, m)))
+        sums = run(record)
+    return record, sums
+
+
+def whitened(model: Arma, rows: FloatArray) -> FloatArray:
+    """The standardised innovations of the rows, at the times that have one."""
+    run = trace(model, rows)
+    used = ~np.isnan(run.innovations[0])
+    return run.innovations[:, used] / np.sqrt(run.variance[used])
+
+
+def predict(model: Arma, y: FloatArray, steps: int) -> tuple[FloatArray, FloatArray]:
+    """The means of the next values, and their variances for a unit shock variance."""
+    run = trace(model, np.concatenate([y, np.full(steps, np.nan)])[None])
+    variance = run.variance[-steps:]
+    checks.no_overflow(variance[~run.diffuse[-steps:]], "the forecast", "forecast fewer steps")
+    return run.predicted[-steps:], variance

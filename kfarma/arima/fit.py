@@ -1,85 +1,100 @@
-"""Exact maximum likelihood for a seasonal ARIMA model with regressors."""
+"""Exact maximum likelihood for a seasonal ARIMA model with regressors.
+
+A fit has three stages: `set_up` checks and standardises the data, `Job.solve` searches, and
+`finish` builds the result.
+"""
+
+from __future__ import annotations
 
 import math
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core import polynomials as poly
 from ..core.result import Named
+from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data import reading
 from ..data.reading import Data
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
 from ..inference.regressors import Regressors
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
-from ..kernels.compiler.jit import Array
-from . import engine, starts
-from .model import ARIMA, check_orders
-from .problem import Problem, Solution, prepare
-from .results import Fit
-
-
-class Order(NamedTuple):
-    """A checked order, and what follows from it. The arrays are shared, so never write to them."""
-
-    order: tuple[int, int, int]
-    seasonal_order: tuple[int, int, int, int]
-    differencing: tuple[int, int, int]
-    names: tuple[str, ...]
-    orders: Array  # as the kernels take it
-    all_free: Array
-
-
-def coefficient_names(sizes: Any) -> tuple[str, ...]:
-    kinds = zip(("ar", "ma", "sar", "sma"), sizes, strict=True)
-    return tuple(f"{kind}{i + 1}" for kind, size in kinds for i in range(size))
-
-
-def read_order(order: Any, seasonal_order: Any) -> Order:
-    """Check the arguments `order` and `seasonal_order`."""
-    seasonal = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
-    return make_order(
-        *checks.integers(order, "order", "p, d, q"),
-        *checks.integers(seasonal, "seasonal_order", "P, D, Q, period"),
-    )
-
-
-@lru_cache(maxsize=1024)
-def make_order(p: int, d: int, q: int, big_p: int, big_d: int, big_q: int, s: int) -> Order:
-    check_orders((p, d, q), (big_p, big_d, big_q, s))
-    names = coefficient_names((p, q, big_p, big_q))
-    orders = np.array([p, q, big_p, big_q, max(s, 1)])
-    return Order(
-        (p, d, q),
-        (big_p, big_d, big_q, s),
-        (d, big_d, s),
-        names,
-        orders,
-        np.full(len(names), np.nan),
-    )
+from ..kernels.arma.model import Arma
+from .estimation import search, starts
+from .estimation.order import Order, read_order
+from .estimation.regression import StandardizedRegression, standardize
+from .estimation.search import Solution
+from .model import from_arma
+from .results import Candidate, Fit
 
 
 def fit(
-    y: Any,
+    y: SeriesLike,
     order: tuple[int, int, int] = (0, 0, 0),
     seasonal_order: tuple[int, int, int, int] | None = None,
-    exog: Any = None,
+    exog: ExogLike | None = None,
     trend: str | None = None,
-    fixed: dict[str, float] | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> Fit:
-    """Fit y = mean + drift t + exog β + an ARIMA(p, d, q)(P, D, Q)[period] error.
+    """Fit a seasonal ARIMA model with regressors, by exact maximum likelihood.
 
-    y may have gaps anywhere. `trend` is "n" for neither, "c" for the mean, or "t" for a drift per
-    observation (and the mean, if nothing is differenced); None is "c" without differencing and "n"
-    with it. `fixed` holds parameters by name, as in {"ar2": 0.0}. The result is stationary and
-    invertible, though an MA root may lie on the unit circle.
+        y[t] = mean + drift t + exog[t] β + an ARIMA(p, d, q)(P, D, Q)[period] error
+
+    The result is stationary and invertible, though an MA root may lie on the unit circle.
+
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The series, which may have gaps (NaN) anywhere.
+    order : (int, int, int), default (0, 0, 0)
+        (p, d, q): the AR order, the number of differences, and the MA order.
+    seasonal_order : (int, int, int, int), optional
+        (P, D, Q, period): the same for the season, and its length.
+    exog : array_like of shape (n, k), or mapping of str to array_like, optional
+        Regressors. Dated ones are matched with y by date, and others by position.
+    trend : {"n", "c", "t"}, optional
+        "n" for no constant, "c" for the mean, or "t" for a drift per observation (with the mean, if
+        nothing is differenced). By default "c" without differencing, and "n" with it.
+    fixed : mapping of str to float, optional
+        Parameters to hold, by name, as in {"ar2": 0.0}. The names are "ar1", "ma1", "sar1",
+        "sma1" and so on, "mean", "drift", and those of the regressors.
+
+    Returns
+    -------
+    Fit
+        The estimates, with their standard errors, diagnostics and forecasts.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the search stopped short of a maximum.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import kfarma as kf
+    >>> y = np.log(kf.datasets.load("air_passengers").values)
+    >>> fit = kf.fit(y, (0, 1, 1), (0, 1, 1, 12))
+    >>> {name: round(value, 3) for name, value in fit.params.items()}
+    {'ma1': -0.402, 'sma1': -0.557}
     """
     found = quiet_fit(reading.series(y), read_order(order, seasonal_order), exog, trend, fixed)
     warn_unless(found.converged)
     return found
+
+
+def quiet_fit(
+    data: Data,
+    order: Order,
+    exog: ExogLike | None,
+    trend: str | None,
+    fixed: Mapping[str, float] | None,
+) -> Fit:
+    """`fit` on checked data, without the warning."""
+    job = set_up(data, order, exog, trend, fixed)
+    return finish(job, job.solve())
 
 
 class Job(NamedTuple):
@@ -89,40 +104,58 @@ class Job(NamedTuple):
     order: Order
     design: Regressors
     held: dict[str, float]
-    problem: Problem
+    regression: StandardizedRegression
 
-    @property
-    def search(self) -> tuple[Array, Array, Array]:
-        """The arguments of `Problem.solve`."""
-        orders, gaps = self.order.orders, self.problem.gaps is not None
-        if not self.held:
-            p, q, big_p, big_q, _ = orders.tolist()
-            return orders, self.order.all_free, starts.spread(p, q, big_p, big_q, gaps)
-        coef = np.array([self.held.get(name, np.nan) for name in self.order.names])
-        return orders, coef, starts.with_held(orders, coef, gaps)
+    def solve(self) -> Solution:
+        """Search for the maximum of the likelihood."""
+        (solution,) = solve_together([self])
+        return solution
 
 
-def quiet_fit(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any) -> Fit:
-    """`fit` on checked data, without the warning."""
-    job = set_up(data, order, exog, trend, fixed)
-    return finish(job, job.problem.solve(*job.search))
+def solve_together(jobs: Sequence[Job]) -> list[Solution]:
+    """Search in one compiled call. Several jobs must have the same arguments, and no gaps."""
+    first = jobs[0]
+    held, points = held_and_starts(first.order, first.held, first.regression.gaps is not None)
+    regressions = [job.regression for job in jobs]
+    return search.solve_together(regressions, first.order.factors, held, points)
 
 
-def set_up(data: Data, order: Order, exog: Any, trend: str | None, fixed: Any) -> Job:
-    design = regressors.build(data, exog, trend, order.differencing[0] + order.differencing[1])
+def held_and_starts(
+    order: Order, held: Mapping[str, float], gaps: bool = False
+) -> tuple[FloatArray, FloatArray]:
+    """The coefficients with NaN where they are free, and the starts. Refuses infeasible values."""
+    if not held:
+        return order.all_free, starts.standard(order.sizes, gaps)
+    coef = np.array([held.get(name, np.nan) for name in order.names])
+    return coef, starts.with_held(order, coef, gaps)
+
+
+def set_up(
+    data: Data,
+    order: Order,
+    exog: ExogLike | None,
+    trend: str | None,
+    fixed: Mapping[str, float] | None,
+) -> Job:
+    """Check the other arguments against the data, and take the held regressors off y."""
+    design = regressors.build(data, exog, trend, order.differencing.total)
     check_names(order, design)
-    held = held_values(fixed, order.names + design.names)
-    y, X, names = data.values, design.matrix(), design.names
+    names = design.names
+    held = held_values(fixed, order.names + names)
+    y = data.values
+    X = design.matrix()
     if held:
         free = np.array([name not in held for name in names], bool)
         y = y - X[:, ~free] @ [held[name] for name in names if name in held]
-        X, names = X[:, free], tuple(name for name in names if name not in held)
+        X = X[:, free]
+        names = tuple(name for name in names if name not in held)
     unknowns = len(order.names) - len(held.keys() & order.names)
     checks.integer(unknowns, "the number of free ARMA coefficients", 0, checks.MAX_COEFFICIENTS)
-    return Job(data, order, design, held, prepare(y, X, names, order.differencing, unknowns))
+    return Job(data, order, design, held, standardize(y, X, names, order.differencing, unknowns))
 
 
 def check_names(order: Order, design: Regressors) -> None:
+    """Refuse a regressor that is named like another parameter."""
     for name in design.exog_names:
         if name in order.names or name in design.trend_names:
             raise ValueError(
@@ -130,50 +163,36 @@ def check_names(order: Order, design: Regressors) -> None:
             )
 
 
-def finish(job: Job, found: Solution, tried: tuple[tuple[Any, ...], ...] = ()) -> Fit:
+def finish(job: Job, solution: Solution, candidates: tuple[Candidate, ...] = ()) -> Fit:
     """The Fit of a solution."""
-    data, order, design, held, problem = job
-    if not math.isfinite(found.loglike):
+    data, order, design, held, regression = job
+    if not math.isfinite(solution.loglike):
         raise ValueError(
             "the likelihood cannot be computed at any start: the held coefficients or the gaps "
             "make the model too ill-conditioned; hold fewer, or difference less"
         )
-    if found.condition > FLOAT64_LIMIT:
-        found = _rescored(problem, found)
-    beta = iter(found.beta.tolist())
-    params = dict(zip(order.names, found.coef.tolist(), strict=True))
+    if solution.condition > FLOAT64_LIMIT:
+        solution = search.rescore(regression, solution)
+    beta = iter(solution.beta.tolist())
+    params = dict(zip(order.names, solution.coef.tolist(), strict=True))
     params |= {name: held[name] if name in held else next(beta) for name in design.names}
     mean = params["mean"] if "mean" in design.trend_names else 0.0
-    arma = engine.Arma(mean, -poly.differencing(*order.differencing)[1:], found.coef, order.orders)
+    arma = Arma(mean, order.differencing.delta, solution.coef, order.factors)
     return Fit(
-        Named(params),
-        found.loglike,
-        problem.nobs,
-        found.converged,
-        frozenset(held),
-        len(params) - len(held) + 1,
-        Data(data.values.copy(), data.index, data.names, None),
-        ARIMA._estimated(arma, *order.differencing, found.sigma2),
-        found.sigma2,
-        order.order,
-        order.seasonal_order,
-        design.trend,
-        design,
-        problem,
-        found,
-        tried,
+        params=Named(params),
+        loglike=solution.loglike,
+        nobs=regression.nobs,
+        converged=solution.converged,
+        model=from_arma(arma, *order.differencing, solution.sigma2),
+        sigma2=solution.sigma2,
+        order=order.order,
+        seasonal_order=order.seasonal_order,
+        trend=design.trend,
+        _held=frozenset(held),
+        _unknowns=len(params) - len(held) + 1,
+        _data=data.private_copy(),
+        _regressors=design,
+        _regression=regression,
+        _solution=solution,
+        _candidates=candidates,
     )
-
-
-def _rescored(problem: Problem, found: Solution) -> Solution:
-    """Score an ill-conditioned optimum again, by the path that adds precision."""
-    errors = problem.rows[0]
-    if found.beta.size:
-        errors = (
-            errors - np.linalg.solve(problem.turn, found.beta - problem.base) @ problem.rows[1:]
-        )
-    squares, log_det, n = engine.sums(
-        engine.Arma(0.0, problem.delta, found.coef, found.orders), errors, "auto"
-    )
-    sigma2 = problem.scale**2 * squares / n
-    return found._replace(sigma2=sigma2, loglike=engine.loglike(n * sigma2, log_det, n, sigma2))

@@ -13,58 +13,76 @@ import scipy
 
 from ..core import checks
 from ..core import polynomials as poly
+from ..core.types import FloatArray
 from ..kernels.arma.akaike import precise_autocovariance, precise_state_covariance
-from ..kernels.arma.stack import stack_system
-from ..kernels.compiler.jit import Array
+from ..kernels.arma.components.model import PART, Sum
+from ..kernels.arma.components.system import Matrices, precise_system_matrices
+from ..kernels.arma.model import FACTOR, Arma
 from ..statespace.system import StateSpace
-from .engine import Arma
-
-# A = [T H], C = [Z G], the finite covariance of the first state, and its diffuse directions
-Matrices = tuple[Array, Array, Array, Array]
+from .factors import polynomials, state_size
 
 
-def layout(models: Sequence[Arma]) -> tuple[Array, Array]:
-    """The `layout` and `deltas` of kernels.stack. White noise has no state, unless it is first."""
-    sizes = [
-        m.state_size if i == 0 or m.coef.size or m.delta.size else 0 for i, m in enumerate(models)
-    ]
-    checks.integer(sum(sizes), "the size of the state", 1, checks.MAX_STATE)
-    rows = [[*m.orders, m.delta.size, size] for m, size in zip(models, sizes, strict=True)]
-    return np.array(rows), np.concatenate([m.delta for m in models])
+def sum_of(models: Sequence[Arma], scales: FloatArray) -> Sum:
+    """The models as components, whose shocks have these standard deviations.
+
+    White noise needs no state, unless it comes first.
+    """
+    factors: list[tuple[int, ...]] = []
+    parts = []
+    coefficients = lags = states = 0
+    for i, model in enumerate(models):
+        first_factor = len(factors)
+        for kind, spacing, start, stop in model.factors.tolist():
+            factors.append((kind, spacing, coefficients + start, coefficients + stop))
+        size = state_size(model) if i == 0 or model.coef.size or model.delta.size else 0
+        parts.append((first_factor, len(factors), lags, lags + model.delta.size, size))
+        coefficients += model.coef.size
+        lags += model.delta.size
+        states += size
+    checks.integer(states, "the size of the state", 1, checks.MAX_STATE)
+    return Sum(
+        coef=np.concatenate([model.coef for model in models]),
+        scales=scales,
+        factors=np.array(factors, FACTOR),
+        deltas=np.concatenate([model.delta for model in models]),
+        parts=np.array(parts, PART),
+    )
 
 
 def _pearlman(model: Arma) -> Matrices:
     """max(p, q) states: x[0] is the predictable part of y (de Jong and Penzer 2000, §2)."""
-    return stack_system(model.coef, np.ones(1), *layout([model]))
+    return precise_system_matrices(sum_of([model], np.ones(1)))
 
 
 def _akaike(model: Arma) -> Matrices:
     """max(p, q+1) states: the predictions y[t|t], y[t+1|t], ... (Akaike 1978, 3.2)."""
-    stable, delta, theta = model.polynomials()
+    stable, delta, theta = polynomials(model)
     phi = np.convolve(stable, delta)
     K = max(phi.size - 1, theta.size)
     T = np.eye(K, k=1)
     T[-1] = -poly.padded(phi[1:], K)[::-1]
     integrate = _convolution(poly.divide(np.ones(1), delta, K), K)
-    P0 = integrate @ precise_state_covariance(model.coef, model.orders, K) @ integrate.T
-    A = np.column_stack([T, poly.divide(theta, phi, K)])
-    return A, np.eye(1, K + 1), P0, integrate.T[: model.delta.size]
+    return Matrices(
+        A=np.column_stack([T, poly.divide(theta, phi, K)]),
+        C=np.eye(1, K + 1),
+        P1=integrate @ precise_state_covariance(model.coef, model.factors, K) @ integrate.T,
+        B1=integrate.T[: model.delta.size],
+    )
 
 
 def _harvey(model: Arma) -> Matrices:
     """max(p, q+1) states: φ(B) applied to Akaike's (Kohn and Ansley 1984, 2)."""
-    stable, delta, theta = model.polynomials()
+    stable, delta, theta = polynomials(model)
     phi = np.convolve(stable, delta)
     K = max(phi.size - 1, theta.size)
     T = np.eye(K, k=1)
     T[:, 0] = -poly.padded(phi[1:], K)
-    turn = _convolution(stable, K)
-    P0 = turn @ precise_state_covariance(model.coef, model.orders, K) @ turn.T
-    return (
-        np.column_stack([T, poly.padded(theta, K)]),
-        np.eye(1, K + 1),
-        P0,
-        turn.T[: model.delta.size],
+    by_phi = _convolution(stable, K)
+    return Matrices(
+        A=np.column_stack([T, poly.padded(theta, K)]),
+        C=np.eye(1, K + 1),
+        P1=by_phi @ precise_state_covariance(model.coef, model.factors, K) @ by_phi.T,
+        B1=by_phi.T[: model.delta.size],
     )
 
 
@@ -73,22 +91,28 @@ def _lagged(model: Arma) -> Matrices:
 
     A pure moving average keeps one value of y, so that y is in the state.
     """
-    stable, delta, theta = model.polynomials()
-    phi, d, q = np.convolve(stable, delta), model.delta.size, theta.size - 1
+    stable, delta, theta = polynomials(model)
+    phi = np.convolve(stable, delta)
     p = max(phi.size - 1, 1)
+    q = theta.size - 1
     A = np.eye(p + q, p + q + 1, k=-1)
     A[0] = np.concatenate([-poly.padded(phi[1:], p), theta[1:], [1.0]])
     if q:
         A[p] = np.eye(p + q + 1)[-1]
     across = _convolution(poly.divide(theta, stable, p + q), p + q).T[:p, :q]
-    gamma = precise_autocovariance(model.coef, model.orders, p)
+    gamma = precise_autocovariance(model.coef, model.factors, p)
     P = np.block([[scipy.linalg.toeplitz(gamma), across], [across.T, np.eye(q)]])
     integrate = np.eye(p + q)
     integrate[:p, :p] = _convolution(poly.divide(np.ones(1), delta, p), p).T
-    return A, np.eye(1, p + q + 1), integrate @ P @ integrate.T, integrate.T[p - d : p]
+    return Matrices(
+        A=A,
+        C=np.eye(1, p + q + 1),
+        P1=integrate @ P @ integrate.T,
+        B1=integrate.T[p - model.delta.size : p],
+    )
 
 
-def _convolution(coef: Array, n: int) -> Array:
+def _convolution(coef: FloatArray, n: int) -> FloatArray:
     """The lower triangular matrix that multiplies a power series by `coef`."""
     return np.tril(scipy.linalg.toeplitz(poly.padded(coef, n)))
 
@@ -102,7 +126,8 @@ FORMS: dict[str, Callable[[Arma], Matrices]] = {
 
 
 def build(arma: Arma, sigma2: float, form: str = "pearlman") -> StateSpace:
-    checks.integer(arma.state_size, "the size of the state", 1, checks.MAX_STATE)
+    """The model as a system in one of the FORMS."""
+    checks.integer(state_size(arma), "the size of the state", 1, checks.MAX_STATE)
     A, C, P, B = FORMS[form](arma)
     A[:, -1] *= math.sqrt(sigma2)
     C[:, -1] *= math.sqrt(sigma2)

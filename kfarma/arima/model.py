@@ -1,262 +1,509 @@
 """The seasonal ARIMA model with known parameters."""
 
-import itertools
+from __future__ import annotations
+
 import math
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result
+from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
-from ..kernels.arma.likelihood import pack
-from ..kernels.compiler.jit import Array, entry_point
+from ..kernels.arma.model import AR, MA, Arma
+from ..kernels.compiler.jit import entry_point
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.passes import LOG_2PI
 from ..statespace.system import StateSpace
-from . import engine, forms, simulation
-from .filtering import ARIMAFiltered, run_filter
+from . import forms, likelihood, simulation
+from .factors import LagFactor, lag_factors, make_arma, polynomials, product, seasonal_factors
+from .filtering import ARIMAFiltered, predict, run_filter
 from .smoothing import ARIMASmoothed, run_smoother
 
 _FLOAT64 = np.dtype(float)
+_FACTOR_ARGUMENTS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
+_CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
+
+
+class _FastPath(NamedTuple):
+    """What `loglike` needs for a plain complete array, where every lookup shows in the time."""
+
+    kernel: likelihood.CompleteKernel
+    arma: Arma
+    used_up: float  # the observations that resolve the start; inf if the path does not apply
+    constant: float  # of each term of -2 loglike
+    sigma2: float
 
 
 class ARIMA(Result):
-    """φ(B) Φ(B^s) (1-B)^d (1-B^s)^D (y[t] - mean) = θ(B) Θ(B^s) e[t], with var(e) = sigma2.
+    """A seasonal ARIMA model with known parameters.
+
+        φ(B) Φ(B^s) (1-B)^d (1-B^s)^D (y[t] - mean) = θ(B) Θ(B^s) e[t],  var(e) = sigma2
 
     Signs are those of R and statsmodels: y[t] = ar1 y[t-1] + ... + e[t] + ma1 e[t-1] + ...
-    The MA part may be non-invertible. AR roots on or beyond the unit circle start exactly diffuse,
-    like differencing, which also removes `mean`. Data are one series, with NaN for gaps.
+    AR roots on or beyond the unit circle start exactly diffuse, like differencing. Data are one
+    series, with NaN for gaps. To estimate the parameters, use `fit`.
+
+    Parameters
+    ----------
+    ar, ma : sequence of float, optional
+        The coefficients of lags 1, 2, ... The MA part may be non-invertible.
+    d : int, default 0
+        The number of ordinary differences.
+    seasonal_ar, seasonal_ma : sequence of float, optional
+        The coefficients of lags `period`, 2 `period`, ...
+    seasonal_d : int, default 0
+        The number of seasonal differences, D.
+    period : int, default 0
+        The length s of the season. Any seasonal term needs at least 2.
+    mean : float, default 0.0
+        The mean of y, which differencing removes.
+    sigma2 : float, default 1.0
+        The variance of the shocks. It may be 0 only in a component of `Components`.
+
+    Attributes
+    ----------
+    ar, ma, seasonal_ar, seasonal_ma : ndarray
+        The coefficients, as given.
+    d, seasonal_d, period : int
+        As given.
+    mean, sigma2 : float
+        As given.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import kfarma as kf
+    >>> y = np.log(kf.datasets.load("air_passengers").values)
+    >>> airline = kf.ARIMA(
+    ...     ma=[-0.4], d=1, seasonal_ma=[-0.56], seasonal_d=1, period=12, sigma2=0.00135
+    ... )
+    >>> round(airline.loglike(y), 1)
+    244.7
+    >>> np.exp(airline.forecast(y, 3).mean).round()
+    array([450., 426., 479.])
     """
 
-    ar: Array
-    ma: Array
+    ar: FloatArray
+    ma: FloatArray
     d: int
-    seasonal_ar: Array
-    seasonal_ma: Array
+    seasonal_ar: FloatArray
+    seasonal_ma: FloatArray
     seasonal_d: int
     period: int
     mean: float
     sigma2: float
-    _arma: engine.Arma
+    _arma: Arma
 
     def __init__(
         self,
-        ar: Any = (),
-        ma: Any = (),
+        ar: ArrayLike = (),
+        ma: ArrayLike = (),
         d: int = 0,
-        seasonal_ar: Any = (),
-        seasonal_ma: Any = (),
+        seasonal_ar: ArrayLike = (),
+        seasonal_ma: ArrayLike = (),
         seasonal_d: int = 0,
         period: int = 0,
         mean: float = 0.0,
         sigma2: float = 1.0,
     ) -> None:
-        given = {"ar": ar, "ma": ma, "seasonal_ar": seasonal_ar, "seasonal_ma": seasonal_ma}
-        ar, ma, sar, sma = (checks.finite(x, name, 1) for name, x in given.items())
-        d, big_d = checks.integer(d, "d"), checks.integer(seasonal_d, "seasonal_d")
-        s = checks.integer(period, "period", 0, checks.MAX_LAG)
-        mean, sigma2 = checks.real(mean, "mean"), checks.real(sigma2, "sigma2")
-        check_orders((ar.size, d, ma.size), (sar.size, big_d, sma.size, s))
-        if sigma2 < 0:
-            raise ValueError(f"sigma2 must not be negative, got {sigma2}")
-        delta, stable = poly.differencing(d, big_d, s), []
-        for coef, spacing in ((ar, 1), (sar, s)):
-            if poly.margin(coef.tolist()) < 1e-9:
-                inside, *rest = poly.split(poly.lag_polynomial(coef, -1))
-                if (unstable := poly.product(rest)).size > 1:
-                    coef = -inside[1:]
-                    delta = np.convolve(delta, poly.lag_polynomial(unstable[1:], 1, spacing))
-            stable.append(coef)
-        factors = stable[0], ma, stable[1], sma
-        orders = np.array([*map(len, factors), max(s, 1)])
-        self._fill(
-            ar,
-            ma,
-            d,
-            sar,
-            sma,
-            big_d,
-            s,
-            mean,
-            sigma2,
-            engine.Arma(mean, -delta[1:], np.concatenate(factors), orders),
+        vars(self).update(
+            ar=checks.finite(ar, "ar", 1),
+            ma=checks.finite(ma, "ma", 1),
+            seasonal_ar=checks.finite(seasonal_ar, "seasonal_ar", 1),
+            seasonal_ma=checks.finite(seasonal_ma, "seasonal_ma", 1),
+            d=checks.integer(d, "d"),
+            seasonal_d=checks.integer(seasonal_d, "seasonal_d"),
+            period=checks.integer(period, "period", 0, checks.MAX_LAG),
+            mean=checks.real(mean, "mean"),
+            sigma2=checks.real(sigma2, "sigma2"),
         )
-
-    def _fill(self, *values: Any) -> None:
-        self.__dict__.update(zip(self.__dataclass_fields__, values, strict=True))
+        check_orders(
+            (self.ar.size, self.d, self.ma.size),
+            (self.seasonal_ar.size, self.seasonal_d, self.seasonal_ma.size, self.period),
+        )
+        if self.sigma2 < 0:
+            raise ValueError(f"sigma2 must not be negative, got {self.sigma2}")
+        delta, stable = _separate_unstable_roots(self._differencing, self._factors)
+        vars(self).update(_arma=make_arma(self.mean, delta, stable))
         self.__post_init__()
 
-    @classmethod
-    def _estimated(
-        cls, arma: engine.Arma, d: int, seasonal_d: int, period: int, sigma2: float
-    ) -> "ARIMA":
-        """From coefficients that are known to be stationary, with no checks."""
-        model, coef = cls.__new__(cls), arma.coef.copy()
-        a, b, c = itertools.accumulate(arma.orders[:3].tolist())
-        model._fill(
-            coef[:a], coef[a:b], d, coef[b:c], coef[c:], seasonal_d, period, arma.mean, sigma2, arma
-        )
-        return model
-
     def __getstate__(self) -> dict[str, Any]:
-        return self._arguments()
+        return arguments_of(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         ARIMA.__init__(self, **state)
 
-    def _arguments(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in self.__dataclass_fields__ if name[0] != "_"}
-
-    def _with(self, **changes: Any) -> "ARIMA":
-        return ARIMA(**self._arguments() | changes)
-
     def __repr__(self) -> str:
         shown = {
             name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in self._arguments().items()
+            for name, value in arguments_of(self).items()
         }
         return f"ARIMA({', '.join(f'{k}={v!r}' for k, v in shown.items() if v or k == 'sigma2')})"
 
     @property
-    def _phi(self) -> Array:
-        """The whole AR polynomial, differencing included."""
-        regular = poly.lag_polynomial(self.ar, -1)
-        seasonal = poly.lag_polynomial(self.seasonal_ar, -1, self.period)
-        return poly.product(
-            [regular, seasonal, poly.differencing(self.d, self.seasonal_d, self.period)]
-        )
+    def _factors(self) -> list[LagFactor]:
+        """The factors as they were given, with any unstable roots."""
+        return seasonal_factors(self.ar, self.ma, self.seasonal_ar, self.seasonal_ma, self.period)
 
     @property
-    def _theta(self) -> Array:
-        seasonal = poly.lag_polynomial(self.seasonal_ma, 1, self.period)
-        return np.convolve(poly.lag_polynomial(self.ma, 1), seasonal)
+    def _differencing(self) -> FloatArray:
+        return poly.differencing(self.d, self.seasonal_d, self.period)
 
-    def _read(self, y: Any) -> reading.Data:
+    @property
+    def _phi(self) -> FloatArray:
+        """The whole AR polynomial, differencing included."""
+        return np.convolve(product(self._factors, AR), self._differencing)
+
+    def _read(self, y: SeriesLike) -> reading.Data:
         if self.sigma2 == 0:
             raise ValueError("sigma2 is 0, which gives y no density; it is only for a component")
         return reading.series(y)
 
     @cached_property
-    def _direct(self) -> tuple[Any, ...]:
-        """The arguments of the quickest kernel, unpacked, since every lookup shows in the time."""
-        least = self._arma.delta.size if self.sigma2 else math.inf
-        constant = LOG_2PI + math.log(self.sigma2 or 1.0)
-        packed = pack(*self._arma)
-        kernel = entry_point(engine.fastest(self._arma), packed, packed)
-        return kernel, packed, least, constant, self.sigma2
+    def _fast_path(self) -> _FastPath:
+        return _FastPath(
+            kernel=entry_point(likelihood.fastest_kernel(self._arma), np.zeros(1), self._arma),
+            arma=self._arma,
+            used_up=self._arma.delta.size if self.sigma2 else math.inf,
+            constant=LOG_2PI + math.log(self.sigma2 or 1.0),
+            sigma2=self.sigma2,
+        )
 
-    def loglike(self, y: Any, method: str = "auto") -> float:
+    def loglike(self, y: SeriesLike, method: str = "auto") -> float:
         """The exact Gaussian log density of y, given the values that resolve a diffuse start.
 
-        `method` is "auto" (the fastest), "kalman", "collapse", "chandrasekhar", "kohn_ansley" or
-        "cholesky"; the last two need a series without gaps. Whatever the method, a model that is
-        too ill-conditioned for float64 is computed again in double-double.
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+        method : str, default "auto"
+            "auto" (the fastest), "kalman", "collapse", "chandrasekhar", "kohn_ansley" or
+            "cholesky". The last two need a series without gaps. All give the same value: a model
+            that is too ill-conditioned for float64 is computed again in double-double.
+
+        Returns
+        -------
+        float
+            Without gaps, the log density of the differenced series.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> round(kf.ARIMA(ar=[0.5]).loglike([1.0, None, 0.5]), 4)
+        -2.4933
         """
         plain = type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1 and y.flags.carray
         if plain and type(method) is str and method == "auto":
-            kernel, packed, least, constant, sigma2 = self._direct
-            if (nobs := len(y) - least) > 0:
-                squares, log_det, condition = kernel(y, packed)
+            kernel, arma, used_up, constant, sigma2 = self._fast_path
+            if (nobs := len(y) - used_up) > 0:  # type: ignore[arg-type]
+                squares, log_det, condition = kernel(y, arma)  # type: ignore[arg-type]
                 total = nobs * constant + log_det + squares / sigma2
                 if condition <= FLOAT64_LIMIT and total < math.inf:  # so no gap and no infinity
                     return -0.5 * total
-        method = checks.choice(method, "method", engine.METHODS)
-        squares, log_det, nobs = engine.sums(self._arma, self._read(y).values, method)
-        return engine.loglike(squares, log_det, nobs, self.sigma2)
+        method = checks.choice(method, "method", likelihood.METHODS)
+        return likelihood.sums(self._arma, self._read(y).values, method).loglike(self.sigma2)
 
-    def filter(self, y: Any) -> ARIMAFiltered:
-        """One-step predictions and their errors. For states, use `state_space().filter(y)`."""
+    def filter(self, y: SeriesLike) -> ARIMAFiltered:
+        """Predict each value from those before it. For states, use `state_space().filter(y)`.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+
+        Returns
+        -------
+        ARIMAFiltered
+            The predictions, their errors and variances, and the log-likelihood.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5]).filter([2.0, None, 1.0]).predicted
+        array([0. , 1. , 0.5])
+        """
         return run_filter(self._arma, self.sigma2, self._read(y))
 
-    def smooth(self, y: Any, lag: int | None = None) -> ARIMASmoothed:
-        """Interpolate gaps and find outliers, from all of y or from y up to t + lag."""
+    def smooth(self, y: SeriesLike, lag: int | None = None) -> ARIMASmoothed:
+        """Interpolate the gaps of a series, and measure how far each point is an outlier.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+        lag : int, optional
+            Use only the data up to t + lag for time t. By default, all of y.
+
+        Returns
+        -------
+        ARIMASmoothed
+            The filled series, leave-one-out errors, and estimates of the shocks and states.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(d=1).smooth([1.0, None, None, 4.0]).interpolated.round(2)
+        array([1., 2., 3., 4.])
+        """
         return run_smoother(self._arma, self.sigma2, self._read(y), lag)
 
-    def forecast(self, y: Any, steps: int, *, level: float = 0.95) -> Forecast:
-        """Forecast the next `steps` values of y, with exact finite-sample standard errors."""
+    def forecast(self, y: SeriesLike, steps: int, *, level: float = 0.95) -> Forecast:
+        """Forecast the values after y, with exact finite-sample standard errors.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series so far, with NaN for gaps.
+        steps : int
+            How many values to forecast.
+        level : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Forecast
+            The means, standard errors and intervals.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> forecast = kf.ARIMA(ar=[0.5]).forecast([1.0, 4.0], 3)
+        >>> forecast.mean, forecast.stderr.round(2)
+        (array([2. , 1. , 0.5]), array([1.  , 1.12, 1.15]))
+        """
         data = self._read(y)
         steps, level = check_horizon(steps, level)
-        mean, variance = engine.predict(self._arma, data.values, steps)
+        mean, variance = predict(self._arma, data.values, steps)
         return make_forecast(mean, self.sigma2 * variance, level, data)
 
-    def simulate(self, n: int, rng: Any = None) -> Array:
-        """Draw n values. The stable part starts stationary, and the rest from rest at `mean`."""
+    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
+        """Draw a series from the model.
+
+        The stable part starts from its stationary distribution. Differencing and unstable roots
+        take the values before the first to equal `mean`.
+
+        Parameters
+        ----------
+        n : int
+            The length of the series.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The series.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> y = kf.ARIMA(ar=[0.5], mean=10.0).simulate(10_000, rng=0)
+        >>> y.shape, round(float(y.mean()))
+        ((10000,), 10)
+        """
         n = checks.integer(n, "n", 1)
         return simulation.draw(self._arma, self.sigma2, n, checks.generator(rng))
 
-    def forecast_paths(self, y: Any, steps: int, paths: int = 1000, *, rng: Any = None) -> Array:
-        """Draw futures of y from their exact joint distribution, as (steps, paths)."""
+    def forecast_paths(
+        self, y: SeriesLike, steps: int, paths: int = 1000, *, rng: Seed = None
+    ) -> FloatArray:
+        """Draw futures of y from their exact joint distribution.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series so far, with NaN for gaps.
+        steps : int
+            The length of each future.
+        paths : int, default 1000
+            How many to draw.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (steps, paths)
+            A column for each future.
+
+        Examples
+        --------
+        The chance that a random walk stays above zero for the next three steps:
+
+        >>> import kfarma as kf
+        >>> paths = kf.ARIMA(d=1).forecast_paths([0.5, 1.0], 3, paths=10_000, rng=0)
+        >>> round(float((paths > 0).all(axis=0).mean()), 1)
+        0.6
+        """
         values = self._read(y).values
         return simulation.futures(self._arma, self.sigma2, values, steps, paths, rng)
 
-    def autocovariance(self, lags: Any) -> Array:
-        """The autocovariances at lags 0 to `lags`, or at each lag of a sequence (Akaike 1978)."""
+    def autocovariance(self, lags: int | Sequence[int] | IntArray) -> FloatArray:
+        """The autocovariances of a stationary model, by the method of Akaike (1978).
+
+        Parameters
+        ----------
+        lags : int or sequence of int
+            The last lag, counting from 0, or each lag that is wanted.
+
+        Returns
+        -------
+        ndarray
+            One value for each lag.
+
+        Raises
+        ------
+        ValueError
+            If the model has differencing, or an AR root on or beyond the unit circle.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ma=[0.5]).autocovariance(2)
+        array([1.25, 0.5 , 0.  ])
+        """
         if self._arma.delta.size:
             raise ValueError(
                 f"{self!r} is not stationary, so it has no autocovariances; "
                 "drop the differencing and any AR root on or beyond the unit circle"
             )
-        if np.ndim(lags) == 0:
-            wanted = np.arange(checks.integer(lags, "lags", 0, checks.MAX_STEPS) + 1)
-        else:
-            limit = checks.MAX_STEPS
-            wanted = np.array(
-                [abs(checks.integer(lag, "lags", -limit, limit)) for lag in lags], int
-            )
-        found = precise_autocovariance(*self._arma[2:], int(wanted.max(initial=0)) + 1)
+        wanted = _read_lags(lags)
+        count = int(wanted.max(initial=0)) + 1
+        found = precise_autocovariance(self._arma.coef, self._arma.factors, count)
         return self.sigma2 * found[wanted]
 
-    def impulse_response(self, n: int) -> Array:
-        """The first n weights of y[t] on e[t], e[t-1], ...; the first is 1."""
-        weights = poly.divide(self._theta, self._phi, checks.integer(n, "n", 1))
+    def impulse_response(self, n: int) -> FloatArray:
+        """The weights of y[t] on the shocks e[t], e[t-1], ...
+
+        Parameters
+        ----------
+        n : int
+            How many weights.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The first is 1.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5], ma=[0.3]).impulse_response(4)
+        array([1. , 0.8, 0.4, 0.2])
+        """
+        weights = poly.divide(product(self._factors, MA), self._phi, checks.integer(n, "n", 1))
         checks.no_overflow(weights, "the impulse response", "take a smaller n")
         return weights
 
-    def spectrum(self, freq: Any) -> Array:
-        """The spectral density sigma2 |θ/φ|² at frequencies in cycles per observation.
+    def spectrum(self, freq: ArrayLike) -> FloatArray:
+        """The spectral density sigma2 |θ/φ|², whose integral from -1/2 to 1/2 is the variance.
 
-        Its integral from -1/2 to 1/2 is the variance. At a unit root it is inf.
+        Parameters
+        ----------
+        freq : float or array_like
+            Frequencies in cycles per observation.
+
+        Returns
+        -------
+        ndarray, shaped like `freq`
+            The density, which is inf at a unit root.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5]).spectrum([0.0, 0.25, 0.5]).round(3)
+        array([4.   , 0.8  , 0.444])
         """
         shape = checks.floats(freq, "freq").shape
-        at, s = checks.finite(freq, "freq", max(len(shape), 1)), self.period
+        at = checks.finite(freq, "freq", max(len(shape), 1))
 
-        def power(coef: Any, sign: int, spacing: int) -> Array:
-            return abs(poly.on_circle(poly.lag_polynomial(coef, sign), at, spacing)) ** 2
+        def power(coef: Sequence[float] | FloatArray, kind: int, spacing: int) -> FloatArray:
+            return abs(poly.on_circle(poly.lag_polynomial(coef, kind), at, spacing)) ** 2
 
-        above = power(self.ma, 1, 1) * power(self.seasonal_ma, 1, s)
-        below = power(self.ar, -1, 1) * power(self.seasonal_ar, -1, s)
-        below *= power([1], -1, 1) ** self.d * power([1], -1, s) ** self.seasonal_d
-        density = np.divide(
-            self.sigma2 * above, below, out=np.full(at.shape, np.inf), where=below > 0
-        )
+        above = power(self.ma, MA, 1) * power(self.seasonal_ma, MA, self.period)
+        below = power(self.ar, AR, 1) * power(self.seasonal_ar, AR, self.period)
+        below *= power([1], AR, 1) ** self.d * power([1], AR, self.period) ** self.seasonal_d
+        density = np.full(at.shape, np.inf)
+        np.divide(self.sigma2 * above, below, out=density, where=below > 0)
         return density.reshape(shape)
 
     def state_space(self, form: str = "pearlman") -> StateSpace:
-        """The model as a system in the form "pearlman", "harvey", "akaike" or "lagged"."""
+        """The model as a state-space system, with its mean and its exact start.
+
+        Parameters
+        ----------
+        form : str, default "pearlman"
+            "pearlman" has max(p, q) states, "harvey" and "akaike" have max(p, q + 1), and
+            "lagged" has max(p, 1) + q. Here p includes the differencing.
+
+        Returns
+        -------
+        StateSpace
+            A system with the same likelihood.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5], ma=[0.3]).state_space("harvey").state_cov.tolist()
+        [[1.0, 0.3], [0.3, 0.09]]
+        """
         return forms.build(self._arma, self.sigma2, checks.choice(form, "form", forms.FORMS))
 
-    def invertible(self) -> "ARIMA":
-        """The model with the same autocovariances and no MA root beyond the unit circle."""
-        (ma, gain), (sma, more) = (
-            poly.flip(poly.lag_polynomial(x, 1)) for x in (self.ma, self.seasonal_ma)
-        )
-        return self._with(ma=ma[1:], seasonal_ma=sma[1:], sigma2=self.sigma2 * gain * more)
+    def invertible(self) -> ARIMA:
+        """The model with the same autocovariances and no MA root beyond the unit circle.
 
-    def forecast_weights(self, n: int, horizon: int = 1) -> Array:
-        """The weights of y[t], ..., y[t-n+1] in the steady-state forecast of y[t + horizon].
+        Returns
+        -------
+        ARIMA
+            With such roots reflected, and `sigma2` scaled to match.
 
-        They apply to y - mean. Burridge and Wallis (1986), (4.6) and (4.9).
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ma=[2.0]).invertible()
+        ARIMA(ma=[0.5], sigma2=4.0)
         """
-        n, horizon = (
-            checks.integer(n, "n", 1),
-            checks.integer(horizon, "horizon", 1, checks.MAX_STEPS),
-        )
-        phi, theta = self._phi, self.invertible()._theta
+        ma, gain = poly.flip(poly.lag_polynomial(self.ma, MA))
+        seasonal_ma, seasonal_gain = poly.flip(poly.lag_polynomial(self.seasonal_ma, MA))
+        sigma2 = self.sigma2 * gain * seasonal_gain
+        return replace(self, ma=ma[1:], seasonal_ma=seasonal_ma[1:], sigma2=sigma2)
+
+    def forecast_weights(self, n: int, horizon: int = 1) -> FloatArray:
+        """The weights of past values in the forecast from a long series.
+
+        See Burridge and Wallis (1986), (4.6) and (4.9).
+
+        Parameters
+        ----------
+        n : int
+            How many weights.
+        horizon : int, default 1
+            The forecast is of y[t + horizon].
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The weights of y[t], ..., y[t-n+1], each less `mean`.
+
+        Examples
+        --------
+        Exponential smoothing:
+
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ma=[-0.5], d=1).forecast_weights(3)
+        array([0.5  , 0.25 , 0.125])
+        """
+        n = checks.integer(n, "n", 1)
+        horizon = checks.integer(horizon, "horizon", 1, checks.MAX_STEPS)
+        theta = polynomials(arma_of(self.invertible())).ma
+        phi = self._phi
         size = max(phi.size, theta.size)
         ahead = poly.divide(theta, phi, horizon + size)[horizon:]
         weights = poly.divide(np.convolve(ahead, phi)[: max(size - 1, 1)], theta, n)
@@ -264,16 +511,65 @@ class ARIMA(Result):
         return weights
 
 
-def arma_of(model: ARIMA) -> engine.Arma:
+def arma_of(model: ARIMA) -> Arma:
     """The model as the ARMA kernels take it. Other layers reach a model's insides only by this."""
     return model._arma
 
 
-def check_orders(order: tuple[int, ...], seasonal_order: tuple[int, ...]) -> None:
+def from_arma(arma: Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> ARIMA:
+    """A model from coefficients that are known to be stationary, with no checks."""
+    coef = arma.coef.copy()
+    model = ARIMA.__new__(ARIMA)
+    fields = vars(model)
+    fields.update(dict.fromkeys(_FACTOR_ARGUMENTS, coef[:0]))
+    for factor in lag_factors(coef, arma.factors):
+        fields[factor.argument] = factor.coef
+    fields.update(
+        d=d, seasonal_d=seasonal_d, period=period, mean=arma.mean, sigma2=sigma2, _arma=arma
+    )
+    model.__post_init__()
+    return model
+
+
+def arguments_of(model: ARIMA) -> dict[str, Any]:
+    """The arguments that would build the model again."""
+    return {name: getattr(model, name) for name in model.__dataclass_fields__ if name[0] != "_"}
+
+
+def replace(model: ARIMA, **changes: Any) -> ARIMA:
+    """The model with some arguments changed."""
+    return ARIMA(**arguments_of(model) | changes)
+
+
+def check_orders(order: tuple[int, int, int], seasonal_order: tuple[int, int, int, int]) -> None:
     """Refuse seasonal terms without a period, and lags past the limit."""
-    (p, d, q), (big_p, big_d, big_q, s) = order, seasonal_order
+    p, d, q = order
+    big_p, big_d, big_q, s = seasonal_order
     if (big_p or big_d or big_q) and s < 2:
         raise ValueError(f"seasonal terms need a period of at least 2, got period={s}")
     checks.integer(d + big_d, "d + seasonal_d", 0, 10)
     longest = max(p + d + s * (big_p + big_d), q + s * big_q)
     checks.integer(longest, "the longest lag that the order and period give", 0, checks.MAX_LAG)
+
+
+def _separate_unstable_roots(
+    delta: FloatArray, factors: list[LagFactor]
+) -> tuple[FloatArray, list[LagFactor]]:
+    """Move the AR roots on or beyond the unit circle from the factors to the differencing."""
+    stable = []
+    for factor in factors:
+        if factor.kind == AR and poly.margin(factor.coef.tolist()) < _CLEARLY_STABLE:
+            inside, on, outside = poly.split(poly.lag_polynomial(factor.coef, AR))
+            unstable = np.convolve(on, outside)
+            if unstable.size > 1:
+                delta = np.convolve(delta, poly.lag_polynomial(unstable[1:], 1, factor.spacing))
+                factor = factor._replace(coef=-inside[1:])
+        stable.append(factor)
+    return delta, stable
+
+
+def _read_lags(lags: Any) -> IntArray:
+    limit = checks.MAX_STEPS
+    if np.ndim(lags) == 0:
+        return np.arange(checks.integer(lags, "lags", 0, limit) + 1)
+    return np.array([abs(checks.integer(lag, "lags", -limit, limit)) for lag in lags], int)

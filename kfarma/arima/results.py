@@ -1,28 +1,53 @@
 """The fit of a seasonal ARIMA model with regressors."""
 
+from __future__ import annotations
+
 import dataclasses
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from ..core import polynomials as poly
 from ..core.result import Result, frozen
+from ..core.types import AxesArray, AxesLike, ExogLike, FloatArray, Seed, SeriesLike
 from ..data import reading
 from ..inference import diagnostics
-from ..inference.estimate import Estimate
+from ..inference.diagnostics import LjungBox
+from ..inference.estimate import Description, Estimate, Uncertainty
 from ..inference.regressors import Regressors, ahead
-from ..kernels.compiler.jit import Array
+from ..kernels.arma.model import AR, MA
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
-from . import engine, information
-from .filtering import ARIMAFiltered
+from . import likelihood
+from .estimation.information import arma_covariance
+from .estimation.regression import StandardizedRegression
+from .estimation.search import Solution
+from .filtering import ARIMAFiltered, predict
 from .model import ARIMA, arma_of
-from .problem import Problem, Solution
 from .smoothing import ARIMASmoothed, run_smoother
 
 
 class Candidate(Result):
-    """One model that `auto_fit` tried. `rejected` says why it was passed over, if it was."""
+    """One model that `auto_fit` tried, from `Fit.candidates`.
+
+    Attributes
+    ----------
+    order : (int, int, int)
+        (p, d, q).
+    seasonal_order : (int, int, int, int)
+        (P, D, Q, period).
+    trend : str
+        "n", "c" or "t", as in `fit`.
+    aicc : float
+        The criterion that candidates are compared by.
+    rejected : str or None
+        Why it was passed over whatever its AICc, if it was.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.auto_fit(kf.datasets.load("lh").values).candidates[0]
+    ARIMA(0,0,0) trend='c' AICc=82.36
+    """
 
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int]
@@ -36,15 +61,48 @@ class Candidate(Result):
         return f"{name} trend={self.trend!r} AICc={self.aicc:.2f}{verdict}"
 
 
-def label(order: tuple[int, ...], seasonal_order: tuple[int, ...]) -> str:
-    seasonal = "({},{},{})[{}]".format(*seasonal_order) if any(seasonal_order[:3]) else ""
-    return "ARIMA({},{},{})".format(*order) + seasonal
+def label(order: tuple[int, int, int], seasonal_order: tuple[int, int, int, int]) -> str:
+    """A model's usual name, such as "ARIMA(0,1,1)(0,1,1)[12]"."""
+    name = "ARIMA({},{},{})".format(*order)
+    big_p, big_d, big_q, period = seasonal_order
+    return f"{name}({big_p},{big_d},{big_q})[{period}]" if big_p or big_d or big_q else name
 
 
 class Fit(Estimate):
-    """y = drift t + exog β + an ARIMA error, which is `model`, with its mean.
+    """A fitted regression with ARIMA errors, from `fit` or `auto_fit`.
+
+        y[t] = drift t + exog[t] β + an error that follows `model`, which holds the mean
 
     Forecasts take the estimates as known, as R and statsmodels do.
+
+    Attributes
+    ----------
+    params : mapping of str to float
+        The ARMA coefficients ("ar1", "ma1", "sar1", "sma1", ...), then "mean" or "drift" if the
+        model has them, then the coefficients of the regressors.
+    loglike : float
+        The exact log-likelihood at the estimates.
+    nobs : int
+        The number of observations in it: gaps and differencing leave some out.
+    converged : bool
+        Whether the search reached a maximum.
+    model : ARIMA
+        The error with its mean. The drift and the regressors are outside it.
+    sigma2 : float
+        The estimated variance of the shocks.
+    order : (int, int, int)
+        (p, d, q).
+    seasonal_order : (int, int, int, int)
+        (P, D, Q, period).
+    trend : str
+        "n", "c" or "t", as in `fit`.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+    >>> round(fit.params["ar1"], 3), round(fit.stderr["ar1"], 3), round(fit.sigma2, 3)
+    (0.574, 0.116, 0.197)
     """
 
     model: ARIMA
@@ -53,24 +111,37 @@ class Fit(Estimate):
     seasonal_order: tuple[int, int, int, int]
     trend: str
     _regressors: Regressors
-    _problem: Problem
+    _regression: StandardizedRegression
     _solution: Solution
-    _tried: tuple[tuple[Any, ...], ...] = ()
+    _candidates: tuple[Candidate, ...]
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
-        """The models that `auto_fit` tried, in order; empty for `fit`."""
-        return tuple(Candidate(*row) for row in self._tried)
+        """The models that `auto_fit` tried.
 
-    def _effect(self, regressors: Regressors, start: int = 0) -> Array:
+        Returns
+        -------
+        tuple of Candidate
+            In the order in which they were tried. It is empty for a result of `fit`.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.auto_fit(kf.datasets.load("lh").values)
+        >>> [candidate.order for candidate in fit.candidates[:3]]
+        [(0, 0, 0), (2, 0, 2), (1, 0, 0)]
+        """
+        return self._candidates
+
+    def _effect(self, regressors: Regressors, start: int = 0) -> FloatArray:
         """The deterministic part, less the mean that `model` holds."""
         beta = [self.params[name] for name in regressors.names]
         if "mean" in regressors.trend_names:
-            beta[0] = 0.0
+            beta[regressors.names.index("mean")] = 0.0
         return regressors.matrix(start) @ beta
 
     @property
-    def _errors(self) -> Array:
+    def _errors(self) -> FloatArray:
         return self._data.values - self._effect(self._regressors)
 
     @cached_property
@@ -78,90 +149,251 @@ class Fit(Estimate):
         return self.model.filter(self._errors)
 
     @property
-    def residuals(self) -> Array:
-        """The one-step prediction errors: NaN at gaps, and where differencing uses the data up."""
+    def residuals(self) -> FloatArray:
+        """The one-step prediction errors.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            NaN at gaps, and where differencing uses the data up.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).residuals
+        array([nan,  2., -1.,  3.])
+        """
         return self._filtered.innovations
 
     @property
-    def standardized_residuals(self) -> Array:
-        """The residuals over their standard deviations."""
+    def standardized_residuals(self) -> FloatArray:
+        """The residuals over their standard deviations.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Independent and standard normal if the model is right. NaN where `residuals` is.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).standardized_residuals.round(2)
+        array([  nan,  0.93, -0.46,  1.39])
+        """
         return frozen(self.residuals / np.sqrt(self._filtered.innovation_var))
 
     @property
-    def fitted(self) -> Array:
-        """The one-step predictions."""
+    def fitted(self) -> FloatArray:
+        """The one-step predictions of y.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            NaN where differencing uses the data up. A gap has a prediction.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).fitted
+        array([nan,  1.,  3.,  2.])
+        """
         return frozen(self._filtered.predicted + self._effect(self._regressors))
 
-    def _future_effect(self, steps: int, exog: Any) -> Array:
-        n = len(self._data.values)
-        like = (
-            ahead(self._data, steps)
-            if exog is not None
-            else reading.Data(np.zeros(steps), None, None, None)
-        )
-        return self._effect(self._regressors.further(exog, like, "to forecast"), n)
+    def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
+        if exog is None:  # then no dates are needed to match its rows with
+            future = reading.Data(np.zeros(steps), index=None, names=None, rows=None)
+        else:
+            future = ahead(self._data, steps)
+        regressors = self._regressors.further(exog, future, "to forecast")
+        return self._effect(regressors, start=len(self._data.values))
 
-    def forecast(self, steps: int, exog: Any = None, level: float = 0.95) -> Forecast:
-        """Forecast y in levels. A fit with regressors needs their next `steps` rows."""
+    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+        """Forecast y itself, with any differencing undone.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them.
+        level : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Forecast
+            The means, standard errors and intervals.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> forecast = kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).forecast(2)
+        >>> forecast.mean.round(2), forecast.stderr.round(2)
+        (array([2.69, 2.57]), array([0.44, 0.51]))
+        """
         steps, level = check_horizon(steps, level)
         effect = self._future_effect(steps, exog)
-        mean, variance = engine.predict(arma_of(self.model), self._errors, steps)
+        mean, variance = predict(arma_of(self.model), self._errors, steps)
         return make_forecast(mean + effect, self.sigma2 * variance, level, self._data)
 
     def forecast_paths(
-        self, steps: int, paths: int = 1000, exog: Any = None, *, rng: Any = None
-    ) -> Array:
-        """Draw futures of y from their joint distribution, as (steps, paths)."""
+        self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
+    ) -> FloatArray:
+        """Draw futures of y from their joint distribution.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each future.
+        paths : int, default 1000
+            How many to draw.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (steps, paths)
+            A column for each future.
+
+        Examples
+        --------
+        The expected total of the next six values:
+
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(float(fit.forecast_paths(6, rng=0).sum(axis=0).mean()))
+        15
+        """
         drawn = self.model.forecast_paths(self._errors, steps, paths, rng=rng)
         return drawn + self._future_effect(steps, exog)[:, None]
 
     def smooth(self, lag: int | None = None) -> ARIMASmoothed:
-        """Interpolate the gaps and find outliers; see `ARIMA.smooth`."""
-        return run_smoother(
-            arma_of(self.model), self.sigma2, self._data, lag, self._effect(self._regressors)
-        )
+        """Interpolate the gaps of y, and measure how far each point is an outlier.
 
-    def append(self, new_y: Any, exog: Any = None) -> "Fit":
-        """The same estimates on the series extended by `new_y`, without refitting."""
+        Parameters
+        ----------
+        lag : int, optional
+            Use only the data up to t + lag for time t. By default, all of y.
+
+        Returns
+        -------
+        ARIMASmoothed
+            As from `ARIMA.smooth`. The interpolated values include the regression.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> y = kf.datasets.load("presidents").values  # the first value is missing
+        >>> kf.fit(y, (1, 0, 0)).smooth().interpolated[:3].round()
+        array([82., 87., 82.])
+        """
+        effect = self._effect(self._regressors)
+        return run_smoother(arma_of(self.model), self.sigma2, self._data, lag, effect)
+
+    def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Fit:
+        """Extend the series, and keep the estimates as they are.
+
+        Parameters
+        ----------
+        new_y : float or array_like
+            The values that follow y.
+        exog : array_like, or mapping of str to array_like, optional
+            The regressors at those times. A fit that has regressors needs them.
+
+        Returns
+        -------
+        Fit
+            A new result, whose likelihood, residuals and forecasts take in the new values.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> y = kf.datasets.load("lh").values
+        >>> fit = kf.fit(y[:40], (1, 0, 0))
+        >>> longer = fit.append(y[40:])
+        >>> longer.nobs, longer.params == fit.params
+        (48, True)
+        """
         data, new = reading.extended(self._data, new_y)
         more = self._regressors.further(exog, new, "to append")
         regressors = self._regressors._replace(exog=np.vstack([self._regressors.exog, more.exog]))
-        squares, log_det, nobs = engine.sums(
-            arma_of(self.model), data.values - self._effect(regressors), "auto"
-        )
-        loglike = engine.loglike(squares, log_det, nobs, self.sigma2)
+        sums = likelihood.sums(arma_of(self.model), data.values - self._effect(regressors))
+        loglike = sums.loglike(self.sigma2)
         return dataclasses.replace(
-            self, loglike=loglike, nobs=nobs, _data=data, _regressors=regressors
+            self, loglike=loglike, nobs=sums.nobs, _data=data, _regressors=regressors
         )
+
+    @property
+    def _free_coefficients(self) -> int:
+        return self._solution.x.size
 
     def _default_lags(self) -> int:
-        return diagnostics.default_lags(self.nobs, self.seasonal_order[3], self._solution.x.size)
+        return diagnostics.default_lags(self.nobs, self.model.period, self._free_coefficients)
 
-    def ljung_box(self, lags: int | None = None) -> diagnostics.LjungBox:
-        """Test the residuals for correlation, with a degree of freedom off for each coefficient."""
+    def ljung_box(self, lags: int | None = None) -> LjungBox:
+        """Test the residuals for autocorrelation.
+
+        Parameters
+        ----------
+        lags : int, optional
+            How many autocorrelations to test. By default two seasons or ten lags, within a fifth
+            of the sample.
+
+        Returns
+        -------
+        LjungBox
+            The statistic and its p-value, with a degree of freedom off for each free ARMA
+            coefficient. A small p-value says that the model leaves some correlation.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> test = kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).ljung_box(10)
+        >>> test.df, round(test.pvalue, 2)
+        (9, 0.41)
+        """
         lags = self._default_lags() if lags is None else lags
-        return diagnostics.ljung_box(self.standardized_residuals, lags, self._solution.x.size)
+        return diagnostics.ljung_box(self.standardized_residuals, lags, self._free_coefficients)
 
-    def plot_diagnostics(self, ax: Any = None) -> Any:
-        """Residuals, their autocorrelations, a Q-Q plot and the roots, on 2 by 2 axes."""
+    def plot_diagnostics(self, ax: AxesLike | None = None) -> AxesArray:
+        """Draw the residuals, their autocorrelations, a Q-Q plot and the model's inverse roots.
+
+        Parameters
+        ----------
+        ax : four matplotlib Axes, optional
+            Where to draw. By default, in a new figure.
+
+        Returns
+        -------
+        ndarray of matplotlib Axes, of shape (2, 2)
+            What was drawn on.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).plot_diagnostics().shape
+        (2, 2)
+        """
         model = self.model
         period = model.period or 1
-        ar_roots = np.append(poly.roots(model.ar, -1), poly.roots(model.seasonal_ar, -1, period))
-        ma_roots = np.append(poly.roots(model.ma, 1), poly.roots(model.seasonal_ma, 1, period))
+        ar_roots = np.append(poly.roots(model.ar, AR), poly.roots(model.seasonal_ar, AR, period))
+        ma_roots = np.append(poly.roots(model.ma, MA), poly.roots(model.seasonal_ma, MA, period))
         return diagnostics.plot(
             ax, self.standardized_residuals, self.index, self._default_lags(), ar_roots, ma_roots
         )
 
-    def _covariance(self) -> tuple[Array, list[str]]:
-        return information.arma_covariance(self._problem, self._solution)
+    def _covariance(self) -> Uncertainty:
+        return arma_covariance(self._regression, self._solution)
 
-    def _describe(self) -> tuple[str, dict[str, str]]:
+    def _describe(self) -> Description:
         facts = {"sigma2": f"{self.sigma2:.6g}"}
-        if self._default_lags() > self._solution.x.size:
+        if self._default_lags() > self._free_coefficients:
             test = self.ljung_box()
             facts["Ljung-Box"] = (
                 f"Q({test.lags}) = {test.statistic:.2f} on {test.df} df, p = {test.pvalue:.3f}"
             )
-        if self._tried:
-            facts["chosen"] = f"by AICc, from {len(self._tried)} candidates"
-        return label(self.order, self.seasonal_order), facts
+        if self._candidates:
+            facts["chosen"] = f"by AICc, from {len(self._candidates)} candidates"
+        return Description(label(self.order, self.seasonal_order), facts)

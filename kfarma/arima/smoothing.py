@@ -1,57 +1,91 @@
-"""Interpolation, leave-one-out errors and outliers for an ARIMA model, in O(n m) memory."""
+"""Interpolation, leave-one-out errors and outliers for an ARIMA model."""
+
+from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from ..core import checks
-from ..core import polynomials as poly
 from ..core.result import Result, frozen
+from ..core.types import FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
-from ..kernels.arma import smoother as arma_smoother
-from ..kernels.compiler.jit import Array
+from ..kernels.arma.model import Arma
 from ..statespace.passes import Run
 from ..statespace.results import Smoothed
 from ..statespace.system import realization_of
-from . import engine, forms
-
-_DUMMIES_AT_ONCE = 64
-_MOST_CANCELLATION = 1e7  # of F^2 M, where F - F^2 M is the variance at a gap
+from . import forms
+from .interpolation import Interpolation, interpolate
 
 
 class ARIMASmoothed(Result):
-    """What the rest of the series says about each point (de Jong and Penzer 2000, §4).
+    """What the rest of a series says about each point, from `ARIMA.smooth` or `Fit.smooth`.
 
-    `interpolated` is y with its gaps filled. `loo_errors` is y[t] less its estimate from all the
-    other points. The smoothation is that error over its variance, and `outlier_stat` is the error
-    over its standard deviation: standard normal under the model. All are NaN at gaps. A value that
-    the other points cannot determine is NaN, with an infinite variance.
+    The smoothations, the leave-one-out errors and the outlier statistic are NaN at gaps. A value
+    that the other points cannot determine is NaN, with an infinite variance. The shocks and the
+    states are computed when first asked for. See de Jong and Penzer (2000), §4.
 
-    The shocks and the states (of the "pearlman" form) are computed when first asked for.
+    Attributes
+    ----------
+    interpolated : ndarray of shape (n,)
+        y with its gaps filled.
+    interpolated_var : ndarray of shape (n,)
+        The variances of their errors: zero where y is observed.
+    smoothations : ndarray of shape (n,)
+        Each leave-one-out error over its variance.
+    smoothation_var : ndarray of shape (n,)
+        The variances of the smoothations.
+    loo_errors : ndarray of shape (n,)
+        y[t] less its estimate from all the other points.
+    loo_var : ndarray of shape (n,)
+        The variances of those errors.
+    outlier_stat : ndarray of shape (n,)
+        Each leave-one-out error over its standard deviation: standard normal under the model.
+    index : pandas.Index or ndarray of int
+        The dates or labels of y, or positions.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> smoothed = kf.ARIMA(d=1).smooth([1.0, None, 3.0, 9.0, 4.0])
+    >>> smoothed.interpolated
+    array([1., 2., 3., 9., 4.])
+    >>> smoothed.outlier_stat.round(1)
+    array([-1.4,  nan, -4.1,  7.8, -5. ])
     """
 
-    interpolated: Array
-    interpolated_var: Array
-    smoothations: Array
-    smoothation_var: Array
-    loo_errors: Array
-    loo_var: Array
-    outlier_stat: Array
-    index: Any
-    _model: engine.Arma
+    interpolated: FloatArray
+    interpolated_var: FloatArray
+    smoothations: FloatArray
+    smoothation_var: FloatArray
+    loo_errors: FloatArray
+    loo_var: FloatArray
+    outlier_stat: FloatArray
+    index: Labels
+    _model: Arma
     _sigma2: float
-    _values: Array
+    _values: FloatArray
     _lag: int | None
 
     @property
-    def interpolated_stderr(self) -> Array:
-        """Zero where y is observed."""
+    def interpolated_stderr(self) -> FloatArray:
+        """The standard errors of `interpolated`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Zero where y is observed.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(d=1).smooth([1.0, None, 3.0]).interpolated_stderr.round(3)
+        array([0.   , 0.707, 0.   ])
+        """
         return np.sqrt(self.interpolated_var)
 
     @cached_property
-    def _shocks(self) -> tuple[Array, Array]:
+    def _shocks(self) -> tuple[FloatArray, FloatArray]:
         system = realization_of(forms.build(self._model, self._sigma2))
         select = np.eye(system.A.shape[1])[-1:] * np.sqrt(self._sigma2)
         out = Run(system, self._values[:, None], select).smoothed(self._lag)
@@ -62,126 +96,113 @@ class ARIMASmoothed(Result):
         return forms.build(self._model, self._sigma2).smooth(self._values, self._lag)
 
     @property
-    def disturbances(self) -> Array:
-        """The estimates of the shocks e[t]."""
-        return self._shocks[0]
+    def disturbances(self) -> FloatArray:
+        """The estimates of the shocks e[t].
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Their means, given the data.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5]).smooth([2.0, 3.0, 1.0]).disturbances.round(2)
+        array([ 1.5,  2. , -0.5])
+        """
+        mean, _ = self._shocks
+        return mean
 
     @property
-    def disturbance_var(self) -> Array:
-        """The variances of their errors."""
-        return self._shocks[1]
+    def disturbance_var(self) -> FloatArray:
+        """The variances of the errors of `disturbances`.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            Zero where the data determine a shock.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ma=[0.5]).smooth([2.0, 3.0, 1.0]).disturbance_var.round(3)
+        array([0.188, 0.047, 0.012])
+        """
+        _, variance = self._shocks
+        return variance
 
     @property
-    def states(self) -> Array:
-        """The estimates of the states, as (n, m)."""
+    def states(self) -> FloatArray:
+        """The estimates of the states of the "pearlman" form.
+
+        Returns
+        -------
+        ndarray of shape (n, m)
+            The first column is the part of y that its past predicts.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5]).smooth([2.0, 3.0, 1.0]).states[:, 0].round(2)
+        array([0.5, 1. , 1.5])
+        """
         return self._full.states
 
     @property
-    def state_cov(self) -> Array:
-        """The covariances of their errors, as (n, m, m)."""
+    def state_cov(self) -> FloatArray:
+        """The covariances of the errors of `states`.
+
+        Returns
+        -------
+        ndarray of shape (n, m, m)
+            A matrix for each time, which takes much memory at a long period.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ma=[0.5]).smooth([2.0, 3.0, 1.0]).state_cov[:, 0, 0].round(3)
+        array([0.188, 0.047, 0.012])
+        """
         return self._full.state_cov
 
 
 def run_smoother(
-    model: engine.Arma, sigma2: float, data: Data, lag: int | None, shift: Array | None = None
+    model: Arma, sigma2: float, data: Data, lag: int | None, shift: FloatArray | None = None
 ) -> ARIMASmoothed:
     """Smooth y - shift, and add the shift back to the interpolated values."""
     y = data.values.copy() if shift is None else data.values - shift
     missing = np.isnan(y)
-    found = _smooth(model, y) if lag is None else None
-    if found is not None:
-        u, M, filled, variance = found
-        u, M, variance = u / sigma2, M / sigma2, variance * sigma2
-    else:
-        system = realization_of(forms.build(model, sigma2))
-        out = Run(system, y[:, None], system.C).smoothed(lag)
-        u, M, variance = out.u[:, 0], out.M[:, 0], out.cov[:, 0, 0]
-        filled = out.mean[:, 0] + model.mean
+    u, M, mean, variance = _interpolate(model, sigma2, y, lag)
     informed = ~missing & (1e-14 * M.max() < M)
-    u, M = (np.where(missing, np.nan, np.where(informed, x, 0.0)) for x in (u, M))
-    divisor = np.where(informed, M, np.nan)
-    filled = np.where(np.isinf(variance), np.nan, filled if shift is None else filled + shift)
+    u = np.where(missing, np.nan, np.where(informed, u, 0.0))
+    M = np.where(missing, np.nan, np.where(informed, M, 0.0))
+    precision = np.where(informed, M, np.nan)
+    mean = np.where(np.isinf(variance), np.nan, mean if shift is None else mean + shift)
     return ARIMASmoothed(
-        np.where(missing, filled, data.values),
-        np.where(missing, np.maximum(variance, 0.0), 0.0),
-        u,
-        M,
-        u / divisor,
-        np.where(informed | missing, 1 / divisor, np.inf),
-        u / np.sqrt(divisor),
-        time_axis.labels(data.index, y.size),
-        model,
-        sigma2,
-        y,
-        lag,
+        interpolated=np.where(missing, mean, data.values),
+        interpolated_var=np.where(missing, np.maximum(variance, 0.0), 0.0),
+        smoothations=u,
+        smoothation_var=M,
+        loo_errors=u / precision,
+        loo_var=np.where(informed | missing, 1 / precision, np.inf),
+        outlier_stat=u / np.sqrt(precision),
+        index=time_axis.labels(data.index, y.size),
+        _model=model,
+        _sigma2=sigma2,
+        _values=y,
+        _lag=lag,
     )
 
 
-def _smooth(model: engine.Arma, y: Array) -> tuple[Array, Array, Array, Array] | None:
-    """u and M at the observed points, and the mean and variance at the gaps, for unit shocks.
-
-    None if a gap is so long that its variances would cancel: the general smoother can add digits.
-    """
-    d, skipped = model.delta.size, engine.find_gaps(y, model.delta).skipped
-    if skipped:  # leading gaps are forecasts of the reversed series
-        if (rest := _smooth(model, y[skipped:])) is None:
-            return None
-        reverse = poly.lag_polynomial(model.delta, -1)[::-1]
-        backwards = model._replace(delta=-reverse[1:] / reverse[0])
-        mean, variance = engine.predict(backwards, y[skipped:][::-1], skipped)
-        before = np.zeros(skipped), mean[::-1], variance[::-1] / reverse[0] ** 2
-        u, M, filled, variance = map(np.concatenate, zip((before[0], *before), rest, strict=True))
-        return u, M, filled, variance
-    run, missing, first = engine.trace(model, y[None], keep_gains=True), np.isnan(y), min(d, y.size)
-    weight = np.where(missing, 0.0, 1 / run.variance)
-    out = np.zeros((2, y.size - first))
-    r, N, origin = arma_smoother.smooth(
-        run.innovations[0, first:],
-        weight[first:],
-        missing[first:],
-        run.rows[first:],
-        run.gains,
-        *model.state_polynomials(),
-        out,
+def _interpolate(model: Arma, sigma2: float, y: FloatArray, lag: int | None) -> Interpolation:
+    """By the ARMA smoother where it applies, and otherwise by the general one."""
+    unit = interpolate(model, y) if lag is None else None
+    if unit is not None:
+        return Interpolation(
+            u=unit.u / sigma2, M=unit.M / sigma2, mean=unit.mean, variance=unit.variance * sigma2
+        )
+    system = realization_of(forms.build(model, sigma2))
+    out = Run(system, y[:, None], system.C).smoothed(lag)
+    return Interpolation(
+        u=out.u[:, 0], M=out.M[:, 0], mean=out.mean[:, 0] + model.mean, variance=out.cov[:, 0, 0]
     )
-    u, M = np.pad(out, ((0, 0), (first, 0)))
-    if d:  # each of the first d values enters the filter's first state through a tail of delta
-        stable, delta, _ = model.polynomials()
-        effects = [poly.padded(np.convolve(stable, delta[d - t :]), r.size) for t in range(first)]
-        G = np.roll(effects, origin, axis=1)
-        u[:first], M[:first] = G @ r, ((G @ N) * G).sum(axis=1)
-    F = np.where(np.isinf(run.variance), np.nan, run.variance)
-    if (F[missing & (M != 0)] > np.sqrt(_MOST_CANCELLATION / M[~missing].max(initial=1.0))).any():
-        return None
-    filled, variance = run.predicted + F * u, F - F * M * F
-    early = missing & np.isinf(run.variance)
-    variance[early] = np.inf
-    times = np.flatnonzero(early & ~_undetermined(y, model, run.gaps))
-    for at in range(0, len(times), _DUMMIES_AT_ONCE):
-        chunk = times[at : at + _DUMMIES_AT_ONCE]
-        filled[chunk], variance[chunk] = _by_dummies(model, y, chunk)
-    return u, np.where(missing, 0.0, M), filled, variance
-
-
-def _undetermined(y: Array, model: engine.Arma, gaps: engine.Gaps) -> Array:
-    """The times at which some solution of delta(B) b = 0 is not zero, though it is at all data."""
-    delta, found = poly.lag_polynomial(model.delta, -1), np.zeros(y.size, bool)
-    for start in gaps.unresolved:
-        path = poly.divide(np.convolve(start, delta)[: start.size], delta, y.size)
-        found |= abs(path) > 1e-8 * abs(start).max()
-    return found
-
-
-def _by_dummies(model: engine.Arma, y: Array, times: Array) -> tuple[Array, Array]:
-    """Interpolate gaps of the diffuse phase: guess them, and regress on a dummy for each."""
-    observed = np.flatnonzero(~np.isnan(y))
-    checks.storage(y.size * (1 + times.size), "interpolating the first gaps", "start y later")
-    rows = np.zeros((1 + times.size, y.size))
-    rows[0] = y - model.mean
-    rows[0, times] = guess = np.interp(times, observed, rows[0, observed])
-    rows[1 + np.arange(times.size), times] = 1.0
-    run = engine.trace(model._replace(mean=0.0), rows)
-    used = ~np.isnan(run.innovations[0])
-    white = run.innovations[:, used] / np.sqrt(run.variance[used])
-    inverse = np.linalg.pinv(white[1:].T)
-    return model.mean + guess - inverse @ white[0], (inverse**2).sum(axis=1)

@@ -1,36 +1,76 @@
 """The estimates of unobserved components."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
-from typing import Any
 
 import numpy as np
 
 from ..core import checks
-from ..core.result import Named, Result
+from ..core.result import Result
+from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
 from ..data.frames import import_pandas
-from ..kernels.compiler.jit import Array
-from ..plots import elements
+from ..plots.components import component_panels
 from ..statespace.forecast import check_level, quantile
 
 
 class Signal(Result):
-    """An estimated series. The standard error is inf where the data cannot identify it."""
+    """An estimated series: a component, or a sum of components.
 
-    mean: Array
-    stderr: Array
-    index: Any
+    Attributes
+    ----------
+    mean : ndarray of shape (n,)
+        The estimates.
+    stderr : ndarray of shape (n,)
+        Their standard errors: inf where the data cannot identify the series.
+    index : pandas.Index or ndarray of int
+        The dates or labels of the data, or positions.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> model = kf.Components({"level": kf.level(1.0)}, noise_var=1.0)
+    >>> level = model.extract([0.0, 3.0])["level"]
+    >>> level.mean.round(2), level.stderr.round(2)
+    (array([1., 2.]), array([0.82, 0.82]))
+    """
+
+    mean: FloatArray
+    stderr: FloatArray
+    index: Labels
 
 
 class Extraction(Result, Mapping[str, Signal]):
-    """Maps each component's name to its Signal. `signal` is their sum, and `noise` the rest."""
+    """The estimates of the components of a series, from `Components.extract`.
 
-    components: Named
+    It maps each component's name to its `Signal`. The key "noise" works too.
+
+    Attributes
+    ----------
+    components : mapping of str to Signal
+        The components, in the model's order.
+    signal : Signal
+        Their sum.
+    noise : Signal
+        The white noise, which is the rest of y.
+    index : pandas.Index or ndarray of int
+        The dates or labels of the data, or positions.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> parts = kf.Components({"level": kf.level(1.0)}, noise_var=1.0).extract([0.0, 3.0])
+    >>> list(parts), parts["level"].mean.round(2), parts.noise.mean.round(2)
+    (['level'], array([1., 2.]), array([-1.,  1.]))
+    """
+
+    components: Mapping[str, Signal]
     signal: Signal
     noise: Signal
-    index: Any
-    _y: Array
-    _mean: Array  # of the components and the noise
-    _cov: Array
+    index: Labels
+    _y: FloatArray
+    _mean: FloatArray  # a column for each component, and then one for the noise
+    _cov: FloatArray  # of their errors, at each time
 
     def __getitem__(self, name: str) -> Signal:
         if name == "noise" and name not in self.components:
@@ -46,39 +86,92 @@ class Extraction(Result, Mapping[str, Signal]):
         return len(self.components)
 
     def adjusted(self, *names: str) -> Signal:
-        """y less the named components, by default "seasonal": the seasonally adjusted series."""
-        chosen = [
+        """The series less some components: by default, the seasonally adjusted series.
+
+        Parameters
+        ----------
+        *names : str
+            The components to remove. By default the one named "seasonal".
+
+        Returns
+        -------
+        Signal
+            The other components and the noise. It has an estimate at the gaps too.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(), "seasonal": kf.seasonal(2)}, 1.0)
+        >>> model.extract([4.0, 6.0, 4.0, 6.0]).adjusted().mean.round(2)
+        array([5., 5., 5., 5.])
+        """
+        removed = [
             list(self).index(checks.choice(name, "the component to remove", list(self)))
             for name in dict.fromkeys(names or ["seasonal"])
         ]
-        others = [i for i in range(len(self) + 1) if i not in chosen]
-        with np.errstate(invalid="ignore"):  # inf - inf, where parts that are not identified meet
-            removed, kept = (
-                self._cov[:, part][:, :, part].sum(axis=(1, 2)) for part in (chosen, others)
-            )
-        variance = np.where(np.isnan(self._y) | ~np.isfinite(removed), kept, removed)
+        kept = [i for i in range(len(self) + 1) if i not in removed]
+        # Where y is observed both sums have the same error, but only one may be identified.
+        variance = self._variance_of_sum(removed)
+        use_kept = np.isnan(self._y) | ~np.isfinite(variance)
+        variance = np.where(use_kept, self._variance_of_sum(kept), variance)
         variance = np.where(np.isfinite(variance), np.maximum(variance, 0.0), np.inf)
-        return Signal(self._mean[:, others].sum(axis=1), np.sqrt(variance), self.index)
+        mean = self._mean[:, kept].sum(axis=1)
+        return Signal(mean=mean, stderr=np.sqrt(variance), index=self.index)
 
-    def to_frame(self) -> Any:
-        """A pandas DataFrame with the columns (component, "mean" or "stderr")."""
+    def _variance_of_sum(self, columns: list[int]) -> FloatArray:
+        with np.errstate(invalid="ignore"):  # inf - inf, where parts that are not identified meet
+            return self._cov[:, columns][:, :, columns].sum(axis=(1, 2))
+
+    def to_frame(self) -> DataFrame:
+        """Put the components in a table. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Each column is a pair of a component's name and "mean" or "stderr".
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> parts = kf.Components({"level": kf.level(1.0)}, noise_var=1.0).extract([0.0, 3.0])
+        >>> parts.to_frame()["level"].round(2)
+           mean  stderr
+        0   1.0    0.82
+        1   2.0    0.82
+        """
         columns = {
             (name, key): getattr(self[name], key) for name in self for key in ("mean", "stderr")
         }
         return import_pandas().DataFrame(columns, index=self.index)
 
-    def plot(self, ax: Any = None, *, level: float = 0.95) -> Any:
-        """The data with the signal, then each component with its band, on an axes each."""
-        bands, axes = {level: quantile(check_level(level))}, elements.axes(ax, len(self) + 1)
-        axes[0].plot(
-            elements.times(axes[0], self.index), self._y, "k.", ms=3, label="observed", zorder=3
+    def plot(self, ax: AxesLike | None = None, *, level: float = 0.95) -> AxesArray:
+        """Draw the data with the signal, and then each component with its band.
+
+        Parameters
+        ----------
+        ax : sequence of matplotlib Axes, optional
+            One for the signal and one for each component. By default, a new figure.
+        level : float, default 0.95
+            The probability of the bands.
+
+        Returns
+        -------
+        ndarray of matplotlib Axes
+            What was drawn on.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1469.0)}, noise_var=15099.0)
+        >>> panels = model.extract(kf.datasets.load("nile").values).plot()
+        >>> [panel.get_ylabel() for panel in panels]
+        ['signal', 'level']
+        """
+        parts = [("signal", self.signal), *self.items()]
+        return component_panels(
+            ax,
+            index=self.index,
+            y=self._y,
+            estimates=[(name, part.mean, part.stderr) for name, part in parts],
+            bands={level: quantile(check_level(level))},
         )
-        for panel, (name, part) in zip(axes, [("signal", self.signal), *self.items()], strict=True):
-            elements.fan(panel, self.index, part.mean, part.stderr, bands, "estimate")
-            panel.set_ylabel(
-                elements.plain(name) + "\n(not identified)" * bool(np.isinf(part.stderr).all())
-            )
-        axes[0].set_title("The signal and its components")
-        axes[0].legend(fontsize="small", ncols=3)
-        axes[-1].set_xlabel("time")
-        return axes

@@ -1,18 +1,20 @@
 """A series as the sum of unobserved ARIMA components and white noise."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..arima import forms
+from ..arima.forms import sum_of
 from ..arima.model import ARIMA, arma_of
 from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named, Result
+from ..core.types import FloatArray, SeriesLike
 from ..data import reading, time_axis
-from ..kernels.arma.stack import stack_system
-from ..kernels.compiler.jit import Array
+from ..kernels.arma.components.system import precise_system_matrices
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.passes import Run
 from ..statespace.results import Filtered
@@ -23,112 +25,271 @@ from .extraction import Extraction, Signal
 
 
 class Components(Result):
-    """y[t] = the sum of independent ARIMA components + white noise of variance `noise_var`.
+    """A series as the sum of independent ARIMA components and white noise, all of them known.
 
-    Unstable directions start exactly diffuse, unless `initial_cov` is given: a variance for every
-    state, or a matrix over the states of `state_space()`. `shared_factors` names any unstable
-    factor that two components have in common. Burridge and Wallis (1986), §5.
+    See Burridge and Wallis (1986), §5. To estimate the parameters, use `fit_components`.
+
+    Parameters
+    ----------
+    components : mapping of str to ARIMA
+        The components by name. `level`, `trend` and `seasonal` give the usual ones.
+    noise_var : float, default 0.0
+        The variance of the white noise.
+    initial_cov : float or array_like of shape (m, m), optional
+        The covariance of the first state: a variance for every state, or a matrix over the states
+        of `state_space()`. By default stable directions start stationary, and the others exactly
+        diffuse.
+
+    Attributes
+    ----------
+    components : mapping of str to ARIMA
+        As given.
+    noise_var : float
+        As given.
+    shared_factors : tuple of str
+        A sentence for each pair of components with an unstable factor in common. The data then
+        determine their sum, but not either one.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> model = kf.Components({"level": kf.level(1469.0)}, noise_var=15099.0)
+    >>> model.extract(kf.datasets.load("nile").values)["level"].mean[[0, -1]].round()
+    array([1112.,  798.])
     """
 
-    components: Named
+    components: Mapping[str, ARIMA]
     noise_var: float
     shared_factors: tuple[str, ...]
     _space: StateSpace
-    _rows: Array  # over (x, e): each component, then the noise
+    _rows: FloatArray  # each component and then the noise, in terms of the states and the shocks
 
     def __init__(
-        self, components: Mapping[str, ARIMA], noise_var: float = 0.0, *, initial_cov: Any = None
+        self,
+        components: Mapping[str, ARIMA],
+        noise_var: float = 0.0,
+        *,
+        initial_cov: ArrayLike | None = None,
     ) -> None:
-        models, noise_var = check_components(components), checks.real(noise_var, "noise_var")
+        models = check_components(components)
+        noise_var = checks.real(noise_var, "noise_var")
         if noise_var < 0:
             raise ValueError(f"noise_var must not be negative, got {noise_var}")
         parts = [*models.values(), ARIMA(sigma2=noise_var)]
-        layout, deltas = forms.layout([arma_of(part) for part in parts])
-        scales = np.sqrt([part.sigma2 for part in parts])
-        if not scales.any():
+        total = sum_of([arma_of(part) for part in parts], np.sqrt([part.sigma2 for part in parts]))
+        if not total.scales.any():
             raise ValueError(
                 "every variance is 0, which gives y no density; make noise_var positive"
             )
-        A, C, P, B = stack_system(
-            np.concatenate([arma_of(part).coef for part in parts]), scales, layout, deltas
-        )
+        A, C, P1, B1 = precise_system_matrices(total)
         if initial_cov is not None:
-            scalar = checks.floats(initial_cov, "initial_cov").ndim == 0
-            given = (
-                np.eye(len(A)) * checks.real(initial_cov, "initial_cov") if scalar else initial_cov
-            )
-            P, B = checks.covariance(given, "initial_cov", len(A)), B[:0]
-        owner = np.concatenate(
-            [np.repeat(np.arange(len(parts)), layout[:, 6]), np.arange(len(parts))]
-        )
-        shared, mean = (
-            reduction.shared_factors(models),
-            np.array([sum(part.mean for part in parts)]),
-        )
-        self.__dict__.update(
+            P1 = _read_initial_cov(initial_cov, len(A))
+            B1 = B1[:0]
+        shared = reduction.shared_factors(models)
+        mean = np.array([sum(part.mean for part in parts)])
+        each = np.arange(len(parts))
+        owner = np.concatenate([np.repeat(each, total.parts["states"]), each])  # of a column of C
+        vars(self).update(
             components=Named(models),
             noise_var=noise_var,
             shared_factors=shared,
             _space=StateSpace._from_loadings(
-                A, C, mean, (P, B), not shared, initial_cov is not None
+                A, C, mean, (P1, B1), not shared, initial_cov is not None
             ),
-            _rows=C * (owner == np.arange(len(parts))[:, None]),
+            _rows=C * (owner == each[:, None]),
         )
 
-    def _row(self, name: str) -> tuple[Array, float]:
-        """The component as a row in the filter's basis, and its mean."""
+    def _row(self, name: str) -> FloatArray:
+        """The component as a matrix of one row, in the filter's basis."""
         at = list(self.components).index(checks.choice(name, "component", self.components))
-        return realization_of(self._space).rows(self._rows[at : at + 1]), self.components[name].mean
+        return realization_of(self._space).rows(self._rows[at : at + 1])
 
     def state_space(self) -> StateSpace:
-        """The components' "pearlman" forms, stacked in their order."""
+        """The model as a state-space system.
+
+        Returns
+        -------
+        StateSpace
+            Its states are those of each component's "pearlman" form, in the components' order.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"trend": kf.trend(), "seasonal": kf.seasonal(4)}, 1.0)
+        >>> model.state_space().design
+        array([[1., 0., 1., 0., 0.]])
+        """
         return self._space
 
-    def loglike(self, y: Any) -> float:
-        """The Gaussian log density of y, given the values that resolve the diffuse start."""
+    def loglike(self, y: SeriesLike) -> float:
+        """The exact Gaussian log density of y, given the values that resolve the diffuse start.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+
+        Returns
+        -------
+        float
+            The log-likelihood.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1469.0)}, noise_var=15099.0)
+        >>> round(model.loglike(kf.datasets.load("nile").values), 2)
+        -632.55
+        """
         return self._space.loglike(y)
 
-    def filter(self, y: Any) -> Filtered:
-        """One-step predictions and their errors; see `StateSpace.filter`."""
+    def filter(self, y: SeriesLike) -> Filtered:
+        """Predict each value from those before it.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+
+        Returns
+        -------
+        Filtered
+            As from `StateSpace.filter`, for the states of `state_space()`.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1.0)}, noise_var=1.0)
+        >>> model.filter([0.0, 3.0, 1.0]).predicted.round(2)
+        array([nan,  0.,  2.])
+        """
         return self._space.filter(y)
 
-    def extract(self, y: Any, lag: int | None = None) -> Extraction:
-        """Estimate the components from all of y, or at each t from y up to t + lag."""
-        data, system = reading.series(y), realization_of(self._space)
+    def extract(self, y: SeriesLike, lag: int | None = None) -> Extraction:
+        """Estimate the components of a series.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+        lag : int, optional
+            Use only the data up to t + lag for time t, so that 0 gives the estimates of real time.
+            By default, all of y.
+
+        Returns
+        -------
+        Extraction
+            Each component with its standard errors, their sum, and the noise.
+
+        Warns
+        -----
+        IdentificationWarning
+            If the model has `shared_factors`.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1.0)}, noise_var=1.0)
+        >>> model.extract([0.0, None, 4.0])["level"].mean.round(2)
+        array([1., 2., 3.])
+        """
+        data = reading.series(y)
         for sentence in self.shared_factors:
             warn(sentence, IdentificationWarning)
-        rows = system.rows(np.vstack([self._rows, self._rows[:-1].sum(axis=0)]))
-        out = Run(system, data.values[:, None], rows).smoothed(lag)
-        means = [part.mean for part in self.components.values()]
-        mean, stderr = (
-            np.add(out.mean, [*means, 0.0, sum(means)]),
-            np.sqrt(np.einsum("tii->ti", out.cov)),
-        )
+        system = realization_of(self._space)
+        signal_row = self._rows[:-1].sum(axis=0)
+        rows = system.rows(np.vstack([self._rows, signal_row]))
+        smoothed = Run(system, data.values[:, None], rows).smoothed(lag)
+        offsets = [part.mean for part in self.components.values()]
+        means = np.add(smoothed.mean, [*offsets, 0.0, sum(offsets)])
+        stderrs = np.sqrt(np.einsum("tii->ti", smoothed.cov))
         checks.no_overflow(
-            mean, "the estimate of an explosive shared component", "use a shorter series"
+            means, "the estimate of an explosive shared component", "use a shorter series"
         )
         index = time_axis.labels(data.index, data.values.size)
         *parts, noise, signal = (
-            Signal(a.copy(), b.copy(), index) for a, b in zip(mean.T, stderr.T, strict=True)
+            Signal(mean=mean.copy(), stderr=stderr.copy(), index=index)
+            for mean, stderr in zip(means.T, stderrs.T, strict=True)
         )
-        named = Named(zip(self.components, parts, strict=True))
-        return Extraction(named, signal, noise, index, data.values.copy(), mean[:, :-1], out.cov)
+        return Extraction(
+            components=Named(zip(self.components, parts, strict=True)),
+            signal=signal,
+            noise=noise,
+            index=index,
+            _y=data.values.copy(),
+            _mean=means[:, :-1],
+            _cov=smoothed.cov,
+        )
 
-    def revisions(self, y: Any, time: int, component: str) -> Signal:
-        """The estimate of a component at the position `time`, given y up to each later date."""
-        data, (row, offset) = reading.series(y), self._row(component)
+    def revisions(self, y: SeriesLike, time: int, component: str) -> Signal:
+        """Follow the estimate of a component at one time, as later data arrive.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series, with NaN for gaps.
+        time : int
+            The position in y of the value to estimate.
+        component : str
+            The component's name.
+
+        Returns
+        -------
+        Signal
+            The estimate given y up to `time`, and then up to each later date.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1.0)}, noise_var=1.0)
+        >>> model.revisions([0.0, 3.0, 10.0], 0, "level").mean.round(2)
+        array([0., 1., 2.])
+        """
+        data = reading.series(y)
+        row = self._row(component)
         time = position(time, data.values.size)
         mean, cov = Run(realization_of(self._space), data.values[:, None], row).revised(time)
-        index = time_axis.labels(data.index, data.values.size)[time:]
-        return Signal(mean[:, 0] + offset, np.sqrt(cov[:, 0, 0]), index)
+        return Signal(
+            mean=mean[:, 0] + self.components[component].mean,
+            stderr=np.sqrt(cov[:, 0, 0]),
+            index=time_axis.labels(data.index, data.values.size)[time:],
+        )
 
     def forecast(
-        self, y: Any, steps: int, *, level: float = 0.95, component: str | None = None
+        self, y: SeriesLike, steps: int, *, level: float = 0.95, component: str | None = None
     ) -> Forecast:
-        """Forecast the next `steps` values of y, or of one component."""
+        """Forecast the values after y, or those of one component.
+
+        Parameters
+        ----------
+        y : array_like of shape (n,)
+            The series so far, with NaN for gaps.
+        steps : int
+            How many values to forecast.
+        level : float, default 0.95
+            The probability of each interval.
+        component : str, optional
+            The component to forecast. By default, y itself.
+
+        Returns
+        -------
+        Forecast
+            The means, standard errors and intervals.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(), "seasonal": kf.seasonal(2)}, 1.0)
+        >>> model.forecast([4.0, 6.0, 4.0, 6.0], 2).mean.round(2)
+        array([4., 6.])
+        >>> model.forecast([4.0, 6.0, 4.0, 6.0], 2, component="level").mean.round(2)
+        array([5., 5.])
+        """
         if component is None:
             return self._space.forecast(y, steps, level=level)
-        data, (row, offset) = reading.series(y), self._row(component)
+        data = reading.series(y)
+        row = self._row(component)
+        offset = self.components[component].mean
         steps, level = check_horizon(steps, level)
         mean, cov = self._space._ahead(data.values[:, None], steps, row)
         past = Run(realization_of(self._space), data.values[:, None], row).smoothed(None).mean[:, 0]
@@ -136,24 +297,55 @@ class Components(Result):
         return make_forecast(mean[:, 0] + offset, cov[:, 0, 0], level, history)
 
     def weights(self, component: str, lead: int = 0, lags: int = 100) -> Weights:
-        """The steady-state filter for a component at t from y up to t + lead, down to t - lags.
+        """The linear filter that estimates a component from a long series.
 
-        A negative lead forecasts, and a long one gives the two-sided filter.
+        Parameters
+        ----------
+        component : str
+            The component's name.
+        lead : int, default 0
+            The estimate for time t uses y up to t + lead. A negative lead forecasts, and a long
+            one gives the two-sided filter.
+        lags : int, default 100
+            Report the weights down to that of y[t - lags].
+
+        Returns
+        -------
+        Weights
+            The weights by lag, the variance of the error, and the frequency response.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> model = kf.Components({"level": kf.level(1.0)}, noise_var=2.0)
+        >>> model.weights("level", lags=2).weights.round(3)
+        array([0.5  , 0.25 , 0.125])
         """
-        lead, lags = (
-            checks.integer(lead, "lead", -100_000, 100_000),
-            checks.integer(lags, "lags", 0, 100_000),
-        )
-        return weights(realization_of(self._space), self._row(component)[0][0], lead, lags)
+        lead = checks.integer(lead, "lead", -100_000, 100_000)
+        lags = checks.integer(lags, "lags", 0, 100_000)
+        return weights(realization_of(self._space), self._row(component)[0], lead, lags)
 
     def reduced_form(self) -> ARIMA:
-        """The single invertible ARIMA model with the same likelihood under a diffuse start."""
-        return reduction.reduced_form(
-            list(self.components.values()), self.noise_var, realization_of(self._space)
-        )
+        """The single ARIMA model that the sum of the components follows.
+
+        Returns
+        -------
+        ARIMA
+            An invertible model with the same likelihood under a diffuse start.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> single = kf.Components({"level": kf.level(1.0)}, noise_var=2.0).reduced_form()
+        >>> single.d, single.ma.round(2), round(single.sigma2, 2)
+        (1, array([-0.5]), 4.0)
+        """
+        models = list(self.components.values())
+        return reduction.reduced_form(models, self.noise_var, realization_of(self._space))
 
 
-def check_components(components: Any) -> dict[str, ARIMA]:
+def check_components(components: object) -> dict[str, ARIMA]:
+    """Check the argument `components`."""
     if not isinstance(components, Mapping):
         raise TypeError(f"components must map names to ARIMA models, got {components!r:.60}")
     if not components:
@@ -164,3 +356,9 @@ def check_components(components: Any) -> dict[str, ARIMA]:
                 f"components must map names to ARIMA models, got {name!r}: {model!r:.60}"
             )
     return dict(components)
+
+
+def _read_initial_cov(initial_cov: ArrayLike, states: int) -> FloatArray:
+    if checks.floats(initial_cov, "initial_cov").ndim == 0:
+        initial_cov = np.eye(states) * checks.real(initial_cov, "initial_cov")
+    return checks.covariance(initial_cov, "initial_cov", states)

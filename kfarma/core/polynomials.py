@@ -12,8 +12,10 @@ from itertools import accumulate
 import numpy as np
 import scipy
 
+from ..kernels.arma.model import AR, FACTOR
 from ..kernels.arma.polynomial import precise_reflections, recurse
 from ..kernels.compiler.jit import Array
+from .types import BoolArray
 
 _EPS = float(np.finfo(float).eps)
 ON_CIRCLE = 1e-12
@@ -61,13 +63,14 @@ def on_circle(poly: Array, freq: Array, spacing: int = 1) -> Array:
 def roots(coef: Sequence[float] | Array, sign: float, spacing: int = 1) -> Array:
     """The roots of `lag_polynomial(coef, sign, spacing)`."""
     found = np.roots(lag_polynomial(coef, sign)).astype(complex)
-    turns = np.exp(2j * np.pi * np.arange(spacing) / spacing)
-    return np.outer(found ** (1 / spacing), turns).ravel() if len(coef) else found
+    rotations = np.exp(2j * np.pi * np.arange(spacing) / spacing)
+    return np.outer(found ** (1 / spacing), rotations).ravel() if len(coef) else found
 
 
 def from_roots(values: Array) -> Array:
     """The real polynomial with these roots. Leja's order keeps the partial products small."""
-    left, ordered = list(values), []
+    left = list(values)
+    ordered = []
     distance = np.abs(values)
     while left:
         best = int(np.argmax(distance))
@@ -79,7 +82,8 @@ def from_roots(values: Array) -> Array:
 
 def reflections(ar: Sequence[float]) -> list[float] | None:
     """The reflection coefficients of an AR polynomial, or None if it is not stable."""
-    found, phi = [], list(ar)
+    found = []
+    phi = list(ar)
     while phi:
         found.append(k := phi.pop())
         if not abs(k) < 1:
@@ -101,24 +105,44 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
     A root is on the circle if rounding the coefficients could have moved it off. So 1 - 1.3B +
     0.3B² has a unit root, repeated roots are found whole, and a triple root at 0.9999 is stable.
     """
-    poly, units = _deflate_real_units(np.trim_zeros(poly, "b"))
+    poly, real_units = _deflate_real_units(np.trim_zeros(poly, "b"))
     found = np.roots(poly).astype(complex)
-    modulus = np.abs(found)
+    on = _complex_roots_on_circle(poly, found)
+    inside = ~on & (abs(found) < 1)
+    # Just beyond the circle, the computed roots may be too rough to tell.
+    if not on.any() and 1 <= abs(found).max(initial=0.0) < 1.01 and _is_stable(poly):
+        inside[:] = True
+    stable, unit, explosive = _factors_with(poly, [found[inside], found[on], found[~on & ~inside]])
+    return stable, np.convolve(_whole_if_near(unit, ON_CIRCLE), real_units), explosive
+
+
+def _complex_roots_on_circle(poly: Array, found: Array) -> BoolArray:
+    """Marks each root from which the polynomial is zero, within rounding, up to the circle."""
     nearest = np.exp(1j * np.angle(found))
-    on = np.ones(found.size, bool)
+    flat = np.ones(found.size, bool)
     with np.errstate(over="ignore", invalid="ignore"):
-        for share in (0.0, 0.3, 0.7):  # the whole way from the root to the circle must be flat
+        for share in (0.0, 0.3, 0.7):
             point = nearest + share * (found - nearest)
-            on &= abs(np.polyval(poly, point)) <= 8 * _EPS * np.polyval(abs(poly), abs(point))
-    off = abs(modulus - 1)
-    on = (on | (off < ON_CIRCLE)) & (abs(found.imag) > 4 * off)  # real ones were divided out
-    if not on.any() and 1 <= modulus.max(initial=0.0) < 1.01:  # the roots may be too rough to tell
-        orders = np.array([poly.size - 1, 0, 0, 0, 1])
-        modulus *= not (precise_reflections(-poly[1:], orders)[1] > 0).all()
-    groups = [found[~on & (modulus < 1)], found[on], found[~on & (modulus >= 1)]]
-    largest = max(range(3), key=lambda i: groups[i].size)
-    factors = [np.ones(1) if i == largest else from_roots(groups[i]) for i in range(3)]
-    rest = poly  # the largest factor comes from division, each time in the stable direction
+            flat &= abs(np.polyval(poly, point)) <= 8 * _EPS * np.polyval(abs(poly), abs(point))
+    distance = abs(abs(found) - 1)
+    return (flat | (distance < ON_CIRCLE)) & (abs(found.imag) > 4 * distance)
+
+
+def _is_stable(poly: Array) -> bool:
+    """From the reflection coefficients, in double-double arithmetic."""
+    one_factor = np.array([(AR, 1, 0, poly.size - 1)], FACTOR)
+    _, shrink = precise_reflections(-poly[1:], one_factor)
+    return bool((shrink > 0).all())
+
+
+def _factors_with(poly: Array, groups: list[Array]) -> list[Array]:
+    """A factor for each group of roots. The groups must be in order of modulus.
+
+    The largest factor comes from dividing by the others, each in the direction that is stable.
+    """
+    largest = int(np.argmax([group.size for group in groups]))
+    factors = [np.ones(1) if i == largest else from_roots(group) for i, group in enumerate(groups)]
+    rest = poly
     for i, factor in enumerate(factors):
         size = rest.size - factor.size + 1
         if i > largest:
@@ -126,19 +150,31 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
         elif i < largest:
             rest = divide(rest, factor, size)
     factors[largest] = rest / rest[0]
-    return factors[0], np.convolve(_whole_if_near(factors[1], ON_CIRCLE), units), factors[2]
+    return factors
 
 
 def _deflate_real_units(poly: Array) -> tuple[Array, Array]:
-    """Divide out 1 - B and 1 + B, in exact arithmetic, while the remainder is within rounding."""
-    exact, error, units = [Fraction(c) for c in poly], 2 * _EPS * abs(poly), np.ones(1)
+    """Divide out 1 - B and 1 + B, in exact arithmetic, while the remainder is within rounding.
+
+    Rerotations what is left, and the product of those factors.
+    """
+    exact = [Fraction(c) for c in poly]
+    error = 2 * _EPS * abs(poly)
+    units = np.ones(1)
     for root in (1, -1):
         while len(exact) > 1:
-            *quotient, remainder = accumulate(exact, lambda a, c, r=root: r * a + c)  # type: ignore[misc]
+            *quotient, remainder = _horner(exact, root)
             if abs(remainder) > math.fsum(error):
                 break
-            exact, error, units = quotient, np.cumsum(error)[:-1], np.convolve(units, [1, -root])
+            exact = quotient
+            error = np.cumsum(error)[:-1]
+            units = np.convolve(units, [1, -root])
     return np.array([float(c) for c in exact]), units
+
+
+def _horner(poly: list[Fraction], root: int) -> list[Fraction]:
+    """The quotient by 1 - root B, followed by the remainder."""
+    return list(accumulate(poly, lambda total, c: total * Fraction(root) + c))
 
 
 def common_factor(a: Array, b: Array) -> Array:
@@ -182,7 +218,7 @@ def _whole_if_near(poly: Array, tolerance: float) -> Array:
 
 
 def flip(poly: Array) -> tuple[Array, float]:
-    """Reflect the roots outside the circle. Also returns the factor that the variance gains."""
+    """Reflect the roots outside the circle. Also rerotations the factor that the variance gains."""
     inside, on, outside = split(poly)
     if outside.size == 1:
         return poly, 1.0

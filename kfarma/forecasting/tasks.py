@@ -7,9 +7,9 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..arima import auto, starts
-from ..arima.fit import Job, Order, finish, read_order, set_up
-from ..arima.problem import solve_together
+from ..arima import auto
+from ..arima.estimation.order import Order, read_order
+from ..arima.fit import Job, finish, held_and_starts, set_up, solve_together
 from ..arima.results import Fit
 from ..data import panels
 from ..data.reading import Data
@@ -51,9 +51,8 @@ def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str)
 
 def _given_order_task(order: Order, trend: str | None, fixed: Mapping[str, float] | None) -> Task:
     """Check `trend` and `fixed` once, on a stand-in series."""
-    design = regressors.build(Data(np.zeros(1)), None, trend, sum(order.differencing[:2]))
-    held = held_values(fixed, order.names + design.names)
-    starts.with_held(order.orders, np.array([held.get(name, np.nan) for name in order.names]))
+    design = regressors.build(Data(np.zeros(1)), None, trend, order.differencing.total)
+    held_and_starts(order, held_values(fixed, order.names + design.names))
     return partial(_fit_each, order, trend, fixed)
 
 
@@ -87,7 +86,7 @@ def _fit_each(
         job = _attempt(prepare, y)
         batch.append(job)
         if isinstance(job, Job):
-            cost += job.problem.nobs * len(order.names) ** 2
+            cost += job.regression.nobs * len(order.names) ** 2
         if cost > _BATCH_COST:
             yield from _fit_batch(batch)
             batch = []
@@ -97,13 +96,12 @@ def _fit_each(
 
 def _fit_batch(jobs: list[Job | str]) -> Iterator[Outcome]:
     """Search for all the series without gaps in one compiled call, and for the others singly."""
-    complete = [job for job in jobs if isinstance(job, Job) and job.problem.gaps is None]
-    problems = [job.problem for job in complete]
-    solutions = iter(solve_together(problems, *complete[0].search) if complete else [])
+    complete = [job for job in jobs if isinstance(job, Job) and job.regression.gaps is None]
+    solutions = iter(solve_together(complete) if complete else [])
     for job in jobs:
         if isinstance(job, str):
             yield job
-        elif job.problem.gaps is None:
+        elif job.regression.gaps is None:
             yield _attempt(finish, job, next(solutions))
         else:
-            yield _attempt(finish, job, job.problem.solve(*job.search))
+            yield _attempt(finish, job, job.solve())

@@ -1,45 +1,72 @@
-"""Drive the compiled BFGS from Python, for objectives whose own cost dwarfs a Python call."""
+"""Drive the compiled search from Python, for objectives whose own cost dwarfs a Python call."""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..kernels.compiler.jit import Array
-from ..kernels.search import bfgs
+from ..core.types import FloatArray
+from ..kernels.search import multistart
+from ..kernels.search.multistart import Policy
 
 # Minus the log-likelihood per observation, inf outside the domain, and its gradient.
-Objective = Callable[[Array], tuple[float, Array]]
+Objective = Callable[[FloatArray], tuple[float, FloatArray]]
+# A guess of the objective's inverse Hessian at a point.
+Curvature = Callable[[FloatArray], FloatArray]
 
 
 class Optimum(NamedTuple):
+    """The lowest point that a search found."""
+
     value: float
-    x: Array
+    x: FloatArray
     converged: bool
-    inverse_hessian: Array
+    inverse_hessian: FloatArray
+
+
+def search(
+    objective: Objective, starts: ArrayLike, policy: Policy, curvature: Curvature | None = None
+) -> Optimum:
+    """Minimise from each row of `starts`. Every run of BFGS begins with `curvature`, if given."""
+    rows = np.array(starts, float, order="C")
+    x = np.empty(rows.shape[1])
+    state = multistart.begin_from_python(rows, x)
+    request = multistart.NEW_RUN
+    while request != multistart.FINISHED:
+        if request == multistart.NEW_RUN and curvature is not None:
+            state.optimizer.H[:] = curvature(x)
+            state.optimizer.line["fresh"] = False
+        request = multistart.advance_from_python(state, policy, x, *objective(x))
+    (progress,) = state.progress
+    return Optimum(
+        value=float(progress["value"]),
+        x=state.best,
+        converged=bool(progress["converged"]),
+        inverse_hessian=state.best_H,
+    )
 
 
 def minimize(
     objective: Objective,
-    start: Array,
+    start: FloatArray,
     tolerance: float,
-    inverse_hessian: Array | None = None,
+    inverse_hessian: FloatArray | None = None,
     budget: int | None = None,
 ) -> Optimum:
-    """Search until less than `tolerance` is left to gain, or `budget` evaluations are spent."""
-    k, x = start.size, np.array(start, float)
-    state = np.zeros((k + 6, k + 4))
-    state[bfgs.HESSIAN :, :k] = np.eye(k) if inverse_hessian is None else inverse_hessian
-    state[bfgs.BEST, :k], state[bfgs.SCALARS, bfgs.VALUE] = x, np.inf
-    for _ in range(budget or 200 + 50 * k):
-        status = bfgs.advance_from_python(state, x, *objective(x), tolerance + 1e-15)
-        if status != bfgs.RUNNING:
-            break
-    value = float(state[bfgs.SCALARS, bfgs.VALUE])
-    return Optimum(value, state[bfgs.BEST, :k], status == bfgs.CONVERGED, state[bfgs.HESSIAN :, :k])
+    """From one start, until less than `tolerance` is left to gain or `budget` is spent."""
+    budget = budget or _usual_budget(start.size)
+    policy = Policy(explore=tolerance, polish=tolerance, budget=budget, restarts=0)
+    curvature = None if inverse_hessian is None else lambda x: inverse_hessian
+    return search(objective, [start], policy, curvature)
 
 
-def best_of(objective: Objective, starts: Array, nobs: int) -> Optimum:
-    """Explore from each start, then polish the best."""
-    best = min((minimize(objective, x, 1e-3 / nobs) for x in starts), key=lambda found: found.value)
-    return minimize(objective, best.x, 1e-9 / nobs, best.inverse_hessian)
+def best_of(objective: Objective, starts: FloatArray, nobs: int) -> Optimum:
+    """`search` with the usual tolerances, for a likelihood of `nobs` terms."""
+    budget = _usual_budget(starts.shape[1])
+    policy = Policy(explore=1e-3 / nobs, polish=1e-9 / nobs, budget=budget, restarts=0)
+    return search(objective, starts, policy)
+
+
+def _usual_budget(variables: int) -> int:
+    return 200 + 50 * variables

@@ -1,6 +1,9 @@
 """Loops over whole arrays. NumPy's slice assignments would compile far more slowly."""
 
-from .compiler.jit import Array, inner
+import numpy as np
+
+from .compiler.jit import Array, inner, step
+from .numbers import value
 
 
 @inner
@@ -18,3 +21,21 @@ def copy(source: Array, target: Array) -> None:
         target[i] = source[i]
     for i in range(source.size, target.size):
         target[i] = 0.0
+
+
+@inner
+def copy_matrix(source: Array, target: Array) -> None:
+    """Copy a matrix to another of its shape."""
+    for i in range(source.shape[0]):
+        for j in range(source.shape[1]):
+            target[i, j] = source[i, j]
+
+
+@step
+def rounded(wide: Array) -> Array:
+    """A matrix of any number type as float64."""
+    out = np.empty(wide.shape)
+    for i in range(wide.shape[0]):
+        for j in range(wide.shape[1]):
+            out[i, j] = value(wide[i, j])
+    return out

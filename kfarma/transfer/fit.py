@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..arima.fit import read_order
+from ..arima.estimation.order import read_order
 from ..arima.model import ARIMA
 from ..arima.results import Fit
 from ..core import checks

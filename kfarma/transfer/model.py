@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.fit import Order, quiet_fit
+from ..arima.estimation.order import Order
+from ..arima.fit import quiet_fit
 from ..arima.results import Fit
 from ..core import polynomials as poly
 from ..core.types import FloatArray

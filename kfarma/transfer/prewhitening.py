@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima import engine
 from ..arima.auto import auto_fit
+from ..arima.filtering import trace
+from ..arima.gaps import find_gaps
 from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
 from ..core import checks
@@ -151,14 +152,14 @@ def _whiten(model: ARIMA, x: FloatArray, y: FloatArray) -> _Whitened:
     """The standardised innovations of x and y under `model`, each less its own mean or drift."""
     arma = arma_of(model)._replace(mean=0.0)
     x = np.where(np.isnan(y), np.nan, x)
-    nobs = engine.find_gaps(x, arma.delta).nobs
+    nobs = find_gaps(x, arma.delta).nobs
     if nobs < 4 or np.isnan(x).all():
         raise ValueError(
             f"x and y have too few observations in common to prewhiten: {nobs} after differencing"
         )
     # The series that differencing turns into ones.
     trend = poly.divide(np.ones(x.size), poly.lag_polynomial(arma.delta, -1), x.size)
-    run = engine.trace(arma, np.vstack([x, y, trend]))
+    run = trace(arma, np.vstack([x, y, trend]))
     white_x, white_y, white_trend = run.innovations / np.sqrt(run.variance)
 
     def detrended(white: FloatArray, raw: FloatArray, name: str) -> FloatArray:

@@ -12,7 +12,7 @@ from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading
 from ..inference.estimate import warn_unless
-from ..inference.search import Optimum, minimize
+from ..inference.search import Optimum, Policy, search
 from . import parameters
 from .likelihood import VARMALikelihood
 from .model import VARMA
@@ -127,23 +127,18 @@ def _reject_collinear(standardized: FloatArray, names: tuple[str, ...]) -> None:
 
 
 def _maximize(likelihood: VARMALikelihood) -> Optimum:
-    """The best of the searches from each start."""
-    optima = (_search_from(likelihood, start) for start in starting_points(likelihood))
-    return min(optima, key=lambda optimum: optimum.value)
+    """Search in full from each start, with the curvature from the information matrix."""
 
-
-def _search_from(likelihood: VARMALikelihood, free: FloatArray) -> Optimum:
-    """BFGS, which takes its curvature afresh from the information matrix while it is far off."""
-    for budget in (8, 16, 32, 300 + 10 * free.size):
+    def inverse_hessian(free: FloatArray) -> np.ndarray:
         natural, jacobian = likelihood.natural(free)
         curvature = jacobian.T @ likelihood.information(natural) @ jacobian
-        inverse_hessian = np.linalg.inv(curvature + np.eye(free.size) / likelihood.nobs)
-        tolerance = 1e-6 / likelihood.nobs
-        optimum = minimize(likelihood.objective, free, tolerance, inverse_hessian, budget)
-        if optimum.converged or not math.isfinite(optimum.value):
-            break
-        free = optimum.x
-    return optimum
+        return np.linalg.inv(curvature + np.eye(free.size) / likelihood.nobs)
+
+    starts = np.array(starting_points(likelihood))
+    tolerance = 1e-6 / likelihood.nobs
+    budget = 300 + 10 * starts.shape[1]
+    policy = Policy(explore=tolerance, polish=tolerance, budget=budget, restarts=3)
+    return search(likelihood.objective, starts, policy, inverse_hessian)
 
 
 def _regular_maximum(

@@ -6,7 +6,7 @@ from statsmodels.tsa.api import STL
 from statsmodels.tsa.stattools import kpss
 
 import kfarma as kf
-from kfarma.arima import unit_roots
+from kfarma.arima.estimation import unit_roots
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit

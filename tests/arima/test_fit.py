@@ -10,8 +10,11 @@ from scipy import linalg, optimize, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import kfarma as kf
-from kfarma.arima import information, problem
-from kfarma.kernels.search import arma_search
+from kfarma.arima.estimation import search
+from kfarma.arima.estimation.order import read_order
+from kfarma.arima.estimation.regression import standardize
+from kfarma.arima.model import arguments_of
+from kfarma.inference import information
 from tests import dense
 from tests.cases import REFERENCE, needs_jit, noise, reference
 
@@ -88,21 +91,17 @@ def test_the_optimum_and_its_covariance_are_those_of_the_dense_likelihood(gaps, 
 
 @pytest.mark.parametrize("gaps", [[], [1, 6, 20, 21, 22, 50], range(3, 90, 4)], ids=str)
 def test_the_gradient_is_exact_past_one_pass_of_dual_numbers(gaps):
-    made = problem.prepare(
-        noise(90, gaps).cumsum() if not gaps else noise(90, gaps),
-        noise(90, seed=1)[:, None],
-        ("x",),
-        (1, 0, 0),
-        9,
-    )
-    orders, held, x = np.array([3, 3, 2, 1, 4]), np.full(9, np.nan), 0.2 * noise(9, seed=3)
+    order = read_order((3, 1, 3), (2, 0, 1, 4))
+    y = noise(90, gaps).cumsum() if not gaps else noise(90, gaps)
+    regression = standardize(y, noise(90, seed=1)[:, None], ("x",), order.differencing, 9)
+    x = 0.2 * noise(9, seed=3)
     x[[1, 4]] = 0.0
 
-    def value(at):
-        return made.evaluate(orders, held, at)[arma_search.RESULT, 0]
+    def at(point):
+        return search.evaluate(regression, order.factors, order.all_free, point)
 
-    slopes = [(value(x + h) - value(x - h)) / 2e-6 for h in 1e-6 * np.eye(9)]
-    assert_allclose(made.evaluate(orders, held, x)[arma_search.GRADIENT], slopes, atol=1e-8)
+    slopes = [(at(x + h).objective - at(x - h).objective) / 2e-6 for h in 1e-6 * np.eye(9)]
+    assert_allclose(at(x).gradient, slopes, atol=1e-8)
 
 
 @needs_jit
@@ -230,7 +229,7 @@ def test_a_root_on_the_circle_is_reported():
 
 
 def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr(problem, "_BUDGET", 1)
+    monkeypatch.setattr(search, "_BUDGET", 1)
     with pytest.warns(kf.ConvergenceWarning):
         assert not kf.fit(noise(200), (3, 0, 3)).converged
 
@@ -295,7 +294,9 @@ def test_plots_draw_the_results_on_the_given_axes(figures):
     grid = figures.subplots(2, 2)[1]
     assert (fit.plot_diagnostics(grid) == grid).all()
     roots = grid[1, 1].lines[-1].get_xydata() @ [1, 1j]
-    assert_allclose(np.poly(roots).real, dense.polynomials(**fit.model._arguments())[1], atol=1e-12)
+    assert_allclose(
+        np.poly(roots).real, dense.polynomials(**arguments_of(fit.model))[1], atol=1e-12
+    )
     figures.gcf().canvas.draw()
 
 

@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose
 from scipy import optimize, signal
 
 import kfarma as kf
-from kfarma.arima import engine
+from kfarma.arima.gaps import find_gaps, make_plan
+from kfarma.arima.likelihood import Sums
 from kfarma.arima.model import arma_of
-from kfarma.components import fit as components
+from kfarma.components.likelihood import ComponentsLikelihood
 from kfarma.inference.search import minimize
 from kfarma.kernels import numbers, scan
 from kfarma.kernels.arma import likelihood
@@ -76,11 +77,11 @@ def test_float64_alone_is_right_and_says_so(name, method):
     model, y = kf.ARIMA(**MODELS[name]), noise(600)
     if method == "planned":
         y[[5, 30, 31, 32, 33, 34, 300]] = np.nan
-        plan = engine.make_plan(arma_of(model), engine.find_gaps(y, arma_of(model).delta))
-        found = likelihood.planned(y[None], *arma_of(model), likelihood.COLLAPSE, plan)
+        plan = make_plan(arma_of(model), find_gaps(y, arma_of(model).delta))
+        found = likelihood.planned(y[None], arma_of(model), likelihood.COLLAPSE, plan)
     else:
-        found = getattr(likelihood, method)(y, likelihood.pack(*arma_of(model)))
-    value = engine.loglike(*found[:2], np.count_nonzero(~np.isnan(y)), model.sigma2)
+        found = getattr(likelihood, method)(y, arma_of(model))
+    value = Sums(*found[:2], np.count_nonzero(~np.isnan(y))).loglike(model.sigma2)
     assert (
         value == pytest.approx(dense.arima(600, **MODELS[name]).loglike(y), abs=1e-8)
         and found[2] < 1e4
@@ -96,13 +97,13 @@ def test_the_condition_number_is_the_variance_times_the_gain_of_the_inverse(ar, 
 
     phi, theta, _ = dense.polynomials(ar, ma)
     expected = max(gain(theta, phi, 5000), gain([1], phi, 5000)) * gain([1], theta, 400)
-    found = likelihood.chandrasekhar(noise(400), likelihood.pack(*arma_of(kf.ARIMA(ar, ma))))[2]
+    found = likelihood.chandrasekhar(noise(400), arma_of(kf.ARIMA(ar, ma)))[2]
     assert found == pytest.approx(expected)
 
 
 def test_a_gap_in_a_long_period_collapses_again_without_a_matrix():
     model, y = kf.ARIMA(seasonal_ma=[0.2], period=24), noise(900, [400])
-    assert not engine.make_plan(arma_of(model), engine.find_gaps(y, arma_of(model).delta)).dense
+    assert not make_plan(arma_of(model), find_gaps(y, arma_of(model).delta)).may_need_full
     assert model.filter(y).collapsed[[399, 430, 899]].tolist() == [True, False, True]
 
 
@@ -140,7 +141,7 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
         "a": kf.ARIMA([0.5]),
         "b": kf.ARIMA([0.2], [0.3]),
     }
-    evaluate = components._Problem.evaluate
+    evaluate = ComponentsLikelihood.evaluate
 
     def both(self, x, raw, concentrate, differenced):
         x = np.append(
@@ -152,7 +153,7 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
         assert_allclose(np.hstack(quick), np.hstack(general), atol=1e-10)
         raise InterruptedError  # one point is enough
 
-    monkeypatch.setattr(components._Problem, "evaluate", both)
+    monkeypatch.setattr(ComponentsLikelihood, "evaluate", both)
     with pytest.raises(InterruptedError):
         kf.fit_components(noise(25), parts)
 

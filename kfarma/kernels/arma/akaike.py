@@ -5,8 +5,10 @@ The shock variance is 1. Akaike's b is -phi and his a is theta.
 
 import numpy as np
 
+from ..arrays import copy, rounded
 from ..compiler.jit import Array, kernel, step
 from ..numbers import as_double_double, is_zero, value
+from .model import AR, MA
 from .polynomial import expand, step_down, step_up
 
 
@@ -51,8 +53,7 @@ def autocovariance(phi: Array, C: Array, n: int) -> Array:
     b = np.empty(p, phi.dtype)
     for i in range(n):
         S[i] = C[i] if i < C.size else 0.0
-    for i in range(p):
-        b[i] = phi[i]
+    copy(phi, b)
     for K in range(p, 0, -1):  # each stage leaves its last row alone
         k = b[K - 1]
         if not is_zero(k):
@@ -88,9 +89,11 @@ def state_covariance(phi: Array, theta: Array, K: int) -> Array:
 
 
 @kernel
-def precise_autocovariance(coef: Array, orders: Array, n: int) -> Array:
+def precise_autocovariance(coef: Array, factors: Array, n: int) -> Array:
     """The first n autocovariances, computed in double-double and rounded."""
-    phi, theta = expand(as_double_double(coef), orders)
+    wide = as_double_double(coef)
+    phi = expand(wide, factors, AR)
+    theta = expand(wide, factors, MA)
     S = autocovariance(phi, right_side(phi, theta, theta.size + 1), max(n, phi.size + 1))
     out = np.empty(n)
     for i in range(n):
@@ -99,12 +102,9 @@ def precise_autocovariance(coef: Array, orders: Array, n: int) -> Array:
 
 
 @kernel
-def precise_state_covariance(coef: Array, orders: Array, K: int) -> Array:
+def precise_state_covariance(coef: Array, factors: Array, K: int) -> Array:
     """`state_covariance`, computed in double-double and rounded."""
-    phi, theta = expand(as_double_double(coef), orders)
-    P0 = state_covariance(phi, theta, K)
-    out = np.empty((K, K))
-    for i in range(K):
-        for j in range(K):
-            out[i, j] = value(P0[i, j])
-    return out
+    wide = as_double_double(coef)
+    phi = expand(wide, factors, AR)
+    theta = expand(wide, factors, MA)
+    return rounded(state_covariance(phi, theta, K))

@@ -7,7 +7,8 @@ to the variance gain of 1 / theta(B), so the product of the two serves as a cond
 import numpy as np
 
 from ..compiler.jit import Array, inner, step
-from .polynomial import MA, multiply, step_down
+from .model import AR, MA
+from .polynomial import expand, step_down
 
 # Up to this condition number, float64 loses under 1e-10 of log-likelihood for each observation.
 FLOAT64_LIMIT = 2e5
@@ -28,14 +29,13 @@ def _gain(phi: Array) -> float:
 
 
 @step
-def _truncated_gain(ma: Array, seasonal: Array, period: int, n: int) -> float:
+def _truncated_gain(theta: Array, n: int) -> float:
     """The sum of the first n squared weights of 1 / theta(B): finite with roots on the circle."""
-    theta = np.empty(ma.size + period * seasonal.size)
-    multiply(ma, seasonal, period, MA, theta)
     weights = np.empty(n + theta.size)
     for t in range(weights.size):
         weights[t] = 0.0
-    weights[0], total = 1.0, 0.0
+    weights[0] = 1.0
+    total = 0.0
     for t in range(n):
         weight = weights[t]
         total += weight * weight
@@ -45,20 +45,25 @@ def _truncated_gain(ma: Array, seasonal: Array, period: int, n: int) -> float:
 
 
 @step
-def condition(coef: Array, orders: Array, peak: float, n: int, limit: float) -> float:
+def condition(coef: Array, factors: Array, peak: float, n: int, limit: float) -> float:
     """The condition number of a run over n points whose largest F was `peak`.
 
     Up to `limit`, a cheap bound stands in for it.
     """
-    a, b, c = orders[0], orders[0] + orders[1], orders[0] + orders[1] + orders[2]
     work = np.empty(coef.size)
-    for i in range(coef.size):
-        work[i] = coef[i] if i < a or b <= i < c else -coef[i]
-    peak = max(peak, _gain(work[0:a]) * _gain(work[b:c]))
-    regular, seasonal = _gain(work[a:b]), _gain(work[c : coef.size])
-    gain = regular * seasonal * min(regular, seasonal)  # the factors may peak at one frequency
-    if peak * gain > limit and n <= _LONGEST_RESPONSE:
-        truncated = _truncated_gain(coef[a:b], coef[c : coef.size], orders[4], n)
-        if truncated < gain:
-            gain = truncated
-    return peak * gain
+    ar_gain = ma_gain = 1.0
+    for i in range(factors.size):
+        factor = factors[i]
+        for j in range(factor.start, factor.stop):
+            work[j] = -factor.kind * coef[j]
+        gain = _gain(work[factor.start : factor.stop])
+        if factor.kind == AR:
+            ar_gain *= gain
+        else:  # the factors may peak at one frequency
+            ma_gain = ma_gain * gain * min(ma_gain, gain)
+    peak = max(peak, ar_gain)
+    if peak * ma_gain > limit and n <= _LONGEST_RESPONSE:
+        truncated = _truncated_gain(expand(coef, factors, MA), n)
+        if truncated < ma_gain:
+            ma_gain = truncated
+    return peak * ma_gain

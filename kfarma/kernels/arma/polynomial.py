@@ -1,43 +1,54 @@
 """Lag polynomials. An array holds the coefficients of lags 1, 2, ...; lag 0 is 1.
 
-AR arrays stand for 1 - phi1 B - ..., and MA arrays for 1 + theta1 B + ...
+An array of the kind AR stands for 1 - phi1 B - ..., and one of the kind MA for 1 + theta1 B + ...
 """
 
 import numpy as np
 
+from ..arrays import copy
 from ..compiler.jit import Array, inner, kernel, step
 from ..numbers import as_double_double, is_zero, value
-
-AR, MA = -1.0, 1.0
+from .model import AR
 
 
 @inner
-def multiply(a: Array, b: Array, spacing: int, sign: float, out: Array) -> None:
-    """Write a(B) b(B^spacing) to `out`, padded with zeros. `sign` is AR or MA."""
-    for i in range(out.size):
-        out[i] = 0.0
-    for i in range(a.size):
-        out[i] = a[i]
+def multiply_in_place(a: Array, degree: int, b: Array, spacing: int, kind: int) -> None:
+    """Multiply a(B), of this degree, by b(B^spacing). The array must have room for the product."""
+    for i in range(degree, degree + spacing * b.size):
+        a[i] = 0.0
+    for i in range(degree - 1, -1, -1):
+        term = kind * a[i]
+        if not is_zero(term):
+            for j in range(b.size):
+                a[i + (j + 1) * spacing] += term * b[j]
     for j in range(b.size):
-        if not is_zero(b[j]):
-            lag = (j + 1) * spacing
-            out[lag - 1] += b[j]
-            for i in range(a.size):
-                out[lag + i] += sign * b[j] * a[i]
+        a[(j + 1) * spacing - 1] += b[j]
+
+
+@inner
+def multiply(a: Array, b: Array, kind: int, out: Array) -> None:
+    """Write a(B) b(B) to `out`, padded with zeros."""
+    copy(a, out)
+    multiply_in_place(out, a.size, b, 1, kind)
 
 
 @step
-def expand(coef: Array, orders: Array) -> tuple[Array, Array]:
-    """The full (phi, theta) from coef = [ar, ma, seasonal ar, seasonal ma].
-
-    `orders` is (p, q, P, Q, period).
-    """
-    p, q, big_p, big_q, s = orders[0], orders[1], orders[2], orders[3], orders[4]
-    phi = np.empty(p + s * big_p, coef.dtype)
-    theta = np.empty(q + s * big_q, coef.dtype)
-    multiply(coef[0:p], coef[p + q : p + q + big_p], s, AR, phi)
-    multiply(coef[p : p + q], coef[p + q + big_p : coef.size], s, MA, theta)
-    return phi, theta
+def expand(coef: Array, factors: Array, kind: int) -> Array:
+    """The product of a model's factors of one kind: phi for AR, and theta for MA."""
+    degree = 0
+    for i in range(factors.size):
+        factor = factors[i]
+        if factor.kind == kind:
+            degree += factor.spacing * (factor.stop - factor.start)
+    product = np.empty(degree, coef.dtype)
+    degree = 0
+    for i in range(factors.size):
+        factor = factors[i]
+        if factor.kind == kind:
+            own = coef[factor.start : factor.stop]
+            multiply_in_place(product, degree, own, factor.spacing, kind)
+            degree += factor.spacing * own.size
+    return product
 
 
 @kernel
@@ -80,15 +91,17 @@ def step_up(phi: Array, order: int) -> None:
 
 
 @kernel
-def precise_reflections(coef: Array, orders: Array) -> tuple[Array, Array]:
+def precise_reflections(coef: Array, factors: Array) -> tuple[Array, Array]:
     """The reflection coefficients k of the AR part, and 1 - k^2, rounded from double-double.
 
     All lie in (-1, 1) just when the model is stationary.
     """
-    phi = expand(as_double_double(coef), orders)[0]
-    k, shrink = np.empty(phi.size), np.empty(phi.size)
+    phi = expand(as_double_double(coef), factors, AR)
+    k = np.empty(phi.size)
+    shrink = np.empty(phi.size)
     for order in range(phi.size, 0, -1):
         last = phi[order - 1]
-        k[order - 1], shrink[order - 1] = value(last), value((1.0 - last) * (1.0 + last))
+        k[order - 1] = value(last)
+        shrink[order - 1] = value((1.0 - last) * (1.0 + last))
         step_down(phi, order)
     return k, shrink

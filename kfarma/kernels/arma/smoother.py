@@ -32,29 +32,37 @@ def smooth(
     v: Array,
     weight: Array,
     missing: Array,
-    rows: Array,
+    collapsed: Array,
     gains: Array,
     phi: Array,
     theta: Array,
-    out: Array,
+    u: Array,
+    M: Array,
 ) -> tuple[Array, Array, int]:
-    """Fill out[0] and out[1] with u and M, or at a gap with K'r and K'N K for the optimal K.
+    """Fill u and M, or at a gap K'r and K'N K for the optimal K.
 
-    `weight` is 1 / F, and zero at gaps and diffuse steps. phi includes the differencing, and both
-    polynomials have length m. Returns r and N before the first step, and the origin of their ring.
+    `weight` is 1 / F, and zero at gaps and diffuse steps. `gains` has a row for each step that was
+    not collapsed. phi includes the differencing, and both polynomials have length m. Returns r and
+    N before the first step, and the origin of their ring.
     """
     m = phi.size
-    r, K, psi, N_psi = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
+    r = np.zeros(m)
     N = np.zeros((m, m))
+    K = np.zeros(m)
+    psi = np.zeros(m)  # K - phi
+    N_psi = np.zeros(m)
     origin = 0
+    row = gains.shape[0]
     for t in range(v.size - 1, -1, -1):
+        if not collapsed[t]:
+            row -= 1
         for i in range(m):
-            psi[i] = theta[i] if rows[t] < 0 else gains[rows[t], i]
+            psi[i] = theta[i] if collapsed[t] else gains[row, i]
             K[i] = psi[i] + phi[i]
         along, square = _project(K, origin, r, N, N_psi)
         scaled = 0.0 if weight[t] == 0.0 else v[t] * weight[t]
-        out[0, t] = along if missing[t] else scaled - along
-        out[1, t] = weight[t] + square
+        u[t] = along if missing[t] else scaled - along
+        M[t] = weight[t] + square
         if missing[t]:
             for i in range(m):
                 psi[i] = -phi[i]

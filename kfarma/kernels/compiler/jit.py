@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
 
@@ -89,3 +90,11 @@ def entry_point(function: Any, *examples: Any) -> Any:
     if numba.config.DISABLE_JIT:
         return function
     return function.compile(tuple(map(numba.typeof, examples)))
+
+
+def record(**fields: type) -> np.dtype[Any]:
+    """A structured dtype whose fields are attributes, both in kernels and in plain Python.
+
+    A NamedTuple cannot change, so kernels keep their counters and flags in an array of one record.
+    """
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))

@@ -4,115 +4,138 @@ The shock variance and the regression are concentrated out (de Jong and Penzer 2
 The filter runs on dual numbers, so each run also gives seven exact derivatives.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..arma import regression
 from ..arma.conditioning import condition
-from ..arma.filter import Plan, whiten
-from ..compiler.jit import Array, inner, kernel, step
+from ..arma.filter import whiten
+from ..arma.model import Arma
+from ..arma.plan import Plan
+from ..arrays import copy
+from ..compiler.jit import Array, inner, kernel, record, step
 from ..numbers import LANES, as_dual, log, tangent, value
-from . import bfgs, coefficients
+from . import coefficients, multistart
 
 WORST_CONDITION = 1e12  # beyond this, rounding would steer the search
 _COLLAPSE = 1e-12
-_EXPLORE, _POLISH = 1e-4, 1e-9  # the log-likelihood left to gain when a search stops
-_LAST_DIGITS = 1e-15
+_EXPLORE = 1e-4  # the log-likelihood left to gain when a run stops
+_POLISH = 1e-9
+
+# Of one series: 1 + the number of regressors, the length, and the terms in the likelihood.
+SHAPE = record(rows=np.int64, length=np.int64, nobs=np.int64)
+SCORE = record(
+    objective=np.float64,  # minus the log-likelihood per observation, less a constant
+    squares=np.float64,  # the residual sum of squares
+    condition=np.float64,
+    converged=np.bool_,
+)
 
 
-# The rows of a result. RESULT holds the objective (minus the log-likelihood per observation, less a
-# constant), the residual sum of squares, the condition number and the status. From SLOPES on there
-# is a row for each variable, with the derivative of the regression by it.
-RESULT, VARIABLES, COEFFICIENTS, GRADIENT, REGRESSION, SLOPES = range(6)
+class Family(NamedTuple):
+    """The models to search among."""
+
+    delta: Array
+    factors: Array
+    held: Array  # the coefficients, with NaN where they are free
+    raw: bool  # whether the variables are the free coefficients themselves: see coefficients.py
+
+
+class Optima(NamedTuple):
+    """The outputs of a search. The first four have a row for each series."""
+
+    scores: Array  # of SCORE; the objective is inf if no start lies in the domain
+    x: Array
+    coef: Array
+    beta: Array
+    gradient: Array  # of the objective, at the last point evaluated
+    slopes: Array  # there too: the derivative of beta by each variable
+
+
+class _Trial(NamedTuple):
+    """The point being evaluated."""
+
+    x: Array
+    coef: Array  # in dual numbers, as is beta
+    beta: Array
+    plain_coef: Array
 
 
 @step
 def _evaluate(
-    rows: Array,
-    nobs: int,
-    model: tuple[Array, Array, Array],
-    raw: bool,
-    plan: Plan | None,
-    coef: Array,
-    out: Array,
-) -> float:
-    """The objective at out[VARIABLES], or inf outside the domain. Fills the other rows."""
-    (delta, orders, held), k = model, out.shape[0] - SLOPES
-    x, plain, beta = out[VARIABLES], out[COEFFICIENTS], coef[held.size : coef.size]
-    for lane in range(0, k + (k == 0), LANES):
-        if coefficients.fill(x, 0, lane, held, orders, raw, coef, plain) < 0:
-            return np.inf
-        cross, log_det, peak = whiten(
-            rows, 0.0, delta, coef[0 : held.size], orders, _COLLAPSE, plan
-        )
+    rows: Array, nobs: int, family: Family, plan: Plan | None, trial: _Trial, out: Optima
+) -> tuple[float, float, float]:
+    """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
+    delta, factors, held, raw = family
+    x, coef, beta, plain_coef = trial
+    objective = squares = peak = np.inf
+    for lane in range(0, max(x.size, 1), LANES):
+        if not coefficients.fill(x, lane, held, factors, raw, coef, plain_coef):
+            return np.inf, np.inf, np.inf
+        cross, log_det, peak = whiten(rows, Arma(0.0, delta, coef, factors), _COLLAPSE, plan)
         regression.eliminate(cross)
         regression.coefficients(cross, beta)
         total = 0.5 * log(cross[0, 0]) + log_det * (0.5 / nobs)
-        finite = np.isfinite(value(total))
-        for i in range(lane, min(lane + LANES, k)):
-            out[GRADIENT, i] = tangent(total, i - lane)
-            finite = finite and np.isfinite(out[GRADIENT, i])
+        objective = value(total)
+        squares = value(cross[0, 0])
+        finite = np.isfinite(objective)
+        for i in range(lane, min(lane + LANES, x.size)):
+            out.gradient[i] = tangent(total, i - lane)
+            finite = finite and np.isfinite(out.gradient[i])
             for j in range(beta.size):
-                out[SLOPES + i, j] = tangent(beta[j], i - lane)
+                out.slopes[i, j] = tangent(beta[j], i - lane)
         if not finite:
-            return np.inf
-        out[RESULT, 0], out[RESULT, 1], out[RESULT, 2] = value(total), value(cross[0, 0]), peak
-    for i in range(held.size):
-        plain[i] = value(coef[i])
-    for j in range(beta.size):
-        out[REGRESSION, j] = value(beta[j])
-    worst = condition(plain[0 : held.size], orders, out[RESULT, 2], rows.shape[1], WORST_CONDITION)
-    out[RESULT, 2] = worst
-    return out[RESULT, 0] if worst < WORST_CONDITION or raw or not k else np.inf
+            return np.inf, np.inf, np.inf
+    _copy_values(coef, plain_coef)
+    worst = condition(plain_coef, factors, peak, rows.shape[1], WORST_CONDITION)
+    trusted = worst < WORST_CONDITION or raw or x.size == 0
+    return objective if trusted else np.inf, squares, worst
 
 
 @inner
-def _copy(source: Array, target: Array) -> None:
-    for i in range(source.shape[0]):
-        for j in range(source.shape[1]):
-            target[i, j] = source[i, j]
+def _copy_values(dual: Array, target: Array) -> None:
+    for i in range(dual.size):
+        target[i] = value(dual[i])
 
 
 @kernel
 def search(
     data: Array,
     shapes: Array,
-    model: tuple[Array, Array, Array],
+    family: Family,
     starts: Array,
     budget: int,
     plan: Plan | None,
-    results: Array,
+    out: Optima,
 ) -> None:
-    """Search from each row of `starts`, and polish the best, with `budget` evaluations for each.
+    """Search from each row of `starts` and polish the best, with `budget` evaluations a run.
 
-    `model` is (delta, orders, held). Several series can share one call, and so one release of the
-    GIL: `data` holds them in turn, each with its regressors, and `shapes` has a row (1 +
-    regressors, length, nobs) for each. A budget of 0 evaluates at the first start, whose entries
-    are then the free coefficients themselves.
+    Several series can share one call, and so one release of the GIL: `data` holds them in turn,
+    each with its regressors, and `shapes` has a SHAPE for each.
     """
-    count, k = starts.shape
-    states, trial = np.empty((count * (k + 6), k + 4)), np.empty(results.shape[1:])
-    x, g, stop = trial[VARIABLES][0:k], trial[GRADIENT][0:k], 0
-    coef = as_dual(np.empty(model[2].size + shapes[0, 0] - 1))
-    for series in range(shapes.shape[0]):
-        columns, n, nobs = shapes[series, 0], shapes[series, 1], shapes[series, 2]
-        rows, stop = data[stop : stop + columns * n].reshape((columns, n)), stop + columns * n
-        out, best, lowest = results[series], 0, np.inf
-        out[RESULT, 0] = np.inf
-        for run in range(count + 1 if count > 1 else 1):
-            polishing, which = run == count or count == 1, best if run == count else run
-            state = states[which * (k + 6) : (which + 1) * (k + 6)]
-            for i in range(k):
-                x[i] = state[bfgs.BEST, i] = state[bfgs.BEST, i] if run == count else starts[run, i]
-            if run < count:
-                bfgs.reset(state)
-            state[bfgs.SCALARS, bfgs.VALUE] = np.inf
-            tolerance = (_POLISH if polishing else _EXPLORE) / nobs + _LAST_DIGITS
-            for _ in range(budget + 1):
-                f = _evaluate(rows, nobs, model, budget == 0, plan, coef, trial)
-                if polishing and f < out[RESULT, 0]:
-                    _copy(trial, out)
-                status = out[RESULT, 3] = bfgs.advance(state, x, f, g, tolerance)
-                if status != bfgs.RUNNING:
-                    break
-            if state[bfgs.SCALARS, bfgs.VALUE] < lowest:
-                best, lowest = which, state[bfgs.SCALARS, bfgs.VALUE]
+    state = multistart.allocate(starts)
+    x = np.empty(starts.shape[1])
+    beta = as_dual(out.beta[0])
+    trial = _Trial(x, as_dual(family.held), beta, np.empty(family.held.size))
+    stop = 0
+    for series in range(shapes.size):
+        shape = shapes[series]
+        start = stop
+        stop += shape.rows * shape.length
+        rows = data[start:stop].reshape((shape.rows, shape.length))
+        policy = multistart.Policy(_EXPLORE / shape.nobs, _POLISH / shape.nobs, budget, 0)
+        score = out.scores[series]
+        score.objective = np.inf
+        request = multistart.begin(state, x)
+        while request != multistart.FINISHED:
+            objective, squares, worst = _evaluate(rows, shape.nobs, family, plan, trial, out)
+            if state.progress[0].polishing and objective < score.objective:
+                score.objective = objective
+                score.squares = squares
+                score.condition = worst
+                copy(x, out.x[series])
+                copy(trial.plain_coef, out.coef[series])
+                _copy_values(beta, out.beta[series])
+            request = multistart.advance(state, policy, x, objective, out.gradient)
+        score.converged = state.progress[0].converged

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from ..kernels.compiler.jit import Array
+from ...core.types import FloatArray
 
 KPSS_5_PERCENT = 0.463  # Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1
 STRONG_SEASON = 0.64
 _SEASON_WINDOW = 11  # in years
 
 
-def kpss(y: Array) -> float:
+def kpss(y: FloatArray) -> float:
     """The statistic for the null of a stationary level. Gaps are closed up."""
     e = y[~np.isnan(y)]
     n = e.size
@@ -24,7 +24,7 @@ def kpss(y: Array) -> float:
     return float(partial @ partial / (n * long_run)) if long_run > 0 else 0.0
 
 
-def seasonal_strength(y: Array, period: int) -> float:
+def seasonal_strength(y: FloatArray, period: int) -> float:
     """1 - var(remainder) / var(seasonal + remainder), from two rounds of local smoothing.
 
     As in STL, each season's values are smoothed across the years, and the trend across about one
@@ -32,8 +32,10 @@ def seasonal_strength(y: Array, period: int) -> float:
     """
     seen = np.flatnonzero(~np.isnan(y))
     y = np.interp(np.arange(seen[0], seen[-1] + 1), seen, y[seen])
-    y, n = y - y.mean(), y.size
-    years, trend = -(-n // period), _local_line(y, period)
+    y = y - y.mean()
+    n = y.size
+    years = math.ceil(n / period)
+    trend = _local_line(y, period)
     for _ in range(2):
         table = np.full(years * period, np.nan)
         table[:n] = y - trend
@@ -41,22 +43,21 @@ def seasonal_strength(y: Array, period: int) -> float:
         seasonal = (seasonal - seasonal.mean(axis=1, keepdims=True)).ravel()[:n]
         trend = _local_line(y - seasonal, math.ceil(0.75 * period / (1 - 1.5 / _SEASON_WINDOW)))
     total = (y - trend).var()
-    return (
-        max(0.0, 1 - float((y - trend - seasonal).var() / total))
-        if total > 1e-24 * y.var()
-        else 0.0
-    )
+    if not total > 1e-24 * y.var():
+        return 0.0
+    return max(0.0, 1 - float((y - trend - seasonal).var() / total))
 
 
-def _tricube(reach: int) -> Array:
+def _tricube(reach: int) -> FloatArray:
     return (1 - abs(np.arange(-reach, reach + 1) / (reach + 1)) ** 3) ** 3
 
 
-def _local_mean(table: Array) -> Array:
+def _local_mean(table: FloatArray) -> FloatArray:
     """Down each column. Near the ends the window keeps its width by reaching further in."""
     years = len(table)
-    seen, at, half = ~np.isnan(table), np.arange(years), _SEASON_WINDOW // 2
-    first = np.clip(at - half, 0, max(years - _SEASON_WINDOW, 0))
+    seen = ~np.isnan(table)
+    at = np.arange(years)
+    first = np.clip(at - _SEASON_WINDOW // 2, 0, max(years - _SEASON_WINDOW, 0))
     rows = first[:, None] + np.arange(min(years, _SEASON_WINDOW))
     distance = abs(rows - at[:, None])
     reach = distance.max(axis=1, keepdims=True) + max(_SEASON_WINDOW - years, 0) // 2 + 0.5
@@ -64,45 +65,52 @@ def _local_mean(table: Array) -> Array:
     return (weights @ np.where(seen, table, 0.0)[rows])[:, 0] / (weights @ seen[rows])[:, 0]
 
 
-def _local_line(y: Array, reach: int) -> Array:
+def _local_line(y: FloatArray, reach: int) -> FloatArray:
     """A weighted straight line around each point."""
-    weights, offsets, ones = _tricube(reach), np.arange(-reach, reach + 1.0), np.ones(y.size)
+    weights = _tricube(reach)
+    offsets = np.arange(-reach, reach + 1.0)
+    ones = np.ones(y.size)
 
-    def moment(values: Array, power: int) -> Array:
+    def moment(values: FloatArray, power: int) -> FloatArray:
         return np.convolve(values, weights * offsets**power)[reach : reach + y.size]
 
     s0, s1, s2 = (moment(ones, power) for power in range(3))
     return (s2 * moment(y, 0) - s1 * moment(y, 1)) / (s0 * s2 - s1 * s1)
 
 
-def choose(
-    y: Array, period: int, d: int | None, big_d: int | None, max_d: int, max_big_d: int
-) -> tuple[int, int]:
-    """(d, D), where not given. A difference that would leave too little is not taken."""
-    floor = 1e-13 * np.nanmax(abs(y))
+def seasonal_differences(y: FloatArray, period: int) -> int:
+    """1 if the season is strong, and there are enough data to difference it; otherwise 0."""
+    if period < 2 or np.count_nonzero(~np.isnan(y)) <= 2 * period:
+        return 0
+    if _differenced(y, period, _rounding(y)) is None:
+        return 0
+    return int(seasonal_strength(y, period) > STRONG_SEASON)
 
-    def differenced(values: Array, lag: int) -> Array | None:
-        w = values[lag:] - values[:-lag]
-        if np.count_nonzero(~np.isnan(w)) < 4:
-            return None
-        if np.nanmax(w) - np.nanmin(w) <= floor < np.nanmax(values) - np.nanmin(values):
-            raise ValueError(
-                f"y is deterministic: it is constant after a difference at lag {lag}, so no noise "
-                "is left to fit; it needs no ARIMA model"
-            )
-        return w
 
-    if big_d is None:
-        enough = max_big_d and period > 1 and np.count_nonzero(~np.isnan(y)) > 2 * period
-        big_d = int(
-            bool(enough)
-            and differenced(y, period) is not None
-            and seasonal_strength(y, period) > STRONG_SEASON
-        )
-    for _ in range(big_d):
+def ordinary_differences(y: FloatArray, seasonal_d: int, period: int, most: int) -> int:
+    """How often the KPSS test rejects, after the seasonal differences and while data are left."""
+    rounding = _rounding(y)
+    for _ in range(seasonal_d):
         y = y[period:] - y[:-period]
-    if d is None:
-        d = 0
-        while d < max_d and kpss(y) > KPSS_5_PERCENT and (w := differenced(y, 1)) is not None:
-            y, d = w, d + 1
-    return d, big_d
+    d = 0
+    while d < most and kpss(y) > KPSS_5_PERCENT and (w := _differenced(y, 1, rounding)) is not None:
+        y = w
+        d += 1
+    return d
+
+
+def _rounding(y: FloatArray) -> float:
+    return 1e-13 * np.nanmax(abs(y))
+
+
+def _differenced(y: FloatArray, lag: int, rounding: float) -> FloatArray | None:
+    """The differences, or None if too few are left. Refuses a series that they make constant."""
+    w = y[lag:] - y[:-lag]
+    if np.count_nonzero(~np.isnan(w)) < 4:
+        return None
+    if np.nanmax(w) - np.nanmin(w) <= rounding < np.nanmax(y) - np.nanmin(y):
+        raise ValueError(
+            f"y is deterministic: it is constant after a difference at lag {lag}, so no noise "
+            "is left to fit; it needs no ARIMA model"
+        )
+    return w

@@ -9,10 +9,15 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from ..core import polynomials as poly
-from ..kernels.compiler.jit import Array
+from ...core import polynomials as poly
+from ...core.types import FloatArray
+from ...kernels.arma.model import AR
+from ..factors import LagFactor, lag_factors
+from .order import Order, Sizes
 
 Reflections = tuple[float, ...]
+# Gaps can leave no neighbours observed, which makes zero a saddle. These AR starts are far from it.
+FAR_STARTS = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
 
 
 def _pair(modulus: float, angle: float) -> Reflections:
@@ -33,49 +38,49 @@ def _guesses(p: int, q: int) -> list[tuple[Reflections, Reflections]]:
 
 
 @lru_cache(maxsize=256)
-def spread(p: int, q: int, big_p: int, big_q: int, gaps: bool = False) -> Array:
+def standard(sizes: Sizes, gaps: bool) -> FloatArray:
     """A row of variables for each start. The array is shared, so never write to it.
 
-    Gaps can leave no neighbours observed, which makes zero a saddle, so they add starts far from
-    it.
+    With gaps and an AR factor, the last rows are the FAR_STARTS.
     """
-    regular, seasonal = _guesses(p, q), _guesses(big_p, big_q)
-    pairs = [(guess, seasonal[0]) for guess in regular]
-    if big_p and big_q:
-        pairs += [(regular[0], guess) for guess in seasonal[1:4]]
-    if gaps and p + big_p:
-        far = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
-        pairs += [((k, (0.3,)), ((0.5,), (0.3,))) for k in far]
-    sizes = (p, q, big_p, big_q)
+    regular = _guesses(sizes.p, sizes.q)
+    seasonal = _guesses(sizes.big_p, sizes.big_q)
+    starts = [(*guess, *seasonal[0]) for guess in regular]
+    if sizes.big_p and sizes.big_q:
+        starts += [(*regular[0], *guess) for guess in seasonal[1:4]]
+    if gaps and sizes.p + sizes.big_p:
+        starts += [(ar, (0.3,), (0.5,), (0.3,)) for ar in FAR_STARTS]
     rows = [
-        np.concatenate([poly.padded(np.array(k), n) for k, n in zip(a + b, sizes, strict=True)])
-        for a, b in pairs
+        np.concatenate([poly.padded(np.array(k), n) for k, n in zip(start, sizes, strict=True)])
+        for start in starts
     ]
     return np.arcsin(rows)
 
 
-def with_held(orders: Array, held: Array, gaps: bool = False) -> Array:
+def with_held(order: Order, held: FloatArray, gaps: bool = False) -> FloatArray:
     """The starts when some coefficients are held. Such a factor starts at one feasible point."""
-    sizes: tuple[int, int, int, int] = orders[:4].tolist()
-    full, stop = spread(*sizes, gaps).copy(), 0
-    for name, size in zip(("ar", "ma", "sar", "sma"), orders[:4], strict=True):
-        part, stop = slice(stop, stop + size), stop + size
-        if not np.isnan(held[part]).all():
-            full[:, part] = feasible(held[part], name)
-    return np.unique(full[:, np.isnan(held)], axis=0) if np.isnan(held).any() else np.zeros((1, 0))
+    starts = standard(order.sizes, gaps).copy()
+    first = 0
+    for factor in lag_factors(held, order.factors):
+        if not np.isnan(factor.coef).all():
+            starts[:, first : first + factor.coef.size] = feasible(factor)
+        first += factor.coef.size
+    free = np.isnan(held)
+    return np.unique(starts[:, free], axis=0) if free.any() else np.zeros((1, 0))
 
 
-def feasible(held: Array, name: str) -> Array:
-    """Coefficients for one factor that keep the held ones and lie inside the domain."""
-    free, is_ar = np.isnan(held), name.endswith("ar")
+def feasible(factor: LagFactor) -> FloatArray:
+    """The factor's coefficients, with values for the NaNs that put it inside the domain."""
+    free = np.isnan(factor.coef)
+    is_ar = factor.kind == AR
 
-    def complete(x: Array) -> Array:
-        coef = held.copy()
+    def complete(x: FloatArray) -> FloatArray:
+        coef = factor.coef.copy()
         coef[free] = x
         return coef
 
-    def radius(x: Array) -> float:
-        return float(abs(poly.roots(complete(x), -1 if is_ar else 1)).max())
+    def radius(x: FloatArray) -> float:
+        return float(abs(poly.roots(complete(x), factor.kind)).max())
 
     x = np.zeros(free.sum())
     if x.size and radius(x) > 0.99:
@@ -84,15 +89,16 @@ def feasible(held: Array, name: str) -> Array:
             lambda x: max(radius(x), 0.9), x, method="Nelder-Mead", options=options
         ).x
     if radius(x) > (1 - 1e-9 if is_ar else 1 + 5e-8):
-        given = {f"{name}{i + 1}": float(held[i]) for i in np.flatnonzero(~free)}
+        given = {factor.names[i]: float(factor.coef[i]) for i in np.flatnonzero(~free)}
         kind = "stationary; difference instead of holding a unit root" if is_ar else "invertible"
         raise ValueError(f"fixed={given} leaves no model that is {kind}")
     return complete(x)
 
 
-def reshaped(x: Array, old: tuple[int, ...], new: tuple[int, ...]) -> list[float]:
+def resized(x: FloatArray, old: Sizes, new: Sizes) -> list[float]:
     """The variables of one order as a start for another: factors are cut, or padded with zeros."""
-    values, start = x.tolist(), []
+    values = x.tolist()
+    start = []
     for before, after in zip(old, new, strict=True):
         start += (values[:before] + [0.0] * after)[:after]
         values = values[before:]

@@ -4,14 +4,12 @@ This is (3) of de Jong and Penzer (2000) as Burridge and Wallis (1986, 4.4) writ
 P holds the upper triangle, with a spare row and column of zeros. The gain is c = F (K - phi).
 """
 
-from typing import Any
-
-from ..compiler.jit import Array, inner
-from ..numbers import is_zero, value
+from ...compiler.jit import Array, inner
+from ...numbers import Number, is_zero, value
 
 
 @inner
-def gain(P: Array, theta: Array, c: Array) -> Any:
+def gain(P: Array, theta: Array, c: Array) -> Number:
     """Fill c and return F."""
     for i in range(c.size):
         c[i] = P[0, i + 1] + theta[i]
@@ -19,18 +17,20 @@ def gain(P: Array, theta: Array, c: Array) -> Any:
 
 
 @inner
-def advance(P: Array, theta: Array, c: Array, inverse_F: Any, x: Array) -> None:
+def advance(P: Array, theta: Array, c: Array, inverse_F: Number, x: Array) -> None:
     """The update for an observed step. Every term is of the size of P, so P decays to zero.
 
     Rows run over whole groups of four, which spares the vector loop a remainder. For that P, c and
     x are padded with zeros, and entries left of the diagonal hold nothing of use.
     """
     m = theta.size
-    corner, stop = P[0, 0], (m + 3) // 4 * 4
+    corner = P[0, 0]
+    stop = (m + 3) // 4 * 4
     for i in range(m):
         x[i] = P[0, i + 1]
     for i in range(m):
-        on_c, on_x = (x[i] - corner * theta[i]) * inverse_F, theta[i]
+        on_c = (x[i] - corner * theta[i]) * inverse_F
+        on_x = theta[i]
         if is_zero(on_x):
             for j in range(i // 4 * 4, stop):
                 P[i, j] = P[i + 1, j + 1] - on_c * c[j]

@@ -1,17 +1,16 @@
-"""The covariance that gaps add, in square-root form: O(m) a step for each recent gap.
+"""The low-rank correction that gaps add to the covariance: O(m) a step for each recent gap.
 
-With gaps the state covariance is P + S' S, where P is that of the complete series. Each gap adds a
-row to S, and a row is dropped when it has decayed. Rows have a spare zero at their end.
+With gaps the state covariance is P + S' S, where P is that of the complete series, whose c and F
+are `base_c` and `base_F`. Each gap adds a row to S, and a row is dropped when it has decayed. The
+first `rank` rows are in use, and each has a spare zero at its end.
 """
 
-from typing import Any
-
-from ..compiler.jit import Array, inner
-from ..numbers import sqrt, value
+from ...compiler.jit import Array, inner
+from ...numbers import Number, sqrt, value
 
 
 @inner
-def gain(S: Array, rank: int, base_c: Array, base_F: Any, c: Array) -> Any:
+def gain(S: Array, rank: int, base_c: Array, base_F: Number, c: Array) -> Number:
     """Fill c and return F, given those of the complete series."""
     F = base_F
     for i in range(c.size):
@@ -25,12 +24,15 @@ def gain(S: Array, rank: int, base_c: Array, base_F: Any, c: Array) -> Any:
 
 
 @inner
-def advance(S: Array, rank: int, base_c: Array, base_F: Any, c: Array, F: Any, work: Array) -> None:
+def advance(
+    S: Array, rank: int, base_c: Array, base_F: Number, c: Array, F: Number, work: Array
+) -> None:
     """Potter's update of the factor for an observed step, followed by the closed-loop shift."""
     root = sqrt(F * base_F)
-    on_base, on_excess = 1.0 / root, 1.0 / (F + root)
+    on_base = 1.0 / root
+    on_correction = 1.0 / (F + root)
     for i in range(c.size):
-        work[i] = on_base * base_c[i] + on_excess * (c[i] - base_c[i])
+        work[i] = on_base * base_c[i] + on_correction * (c[i] - base_c[i])
     for j in range(rank):
         u = S[j, 0]
         for i in range(c.size):

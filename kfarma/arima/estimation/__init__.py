@@ -1,0 +1,1 @@
+"""The parts of `fit` and `auto_fit`: orders, the regression, starts, searches, standard errors."""

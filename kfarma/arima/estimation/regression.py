@@ -1,0 +1,153 @@
+"""A regression with ARIMA errors, made ready for the search: differenced, scaled and orthogonal."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.types import FloatArray
+from ...kernels.arma.model import Arma
+from ...kernels.compiler.jit import Array
+from ...kernels.scan import range_and_norm
+from ..factors import make_arma
+from ..filtering import whitened
+from ..gaps import Gaps, find_gaps
+from .order import Differencing
+
+_ROUNDING = 8 * float(np.finfo(float).eps)
+_NOTHING = np.zeros(0)
+_WHITE_NOISE = make_arma(0.0, np.ones(1), [])
+
+
+class StandardizedRegression(NamedTuple):
+    """y = X β + error, in units in which neither the size nor the level of the data matters.
+
+    `rows` holds the least-squares residual of y over `scale`, and then regressors that are
+    orthonormal after differencing. If the first row has the coefficients b on the others, then
+    β = least_squares + to_original b.
+    """
+
+    rows: FloatArray
+    delta: FloatArray  # what the filter must still difference by: all with gaps, else nothing
+    gaps: Gaps | None
+    nobs: int
+    scale: float
+    least_squares: FloatArray
+    to_original: FloatArray
+
+    def error_model(self, coef: FloatArray, factors: Array) -> Arma:
+        """The model of the errors of `rows`."""
+        return Arma(0.0, self.delta, coef, factors)
+
+
+def standardize(
+    y: FloatArray, X: FloatArray, names: tuple[str, ...], differencing: Differencing, unknowns: int
+) -> StandardizedRegression:
+    """Refuses data that cannot support the fit.
+
+    X has a column for each name, and `unknowns` counts the free ARMA coefficients.
+    """
+    delta = differencing.delta
+    gaps = find_gaps(y, delta)
+    size = _check_series(y, gaps.nobs, unknowns + len(names) + 1)
+    rows = np.vstack([y, X.T])[:, gaps.skipped :] if names else y[None, gaps.skipped :]
+    if gaps.missing:
+        rows = np.where(np.isnan(rows[0]), np.nan, rows)
+    rounding = _ROUNDING * 2**differencing.total * math.sqrt(gaps.nobs)
+    floors = rounding * np.fmax.reduce(abs(rows[1:]), axis=1) if names else _NOTHING
+    if gaps.missing:  # the filter for white noise differences across the gaps
+        differences = whitened(_WHITE_NOISE._replace(delta=delta), rows)
+    else:
+        rows = differences = _difference(rows, differencing)
+    beta = basis = _NOTHING
+    residual = differences[0]
+    floor = rounding * size
+    if names:
+        beta, basis = _orthogonalize(differences, floors, names, differencing.total > 0)
+        residual = residual - beta @ differences[1:]
+        floor += abs(beta) @ floors
+    _, _, norm = range_and_norm(np.ascontiguousarray(residual))
+    if norm <= floor:
+        raise _no_noise_left(names, differencing.total > 0)
+    scale = norm / math.sqrt(gaps.nobs)
+    if names:
+        rows = np.vstack([(rows[0] - beta @ rows[1:]) / scale, basis.T @ rows[1:]])
+    return StandardizedRegression(
+        rows=rows if names else rows / scale,
+        delta=delta if gaps.missing else _NOTHING,
+        gaps=gaps if gaps.missing else None,
+        nobs=gaps.nobs,
+        scale=scale,
+        least_squares=beta,
+        to_original=basis * scale,
+    )
+
+
+def _check_series(y: FloatArray, nobs: int, parameters: int) -> float:
+    """Refuse a series that is too short, constant or extreme. Returns its largest magnitude."""
+    if nobs < parameters:
+        raise ValueError(
+            f"y has too few observations for this order: {np.count_nonzero(~np.isnan(y))}, of "
+            f"which differencing leaves {nobs}, for {parameters} parameter(s); lower the order "
+            "or pass more data"
+        )
+    low, high, _ = range_and_norm(y)
+    if high == low:
+        raise ValueError(f"y is constant (always {high:g}), so there is nothing to fit")
+    size = max(high, -low)
+    if not 1e-140 < size < 1e140:
+        raise ValueError(f"y has values of size {size:g}, whose squares leave float64; rescale it")
+    return size
+
+
+def _difference(rows: FloatArray, differencing: Differencing) -> FloatArray:
+    for lag in [1] * differencing.d + [differencing.period] * differencing.seasonal_d:
+        rows = rows[:, lag:] - rows[:, :-lag]
+    return rows
+
+
+def _no_noise_left(names: tuple[str, ...], differenced: bool) -> ValueError:
+    causes = ["differencing"] if differenced else []
+    if names:
+        causes.append(f"the regression on {', '.join(names)}")
+    return ValueError(
+        f"y is constant after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
+        "it needs no ARIMA model"
+    )
+
+
+def _orthogonalize(
+    rows: FloatArray, floors: FloatArray, names: tuple[str, ...], differenced: bool
+) -> tuple[FloatArray, FloatArray]:
+    """Least squares, and the matrix that makes the regressors orthonormal: Gram-Schmidt, twice.
+
+    `floors` holds the norm that rounding alone could give each regressor.
+    """
+    orthonormal = rows[1:].copy()
+    basis = np.eye(len(names))
+    for j, name in enumerate(names):
+        size = norm = math.sqrt(orthonormal[j] @ orthonormal[j])
+        if not floors[j] < size < math.inf:
+            wiped_out = differenced and floors[j]
+            fault = "is wiped out by the differencing" if wiped_out else "is zero, or too large,"
+            raise ValueError(
+                f"the regressor {name!r} {fault} so its coefficient cannot be estimated; "
+                "drop it, or difference less"
+            )
+        for _ in range(2 if j else 0):
+            shares = orthonormal[:j] @ orthonormal[j]
+            orthonormal[j] -= shares @ orthonormal[:j]
+            basis[:, j] -= basis[:, :j] @ shares
+            norm = math.sqrt(orthonormal[j] @ orthonormal[j])
+        if j and norm <= 1e-11 * size + 10 * abs(basis[:, j]) @ floors:
+            weights = abs(basis[:j, j]) * np.linalg.norm(rows[1 : 1 + j], axis=1)
+            others = ", ".join(repr(names[i]) for i in np.flatnonzero(weights > 1e-6 * size))
+            when = " after differencing" if differenced else ""
+            raise ValueError(
+                f"the regressor {name!r} is collinear with {others}{when}; drop one of them"
+            )
+        orthonormal[j] /= norm
+        basis[:, j] /= norm
+    shares = orthonormal @ rows[0]
+    shares += orthonormal @ (rows[0] - shares @ orthonormal)
+    return basis @ shares, basis

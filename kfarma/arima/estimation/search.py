@@ -1,0 +1,126 @@
+"""Call the compiled search on standardised regressions, and bring its answers back to the data."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.types import FloatArray
+from ...kernels.compiler.jit import Array
+from ...kernels.search.arma_search import SCORE, SHAPE, Family, Optima, search
+from ...statespace.passes import LOG_2PI
+from .. import likelihood
+from ..gaps import make_plan
+from .regression import StandardizedRegression
+
+_BUDGET = 50  # evaluations a start, for each variable and four more
+
+
+class Solution(NamedTuple):
+    """One optimum, in the units of the data."""
+
+    factors: Array
+    held: FloatArray  # NaN where a coefficient is free
+    x: FloatArray  # the optimiser's variables
+    coef: FloatArray
+    beta: FloatArray
+    sigma2: float
+    loglike: float  # -inf if no start lay in the domain
+    condition: float
+    converged: bool
+
+
+class Evaluation(NamedTuple):
+    """The search's objective at one point. All is NaN outside the domain."""
+
+    objective: float
+    gradient: FloatArray
+    slopes: FloatArray  # a row for each free coefficient: the derivative of the regression by it
+
+
+def solve(
+    regression: StandardizedRegression, factors: Array, held: FloatArray, starts: FloatArray
+) -> Solution:
+    """The best optimum from these starts."""
+    (solution,) = solve_together([regression], factors, held, starts)
+    return solution
+
+
+def solve_together(
+    regressions: Sequence[StandardizedRegression],
+    factors: Array,
+    held: FloatArray,
+    starts: FloatArray,
+) -> list[Solution]:
+    """`solve` in one call, for regressions without gaps that have the same regressors."""
+    budget = _BUDGET * (4 + starts.shape[1]) + 1
+    out = _search(regressions, Family(regressions[0].delta, factors, held, False), starts, budget)
+    solutions = []
+    for i, (objective, squares, condition, converged) in enumerate(out.scores.tolist()):
+        regression = regressions[i]
+        n = regression.nobs
+        scale = regression.scale
+        beta = regression.least_squares
+        if beta.size:
+            beta = beta + regression.to_original @ out.beta[i]
+        solution = Solution(
+            factors=factors,
+            held=held,
+            x=out.x[i].copy(),
+            coef=out.coef[i].copy(),
+            beta=beta,
+            sigma2=scale * scale * squares / n,
+            loglike=-n * (objective + math.log(scale) + (LOG_2PI + 1 - math.log(n)) / 2),
+            condition=condition,
+            converged=converged,
+        )
+        solutions.append(solution)
+    return solutions
+
+
+def evaluate(
+    regression: StandardizedRegression, factors: Array, held: FloatArray, free: FloatArray
+) -> Evaluation:
+    """The objective at these values of the free coefficients."""
+    out = _search([regression], Family(regression.delta, factors, held, True), free[None], 1)
+    objective = float(out.scores["objective"][0])
+    if objective < np.inf:
+        return Evaluation(objective, out.gradient, out.slopes)
+    return Evaluation(np.nan, np.full_like(out.gradient, np.nan), np.full_like(out.slopes, np.nan))
+
+
+def _search(
+    regressions: Sequence[StandardizedRegression], family: Family, starts: FloatArray, budget: int
+) -> Optima:
+    first = regressions[0]
+    plan = None
+    if first.gaps is not None:
+        plan = make_plan(first.error_model(family.held, family.factors), first.gaps)
+    data = np.concatenate([regression.rows for regression in regressions], axis=None)
+    shapes = np.array([(*each.rows.shape, each.nobs) for each in regressions], SHAPE)
+    count = len(regressions)
+    variables = starts.shape[1]
+    regressors = first.least_squares.size
+    out = Optima(
+        scores=np.zeros(count, SCORE),
+        x=np.zeros((count, variables)),
+        coef=np.zeros((count, family.held.size)),
+        beta=np.zeros((count, regressors)),
+        gradient=np.zeros(variables),
+        slopes=np.zeros((variables, regressors)),
+    )
+    search(data, shapes, family, starts, budget, plan, out)
+    return out
+
+
+def rescore(regression: StandardizedRegression, solution: Solution) -> Solution:
+    """Score an ill-conditioned optimum again, by the path that adds precision."""
+    errors = regression.rows[0]
+    if solution.beta.size:
+        shift = solution.beta - regression.least_squares
+        errors = errors - np.linalg.solve(regression.to_original, shift) @ regression.rows[1:]
+    sums = likelihood.sums(regression.error_model(solution.coef, solution.factors), errors)
+    sigma2 = regression.scale**2 * sums.squares / sums.nobs
+    loglike = sums._replace(squares=sums.nobs * sigma2).loglike(sigma2)
+    return solution._replace(sigma2=sigma2, loglike=loglike)

@@ -1,0 +1,124 @@
+"""Build and read the list of lag factors that the kernels take as a model."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import polynomials as poly
+from ..core.types import FloatArray
+from ..kernels.arma.model import AR, FACTOR, MA, Arma
+from ..kernels.compiler.jit import Array
+
+
+class LagFactor(NamedTuple):
+    """The polynomial 1 + kind (coef1 B^spacing + coef2 B^(2 spacing) + ...)."""
+
+    kind: int  # AR or MA
+    spacing: int
+    coef: FloatArray
+
+    @property
+    def prefix(self) -> str:
+        """What its parameters are named after: "ar", "ma", "sar" or "sma"."""
+        name = "ar" if self.kind == AR else "ma"
+        return name if self.spacing == 1 else "s" + name
+
+    @property
+    def argument(self) -> str:
+        """The argument of `ARIMA` that gives it."""
+        name = "ar" if self.kind == AR else "ma"
+        return name if self.spacing == 1 else "seasonal_" + name
+
+    @property
+    def names(self) -> list[str]:
+        """The names of its coefficients as parameters."""
+        return [f"{self.prefix}{lag}" for lag in range(1, self.coef.size + 1)]
+
+    def polynomial(self) -> FloatArray:
+        """The coefficients of all its lags, from lag 0."""
+        return poly.lag_polynomial(self.coef, self.kind, self.spacing)
+
+
+class Polynomials(NamedTuple):
+    """The polynomials of a model, each from lag 0."""
+
+    stable: FloatArray  # the product of the AR factors
+    unstable: FloatArray  # the differencing, and any other AR root on or beyond the unit circle
+    ma: FloatArray
+
+
+def seasonal_factors(
+    ar: FloatArray, ma: FloatArray, seasonal_ar: FloatArray, seasonal_ma: FloatArray, period: int
+) -> list[LagFactor]:
+    """The factors of a model with one season, leaving out those with no coefficient."""
+    factors = [
+        LagFactor(AR, 1, ar),
+        LagFactor(MA, 1, ma),
+        LagFactor(AR, period, seasonal_ar),
+        LagFactor(MA, period, seasonal_ma),
+    ]
+    return [factor for factor in factors if factor.coef.size]
+
+
+def make_arma(mean: float, delta: FloatArray, factors: Iterable[LagFactor]) -> Arma:
+    """The model for the kernels. `delta` is the unstable AR polynomial, from lag 0."""
+    kept = [factor for factor in factors if factor.coef.size]
+    return Arma(
+        mean=mean,
+        delta=-delta[1:],
+        coef=np.concatenate([np.zeros(0), *(factor.coef for factor in kept)]),
+        factors=_table(tuple((f.kind, f.spacing, f.coef.size) for f in kept)),
+    )
+
+
+@lru_cache(maxsize=1024)
+def _table(shapes: tuple[tuple[int, int, int], ...]) -> Array:
+    """The array is shared, so never write to it."""
+    rows = []
+    start = 0
+    for kind, spacing, size in shapes:
+        rows.append((kind, spacing, start, start + size))
+        start += size
+    return np.array(rows, FACTOR)
+
+
+def lag_factors(coef: FloatArray, table: Array) -> list[LagFactor]:
+    """The factors of a kernels' table, with views of these coefficients."""
+    return [LagFactor(kind, spacing, coef[a:b]) for kind, spacing, a, b in table.tolist()]
+
+
+def coefficient_names(model: Arma) -> list[str]:
+    """A name for each entry of `model.coef`."""
+    return [name for factor in lag_factors(model.coef, model.factors) for name in factor.names]
+
+
+def product(factors: Iterable[LagFactor], kind: int) -> FloatArray:
+    """The product of the factors of one kind, from lag 0."""
+    return poly.product(factor.polynomial() for factor in factors if factor.kind == kind)
+
+
+def polynomials(model: Arma) -> Polynomials:
+    """The factors multiplied out."""
+    factors = lag_factors(model.coef, model.factors)
+    return Polynomials(
+        stable=product(factors, AR),
+        unstable=poly.lag_polynomial(model.delta, AR),
+        ma=product(factors, MA),
+    )
+
+
+def state_size(model: Arma) -> int:
+    """The m = max(p, q) of de Jong and Penzer's form, where p includes the differencing."""
+    degrees = {AR: model.delta.size, MA: 0}
+    for kind, spacing, start, stop in model.factors.tolist():
+        degrees[kind] += spacing * (stop - start)
+    return max(degrees[AR], degrees[MA], 1)
+
+
+def state_polynomials(model: Arma) -> tuple[FloatArray, FloatArray]:
+    """That form's φ, differencing included, and θ: the coefficients of lags 1 to m."""
+    stable, unstable, ma = polynomials(model)
+    m = state_size(model)
+    return -poly.padded(np.convolve(stable, unstable)[1:], m), poly.padded(ma[1:], m)

@@ -1,0 +1,112 @@
+"""The likelihood of an ARIMA model: choose the kernel, and add precision where it is needed."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core.errors import AccuracyWarning, warn
+from ..core.types import FloatArray
+from ..kernels.arma import likelihood as kernels
+from ..kernels.arma.conditioning import FLOAT64_LIMIT
+from ..kernels.arma.likelihood import COLLAPSE
+from ..kernels.arma.model import AR, MA, Arma
+from ..kernels.arma.plan import Plan
+from ..statespace.passes import LOG_2PI
+from .gaps import NO_RECORD, find_gaps, make_plan
+
+METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
+_NEVER = -math.inf  # as the tolerance of the collapse
+_DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
+
+CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
+
+
+class Sums(NamedTuple):
+    """The parts of a log-likelihood, for a unit shock variance."""
+
+    squares: float  # the sum of v² / F
+    log_det: float  # the sum of log F
+    nobs: int
+
+    def loglike(self, sigma2: float) -> float:
+        """The Gaussian log density for shocks of this variance."""
+        total = self.nobs * (LOG_2PI + math.log(sigma2)) + self.log_det + self.squares / sigma2
+        checks.no_overflow(total, "the log-likelihood", "y is far too large for sigma2")
+        return -0.5 * total
+
+
+def fastest_kernel(model: Arma) -> CompleteKernel:
+    """The kernel for a complete series. docs/performance.md shows the measured crossover."""
+    q = big_q = degree = 0
+    for kind, spacing, start, stop in model.factors.tolist():
+        if kind != MA or (big_q and spacing > 1):
+            return kernels.chandrasekhar
+        degree += spacing * (stop - start)
+        if spacing == 1:
+            q += stop - start
+        else:
+            big_q = stop - start
+    width = (big_q + 1) * (q + 1) + big_q * q
+    return kernels.kohn_ansley if big_q and degree > 2 * width * width else kernels.chandrasekhar
+
+
+def _kernel_for(model: Arma, method: str) -> CompleteKernel:
+    if method == "auto":
+        return fastest_kernel(model)
+    if method == "kohn_ansley":
+        has_ar = AR in model.factors["kind"].tolist()
+        return kernels.kohn_ansley_mixed if has_ar else kernels.kohn_ansley
+    return kernels.cholesky if method == "cholesky" else kernels.chandrasekhar
+
+
+def sums(model: Arma, y: FloatArray, method: str = "auto") -> Sums:
+    """Filter y by one of the METHODS."""
+    gaps = find_gaps(y, model.delta)
+    if gaps.nobs == 0:
+        raise ValueError(
+            f"y has too few observations ({np.count_nonzero(~np.isnan(y))}) for a likelihood: "
+            f"differencing and unstable roots use the first {model.delta.size}; pass a longer "
+            "series"
+        )
+    if method in ("kohn_ansley", "cholesky") and (gaps.missing or gaps.skipped):
+        raise ValueError(
+            f"method={method!r} does not apply to y with missing values (the first is at "
+            f"position {np.isnan(y).argmax()}): a gap destroys the band; use method='auto'"
+        )
+    rows = y[None, gaps.skipped :]
+    plan = make_plan(model, gaps, full=method in ("kalman", "collapse"))
+    if plan.start_full or gaps.missing:
+        found = kernels.planned(rows, model, _NEVER if method == "kalman" else COLLAPSE, plan)
+    else:
+        found = _kernel_for(model, method)(rows[0], model)
+    return Sums(*refine(model, rows, plan, found), gaps.nobs)
+
+
+def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tuple[float, float]:
+    """The two sums of a float64 run if it is well conditioned, or else those in double-double."""
+    squares, log_det, condition = found
+    if condition <= FLOAT64_LIMIT and math.isfinite(squares + log_det):
+        return squares, log_det
+    tolerance = min(COLLAPSE, max(1e-10 / condition, 1e-28)) if condition > 0 else 1e-28
+    squares, log_det, condition = kernels.precise(rows, model, tolerance, plan, 0.0)
+    if not math.isfinite(squares + log_det):
+        raise ValueError(
+            "the filter overflowed or lost every digit, even in double-double arithmetic; rescale "
+            "y if it is huge, or move repeated roots away from the unit circle"
+        )
+    if not condition < _DOUBLE_DOUBLE_LIMIT:  # compare with a run that rounds differently
+        n = rows.shape[1]
+        unrecorded = plan._replace(record=NO_RECORD)
+        other_squares, other_log_det, _ = kernels.precise(rows, model, tolerance, unrecorded, 1e-29)
+        error = abs(other_log_det - log_det) + n * abs(other_squares - squares) / (squares or 1.0)
+        if not error < 1e-8 + 1e-11 * n:
+            warn(
+                f"the model is too ill-conditioned even for double-double arithmetic: the "
+                f"log-likelihood may be off by {error:.0e} or more; move repeated roots away from "
+                "the unit circle",
+                AccuracyWarning,
+            )
+    return squares, log_det

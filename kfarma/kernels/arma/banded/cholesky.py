@@ -1,0 +1,106 @@
+"""Ansley's (1979) likelihood: a banded Cholesky factor of the transformed series, row by row.
+
+The backward transform makes all but the last p values a moving average, so the seasonal zeros of
+the factor are skipped for mixed models too.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiler.jit import Array, inner, step
+from ...numbers import Number, determinant, value
+from ..akaike import autocovariance, right_side
+from ..model import AR, MA, Arma
+from ..polynomial import expand
+from .seasonal_pattern import (
+    Pattern,
+    backward_transform,
+    find_pattern,
+    is_structural_zero,
+    moving_average_covariance,
+)
+
+
+class _Covariance(NamedTuple):
+    """The covariances of the transformed series, by lag."""
+
+    head: int  # the length of its moving-average part
+    pattern: Pattern
+    within: Array  # of two values in that part
+    across: Array  # of one in it and one after it
+    gamma: Array  # of two after it
+
+
+class _Factor(NamedTuple):
+    """The latest rows of L diag(R) L'. Row t is kept at t % ring, as a list of its non-zeros."""
+
+    L: Array
+    columns: Array  # of the entries of L
+    counts: Array  # of the entries in each row
+    inverse_R: Array
+    scaled: Array  # l(t, j) R(j) for the current row, from the first column of its band
+    present: Array  # whether each of those is more than a structural zero
+
+
+@inner
+def _add_row(cov: _Covariance, factor: _Factor, v: Array, t: int) -> Number:
+    """Compute row t of L, and turn v[t] into its innovation. Returns R(t)."""
+    head, pattern, within, across, gamma = cov
+    L, columns, counts, inverse_R, scaled, present = factor
+    r = within.size - 1
+    row = t % counts.size
+    first = max(t - r if t < head else min(t - r, head), 0)
+    count = 0
+    R = within[0] if t < head else gamma[0]
+    for j in range(first, t):
+        present[j - first] = t >= head or not is_structural_zero(t, j, pattern.q, pattern.s)
+        if not present[j - first]:
+            continue
+        entry = within[t - j] if t < head else across[t - j] if j < head else gamma[t - j]
+        other = j % counts.size
+        for i in range(counts[other]):
+            k = columns[other, i] - first
+            if k >= 0 and present[k]:
+                entry -= scaled[k] * L[other, i]
+        scaled[j - first] = entry
+        L[row, count] = ell = entry * inverse_R[other]
+        columns[row, count] = j
+        count += 1
+        R -= ell * entry
+        v[t] -= ell * v[j]
+    counts[row] = count
+    inverse_R[row] = 1.0 / R
+    return R
+
+
+@step
+def factorize(y: Array, model: Arma) -> tuple[Number, Number, float]:
+    """The sums of v^2 / R and of log R, and the largest R."""
+    mean, delta, coef, factors = model
+    phi = expand(coef, factors, AR)
+    theta = expand(coef, factors, MA)
+    v = backward_transform(y, mean, delta, phi)
+    across = right_side(phi, theta, theta.size + 1)
+    cov = _Covariance(
+        head=v.size - phi.size,
+        pattern=find_pattern(factors),
+        within=moving_average_covariance(theta),
+        across=across,
+        gamma=autocovariance(phi, across, phi.size + 1),
+    )
+    ring = min(theta.size + phi.size + 1, v.size)
+    factor = _Factor(
+        L=np.empty((ring, ring), coef.dtype),
+        columns=np.empty((ring, ring), np.int64),
+        counts=np.empty(ring, np.int64),
+        inverse_R=np.empty(ring, coef.dtype),
+        scaled=np.empty(ring, coef.dtype),
+        present=np.empty(ring, np.int64),
+    )
+    squares = 0.0 * cov.gamma[0]
+    det = determinant.one(squares)
+    for t in range(v.size):
+        det = determinant.times(det, _add_row(cov, factor, v, t))
+        squares += v[t] * v[t] * factor.inverse_R[t % ring]
+    return squares, determinant.logarithm(det), max(value(cov.gamma[0]), value(cov.within[0]))

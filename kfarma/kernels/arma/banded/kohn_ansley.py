@@ -1,0 +1,181 @@
+"""The sparse filter of Kohn and Ansley (1984) for a seasonal moving average, in their form (2).
+
+By their Lemma 1 the first column of S(t|t-1) is a column of the Cholesky factor, with at most
+(Q+1)(q+1) + Qq non-zeros. Only the entries of S that will reach such a place are kept, as
+D = S(1|0) - S(t|t-1). Indexing D by time takes the place of the shift, and a table for each season
+says which entries a step touches. So neither the work nor the time of a step grows with the period.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...arrays import clear
+from ...compiler.jit import Array, inner, step
+from ...numbers import Number, determinant, log, value
+from ...numbers.determinant import Determinant
+from ..akaike import autocovariance, right_side
+from ..model import AR, MA, Arma
+from ..polynomial import expand
+from ..recursions import blocks, collapsed
+from ..regression import eliminate
+from .kohn_ansley_tables import Tables, make_tables
+from .seasonal_pattern import backward_transform, find_pattern, moving_average_covariance
+
+
+class _State(NamedTuple):
+    """The covariance recursion."""
+
+    tables: Tables
+    gamma: Array  # the autocovariances: the first column of S(1|0)
+    D: Array  # one row: the slots of each time in a block, and of the r times after it
+    column: Array  # the slots of the first column of S(t|t-1)
+    ell: Array  # the same over R(t): l(t + lag, t) of Lemma 1
+
+
+@step
+def _start(theta: Array, factors: Array, n: int, block: int) -> _State:
+    tables = make_tables(find_pattern(factors), n)
+    width = tables.lags.shape[1]
+    D = np.empty((1, (block + theta.size) * width), theta.dtype)
+    clear(D)
+    work = np.empty((2, width), theta.dtype)
+    return _State(tables, moving_average_covariance(theta), D, column=work[0], ell=work[1])
+
+
+@inner
+def _steps(
+    e: Array,
+    weight: Array,
+    first: int,
+    size: int,
+    state: _State,
+    det: Determinant,
+    tolerance: float,
+) -> tuple[int, Determinant]:
+    """Filter e[:, :size] until R is within `tolerance` of 1. Returns the steps taken, and det."""
+    tables, gamma, _, column, ell = state
+    D = state.D[0]
+    seasons, width = tables.lags.shape
+    season = first % seasons
+    for t in range(size):
+        here = t * width
+        R = gamma[0] - D[here]
+        if value(R - 1.0) < tolerance:
+            return t, det
+        weight[t] = inverse_R = 1.0 / R
+        for a in range(1, width):
+            lag = tables.lags[season, a]
+            if lag:
+                column[a] = entry = gamma[lag] - D[here + a]
+                ell[a] = entry = entry * inverse_R
+                for series in range(e.shape[0]):  # (3)
+                    e[series, t + lag] -= entry * e[series, t]
+        left = tables.left[season]
+        right = tables.right[season]
+        target = tables.target[season]
+        for k in range(tables.counts[season]):  # (4)
+            D[here + target[k]] += column[left[k]] * ell[right[k]]
+        det = determinant.times(det, R)
+        season = season + 1 if season + 1 < seasons else 0
+    return size, det
+
+
+@inner
+def _shift(x: Array, used: int, kept: int) -> None:
+    """Bring one row from the end of a block to the start of the next, with zeros after it."""
+    blocks.carry(x, used, kept)
+    for i in range(kept, x.shape[1]):
+        x[0, i] = 0.0
+
+
+@step
+def moving_average(y: Array, model: Arma, tolerance: float) -> tuple[Number, Number, float]:
+    """The two sums of (5), and the largest R, for a model with no AR factor."""
+    mean, delta, coef, factors = model
+    theta = expand(coef, factors, MA)
+    no_phi = theta[0:0]
+    rows = y.reshape((1, y.size))
+    d = delta.size
+    r = theta.size
+    stream = blocks.start(rows, mean, d, no_phi, r, False)
+    state = _start(theta, factors, y.size - d, stream.weight.size)
+    width = state.column.size
+    det = determinant.one(stream.cross[0, 0])
+    converged = False
+    for first in range(d, y.size, stream.weight.size):
+        size = blocks.load(stream, rows, first, mean, delta, no_phi, False)
+        done = 0
+        if not converged:
+            done, det = _steps(stream.e, stream.weight, first - d, size, state, det, tolerance)
+            converged = done < size
+        if converged:
+            collapsed.run(stream.e, stream.weight, done, size, coef, factors, theta)
+        if not blocks.finish(stream, size, d, first + size == y.size):
+            break
+        if not converged:
+            _shift(state.D, size * width, r * width)
+    return stream.cross[0, 0], determinant.logarithm(det), value(state.gamma[0])
+
+
+@step
+def _filter_head(
+    z: Array, p: int, theta: Array, factors: Array, C: Array
+) -> tuple[Array, Number, float]:
+    """Filter the moving average z, and as p more series its covariances with the p values after it.
+
+    Returns the sums of v v' / R and of log R, and the largest R. The covariances C vanish until the
+    last r times, which therefore make a block of their own.
+    """
+    r = theta.size
+    block = max(blocks.BLOCK, r)
+    state = _start(theta, factors, max(z.size, 1), block)
+    e = np.empty((1 + p, block + r), theta.dtype)
+    weight = np.empty(block, theta.dtype)
+    cross = np.empty((1 + p, 1 + p), theta.dtype)
+    clear(e)
+    clear(cross)
+    det = determinant.one(cross[0, 0])
+    first = 0
+    while first < z.size:
+        is_last = first >= z.size - r
+        size = z.size - first if is_last else min(block, z.size - r - first)
+        used = e[0 : 1 + p if is_last else 1]
+        for t in range(size):
+            used[0, t] += z[first + t]
+            for a in range(1, used.shape[0]):
+                lag = z.size + a - 1 - first - t
+                used[a, t] = C[lag] if lag <= r else 0.0
+        _, det = _steps(used, weight, first, size, state, det, -np.inf)
+        blocks.accumulate(used, weight, size, cross)
+        _shift(e[0:1], size, r)
+        _shift(state.D, size * state.column.size, r * state.column.size)
+        first += size
+    return cross, determinant.logarithm(det), value(state.gamma[0])
+
+
+@step
+def mixed(y: Array, model: Arma) -> tuple[Number, Number, float]:
+    """`moving_average` for a mixed model, by the backward transform.
+
+    That makes all but the last p values a moving average. Those p are then regressed on the rest,
+    and a Cholesky factor of what is left of their covariance gives their terms.
+    """
+    phi = expand(model.coef, model.factors, AR)
+    theta = expand(model.coef, model.factors, MA)
+    z = backward_transform(y, model.mean, model.delta, phi)
+    head = max(z.size - phi.size, 0)
+    p = z.size - head
+    C = right_side(phi, theta, theta.size + 1)
+    gamma = autocovariance(phi, C, phi.size + 1)
+    cross, log_det, peak = _filter_head(z[0:head], p, theta, model.factors, C)
+    squares = cross[0, 0]
+    cross[0, 0] = 0.0
+    for a in range(1, 1 + p):
+        cross[a, 0] = z[head + a - 1] - cross[a, 0]
+        for b in range(1, a + 1):
+            cross[a, b] = gamma[a - b] - cross[a, b]
+    eliminate(cross)
+    for a in range(1, 1 + p):
+        log_det += log(cross[a, a])
+    return squares - cross[0, 0], log_det, max(value(gamma[0]), peak)

@@ -53,7 +53,8 @@ def modules_named(node, parent, known):
 
 
 def height(module):
-    _, layer, *_ = *module.split("."), ""
+    _, _, within_package = module.partition(".")
+    layer, _, _ = within_package.partition(".")
     return LAYERS.index(layer)
 
 

@@ -124,7 +124,7 @@ def add_navigation(folder: Path) -> None:
 
 def first_mention(name: str, text: str) -> int:
     """The position of a page's name in a table of contents, or else in the text, or at its end."""
-    row = re.search(rf"^\|.*\b{re.escape(name)}", text, re.MULTILINE)
+    row = re.search(rf"^\|[^|]*\b{re.escape(name)}", text, re.MULTILINE)
     return row.start() if row else len(text) + (text + name).index(name)
 
 

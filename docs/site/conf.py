@@ -11,14 +11,15 @@ myst_heading_anchors = 6  # the same anchors as in plain Markdown
 myst_dmath_double_inline = True
 myst_fence_as_directive = ["math"]
 
+smartquotes = False
 default_role = "code"
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"  # the docstrings give the types in words
 napoleon_google_docstring = False
-napoleon_use_ivar = True
-napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]
 toc_object_entries_show_parents = "hide"
 
+html_title = f"kfarma {release}"
 html_theme = "furo"
 html_copy_source = False
 html_show_copyright = False

@@ -35,7 +35,7 @@ IntArray: TypeAlias = NDArray[np.int64]
 BoolArray: TypeAlias = NDArray[np.bool_]
 
 # Lists, NumPy arrays, and pandas or polars objects. None marks a gap, as NaN does.
-SeriesLike: TypeAlias = ArrayLike | Sequence[float | None] | Sequence[Sequence[float | None]]
+SeriesLike: TypeAlias = ArrayLike | Sequence[float | Sequence[float | None] | None]
 # Regressors: a column for each, or a mapping from their names.
 ExogLike: TypeAlias = SeriesLike | Mapping[str, SeriesLike]
 # The dates or labels of the data, or positions where they had none.

@@ -36,7 +36,8 @@ def score(y, coef, order, seasonal):
         return -np.inf
     ar, ma, sar, sma, _ = np.split(np.array(coef), sizes)
     run = kf.ARIMA(ar, ma, 1, sar, sma, 1, 12).filter(y)
-    v, F = run.innovations[13:], run.innovation_var[13:]
+    v = run.innovations[13:]
+    F = run.innovation_var[13:]
     value = -0.5 * (v.size * (np.log(2 * np.pi * np.mean(v**2 / F)) + 1) + np.log(F).sum())
     return value if np.isfinite(value) else -np.inf
 

@@ -62,9 +62,15 @@ def test_containers(call):
 
 
 def test_results_do_not_share_the_callers_arrays():
-    y, x, ar = WHOLE.copy(), noise(40), np.array([0.5])
-    fit, model, smoothed = kf.fit(y, (1, 0, 0), exog=x), kf.ARIMA(ar), MODEL.smooth(y)
-    y[:], x[:], ar[:] = 0, 0, 0
+    y = WHOLE.copy()
+    x = noise(40)
+    ar = np.array([0.5])
+    fit = kf.fit(y, (1, 0, 0), exog=x)
+    model = kf.ARIMA(ar)
+    smoothed = MODEL.smooth(y)
+    y[:] = 0
+    x[:] = 0
+    ar[:] = 0
     assert_allclose(fit.residuals, kf.fit(WHOLE, (1, 0, 0), exog=noise(40)).residuals)
     assert_allclose(smoothed.disturbances, MODEL.smooth(WHOLE).disturbances)
     assert model.ar[0] == 0.5
@@ -109,7 +115,8 @@ GRIDS = {
 def test_dates_without_a_frequency_shuffled_and_with_rows_skipped(dates):
     order = np.random.default_rng(0).permutation(np.flatnonzero(~np.isnan(GAPPY)))
     y = pd.Series(WHOLE[order], type(dates)(list(dates[order])))
-    run, forecast = MODEL.filter(y), MODEL.forecast(y, 3)
+    run = MODEL.filter(y)
+    forecast = MODEL.forecast(y, 3)
     assert run.loglike == MODEL.filter(GAPPY).loglike
     assert list(run.index) == list(dates[:40]) and list(forecast.to_frame().index) == list(
         dates[40:]
@@ -159,10 +166,8 @@ def test_bad_dates_name_the_first_offender(change, message):
 def test_exog_is_matched_by_date_and_by_name():
     exog = pd.DataFrame(noise((43, 2)), grid("MS"), ["a", "b"])
     y = pd.Series(GAPPY, exog.index[:40]).dropna()
-    plain, dated = (
-        kf.fit(GAPPY, (1, 1, 0), exog=exog.to_numpy()[:40]),
-        kf.fit(y, (1, 1, 0), exog=exog[::-1].drop(exog.index[3])),
-    )
+    plain = kf.fit(GAPPY, (1, 1, 0), exog=exog.to_numpy()[:40])
+    dated = kf.fit(y, (1, 1, 0), exog=exog[::-1].drop(exog.index[3]))
     assert_allclose(list(dated.params.values()), list(plain.params.values()))
     assert_allclose(
         kf.fit(y[::-1], (1, 1, 0), exog=exog.loc[y.index[::-1]].to_numpy()).loglike, plain.loglike

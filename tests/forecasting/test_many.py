@@ -19,7 +19,8 @@ from kfarma.forecasting import tasks
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
-DATA, ORDER = noise((50, 120)).cumsum(axis=0), (1, 1, 1)
+DATA = noise((50, 120)).cumsum(axis=0)
+ORDER = (1, 1, 1)
 
 
 def params(fits):
@@ -77,7 +78,8 @@ def test_a_failure_costs_no_other_series():
 
 def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
     class Flaky(ThreadPoolExecutor):
-        sent, most = [], 0
+        sent = []
+        most = 0
 
         def submit(self, work, chunk):
             self.sent.append(super().submit(work if len(self.sent) != 5 else None, chunk))
@@ -92,7 +94,8 @@ def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
 def test_ctrl_c_stops_the_work(monkeypatch, request):
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
-    calls, fit = [], tasks.set_up
+    calls = []
+    fit = tasks.set_up
 
     def interrupting(*arguments, **options):
         calls.append(None)

@@ -26,7 +26,8 @@ def fit_pair(y, x, **more):
 
 def test_box_and_jenkins_sales(figures):
     sales, lead = (kf.datasets.load("bj_sales").to_pandas()[name] for name in ("sales", "lead"))
-    white, fit = kf.prewhiten(sales, lead), kf.fit_transfer(sales, lead, (0, 1, 1), trend="t")
+    white = kf.prewhiten(sales, lead)
+    fit = kf.fit_transfer(sales, lead, (0, 1, 1), trend="t")
     assert white.delay == fit.delay == 3 and fit.converged
     assert "lag 3" in white.plot().get_title() and "delay 3" in fit.summary()
 
@@ -41,7 +42,8 @@ def test_box_and_jenkins_sales(figures):
 
 
 def test_estimates_have_the_stated_covariance():
-    truth, distances = np.array([0.6, 0.5, 1.0, 2.0, -0.8]), []
+    truth = np.array([0.6, 0.5, 1.0, 2.0, -0.8])
+    distances = []
     for seed in range(60):
         y, x = pair(400, seed)
         y[100] = np.nan
@@ -66,10 +68,8 @@ def test_the_delay_and_a_second_order_denominator_are_found():
 
 def test_no_denominator_is_a_regression_on_lags():
     y, x = pair(120)
-    fit, plain = (
-        fit_pair(y, x, delay=2, denominator=0),
-        kf.fit(y[3:], (1, 0, 0), exog=np.column_stack([x[1:-2], x[:-3]])),
-    )
+    fit = fit_pair(y, x, delay=2, denominator=0)
+    plain = kf.fit(y[3:], (1, 0, 0), exog=np.column_stack([x[1:-2], x[:-3]]))
     assert fit.loglike == pytest.approx(plain.loglike)
     assert_allclose(list(fit.stderr.values()), list(plain.stderr.values()), rtol=1e-5)
 
@@ -77,7 +77,8 @@ def test_no_denominator_is_a_regression_on_lags():
 def test_forecasts_with_and_without_the_future_input():
     y, x = pair(3006)
     fit = fit_pair(y[:3000], x[:3000], delay=2, input_model=INPUT)
-    known, unknown = fit.forecast(6, x[3000:]), fit.forecast(6)
+    known = fit.forecast(6, x[3000:])
+    unknown = fit.forecast(6)
     assert (abs(known.mean - y[3000:]) < 3 * known.stderr).all()
     assert_allclose(unknown.mean, fit.forecast(6, INPUT.forecast(x[:3000], 6).mean).mean)
     through = np.convolve(fit.impulse_response(6), INPUT.impulse_response(6))[:6]
@@ -86,8 +87,10 @@ def test_forecasts_with_and_without_the_future_input():
 
 def test_prewhitening_with_gaps_levels_and_units():
     y, x = pair(300)
-    y[20], x[50] = np.nan, np.nan
-    plain, moved = kf.prewhiten(y, x, INPUT), kf.prewhiten(1e-9 * y, x + 1e8, INPUT)
+    y[20] = np.nan
+    x[50] = np.nan
+    plain = kf.prewhiten(y, x, INPUT)
+    moved = kf.prewhiten(1e-9 * y, x + 1e8, INPUT)
     assert plain.delay == 2 and np.flatnonzero(np.isnan(plain.input + plain.output)).tolist() == [
         20,
         50,

@@ -27,7 +27,8 @@ def ragged(y, share=0.15):
 
 def block_toeplitz(model, n):
     """From the spectrum on a fine grid."""
-    k, z = len(model.cov), np.exp(-2j * np.pi * np.arange(2048) / 2048)[:, None, None]
+    k = len(model.cov)
+    z = np.exp(-2j * np.pi * np.arange(2048) / 2048)[:, None, None]
     phi, theta = (
         np.eye(k) + sign * sum(c * z**lag for lag, c in enumerate(x, 1)) + 0 * z
         for sign, x in ((-1, model.ar), (1, model.ma))
@@ -43,10 +44,13 @@ def block_toeplitz(model, n):
 def test_equals_the_dense_gaussian_and_varmax(order, share):
     model = varma(3, *order)
     y = ragged(model.simulate(90, rng=0), share)
-    reference, z = block_toeplitz(model, 93), np.append(y, np.full(9, np.nan))
+    reference = block_toeplitz(model, 93)
+    z = np.append(y, np.full(9, np.nan))
     peer = VARMAX(y, order=order, tolerance=0).loglike(varmax_params(model))
     assert_allclose(model.loglike(y), [reference.loglike(z), peer], atol=1e-8, rtol=0)
-    (mean, cov), forecast, smoothed = reference.given(z), model.forecast(y, 3), model.smooth(y)
+    (mean, cov) = reference.given(z)
+    forecast = model.forecast(y, 3)
+    smoothed = model.smooth(y)
     assert_allclose(np.append(smoothed.interpolated, forecast.mean), mean, atol=1e-8)
     assert_allclose(
         np.append(smoothed.interpolated_var, forecast.stderr**2), cov.diagonal(), atol=1e-8
@@ -57,14 +61,16 @@ def test_equals_the_dense_gaussian_and_varmax(order, share):
 
 @pytest.mark.parametrize("ar", [0.6, 1.0, 1.05])
 def test_one_dimension_is_arima(ar):
-    y, single = noise(40, [4]), kf.ARIMA([ar], [0.3, 0.2], mean=1.0, sigma2=2.0)
+    y = noise(40, [4])
+    single = kf.ARIMA([ar], [0.3, 0.2], mean=1.0, sigma2=2.0)
     vector = kf.VARMA([[[ar]]], [0.3, 0.2], [[2.0]], [1.0])
     assert vector.loglike(y[:, None]) == pytest.approx(single.loglike(y), abs=1e-9)
     assert_allclose(vector.impulse_response(5).ravel(), single.impulse_response(5))
 
 
 def test_simulation_and_impulse_responses():
-    model, rng = varma(2, 2, 1), np.random.default_rng(0)
+    model = varma(2, 2, 1)
+    rng = np.random.default_rng(0)
     reference = block_toeplitz(model, 3)
     white = np.linalg.solve(
         reference.root,
@@ -106,7 +112,8 @@ def test_any_variables_give_a_stationary_and_invertible_model():
     ("k", "order", "share"), [(3, (1, 1), 0), (2, (2, 0), 0.1), (2, (0, 1), 0), (2, (1, 1), 0.1)]
 )
 def test_parameters_are_recovered_within_their_standard_errors(k, order, share):
-    model, units = varma(k, *order), np.array([1e-4, 1.0, 1e5])[:k]
+    model = varma(k, *order)
+    units = np.array([1e-4, 1.0, 1e5])[:k]
     fit = kf.fit_varma(ragged(model.simulate(1500, rng=2), share) * units, order)
     ratios = units[:, None] / units
     truth = flatten(
@@ -122,7 +129,8 @@ def test_parameters_are_recovered_within_their_standard_errors(k, order, share):
 
 def test_one_dimension_fits_like_arima():
     y = kf.datasets.load("lh").values
-    vector, single = kf.fit_varma(y, (1, 1)), kf.fit(y, (1, 0, 1))
+    vector = kf.fit_varma(y, (1, 1))
+    single = kf.fit(y, (1, 0, 1))
     assert_allclose([vector.loglike, vector.aic], [single.loglike, single.aic], atol=1e-5)
     assert_allclose(list(vector.stderr.values())[:3], list(single.stderr.values()), rtol=5e-3)
 

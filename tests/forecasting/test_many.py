@@ -78,8 +78,10 @@ def test_a_failure_costs_no_other_series():
 
 def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
     class Flaky(ThreadPoolExecutor):
-        sent = []
-        most = 0
+        def __init__(self, workers):
+            super().__init__(workers)
+            self.sent = []
+            self.most = 0
 
         def submit(self, work, chunk):
             self.sent.append(super().submit(work if len(self.sent) != 5 else None, chunk))

@@ -1,3 +1,3 @@
-from .runner import main
+from .suite.runner import main
 
 raise SystemExit(main())

@@ -1,6 +1,6 @@
 import sys
 
-from ..runner import main
+from ..suite.runner import main
 from . import TEXT
 
 raise SystemExit(main([TEXT.name, *sys.argv[1:]]))

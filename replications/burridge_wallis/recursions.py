@@ -1,183 +1,178 @@
 """§3.1 and the Appendix: the general filter, forecasts, and the fixed-point smoother."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.figure import Figure
+from scipy import linalg
 
-import kfarma as kf
-from kfarma.kernels.compiler.jit import Array
+from kfarma.core.types import FloatArray
 
-from .. import reference
-from ..claims import Check
-from ..style import BLUE, THEORY
+from ..common import reference
+from ..common.textbook import System
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
+from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
 
-F, H = np.array([[0.9, 0.4], [-0.2, 0.6]]), np.array([[1.0], [0.5]])
-Q, S, R = np.array([[1.0, 0.2], [0.2, 0.6]]), np.array([[0.5], [-0.3]]), np.array([[2.0]])
-SYSTEM = kf.StateSpace(F, H.T, Q, R, S, initial_cov=np.diag([3.0, 1.0]))
-Y, TIME = reference.noise(24), 5
+F = np.array([[0.9, 0.4], [-0.2, 0.6]])
+H = np.array([1.0, 0.5])
+Q = np.array([[1.0, 0.2], [0.2, 0.6]])
+R = 2.0
+S = np.array([0.5, -0.3])
+FIRST = np.diag([3.0, 1.0])
+PLAIN = System(F, H, Q, R, S)
+SYSTEM = PLAIN.in_kfarma(FIRST)
+Y = reference.noise(24)
+TIME = 5  # of the state whose estimate is revised
 
 
-@TEXT.claim("(3.3)")
+@TEXT.claim("(3.3)", source=INDEPENDENT)
 def filter_equations() -> Check:
     """With correlated noise, the gain, the Riccati equation and both state updates hold."""
+    path = PLAIN.riccati(FIRST, 5)
+    states, innovations = PLAIN.predictions(FIRST, Y)
+    P = path.cov[3]
+    C = P @ H / path.variance[3]
+    updated = [states[3] + C * innovations[3], P - np.outer(P @ H, C)]
     run = SYSTEM.filter(Y)
-    P, x, v = run.predicted_state_cov[3], run.predicted_state[3], run.innovations[3]
-    variance = H.T @ P @ H + R
-    K, C = (F @ P @ H + S) / variance, P @ H / variance
-    expected = (
-        K,
-        F @ P @ F.T + Q - K @ variance @ K.T,
-        F @ x + K[:, 0] * v,
-        x + C[:, 0] * v,
-        P - P @ H @ C.T,
-    )
+    predicted = [run.gain[3], run.predicted_state_cov[4], run.predicted_state[4]]
     return Check(
-        expected,
-        [
-            run.gain[3],
-            run.predicted_state_cov[4],
-            run.predicted_state[4],
-            run.filtered_state[3],
-            run.filtered_state_cov[3],
-        ],
+        [path.gain[3], path.cov[4], states[4], updated],
+        [predicted, run.filtered_state[3], run.filtered_state_cov[3]],
     )
 
 
-@TEXT.claim("(3.4)")
+@TEXT.claim("(3.4)", source=INDEPENDENT)
 def error_process() -> Check:
     """The state's errors follow an autoregression in F̃, whose variance is the steady P."""
-    steady = SYSTEM.steady_state()
-    K, loop = steady.gain, steady.closed_loop
-    return Check(loop @ steady.cov @ loop.T + Q + K @ R @ K.T - S @ K.T - K @ S.T, steady.cov)
+    _, _, K, loop = PLAIN.steady()
+    driving = Q + R * np.outer(K, K) - np.outer(S, K) - np.outer(K, S)
+    return Check(linalg.solve_discrete_lyapunov(loop, driving), SYSTEM.steady_state().cov)
 
 
-@TEXT.claim("(3.5)")
+@TEXT.claim("(3.5)", source=INDEPENDENT)
 def forecasts() -> Check:
-    """j-step forecasts and their variances come from running the state equation on."""
-    run, means, variances = SYSTEM.filter(Y), [], []
-    x, P = run.predicted_state[-1], run.predicted_state_cov[-1]
-    for _ in range(5):
-        means.append(x @ H)
-        variances.append(H.T @ P @ H + R)
-        x, P = F @ x, F @ P @ F.T + Q
-    found = SYSTEM.forecast(Y[:-1], 5)
-    return Check([means, variances], [found.mean, found.cov])
+    """Running the state equation on gives the j-step forecasts and variances of the dense
+    Gaussian."""
+    joint = PLAIN.loadings(FIRST, 28)
+    mean, cov = joint.given(joint.data[23:], Y[:23])
+    found = SYSTEM.forecast(Y[:23], 5)
+    return Check([mean, cov.diagonal()], [found.mean, found.cov])
 
 
-@TEXT.claim("after (3.5)")
+@TEXT.claim("after (3.5)", source=INDEPENDENT)
 def forecast_errors_are_correlated() -> Check:
     """Errors of j-step forecasts are a moving average of order j - 1 in the innovations."""
-    run, K = SYSTEM.filter(Y), SYSTEM.riccati(24).gain
-    expected = run.innovations[12] + H.T @ (
-        K[11] * run.innovations[11] + F @ K[10] * run.innovations[10]
-    )
-    return Check(expected, Y[12] - SYSTEM.forecast(Y[:10], 3).mean[-1])
+    _, v = PLAIN.predictions(FIRST, Y)
+    K = PLAIN.riccati(FIRST, 12).gain
+    average = v[12] + H @ K[11] * v[11] + H @ F @ K[10] * v[10]
+    return Check(average, Y[12] - SYSTEM.forecast(Y[:10], 3).mean[-1])
 
 
-def _fixed_point(inverse: bool = False, transpose: bool = True) -> tuple[Array, Array]:
-    """(3.6) in the text's symbols, with either of its slips."""
-    run = SYSTEM.filter(Y)
-    x, P, across = (
-        run.predicted_state[TIME],
-        run.predicted_state_cov[TIME],
-        run.predicted_state_cov[TIME],
-    )
-    states, covs = [], []
-    for t in range(TIME, Y.size):
-        variance = run.innovation_var[t]
-        C = (across.T if transpose else across) @ H / variance
-        x, P = x + C[:, 0] * run.innovations[t], P - C @ C.T * variance ** (-1 if inverse else 1)
-        across = (F - run.gain[t] @ H.T) @ across
-        states.append(x)
-        covs.append(P)
-    return np.array(states), np.array(covs)
+def _gains(transposed: bool = True) -> FloatArray:
+    """C of (3.6c) and (3.6d), for each k."""
+    path = PLAIN.riccati(FIRST, Y.size)
+    across = path.cov[TIME]
+    gains = []
+    for variance, loop in zip(path.variance[TIME:], path.loop[TIME:], strict=True):
+        gains.append((across.T if transposed else across) @ H / variance)
+        across = loop @ across
+    return np.array(gains)
 
 
-@TEXT.claim("(3.6b)", "revisions")
+def _estimates(transposed: bool = True) -> FloatArray:
+    """(3.6a)."""
+    states, innovations = PLAIN.predictions(FIRST, Y)
+    return states[TIME] + np.cumsum(_gains(transposed) * innovations[TIME:, None], axis=0)
+
+
+def _reductions(exponent: int = 1) -> FloatArray:
+    """The last term of (3.6b), with this power of Σ."""
+    variances = PLAIN.riccati(FIRST, Y.size).variance[TIME:]
+    return np.asarray(np.einsum("ki,k,kj->kij", _gains(), variances**exponent, _gains()))
+
+
+def _variances(exponent: int = 1) -> FloatArray:
+    """(3.6b)."""
+    return PLAIN.riccati(FIRST, TIME + 1).cov[-1] - np.cumsum(_reductions(exponent), axis=0)
+
+
+@TEXT.claim("(3.6b)", "revisions", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def smoother_variance() -> Check:
     """The variance falls by C Σ C′, where the text has Σ⁻¹."""
-    return Check(
-        _fixed_point()[1][:4],
-        SYSTEM.revisions(Y, TIME).state_cov[:4],
-        printed=_fixed_point(inverse=True)[1][:4],
-    )
+    found = SYSTEM.revisions(Y, TIME).state_cov
+    return Check(_variances()[:4], found[:4], printed=_variances(exponent=-1)[:4])
 
 
-@TEXT.claim("(3.6c)", "revisions")
+@TEXT.claim("(3.6c)", "revisions", source=INDEPENDENT, grade=MISPRINT)
 def smoother_gain() -> Check:
-    """The gain needs the transpose of P̄, which the text lacks."""
-    return Check(
-        _fixed_point()[0][:6],
-        SYSTEM.revisions(Y, TIME).states[:6],
-        printed=_fixed_point(transpose=False)[0][:6],
-    )
+    """The gain needs the transpose of P̄. (3.6c) lacks it, though the C_i after (5.14) have it."""
+    found = SYSTEM.revisions(Y, TIME).states
+    return Check(_estimates()[:6], found[:6], printed=_estimates(transposed=False)[:6])
 
 
-@TEXT.claim("(3.6)", "revisions")
+@TEXT.claim("(3.6)", "revisions", source=INDEPENDENT)
 def revisions_die_out() -> Check:
-    """The variance never rises, and the path passes through the fixed-lag estimates to the full
-    smoother's."""
+    """The variance never rises, and the path passes through the dense Gaussian's estimates: here
+    with two later values, and with all."""
+    joint = PLAIN.loadings(FIRST, Y.size)
+    dense = [joint.given(joint.states[TIME], y)[0] for y in (Y[: TIME + 3], Y)]
     path = SYSTEM.revisions(Y, TIME)
     rise = max(np.linalg.eigvalsh(np.diff(path.state_cov, axis=0)).max(), 0)
-    return Check(
-        [0, SYSTEM.smooth(Y, lag=2).states[TIME], SYSTEM.smooth(Y).states[TIME]],
-        [rise, path.states[2], path.states[-1]],
-    )
+    return Check([0, dense], [rise, path.states[2], path.states[-1]])
+
+
+@TEXT.claim("after (3.6)", "revisions", source=INDEPENDENT, grade=MISPRINT)
+def revision_and_error() -> Check:
+    """A revision is orthogonal to the error of the new estimate. The text names the earlier one,
+    with which its covariance is C Σ C′. The values are both covariances, for k = 1."""
+    n = TIME + 2
+    joint = PLAIN.loadings(FIRST, n)
+    weights = np.array([SYSTEM.revisions(unit, TIME).states for unit in np.eye(n)])
+    earlier, new = (weights[:, k].T @ joint.data for k in (0, 1))
+    found = [(new - earlier) @ joint.cov @ (joint.states[TIME] - x).T for x in (earlier, new)]
+    return Check([_reductions()[1], np.zeros(4)], found, printed=np.zeros(8))
 
 
 @TEXT.figure("Later data revise an estimate less and less, and its variance only falls")
-def revisions(figure: Any) -> None:
+def revisions(figure: Figure) -> None:
     """The first state of a two-state system with correlated noise, at one date, as k more
     observations arrive."""
-    path, (states, covs), (left, right) = (
-        SYSTEM.revisions(Y, TIME),
-        _fixed_point(),
-        figure.subplots(1, 2),
-    )
-    for ax, corrected, found, printed, name in [
-        (left, states[:, 0], path.states[:, 0], _fixed_point(transpose=False)[0][:, 0], "estimate"),
-        (
-            right,
-            covs[:, 0, 0],
-            path.state_cov[:, 0, 0],
-            _fixed_point(inverse=True)[1][:, 0, 0],
-            "variance of its error",
-        ),
-    ]:
-        ax.plot(corrected[:13], label="(3.6), corrected", **THEORY)
-        ax.plot(found[:13], "o", color=BLUE, label="kfarma")
-        ax.plot(printed[:13], "--", color="C1", label="as printed")
-        ax.set(xlabel="later observations k", ylabel=name)
+    left, right = figure.subplots(1, 2)
+    path = SYSTEM.revisions(Y, TIME)
+    left.plot(_estimates()[:13, 0], label="(3.6), corrected", **THEORY)
+    left.plot(path.states[:13, 0], "o", color=BLUE, label="kfarma")
+    left.plot(_estimates(transposed=False)[:13, 0], "--", color=RED, label="(3.6c) as printed")
+    left.set(xlabel="later observations k", ylabel="estimate")
+    left.legend(loc="lower right")
+    right.plot(_variances()[:13, 0, 0], label="(3.6), corrected", **THEORY)
+    right.plot(path.state_cov[:13, 0, 0], "o", color=BLUE, label="kfarma")
+    right.plot(_variances(exponent=-1)[:13, 0, 0], "--", color=RED, label="(3.6b) as printed")
+    right.set(xlabel="later observations k", ylabel="variance of its error")
 
 
-@TEXT.claim("(3.7)")
+@TEXT.claim("(3.7)", source=INDEPENDENT)
 def correlation_can_be_removed() -> Check:
     """With F* = F - S R⁻¹H′ and the noise Q - S R⁻¹S′, an uncorrelated system has the same
     covariances."""
-    plain = kf.StateSpace(F - S @ H.T / R, H.T, Q - S @ S.T / R, R, initial_cov=SYSTEM.initial_cov)
-    return Check(plain.riccati(5).cov, SYSTEM.riccati(5).cov)
+    uncorrelated = System(F - np.outer(S, H) / R, H, Q - np.outer(S, S) / R, R)
+    return Check(uncorrelated.riccati(FIRST, 5).cov, SYSTEM.riccati(5).cov)
 
 
-@TEXT.claim("(A.1)-(A.2), (5.4)-(5.6)")
+@TEXT.claim("(A.1)-(A.2), (5.4)-(5.6)", source=CLOSED_FORM)
 def two_generating_functions() -> Check:
     """The covariance generating function from the noises equals that from the innovations."""
-    steady, direct, factored = SYSTEM.steady_state(), [], []
+    steady = SYSTEM.steady_state()
+    K = steady.gain[:, 0]
+    direct, factored = [], []
     for z in np.exp(1j * np.array([0.0, 0.4, 1.3, 2.9])):
-        ahead, behind = (
-            H.T @ np.linalg.inv(np.eye(2) - z * F),
-            np.linalg.inv(np.eye(2) - F.T / z) @ H,
-        )
-        direct.append(R + ahead @ Q @ behind + z * ahead @ S + S.T @ behind / z)
-        factored.append(
-            (1 + z * ahead @ steady.gain) * steady.innovation_cov * (1 + steady.gain.T @ behind / z)
-        )
+        ahead = H @ np.linalg.inv(np.eye(2) - z * F)
+        behind = np.linalg.inv(np.eye(2) - F.T / z) @ H
+        direct.append(R + ahead @ Q @ behind + z * ahead @ S + S @ behind / z)
+        factored.append((1 + z * ahead @ K) * steady.innovation_cov * (1 + K @ behind / z))
     return Check(direct, factored)
 
 
-@TEXT.claim("after (A.2)")
+@TEXT.claim("after (A.2)", source=INDEPENDENT)
 def steady_riccati_equation() -> Check:
-    """The steady P is F P F′ + GQG′ - KΣK′; the text's last term lacks Σ."""
-    steady = SYSTEM.steady_state()
-    spread, taken = F @ steady.cov @ F.T + Q, steady.gain @ steady.gain.T
-    return Check(spread - taken * steady.innovation_cov, steady.cov, printed=spread - taken)
+    """The steady P solves P = F P F′ + GQG′ - KΣK′. (The last term is garbled in the text we worked
+    from, so we read it as in (3.3e).)"""
+    return Check(PLAIN.steady().cov, SYSTEM.steady_state().cov)

@@ -2,15 +2,41 @@
 
 from importlib import import_module
 
-from ..claims import Text
+from ..suite.claims import Text
 
 TEXT = Text(
     "de_jong_penzer",
     "De Jong and Penzer (2000): the filter collapses",
-    "In the form with max(p,q) states, y = Zα + Gε and α⁺ = Tα + Hε, the filter's covariance "
-    "goes to zero. From then on the filter is just φ(B)/θ(B), and so are the smoother and the "
-    "regression built on it. L is T - KZ and J is H - KG. (The ARIMA model in state space form, "
-    "London School of Economics working paper.)",
+    r"""
+    *The ARIMA model in state space form*, a working paper of the London School of Economics.
+
+    One disturbance drives both equations of the system
+
+    $$
+    y_t = Z_t \alpha_t + G_t \varepsilon_t, \qquad \alpha_{t+1} = T_t \alpha_t + H_t \varepsilon_t
+    \qquad (1), (2)
+    $$
+
+    With $L_t = T_t - K_t Z_t$ and $J_t = H_t - K_t G_t$, its filter is
+
+    $$
+    \begin{aligned}
+    v_t &= y_t - Z_t a_t, & F_t &= Z_t P_t Z_t' + G_t G_t', &
+    K_t &= (T_t P_t Z_t' + H_t G_t') F_t^{-1}, \\
+    a_{t+1} &= T_t a_t + K_t v_t, & P_{t+1} &= T_t P_t L_t' + H_t J_t' && \qquad (3)
+    \end{aligned}
+    $$
+
+    For $\phi(B) y_t = \theta(B) \varepsilon_t$, take $\max(p, q)$ states, with $\phi$ as the first
+    column of $T$, $H = \phi + \theta$ and $G = 1$. If $\theta$ is invertible, $P_t \to 0$. The
+    filter then *collapses*, and so do the smoothations $u_t$, the scaled errors in estimating $y_t$
+    from all the other values:
+
+    $$
+    v_t = \frac{\phi(B)}{\theta(B)} y_t = \varepsilon_t, \qquad
+    u_t = \frac{\phi(B^{-1})}{\theta(B^{-1})} \varepsilon_t \qquad (5)
+    $$
+    """,
 )
-for part in ("filtering", "smoothing", "extensions"):
+for part in ("collapse", "limits", "likelihood", "smoothing", "vector", "regression", "transfer"):
     import_module(f".{part}", __name__)

@@ -1,39 +1,49 @@
 """§4: the smoothations."""
 
-from typing import Any
-
 import numpy as np
+from matplotlib.figure import Figure
 from scipy import signal
 
 import kfarma as kf
-from kfarma.kernels.compiler.jit import Array
+from kfarma.core.types import FloatArray
 
-from .. import reference
-from ..claims import Check
-from ..style import RED, THEORY
+from ..common import families, reference
+from ..common.reference import simulated
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, SUBSTANTIVE, Check
+from ..suite.style import RED, THEORY
 from . import TEXT
-from .filtering import MODEL, simulated
+from .examples import MODEL
 
 N = 120
 
 
-def _two_sided(model: kf.ARIMA, y: Array) -> Array:
+def _two_sided(model: kf.ARIMA, y: FloatArray) -> FloatArray:
     """(5): φ/θ forwards and then backwards, with zeros beyond the ends."""
     phi, theta = reference.polynomials(model)
-    return np.asarray(signal.lfilter(phi, theta, signal.lfilter(phi, theta, y)[::-1])[::-1])
+    forwards = signal.lfilter(phi, theta, y)
+    return np.asarray(signal.lfilter(phi, theta, forwards[::-1])[::-1])
 
 
-def _shortfall(model: kf.ARIMA) -> Array:
+def _shortfall(model: kf.ARIMA) -> FloatArray:
     """The smoothations less those of an endless sample, from the last date backwards."""
-    y = simulated(model, 3 * N)[0]
+    y, _ = simulated(model, 3 * N)
     return (model.smooth(y[:N]).smoothations - _two_sided(model, y)[:N])[::-1]
 
 
-@TEXT.claim("§4", "smoothations")
+def _effect_of_later_shocks(count: int) -> FloatArray:
+    """That shortfall for MODEL, from the terms of (5) that lie beyond the sample."""
+    weights = reference.series(*reference.polynomials(MODEL), 2 * N)
+    later = simulated(MODEL, 3 * N)[1][N : 2 * N]
+    return np.array([-weights[back + 1 : back + 1 + N] @ later for back in range(count)])
+
+
+@TEXT.claim("§4", "smoothations", source=INDEPENDENT)
 def leave_one_out() -> Check:
     """A smoothation is the error in estimating y(t) from all the other values, over its
     variance."""
-    y, cov, errors, variances = simulated(MODEL, 12)[0], reference.covariance(MODEL, 12), [], []
+    y, _ = simulated(MODEL, 12)
+    cov = reference.covariance(MODEL, 12)
+    errors, variances = [], []
     for t, others in enumerate(~np.eye(12, dtype=bool)):
         weights = np.linalg.solve(cov[np.ix_(others, others)], cov[others, t])
         errors.append(y[t] - weights @ y[others])
@@ -42,51 +52,59 @@ def leave_one_out() -> Check:
     return Check([np.divide(errors, variances), variances], [found.smoothations, found.loo_var])
 
 
-@TEXT.claim("(5)", "smoothations")
+@TEXT.claim("§4", "smoothations", source=INDEPENDENT)
+def smoothations_over_a_family() -> Check:
+    """Together they are the data's inverse covariance times the data, for 36 seeded models. Each
+    value is one model's largest relative error."""
+    errors = []
+    for model in families.stationary(largest_ma=0.6):
+        y, _ = simulated(model, 50)
+        dense = np.linalg.solve(reference.covariance(model, 50), y)
+        errors.append(reference.relative_error(model.smooth(y).smoothations, dense))
+    return Check(np.zeros(36), errors)
+
+
+@TEXT.claim("(5)", "smoothations", source=INDEPENDENT)
 def two_sided_filter() -> Check:
     """After the collapse the smoothations are φ/θ applied forwards and backwards, also without
     stationarity."""
-    models, times = (MODEL, kf.ARIMA([1.0], MODEL.ma)), [70, 90, 117, 118, 119]
-    data = [simulated(model, N)[0] for model in models]
-    pairs = list(zip(models, data, strict=True))
-    return Check(
-        [_two_sided(m, y)[times] for m, y in pairs],
-        [m.smooth(y).smoothations[times] for m, y in pairs],
-    )
+    times = [70, 90, 117, 118, 119]
+    expected, computed = [], []
+    for model in (MODEL, kf.ARIMA([1.0], MODEL.ma)):
+        y, _ = simulated(model, N)
+        expected.append(_two_sided(model, y)[times])
+        computed.append(model.smooth(y).smoothations[times])
+    return Check(expected, computed)
 
 
-@TEXT.claim("§4")
+@TEXT.claim("§4", source=INDEPENDENT)
 def smoothed_shocks() -> Check:
     """After the collapse, the smoothed disturbance u + H′r is the shock itself."""
     y, shocks = simulated(MODEL, N)
     return Check(shocks[-6:], MODEL.smooth(y).disturbances[-6:])
 
 
-@TEXT.claim("§4, end", "smoothations")
+@TEXT.claim("§4, end", "smoothations", source=CLOSED_FORM)
 def endless_sample_for_an_autoregression() -> Check:
-    """For a pure AR, they equal the infinite-sample ones up to t = n - m."""
+    """For a pure AR, the smoothations equal the infinite-sample ones up to t = n - m."""
     return Check(np.zeros(10), _shortfall(kf.ARIMA(MODEL.ar))[2:12])
 
 
-@TEXT.claim("§4, end", "smoothations")
+@TEXT.claim("§4, end", "smoothations", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def endless_sample_with_a_moving_average() -> Check:
     """With an MA part they differ at t ≤ n - m, where the text has them equal: by the later shocks'
     effect, which dies out geometrically."""
-    weights, later = (
-        reference.series(*reference.polynomials(MODEL), 2 * N),
-        simulated(MODEL, 3 * N)[1][N : 2 * N],
-    )
-    expected = [-weights[back + 1 : back + 1 + N] @ later for back in range(2, 12)]
-    return Check(expected, _shortfall(MODEL)[2:12], printed=np.zeros(10))
+    return Check(_effect_of_later_shocks(12)[2:], _shortfall(MODEL)[2:12], printed=np.zeros(10))
 
 
 @TEXT.figure("Smoothations find outliers, and reach their infinite-sample values geometrically")
-def smoothations(figure: Any) -> None:
+def smoothations(figure: Figure) -> None:
     """Left: standardised smoothations of the log airline data under the fitted airline model, after
     we raised January 1955 by 15%. Right: the distance from the smoothations of an endless sample,
     which the text says is zero from m = 2 steps before the end."""
     left, right = figure.subplots(1, 2)
-    y, years = reference.log_airline(), kf.datasets.load("air_passengers").time
+    years = kf.datasets.load("air_passengers").time
+    y = reference.log_airline()
     y[72] += np.log(1.15)
     statistic = kf.fit(y, (0, 1, 1), (0, 1, 1, 12)).smooth().outlier_stat
     left.axhspan(-3, 3, color="0.9", label="within 3 standard deviations")
@@ -94,10 +112,7 @@ def smoothations(figure: Any) -> None:
     left.plot(years[72], statistic[72], "o", color=RED, label="the planted outlier")
     left.set(xlabel="year", ylabel="standardised smoothation", ylim=(-5.5, 6))
     left.legend(loc="lower center", ncols=2)
-    back = np.arange(40)
-    right.semilogy(
-        back, abs(np.roots([1, *MODEL.ma])).max() ** back, label="rate of the MA root", **THEORY
-    )
+    right.semilogy(abs(_effect_of_later_shocks(40)), label="effect of the later shocks", **THEORY)
     for model, name in ((MODEL, "ARMA(2,2)"), (kf.ARIMA(MODEL.ar), "AR(2), down to rounding")):
-        right.semilogy(back, np.maximum(abs(_shortfall(model)[:40]), 1e-16), "o", label=name)
+        right.semilogy(np.maximum(abs(_shortfall(model)[:40]), 1e-16), "o", label=name)
     right.set(xlabel="steps before the end, n - t", ylabel="distance from the endless sample")

@@ -1,5 +1,6 @@
 """Count the multiplications and divisions of a kernel by running its own Python source."""
 
+import importlib
 import operator
 import types
 from collections.abc import Callable
@@ -10,10 +11,13 @@ import numpy as np
 
 from kfarma.kernels.compiler.jit import Array
 
+_NOT_KERNELS = ("kfarma.kernels.compiler", "kfarma.kernels.numbers.scalar")
+
 
 def _operation(function: Callable[[float, float], float], cost: int, reflected: bool) -> Any:
     def method(self: "Counted", other: Any) -> "Counted":
-        Counted.total += cost
+        is_cast = type(other) is float and other == 0  # 0.0 * x only makes a zero of x's type
+        Counted.total += 0 if is_cast else cost
         return Counted(
             function(other.real, self.real) if reflected else function(self.real, other.real)
         )
@@ -63,34 +67,35 @@ def _empty(shape: Any, dtype: Any = float) -> Array:
     )
 
 
+def _holds_kernels(module: str) -> bool:
+    return module.startswith("kfarma.kernels") and not module.startswith(_NOT_KERNELS)
+
+
 @cache
 def _uncompiled(module: str) -> types.SimpleNamespace:
     """A kernel module's names, with every kernel that they reach replaced by its Python source."""
     space = types.SimpleNamespace()
     names = vars(space)
-    for name, item in vars(__import__(module, fromlist=["_"])).items():
+    for name, item in vars(importlib.import_module(module)).items():
         function = getattr(item, "py_func", item)
-        home = getattr(function, "__module__", None)
-        if isinstance(item, types.ModuleType) and item.__name__.startswith("kfarma.kernels."):
-            item = _uncompiled(item.__name__)
-        elif isinstance(function, types.FunctionType) and home == module:
-            item = types.FunctionType(function.__code__, names)
-        elif isinstance(function, types.FunctionType) and not str(home).startswith(
-            ("kfarma.kernels.compiler", "kfarma.kernels.numbers")
-        ):
-            item = source(function) if str(home).startswith("kfarma.") else item
         names[name] = item
+        if isinstance(item, types.ModuleType) and _holds_kernels(item.__name__):
+            names[name] = _uncompiled(item.__name__)
+        elif isinstance(function, types.FunctionType) and function.__module__ == module:
+            names[name] = types.FunctionType(function.__code__, names, name, function.__defaults__)
+        elif isinstance(function, types.FunctionType) and _holds_kernels(function.__module__):
+            names[name] = source(function)
     names["np"] = types.SimpleNamespace(**vars(np) | {"empty": _empty})
     names["log"] = lambda x: Counted(np.log(x.real))
     return space
 
 
-def source(kernel: Any) -> Any:
+def source(kernel: Callable[..., object]) -> Callable[..., Any]:
     """The kernel as plain Python, which runs on floats or on counting numbers."""
     return getattr(_uncompiled(kernel.__module__), kernel.__name__)
 
 
-def operations(kernel: Any, *arguments: Any) -> int:
+def operations(kernel: Callable[..., object], *arguments: object) -> int:
     """The multiplications and divisions of one call."""
     Counted.total = 0
     source(kernel)(*arguments)

@@ -1,4 +1,8 @@
-"""One look for every figure: theory is a wide pale line, and kfarma's results lie on top of it."""
+"""One look for every figure.
+
+THEORY is a wide pale line on which the computed points must lie. GUIDE is a thin dotted line for
+what they need not meet: a limit, a rate, or a value that they estimate.
+"""
 
 import io
 from typing import Any
@@ -7,6 +11,7 @@ from .claims import Plot
 
 COLORS = BLUE, RED, GREEN, PURPLE, GOLD = "#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00"
 THEORY: dict[str, Any] = {"color": "0.78", "lw": 5, "zorder": 1, "solid_capstyle": "round"}
+GUIDE: dict[str, Any] = {"color": "k", "ls": ":", "lw": 1.1, "zorder": 1}
 
 
 def render(plot: Plot) -> bytes:

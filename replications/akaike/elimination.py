@@ -1,0 +1,145 @@
+"""§4: the autocovariances by elimination, and the stationarity test that it makes on the way."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from kfarma.core.types import FloatArray
+
+from ..common import families, reference
+from ..common.internals import reflection_coefficients
+from ..suite.claims import INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
+from ..suite.style import THEORY
+from . import TEXT
+from .equations import MODEL, equations
+
+
+def _sweeps(*, own_multiplier: bool = False, last_row: bool = False) -> tuple[FloatArray, list]:
+    """The right side D after the row operations of §4, and the coefficients b of each order.
+
+    With `own_multiplier` row i takes b_i, and with `last_row` the second sweep ends at row K + 1.
+    """
+    matrix, D, _ = equations(MODEL.ar, MODEL.ma)
+    stages = [matrix[0, 1:]]
+    for K in range(D.size - 1, 0, -1):
+        b = stages[0]
+        half = (K + 2) // 2
+        for i in range(half):
+            multiplier = b[i] if own_multiplier else b[-1]
+            D[i] = (D[i] - multiplier * D[K - i]) / (1 - multiplier**2)
+        for i in range(half, K + 1 if last_row else K):
+            D[i] -= b[-1] * D[K - i]
+        stages.insert(0, (b[:-1] - b[-1] * b[:-1][::-1]) / (1 - b[-1] ** 2))  # (4.5)
+    return D, stages
+
+
+def _substituted(D: FloatArray, stages: list) -> FloatArray:
+    """(4.7), in which the row of S(m + 1) has the coefficients stages[m]."""
+    S = D.copy()
+    for m in range(1, S.size):
+        S[m] -= stages[m] @ S[m - 1 :: -1][: stages[m].size]
+    return MODEL.sigma2 * S
+
+
+@TEXT.claim("(3.2)", "moments", source=INDEPENDENT)
+def impulse_responses() -> Check:
+    """The noise loading G holds the responses of the ARMA equation to one unit shock."""
+    w = reference.impulse_response(MODEL, 10)
+    loading = MODEL.state_space("akaike").state_cov[0] / MODEL.sigma2
+    return Check([w, w[:3]], [MODEL.impulse_response(10), loading])
+
+
+@TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
+def autocovariances() -> Check:
+    """The elimination gives the autocovariances that the infinite moving average (4.2) has."""
+    return Check(reference.covariance(MODEL, 12)[0], MODEL.autocovariance(11))
+
+
+@TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
+def autocovariances_over_a_family() -> Check:
+    """So it does, to lag 30, for 36 seeded models of many orders, periods and root positions. Each
+    value is one model's largest relative error."""
+    errors = [
+        reference.relative_error(model.autocovariance(30), reference.covariance(model, 31)[0])
+        for model in families.stationary(largest_ma=1.5)
+    ]
+    return Check(np.zeros(36), errors, 1e-11)
+
+
+@TEXT.claim("§4, before (4.5)", "moments", source=INDEPENDENT, grade=MISPRINT)
+def row_multiplier() -> Check:
+    """Each row's multiplier is the stage's last coefficient b_K^K, as in (4.5). The words before it
+    have b_i^K."""
+    return Check(
+        _substituted(*_sweeps()),
+        MODEL.autocovariance(3),
+        printed=_substituted(*_sweeps(own_multiplier=True)),
+    )
+
+
+@TEXT.claim("§4, after (4.5)", "moments", source=INDEPENDENT, grade=MISPRINT)
+def second_sweep() -> Check:
+    """(4.6) and (4.7), as displayed, need each stage to leave its last row alone. The words take
+    the second sweep on to that row, K+1, and the two together miss."""
+    return Check(
+        _substituted(*_sweeps()),
+        MODEL.autocovariance(3),
+        printed=_substituted(*_sweeps(last_row=True)),
+    )
+
+
+@TEXT.claim("§4, after (4.5)", "moments", source=INDEPENDENT)
+def second_sweep_to_the_last_row() -> Check:
+    """The sweep to row K+1 is itself valid, if the swept matrix takes the place of (4.6): each row
+    then has the coefficients of one order lower."""
+    D, stages = _sweeps(last_row=True)
+    return Check(_substituted(D, [stages[0], *stages]), MODEL.autocovariance(3))
+
+
+@TEXT.claim("(4.4)", "moments", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
+def right_side() -> Check:
+    """The right side C(m) needs the factor σ², which (4.3) has and (4.4) leaves out."""
+    matrix, C, _ = equations(MODEL.ar, MODEL.ma)
+    solution = np.linalg.solve(matrix, C)
+    return Check(MODEL.sigma2 * solution, MODEL.autocovariance(3), printed=solution)
+
+
+def _passes(phi: FloatArray) -> bool:
+    return bool(abs(reflection_coefficients(phi)).max() < 1)
+
+
+@TEXT.claim("§4", "moments", source=INDEPENDENT)
+def stationarity_test() -> Check:
+    """The model is stationary just when every reflection coefficient b_M^M is under 1 in size, on
+    60 random polynomials."""
+    drawn = 0.45 * reference.noise((60, 4))
+    by_roots = [abs(np.roots([1, *-phi])).max() < 1 for phi in drawn]
+    return Check(by_roots, [_passes(phi) for phi in drawn], 0)
+
+
+@TEXT.claim("§4", source=INDEPENDENT)
+def unique_solution() -> Check:
+    """(4.4) is singular only if a reflection coefficient k is ±1: its determinant is a product of
+    factors 1 - k and 1 + k."""
+    k = reflection_coefficients(MODEL.ar)
+    stage = np.arange(1, 4)
+    product = np.prod((1 - k) ** (stage // 2 + 1) * (1 + k) ** ((stage + 1) // 2))
+    return Check(np.linalg.det(equations(MODEL.ar, MODEL.ma).matrix), product)
+
+
+@TEXT.figure("The elimination gives the autocovariances, and tests stationarity on the way")
+def moments(figure: Figure) -> None:
+    """Left: an ARMA(3,2). Right: AR(2) models, coloured by whether the elimination's reflection
+    coefficients are all under 1 in size; the triangle is the known region of stationarity."""
+    left, right = figure.subplots(1, 2)
+    left.plot(reference.covariance(MODEL, 13)[0], label="sum over the moving average", **THEORY)
+    left.plot(MODEL.autocovariance(12), "o", label="elimination")
+    left.set(xlabel="lag", ylabel="autocovariance")
+    grid = np.array(
+        [(a, b) for a in np.linspace(-2.33, 2.33, 39) for b in np.linspace(-1.26, 1.66, 24)]
+    )
+    inside = np.array([_passes(phi) for phi in grid])
+    right.plot([-2, 2, 0, -2], [-1, -1, 1, -1], label="edge of stationarity", **THEORY)
+    right.plot(*grid[inside].T, ".", label="passes")
+    right.plot(*grid[~inside].T, ".", ms=1.5, label="fails")
+    right.set(xlabel="φ1", ylabel="φ2", ylim=(-1.4, 2.2))
+    right.legend(loc="upper center", ncols=3)

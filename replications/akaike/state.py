@@ -1,0 +1,176 @@
+"""(4.3): the covariance P0 of the state, and what it costs."""
+
+from functools import cache
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import costs, families, internals, reference
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, OWN_ROUTE, Check
+from ..suite.style import COLORS, THEORY
+from . import TEXT
+from .equations import exact_state_covariance, lyapunov_solution, state_equation
+
+MONTHLY = kf.ARIMA(ar=[1.1, -0.5], ma=[0.4], seasonal_ar=[0.7], period=12)
+ORDERS = (2, 4, 8, 16, 24)
+DISTANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3)
+
+
+def _state_covariance(model: kf.ARIMA) -> FloatArray:
+    return np.asarray(model.state_space("akaike").initial_cov)
+
+
+@TEXT.claim("(4.3)", "state_covariance", source=INDEPENDENT)
+def state_covariance_solves_lyapunov() -> Check:
+    """P0 from the autocovariances solves P0 = F P0 F′ + G σ² G′, here for an ARMA(3,2) whose
+    impulse responses all differ."""
+    model = kf.ARIMA(ar=[0.9, -0.3, 0.2], ma=[0.4, 0.25], sigma2=2.0)
+    return Check(lyapunov_solution(model), _state_covariance(model))
+
+
+@TEXT.claim("(4.3)", "state_covariance", source=INDEPENDENT)
+def state_covariance_over_a_family() -> Check:
+    """So it does for 36 seeded models of many orders, periods and root positions. Each value is
+    one model's largest relative error."""
+    errors = [
+        reference.relative_error(_state_covariance(model), lyapunov_solution(model))
+        for model in families.stationary(largest_ma=1.5)
+    ]
+    return Check(np.zeros(36), errors, 1e-10)
+
+
+@TEXT.claim("(4.3)", "state_covariance", source=CLOSED_FORM)
+def state_covariance_stays_semidefinite() -> Check:
+    """P0 has no negative eigenvalue for (1,0,1)(1,0,0)[12] with ar 0.0001, ma 0.7 and seasonal ar
+    0.99, and still solves its equation."""
+    model = kf.ARIMA([0.0001], [0.7], seasonal_ar=[0.99], period=12)
+    F, noise_cov = state_equation(model)
+    P0 = _state_covariance(model)
+    negative_part = min(np.linalg.eigvalsh(P0)[0], 0)
+    return Check([0, 0], [negative_part, abs(F @ P0 @ F.T + noise_cov - P0).max()], 1e-12)
+
+
+@TEXT.figure("P0 from the autocovariances is the solution of the Lyapunov equation")
+def state_covariance(figure: Figure) -> None:
+    """A monthly (2,0,1)(1,0,0) model, whose 14 states are y(n) and its forecasts. Left: P0 by
+    (4.3). Its first row is the autocovariance, and each later row lacks one more shock. Right:
+    three of its rows, on the solution of P0 = F P0 F′ + G σ² G′ as 196 linear equations."""
+    left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
+    P0 = _state_covariance(MONTHLY)
+    image = left.imshow(P0, cmap="RdBu_r", vmin=-P0.max(), vmax=P0.max())
+    figure.colorbar(image)
+    left.set_title("P0(i, j)")
+    ticks = range(0, 14, 2)
+    left.set(xlabel="forecast horizon j", ylabel="forecast horizon i", xticks=ticks, yticks=ticks)
+    for i, color in zip((0, 4, 8), COLORS, strict=False):
+        right.plot(lyapunov_solution(MONTHLY)[i], label="Lyapunov equation", **THEORY)
+        right.plot(P0[i], "o", color=color, label=f"(4.3), i = {i}")
+    right.set(xlabel="forecast horizon j", ylabel="P0(i, j)", ylim=(None, 1.4 * P0.max()))
+    handles, labels = right.get_legend_handles_labels()
+    right.legend(handles[:1] + handles[1::2], labels[:1] + labels[1::2], ncols=2)
+
+
+def _near_the_circle(order: int, distance: float) -> kf.ARIMA:
+    """A double root at this distance from the circle, and the other roots well inside."""
+    others = np.append(1.0, np.full(order - 2, 0.5 / order))
+    return kf.ARIMA(-np.convolve(np.poly([1 - distance] * 2), others)[1:], [0.5])
+
+
+@TEXT.claim("§1", "cost", source=CLOSED_FORM)
+def cost_is_quadratic() -> Check:
+    """Our measure of the text's efficiency: the counted operations for P0 grow as the square of
+    the order."""
+    counts = [costs.state_covariance(_near_the_circle(p, 0.1)) for p in ORDERS]
+    return Check(2, reference.slope(ORDERS, counts), 0.15)
+
+
+@TEXT.claim("§1", "cost", source=OWN_ROUTE)
+def no_iteration() -> Check:
+    """The count does not change as a root nears the unit circle."""
+    far, *nearer = (costs.state_covariance(_near_the_circle(4, x)) for x in DISTANCES)
+    return Check([far] * 4, nearer, 0)
+
+
+@TEXT.claim(
+    "(4.3)",
+    "cost",
+    source=INDEPENDENT,
+    needs_jit="double-double arithmetic exists only in compiled code",
+)
+def exact_near_the_circle() -> Check:
+    """Our result: in double-double, P0 is right to rounding with a double root at 0.999. The value
+    is its relative error against rational arithmetic."""
+    model = _near_the_circle(4, 1e-3)
+    error = reference.relative_error(_state_covariance(model), exact_state_covariance(model))
+    return Check(0, error, 1e-14)
+
+
+def _iterated(F: FloatArray, noise_cov: FloatArray) -> tuple[FloatArray, int]:
+    """P = F P F′ + σ²GG′ repeated until nothing changes, and the number of rounds."""
+    P = term = noise_cov
+    rounds = 0
+    while abs(term).max() > 1e-16 * abs(P).max():
+        term = F @ term @ F.T
+        P = P + term
+        rounds += 1
+    return P, rounds
+
+
+def _symmetric_solve(F: FloatArray, noise_cov: FloatArray) -> tuple[FloatArray, int]:
+    """The Kronecker equations for one triangle of P, and how many they are."""
+    K = len(F)
+    i, j = np.triu_indices(K)
+    duplication = np.zeros((K * K, i.size))
+    duplication[i * K + j, range(i.size)] = duplication[j * K + i, range(i.size)] = 1.0
+    matrix = ((np.eye(K * K) - np.kron(F, F)) @ duplication)[i * K + j]
+    return (duplication @ np.linalg.solve(matrix, noise_cov[i, j])).reshape(K, K), i.size
+
+
+@cache
+def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
+    """The operations and the relative error of each way to P0."""
+    model = _near_the_circle(order, distance)
+    F, noise_cov = state_equation(model)
+    iterated, rounds = _iterated(F, noise_cov)
+    solved, unknowns = _symmetric_solve(F, noise_cov)
+    found = {
+        "elimination, float64": (costs.state_covariance(model), internals.float64_p0(model)),
+        "Kronecker solve": (unknowns**3 / 3 + unknowns**2, solved),
+        "plain iteration": (rounds * (F.size + len(F)), iterated),
+        "elimination, double-double": (np.nan, _state_covariance(model)),
+    }
+    right = exact_state_covariance(model)
+    return {
+        name: (count, max(reference.relative_error(P0, right), 1e-16))
+        for name, (count, P0) in found.items()
+    }
+
+
+@TEXT.figure("P0 costs O(p²), however near the roots are to the unit circle")
+def cost(figure: Figure) -> None:
+    """The elimination's multiplications and divisions are counted by running the kernel. The
+    others are charged by formula, in their cheapest form: N³/3 + N² for the Kronecker solve in the
+    N = K(K+1)/2 distinct entries, and K² + K for a round of the iteration, which uses the shift
+    in F. Errors are against rational arithmetic. The models have a double root, at 0.9 on the
+    left; on the right the order is 4."""
+    figure.set_figheight(6)
+    axes = figure.subplots(2, 2, sharex="col")
+    sweeps = (
+        (ORDERS, [_comparison(p, 0.1) for p in ORDERS]),
+        (DISTANCES, [_comparison(4, distance) for distance in DISTANCES]),
+    )
+    for (top, bottom), (x, rows) in zip(axes.T, sweeps, strict=True):
+        for name in rows[0]:
+            counts, errors = zip(*(row[name] for row in rows), strict=True)
+            top.loglog(x, counts, "o-")
+            bottom.loglog(x, errors, "o-", label=name if x is DISTANCES else None)
+        top.set_ylabel("operations")
+        bottom.set_ylabel("relative error")
+    axes[1, 0].set_xticks(ORDERS, ORDERS)
+    axes[1, 0].set_xticks([], minor=True)
+    axes[1, 0].set_xlabel("AR order p")
+    axes[1, 1].set_xlabel("distance of the root from the unit circle")
+    axes[1, 1].invert_xaxis()

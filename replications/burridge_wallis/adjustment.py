@@ -1,0 +1,101 @@
+"""§5.1 to §5.3 with unit roots: a trend and a season, on the airline data."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import linalg
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import reference
+from ..suite.claims import INDEPENDENT, Check
+from ..suite.style import BLUE, THEORY
+from . import TEXT
+from .models import classical_weights, components, partial_sum, stacked
+
+# About what a local linear trend, a season and noise get when fitted to the log airline data.
+LEVEL_VAR = 7e-4
+SEASONAL_VAR = 6.4e-5
+NOISE_VAR = 1.3e-4
+
+
+def _seasonal(period: int, variance: float) -> kf.ARIMA:
+    return kf.ARIMA(-np.ones(period - 1), sigma2=variance)
+
+
+@TEXT.claim("(5.22)", source=INDEPENDENT)
+def unit_roots() -> Check:
+    """With roots on the circle, the sums of (5.22) converge and give the steady filter's
+    weights."""
+    parts = _seasonal(4, 0.5), kf.ARIMA([1.0], [0.4])
+    system = stacked(*parts)
+    steady = system.steady()
+    expected = classical_weights(system, steady, partial_sum(system, steady, 500), 3, 10)
+    return Check(expected, components(*parts).weights("S", 3, 10).weights)
+
+
+def _steady_variances(model: kf.Components, leads: int) -> FloatArray:
+    """The error variance of the first component given k later values, by (5.13) and (3.6b)."""
+    system = stacked(*model.components.values(), noise_var=model.noise_var)
+    P, variance, _, loop = system.steady()
+    gains = np.array([P[0] @ reference.power(loop.T, i) @ system.H for i in range(leads)])
+    return np.asarray(P[0, 0] - np.cumsum(gains**2) / variance)
+
+
+@TEXT.claim("(3.6), (5.13)", "adjustment", source=INDEPENDENT)
+def revision_variance() -> Check:
+    """The variance that later data will still remove from a seasonal estimate, and the variance of
+    its error, are those of (5.13) after 0, 6, 12 and 24 more months."""
+    model = components(_seasonal(12, 0.5), kf.ARIMA([2.0, -1.0], sigma2=0.1))
+    leads = [0, 6, 12, 24]
+    variances = _steady_variances(model, 1200)
+    found = [model.weights("S", k) for k in leads]
+    return Check(
+        [variances[leads] - variances[-1], variances[leads]],
+        [[x.revision_var for x in found], [x.error_var for x in found]],
+    )
+
+
+@TEXT.claim("§5.2", "adjustment", source=INDEPENDENT)
+def reduced_form() -> Check:
+    """A random walk, a season and noise, and the single ARIMA model that the steady filter makes of
+    them, both give the dense likelihood of the log airline data's yearly differences."""
+    y = reference.log_airline()
+    n = y.size - 12
+    averages = [
+        (LEVEL_VAR, np.ones(12)),
+        (SEASONAL_VAR, np.array([1.0, -1.0])),
+        (NOISE_VAR, np.array([1.0, *np.zeros(11), -1.0])),
+    ]
+    cov = np.zeros((n, n))
+    for variance, weights in averages:  # what 1 - L¹² leaves of each part
+        average = linalg.convolution_matrix(weights, n)
+        cov += variance * average.T @ average
+    model = components(kf.seasonal(12, SEASONAL_VAR), kf.level(LEVEL_VAR), NOISE_VAR)
+    return Check(
+        [reference.log_density(cov, y[12:] - y[:-12])] * 2,
+        [model.loglike(y), model.reduced_form().loglike(y)],
+        1e-6,
+    )
+
+
+@TEXT.figure("The airline data, seasonally adjusted, and how later data revise such an estimate")
+def adjustment(figure: Figure) -> None:
+    """Left: a local linear trend, a seasonal and noise, fitted to the log passengers by maximum
+    likelihood. Right: the standard error of a seasonal estimate after k more months, for a random
+    walk with much the same variances. Its date is 50 years into the sample, where the filter is
+    steady."""
+    left, right = figure.subplots(1, 2, width_ratios=(3, 2))
+    data = kf.datasets.load("air_passengers")
+    parts = {"trend": kf.trend(level_var=1.0), "seasonal": kf.seasonal(12)}
+    adjusted = kf.fit_components(np.log(data.values), parts).extract().adjusted()
+    band = [np.exp(adjusted.mean + z * adjusted.stderr) for z in (-1.96, 1.96)]
+    left.plot(data.time, data.values, color="0.6", lw=0.8, label="observed")
+    left.fill_between(data.time, *band, color=BLUE, alpha=0.35, lw=0, label="95% band")
+    left.plot(data.time, np.exp(adjusted.mean), color=BLUE, lw=0.8, label="seasonally adjusted")
+    left.set(xlabel="year", ylabel="passengers (thousands)")
+    model = components(_seasonal(12, SEASONAL_VAR), kf.ARIMA([1.0], sigma2=LEVEL_VAR), NOISE_VAR)
+    right.plot(100 * np.sqrt(_steady_variances(model, 60)), label="(5.13)", **THEORY)
+    stderr = model.revisions(np.zeros(660), 600, "S").stderr
+    right.plot(100 * stderr, "o", ms=3, label="fixed-point smoother")
+    right.set(xlabel="later months k", ylabel="standard error (percent)")

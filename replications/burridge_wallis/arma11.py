@@ -1,0 +1,171 @@
+"""§2.1: forecasting the ARMA(1,1) model y = φ y(t-1) + ε - θ ε(t-1)."""
+
+import numpy as np
+from matplotlib.figure import Figure
+from scipy import signal
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import reference
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, Check
+from ..suite.style import BLUE, THEORY
+from . import TEXT
+from .models import SIGMA2, arma11
+
+PHIS = (-0.8, 0.3, 1.0, 1.3)
+
+
+def _variances(phi: float, theta: float, start: float, steps: int) -> FloatArray:
+    return arma11(phi, theta, start).riccati(steps).cov[:, 0, 0]
+
+
+def _iterated(theta: float, start: float, steps: int) -> list[float]:
+    """(2.11) as it stands."""
+    p = [start]
+    for _ in range(steps - 1):
+        p.append(theta**2 * SIGMA2 * p[-1] / (SIGMA2 + p[-1]))
+    return p
+
+
+@TEXT.claim("(2.6)", source=CLOSED_FORM, grade=MISPRINT)
+def updated_variance() -> Check:
+    """The updated variance is p - p²/Σ. The text lacks the square, though its right side is
+    correct."""
+    p = 3.0
+    found = arma11(0.3, 0.6, p).filter([1.0]).filtered_state_cov
+    return Check(p - p**2 / (p + SIGMA2), found, printed=p - p / (p + SIGMA2))
+
+
+@TEXT.claim("(2.10)", source=INDEPENDENT)
+def forecast_recursion() -> Check:
+    """The forecast is φ y less θ σ²/Σ times the last error, here with φ = 1.3 and θ = 1.5."""
+    y = reference.noise(8)
+    forecasts = [0.0]
+    for value, p in zip(y, _iterated(1.5, 3.0, 7), strict=False):
+        forecasts.append(1.3 * value - 1.5 * SIGMA2 / (p + SIGMA2) * (value - forecasts[-1]))
+    return Check(forecasts[1:], arma11(1.3, 1.5, 3.0).filter(y).predicted[1:])
+
+
+@TEXT.claim("(2.11)", "cobweb", source=CLOSED_FORM)
+def variance_map() -> Check:
+    """The variance follows p → θ²σ²p/(σ² + p), whatever φ."""
+    found = [_variances(phi, 0.6, 3.0, 6)[1:] for phi in PHIS]
+    return Check([_iterated(0.6, 3.0, 6)[1:]] * len(PHIS), found)
+
+
+@TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM)
+def invertible_is_geometric() -> Check:
+    """For |θ| < 1, p falls to zero, in the end by the factor θ² a step."""
+    p = _variances(1.3, 0.8, 3.0, 40)
+    return Check([0.8**2, 0], [p[-1] / p[-2], p[-1]], 1e-6)
+
+
+@TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM)
+def unit_root_is_slow() -> Check:
+    """For |θ| = 1, p falls like σ²/t: exactly, 1/p rises by 1/σ² a step."""
+    t = np.array([1, 10, 100, 1000])
+    found = [_variances(0.3, theta, 3.0, 1001)[t] for theta in (1, -1)]
+    return Check([1 / (1 / 3 + t / SIGMA2)] * 2, found, 1e-12)
+
+
+@TEXT.claim("§2.1 (ii)", "cobweb", source=CLOSED_FORM)
+def non_invertible_limit() -> Check:
+    """For |θ| > 1, p goes to (θ²-1)σ² from above or below, and Σ to θ²σ². From zero it stays at
+    zero."""
+    theta = 1.5
+    starts = (1e-3, 1, 50, 0)
+    paths = [arma11(phi, theta, p).riccati(200) for phi, p in zip(PHIS, starts, strict=True)]
+    return Check(
+        [[(theta**2 - 1) * SIGMA2, theta**2 * SIGMA2]] * 3 + [[0, SIGMA2]],
+        [[path.cov[-1], path.innovation_cov[-1]] for path in paths],
+    )
+
+
+@TEXT.figure("The variance falls to zero if |θ| ≤ 1, and settles at (θ²-1)σ² if not")
+def cobweb(figure: Figure) -> None:
+    """The filter's successive variances for an ARMA(1,1) with σ² = 2, as steps between the map
+    (2.11) and the diagonal. Each path starts at its dot. None depends on φ."""
+    p = np.linspace(0, 5, 100)
+    cases = (
+        (0.6, "geometric", [4.5]),
+        (1.0, "like 1/t", [4.5]),
+        (1.5, "to 2.5, unless it starts at 0", [0.1, 4.8]),
+    )
+    for ax, (theta, fate, starts) in zip(figure.subplots(1, 3), cases, strict=True):
+        ax.plot(p, theta**2 * SIGMA2 * p / (SIGMA2 + p), label="the map", **THEORY)
+        ax.plot(p, p, "k", lw=0.6)
+        for start in starts:
+            path = np.repeat(_variances(1.3, theta, start, 25), 2)
+            ax.plot(path[:-1], path[1:], "o-", markevery=[0], color=BLUE, label="the filter")
+        ax.set(xlabel="variance now", ylabel="variance one step later")
+        ax.set_title(f"θ = {theta}: {fate}")
+
+
+@TEXT.claim("(2.12)-(2.13)", source=CLOSED_FORM)
+def steady_rules() -> Check:
+    """The steady rule weights the last error by θ if |θ| ≤ 1, and by 1/θ if not."""
+    thetas = (0.6, 1.0, -1.0, 1.5, -4.0)
+    return Check(
+        [theta if abs(theta) <= 1 else 1 / theta for theta in thetas],
+        [1.3 - arma11(1.3, theta, 1.0).steady_state().gain for theta in thetas],
+    )
+
+
+@TEXT.claim("(2.14)", source=CLOSED_FORM)
+def error_of_the_steady_rule() -> Check:
+    """Used from the start, the steady rule's error is the shock plus θ^t times the first error,
+    which for |θ| = 1 never fades."""
+    shocks = reference.noise(30)
+    t = np.arange(30)
+    first_error = 2.0  # the first state, which is predicted by 0 with no variance
+    expected, computed = [], []
+    for theta in (0.6, 1.0):
+        y = signal.lfilter([1, -theta], [1, -0.3], shocks) + first_error * 0.3**t
+        expected.append(first_error * theta ** t[::5])
+        computed.append((arma11(0.3, theta, 0.0).filter(y).innovations - shocks)[::5])
+    return Check(expected, computed)
+
+
+@TEXT.claim("after (2.14)", source=CLOSED_FORM)
+def error_of_the_non_invertible_rule() -> Check:
+    """For |θ| > 1 the error tends to the shock of the invertible twin, whose variance is θ²σ²."""
+    theta = 1.5
+    shocks = reference.noise(90)
+    y = signal.lfilter([1, -1 / theta], [1, -0.3], shocks)
+    errors = arma11(0.3, theta, 1.0, mean=5.0).filter(y).innovations
+    twin = kf.ARIMA([0.3], [-theta], sigma2=SIGMA2).invertible()
+    return Check([shocks[-4:], -1 / theta, theta**2 * SIGMA2], [errors[-4:], twin.ma, twin.sigma2])
+
+
+@TEXT.claim("(2.15)-(2.16)", source=CLOSED_FORM)
+def arma11_weights() -> Check:
+    """The j-step forecast has the weights φ^(j-1) (φ - θ) θ^i: adaptive expectations when φ = 1."""
+    cases = [(phi, j) for phi in PHIS for j in (1, 3)]
+    return Check(
+        [phi ** (j - 1) * (phi - 0.6) * 0.6 ** np.arange(4) for phi, j in cases],
+        [kf.ARIMA([phi], [-0.6]).forecast_weights(4, j) for phi, j in cases],
+    )
+
+
+@TEXT.claim("§2.1, end", source=CLOSED_FORM)
+def arma11_forecast_variance() -> Check:
+    """The j-step variance follows the text's sum, and for |φ| < 1 tends to the variance of y."""
+    phi, theta = 0.3, 0.6
+    p = _iterated(theta, 3.0, 3)[-1]
+    decay = phi ** (2 * np.arange(5))
+    first = SIGMA2 * (1 + (phi - theta) ** 2 * (1 - decay) / (1 - phi**2)) + decay * p
+    limit = SIGMA2 * (1 - 2 * phi * theta + theta**2) / (1 - phi**2)
+    variances = arma11(phi, theta, 3.0).forecast([1.0, 2.0], 40).stderr ** 2
+    return Check([first, limit], [variances[:5], variances[-1]])
+
+
+@TEXT.claim("§2.1, end", source=CLOSED_FORM)
+def forecast_variance_grows_linearly() -> Check:
+    """At φ = 1 the forecast is constant, and its variance grows by (1-θ)²σ² a step. The values are
+    the variances at 1, 10 and 100 steps, then the range of the forecasts."""
+    theta = 0.6
+    j = np.array([1, 10, 100])
+    variances = SIGMA2 + _iterated(theta, 3.0, 3)[-1] + (j - 1) * (1 - theta) ** 2 * SIGMA2
+    found = arma11(1.0, theta, 3.0).forecast([1.0, 2.0], 100)
+    return Check([variances, 0], [found.stderr[j - 1] ** 2, np.ptp(found.mean)])

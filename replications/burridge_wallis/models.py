@@ -1,0 +1,136 @@
+"""The text's examples, for the claims of several of its parts."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import linalg
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import reference, textbook
+from ..common.textbook import Path, System
+
+SIGMA2 = 2.0
+
+
+def arma11(phi: float, theta: float, start: float, mean: float = 0.0) -> kf.StateSpace:
+    """(2.2)-(2.3), from this first variance and mean."""
+    return textbook.started(kf.ARIMA([phi], [-theta], sigma2=SIGMA2).state_space(), start, [mean])
+
+
+class Arma(NamedTuple):
+    """An ARMA(3,3) of §4, by the roots of its MA part."""
+
+    roots: Sequence[complex]
+    ar: Sequence[float] = (0.9, -0.5, 0.1)
+
+    @property
+    def model(self) -> kf.ARIMA:
+        return kf.ARIMA(self.ar, reference.from_roots(self.roots), sigma2=SIGMA2)
+
+    @property
+    def F(self) -> FloatArray:
+        return reference.companion(self.ar)
+
+    @property
+    def F_theta(self) -> FloatArray:
+        return reference.companion(-reference.from_roots(self.roots))
+
+    @property
+    def G(self) -> FloatArray:
+        return np.array(self.ar) + reference.from_roots(self.roots)
+
+    def weights(self, j: int, n: int = 8, gain: FloatArray | None = None) -> list[float]:
+        """(4.6), with another vector in the place of G if one is given."""
+        ahead = reference.power(self.F, j - 1)[0]
+        gain = self.G if gain is None else gain
+        return [ahead @ reference.power(self.F_theta, i) @ gain for i in range(n)]
+
+
+INSIDE = Arma([0.7, -0.3 + 0.5j, -0.3 - 0.5j])
+ON = Arma([1.0, -0.3 + 0.5j, -0.3 - 0.5j])
+OUTSIDE = Arma([0.7, -0.75 + 1.25j, -0.75 - 1.25j])
+FLIPPED = Arma([0.7, 1 / (-0.75 + 1.25j), 1 / (-0.75 - 1.25j)])
+
+
+def stacked(*parts: kf.ARIMA, noise_var: float = 1.0) -> System:
+    """(5.2): each component's past values and shocks. The first state is the first component."""
+    transitions, noise_covs, designs = [], [], []
+    for part in parts:
+        p, q = part.ar.size, part.ma.size
+        F = np.eye(p + q, k=-1)
+        F[0] = np.append(part.ar, part.ma)
+        F[p : p + 1] = 0.0
+        G = np.isin(np.arange(p + q), (0, p))
+        transitions.append(F)
+        noise_covs.append(part.sigma2 * np.outer(G, G))
+        designs.append(np.eye(1, p + q)[0])
+    F, Q = linalg.block_diag(*transitions), linalg.block_diag(*noise_covs)
+    return System(F, np.concatenate(designs), Q, noise_var)
+
+
+def components(S: kf.ARIMA, C: kf.ARIMA, noise_var: float = 1.0) -> kf.Components:
+    """(5.1) in kfarma."""
+    return kf.Components({"S": S, "C": C}, noise_var)
+
+
+def whitening(system: System, steady: Path, n: int) -> FloatArray:
+    """The first n coefficients of w̃(z) of (5.12)."""
+    past = [system.H @ reference.power(steady.loop, i) @ steady.gain for i in range(n - 1)]
+    return np.append(1, np.negative(past))
+
+
+def classical_weights(
+    system: System, steady: Path, P: FloatArray, lead: int, lags: int
+) -> FloatArray:
+    """(5.22) for the first state, where P stands for its sum of F^i GQG′ F̃′^i."""
+    ahead = [reference.power(steady.loop.T, j) @ system.H for j in range(lead, 0, -1)]
+    behind = [reference.power(system.F, j)[0] for j in range(lags + 1)]
+    inside = [P[0] @ x for x in ahead] + [row @ P @ system.H for row in behind]
+    weights = np.convolve(inside, whitening(system, steady, len(inside)))
+    return np.asarray(weights[: len(inside)] / steady.variance)
+
+
+def partial_sum(system: System, steady: Path, terms: int) -> FloatArray:
+    """The first terms of that sum."""
+    total, term = np.zeros_like(system.Q), system.Q
+    for _ in range(terms):
+        total = total + term
+        term = system.F @ term @ steady.loop.T
+    return total
+
+
+class TwinRoots(NamedTuple):
+    """§6: two AR(1) components with the same φ, in unit noise."""
+
+    phi: float
+    variances: tuple[float, float] = (1.0, 2.0)
+
+    @property
+    def system(self) -> System:
+        return System(self.phi * np.eye(2), np.ones(2), np.diag(self.variances), 1.0)
+
+    def in_kfarma(self, basis: ArrayLike = ((1, 0), (0, 1))) -> kf.StateSpace:
+        """With the state `basis` times (S, C), from the variances FIRST."""
+        M = np.asarray(basis, float)
+        F, H, Q, R, _ = self.system
+        return System(F, np.linalg.solve(M.T, H), M @ Q @ M.T, R).in_kfarma(M @ FIRST @ M.T)
+
+    @property
+    def sum_variance(self) -> float:
+        """The limit of the error variance of S + C, by (2.20)."""
+        total = sum(self.variances)
+        return float(np.roots([1, 1 - self.phi**2 - total, -total]).max())
+
+    @property
+    def gain(self) -> FloatArray:
+        """The limit of the gain, from the fixed point of (6.3b)."""
+        variance = self.sum_variance + 1
+        second = self.variances[1] / (1 - self.phi**2 / variance)
+        return self.phi * np.array([self.sum_variance - second, second]) / variance
+
+
+FIRST = np.diag([4.0, 1.0])

@@ -1,0 +1,150 @@
+"""§4: the covariance of an ARMA(p,q) filter, with MA roots inside, on or outside the circle."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import exact, reference, textbook
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
+from ..suite.style import RED, THEORY
+from . import TEXT
+from .models import FLIPPED, INSIDE, ON, OUTSIDE, SIGMA2, Arma
+
+CASES = {"inside": INSIDE, "on": ON, "outside": OUTSIDE}
+ON_THE_CIRCLE = (ON, Arma([1, 1, 1]), Arma([-1, 1j, -1j]))
+
+
+def _solution(case: Arma, t: int) -> FloatArray:
+    """P at time t, from P = I. With no noise left in (4.4), the inverse of P just adds up:
+
+    P = F_θ^t (I + the sum over i < t of F_θ′^i H H′ F_θ^i / σ²)⁻¹ F_θ′^t. The sum is so
+    ill-conditioned that it is made in fractions.
+    """
+    F_theta = exact.rational(case.F_theta)
+    power = information = exact.rational(np.eye(3))
+    for _ in range(t):
+        information = information + np.outer(power[0], power[0]) / exact.rational(SIGMA2)
+        power = F_theta @ power
+    return np.asarray(power @ exact.solve(information, power.T), float)
+
+
+@TEXT.claim("(4.4)-(4.5)", "root_cases", source=CLOSED_FORM)
+def free_of_the_autoregression() -> Check:
+    """The covariance recursion and the closed loop involve θ alone, for a stationary and for an
+    explosive φ."""
+    P = _solution(OUTSIDE, 2)
+    loop = OUTSIDE.F_theta @ (np.eye(3) - np.outer(P[0], [1, 0, 0]) / (P[0, 0] + SIGMA2))
+    computed = []
+    for case in (OUTSIDE, OUTSIDE._replace(ar=(1.5, 0.3, -0.1))):
+        system = textbook.started(case.model.state_space(), 1.0)
+        path = system.riccati(4)
+        computed += [path.cov[3], system.transition - path.gain[2] @ system.design]
+    return Check([_solution(OUTSIDE, 3), loop] * 2, computed)
+
+
+@TEXT.claim("§4.1", "root_cases", source=CLOSED_FORM)
+def conditions() -> Check:
+    """The form is always observable and never controllable, and it is stabilizable just when θ is
+    invertible."""
+    found = [case.model.state_space().diagnose() for case in CASES.values()]
+    return Check(
+        [[True, False, name == "inside"] for name in CASES],
+        [[x.observable, x.controllable, x.stabilizable] for x in found],
+        0,
+    )
+
+
+@TEXT.claim("§4.1, end", source=INDEPENDENT)
+def more_ar_than_ma_terms() -> Check:
+    """With p > q, quasi-differencing by p - q of the AR factors leaves the innovations and their
+    variances as they are. Here those factors are explosive, and start diffuse."""
+    y = reference.noise(12)
+    factors = [1, -1.1, 1.2]
+    reduced = kf.ARIMA([0.5], [0.8])
+    _, variances = reference.factor(reference.covariance(reduced, 10))
+    innovations = reference.innovations(reduced, np.convolve(y, factors, "valid"))
+    full = kf.ARIMA(-np.convolve([1, -0.5], factors)[1:], [0.8]).filter(y)
+    return Check([variances, innovations], [full.innovation_var[2:], full.innovations[2:]])
+
+
+@TEXT.claim("§4.2", "root_cases", source=CLOSED_FORM)
+def roots_inside() -> Check:
+    """With the roots inside the circle, P → 0, K → G, Σ → σ² and F̃ = F_θ."""
+    system = textbook.started(INSIDE.model.state_space(), 10.0)
+    path = system.riccati(100)
+    return Check(
+        [np.zeros(9), INSIDE.G, SIGMA2, INSIDE.F_theta],
+        [path.cov[-1], path.gain[-1], path.innovation_cov[-1], system.steady_state().closed_loop],
+    )
+
+
+@TEXT.claim("§4.3", "root_cases", source=CLOSED_FORM)
+def roots_on_the_circle() -> Check:
+    """With roots on the circle, even repeated, the recursion still takes P to 0, but only like 1/t.
+    The values are t times P at t = 20 and 100, on the exact solution of (4.4)."""
+    expected, computed = [], []
+    for case in (Arma([1, 0.5, -0.25]), *ON_THE_CIRCLE[1:]):
+        path = textbook.started(case.model.state_space(), 1.0).riccati(101)
+        expected += [t * _solution(case, t) for t in (20, 100)]
+        computed += [t * path.cov[t] for t in (20, 100)]
+    return Check(expected, computed, 1e-6)
+
+
+@TEXT.claim("§4.3, (4.8)", "root_cases", source=CLOSED_FORM)
+def steady_state_with_roots_on_the_circle() -> Check:
+    """The steady P is then 0 and F̃ = F_θ, and the weights follow (4.8) without dying out."""
+    expected, computed = [], []
+    for case in ON_THE_CIRCLE:
+        steady = case.model.state_space().steady_state()
+        expected += [np.zeros(9), case.F_theta, case.weights(2)]
+        computed += [steady.cov, steady.closed_loop, case.model.forecast_weights(8, 2)]
+    return Check(expected, computed)
+
+
+@TEXT.claim("§4.4", "root_cases", source=CLOSED_FORM)
+def roots_outside_are_flipped() -> Check:
+    """With roots outside, the filter converges to a closed loop in which those roots are
+    inverted."""
+    system = OUTSIDE.model.state_space()
+    reached = system.transition - system.riccati(150).gain[-1] @ system.design
+    found = [np.poly(loop).real for loop in (reached, system.steady_state().closed_loop)]
+    return Check([[1, reference.from_roots(FLIPPED.roots)]] * 2, found)
+
+
+@TEXT.claim("(4.10)-(4.12)", "root_cases", source=CLOSED_FORM)
+def invertible_factorisation() -> Check:
+    """Σ θ*(z) θ*(1/z) = σ² θ(z) θ(1/z): the filter finds the invertible twin by itself."""
+    theta = np.append(1, reference.from_roots(OUTSIDE.roots))
+    steady = OUTSIDE.model.state_space().steady_state()
+    star = np.poly(steady.closed_loop).real
+    return Check(
+        SIGMA2 * np.correlate(theta, theta, "full"),
+        steady.innovation_cov[0] * np.correlate(star, star, "full"),
+    )
+
+
+@TEXT.figure("Roots inside converge fast, roots on the circle slowly, and roots outside flip")
+def root_cases(figure: Figure) -> None:
+    """An ARMA(3,3) from its stationary start. Left: how far the innovation variance is from its
+    limit, on the same from a Cholesky factor. Right: for the model with two roots outside, the
+    eigenvalues of the steady closed loop."""
+    left, right = figure.subplots(1, 2)
+    t = np.arange(1, 301)
+    for name, case in CASES.items():
+        limit = SIGMA2 * np.prod(np.maximum(np.abs(case.roots), 1)) ** 2
+        dense = reference.factor(reference.covariance(case.model, t.size))[1] - limit
+        found = case.model.state_space().riccati(t.size).innovation_cov.ravel() - limit
+        shown = dense > 1e-10
+        left.loglog(t[shown], dense[shown], label="dense Gaussian", **THEORY)
+        left.loglog(t[shown], found[shown], label=f"largest root {name} the circle")
+    left.set(xlabel="time", ylabel="Σ less its limit")
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+    given, flipped = np.array(OUTSIDE.roots), np.array(FLIPPED.roots)
+    loop = np.linalg.eigvals(OUTSIDE.model.state_space().steady_state().closed_loop)
+    right.plot(circle.real, circle.imag, "k", lw=0.6)
+    right.plot(flipped.real, flipped.imag, "o", c="0.78", ms=12, label="roots, inverted if outside")
+    right.plot(given.real, given.imag, "x", color=RED, ms=8, label="roots of θ")
+    right.plot(loop.real, loop.imag, "o", label="closed loop")
+    right.set(xlabel="real part", ylabel="imaginary part", xlim=(-1.3, 3.1), aspect="equal")

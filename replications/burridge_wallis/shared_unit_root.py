@@ -1,0 +1,115 @@
+"""§5.4: a seasonal random walk and a random walk, which share the factor 1 - L."""
+
+import warnings
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import reference
+from ..common.reference import power
+from ..common.textbook import Path
+from ..suite.claims import INDEPENDENT, MISPRINT, Check
+from ..suite.style import THEORY
+from . import TEXT
+from .models import classical_weights, components, partial_sum, stacked, whitening
+
+S = kf.ARIMA([0, 0, 0, 1.0], sigma2=0.5)
+C = kf.ARIMA([1.0])
+SYSTEM = stacked(S, C)
+LATE = 299  # a time by which the gain has settled, from P = I
+LEAD = 2
+LAGS = 8
+
+
+def _late() -> Path:
+    return SYSTEM.at(SYSTEM.riccati(1.0, LATE + 1).cov[LATE])
+
+
+def _smoother_gains() -> list[float]:
+    """The first elements of C_i = P F̃′^i H / Σ."""
+    P, variance, _, loop = _late()
+    return [P[0] @ power(loop.T, i) @ SYSTEM.H / variance for i in range(LEAD + 1)]
+
+
+def _extract(initial_cov: float | None, y: FloatArray) -> kf.Extraction:
+    with warnings.catch_warnings(action="ignore", category=kf.IdentificationWarning):
+        return kf.Components({"S": S, "C": C}, 1.0, initial_cov=initial_cov).extract(y, lag=0)
+
+
+@TEXT.claim("§5.4", "shared_unit_root", source=INDEPENDENT)
+def gain_converges_with_a_shared_unit_root() -> Check:
+    """When 1 - L⁴ and 1 - L share their unit root, the gain still converges, and F̃ keeps a root
+    at 1. The gain at step 2,000 is that of (3.3) in plain NumPy at step 300."""
+    system = SYSTEM.in_kfarma(1.0)
+    radius = reference.radius(system.steady_state().closed_loop)
+    return Check([_late().gain, 1], [system.riccati(2000).gain[-1], radius])
+
+
+@TEXT.claim("(5.23)", "shared_unit_root", source=INDEPENDENT, grade=MISPRINT)
+def smoother_gains_with_a_shared_unit_root() -> Check:
+    """The C_i are P F̃′^i H/Σ, as after (5.14). Here the text lacks the transpose and Σ, and its
+    C_i would grow with P. The values are the revisions of S that a unit innovation makes."""
+    P, _, _, loop = _late()
+    system = SYSTEM.in_kfarma(1.0)
+    found = []
+    for i in range(LEAD + 1):
+        impulse = np.eye(LATE + i + 1)[-1]
+        found.append(system.revisions(impulse, LATE).states[i, 0])
+    printed = [P[0] @ power(loop, i) @ SYSTEM.H for i in range(LEAD + 1)]
+    return Check(_smoother_gains(), found, printed=printed)
+
+
+@TEXT.claim("(5.23)", "shared_unit_root", source=INDEPENDENT)
+def weights_with_a_shared_unit_root() -> Check:
+    """With those C_i, on the powers z^-i as in (5.14), the power series of (5.23) gives the
+    filter's weights."""
+    late = _late()
+    n = LEAD + 1 + LAGS
+    on_innovations = np.convolve(_smoother_gains()[::-1], whitening(SYSTEM, late, n))[:n]
+    on_past = [(power(late.loop, i) @ late.gain)[0] for i in range(LAGS)]
+    expected = on_innovations + np.append(np.zeros(LEAD + 1), on_past)
+    return Check(expected, components(S, C).weights("S", LEAD, LAGS).weights)
+
+
+@TEXT.claim("§5.4, (5.22)", "shared_unit_root", source=INDEPENDENT)
+def classical_formula_with_a_shared_unit_root() -> Check:
+    """So does (5.22), whose sums still converge."""
+    late = _late()
+    expected = classical_weights(SYSTEM, late, partial_sum(SYSTEM, late, 300), LEAD, LAGS)
+    return Check(expected, components(S, C).weights("S", LEAD, LAGS).weights)
+
+
+@TEXT.claim("§5.4", "shared_unit_root", source=INDEPENDENT)
+def error_is_not_stationary() -> Check:
+    """A component's error variance grows each step by ab/(a+b), where a and b are the two spectra's
+    weights at the shared root. From a diffuse start it is infinite. The standard error of the sum
+    is bounded either way."""
+    a, b = S.sigma2 / 4**2, C.sigma2
+    sum_stderr = np.sqrt(1 - 1 / _late().variance)  # R - R²/Σ
+    given, diffuse = _extract(1.0, np.zeros(400)), _extract(None, np.zeros(400))
+    growth = np.diff(given["S"].stderr[-2:] ** 2)
+    infinite = np.isinf(diffuse["S"].stderr).all()
+    return Check(
+        [a * b / (a + b), True, sum_stderr, sum_stderr],
+        [growth, infinite, given.signal.stderr[-1], diffuse.signal.stderr[-1]],
+    )
+
+
+@TEXT.figure("With a shared unit root, each component's error grows, but not that of their sum")
+def shared_unit_root(figure: Figure) -> None:
+    """A seasonal random walk of period 4, a random walk and noise, from P = I. The variances are
+    those of the predictions. The gain settles all the same."""
+    left, right = figure.subplots(1, 2)
+    plain = SYSTEM.riccati(1.0, 100)
+    path = SYSTEM.in_kfarma(1.0).riccati(100)
+    left.plot(plain.cov[:, 0, 0], label="(3.3) in plain NumPy", **THEORY)
+    left.plot(plain.variance - 1, **THEORY)
+    left.plot(path.cov[:, 0, 0], label="the seasonal")
+    left.plot(path.innovation_cov.ravel() - 1, label="the sum")
+    left.set(xlabel="time", ylabel="error variance", ylim=(0, None))
+    right.plot(plain.gain[:40, [0, 4]], label="(3.3) in plain NumPy", **THEORY)
+    right.plot(path.gain[:40, [0, 4], 0], label=["on the seasonal", "on the random walk"])
+    right.set(xlabel="time", ylabel="gain")

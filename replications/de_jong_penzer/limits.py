@@ -1,0 +1,115 @@
+"""§2 and §3: the two forms, and the limits of the filter in each."""
+
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import families, reference
+from ..common.reference import companion
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
+from ..suite.style import GUIDE
+from . import TEXT
+from .examples import MODEL, PHI, THETA, state_errors
+
+
+class _Limit(NamedTuple):
+    P: FloatArray
+    F: FloatArray
+    K: FloatArray
+    L: FloatArray
+
+
+def _limit(form: str, model: kf.ARIMA = MODEL) -> _Limit:
+    """The filter after 200 steps."""
+    system = model.state_space(form)
+    path = system.riccati(200)
+    K = path.gain[-1]
+    return _Limit(path.cov[-1], path.innovation_cov[-1], K, system.transition - K @ system.design)
+
+
+@TEXT.claim("§2", source=CLOSED_FORM)
+def state_space_form() -> Check:
+    """T has φ in its first column, H = φ + θ and G = 1. The state has max(p,q) elements, one fewer
+    than in the usual form when q ≥ p."""
+    system = MODEL.state_space()
+    usual_size = len(MODEL.state_space("harvey").transition)
+    return Check(
+        [companion(PHI), PHI + THETA, 1, 3],
+        [system.transition, system.cross_cov, system.obs_cov, usual_size],
+    )
+
+
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM)
+def limits() -> Check:
+    """In the max(p,q) form P → 0, F → 1, K → H and J → 0."""
+    P, F, K, _ = _limit("pearlman")
+    J = MODEL.state_space().cross_cov - K
+    return Check([np.zeros(4), 1, PHI + THETA, np.zeros(2)], [P, F, K, J])
+
+
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM)
+def limits_over_a_family() -> Check:
+    """So they do for the 26 seeded invertible models with a period up to 4. The values are, for
+    each, the largest entry of P, of F - 1 and of K - H."""
+    distances = []
+    for model in families.stationary(largest_ma=0.6)[:26]:
+        P, F, K, _ = _limit("pearlman", model)
+        phi, theta = reference.polynomials(model)
+        H = np.zeros(K.size)
+        H[: phi.size - 1] -= phi[1:]
+        H[: theta.size - 1] += theta[1:]
+        distances += [abs(x).max() for x in (P, F / model.sigma2 - 1, K[:, 0] - H)]
+    return Check(np.zeros(3 * 26), distances)
+
+
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
+def limit_of_l() -> Check:
+    """The limit of L has -θ in its first column, where the text has θ."""
+    return Check(companion(-THETA), _limit("pearlman").L, printed=companion(THETA))
+
+
+@TEXT.claim("§3", "convergence", source=INDEPENDENT)
+def usual_form_limits() -> Check:
+    """In the max(p,q+1) form P → HH′ and F → 1, and the estimate stays H times a shock away from
+    the state."""
+    H = np.append(1, THETA)
+    _, shocks = reference.simulated(MODEL, 120)
+    limit = _limit("harvey")
+    return Check(
+        [np.outer(H, H), 1, np.outer(shocks[-3:], H)],
+        [limit.P, limit.F, state_errors("harvey", 120)[-3:]],
+    )
+
+
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SUBSTANTIVE)
+def usual_form_gain() -> Check:
+    """In the max(p,q+1) form K → TH = φ + θ, where the text has φ."""
+    return Check([PHI + THETA, 0], _limit("harvey").K, printed=[PHI, 0])
+
+
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SUBSTANTIVE)
+def usual_form_l() -> Check:
+    """In that form too L has -θ in its first column, where the text has T with a zero in its
+    corner."""
+    return Check(companion([*-THETA, 0]), _limit("harvey").L, printed=companion([0, PHI[1], 0]))
+
+
+@TEXT.figure("In the max(p,q) form the filter finds the state; in the usual form it never does")
+def convergence(figure: Figure) -> None:
+    """An ARMA(2,2), simulated so that its states are known. The dotted lines show only a rate: that
+    of the largest MA root, or of its square for P."""
+    left, right = figure.subplots(1, 2)
+    t = np.arange(26)
+    root = abs(np.roots([1, *THETA])).max()
+    for form, name in (("pearlman", "max(p,q) form"), ("harvey", "max(p,q+1) form")):
+        P = MODEL.state_space(form).riccati(26).cov
+        left.semilogy(np.trace(P, axis1=1, axis2=2), "o-", label=name)
+        right.semilogy(t[2:], np.linalg.norm(state_errors(form, 26), axis=1), "o-", label=name)
+    left.semilogy(t, root ** (2 * t), label="rate of the squared root", **GUIDE)
+    right.semilogy(t, root**t, label="rate of the root", **GUIDE)
+    left.set(xlabel="time", ylabel="trace of P")
+    right.set(xlabel="time", ylabel="distance of the prediction from the state")

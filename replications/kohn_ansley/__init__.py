@@ -1,0 +1,39 @@
+"""Kohn and Ansley (1984), a module for each part. Their φ has the other sign."""
+
+from importlib import import_module
+
+from ..suite.claims import Text
+
+TEXT = Text(
+    "kohn_ansley",
+    "Kohn and Ansley (1984): the zeros of a seasonal moving average",
+    r"""
+    *Biometrika* 71, 648-650.
+
+    The model is $y(t) = \Theta(B^s)\,\theta(B)\,e(t)$, with orders $q$ and $Q$, period $s$, and
+    degree $r = q + sQ$. Its state equation only shifts, so the work of the filter lies in step (c):
+
+    $$
+    S(t \mid t) = S(t \mid t-1) - S(t \mid t-1)\, h h'\, S(t \mid t-1) / R(t) \qquad (4)
+    $$
+
+    Here $h$ picks the first state, and $R(t)$ is the variance of the innovation $\varepsilon(t)$.
+    Write $y(t) = \sum_j l(t,j)\,\varepsilon(j)$. By Lemma 1 the column that (4) needs is
+
+    $$
+    S(t \mid t-1)\, h = R(t)\, \bigl(1,\; l(t+1,t),\; \dots,\; l(t+r,t)\bigr)'
+    $$
+
+    and by a theorem of Ansley (1979), with time counted from 1,
+
+    $$
+    l(t,j) = 0 \quad \text{if} \quad (t-j) \bmod s > q \quad \text{and} \quad (t-1) \bmod s < s-q
+    $$
+
+    A sparse filter skips those places. The text prints no counts, so those below are ours. They are
+    multiplications and divisions, counted by running each kernel's source on a number that keeps a
+    tally. Both filters use symmetry and the shift, and both add up the likelihood as they go.
+    """,
+)
+for part in ("savings", "pattern", "likelihood"):
+    import_module(f".{part}", __name__)

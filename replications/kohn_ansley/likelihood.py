@@ -1,0 +1,108 @@
+"""(5) and the mixed model: every filter that is counted gives the exact likelihood."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+
+import kfarma as kf
+from kfarma.core.types import FloatArray
+
+from ..common import families, internals, reference
+from ..suite.claims import INDEPENDENT, Check
+from ..suite.style import THEORY
+from . import TEXT
+
+AR = (0.5, -0.3)
+AIRLINE = np.diff(reference.log_airline()[12:] - reference.log_airline()[:-12])
+
+
+def _airline_model(theta: float = -0.402, ar: Sequence[float] = ()) -> kf.ARIMA:
+    return kf.ARIMA(ar, [theta], seasonal_ma=[-0.557], period=12, sigma2=0.001348)
+
+
+def _samples(p: int) -> list[tuple[kf.ARIMA, FloatArray]]:
+    models = families.seasonal_moving_averages(p)
+    return [(model, reference.simulated(model, 60, run_in=200)[0]) for model in models]
+
+
+def _by_each_method(samples: list[tuple[kf.ARIMA, FloatArray]], methods: Sequence[str]) -> Check:
+    expected = [[reference.loglike(model, y)] * len(methods) for model, y in samples]
+    computed = [[model.loglike(y, method) for method in methods] for model, y in samples]
+    return Check(expected, computed, 1e-7)
+
+
+@TEXT.claim("(5)", "airline", source=INDEPENDENT)
+def likelihood() -> Check:
+    """With σ² and the constant put back, (5) from the sparse filter and from Cholesky's method is
+    the exact likelihood of the differenced log airline data."""
+    check = _by_each_method([(_airline_model(), AIRLINE)], ("kohn_ansley", "cholesky"))
+    return check._replace(tolerance=1e-8)
+
+
+@TEXT.claim("steps (a)-(c), (5)", "airline", source=INDEPENDENT)
+def plain_step_likelihood() -> Check:
+    """So is that from the plain step that we count as the baseline, for those data and for 36
+    seeded seasonal moving averages."""
+    samples = [(_airline_model(), AIRLINE), *_samples(p=0)]
+    expected = [reference.loglike(model, y) for model, y in samples]
+    return Check(expected, [internals.plain_loglike(model, y) for model, y in samples], 1e-7)
+
+
+@TEXT.claim("(5)", "airline", source=INDEPENDENT)
+def likelihood_over_a_family() -> Check:
+    """For those 36, with q to 2, Q to 3 and periods 3 to 12, the sparse filter, Cholesky's method
+    and the filter that skips nothing all give the exact likelihood."""
+    return _by_each_method(_samples(p=0), ("kohn_ansley", "cholesky", "kalman"))
+
+
+@TEXT.claim("(5)", "airline", source=INDEPENDENT)
+def likelihood_of_long_series() -> Check:
+    """The sparse filter stays exact over 1,200 values: with a unit root, whose filter never
+    settles; with small roots, whose filter does; and for a mixed model."""
+    models = [
+        kf.ARIMA(ma=[-0.4], seasonal_ma=[-1.0], period=12, mean=3.0),
+        kf.ARIMA(ma=[0.3], seasonal_ma=[-0.7], period=12),
+        kf.ARIMA(AR, [-0.4], seasonal_ma=[1.3], period=7, mean=-2.0),
+    ]
+    samples = [(model, model.mean + reference.simulated(model, 1200)[0]) for model in models]
+    return _by_each_method(samples, ("kohn_ansley",))
+
+
+@TEXT.claim("mixed model", "airline", source=INDEPENDENT)
+def backward_transform_is_a_moving_average() -> Check:
+    """Applying φ to the leads of a mixed model leaves n - p values with the covariance of its
+    moving average."""
+    moving_average = families.seasonal_ma(1, 1, 12)
+    mixed = kf.ARIMA(AR, moving_average.ma, seasonal_ma=moving_average.seasonal_ma, period=12)
+    transform = np.array([internals.backward_transformed(mixed, unit) for unit in np.eye(20)]).T
+    cov = transform @ reference.covariance(mixed, 20) @ transform.T
+    return Check(reference.covariance(moving_average, 18)[[0, 17]], cov[[0, 17], :18])
+
+
+@TEXT.claim("mixed model", "airline", source=INDEPENDENT)
+def mixed_likelihood() -> Check:
+    """The sparse filter on those, with the last p rows by Cholesky, gives the exact likelihood."""
+    check = _by_each_method([(_airline_model(ar=AR), AIRLINE)], ("kohn_ansley",))
+    return check._replace(tolerance=1e-8)
+
+
+@TEXT.claim("mixed model", "airline", source=INDEPENDENT)
+def mixed_likelihood_over_a_family() -> Check:
+    """So it does for 36 seeded models with three AR terms, as does Cholesky's method."""
+    return _by_each_method(_samples(p=3), ("kohn_ansley", "cholesky"))
+
+
+@TEXT.figure("Skipping the zeros loses nothing: the airline likelihood is exact")
+def airline(figure: Figure) -> None:
+    """The log airline passengers, differenced at lags 1 and 12, with the seasonal coefficient and
+    the variance held at their estimates. The mixed model goes through the backward transform."""
+    grid = np.linspace(-0.9, 0.1, 15)
+    cases = {"moving average": [], "mixed, with φ1 = 0.2": [0.2]}
+    for ax, (title, ar) in zip(figure.subplots(1, 2), cases.items(), strict=True):
+        models = [_airline_model(theta, ar) for theta in grid]
+        dense = [reference.loglike(model, AIRLINE) for model in models]
+        sparse = [model.loglike(AIRLINE, "kohn_ansley") for model in models]
+        ax.plot(grid, dense, label="dense Gaussian", **THEORY)
+        ax.plot(grid, sparse, "o", label="sparse filter")
+        ax.set(xlabel="θ1", ylabel="log-likelihood", title=title)

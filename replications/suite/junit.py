@@ -1,0 +1,46 @@
+"""The JUnit XML report that CI services display."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+from xml.etree import ElementTree
+
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+
+
+class Case(NamedTuple):
+    """One claim or figure. `result` is the element that marks it, or None if it passed."""
+
+    id: str
+    result: Literal["failure", "skipped"] | None
+    message: str
+    seconds: float
+
+
+def encode(cases: Sequence[Case]) -> bytes:
+    """A test suite for each text, with a test case for each claim."""
+    by_text: dict[str, list[Case]] = {}
+    for case in cases:
+        by_text.setdefault(case.id.partition(".")[0], []).append(case)
+    root = ElementTree.Element("testsuites", _counts(cases), name="kfarma-replicate")
+    for text, own in by_text.items():
+        suite = ElementTree.SubElement(root, "testsuite", _counts(own), name=text)
+        for case in own:
+            attributes = {"classname": text, "name": case.id, "time": f"{case.seconds:.3f}"}
+            element = ElementTree.SubElement(suite, "testcase", attributes)
+            if case.result:
+                message = _NOT_IN_XML.sub(" ", case.message)
+                ElementTree.SubElement(element, case.result, message=message).text = message
+    ElementTree.indent(root)
+    return bytes(ElementTree.tostring(root, encoding="utf-8", xml_declaration=True)) + b"\n"
+
+
+def _counts(cases: Sequence[Case]) -> dict[str, str]:
+    results = [case.result for case in cases]
+    return {
+        "tests": str(len(cases)),
+        "failures": str(results.count("failure")),
+        "errors": "0",
+        "skipped": str(results.count("skipped")),
+        "time": f"{sum(case.seconds for case in cases):.3f}",
+    }

@@ -1,0 +1,125 @@
+"""Turn the command's arguments into claims: names of texts, claim ids, and Python files."""
+
+import difflib
+import importlib
+import importlib.util
+import sys
+import traceback
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from .claims import Claim, Plot, Text
+from .files import BadCall
+
+BUILT_IN = ("akaike", "kohn_ansley", "de_jong_penzer", "burridge_wallis", "prediction_error")
+_PACKAGE = __name__.rpartition(".suite.")[0]
+
+
+class Selection(NamedTuple):
+    """What a run covers."""
+
+    known: list[Text]  # the five texts, then those of the given files
+    whole: set[str]  # the names of the texts that run in full
+    claims: list[Claim]
+    plots: list[Plot]
+
+    @property
+    def texts(self) -> list[Text]:
+        """The texts that have a chosen claim."""
+        return [text for text in self.known if any(c.paper == text.name for c in self.claims)]
+
+
+def built_in_texts() -> list[Text]:
+    """The five texts."""
+    return [importlib.import_module(f"{_PACKAGE}.{name}").TEXT for name in BUILT_IN]
+
+
+def select(arguments: Sequence[str]) -> Selection:
+    """With no argument, the five texts. A file runs whole, unless something in it is named too."""
+    paths = dict.fromkeys(Path(x) for x in arguments if x.endswith(".py"))
+    files = [_load(path) for path in paths]
+    known = [*built_in_texts(), *(text for file in files for text in file)]
+    _require_distinct_names(known)
+    named = {_resolve(x, known) for x in arguments if not x.endswith(".py")}
+    if not arguments:
+        named = set(BUILT_IN)
+    for file in files:
+        own = {text.name for text in file}
+        if not own & {name.partition(".")[0] for name in named}:
+            named |= own
+    whole = {text.name for text in known} & named
+    claims = [c for text in known for c in text.claims if c.paper in whole or c.id in named]
+    shown = {(claim.paper, claim.figure) for claim in claims}
+    plots = [p for t in known for p in t.plots if p.paper in whole or (p.paper, p.name) in shown]
+    return Selection(known, whole, claims, plots)
+
+
+def _normalised(name: str) -> str:
+    return name.replace("-", "_").lower()
+
+
+def _resolve(argument: str, known: Sequence[Text]) -> str:
+    """The text's name or the claim's id that an argument stands for."""
+    names = [text.name for text in known]
+    ids = [claim.id for text in known for claim in text.claims]
+    if argument in ids:
+        return argument
+    for name in names + ids:
+        if _normalised(name) == _normalised(argument):
+            return name
+    same_ending = [name for name in ids if name.endswith(f".{argument}")]
+    near = same_ending or difflib.get_close_matches(argument, names + ids, n=1, cutoff=0.8)
+    hint = f"did you mean {' or '.join(near)}? " if near else ""
+    if "." in argument:
+        raise BadCall(f"unknown claim {argument!r}; {hint}--list shows the ids")
+    raise BadCall(f"unknown text {argument!r}; {hint}choose from {', '.join(names)}, or a .py file")
+
+
+def _require_distinct_names(texts: Sequence[Text]) -> None:
+    names = [_normalised(text.name) for text in texts]
+    for text in texts:
+        if names.count(_normalised(text.name)) > 1:
+            raise BadCall(f"two texts are named {text.name!r}; give yours a name of its own")
+
+
+def _load(path: Path) -> list[Text]:
+    """Import a researcher's file, and return the texts among its names."""
+    if not path.is_file():
+        raise BadCall(f"cannot read {path}: no such file")
+    # In a checkout this package is `replications`, and the file must get that very package.
+    sys.modules.setdefault("kfarma.replications", sys.modules[_PACKAGE])
+    sys.path.insert(0, str(path.resolve().parent))  # for its neighbours, as in any script
+    spec = importlib.util.spec_from_file_location(f"_claims_of_{path.stem}", path.resolve())
+    assert spec is not None
+    module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
+    try:  # from the source, since cached bytecode can miss an edit made within the same second
+        exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
+    except (Exception, SystemExit) as error:
+        raise BadCall(f"cannot load {path}{_line(error, path)}: {_describe(error)}") from None
+    kinds = (Text, sys.modules["kfarma.replications"].Text)
+    texts = list(dict.fromkeys(x for x in vars(module).values() if isinstance(x, kinds)))
+    if not texts:
+        raise BadCall(f'{path} has no text; begin it with TEXT = Text("name", "title")')
+    for text in texts:
+        _require_complete(text, path)
+    return texts
+
+
+def _line(error: BaseException, path: Path) -> str:
+    frames = traceback.extract_tb(error.__traceback__)
+    lines = [frame.lineno for frame in frames if frame.filename == str(path.resolve())]
+    return f", line {lines[-1]}" if lines else ""
+
+
+def _describe(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"
+
+
+def _require_complete(text: Text, path: Path) -> None:
+    if not text.claims:
+        raise BadCall(f"the text {text.name!r} of {path} has no claim; add one with @TEXT.claim")
+    drawn = {None, *(plot.name for plot in text.plots)}
+    for claim in text.claims:
+        if claim.figure not in drawn:
+            raise BadCall(f"{claim.id} names the figure {claim.figure!r}, which {path} lacks")

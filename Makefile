@@ -6,10 +6,13 @@ ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
 ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
 
-.PHONY: figures test lint docs bounds wheel bench compare coverage mutants oldest
+.PHONY: figures check test lint docs bounds wheel bench compare coverage mutants oldest
 
 figures: $(VENV)/.has-suite
 	$(BIN)/kfarma-replicate
+
+check: $(VENV)/.has-suite
+	$(ONE_THREAD) $(BIN)/kfarma-replicate --check figures/claims.json
 
 test: $(VENV)/.has-test $(VENV)/.has-docs
 	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile

@@ -3,15 +3,17 @@
 from types import ModuleType
 from typing import NamedTuple
 
-from kfarma.kernels.arma import akaike, collapsed, kalman, kohn_ansley, plain_step
+from kfarma.kernels.arma import akaike
+from kfarma.kernels.arma.banded import kohn_ansley, kohn_ansley_plain
+from kfarma.kernels.arma.recursions import collapsed, kalman
 from kfarma.kernels.general import filter as general_filter
 
 TITLE = "Five texts on Kalman filtering for ARMA models, recomputed"
 INTRODUCTION = r"""An ARMA model is $\phi(B) y = \theta(B) \varepsilon$, where $B$ is the lag and
-$\varepsilon$ is white noise. The Kalman filter predicts a hidden state from the past.
-$P$ is the covariance of that prediction's error, the *innovation* is the error in predicting
-$y$, and the *gain* says how far it moves the state. In the figures, a wide pale line is theory
-that the computed points must meet. A dotted line is only a guide, such as a limit or a rate."""
+$\varepsilon$ is white noise. The Kalman filter predicts a hidden state from the past. $P$ is the
+covariance of that prediction's error, the *innovation* is the error in predicting $y$, and the
+*gain* says how far it moves the state. In the figures, wide and pale marks are theory that the
+computed points must meet. A dotted line is only a guide, such as a limit."""
 CAVEAT = """A *substantive* correction changes a result or an argument. A *sign or factor* is a wrong
 sign, constant or power. A *misprint* is what the same text has right elsewhere. We worked from
 transcriptions, so a slip may be the transcriber's."""
@@ -88,7 +90,7 @@ ROUTES = {
     "kohn_ansley": Route(
         "Kohn and Ansley (1984)",
         '`"harvey"`: max(p, q+1) states, no observation noise',
-        (kohn_ansley, plain_step),
+        (kohn_ansley, kohn_ansley_plain),
     ),
     "de_jong_penzer": Route(
         "De Jong and Penzer (2000)",

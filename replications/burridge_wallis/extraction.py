@@ -97,7 +97,8 @@ def _spectra(size: int, noise_var: float = 1.0) -> tuple[FloatArray, FloatArray]
 
     def spectrum(model: kf.ARIMA) -> FloatArray:
         phi, theta = reference.polynomials(model)
-        return model.sigma2 * abs(np.fft.fft(theta, size) / np.fft.fft(phi, size)) ** 2
+        response = np.fft.fft(theta, size) / np.fft.fft(phi, size)
+        return np.asarray(model.sigma2 * abs(response) ** 2, float)
 
     return spectrum(SEASONAL), spectrum(SEASONAL) + spectrum(CYCLE) + noise_var
 

@@ -10,9 +10,11 @@ import numpy as np
 
 import kfarma as kf
 from kfarma.arima.model import arma_of
-from kfarma.kernels.arma import akaike, kohn_ansley, plain_step
-from kfarma.kernels.arma import cholesky as cholesky_kernel
-from kfarma.kernels.arma import filter as arma_filter
+from kfarma.kernels.arma import akaike
+from kfarma.kernels.arma.banded import kohn_ansley, kohn_ansley_plain
+from kfarma.kernels.arma.banded.cholesky import factorize
+from kfarma.kernels.arma.filter import whiten
+from kfarma.kernels.arma.model import Arma
 from kfarma.kernels.general import filter as general_filter
 from kfarma.statespace.system import realization_of
 
@@ -38,17 +40,18 @@ def plain(q: int, big_q: int, s: int) -> float:
     """The plain step of Kohn and Ansley."""
     _, theta = reference.polynomials(seasonal_ma(q, big_q, s))
     g = counted(theta)
-    return _per_step(lambda n: operations(plain_step.moving_average, np.ones(n), g), 0, 1)
+    return _per_step(lambda n: operations(kohn_ansley_plain.moving_average, np.ones(n), g), 0, 1)
+
+
+def _counting(q: int, big_q: int, s: int) -> Arma:
+    model = arma_of(seasonal_ma(q, big_q, s))
+    return model._replace(coef=counted(model.coef))
 
 
 def _banded(kernel: Callable[..., object], q: int, big_q: int, s: int, *rest: float) -> float:
     """Averaged over a season, once the band is full."""
-    _, delta, coef, orders = arma_of(seasonal_ma(q, big_q, s))
-
-    def run(n: int) -> int:
-        return operations(kernel, np.ones((1, n)), 0.0, delta, counted(coef), orders, *rest)
-
-    return _per_step(run, (big_q + 2) * s, s)
+    model = _counting(q, big_q, s)
+    return _per_step(lambda n: operations(kernel, np.ones(n), model, *rest), (big_q + 2) * s, s)
 
 
 @cache
@@ -60,27 +63,16 @@ def sparse(q: int, big_q: int, s: int) -> float:
 @cache
 def cholesky(q: int, big_q: int, s: int) -> float:
     """A row of Ansley's Cholesky factor."""
-    return _banded(cholesky_kernel.banded, q, big_q, s)
+    return _banded(factorize, q, big_q, s)
 
 
 @cache
 def morf_sidhu_kailath(m: int) -> float:
     """A step of their recursions, for a moving average of order m."""
-    _, delta, coef, orders = arma_of(seasonal_ma(0, 1, m))
-
-    def run(n: int) -> int:
-        return operations(
-            arma_filter.whiten,
-            np.ones((1, n)),
-            0.0,
-            delta,
-            counted(coef),
-            orders,
-            _NEVER_COLLAPSE,
-            None,
-        )
-
-    return _per_step(run, 2, 1)
+    model = _counting(0, 1, m)
+    return _per_step(
+        lambda n: operations(whiten, np.ones((1, n)), model, _NEVER_COLLAPSE, None), 2, 1
+    )
 
 
 def general(form: str, order: int) -> float:

@@ -3,10 +3,13 @@
 import numpy as np
 
 import kfarma as kf
-from kfarma.arima import engine
+from kfarma.arima.factors import LagFactor, make_arma
+from kfarma.arima.filtering import trace
 from kfarma.arima.model import arma_of
 from kfarma.core.types import BoolArray, FloatArray
-from kfarma.kernels.arma import akaike, kohn_ansley, plain_step, polynomial, seasonal_pattern
+from kfarma.kernels.arma import akaike, polynomial
+from kfarma.kernels.arma.banded import kohn_ansley_plain, kohn_ansley_tables, seasonal_pattern
+from kfarma.kernels.arma.model import AR
 
 from ..suite.counting import source
 from . import reference
@@ -14,7 +17,8 @@ from . import reference
 
 def reflection_coefficients(phi: FloatArray) -> FloatArray:
     """Of 1 - phi1 B - ..., stationary or not, by Akaike's (4.5)."""
-    return polynomial.precise_reflections(phi.copy(), np.array([phi.size, 0, 0, 0, 1]))[0]
+    model = make_arma(0.0, np.ones(1), [LagFactor(AR, 1, phi)])
+    return polynomial.precise_reflections(model.coef, model.factors)[0]
 
 
 def float64_p0(model: kf.ARIMA) -> FloatArray:
@@ -26,7 +30,7 @@ def float64_p0(model: kf.ARIMA) -> FloatArray:
 def plain_loglike(model: kf.ARIMA, y: FloatArray) -> float:
     """The likelihood of a moving average, from the plain step of Kohn and Ansley."""
     _, theta = reference.polynomials(model)
-    squares, log_det = plain_step.moving_average(y, theta)
+    squares, log_det = kohn_ansley_plain.moving_average(y, theta)
     return -0.5 * float(
         y.size * np.log(2 * np.pi * model.sigma2) + log_det + squares / model.sigma2
     )
@@ -34,7 +38,8 @@ def plain_loglike(model: kf.ARIMA, y: FloatArray) -> float:
 
 def visited(model: kf.ARIMA, n: int) -> BoolArray:
     """The places (t, j) below the diagonal for which the sparse filter computes l(t, j)."""
-    lags = source(kohn_ansley._tables)(arma_of(model).orders, n)[0]
+    pattern = source(seasonal_pattern.find_pattern)(arma_of(model).factors)
+    lags = source(kohn_ansley_tables.make_tables)(pattern, n).lags
     places = np.zeros((n + lags.max(), n), bool)
     for j in range(n):
         places[j + lags[j % len(lags)], j] = True
@@ -48,4 +53,4 @@ def backward_transformed(model: kf.ARIMA, y: FloatArray) -> FloatArray:
 
 def augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:
     """x* of de Jong and Penzer's (6): a regressor filtered with the gains of a series."""
-    return engine.trace(arma_of(model), np.vstack([reference.noise(x.size), x])).innovations[1]
+    return trace(arma_of(model), np.vstack([reference.noise(x.size), x])).innovations[1]

@@ -64,15 +64,15 @@ def shocks(figure: Figure) -> None:
     y, drawn = simulated(model, 120, run_in=16)
     found = model.filter(y).innovations
     t = np.arange(1, 121)
-    left.vlines(t[:36], drawn[:36], found[:36], color=RED, lw=1, label="difference")
-    left.plot(t[:36], drawn[:36], "o-", color="k", mfc="w", ms=7, lw=0.6, label="true shock ε")
-    left.plot(t[:36], found[:36], "o", color=BLUE, label="innovation v")
+    left.vlines(t[:48], drawn[:48], found[:48], color=RED, lw=1, label="difference")
+    left.plot(t[:48], drawn[:48], "o-", color="k", mfc="w", ms=7, lw=0.6, label="true shock ε")
+    left.plot(t[:48], found[:48], "o", color=BLUE, label="innovation v")
     left.set(xlabel="time", ylabel="shock or innovation")
     left.margins(y=0.15)
     left.legend(loc="upper right", ncols=3)
     dense = reference.innovations(model, y)
-    right.semilogy(t, abs(dense - drawn), label="dense Gaussian", **THEORY)
-    right.semilogy(t, abs(found - drawn), "o", color=BLUE, ms=3, label="filter")
+    right.semilogy(t, abs(dense - drawn), "o", color=THEORY["color"], ms=7, label="dense Gaussian")
+    right.semilogy(t, abs(found - drawn), "o", color=BLUE, ms=2.5, label="filter")
     right.set(xlabel="time", ylabel="|v - ε|")
 
 

@@ -11,6 +11,15 @@ from ..core.types import FloatArray
 from ..kernels.arma.model import AR, FACTOR, MA, Arma
 from ..kernels.compiler.jit import Array
 
+WHITE_NOISE = Arma(mean=0.0, delta=np.zeros(0), coef=np.zeros(0), factors=np.zeros(0, FACTOR))
+# The argument of `ARIMA` that gives a factor, by its kind and whether it is seasonal.
+ARGUMENTS = {
+    (AR, False): "ar",
+    (MA, False): "ma",
+    (AR, True): "seasonal_ar",
+    (MA, True): "seasonal_ma",
+}
+
 
 class LagFactor(NamedTuple):
     """The polynomial 1 + kind (coef1 B^spacing + coef2 B^(2 spacing) + ...)."""
@@ -28,8 +37,7 @@ class LagFactor(NamedTuple):
     @property
     def argument(self) -> str:
         """The argument of `ARIMA` that gives it."""
-        name = "ar" if self.kind == AR else "ma"
-        return name if self.spacing == 1 else "seasonal_" + name
+        return ARGUMENTS[self.kind, self.spacing > 1]
 
     @property
     def names(self) -> list[str]:
@@ -64,13 +72,13 @@ def seasonal_factors(
 
 def make_arma(mean: float, delta: FloatArray, factors: Iterable[LagFactor]) -> Arma:
     """The model for the kernels. `delta` is the unstable AR polynomial, from lag 0."""
-    kept = [factor for factor in factors if factor.coef.size]
-    return Arma(
-        mean=mean,
-        delta=-delta[1:],
-        coef=np.concatenate([np.zeros(0), *(factor.coef for factor in kept)]),
-        factors=_table(tuple((f.kind, f.spacing, f.coef.size) for f in kept)),
-    )
+    shapes = []
+    coefficients = [WHITE_NOISE.coef]  # so that there is always something to concatenate
+    for kind, spacing, coef in factors:
+        if coef.size:
+            shapes.append((kind, spacing, coef.size))
+            coefficients.append(coef)
+    return Arma(mean, -delta[1:], np.concatenate(coefficients), _table(tuple(shapes)))
 
 
 @lru_cache(maxsize=1024)

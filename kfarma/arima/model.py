@@ -12,23 +12,21 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.result import Result
+from ..core.result import Result, frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.model import AR, MA, Arma
-from ..kernels.compiler.jit import entry_point
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.passes import LOG_2PI
 from ..statespace.system import StateSpace
 from . import forms, likelihood, simulation
-from .factors import LagFactor, lag_factors, make_arma, polynomials, product, seasonal_factors
+from .factors import ARGUMENTS, LagFactor, make_arma, polynomials, product, seasonal_factors
 from .filtering import ARIMAFiltered, predict, run_filter
 from .smoothing import ARIMASmoothed, run_smoother
 
 _FLOAT64 = np.dtype(float)
-_FACTOR_ARGUMENTS = ("ar", "ma", "seasonal_ar", "seasonal_ma")
 _CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
 
 
@@ -170,7 +168,7 @@ class ARIMA(Result):
     @cached_property
     def _fast_path(self) -> _FastPath:
         return _FastPath(
-            kernel=entry_point(likelihood.fastest_kernel(self._arma), np.zeros(1), self._arma),
+            kernel=likelihood.without_type_checks(likelihood.fastest_kernel(self._arma)),
             arma=self._arma,
             used_up=self._arma.delta.size if self.sigma2 else math.inf,
             constant=LOG_2PI + math.log(self.sigma2 or 1.0),
@@ -518,16 +516,15 @@ def arma_of(model: ARIMA) -> Arma:
 
 def from_arma(arma: Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> ARIMA:
     """A model from coefficients that are known to be stationary, with no checks."""
-    coef = arma.coef.copy()
+    coef = frozen(arma.coef.copy())
     model = ARIMA.__new__(ARIMA)
     fields = vars(model)
-    fields.update(dict.fromkeys(_FACTOR_ARGUMENTS, coef[:0]))
-    for factor in lag_factors(coef, arma.factors):
-        fields[factor.argument] = factor.coef
+    fields.update(dict.fromkeys(ARGUMENTS.values(), coef[:0]))
+    for kind, spacing, start, stop in arma.factors.tolist():
+        fields[ARGUMENTS[kind, spacing > 1]] = coef[start:stop]
     fields.update(
         d=d, seasonal_d=seasonal_d, period=period, mean=arma.mean, sigma2=sigma2, _arma=arma
     )
-    model.__post_init__()
     return model
 
 

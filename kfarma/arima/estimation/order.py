@@ -36,8 +36,13 @@ class Differencing(NamedTuple):
 
     @property
     def delta(self) -> FloatArray:
-        """The polynomial as the kernels take it."""
-        return -poly.differencing(*self)[1:]
+        """The polynomial as the kernels take it. The array is shared, so never write to it."""
+        return _delta(self)
+
+
+@lru_cache(maxsize=64)
+def _delta(differencing: Differencing) -> FloatArray:
+    return -poly.differencing(*differencing)[1:]
 
 
 class Order(NamedTuple):

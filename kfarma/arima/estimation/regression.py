@@ -9,14 +9,13 @@ from ...core.types import FloatArray
 from ...kernels.arma.model import Arma
 from ...kernels.compiler.jit import Array
 from ...kernels.scan import range_and_norm
-from ..factors import make_arma
+from ..factors import WHITE_NOISE
 from ..filtering import whitened
 from ..gaps import Gaps, find_gaps
 from .order import Differencing
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
 _NOTHING = np.zeros(0)
-_WHITE_NOISE = make_arma(0.0, np.ones(1), [])
 
 
 class StandardizedRegression(NamedTuple):
@@ -56,7 +55,7 @@ def standardize(
     rounding = _ROUNDING * 2**differencing.total * math.sqrt(gaps.nobs)
     floors = rounding * np.fmax.reduce(abs(rows[1:]), axis=1) if names else _NOTHING
     if gaps.missing:  # the filter for white noise differences across the gaps
-        differences = whitened(_WHITE_NOISE._replace(delta=delta), rows)
+        differences = whitened(WHITE_NOISE._replace(delta=delta), rows)
     else:
         rows = differences = _difference(rows, differencing)
     beta = basis = _NOTHING

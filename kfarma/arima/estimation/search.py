@@ -67,8 +67,8 @@ def solve_together(
         solution = Solution(
             factors=factors,
             held=held,
-            x=out.x[i].copy(),
-            coef=out.coef[i].copy(),
+            x=out.x[i],
+            coef=out.coef[i],
             beta=beta,
             sigma2=scale * scale * squares / n,
             loglike=-n * (objective + math.log(scale) + (LOG_2PI + 1 - math.log(n)) / 2),

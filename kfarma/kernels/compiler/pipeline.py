@@ -5,12 +5,12 @@ tested on; with any other, kernels compile and run more slowly.
 """
 
 import gc
-from typing import Any
+from typing import Any, ClassVar
 
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, lowering, typed_passes
+from numba.core import cgutils, lowering, typed_passes, utils
 from numba.core import ir as numba_ir
 from numba.core.analysis import compute_cfg_from_blocks
 from numba.core.codegen import JITCodeLibrary
@@ -19,12 +19,15 @@ from numba.core.compiler_machinery import register_pass
 
 _DEFAULT_FLAGS = Flags().values()
 _INT = ir.IntType(32)
+_OPERATORS = [*utils.BINOPS_TO_OPERATORS.values(), *utils.INPLACE_BINOPS_TO_OPERATORS.values()]
 _UNUSED_PASSES = {"InlineClosureLikes", "InlineOverloads", "NopythonRewrites", "WithLifting"}
 
 
 class _LinkOnly(JITCodeLibrary):
-    """The code of a part. Numba would optimise it and generate machine code, and then again inside
-    each caller. Only the kernel that Python calls needs either.
+    """The code of a function that only kernels call.
+
+    Numba would optimise it and generate machine code, and then do so again inside each caller.
+    Only the kernel that Python calls needs either.
     """
 
     def _optimize_functions(self, module: Any) -> None:
@@ -37,7 +40,8 @@ class _LinkOnly(JITCodeLibrary):
                 function.linkage = "linkonce_odr"
         symbols = [str(v) for v in shared.global_variables if v.name.startswith("_ZN08NumbaEnv")]
         self._final_module = stub = llvm.parse_assembly("\n".join(symbols))
-        stub.triple, stub.data_layout = shared.triple, shared.data_layout
+        stub.triple = shared.triple
+        stub.data_layout = shared.data_layout
 
 
 class _Lower(lowering.Lower):
@@ -75,16 +79,19 @@ class _Lower(lowering.Lower):
 
     def _element(self, array: Any, index: Any) -> Any:
         """The address of array[index], or None if that is not a plain element."""
-        kind, by, builder = self.typeof(array.name), self.typeof(index.name), self.builder
-        kinds = list(by) if isinstance(by, types.BaseTuple) else [by]
+        kind = self.typeof(array.name)
+        index_kind = self.typeof(index.name)
+        is_tuple = isinstance(index_kind, types.BaseTuple)
+        kinds = list(index_kind) if is_tuple else [index_kind]
         plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.ndim == len(kinds)
         if not plain or not all(isinstance(k, types.Integer) for k in kinds):
             return None
-        fields, given = self.context.data_model_manager[kind], self.loadvar(index.name)
-        struct, offset = self.loadvar(array.name), None
-        places = (
-            cgutils.unpack_tuple(builder, given) if isinstance(by, types.BaseTuple) else [given]
-        )
+        builder = self.builder
+        fields = self.context.data_model_manager[kind]
+        struct = self.loadvar(array.name)
+        given = self.loadvar(index.name)
+        places = cgutils.unpack_tuple(builder, given) if is_tuple else [given]
+        offset = None
         for axis, (place, k) in enumerate(zip(places, kinds, strict=True)):
             place = self.context.cast(builder, place, k, types.intp)
             size = builder.extract_value(struct, [fields.get_field_position("shape"), axis])
@@ -125,7 +132,33 @@ class _Flags(Flags):
         return _DEFAULT_FLAGS | self._values
 
 
+class _Typing:
+    """Numba's typing context, with a memory for operators on numbers.
+
+    Numba tries every overload of + or < in turn, each time that it meets one.
+    """
+
+    _known: ClassVar[dict[Any, Any]] = {}
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:
+        is_operator = getattr(function, "typing_key", None) in _OPERATORS
+        if not is_operator or not all(isinstance(arg, types.Number) for arg in args):
+            return self._context.resolve_function_type(function, args, kws)
+        key = function, *args
+        if key not in self._known:
+            self._known[key] = self._context.resolve_function_type(function, args, kws)
+        return self._known[key]
+
+
 class LeanCompiler(Compiler):
+    """Numba's compiler with the changes above, and without the passes that no kernel needs."""
+
     def define_pipelines(self) -> Any:
         (manager,) = super().define_pipelines()
         manager.passes = [
@@ -139,6 +172,7 @@ class LeanCompiler(Compiler):
     def compile_extra(self, function: Any) -> Any:
         if self.state.flags.no_cpython_wrapper:
             self.state.library = _LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.typingctx = _Typing(self.state.typingctx)
         self.state.flags = _Flags(self.state.flags)
         collecting = gc.isenabled()
         gc.disable()  # compiling makes millions of objects, and frees few

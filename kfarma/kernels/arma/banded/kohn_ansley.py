@@ -69,13 +69,15 @@ def _steps(
             if lag:
                 column[a] = entry = gamma[lag] - D[here + a]
                 ell[a] = entry = entry * inverse_R
-                for series in range(e.shape[0]):  # (3)
-                    e[series, t + lag] -= entry * e[series, t]
-        left = tables.left[season]
-        right = tables.right[season]
-        target = tables.target[season]
+                e[0, t + lag] -= entry * e[0, t]  # (3)
+        for series in range(1, e.shape[0]):  # apart, which keeps the loop above tight
+            for a in range(1, width):
+                lag = tables.lags[season, a]
+                if lag:
+                    e[series, t + lag] -= ell[a] * e[series, t]
         for k in range(tables.counts[season]):  # (4)
-            D[here + target[k]] += column[left[k]] * ell[right[k]]
+            update = tables.updates[season, k]
+            D[here + update.target] += column[update.left] * ell[update.right]
         det = determinant.times(det, R)
         season = season + 1 if season + 1 < seasons else 0
     return size, det

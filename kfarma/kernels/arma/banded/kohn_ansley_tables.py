@@ -9,18 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiler.jit import Array, inner, step
+from ...compiler.jit import Array, inner, record, step
 from .seasonal_pattern import Pattern, column_width
 
 
+# A term of (4): D[target] += S[left] S[right] / R, where `left` and `right` are slots of the current
+# column, and `target` counts from that column's place in D.
+UPDATE = record(left=np.int32, right=np.int32, target=np.int32)
+
+
 class Tables(NamedTuple):
-    """A row for each season. Update k of (4) is D[target[k]] += S[left[k]] S[right[k]] / R."""
+    """A row for each season."""
 
     lags: Array  # of each slot; slot 0 is the diagonal, and any other with lag 0 is unused
-    counts: Array  # of updates
-    left: Array  # slots of the current column
-    right: Array
-    target: Array  # places in D, counted from the current column
+    updates: Array  # of UPDATE
+    counts: Array  # of the updates in use
 
 
 @inner
@@ -62,9 +65,10 @@ def _fill_updates(pattern: Pattern, season: int, late: Array, periods: Array, ou
                 slot = (Q + 1) * (q + 1) + h * q + late[a]
             else:  # a structural zero
                 continue
-            out.left[season, count] = a
-            out.right[season, count] = b
-            out.target[season, count] = column * width + slot
+            update = out.updates[season, count]
+            update.left = a
+            update.right = b
+            update.target = column * width + slot
             count += 1
     out.counts[season] = count
 
@@ -79,13 +83,10 @@ def make_tables(pattern: Pattern, n: int) -> Tables:
     for h in range(Q + 1):
         for i in range(s if h < Q else q + 1):
             periods[h * s + i] = h
-    updates = (seasons, width * (width - 1) // 2)
     tables = Tables(
         lags=np.empty((seasons, width), np.int32),
+        updates=np.empty((seasons, width * (width - 1) // 2), UPDATE),
         counts=np.empty(seasons, np.int64),
-        left=np.empty(updates, np.int32),
-        right=np.empty(updates, np.int32),
-        target=np.empty(updates, np.int32),
     )
     late = np.empty(width, np.int64)
     for season in range(seasons):

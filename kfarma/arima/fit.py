@@ -108,14 +108,14 @@ class Job(NamedTuple):
 
     def solve(self) -> Solution:
         """Search for the maximum of the likelihood."""
-        (solution,) = solve_together([self])
-        return solution
+        held, points = held_and_starts(self.order, self.held, self.regression.gaps is not None)
+        return search.solve(self.regression, self.order.factors, held, points)
 
 
 def solve_together(jobs: Sequence[Job]) -> list[Solution]:
-    """Search in one compiled call. Several jobs must have the same arguments, and no gaps."""
+    """`Job.solve` in one compiled call, for jobs with the same arguments and no gaps."""
     first = jobs[0]
-    held, points = held_and_starts(first.order, first.held, first.regression.gaps is not None)
+    held, points = held_and_starts(first.order, first.held)
     regressions = [job.regression for job in jobs]
     return search.solve_together(regressions, first.order.factors, held, points)
 

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +14,7 @@ from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.arma.plan import Plan
-from ..kernels.compiler.jit import entry_point
 from ..statespace.passes import LOG_2PI
-from .factors import WHITE_NOISE
 from .gaps import NO_RECORD, find_gaps, make_plan
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
@@ -54,12 +51,6 @@ def fastest_kernel(model: Arma) -> CompleteKernel:
             big_q = stop - start
     width = (big_q + 1) * (q + 1) + big_q * q
     return kernels.kohn_ansley if big_q and degree > 2 * width * width else kernels.chandrasekhar
-
-
-@cache
-def without_type_checks(kernel: CompleteKernel) -> CompleteKernel:
-    """The kernel's compiled code itself, which must be given a contiguous float64 series."""
-    return entry_point(kernel, np.zeros(1), WHITE_NOISE)
 
 
 def _kernel_for(model: Arma, method: str) -> CompleteKernel:

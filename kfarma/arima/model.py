@@ -18,6 +18,7 @@ from ..data import reading
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.model import AR, MA, Arma
+from ..kernels.compiler.jit import entry_point
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.passes import LOG_2PI
 from ..statespace.system import StateSpace
@@ -168,7 +169,7 @@ class ARIMA(Result):
     @cached_property
     def _fast_path(self) -> _FastPath:
         return _FastPath(
-            kernel=likelihood.without_type_checks(likelihood.fastest_kernel(self._arma)),
+            kernel=entry_point(likelihood.fastest_kernel(self._arma), np.zeros(1), self._arma),
             arma=self._arma,
             used_up=self._arma.delta.size if self.sigma2 else math.inf,
             constant=LOG_2PI + math.log(self.sigma2 or 1.0),

@@ -59,9 +59,15 @@ class Order(NamedTuple):
 
 def read_order(order: object, seasonal_order: object) -> Order:
     """Check the arguments `order` and `seasonal_order`."""
-    p, d, q = checks.integers(order, "order", "p, d, q")
     seasonal = (0, 0, 0, 0) if seasonal_order is None else seasonal_order
-    big_p, big_d, big_q, s = checks.integers(seasonal, "seasonal_order", "P, D, Q, period")
+    return _from_integers(
+        *checks.integers(order, "order", "p, d, q"),
+        *checks.integers(seasonal, "seasonal_order", "P, D, Q, period"),
+    )
+
+
+@lru_cache(maxsize=64)
+def _from_integers(p: int, d: int, q: int, big_p: int, big_d: int, big_q: int, s: int) -> Order:
     return make_order(Sizes(p, q, big_p, big_q), Differencing(d, big_d, s))
 
 

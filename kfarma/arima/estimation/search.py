@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.types import FloatArray
-from ...kernels.compiler.jit import Array
+from ...kernels.compiler.jit import Array, entry_point
 from ...kernels.search.arma_search import SCORE, SHAPE, Family, Optima, search
 from ...statespace.passes import LOG_2PI
 from .. import likelihood
@@ -110,7 +110,8 @@ def _search(
         gradient=np.zeros(variables),
         slopes=np.zeros((variables, regressors)),
     )
-    search(data, shapes, family, starts, budget, plan, out)
+    arguments = data, shapes, family, np.ascontiguousarray(starts, float), budget, plan, out
+    entry_point(search, *arguments)(*arguments)
     return out
 
 

@@ -33,6 +33,7 @@ if _LEAN:
 _SOURCES = hashlib.sha256(
     b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
 ).hexdigest()
+_ENTRY_POINTS: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 
 class _Cache(FunctionCache):
@@ -86,10 +87,17 @@ def summing(function: _Function) -> _Function:
 
 
 def entry_point(function: Any, *examples: Any) -> Any:
-    """A kernel's code for exactly the examples' types, which it then does not check."""
+    """A kernel's code for arguments like the examples. It saves microseconds by checking no types.
+
+    Examples are told apart only by their Python classes. So each array, even inside a tuple, must
+    be C-contiguous and have the same dtype and number of dimensions in every call.
+    """
     if numba.config.DISABLE_JIT:
         return function
-    return function.compile(tuple(map(numba.typeof, examples)))
+    key = function, *map(type, examples)
+    if key not in _ENTRY_POINTS:
+        _ENTRY_POINTS[key] = function.compile(tuple(map(numba.typeof, examples)))
+    return _ENTRY_POINTS[key]
 
 
 def record(**fields: type) -> np.dtype[Any]:

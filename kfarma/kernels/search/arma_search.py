@@ -60,15 +60,17 @@ class _Trial(NamedTuple):
     coef: Array  # in dual numbers, as is beta
     beta: Array
     plain_coef: Array
+    gradient: Array
+    slopes: Array
 
 
 @step
 def _evaluate(
-    rows: Array, nobs: int, family: Family, plan: Plan | None, trial: _Trial, out: Optima
+    rows: Array, nobs: int, family: Family, plan: Plan | None, trial: _Trial
 ) -> tuple[float, float, float]:
     """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
     delta, factors, held, raw = family
-    x, coef, beta, plain_coef = trial
+    x, coef, beta, plain_coef, gradient, slopes = trial
     objective = squares = peak = np.inf
     for lane in range(0, max(x.size, 1), LANES):
         if not coefficients.fill(x, lane, held, factors, raw, coef, plain_coef):
@@ -81,10 +83,10 @@ def _evaluate(
         squares = value(cross[0, 0])
         finite = np.isfinite(objective)
         for i in range(lane, min(lane + LANES, x.size)):
-            out.gradient[i] = tangent(total, i - lane)
-            finite = finite and np.isfinite(out.gradient[i])
+            gradient[i] = tangent(total, i - lane)
+            finite = finite and np.isfinite(gradient[i])
             for j in range(beta.size):
-                out.slopes[i, j] = tangent(beta[j], i - lane)
+                slopes[i, j] = tangent(beta[j], i - lane)
         if not finite:
             return np.inf, np.inf, np.inf
     _copy_values(coef, plain_coef)
@@ -117,7 +119,9 @@ def search(
     state = multistart.allocate(starts)
     x = np.empty(starts.shape[1])
     beta = as_dual(out.beta[0])
-    trial = _Trial(x, as_dual(family.held), beta, np.empty(family.held.size))
+    trial = _Trial(
+        x, as_dual(family.held), beta, np.empty(family.held.size), out.gradient, out.slopes
+    )
     stop = 0
     for series in range(shapes.size):
         shape = shapes[series]
@@ -129,7 +133,7 @@ def search(
         score.objective = np.inf
         request = multistart.begin(state, x)
         while request != multistart.FINISHED:
-            objective, squares, worst = _evaluate(rows, shape.nobs, family, plan, trial, out)
+            objective, squares, worst = _evaluate(rows, shape.nobs, family, plan, trial)
             if state.progress[0].polishing and objective < score.objective:
                 score.objective = objective
                 score.squares = squares

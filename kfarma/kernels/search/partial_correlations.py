@@ -6,7 +6,7 @@ recursion turns those into coefficients, here in the basis where the innovations
 
 import numpy as np
 
-from ..arrays import clear
+from ..arrays import clear, copy_matrix
 from ..compiler.jit import Array, inner, kernel, step
 from ..general.doubling import multiply
 from ..numbers import LANES, as_dual, sqrt, tangent, value, variable
@@ -36,46 +36,58 @@ def _invert_lower(a: Array, out: Array) -> None:
 
 
 @inner
-def _copy(a: Array, out: Array, transpose: bool) -> None:
-    for i in range(a.shape[0]):
-        for j in range(a.shape[0]):
-            out[i, j] = a[j, i] if transpose else a[i, j]
+def _next_partial(free: Array, partial: Array, work: Array) -> None:
+    """A free matrix A's forward partial autocorrelation (I + A A')^(-1/2) A, and the backward."""
+    _root_of_identity_plus(free, 1.0, work[0])
+    _invert_lower(work[0], work[1])
+    multiply(work[1], free, partial[0])
+    for i in range(free.shape[0]):
+        for j in range(free.shape[0]):
+            partial[1, i, j] = partial[0, j, i]
+
+
+@inner
+def _add_lag(phi: Array, other: Array, s: int, work: Array) -> None:
+    """Whittle's correction of the lower lags for the new phi[s]. `other` is the other side's."""
+    for j in range(s):
+        multiply(phi[s], other[s - 1 - j], work)
+        for row in range(work.shape[0]):
+            for column in range(work.shape[0]):
+                phi[j, row, column] -= work[row, column]
 
 
 @step
 def _coefficients(free: Array) -> Array:
     """Side 0 of each array belongs to the forward regression, and side 1 to the backward one."""
     order, k, _ = free.shape
-    phi, old = np.empty((2 * order, k, k), free.dtype), np.empty((2 * order, k, k), free.dtype)
-    work = np.empty((9, k, k), free.dtype)
-    partial, root, inverse, a, b, c = work[0:2], work[2:4], work[4:6], work[6], work[7], work[8]
+    phi = np.empty((2, order, k, k), free.dtype)
+    old = np.empty((2, order, k, k), free.dtype)
+    partial = np.empty((2, k, k), free.dtype)
+    root = np.empty((2, k, k), free.dtype)  # of the covariance of the innovations
+    inverse = np.empty((2, k, k), free.dtype)  # of that root
+    work = np.empty((2, k, k), free.dtype)
     for side in range(2):
         _root_of_identity_plus(free[0], 0.0, root[side])
         _invert_lower(root[side], inverse[side])
     for s in range(order):
-        _root_of_identity_plus(free[s], 1.0, a)
-        _invert_lower(a, b)
-        multiply(b, free[s], partial[0])
-        _copy(partial[0], partial[1], True)
-        for i in range(2 * order):
-            _copy(phi[i], old[i], False)
+        _next_partial(free[s], partial, work)
         for side in range(2):
-            multiply(root[side], partial[side], a)
-            multiply(a, inverse[1 - side], phi[side * order + s])
             for j in range(s):
-                multiply(phi[side * order + s], old[(1 - side) * order + s - 1 - j], a)
-                for row in range(k):
-                    for column in range(k):
-                        phi[side * order + j, row, column] -= a[row, column]
+                copy_matrix(phi[side][j], old[side][j])
         for side in range(2):
-            _root_of_identity_plus(partial[side], -1.0, b)
-            multiply(root[side], b, c)
-            _copy(c, root[side], False)
+            multiply(root[side], partial[side], work[0])
+            multiply(work[0], inverse[1 - side], phi[side][s])
+            _add_lag(phi[side], old[1 - side], s, work[0])
+        for side in range(2):
+            _root_of_identity_plus(partial[side], -1.0, work[0])
+            multiply(root[side], work[0], work[1])
+            copy_matrix(work[1], root[side])
             _invert_lower(root[side], inverse[side])
+    forward = phi[0]
     for j in range(order):
-        multiply(inverse[0], phi[j], a)
-        multiply(a, root[0], phi[j])
-    return phi
+        multiply(inverse[0], forward[j], work[0])
+        multiply(work[0], root[0], forward[j])
+    return forward
 
 
 @kernel

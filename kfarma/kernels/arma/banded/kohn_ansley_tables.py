@@ -12,9 +12,8 @@ import numpy as np
 from ...compiler.jit import Array, inner, record, step
 from .seasonal_pattern import Pattern, column_width
 
-
-# A term of (4): D[target] += S[left] S[right] / R, where `left` and `right` are slots of the current
-# column, and `target` counts from that column's place in D.
+# A term of (4): D[target] += S[left] S[right] / R, where `left` and `right` are slots of the
+# current column, and `target` counts from that column's place in D.
 UPDATE = record(left=np.int32, right=np.int32, target=np.int32)
 
 

@@ -402,7 +402,7 @@ class ARIMA(Result):
         return weights
 
     def spectrum(self, freq: ArrayLike) -> FloatArray:
-        """The spectral density sigma2 |θ/φ|², whose integral from -1/2 to 1/2 is the variance.
+        """The spectral density `sigma2 |θ/φ|²`, whose integral from -1/2 to 1/2 is the variance.
 
         Parameters
         ----------

@@ -63,12 +63,12 @@ class Estimate(Result, ABC):
     _data: Data
 
     @abstractmethod
-    def _covariance(self) -> tuple[FloatArray, list[str]]:
-        """The `Uncertainty` of the free entries of `params`."""
+    def _covariance(self) -> Uncertainty:
+        """The covariance of the free entries of `params`."""
 
     @abstractmethod
-    def _describe(self) -> tuple[str, dict[str, str]]:
-        """The `Description` for the summary."""
+    def _describe(self) -> Description:
+        """What this kind of fit adds to the summary."""
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
@@ -248,7 +248,7 @@ def uncertainty_of(fit: Estimate) -> Uncertainty:
 
 def description_of(fit: Estimate) -> Description:
     """What a fit adds to its summary."""
-    return Description(*fit._describe())
+    return fit._describe()
 
 
 def unknowns_of(fit: Estimate) -> int:

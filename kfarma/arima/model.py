@@ -512,7 +512,7 @@ class ARIMA(Result):
 
 def arma_of(model: ARIMA) -> Arma:
     """The model as the ARMA kernels take it. Other layers reach a model's insides only by this."""
-    return model._arma
+    return model._arma  # noqa: SLF001, RUF100
 
 
 def from_arma(arma: Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> ARIMA:

@@ -1,6 +1,7 @@
 """Filtering, forecasting, smoothing and the moments of ARIMA models."""
 
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -145,6 +146,13 @@ def test_smoothing_a_long_period_stores_no_covariances():
     model = kf.ARIMA(ma=[-0.4], d=1, seasonal_ma=[-0.6], seasonal_d=1, period=365)
     y = model.simulate(1500, rng=0)
     loo = model.smooth(y)
+    tracemalloc.start()  # it sees the arrays of NumPy and of the kernels
+    model.smooth(np.where(np.arange(1500) == 900, np.nan, y))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    states = 366
+    gains = 8 * (y.size - states) * states  # in bytes; the covariances are `states` times that
+    assert gains < peak < 4 * gains
     for t in (100, 900):
         filled = model.smooth(np.where(np.arange(1500) == t, np.nan, y))
         same(

@@ -41,7 +41,7 @@ class _Cache(FunctionCache):
 
     def __init__(self, function: Callable[..., Any]) -> None:
         super().__init__(function)
-        self._cache_file._source_stamp = (_SOURCES, numba.config.BOUNDSCHECK)
+        self._cache_file._source_stamp = (_SOURCES, numba.config.BOUNDSCHECK)  # noqa: SLF001, RUF100
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         try:
@@ -62,7 +62,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     compiled = _compile(function, **options)
     if not numba.config.DISABLE_JIT:
         with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
-            compiled._cache = _Cache(function)
+            compiled._cache = _Cache(function)  # noqa: SLF001, RUF100
     return compiled
 
 
@@ -72,7 +72,10 @@ def kernel_holding_gil(function: _Function) -> _Function:
 
 
 def step(function: _Function) -> _Function:
-    """A part of a kernel. Only kernels may call it, and it is cached inside them."""
+    """A part of a kernel. It is cached inside the kernels that call it.
+
+    It has no Python wrapper, so a call from Python crashes the interpreter.
+    """
     return _compile(function, no_cpython_wrapper=True)
 
 

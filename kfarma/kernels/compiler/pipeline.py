@@ -31,7 +31,7 @@ class _LinkOnly(JITCodeLibrary):
     """
 
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        module.data_layout = self._codegen._data_layout  # noqa: SLF001, RUF100
 
     def _optimize_final_module(self) -> None:
         shared = self._shared_module = self._final_module  # type: ignore[has-type]

@@ -38,7 +38,8 @@ class _Word:
     """One emitted float64, so that the algorithms below read as arithmetic."""
 
     def __init__(self, builder: Any, x: Any) -> None:
-        self.builder, self.x = builder, x
+        self.builder = builder
+        self.x = x
 
     def _emit(self, name: str, other: "_Word") -> "_Word":
         return _Word(self.builder, getattr(self.builder, name)(self.x, other.x, flags=_STRICT))
@@ -73,7 +74,8 @@ def _normalise(high: _Word, low: _Word) -> Any:
 
 
 def _add(builder: Any, x: Any, y: Any) -> Any:
-    (a, a_low), (b, b_low) = _parts(builder, x), _parts(builder, y)
+    a, a_low = _parts(builder, x)
+    b, b_low = _parts(builder, y)
     total = a + b
     share = total - a
     return _normalise(total, (a - (total - share)) + (b - share) + (a_low + b_low))
@@ -84,7 +86,8 @@ def _sub(builder: Any, x: Any, y: Any) -> Any:
 
 
 def _mul(builder: Any, x: Any, y: Any) -> Any:
-    (a, a_low), (b, b_low) = _parts(builder, x), _parts(builder, y)
+    a, a_low = _parts(builder, x)
+    b, b_low = _parts(builder, y)
     product = a * b
     error = call(builder, "fma", a.x, b.x, builder.fneg(product.x))
     return _normalise(product, _Word(builder, error) + (a * b_low + a_low * b))

@@ -143,7 +143,8 @@ type_callable(tangent)(lambda context: lambda x, lane: types.float64)
 
 @lower_builtin(variable, types.Float, types.Integer)
 def _variable(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-    x, lane = _widen(builder, args[0]), args[1]
+    plain, lane = args
+    x = _widen(builder, plain)
     seeded = builder.insert_element(x, DOUBLE(1.0), builder.add(lane, lane.type(1)))
     return builder.select(builder.icmp_unsigned("<", lane, lane.type(LANES)), seeded, x)
 

@@ -56,12 +56,13 @@ def autocovariances() -> Check:
 
 @TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
 def autocovariances_over_a_family() -> Check:
-    """So it does, to lag 30, for 36 seeded models of many orders, periods and root positions. Each
-    value is one model's largest relative error."""
-    errors = [
-        reference.relative_error(model.autocovariance(30), reference.covariance(model, 31)[0])
-        for model in families.stationary(largest_ma=1.5)
-    ]
+    """So it does, for the variance alone and to lag 30, for 36 seeded models of many orders,
+    periods and root positions. Each value is one model's largest relative error."""
+    errors = []
+    for model in families.stationary(largest_ma=1.5):
+        dense = reference.covariance(model, 31)[0]
+        found = np.append(model.autocovariance(0), model.autocovariance(30))
+        errors.append(reference.relative_error(found, np.append(dense[0], dense)))
     return Check(np.zeros(36), errors, 1e-11)
 
 

@@ -63,7 +63,7 @@ def stationary(largest_ma: float) -> list[kf.ARIMA]:
 
 @cache
 def seasonal_moving_averages(p: int = 0) -> list[kf.ARIMA]:
-    """36 models: q to 2, Q to 3, periods 3 to 12, and MA roots on both sides of the circle."""
+    """36 models: q and Q to 3, periods 3 to 12, and MA roots on both sides of the circle."""
     rng = np.random.default_rng(1984)
-    shapes = itertools.product(range(3), (1, 2, 3), (3, 4, 7, 12))
+    shapes = itertools.product(range(4), (1, 2, 3), (3, 5, 12))
     return [_model(rng, (p, q, 0, big_q), period, 1.3) for q, big_q, period in shapes]

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from scipy import signal
 
 import kfarma as kf
 from kfarma.core.types import FloatArray
@@ -51,7 +52,7 @@ def plain_step_likelihood() -> Check:
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood_over_a_family() -> Check:
-    """For those 36, with q to 2, Q to 3 and periods 3 to 12, the sparse filter, Cholesky's method
+    """For those 36, with q and Q to 3 and periods 3 to 12, the sparse filter, Cholesky's method
     and the filter that skips nothing all give the exact likelihood."""
     return _by_each_method(_samples(p=0), ("kohn_ansley", "cholesky", "kalman"))
 
@@ -67,6 +68,21 @@ def likelihood_of_long_series() -> Check:
     ]
     samples = [(model, model.mean + reference.simulated(model, 1200)[0]) for model in models]
     return _by_each_method(samples, ("kohn_ansley",))
+
+
+@TEXT.claim("(5)", "airline", source=INDEPENDENT)
+def likelihood_of_differences() -> Check:
+    """A model with differencing gets the likelihood of the differences, also from a long series and
+    with AR terms: here at lags 1 and 7."""
+    expected, computed = [], []
+    for ar, n in (((), 3), ((), 700), (AR, 40)):
+        stationary = kf.ARIMA(ar, [-0.4], seasonal_ma=[-0.95], period=7)
+        differences, _ = reference.simulated(stationary, n)
+        y = signal.lfilter(1, [1, -1, 0, 0, 0, 0, 0, -1, 1], [*reference.noise(8), *differences])
+        model = kf.ARIMA(ar, [-0.4], 1, seasonal_ma=[-0.95], seasonal_d=1, period=7, mean=5.0)
+        expected.append(reference.loglike(stationary, differences))
+        computed.append(model.loglike(y, "kohn_ansley"))
+    return Check(expected, computed, 1e-7)
 
 
 @TEXT.claim("mixed model", "airline", source=INDEPENDENT)

@@ -1,0 +1,84 @@
+"""Run claims or tests against a planted error. Each call here needs a process of its own."""
+
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+import warnings
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from replications.suite.selection import built_in_texts
+from replications.suite.verdicts import evaluate
+from tests.mutants.planting import path_of, plant
+
+CLAIMS = {claim.id: claim for text in built_in_texts() for claim in text.claims}
+
+
+class Profile(NamedTuple):
+    """A claim's run on the sound kernels."""
+
+    id: str
+    verdict: str
+    seconds: float
+    calls: set  # of (file, function)
+
+    def runs(self, mutant):
+        return (str(path_of(mutant.module)), mutant.function) in self.calls
+
+
+def _quietly(name):
+    with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+        return evaluate(CLAIMS[name])["verdict"]
+
+
+def profile(name):
+    codes = set()
+    start = time.process_time()
+    sys.settrace(lambda frame, event, argument: codes.add(frame.f_code))
+    verdict = _quietly(name)
+    sys.settrace(None)
+    calls = {(code.co_filename, code.co_name) for code in codes}
+    return Profile(name, verdict, time.process_time() - start, calls)
+
+
+def _out_of_patience(*_):
+    raise TimeoutError
+
+
+def first_failed_claim(mutant, profiles):
+    """The first of these claims that fails, or None. An endless loop is a failure too."""
+    plant(mutant.module, mutant.function, mutant.position)
+    signal.signal(signal.SIGPROF, _out_of_patience)
+    for sound in profiles:
+        signal.setitimer(signal.ITIMER_PROF, 10 + 10 * sound.seconds)
+        verdict = _quietly(sound.id)
+        signal.setitimer(signal.ITIMER_PROF, 0)
+        if verdict == "failed":
+            return sound.id
+    return None
+
+
+def first_failed_test(mutant, files, compiled):
+    """The first test of these files that fails, or None."""
+    code = (
+        "import sys, pytest; from tests.mutants.planting import plant;"
+        f"plant({mutant.module!r}, {mutant.function!r}, {mutant.position});"
+        f"sys.exit(pytest.main(['-xq', '-p', 'no:cacheprovider', *{files!r}]))"
+    )
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {"NUMBA_DISABLE_JIT": str(int(not compiled)), "NUMBA_CACHE_DIR": cache}
+        done = subprocess.run(
+            [sys.executable, "-c", code],
+            cwd=Path(__file__).parents[2],
+            env=os.environ | settings,
+            capture_output=True,
+            text=True,
+        )
+    if done.returncode not in (0, 1):
+        raise RuntimeError(f"the tests did not run for {mutant}:\n{done.stdout}{done.stderr}")
+    return next((x.split()[1] for x in done.stdout.splitlines() if x.startswith("FAILED")), None)

@@ -1,0 +1,66 @@
+"""Which kernels belong to which text, and what to run against the others."""
+
+from tests.mutants import planting
+
+# Modules below kfarma.kernels, each with the functions meant, or none for all of them.
+TEXTS = {
+    "akaike": {"arma.akaike": [], "arma.polynomial": ["step_down", "step_up"]},
+    "kohn_ansley": {
+        "arma.banded.kohn_ansley": [],
+        "arma.banded.kohn_ansley_tables": [],
+        "arma.banded.kohn_ansley_plain": [],
+        "arma.banded.seasonal_pattern": [],
+    },
+    "de_jong_penzer": {"arma.recursions.collapsed": [], "arma.recursions.kalman": []},
+    "burridge_wallis": {"arma.recursions.kalman": ["gain", "advance"]},
+}
+
+# Changes that alter no result, by function and operation.
+HARMLESS = {
+    ("_steps", "R - 1.0"): "the filter never collapses, which only takes longer",
+    ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
+    ("moving_average", "first + size"): "the last block is carried on to no other",
+    ("moving_average", "size - 1"): "the rows beyond the matrix have no entries to fill",
+    ("make_tables", "width - 1"): "larger tables",
+    ("find_pattern", "s * width * width"): "only the limit on a table's size",
+    ("find_pattern", "s * width"): "only the limit on a table's size",
+}
+
+# Uncompiled, these take so long that each error which survived them would cost minutes.
+TOO_SLOW = {
+    "burridge_wallis.explosive_roots",
+    "de_jong_penzer.exact_beats_zeros",
+    "de_jong_penzer.sales_delay",
+    "kohn_ansley.airline_saving_by_period",
+    "kohn_ansley.cost_is_flat",
+    "kohn_ansley.lemma_over_a_family",
+    "kohn_ansley.plain_count",
+    "kohn_ansley.savings_grow_as_the_square",
+    "kohn_ansley.savings_over_a_family",
+}
+
+LEFT_OUT = ("compiler", "numbers.scalar")  # they set Numba up, and compute nothing
+
+# The tests to try, the likeliest first, by the beginning of a module's name.
+TESTS = {
+    "": ["tests/kernels", "tests/arima"],
+}
+ONLY_COMPILED = ("numbers.double_double", "numbers.dual")
+
+
+def functions_of(text):
+    return [
+        (module, name)
+        for module, names in TEXTS[text].items()
+        for name in names or planting.mutants(module)
+    ]
+
+
+def why_harmless(mutant):
+    return HARMLESS.get((mutant.function, mutant.code))
+
+
+def tests_of(mutant):
+    """The test files, and whether they need the JIT to reach this code."""
+    prefix = max(filter(mutant.module.startswith, TESTS), key=len)
+    return TESTS[prefix], mutant.module in ONLY_COMPILED

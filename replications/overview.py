@@ -15,8 +15,8 @@ covariance of that prediction's error, the *innovation* is the error in predicti
 *gain* says how far it moves the state. In the figures, wide and pale marks are theory that the
 computed points must meet. A dotted line is only a guide, such as a limit."""
 CAVEAT = """A *substantive* correction changes a result or an argument. A *sign or factor* is a
-wrong sign, constant or power. A *misprint* is what the same text has right elsewhere. We worked from
-transcriptions, so a slip may be the transcriber's."""
+wrong sign, constant or power. A *misprint* is what the same text has right elsewhere. We worked
+from transcriptions, so a slip may be the transcriber's."""
 
 
 class Headline(NamedTuple):

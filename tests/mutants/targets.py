@@ -21,7 +21,6 @@ HARMLESS = {
     ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
     ("moving_average", "first + size"): "the last block is carried on to no other",
     ("moving_average", "size - 1"): "the rows beyond the matrix have no entries to fill",
-    ("make_tables", "width - 1"): "larger tables",
     ("find_pattern", "s * width * width"): "only the limit on a table's size",
     ("find_pattern", "s * width"): "only the limit on a table's size",
 }

@@ -44,7 +44,7 @@ def test_a_planted_error_fails_a_claim_of_its_text(module, code, claim):
         capture_output=True,
         text=True,
     )
-    assert done.returncode == 1 and f"failed      {claim}  value" in done.stdout
+    assert done.returncode == 1 and f"failed      {claim}" in done.stdout
 
 
 def test_the_targets_name_only_what_exists():

@@ -15,8 +15,8 @@ covariance of that prediction's error, the *innovation* is the error in predicti
 *gain* says how far it moves the state. In the figures, wide and pale marks are theory that the
 computed points must meet. A dotted line is only a guide, such as a limit."""
 CAVEAT = """A *substantive* correction changes a result or an argument. A *sign or factor* is a
-wrong sign, constant or power. A *misprint* is what the same text has right elsewhere. We worked
-from transcriptions, so a slip may be the transcriber's."""
+wrong sign, constant or power. A *misprint* is in a formula that the same text has right
+elsewhere. We worked from transcriptions, so a slip may be the transcriber's."""
 
 
 class Headline(NamedTuple):
@@ -59,8 +59,8 @@ nearer an MA root is to the unit circle, the longer that takes; stationarity is 
         r"""For an ARMA model only the MA roots matter. Inside the unit circle $P$ falls to zero
 geometrically, and on it like $1/t$. Outside, the filter finds the invertible twin by itself. If two
 components share an unstable root, the system is not *detectable*: the data cannot tell them apart,
-and each one's error grows without bound. Yet the gain still converges, and so does the error
-variance of their sum.""",
+and each one's error grows without bound. Yet in the authors' example the gain still converges, and
+so does the error variance of the sum. (With an explosive shared root, the gain need not.)""",
     ),
     Headline(
         "akaike",

@@ -119,6 +119,18 @@ def _iterated(F: FloatArray, noise_cov: FloatArray) -> tuple[FloatArray, int]:
     return P, rounds
 
 
+def _doubled(F: FloatArray, noise_cov: FloatArray) -> tuple[FloatArray, int]:
+    """The same sum with twice the terms in each round, and the number of rounds."""
+    P = term = noise_cov
+    rounds = 0
+    while abs(term).max() > 1e-16 * abs(P).max():
+        term = F @ P @ F.T
+        P = P + term
+        F = F @ F
+        rounds += 1
+    return P, rounds
+
+
 def _symmetric_solve(F: FloatArray, noise_cov: FloatArray) -> tuple[FloatArray, int]:
     """The Kronecker equations for one triangle of P, and how many they are."""
     K = len(F)
@@ -135,11 +147,13 @@ def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
     model = _near_the_circle(order, distance)
     F, noise_cov = state_equation(model)
     iterated, rounds = _iterated(F, noise_cov)
+    doubled, doublings = _doubled(F, noise_cov)
     solved, unknowns = _symmetric_solve(F, noise_cov)
     found = {
         "elimination, float64": (costs.state_covariance(model), internals.float64_p0(model)),
         "Kronecker solve": (unknowns**3 / 3 + unknowns**2, solved),
         "plain iteration": (rounds * (F.size + len(F)), iterated),
+        "doubling": (doublings * 2.5 * len(F) ** 3, doubled),
         "elimination, double-double": (np.nan, _state_covariance(model)),
     }
     right = exact_state_covariance(model)
@@ -152,10 +166,11 @@ def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
 @TEXT.figure("P0 costs O(p²), however near the roots are to the unit circle")
 def cost(figure: Figure) -> None:
     """The elimination's multiplications and divisions are counted by running the kernel. The
-    others are charged by formula, in their cheapest form: N³/3 + N² for the Kronecker solve in the
-    N = K(K+1)/2 distinct entries, and K² + K for a round of the iteration, which uses the shift
-    in F. Errors are against rational arithmetic. The models have a double root, at 0.9 on the
-    left; on the right the order is 4."""
+    others are charged by formula: N³/3 + N² for the Kronecker solve in the N = K(K+1)/2 distinct
+    entries, K² + K for a round of the iteration, which uses the shift in F, and 2.5 K³ for a round
+    of doubling. Double-double, which users get, has the elimination's count in dearer operations.
+    Errors are against rational arithmetic. The models have a double root, at 0.9 on the left; on
+    the right the order is 4."""
     figure.set_figheight(6)
     axes = figure.subplots(2, 2, sharex="col")
     sweeps = (

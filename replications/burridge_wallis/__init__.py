@@ -37,10 +37,17 @@ TEXT = Text(
     C_i = P (\tilde F')^i H \Sigma^{-1} \qquad (5.14)
     $$
 
-    **Explosive roots.** The classical formula (5.22) is the same, with $P$ replaced by
-    $\sum_{i \ge 0} F^i G Q G' (\tilde F')^i$. The text leaves open what it means for an explosive
-    $F$. Here is our answer. In the steady state $G Q G' = P - F P \tilde F'$, so the sum
-    telescopes:
+    **Explosive roots.** Take a detectable sum of components, as in §5.3, so that $S = 0$. The same
+    weights are then
+
+    $$
+    f_k(z) = \Bigl\{ \sum_{a \ge 1} z^a F^a P H + \sum_{b=0}^{k} z^{-b} P (\tilde F')^b H \Bigr\}
+    \Sigma^{-1} \tilde w(z) \qquad (5.20)
+    $$
+
+    The classical formula (5.22) is this, with $\sum_{i \ge 0} F^i G Q G' (\tilde F')^i$ in the
+    place of $P$. The text leaves open what that means for an explosive $F$. Here is our answer. In
+    the steady state $G Q G' = P - F P \tilde F'$, so the sum telescopes:
 
     $$
     \sum_{i<N} F^i G Q G' (\tilde F')^i = P - F^N P (\tilde F')^N

@@ -19,7 +19,7 @@ from kfarma.core.types import FloatArray
 from ..common import reference
 from ..common.exact import ExactArray
 from ..common.textbook import System
-from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
+from ..suite.claims import INDEPENDENT, Check
 from ..suite.style import BLUE, GUIDE, RED
 from . import TEXT
 from .models import classical_weights, components, partial_sum, stacked
@@ -126,9 +126,10 @@ def _family() -> _Outcomes:
 
 @TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
 def explosive_roots() -> Check:
-    """Our answer to the text's open question, derived above: (5.22) gives the filter's weights if
-    and only if |λμ| < 1 for every excited pair of roots. The values say whether it does, for 120
-    seeded models whose largest such product is not within 0.1 of 1."""
+    """Our answer to the text's open question, derived above for simple roots: (5.22) gives the
+    filter's weights if and only if |λμ| < 1 for every excited pair. The values say whether it does,
+    for 120 seeded pairs of autoregressions with real roots, whose largest such product is not
+    within 0.1 of 1."""
     return Check(_family().excited < 1, _family().errors < 1e-6, 0)
 
 
@@ -155,7 +156,7 @@ def explosive_root_with_a_shared_stable_factor() -> Check:
     return _holds_beyond_the_bound([Case((2.0, 0.9), (0.9,), (1000.0, 1.0))])
 
 
-@TEXT.claim("§5.3, end", "explosive", source=CLOSED_FORM)
+@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
 def explosive_sum_can_converge_to_wrong_weights() -> Check:
     """Convergence is not enough. With S at 2 and C at 1/2, an excited pair has λμ = 1. The sum for
     z⁰ then converges, but falls short of the filter's PH by that pair's coefficient. The values are

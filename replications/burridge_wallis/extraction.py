@@ -56,7 +56,7 @@ def detectable_unless_an_unstable_factor_is_shared() -> Check:
 
 
 def _has_full_rank(matrix: FloatArray, columns: FloatArray) -> bool:
-    """The rank test of §3.2, on the columns and their images under the powers of the matrix."""
+    """Whether the columns and their images span everything: Definitions 1 and 2, as a rank."""
     m = len(matrix)
     blocks = [power(matrix, i) @ columns for i in range(m)]
     return bool(np.linalg.matrix_rank(np.column_stack(blocks)) == m)
@@ -64,9 +64,9 @@ def _has_full_rank(matrix: FloatArray, columns: FloatArray) -> bool:
 
 @TEXT.claim("§5.1 (i), proof", source=INDEPENDENT, grade=SUBSTANTIVE)
 def observable_needs_more() -> Check:
-    """The proof has the pair observable if F1 and F2 share no eigenvalue. With ar (0, -0.8), ma
-    -0.3 and an AR(1) at 0.9 they share none, yet the rank is 3 of 4: y misses an eigenvector of F1
-    for the root 0. The system is still detectable, which is all that the text goes on to use."""
+    """The proof has the pair observable, by Definition 1, if F1 and F2 share no eigenvalue. With ar
+    (0, -0.8), ma -0.3 and an AR(1) at 0.9 they share none, yet the rank is 3 of 4: y misses an
+    eigenvector of F1 for the root 0. So that step fails, though the system is still detectable."""
     system = stacked(kf.ARIMA([0, -0.8], [-0.3]), kf.ARIMA([0.9]))
     expected = [reference.radius(system.F) < 1, _has_full_rank(system.F.T, system.H)]
     found = system.in_kfarma().diagnose()

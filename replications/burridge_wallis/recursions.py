@@ -120,6 +120,13 @@ def revisions_die_out() -> Check:
     return Check([0, dense], [rise, path.states[2], path.states[-1]])
 
 
+@TEXT.claim("after (3.6)", "revisions", source=CLOSED_FORM)
+def late_revisions_vanish() -> Check:
+    """C tends to zero: the revision that a unit innovation makes 80 steps later is below 1e-9."""
+    impulse = np.eye(TIME + 81)[-1]
+    return Check(np.zeros(2), SYSTEM.revisions(impulse, TIME).states[-1])
+
+
 @TEXT.claim("after (3.6)", "revisions", source=INDEPENDENT, grade=MISPRINT)
 def revision_and_error() -> Check:
     """A revision is orthogonal to the error of the new estimate. The text names the earlier one,
@@ -132,7 +139,7 @@ def revision_and_error() -> Check:
     return Check([_reductions()[1], np.zeros(4)], found, printed=np.zeros(8))
 
 
-@TEXT.figure("Later data revise an estimate less and less, and its variance only falls")
+@TEXT.figure("Revisions to an estimate die out, and its variance only falls")
 def revisions(figure: Figure) -> None:
     """The first state of a two-state system with correlated noise, at one date, as k more
     observations arrive."""

@@ -3,12 +3,14 @@
 import numpy as np
 from matplotlib.figure import Figure
 
+import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..suite.claims import CLOSED_FORM, Check
+from ..common import exact
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import COLORS, GUIDE
 from . import TEXT
-from .models import FIRST, TwinRoots
+from .models import FIRST, TwinRoots, stacked
 
 CASES = [TwinRoots(phi) for phi in (1.0, 1.1, 1.5)]
 WALK, MILD, STEEP = CASES
@@ -93,6 +95,24 @@ def plain_recursion_fails() -> Check:
         [True, True, [basis @ case.gain for case in cases]],
         [lost, [case.in_kfarma(basis).riccati(300).gain[-1] for case in cases]],
     )
+
+
+@TEXT.claim("§5.4, §6", "gain", source=INDEPENDENT)
+def gain_need_not_converge() -> Check:
+    """Our result: the example does not carry over to every shared explosive root. With S =
+    (1-1.5L)(1-L) of variance 0.1 and C = (1-1.5L), the gain grows without bound. The values are the
+    logarithms of its largest element at the times 20, 40 and 60, against rational arithmetic."""
+    system = stacked(kf.ARIMA([2.5, -1.5], sigma2=0.1), kf.ARIMA([1.5]))
+    F, H, Q, P = map(exact.rational, (system.F, system.H, system.Q, np.eye(3)))
+    largest = []
+    for _ in range(61):
+        variance = H @ P @ H + 1
+        K = F @ P @ H / variance
+        P = F @ P @ F.T + Q - np.outer(K, K) * variance
+        largest.append(float(abs(K).max()))
+    found = abs(system.in_kfarma(1.0).riccati(61).gain).max(axis=(1, 2))
+    grows = found[60] > 5 * found[40] > 25 * found[20]
+    return Check([np.log(largest[20::20]), True], [np.log(found[20::20]), grows], 1e-6)
 
 
 @TEXT.figure("The gain converges while P diverges, if the filter is run in the right basis")

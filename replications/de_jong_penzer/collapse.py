@@ -31,10 +31,10 @@ def innovations_become_the_shocks() -> Check:
 
 @TEXT.claim("§3", "shocks", source=INDEPENDENT)
 def collapse_over_a_family() -> Check:
-    """For 36 seeded invertible models, seasonal ones among them, the filter has collapsed within
-    600 steps, and its last innovation is the last shock."""
+    """For 36 seeded models, with MA roots to 0.95, or to 0.6 in the 20 seasonal ones, the filter
+    has collapsed within 600 steps, and its last innovation is the last shock."""
     expected, computed = [], []
-    for model in families.stationary(largest_ma=0.6):
+    for model in families.stationary(0.95)[:16] + families.stationary(0.6)[16:]:
         y, shocks = simulated(model, 600)
         run = model.filter(y)
         expected += [shocks[-1], True]

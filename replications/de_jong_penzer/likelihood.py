@@ -22,8 +22,8 @@ def split_likelihood() -> Check:
 
 @TEXT.claim("§5.1", source=INDEPENDENT)
 def split_likelihood_over_a_family() -> Check:
-    """So it does for 400 values from each of 36 seeded models, both complete and with a late gap
-    that undoes the collapse."""
+    """So it does for 400 values from each of 36 seeded models with MA roots to 0.5, both complete
+    and with a late gap that undoes the collapse."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=0.5):
         complete, _ = reference.simulated(model, 400, run_in=200)

@@ -53,7 +53,7 @@ def limits() -> Check:
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM)
 def limits_over_a_family() -> Check:
-    """So they do for the 26 seeded invertible models with a period up to 4. The values are, for
+    """So they do for 26 seeded models with MA roots to 0.6 and periods to 4. The values are, for
     each, the largest entry of P, of F - 1 and of K - H."""
     distances = []
     for model in families.stationary(largest_ma=0.6)[:26]:

@@ -91,10 +91,12 @@ def first_row_is_zero() -> Check:
     return Check(0, abs(cov[:, 0]).max(), 1e-12)
 
 
-@TEXT.figure("Most of the Cholesky factor is zero, until a gap fills it in")
+@TEXT.figure("Most of the Cholesky factor is zero, in a pattern that a gap breaks")
 def pattern(figure: Figure) -> None:
     """The non-zero l(t,j) for q = Q = 1 and period 12, read from the filter's covariances. Grey
-    marks the places that the theorem says are zero."""
+    marks the places that the theorem says are zero. The gap takes out row and column 17. It
+    fills in the same month of each later year, and cuts row 24 short, since the chain of
+    neighbours in that year is broken."""
     figure.set_figheight(5.4)
     zeros = theorem.zeros(48, 1, 1, 12)
     cases = {"complete data": None, f"y({GAP + 1}) is missing": GAP}

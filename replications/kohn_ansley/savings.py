@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..common import costs, reference
-from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, OWN_ROUTE, Check
 from ..suite.style import COLORS, THEORY
 from . import TEXT, theorem
 
@@ -55,7 +55,7 @@ def savings_over_a_family() -> Check:
     return Check(expected, [_saving(*shape) for shape in SHAPES])
 
 
-@TEXT.claim("Summary", "savings", source=CLOSED_FORM)
+@TEXT.claim("Summary", "savings", source=OWN_ROUTE)
 def cost_is_flat() -> Check:
     """The sparse filter's operations per step are within 2% the same at period 365 as at 120."""
     ratios = [costs.sparse(*orders, 365) / costs.sparse(*orders, 120) for orders in ORDERS]

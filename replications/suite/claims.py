@@ -172,6 +172,7 @@ class Text:
         _require_one_of(grade, "grade", get_args(Grade))
 
         def register(function: _ClaimFunction) -> _ClaimFunction:
+            _require_function(function)
             claim = Claim(self.name, function, where, figure, source, grade, needs_jit)
             if any(other.id == claim.id for other in self.claims):
                 raise ValueError(f"two claims have the id {claim.id}; rename one function")
@@ -197,6 +198,7 @@ class Text:
             raise TypeError('figure needs a title, as in @TEXT.figure("The gain settles")')
 
         def register(function: _DrawFunction) -> _DrawFunction:
+            _require_function(function)
             plot = Plot(self.name, function, finding)
             if any(other.name == plot.name for other in self.plots):
                 raise ValueError(f"two figures are named {plot.name}; rename one function")
@@ -204,6 +206,11 @@ class Text:
             return function
 
         return register
+
+
+def _require_function(function: Callable[..., object]) -> None:
+    if not inspect.isfunction(inspect.unwrap(function)):
+        raise TypeError(f"a claim or a figure must be a function made with def, got {function!r}")
 
 
 def _require_one_of(value: str | None, name: str, options: tuple[str, ...]) -> None:

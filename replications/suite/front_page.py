@@ -56,12 +56,12 @@ def _headline(
 def _route(text: Text, folder: Folder) -> list[str]:
     route = overview.ROUTES[text.name]
     kernels = [Path(str(module.__file__)) for module in route.kernels]
-    script = Path(overview.__file__).with_name(text.name)
+    script = folder.link(Path(overview.__file__).with_name(text.name) / "__init__.py")
     return [
         f"[{route.citation}]({text.name}.md)",
         route.form,
         "<br>".join(f"[`{x.parent.name}/{x.name}`]({folder.link(x)})" for x in kernels),
-        f"[`python -m replications.{text.name}`]({folder.link(script / '__init__.py')})",
+        f"[`{text.name}/`]({script})<br>`kfarma-replicate {text.name}`",
     ]
 
 

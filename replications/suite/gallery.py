@@ -51,6 +51,9 @@ class Gallery:
         """New records over earlier ones, in the order of the texts; unknown claims come last."""
         kept = [record for record in self.earlier if record["paper"] not in self.selection.whole]
         by_id = {record["id"]: record for record in [*kept, *found]}
+        for earlier in self.earlier:  # a skipped claim says nothing new, so its numbers stay
+            if by_id.get(earlier["id"], earlier)["verdict"] == "skipped":
+                by_id[earlier["id"]] = earlier
         known = [claim.id for text in self.selection.known for claim in text.claims]
         return [by_id[name] for name in dict.fromkeys([*known, *by_id]) if name in by_id]
 

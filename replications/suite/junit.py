@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from pathlib import Path
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
@@ -15,6 +16,17 @@ class Case(NamedTuple):
     result: Literal["failure", "skipped"] | None
     message: str
     seconds: float
+
+
+def may_replace(path: Path) -> bool:
+    """Whether nothing would be lost: there is no such file, or it is empty or an earlier report."""
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
+        return True
+    except OSError:
+        return False
+    return not content or b"<testsuite" in content[:1000]
 
 
 def encode(cases: Sequence[Case]) -> bytes:

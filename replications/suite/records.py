@@ -53,7 +53,8 @@ def failure(record: Record) -> str:
         return str(record["exception"])
     tolerance = record["tolerance"]
     if float(record["error"]) <= tolerance and "text_error" in record:
-        return f"the printed value misses by only {record['text_error']}, so it is not refuted"
+        miss = record["text_error"]
+        return f"the printed value must miss by over ten tolerances, but its error is {miss}"
     expected, computed = numbers(record["expected"]), numbers(record["computed"])
     worst = int(differences(expected, computed).argmax())
     return (

@@ -1,6 +1,7 @@
 """The command `kfarma-replicate`."""
 
 import argparse
+import contextlib
 import io
 import os
 import sys
@@ -93,8 +94,8 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _require_a_place_for_the_report(report: Path, stored: Path) -> None:
-    if report.is_dir() or report.resolve() == stored.resolve():
-        raise BadCall(f"--junit needs a file of its own, such as report.xml; got {report}")
+    if report.resolve() == stored.resolve() or not junit.may_replace(report):
+        raise BadCall(f"--junit needs a file of its own, such as report.xml, but {report} is taken")
     files.require_writable(report.parent, "--junit")
 
 
@@ -103,13 +104,16 @@ def _evaluated(claims: Sequence[Claim]) -> Iterator[tuple[Record, float]]:
     print(_OPENING, flush=True)
     for claim in tqdm(claims, "claims", leave=False, disable=None):
         start = time.perf_counter()
-        record = evaluate(claim)
+        with contextlib.chdir(Path.cwd()):  # a claim may change the working folder
+            record = evaluate(claim)
         yield record, time.perf_counter() - start
 
 
 def _check(selection: Selection, path: Path, everything: bool) -> list[junit.Case]:
     """Recompute, and report each claim that is not as stored."""
     stored = {record["id"]: record for record in records.read(path)}
+    if not stored:
+        raise BadCall(f"{path} is not a claims.json: it holds no record")
     timed = [
         (comparison.compare(stored.get(record["id"]), record), seconds)
         for record, seconds in _evaluated(selection.claims)
@@ -160,7 +164,8 @@ def _drawn(plots: Sequence[Plot]) -> tuple[dict[str, bytes], list[junit.Case]]:
     images, failures = {}, []
     for plot in tqdm(plots, "figures", leave=False, disable=None):
         try:
-            images[plot.filename] = style.render(plot)
+            with contextlib.chdir(Path.cwd()):
+                images[plot.filename] = style.render(plot)
         except Exception as error:  # the verdicts are still worth writing
             _report("failed", f"the figure {plot.filename}", repr(error))
             failures.append(junit.Case(f"{plot.paper}.{plot.name}.png", "failure", repr(error), 0))

@@ -33,6 +33,8 @@ def render(plot: Plot) -> bytes:
     with style.context(["default", settings]):
         figure = Figure(figsize=(10, 3.9), layout="constrained")
         plot.draw(figure)
+        if not figure.axes:
+            raise ValueError("nothing was drawn: draw on the Figure that is passed, not on pyplot")
         figure.suptitle(plot.finding, fontsize=11.5, fontweight="bold")
         for ax in figure.axes:
             handles, labels = ax.get_legend_handles_labels()

@@ -92,6 +92,9 @@ def test_the_readme_has_the_current_tally():
         (Check(1.0, 1.0, printed=[2.0, 2.0]), "failed"),
         (Check(1.0, 2.0, printed=3.0), "failed"),
         (True, "failed"),
+        (Check([1, 2], np.array([1 + 0j, 2 + 0j])), "reproduced"),
+        (Check([1, 2], 1 + 2j), "failed"),
+        (Check(np.ones((2, 3)), np.ones((3, 2))), "failed"),
     ],
 )
 def test_verdicts_survive_storing(check, verdict, tmp_path):

@@ -8,6 +8,7 @@ import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numba
 import pytest
 
 from replications.suite import records, style
@@ -181,6 +182,7 @@ RECORD |= {"expected": 1, "computed": 1, "tolerance": 0}
 MALFORMED = [
     "",
     "[{",
+    "[]",
     "{}",
     "[1]",
     '[{"id": "a.b"}]',
@@ -219,6 +221,7 @@ def test_a_malformed_file_gets_one_line(content, capsys):
         (["--out", "mine.py/x"], "cannot write"),
         (["--junit", "mine.py/x.xml"], "choose another --junit"),
         (["--junit", "figures/claims.json"], "a file of its own"),
+        (["--junit", "mine.py"], "mine.py is taken"),
         (["--check", "absent.json"], "cannot read absent.json"),
         (["--check", "."], "cannot read ."),
     ],
@@ -242,8 +245,9 @@ def test_bad_calls_get_one_line(arguments, words, capsys):
         (OWN.replace('.claim("(2)")', ".claim"), "claim needs the place"),
         (OWN.replace("def line", "def curve"), "names the figure 'line'"),
         (OWN.replace("closed form", "a guess"), "source must be one of"),
+        (OWN + "TEXT.claim('(3)')(print)", "must be a function"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_a_bad_file_of_claims_gets_one_line(source, words, capsys):
     Path("mine.py").write_text(source)
@@ -273,6 +277,32 @@ def test_with_the_jit_off_a_claim_that_needs_it_is_skipped():
         assert re.search(rf"skipped +{name} .*double-double", done.stdout)
     assert stored()[name]["verdict"] == "skipped" and "akaike_cost.png" not in contents()
     assert ElementTree.parse("report.xml").find(".//skipped") is not None
+
+
+def test_a_skipped_claim_keeps_its_stored_numbers(monkeypatch):
+    Path("mine.py").write_text(OWN.replace('"(2)"', '"(2)", needs_jit="for speed"'))
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", False)
+    main(["mine.py"])
+    before = stored()
+    monkeypatch.setattr(numba.config, "DISABLE_JIT", True)
+    assert main(["mine.py"]) == 0
+    assert stored() == before
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "status", "words"),
+    [
+        ("figure.subplots().plot([0, 1])", "pass", 1, "nothing was drawn"),
+        ('source="closed form"', 'grade="misprint"', 1, "must give the text's value"),
+        ("Check(1.0, 1.0, 1e-6)", "{}['a']", 1, "KeyError('a') in mine.py, line 10"),
+        ("return Check(1.0", "__import__('os').chdir('..'); return Check(1.0", 0, "2 reproduced"),
+    ],
+)
+def test_a_researchers_slips(old, new, status, words, capsys, tmp_path):
+    Path("mine.py").write_text(OWN.replace(old, new))
+    assert main(["mine.py"]) == status
+    assert words in capsys.readouterr().out
+    assert len(stored(tmp_path / "figures" / "claims.json")) == 2
 
 
 def test_list_writes_nothing(capsys):

@@ -79,6 +79,11 @@ def step(function: _Function) -> _Function:
     return _compile(function, no_cpython_wrapper=True)
 
 
+def allocator(function: _Function) -> _Function:
+    """A `step` that sets up arrays. It is inlined, so that later loops know where they lie."""
+    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+
+
 def inner(function: _Function, **options: Any) -> _Function:
     """Like `step`, for code that allocates nothing: it is inlined and counts no references."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **options)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import clear, copy
-from ...compiler.jit import Array, inner, record, step
+from ...compiler.jit import Array, allocator, inner, record
 from ...numbers import Number, sqrt, value
 from ..model import AR
 from ..polynomial import multiply
@@ -37,7 +37,7 @@ class State(NamedTuple):
     progress: Array  # one PROGRESS
 
 
-@step
+@allocator
 def start(
     phi: Array,
     delta: Array,

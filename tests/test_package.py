@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import pickle
 import re
 import subprocess
 import sys
@@ -62,6 +63,13 @@ def test_a_notebook_shows_a_fit_as_its_summary():
     html = kf.fit(noise(30), exog={"<b>": noise(30, seed=1)})._repr_html_()
     assert "<h4>ARIMA(0,0,0)</h4>" in html
     assert "<th>&lt;b&gt;</th>" in html
+
+
+def test_a_summary_pickles_and_has_a_signature():
+    summary = kf.fit(noise(30)).summary()
+    copy = pickle.loads(pickle.dumps(summary))
+    assert (copy, copy._repr_html_()) == (summary, summary._repr_html_())
+    assert inspect.signature(kf.Summary).parameters  # tools ask this of every exported name
 
 
 def test_importing_loads_nothing_optional():

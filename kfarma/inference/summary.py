@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from html import escape
+from typing import Self
 
 Table = Sequence[Sequence[str]]  # the first row is the header
 
@@ -19,6 +20,11 @@ class Summary(str):
 
     _html: str
 
+    def __new__(cls, text: str = "", *, _html: str = "") -> Self:
+        summary = super().__new__(cls, text)
+        summary._html = _html
+        return summary
+
     def __repr__(self) -> str:
         return str(self)
 
@@ -28,9 +34,8 @@ class Summary(str):
 
 def report(title: str, table: Table, facts: Mapping[str, str], notes: Sequence[str]) -> Summary:
     """A title, a table, named figures, and notes."""
-    summary = Summary(_as_text(title, table, facts, notes))
-    vars(summary).update(_html=_as_html(title, table, facts, notes))
-    return summary
+    text = _as_text(title, table, facts, notes)
+    return Summary(text, _html=_as_html(title, table, facts, notes))
 
 
 def _as_text(title: str, table: Table, facts: Mapping[str, str], notes: Sequence[str]) -> str:

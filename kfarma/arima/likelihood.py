@@ -14,7 +14,7 @@ from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.arma.plan import Plan
-from ..statespace.passes import LOG_2PI
+from ..statespace.filtering import LOG_2PI
 from .gaps import NO_RECORD, find_gaps, make_plan
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")

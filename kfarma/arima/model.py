@@ -19,8 +19,8 @@ from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
+from ..statespace.filtering import LOG_2PI
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
-from ..statespace.passes import LOG_2PI
 from ..statespace.system import StateSpace
 from . import forms, likelihood, simulation
 from .factors import ARGUMENTS, LagFactor, make_arma, polynomials, product, seasonal_factors

@@ -11,7 +11,7 @@ from ..core.types import FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
 from ..kernels.arma.model import Arma
-from ..statespace.passes import Run
+from ..statespace.filtering import Run
 from ..statespace.results import Smoothed
 from ..statespace.system import realization_of
 from . import forms

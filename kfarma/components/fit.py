@@ -14,7 +14,7 @@ from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading
 from ..inference.estimate import warn_unless
-from ..statespace.passes import Run
+from ..statespace.filtering import Run
 from ..statespace.system import realization_of
 from . import parameters
 from .likelihood import ComponentsLikelihood

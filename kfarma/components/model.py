@@ -15,8 +15,8 @@ from ..core.result import Named, Result
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading, time_axis
 from ..kernels.arma.components.system import precise_system_matrices
+from ..statespace.filtering import Run
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
-from ..statespace.passes import Run
 from ..statespace.results import Filtered
 from ..statespace.system import StateSpace, position, realization_of
 from ..statespace.weights import Weights, weights

@@ -10,8 +10,8 @@ from ..core.types import FloatArray
 from ..inference import information
 from ..inference.estimate import Description, Estimate, Uncertainty
 from ..kernels.arma.components.model import Sum
+from ..statespace.filtering import Run
 from ..statespace.forecast import Forecast
-from ..statespace.passes import Run
 from ..statespace.system import realization_of
 from .extraction import Extraction
 from .likelihood import ComponentsLikelihood

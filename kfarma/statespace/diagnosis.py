@@ -3,16 +3,29 @@
 import numpy as np
 
 from ..core.result import Result
-from ..kernels.compiler.jit import Array
+from ..core.types import FloatArray
 from .modes import Modes, balance, complement, seen
 from .noise import decorrelate
 
 
 class Diagnosis(Result):
-    """Whether y sees every (unstable) mode, and whether the noise reaches every (unstable) mode.
+    """The conditions under which the filter converges, from `StateSpace.diagnose`.
 
-    The last two refer to the system with its noise correlation removed, as the convergence
-    theorems need. Printing gives the reasons.
+    Attributes
+    ----------
+    detectable, observable : bool
+        Whether y sees every unstable mode, and every mode.
+    stabilizable, controllable : bool
+        Whether the state noise reaches every unstable mode, and every mode. Only the part of that
+        noise which is independent of the observation noise counts.
+    reasons : tuple of str
+        A sentence on each of the four. Printing the result shows them.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.StateSpace(1.0, 1.0, 1.0, 1.0).diagnose().reasons[0]
+    'detectable: y sees every unstable mode'
     """
 
     detectable: bool
@@ -25,7 +38,7 @@ class Diagnosis(Result):
         return "\n".join(self.reasons)
 
 
-def diagnose(T: Array, Z: Array, H: Array, G: Array) -> Diagnosis:
+def diagnose(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Diagnosis:
     units = balance(T, Z, H, G)
     T, Z, H = T * units / units[:, None], Z * units, H / units[:, None]
     F_star, D = decorrelate(T, Z, H, G)
@@ -56,22 +69,22 @@ def diagnose(T: Array, Z: Array, H: Array, G: Array) -> Diagnosis:
         for name, modes, verb, kind, effect in findings
     )
     return Diagnosis(
-        not undetected.size,
-        not unobserved.size,
-        not unstabilized.size,
-        not uncontrolled.size,
-        reasons,
+        detectable=not undetected.size,
+        observable=not unobserved.size,
+        stabilizable=not unstabilized.size,
+        controllable=not uncontrolled.size,
+        reasons=reasons,
     )
 
 
-def _missed(T: Array, Z: Array) -> tuple[Array, Array]:
+def _missed(T: FloatArray, Z: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
     unstable, every = Modes(T).unseen_unstable(Z), complement(seen(T, Z))
     every = max(every, unstable, key=lambda basis: basis.shape[1])
     return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
 
 
-def _list(modes: Array) -> str:
+def _list(modes: FloatArray) -> str:
     distinct = sorted(set(np.round(modes + 0j, 4) + 0.0), key=lambda z: (-abs(z), -z.real, z.imag))
     words = [f"{z.real:g}" if z.imag == 0 else f"{z.real:g}{z.imag:+g}i" for z in distinct]
     return ", ".join(words[:6]) + (f" and {len(words) - 6} more" if len(words) > 6 else "")

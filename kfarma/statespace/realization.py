@@ -6,6 +6,7 @@ import numpy as np
 import scipy
 
 from ..kernels.compiler.jit import Array
+from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 from .modes import Modes, balance, complement
 
 
@@ -91,8 +92,14 @@ def realize(
     basis, hidden, is_diffuse = np.diag(units), unseen.shape[1], len(diffuse) > 0
     if hidden:
         V, kept = np.hstack([complement(unseen), unseen]), m - hidden
-        turn = scipy.linalg.block_diag(V, np.eye(A.shape[1] - m))
-        A, C, mean, cov, basis = V.T @ A @ turn, C @ turn, mean @ V, V.T @ cov @ V, basis @ V
+        rotation = scipy.linalg.block_diag(V, np.eye(A.shape[1] - m))
+        A, C, mean, cov, basis = (
+            V.T @ A @ rotation,
+            C @ rotation,
+            mean @ V,
+            V.T @ cov @ V,
+            basis @ V,
+        )
         A[:kept, kept:m] = C[:, kept:m] = 0.0
         if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
             diffuse = diffuse @ V
@@ -108,19 +115,6 @@ def _default_start(A: Array, modes: Modes) -> tuple[Array, Array]:
     unstable = modes.subspace(modes.unstable)
     stable = complement(unstable)
     T, H = stable.T @ A[:, :m] @ stable, stable.T @ A[:, m:]
-    return stable @ lyapunov(T, H @ H.T) @ stable.T, unstable.T
-
-
-def lyapunov(T: Array, Q: Array) -> Array:
-    """P = T P T' + Q, by Schur's form. SciPy's bilinear route loses digits near a root of -1."""
-    if not T.size:
-        return Q
-    S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(T))
-    X = U.conj().T @ Q @ U
-    for j in range(len(S) - 1, -1, -1):
-        known = X[:, j] + S @ (X[:, j + 1 :] @ S[j, j + 1 :].conj())
-        X[:, j] = scipy.linalg.solve_triangular(
-            np.eye(len(S)) - S[j, j].conj() * S, known, check_finite=False
-        )
-    P = (U @ X @ U.conj().T).real
-    return (P + P.T) / 2
+    P = H @ H.T
+    solve_lyapunov(T, P, 2 * DOUBLINGS)
+    return stable @ P @ stable.T, unstable.T

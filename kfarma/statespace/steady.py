@@ -9,27 +9,46 @@ import numpy as np
 import scipy
 
 from ..core.result import Result
-from ..kernels.compiler.jit import Array
+from ..core.types import FloatArray
 from .modes import Modes, balance, complement, seen
 from .noise import factor
 from .realization import Realization
 
 
 class SteadyState(Result):
-    """The limit of the filter. x[t+1|t] = closed_loop x[t|t-1] + gain y[t].
+    """The limit of the filter, from `StateSpace.steady_state`.
 
-    `bounded` is False for a system that is not detectable. Its gain still has a limit, but the
-    entries of `cov` that involve the unseen unstable states are ±inf.
+    Apart from the means, x[t+1|t] = closed_loop x[t|t-1] + gain y[t].
+
+    Attributes
+    ----------
+    cov : ndarray of shape (m, m)
+        The covariance of x[t] given all the data before t.
+    gain : ndarray of shape (m, p)
+        K, the effect of an innovation on the prediction of the next state.
+    innovation_cov : ndarray of shape (p, p)
+        The covariance of y[t] given all the data before t.
+    closed_loop : ndarray of shape (m, m)
+        T - K Z.
+    bounded : bool
+        False for a system that is not detectable. Its gain still has a limit, but the entries of
+        `cov` that involve the unseen unstable states are ±inf.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.StateSpace(1.0, 1.0, 1.0, 1.0).steady_state().gain.round(4)
+    array([[0.618]])
     """
 
-    cov: Array
-    gain: Array
-    innovation_cov: Array
-    closed_loop: Array
+    cov: FloatArray
+    gain: FloatArray
+    innovation_cov: FloatArray
+    closed_loop: FloatArray
     bounded: bool
 
 
-def solve(system: Realization) -> tuple[Array, Array, Array]:
+def solve(system: Realization) -> tuple[FloatArray, FloatArray, FloatArray]:
     """P, K and F in the system's own basis. The hidden block of P is left at zero."""
     m, hidden = len(system.A), system.hidden_states
     kept = slice(0, hidden.start)
@@ -48,28 +67,32 @@ def solve(system: Realization) -> tuple[Array, Array, Array]:
     return P, K, F
 
 
-def steady_state(system: Realization, T: Array, Z: Array) -> SteadyState:
+def steady_state(system: Realization, T: FloatArray, Z: FloatArray) -> SteadyState:
     """The solution in the caller's basis, in which the system has the matrices T and Z."""
     P, K, F = solve(system)
     cov = system.mark_unbounded(system.basis @ P @ system.basis.T, system.states, always=True)
     gain = system.basis @ K
-    return SteadyState(cov, gain, F, T - gain @ Z, not system.hidden)
+    return SteadyState(
+        cov=cov, gain=gain, innovation_cov=F, closed_loop=T - gain @ Z, bounded=not system.hidden
+    )
 
 
-def _gain(T: Array, Z: Array, H: Array, G: Array, P: Array) -> tuple[Array, Array]:
+def _gain(
+    T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray, P: FloatArray
+) -> tuple[FloatArray, FloatArray]:
     F = Z @ P @ Z.T + G @ G.T
     W = _whitener(F)
     return F, (T @ P @ Z.T + H @ G.T) @ W.T @ W
 
 
-def _whitener(F: Array) -> Array:
+def _whitener(F: FloatArray) -> FloatArray:
     """W with W F W' = I, and a row for each direction in which F has any variance."""
     root = np.sqrt(np.where(np.diag(F) > 0, np.diag(F), np.inf))
     values, vectors = np.linalg.eigh(F / root / root[:, None])
     return (vectors[:, values > 1e-12] / np.sqrt(values[values > 1e-12])).T / root
 
 
-def _strong(T: Array, Z: Array, H: Array, G: Array) -> Array:
+def _strong(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> FloatArray:
     """Solve for the excess over a few steps from P = 0, which have given F its full rank.
 
     That excess obeys a Riccati equation with a regular, uncorrelated observation noise.
@@ -100,7 +123,7 @@ def _strong(T: Array, Z: Array, H: Array, G: Array) -> Array:
     return base + V @ _regular(V.T @ (T - K @ Z) @ V, W @ Z @ V, V.T @ D) @ V.T if V.size else base
 
 
-def _regular(T: Array, Z: Array, D: Array) -> Array:
+def _regular(T: FloatArray, Z: FloatArray, D: FloatArray) -> FloatArray:
     """The strong solution for state noise D D' and unit, uncorrelated observation noise."""
     units = balance(T, Z, D, np.eye(len(Z)))
     T, Z, D = T * units / units[:, None], Z * units, D / units[:, None]
@@ -115,7 +138,7 @@ def _regular(T: Array, Z: Array, D: Array) -> Array:
     return V @ X @ V.T * units * units[:, None]
 
 
-def _stabilizing(T: Array, Z: Array, D: Array) -> Array:
+def _stabilizing(T: FloatArray, Z: FloatArray, D: FloatArray) -> FloatArray:
     """By doubling, which takes the recursion from P = 0 through 2^k steps in k rounds.
 
     It keeps its digits where a small noise leaves the closed loop near the circle. From zero it
@@ -140,7 +163,7 @@ def _stabilizing(T: Array, Z: Array, D: Array) -> Array:
     return P
 
 
-def _stein(A: Array, B: Array, C: Array) -> Array:
+def _stein(A: FloatArray, B: FloatArray, C: FloatArray) -> FloatArray:
     """X = A X B + C, as the limit of that recursion."""
     growth, decay = (abs(np.linalg.eigvals(M)).max() for M in (A, B))
     if growth * decay > 1 - 1e-10:

@@ -1,57 +1,92 @@
 """The general linear Gaussian state-space model."""
 
 from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.result import Result, frozen
+from ..core.types import FloatArray, SeriesLike
 from ..data import reading, time_axis
-from ..kernels.compiler.jit import Array
 from . import diagnosis, steady
+from .filtering import Run, loglike, loglike_of
 from .forecast import Forecast, check_horizon, make_forecast
 from .noise import factor
-from .passes import Run, loglike, loglike_of
 from .realization import Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
 
 
 class StateSpace(Result):
-    """y[t] = obs_mean + Z x[t] + v[t] and x[t+1] = T x[t] + w[t].
+    """A linear Gaussian state-space model with m states and p series.
 
-    With m states and p series: `transition` T is (m, m), `design` Z is (p, m), `state_cov` is
-    cov(w), `obs_cov` is cov(v), and `cross_cov`, (m, p), is cov(w, v). Any covariance may be
-    singular. Without `initial_cov`, the stable directions of x[0] have their stationary
-    distribution, and the others are exactly diffuse. Data are (n,) or (n, p), with NaN for gaps.
+    ::
 
-    Burridge and Wallis (1986), (3.1)-(3.3).
+        y[t]   = obs_mean + Z x[t] + v[t]
+        x[t+1] = T x[t] + w[t]
+
+    Any covariance may be singular. Burridge and Wallis (1986), (3.1)-(3.3).
+
+    Parameters
+    ----------
+    transition : array-like of shape (m, m)
+        T.
+    design : array-like of shape (p, m)
+        Z. A vector is the row of a single series.
+    state_cov : array-like of shape (m, m)
+        The covariance of w.
+    obs_cov : array-like of shape (p, p)
+        The covariance of v.
+    cross_cov : array-like of shape (m, p), optional
+        The covariance of w[t] with v[t]; by default zero.
+    initial_mean : array-like of shape (m,), optional
+        The mean of x[0]; by default zero.
+    initial_cov : array-like of shape (m, m), optional
+        The covariance of x[0]. Without it, the stable directions of x[0] have their stationary
+        distribution, and the others are exactly diffuse.
+    obs_mean : array-like of shape (p,), optional
+        By default zero.
+
+    Attributes
+    ----------
+    transition, design, state_cov, obs_cov, cross_cov, initial_mean, obs_mean : ndarray
+        The arguments, in their full shapes.
+    initial_cov : ndarray or None
+        The argument.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> local_level = kf.StateSpace(1.0, 1.0, 1469.1, 15099.0)
+    >>> round(local_level.loglike(kf.datasets.load("nile").values), 2)
+    -632.55
     """
 
-    transition: Array
-    design: Array
-    state_cov: Array
-    obs_cov: Array
-    cross_cov: Array
-    initial_mean: Array
-    initial_cov: Array | None
-    obs_mean: Array
-    _loadings: Array  # of (v, w) on independent unit shocks
-    _known_start: tuple[Array, Array] | None
+    transition: FloatArray
+    design: FloatArray
+    state_cov: FloatArray
+    obs_cov: FloatArray
+    cross_cov: FloatArray
+    initial_mean: FloatArray
+    initial_cov: FloatArray | None
+    obs_mean: FloatArray
+    _loadings: FloatArray  # of (v, w) on independent unit shocks
+    _known_start: tuple[FloatArray, FloatArray] | None
     _detectable: bool  # known to be
     _start_is_exact: bool
 
     def __init__(
         self,
-        transition: Any,
-        design: Any,
-        state_cov: Any,
-        obs_cov: Any,
-        cross_cov: Any = None,
-        initial_mean: Any = None,
-        initial_cov: Any = None,
+        transition: ArrayLike,
+        design: ArrayLike,
+        state_cov: ArrayLike,
+        obs_cov: ArrayLike,
+        cross_cov: ArrayLike | None = None,
+        initial_mean: ArrayLike | None = None,
+        initial_cov: ArrayLike | None = None,
         *,
-        obs_mean: Any = None,
+        obs_mean: ArrayLike | None = None,
     ) -> None:
         T, Z = checks.floats(transition, "transition"), checks.floats(design, "design")
         m = checks.integer(len(T) if T.ndim else 1, "the size of transition", 1, checks.MAX_STATE)
@@ -84,10 +119,10 @@ class StateSpace(Result):
     @classmethod
     def _from_loadings(
         cls,
-        A: Array,
-        C: Array,
-        mean: Array,
-        start: tuple[Array, Array] | None,
+        A: FloatArray,
+        C: FloatArray,
+        mean: FloatArray,
+        start: tuple[FloatArray, FloatArray] | None,
         detectable: bool,
         exact: bool = False,
     ) -> Self:
@@ -120,7 +155,7 @@ class StateSpace(Result):
         system = realize(A, C, offset, mean, self._known_start, self._detectable)
         return system._replace(start_is_exact=self._start_is_exact)
 
-    def _read(self, y: Any) -> tuple[reading.Data, Array]:
+    def _read(self, y: SeriesLike) -> tuple[reading.Data, FloatArray]:
         data, p = reading.table(y), len(self.design)
         values = data.values.reshape(len(data.values), -1)
         if values.shape[1] != p:
@@ -132,12 +167,51 @@ class StateSpace(Result):
             data = data._replace(values=values[:, 0])
         return data, values
 
-    def loglike(self, y: Any) -> float:
-        """The Gaussian log density of y, less the elements that resolve the diffuse start."""
+    def loglike(self, y: SeriesLike) -> float:
+        """Compute the Gaussian log density of y.
+
+        An element adds nothing if it goes to resolving the diffuse start, or if the model and the
+        elements before it fix it exactly.
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps.
+
+        Returns
+        -------
+        float
+            The log-likelihood.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> round(local_level.loglike([1.0, 4.0, 2.0]), 4)
+        -4.565
+        """
         return loglike(self._system, self._read(y)[1])
 
-    def filter(self, y: Any) -> Filtered:
-        """Predict each y[t] and x[t] from the data before t, and update x[t] with y[t]."""
+    def filter(self, y: SeriesLike) -> Filtered:
+        """Predict each y[t] and x[t] from the data before t, and update x[t] with y[t].
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps.
+
+        Returns
+        -------
+        Filtered
+            The predictions, their errors, the gains and the states.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.filter([1.0, 4.0, 2.0]).filtered_state.ravel().round(6)
+        array([1.   , 3.   , 2.375])
+        """
         data, values = self._read(y)
         system, m, shape = self._system, len(self.transition), data.values.shape
         run = Run(system, values, np.vstack([system.states, system.C]))
@@ -145,24 +219,44 @@ class StateSpace(Result):
         variances = np.einsum("tii->ti", cov[:, m:, m:])
         predicted = np.where(np.isinf(variances), np.nan, mean[:, m:] + self.obs_mean)
         return Filtered(
-            loglike_of(run.totals),
-            run.totals.nobs,
-            predicted.reshape(shape),
-            (values - predicted).reshape(shape),
-            variances.reshape(shape),
-            cov[:, m:, m:],
-            run.gains(),
-            mean[:, :m],
-            cov[:, :m, :m],
-            updated.mean[:, :m],
-            updated.cov[:, :m, :m],
-            run.totals.steady_at if 0 <= run.totals.steady_at < len(values) else None,
-            time_axis.labels(data.index, len(values)),
-            data.names,
+            loglike=loglike_of(run.totals),
+            nobs=run.totals.nobs,
+            predicted=predicted.reshape(shape),
+            innovations=(values - predicted).reshape(shape),
+            innovation_var=variances.reshape(shape),
+            innovation_cov=cov[:, m:, m:],
+            gain=run.gains(),
+            predicted_state=mean[:, :m],
+            predicted_state_cov=cov[:, :m, :m],
+            filtered_state=updated.mean[:, :m],
+            filtered_state_cov=updated.cov[:, :m, :m],
+            collapsed_at=run.totals.steady_at if 0 <= run.totals.steady_at < len(values) else None,
+            index=time_axis.labels(data.index, len(values)),
+            names=data.names,
         )
 
-    def smooth(self, y: Any, lag: int | None = None) -> Smoothed:
-        """Estimate the states and disturbances from all of y, or each from y up to t + lag."""
+    def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
+        """Estimate the states, the disturbances and the gaps.
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps.
+        lag : int, optional
+            Estimate each time t from y up to t + lag. By default all of y is used.
+
+        Returns
+        -------
+        Smoothed
+            The estimates and their covariances.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.smooth([1.0, 4.0, 2.0]).states.ravel().round(6)
+        array([1.875, 2.75 , 2.375])
+        """
         data, values = self._read(y)
         system, (p, m), shape = self._system, self.design.shape, data.values.shape
         shocks = np.eye(system.A.shape[1])[m:]
@@ -172,32 +266,75 @@ class StateSpace(Result):
         variances = np.einsum("tii->ti", out.cov[:, -p:, -p:])
         filled = np.where(np.isinf(variances), np.nan, out.mean[:, -p:] + self.obs_mean)
         return Smoothed(
-            out.mean[:, :m],
-            out.cov[:, :m, :m],
-            noise @ H.T,
-            _transformed(noise_cov, H),
-            (noise @ G.T).reshape(shape),
-            _transformed(noise_cov, G),
-            np.where(missing, np.nan, out.u).reshape(shape),
-            np.where(missing, np.nan, np.maximum(out.M, 0.0)).reshape(shape),
-            np.where(missing, filled, values).reshape(shape),
-            np.where(missing, variances, 0.0).reshape(shape),
-            time_axis.labels(data.index, len(values)),
-            data.names,
+            states=out.mean[:, :m],
+            state_cov=out.cov[:, :m, :m],
+            state_disturbances=noise @ H.T,
+            state_disturbance_cov=_transformed(noise_cov, H),
+            obs_disturbances=(noise @ G.T).reshape(shape),
+            obs_disturbance_cov=_transformed(noise_cov, G),
+            smoothations=np.where(missing, np.nan, out.u).reshape(shape),
+            smoothation_var=np.where(missing, np.nan, np.maximum(out.M, 0.0)).reshape(shape),
+            interpolated=np.where(missing, filled, values).reshape(shape),
+            interpolated_var=np.where(missing, variances, 0.0).reshape(shape),
+            index=time_axis.labels(data.index, len(values)),
+            names=data.names,
         )
 
-    def revisions(self, y: Any, time: int) -> Revisions:
-        """How the estimate of x[time] changes as later data arrive: the fixed-point smoother.
+    def revisions(self, y: SeriesLike, time: int) -> Revisions:
+        """Follow the estimate of x[time] as later data arrive: the fixed-point smoother.
 
-        `time` is a position. Row k uses y up to time + k (Burridge and Wallis 1986, 3.6).
+        Burridge and Wallis (1986), (3.6).
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps.
+        time : int
+            A position in y, which may count from the end.
+
+        Returns
+        -------
+        Revisions
+            Row k uses y up to time + k.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.revisions([1.0, 4.0, 2.0], 0).states.ravel().round(6)
+        array([1.   , 2.   , 1.875])
         """
         data, values = self._read(y)
         time = position(time, len(values))
         mean, cov = Run(self._system, values, self._system.states).revised(time)
-        return Revisions(mean, cov, time_axis.labels(data.index, len(values))[time:])
+        return Revisions(
+            states=mean, state_cov=cov, index=time_axis.labels(data.index, len(values))[time:]
+        )
 
-    def forecast(self, y: Any, steps: int, *, level: float = 0.95) -> Forecast:
-        """Forecast the next `steps` values of y, with their exact covariances."""
+    def forecast(self, y: SeriesLike, steps: int, *, level: float = 0.95) -> Forecast:
+        """Forecast the values that follow y, with their exact covariances.
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps.
+        steps : int
+            How far ahead.
+        level : float, default 0.95
+            The probability that the intervals hold.
+
+        Returns
+        -------
+        Forecast
+            The means, standard errors and intervals.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.forecast([1.0, 4.0, 2.0], 2).mean.round(6)
+        array([2.375, 2.375])
+        """
         data, values = self._read(y)
         steps, level = check_horizon(steps, level)
         mean, cov = self._ahead(values, steps, self._system.C)
@@ -205,7 +342,9 @@ class StateSpace(Result):
         variances = np.einsum("tii->ti", cov).reshape(shape)
         return make_forecast((mean + self.obs_mean).reshape(shape), variances, level, data, cov)
 
-    def _ahead(self, values: Array, steps: int, select: Array) -> tuple[Array, Array]:
+    def _ahead(
+        self, values: FloatArray, steps: int, select: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
         checks.storage(steps * values.shape[1], "the forecasts", "forecast fewer steps")
         longer = np.vstack([values, np.full((steps, values.shape[1]), np.nan)])
         run = Run(self._system, longer, select)
@@ -217,21 +356,67 @@ class StateSpace(Result):
         return mean[-steps:].copy(), cov[-steps:].copy()
 
     def riccati(self, steps: int) -> Riccati:
-        """The covariance, gain and innovation covariance of the first `steps` times."""
+        """Run the filter's covariance recursion, which needs no data.
+
+        Parameters
+        ----------
+        steps : int
+            The number of times, from the start.
+
+        Returns
+        -------
+        Riccati
+            The covariance, the gain and the innovation covariance at each time.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.riccati(3).gain.ravel().round(3)
+        array([1.   , 0.667, 0.625])
+        """
         steps = checks.integer(steps, "steps", 1, checks.MAX_STEPS)
         (p, m), system = self.design.shape, self._system
         checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
         system = system._replace(offset=np.zeros(p), start=system.start._replace(mean=np.zeros(m)))
         run = Run(system, np.zeros((steps, p)), np.vstack([system.states, system.C]))
         cov = run.predicted()[1]
-        return Riccati(cov[:, :m, :m], run.gains(), cov[:, m:, m:])
+        return Riccati(cov=cov[:, :m, :m], gain=run.gains(), innovation_cov=cov[:, m:, m:])
 
     def steady_state(self) -> steady.SteadyState:
-        """The strong solution: the limit whose closed loop has no root outside the unit circle."""
+        """Find the limit of the filter whose closed loop has no root outside the unit circle.
+
+        This is the strong solution of the Riccati equation (Burridge and Wallis 1986, §3.2).
+
+        Returns
+        -------
+        SteadyState
+            The covariance, the gain, the innovation covariance and the closed loop.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.steady_state().cov.round(4)
+        array([[1.618]])
+        """
         return steady.steady_state(self._system, self.transition, self.design)
 
     def diagnose(self) -> diagnosis.Diagnosis:
-        """Test the four conditions of the convergence theorems. Print the result for reasons."""
+        """Test the four conditions of the convergence theorems (Burridge and Wallis 1986, §3.2).
+
+        Returns
+        -------
+        Diagnosis
+            The verdicts. Print it for the reasons.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> found = kf.StateSpace(1.0, 1.0, 0.0, 1.0).diagnose()
+        >>> found.detectable, found.stabilizable
+        (True, False)
+        """
         G, H = np.split(self._loadings, [len(self.design)])
         return diagnosis.diagnose(self.transition, self.design, H, G)
 
@@ -249,11 +434,11 @@ def position(time: int, n: int) -> int:
     return time % n
 
 
-def _optional(value: Any, name: str, shape: tuple[int, ...]) -> Array:
+def _optional(value: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatArray:
     return np.zeros(shape) if value is None else checks.matrix(value, name, shape)
 
 
-def _transformed(cov: Array, loadings: Array) -> Array:
+def _transformed(cov: FloatArray, loadings: FloatArray) -> FloatArray:
     out = loadings @ cov @ loadings.T
     variances = np.einsum("tii->ti", out)
     np.maximum(variances, 0.0, out=variances)

@@ -1,36 +1,62 @@
 """The steady-state weights of an estimate on the data (Burridge and Wallis 1986, 5.11-5.15)."""
 
-from typing import Any
-
 import numpy as np
 import scipy
+from numpy.typing import ArrayLike, NDArray
 
 from ..core import checks
 from ..core.result import Result
-from ..kernels.compiler.jit import Array
+from ..core.types import FloatArray, IntArray
 from . import steady
 from .realization import Realization
 
 
 class Weights(Result):
-    """The estimate for time t is the sum of weights[i] y[t - lags[i]]; negative lags are leads.
+    """The steady-state filter for a component, from `Components.weights`.
 
-    `error_var` is the variance of its error, and `revision_var` that of the revisions which all
-    later data will still make.
+    Attributes
+    ----------
+    lags, weights : ndarray
+        The estimate for time t is the sum of weights[i] y[t - lags[i]]. Negative lags are leads.
+    error_var : float
+        The variance of the estimate's error.
+    revision_var : float
+        The variance of the revisions that all later data will still make.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.Components({"level": kf.level()}, 1.0).weights("level", lags=2).weights.round(3)
+    array([0.618, 0.236, 0.09 ])
     """
 
-    lags: Array
-    weights: Array
+    lags: IntArray
+    weights: FloatArray
     error_var: float
     revision_var: float
-    _on_state: Array  # of the estimate on the latest predicted state that it may use,
-    _on_innovations: Array  # and on the innovations from t on
-    _loop: tuple[Array, Array, Array]  # T - K Z, K and Z
+    _on_state: FloatArray  # of the estimate on the latest predicted state that it may use,
+    _on_innovations: FloatArray  # and on the innovations from t on
+    _loop: tuple[FloatArray, FloatArray, FloatArray]  # T - K Z, K and Z
 
-    def frequency_response(self, freq: Any) -> Array:
-        """The complex response of the whole, untruncated filter, in cycles per observation.
+    def frequency_response(self, freq: ArrayLike) -> NDArray[np.complex128]:
+        """Compute the frequency response of the whole filter, however few `lags` were kept.
 
-        It is NaN at the frequency of a component without noise, which has no steady state.
+        Parameters
+        ----------
+        freq : array-like
+            Frequencies, in cycles per observation.
+
+        Returns
+        -------
+        ndarray of complex, shaped like `freq`
+            NaN at the frequency of a component without noise, which has no steady state.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> weights = kf.Components({"level": kf.level()}, 1.0).weights("level")
+        >>> abs(weights.frequency_response([0.0, 0.5])).round(3)
+        array([1.   , 0.447])
         """
         shape = checks.floats(freq, "freq").shape
         z = np.exp(-2j * np.pi * checks.finite(freq, "freq", max(len(shape), 1)).ravel())
@@ -54,7 +80,7 @@ class Weights(Result):
         return response.reshape(shape)
 
 
-def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights:
+def weights(system: Realization, row: FloatArray, lead: int, longest: int) -> Weights:
     """For the quantity row (x[t], e[t]) of a system with one series, from y up to t + lead."""
     m = len(system.A)
     T, H, Z, G = system.A[:, :m], system.A[:, m:], system.C[0, :m], system.C[0, m:]
@@ -95,11 +121,17 @@ def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights
     checks.no_overflow(on_past, "the weights", "take a shorter lead or fewer lags")
     error_var = np.inf if unbounded else max(float(error_var), 0.0)
     return Weights(
-        lags, on_past, error_var, float(revision_var), on_state, np.array(on_innovations), (L, K, Z)
+        lags=lags,
+        weights=on_past,
+        error_var=error_var,
+        revision_var=float(revision_var),
+        _on_state=on_state,
+        _on_innovations=np.array(on_innovations),
+        _loop=(L, K, Z),
     )
 
 
-def _future_reach(L: Array, Z: Array, x: Array) -> float:
+def _future_reach(L: FloatArray, Z: FloatArray, x: FloatArray) -> float:
     """The sum over i >= 0 of (Z L^i x)^2, by doubling."""
     rows = Z[None]
     for _ in range(30):

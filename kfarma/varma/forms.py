@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import FloatArray
-from ..kernels.general.doubling import sum_of_powers
+from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 
 
 class StateForm(NamedTuple):
@@ -28,7 +28,7 @@ def state_form(ar: FloatArray, ma: FloatArray, root: FloatArray) -> StateForm:
     C = np.eye(k, m + k)
     C[:, m:] = root
     P = A[:, m:] @ A[:, m:].T
-    is_stationary = sum_of_powers(A[:, :m].copy(), P)
+    is_stationary = solve_lyapunov(A[:, :m].copy(), P, DOUBLINGS) < np.inf
     return StateForm(A, C, P if is_stationary else None)
 
 

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from ..core.types import FloatArray
-from ..kernels.general.doubling import sum_of_powers
 from ..kernels.general.filter import Record, filter_system
+from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 from ..kernels.general.score import score
 from ..kernels.search.partial_correlations import stationary
-from ..statespace.passes import empty_record
+from ..statespace.filtering import empty_record
 from .forms import StateForm, lagged, state_form
 from .parameters import Parameters, unflatten
 
@@ -94,7 +94,7 @@ class VARMALikelihood(NamedTuple):
         # T and H also act through the starting covariance, P = T P T' + H H'.
         T, H = form.A[:, :m], form.A[:, m:]
         adjoint = by_cov[:m, :m].copy()
-        sum_of_powers(T.T.copy(), adjoint)
+        solve_lyapunov(T.T.copy(), adjoint, DOUBLINGS)
         by_ma = (by_A[k:].T + adjoint @ H) @ root.T
         by_ar = by_A[:k].T + adjoint @ T @ P[:, :k] + by_ma
         by_root: np.ndarray = np.linalg.solve(root.T, by_cov[m:, m:] + H.T @ adjoint @ H)

@@ -4,9 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..kernels.compiler.jit import Array
+from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 from .forms import companion, lagged, spectral_radius
 from .likelihood import VARMALikelihood
 from .parameters import Parameters
@@ -93,7 +93,8 @@ def _whitened_autocovariances(phi: Array) -> Array:
     """cov(y[t], y[t-h]) for h up to the order, in the basis where it is I at lag 0."""
     order, k, _ = phi.shape
     T = companion(phi)
-    P = scipy.linalg.solve_discrete_lyapunov(T, np.eye(order * k, k) @ np.eye(k, order * k))
+    P = np.eye(order * k, k) @ np.eye(k, order * k)
+    solve_lyapunov(T, P, DOUBLINGS)
     gamma = np.hstack([P[:k], T[:k] @ P[:, -k:]]).reshape(k, order + 1, k).transpose(1, 0, 2)
     whitening = np.linalg.inv(np.linalg.cholesky(gamma[0]))
     return whitening @ gamma @ whitening.T

@@ -9,7 +9,7 @@ import numpy as np
 from ...core.types import FloatArray
 from ...kernels.compiler.jit import Array, entry_point
 from ...kernels.search.arma_search import SCORE, SHAPE, Family, Optima, search
-from ...statespace.passes import LOG_2PI
+from ...statespace.filtering import LOG_2PI
 from .. import likelihood
 from ..gaps import make_plan
 from .regression import StandardizedRegression

@@ -136,7 +136,7 @@ def run(
     clear(vectors)
     clear(sizes)
     a, Pz, spare, u = vectors[0][0:M], vectors[1][0:M], vectors[2][0:M], vectors[3][0 : m + 1]
-    probe, dice, echo = vectors[4][0:M], 1, 1.0
+    probe, seed, echo = vectors[4][0:M], 1, 1.0
     variances, inverses = per_series[0], per_series[1]
     size, peak, noise = sizes[0], sizes[1], sizes[2]
     for i in range(m):
@@ -212,11 +212,11 @@ def run(
                     variances[i] = 0.0
                     for j in range(M):
                         k[j] = 0.0
-                heard = sparse.dot(C_rows, i, probe)
+                probed = sparse.dot(C_rows, i, probe)
                 for j in range(M):
-                    probe[j] -= heard * k[j]
+                    probe[j] -= probed * k[j]
                 if value(F_inf) == 0.0 and value(variances[i]) > 0.0:
-                    echo = max(echo, value(heard) ** 2 / value(F))
+                    echo = max(echo, value(probed) ** 2 / value(F))
                 if unresolved:  # at an ordinary step this only damps the rounding in B
                     _subtract_outer(B, u, k)
             for j in range(M):
@@ -241,8 +241,8 @@ def run(
             steady = _advance(A_rows, P, previous, work, noise) and complete
             sparse.apply(A_rows, probe, spare)
             for j in range(m):  # random errors of the size of P's entries, which go round the loop
-                dice = dice * 48271 % 2147483647
-                probe[j] += (dice / 1073741824 - 1.0) * np.sqrt(abs(previous[j, j]) + noise[j])
+                seed = seed * 48271 % 2147483647
+                probe[j] += (seed / 1073741824 - 1.0) * np.sqrt(abs(previous[j, j]) + noise[j])
             if steady and steady_at < 0:
                 steady_at = t + 1
             for r in range(B.shape[0] if unresolved else 0):

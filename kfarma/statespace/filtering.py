@@ -40,7 +40,7 @@ def _start_is_too_rough(system: Realization, totals: Totals) -> bool:
     return not system.start_is_exact and totals.loss > bearable and any(first > bearable * noise)
 
 
-def _vouch(system: Realization, totals: Totals) -> None:
+def _check_totals(system: Realization, totals: Totals) -> None:
     if totals.impossible >= 0:
         raise ValueError(
             f"y is impossible under the model in row {totals.impossible}: it differs from a "
@@ -65,7 +65,7 @@ def loglike(system: Realization, y: Array) -> float:
     totals = filter_system(y, *_arguments(system), None)
     if _is_spoiled(totals):
         totals = general_precise.filter_only(y, *_arguments(system))
-    _vouch(system, totals)
+    _check_totals(system, totals)
     if totals.nobs == 0:
         raise ValueError(
             "y has too few observations for a likelihood: every one is fixed by the model or goes "
@@ -101,7 +101,7 @@ class Run:
         self.totals = filter_system(y, *_arguments(system), self.record)
         if _is_spoiled(self.totals):
             self.totals = self._precise(-1, self._estimates(0, 0))
-        _vouch(system, self.totals)
+        _check_totals(system, self.totals)
         self._prior_inf = self.record.X_inf[: self.totals.diffuse_until] @ select.T
 
     def _precise(self, lag: int, out: Estimates) -> Totals:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..core.result import Result
 from ..core.types import FloatArray
+from ..kernels.compiler.jit import Array
 from .modes import Modes, balance, complement, seen
 from .noise import decorrelate
 
@@ -77,14 +78,14 @@ def diagnose(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Diag
     )
 
 
-def _missed(T: FloatArray, Z: FloatArray) -> tuple[FloatArray, FloatArray]:
+def _missed(T: FloatArray, Z: FloatArray) -> tuple[Array, Array]:
     """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
     unstable, every = Modes(T).unseen_unstable(Z), complement(seen(T, Z))
     every = max(every, unstable, key=lambda basis: basis.shape[1])
     return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
 
 
-def _list(modes: FloatArray) -> str:
+def _list(modes: Array) -> str:
     distinct = sorted(set(np.round(modes + 0j, 4) + 0.0), key=lambda z: (-abs(z), -z.real, z.imag))
     words = [f"{z.real:g}" if z.imag == 0 else f"{z.real:g}{z.imag:+g}i" for z in distinct]
     return ", ".join(words[:6]) + (f" and {len(words) - 6} more" if len(words) > 6 else "")

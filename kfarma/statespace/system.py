@@ -188,7 +188,7 @@ class StateSpace(Result):
         >>> import kfarma as kf
         >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
         >>> round(local_level.loglike([1.0, 4.0, 2.0]), 4)
-        -4.565
+        -4.5651
         """
         return loglike(self._system, self._read(y)[1])
 

@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from ..core import checks
 from ..core.result import Result
 from ..core.types import FloatArray, IntArray
+from ..kernels.compiler.jit import Array
 from . import steady
 from .realization import Realization
 
@@ -80,7 +81,7 @@ class Weights(Result):
         return response.reshape(shape)
 
 
-def weights(system: Realization, row: FloatArray, lead: int, longest: int) -> Weights:
+def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights:
     """For the quantity row (x[t], e[t]) of a system with one series, from y up to t + lead."""
     m = len(system.A)
     T, H, Z, G = system.A[:, :m], system.A[:, m:], system.C[0, :m], system.C[0, m:]

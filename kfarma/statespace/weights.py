@@ -85,16 +85,19 @@ def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights
     """For the quantity row (x[t], e[t]) of a system with one series, from y up to t + lead."""
     m = len(system.A)
     T, H, Z, G = system.A[:, :m], system.A[:, m:], system.C[0, :m], system.C[0, m:]
+    P: Array
     (P, gain, variance), on_x, on_e = steady.solve(system), row[:m], row[m:]
-    K, F = gain[:, 0], float(variance[0, 0])
+    K: Array = gain[:, 0]
+    F = float(variance[0, 0])
     L, J = T - np.outer(K, Z), H - np.outer(K, G)
     unbounded = bool(on_x[system.hidden_states].any())
 
-    on_state, on_innovations, error_var = on_x, [], float(on_e @ on_e)
+    on_state, on_innovations = on_x, []
+    error_var = float(on_e @ on_e)
     for _ in range(-lead - 1):  # a forecast: carry the prediction forward
         error_var += ((on_state @ H) ** 2).sum()
         on_state = on_state @ T
-    error_var += on_state @ P @ on_state
+    error_var += float(on_state @ P @ on_state)
     seen = slice(0, system.hidden_states.start)  # no innovation depends on the hidden states
     across, step = (on_x @ P @ L.T + on_e @ J.T)[seen], L[seen, seen]
     first = (on_x @ P @ Z + on_e @ G) / F

@@ -18,7 +18,8 @@ from ..kernels.arma.akaike import precise_autocovariance, precise_state_covarian
 from ..kernels.arma.components.model import PART, Sum
 from ..kernels.arma.components.system import Matrices, precise_system_matrices
 from ..kernels.arma.model import FACTOR, Arma
-from ..statespace.system import StateSpace
+from ..statespace.realization import GivenStart
+from ..statespace.system import StateSpace, from_loadings
 from .factors import polynomials, state_size
 
 
@@ -131,5 +132,5 @@ def build(arma: Arma, sigma2: float, form: str = "pearlman") -> StateSpace:
     A, C, P, B = FORMS[form](arma)
     A[:, -1] *= math.sqrt(sigma2)
     C[:, -1] *= math.sqrt(sigma2)
-    start = sigma2 * (P + P.T) / 2, np.ascontiguousarray(B)
-    return StateSpace._from_loadings(A, C, np.array([arma.mean]), start, detectable=True)
+    start = GivenStart(None, sigma2 * (P + P.T) / 2, B, is_stationary=True, is_detectable=True)
+    return from_loadings(A, C, np.array([arma.mean]), start)

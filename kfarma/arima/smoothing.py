@@ -11,7 +11,7 @@ from ..core.types import FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
 from ..kernels.arma.model import Arma
-from ..statespace.filtering import Run
+from ..statespace import filtering
 from ..statespace.results import Smoothed
 from ..statespace.system import realization_of
 from . import forms
@@ -87,8 +87,8 @@ class ARIMASmoothed(Result):
     @cached_property
     def _shocks(self) -> tuple[FloatArray, FloatArray]:
         system = realization_of(forms.build(self._model, self._sigma2))
-        select = np.eye(system.A.shape[1])[-1:] * np.sqrt(self._sigma2)
-        out = Run(system, self._values[:, None], select).smoothed(self._lag)
+        select = np.eye(system.system.A.shape[2])[-1:] * np.sqrt(self._sigma2)
+        out = filtering.smoothed(system, self._values[:, None], select, self._lag)
         return frozen(out.mean[:, 0]), frozen(out.cov[:, 0, 0])
 
     @cached_property
@@ -202,7 +202,10 @@ def _interpolate(model: Arma, sigma2: float, y: FloatArray, lag: int | None) -> 
             u=unit.u / sigma2, M=unit.M / sigma2, mean=unit.mean, variance=unit.variance * sigma2
         )
     system = realization_of(forms.build(model, sigma2))
-    out = Run(system, y[:, None], system.C).smoothed(lag)
+    series = filtering.request(system, system.system.C, y.size)
+    lag = filtering.checked_lag(lag, y.size)
+    found = filtering.estimate(system, y[:, None], [series], lag, with_smoothations=True)
+    u, M, _ = found.by_element
     return Interpolation(
-        u=out.u[:, 0], M=out.M[:, 0], mean=out.mean[:, 0] + model.mean, variance=out.cov[:, 0, 0]
+        u=u[:, 0], M=M[:, 0], mean=series.mean[:, 0] + model.mean, variance=series.cov[:, 0, 0]
     )

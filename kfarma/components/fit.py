@@ -14,7 +14,7 @@ from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading
 from ..inference.estimate import warn_unless
-from ..statespace.filtering import Run
+from ..statespace import filtering
 from ..statespace.system import realization_of
 from . import parameters
 from .likelihood import ComponentsLikelihood
@@ -109,8 +109,7 @@ def _innovation_size(
     even = Components({name: replace(model, sigma2=1.0) for name, model in models.items()}, 1.0)
     if np.nanmin(y) == np.nanmax(y):
         raise ValueError(f"y is constant (always {np.nanmax(y):g}), so there is nothing to fit")
-    system = realization_of(even.state_space())
-    totals = Run(system, y[:, None], system.C[:0]).totals
+    totals = filtering.totals(realization_of(even.state_space()), y[:, None])
     if totals.nobs < max(unknowns, 1):
         raise ValueError(
             f"y has too few observations for these components: the diffuse start leaves "

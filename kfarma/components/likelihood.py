@@ -10,6 +10,7 @@ from ..core import polynomials as poly
 from ..core.types import FloatArray
 from ..inference.search import Optimum, best_of, minimize
 from ..kernels.arma.components.model import Sum
+from ..kernels.general.status import new_statuses
 from ..kernels.search.components_objective import Point, by_differencing, by_general_filter
 from .reduction import unstable_polynomial
 
@@ -49,7 +50,8 @@ class ComponentsLikelihood(NamedTuple):
         """By the general filter, or from `differenced`. See kernels/search/components_objective."""
         point = Point(x, raw, concentrate, np.zeros(x.size), np.zeros(self.family.coef.size))
         if differenced is None:
-            objective, mean_square = by_general_filter(self.y, self.family, point)
+            statuses = new_statuses(x.size + 1)
+            objective, mean_square = by_general_filter(self.y, self.family, point, statuses)
         else:
             objective, mean_square = by_differencing(*differenced, self.family, point)
         return Evaluation(objective, point.gradient, mean_square, point.coef)

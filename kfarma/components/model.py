@@ -15,10 +15,11 @@ from ..core.result import Named, Result
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading, time_axis
 from ..kernels.arma.components.system import precise_system_matrices
-from ..statespace.filtering import Run
+from ..statespace import filtering
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
+from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered
-from ..statespace.system import StateSpace, position, realization_of
+from ..statespace.system import StateSpace, from_loadings, position, realization_of
 from ..statespace.weights import Weights, weights
 from . import reduction
 from .extraction import Extraction, Signal
@@ -86,6 +87,9 @@ class Components(Result):
             P1 = _read_initial_cov(initial_cov, len(A))
             B1 = B1[:0]
         shared = reduction.shared_factors(models)
+        start = GivenStart(
+            None, P1, B1, is_stationary=initial_cov is None, is_detectable=not shared
+        )
         mean = np.array([sum(part.mean for part in parts)])
         each = np.arange(len(parts))
         owner = np.concatenate([np.repeat(each, total.parts["states"]), each])  # of a column of C
@@ -93,9 +97,7 @@ class Components(Result):
             components=Named(models),
             noise_var=noise_var,
             shared_factors=shared,
-            _space=StateSpace._from_loadings(
-                A, C, mean, (P1, B1), not shared, initial_cov is not None
-            ),
+            _space=from_loadings(A, C, mean, start),
             _rows=C * (owner == each[:, None]),
         )
 
@@ -199,10 +201,10 @@ class Components(Result):
         system = realization_of(self._space)
         signal_row = self._rows[:-1].sum(axis=0)
         rows = system.rows(np.vstack([self._rows, signal_row]))
-        smoothed = Run(system, data.values[:, None], rows).smoothed(lag)
+        smoothed = filtering.smoothed(system, data.values[:, None], rows, lag)
         offsets = [part.mean for part in self.components.values()]
         means = np.add(smoothed.mean, [*offsets, 0.0, sum(offsets)])
-        stderrs = np.sqrt(np.einsum("tii->ti", smoothed.cov))
+        stderrs = np.sqrt(smoothed.variances)
         checks.no_overflow(
             means, "the estimate of an explosive shared component", "use a shorter series"
         )
@@ -248,7 +250,7 @@ class Components(Result):
         data = reading.series(y)
         row = self._row(component)
         time = position(time, data.values.size)
-        mean, cov = Run(realization_of(self._space), data.values[:, None], row).revised(time)
+        mean, cov = filtering.revised(realization_of(self._space), data.values[:, None], row, time)
         return Signal(
             mean=mean[:, 0] + self.components[component].mean,
             stderr=np.sqrt(cov[:, 0, 0]),
@@ -291,8 +293,9 @@ class Components(Result):
         row = self._row(component)
         offset = self.components[component].mean
         steps, level = check_horizon(steps, level)
-        mean, cov = self._space._ahead(data.values[:, None], steps, row)
-        past = Run(realization_of(self._space), data.values[:, None], row).smoothed(None).mean[:, 0]
+        system = realization_of(self._space)
+        mean, cov = filtering.forecast(system, data.values[:, None], row, steps)
+        past = filtering.smoothed(system, data.values[:, None], row, None).mean[:, 0]
         history = data._replace(values=past + offset, names=(component,))
         return make_forecast(mean[:, 0] + offset, cov[:, 0, 0], level, history)
 

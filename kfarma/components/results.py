@@ -10,7 +10,7 @@ from ..core.types import FloatArray
 from ..inference import information
 from ..inference.estimate import Description, Estimate, Uncertainty
 from ..kernels.arma.components.model import Sum
-from ..statespace.filtering import Run
+from ..statespace import filtering, outputs
 from ..statespace.forecast import Forecast
 from ..statespace.system import realization_of
 from .extraction import Extraction
@@ -67,10 +67,8 @@ class ComponentsFit(Estimate):
         array([  nan,   40., -178.])
         """
         system = realization_of(self.model.state_space())
-        mean, cov = Run(system, self._data.values[:, None], system.C).predicted()
-        return np.where(
-            np.isinf(cov[:, 0, 0]), np.nan, self._data.values - system.offset - mean[:, 0]
-        )
+        signal = filtering.predicted(system, self._data.values[:, None], system.system.C)
+        return self._data.values - outputs.of_series(system, signal).mean[:, 0]
 
     def extract(self, lag: int | None = None) -> Extraction:
         """Estimate the components of the fitted series.

@@ -5,7 +5,8 @@ import numpy as np
 from ..core.result import Result
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import Array
-from .modes import Modes, balance, complement, seen
+from . import units
+from .modes import Modes, complement, seen
 from .noise import decorrelate
 
 
@@ -40,48 +41,50 @@ class Diagnosis(Result):
 
 
 def diagnose(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Diagnosis:
-    units = balance(T, Z, H, G)
-    T, Z, H = T * units / units[:, None], Z * units, H / units[:, None]
+    """For x+ = T x + H e and y = Z x + G e."""
     F_star, D = decorrelate(T, Z, H, G)
-    undetected, unobserved = _missed(T, Z)
-    unstabilized, uncontrolled = _missed(F_star.T, D.T)
-    findings = [
-        ("detectable", undetected, "y sees", "unstable ", "some errors grow without bound"),
-        ("observable", unobserved, "y sees", "", "the data cannot recover the whole state"),
-        (
-            "stabilizable",
-            unstabilized,
-            "independent state noise reaches",
-            "unstable ",
-            "the filter converges slowly, or to a limit that depends on its start",
-        ),
-        (
-            "controllable",
-            uncontrolled,
-            "independent state noise reaches",
-            "",
-            "part of the state can become known exactly",
-        ),
-    ]
-    reasons = tuple(
-        f"not {name}: {verb} no {kind}mode at {_list(modes)}, so {effect}"
-        if modes.size
-        else f"{name}: {verb} every {kind}mode"
-        for name, modes, verb, kind, effect in findings
-    )
+    undetected, unobserved = _missed(T, Z, H, G)
+    no_noise = np.zeros((len(T), 0))
+    unstabilized, uncontrolled = _missed(F_star.T, D.T, no_noise, np.ones((D.shape[1], 1)))
+    seen_by, reached_by = "y sees", "independent state noise reaches"
+    slow = "the filter converges slowly, or to a limit that depends on its start"
     return Diagnosis(
         detectable=not undetected.size,
         observable=not unobserved.size,
         stabilizable=not unstabilized.size,
         controllable=not uncontrolled.size,
-        reasons=reasons,
+        reasons=(
+            _reason(
+                "detectable", undetected, seen_by, "unstable mode", "some errors grow without bound"
+            ),
+            _reason(
+                "observable", unobserved, seen_by, "mode", "the data cannot recover the whole state"
+            ),
+            _reason("stabilizable", unstabilized, reached_by, "unstable mode", slow),
+            _reason(
+                "controllable",
+                uncontrolled,
+                reached_by,
+                "mode",
+                "part of the state can become known exactly",
+            ),
+        ),
     )
 
 
-def _missed(T: FloatArray, Z: FloatArray) -> tuple[Array, Array]:
+def _reason(condition: str, missed: Array, verb: str, kind: str, effect: str) -> str:
+    if missed.size:
+        return f"not {condition}: {verb} no {kind} at {_list(missed)}, so {effect}"
+    return f"{condition}: {verb} every {kind}"
+
+
+def _missed(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> tuple[Array, Array]:
     """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
-    unstable, every = Modes(T).unseen_unstable(Z), complement(seen(T, Z))
-    every = max(every, unstable, key=lambda basis: basis.shape[1])
+    scale = units.natural_units(units.sizes_of(T[None], Z[None], H[None], G[None]))
+    T = T * scale / scale[:, None]
+    Z = Z * scale
+    unstable = Modes(T).unseen_unstable(Z)
+    every = max(complement(seen(T, Z)), unstable, key=lambda basis: basis.shape[1])
     return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
 
 

@@ -1,194 +1,180 @@
-"""Run the general filter and smoother, and repeat in double-double what rounding has spoiled."""
+"""The general filter and smoothers, as the models call them."""
 
 import math
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core.errors import AccuracyWarning, warn
-from ..kernels.compiler.jit import Array
-from ..kernels.general import fixed_point
-from ..kernels.general import precise as general_precise
-from ..kernels.general import smoother as general_smoother
-from ..kernels.general.filter import Record, Totals, filter_system
-from ..kernels.general.smoother import Estimates
+from ..core.types import FloatArray
+from ..kernels.compiler.jit import entry_point
+from ..kernels.general import filter, fixed_point, smoother
+from ..kernels.general.record import Request
+from ..kernels.general.smoother import ByElement
+from ..kernels.general.status import Status, Totals
+from ..kernels.general.system import System
+from ..kernels.numbers.precision import Precision
+from .accuracy import Attempt, run_accurately
 from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
-_FLOAT64_LOSS = 1e6  # the growth of rounding that float64 can bear
-_CALMER = (
-    "leave a huge initial_cov out, drop long leading gaps, or use ARIMA for roots this near the "
-    "unit circle"
-)
+PREDICT = -1  # the lag at which an estimate uses only the data before its time
+_REQUESTS = 4  # that the kernel takes
 _SHORTER = "use a shorter series or a smaller state; loglike stores nothing"
 
 
-def _arguments(system: Realization) -> tuple[Array, Array, Array, Array, Array, Array]:
-    return system.A, system.C, *system.start, system.offset
+class Moments(NamedTuple):
+    """Of some rows over the extended state (x, e), with time first."""
+
+    mean: FloatArray
+    cov: FloatArray
+
+    @property
+    def variances(self) -> FloatArray:
+        """A writable view of the diagonals."""
+        return np.einsum("tii->ti", self.cov)
 
 
-def _is_spoiled(totals: Totals) -> bool:
-    return max(totals.loss, totals.echo) > _FLOAT64_LOSS or totals.impossible >= 0
+class Estimation(NamedTuple):
+    """All that one run of the smoother gives."""
+
+    moments: list[Moments]
+    by_element: ByElement
+    attempt: Attempt
 
 
-def _start_is_too_rough(system: Realization, totals: Totals) -> bool:
-    """More digits cannot mend a large first covariance that was itself rounded to float64."""
-    m = len(system.A)
-    Z, H, G = system.C[:, :m], system.A[:, m:], system.C[:, m:]
-    first, noise = Z**2 @ system.start.cov.diagonal(), ((Z @ H) ** 2 + G**2).sum(axis=1)
-    bearable = 1e4 if totals.echo > 1e10 else 1e9
-    return not system.start_is_exact and totals.loss > bearable and any(first > bearable * noise)
+def totals(realization: Realization, y: FloatArray) -> Totals:
+    """The terms of the likelihood."""
+    y = without_leading_gap(realization, y)
+
+    def kernel(system: System, precision: Precision, status: Status) -> None:
+        entry_point(filter.likelihood, y, system, precision, status)(y, system, precision, status)
+
+    return run_accurately(realization, kernel, needs_rank=True).totals
 
 
-def _check_totals(system: Realization, totals: Totals) -> None:
-    if totals.impossible >= 0:
-        raise ValueError(
-            f"y is impossible under the model in row {totals.impossible}: it differs from a "
-            "prediction that has no variance; add observation noise, or if initial_cov is huge, "
-            "leave it out for an exact diffuse start"
-        )
-    checks.no_overflow(
-        totals.squares + totals.log_det, "the filter", "rescale y, or shorten its gaps"
-    )
-    growth = max(totals.loss, totals.echo)
-    if growth > 1e24 or (growth > 1e9 and _start_is_too_rough(system, totals)):
-        warn(f"rounding grew by a factor of {growth:.0e} in the filter; {_CALMER}", AccuracyWarning)
-
-
-def loglike_of(totals: Totals) -> float:
+def loglike_of(found: Totals) -> float:
     """The Gaussian log density that a filter's sums stand for."""
-    return -0.5 * (totals.nobs * LOG_2PI + totals.log_det + totals.squares)
+    return -0.5 * (found.nobs * LOG_2PI + found.log_det + found.squares)
 
 
-def loglike(system: Realization, y: Array) -> float:
+def loglike(realization: Realization, y: FloatArray) -> float:
     """The log density of the elements of y that do not go to resolving the diffuse start."""
-    totals = filter_system(y, *_arguments(system), None)
-    if _is_spoiled(totals):
-        totals = general_precise.filter_only(y, *_arguments(system))
-    _check_totals(system, totals)
-    if totals.nobs == 0:
+    found = totals(realization, y)
+    if found.nobs == 0:
         raise ValueError(
             "y has too few observations for a likelihood: every one is fixed by the model or goes "
-            f"to its {len(system.start.diffuse)} diffuse state(s); pass a longer series"
+            f"to its {len(realization.start.diffuse)} diffuse state(s); pass a longer series"
         )
-    return loglike_of(totals)
+    return loglike_of(found)
 
 
-def empty_record(select: Array, shape: tuple[int, ...], diffuse: int) -> Record:
-    """Room for a run over data of this shape, from a start with so many diffuse directions."""
-    (n, p), (rows, M) = shape, select.shape
-    checks.storage(n * max(rows, p) * max(M, rows), "the stored covariances", _SHORTER)
-    return Record(
-        np.ascontiguousarray(select),
-        np.zeros((n, p)),
-        np.zeros((n, p)),
-        np.zeros((n, p)),
-        np.zeros((n, p, M)),
-        np.zeros((diffuse, M)),
-        np.zeros((n, rows)),
-        np.zeros((n, rows, rows)),
-        np.zeros((n, rows, M)),
-        np.zeros((n if diffuse else 1, rows, M)),
+def without_leading_gap(realization: Realization, y: FloatArray) -> FloatArray:
+    """y from its first observation on, if the state has the same distribution there."""
+    if not (math.isnan(y[0, 0]) and realization.is_timeless):
+        return y
+    if not realization.equations.noise.is_regular:  # an error may have to name a row of y
+        return y
+    return y[np.isnan(y).all(axis=1).argmin() :]
+
+
+def request(
+    realization: Realization, select: FloatArray, times: int, of_noise: bool = False
+) -> Request:
+    """Room for the estimates of these rows, which may have a time axis, at so many times."""
+    select = np.array(select, order="C", ndmin=3)
+    rows = select.shape[1]
+    checks.storage(times * rows * rows, "the stored covariances", _SHORTER)
+    return Request(
+        select=select,
+        of_noise=of_noise,
+        floor=realization.floor(select) if rows else np.empty(0),
+        mean=np.empty((times, rows)),
+        cov=np.empty((times, rows, rows)),
     )
 
 
-class Run:
-    """One pass of the filter over y, following the rows `select` of (x, e)."""
+def check_record(realization: Realization, y: FloatArray, requests: Sequence[Request]) -> None:
+    """Refuse a run whose record would be too large."""
+    rows = max(y.shape[1], *(x.select.shape[1] for x in requests))
+    cells = len(y) * rows * realization.system.A.shape[2]
+    checks.storage(cells, "the stored covariances", _SHORTER)
 
-    def __init__(self, system: Realization, y: Array, select: Array) -> None:
-        self.system, self._y = system, y
-        self.record = empty_record(select, y.shape, len(system.start.diffuse))
-        self.totals = filter_system(y, *_arguments(system), self.record)
-        if _is_spoiled(self.totals):
-            self.totals = self._precise(-1, self._estimates(0, 0))
-        _check_totals(system, self.totals)
-        self._prior_inf = self.record.X_inf[: self.totals.diffuse_until] @ select.T
 
-    def _precise(self, lag: int, out: Estimates) -> Totals:
-        for array in self.record[1:]:
-            array.fill(0.0)
-        return general_precise.recorded(self._y, *_arguments(self.system), self.record, lag, out)
+def estimate(
+    realization: Realization,
+    y: FloatArray,
+    requests: Sequence[Request],
+    lag: int,
+    *,
+    with_smoothations: bool = False,
+    with_gains: bool = False,
+) -> Estimation:
+    """Fill up to four requests, for each time t from the data up to t + lag."""
+    check_record(realization, y, requests)
+    n, p = y.shape
+    M = realization.system.A.shape[2]
+    unused = request(realization, np.empty((0, M)), 0)
+    padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
+    out = ByElement(
+        u=np.zeros((n * with_smoothations, p)),
+        M=np.zeros((n * with_smoothations, p)),
+        gain=np.zeros((n * with_gains, p, M)),
+    )
 
-    def _estimates(self, n: int, diffuse_until: int) -> Estimates:
-        rows, p = len(self.record.select), self._y.shape[1]
-        return Estimates(
-            np.empty((n, rows)),
-            np.empty((n, rows, rows)),
-            np.zeros((diffuse_until, rows, rows)),
-            np.zeros((n, p)),
-            np.zeros((n, p)),
-            np.empty((n, rows)),
-        )
+    def kernel(system: System, precision: Precision, status: Status) -> None:
+        out.u.fill(0.0)
+        out.M.fill(0.0)
+        smoother.estimate(y, system, padded, lag, out, precision, status)
 
-    def predicted(self) -> tuple[Array, Array]:
-        """The mean and covariance of the selection, given the data before each time."""
-        cov = self._finish(self.record.cov.copy(), self._prior_inf, slice(None))
-        return self.record.mean, cov
+    attempt = run_accurately(realization, kernel, needs_rank=with_gains)
+    return Estimation([_moments(realization, x) for x in requests], out, attempt)
 
-    def gains(self) -> Array:
-        """K of x+ = T x + K v, in the caller's basis, for whole vectors v: (n, m, p)."""
-        k, system = self.record.k.copy(), self.system
-        with np.errstate(all="ignore"):
-            seen = np.delete(np.arange(k.shape[2]), system.hidden_states)
-            for i in range(k.shape[1] - 1, 0, -1):  # element i is corrected for those before it
-                k[:, :i] -= (self.record.k[:, :i][..., seen] @ system.C[i, seen])[..., None] * k[
-                    :, i, None
-                ]
-            return (k @ (system.basis @ system.A).T).transpose(0, 2, 1)
 
-    def smoothed(self, lag: int | None) -> Estimates:
-        """The moments given the data up to t + lag, or all of it."""
-        system, record, n = self.system, self.record, len(self._y)
-        lag = n if lag is None else min(checks.integer(lag, "lag", 0, 2**62), n)
-        out = self._estimates(n, len(self._prior_inf))
-        general_smoother.smooth(self._seen_record(), system.A, system.C, lag, out)
-        m = len(system.A)
-        usual = record.cov[-1].diagonal() + ((record.select[:, :m] @ system.A[:, m:]) ** 2).sum(1)
-        sizes = abs(np.einsum("tii->ti", out.cov)) + usual
-        if (out.terms > _FLOAT64_LOSS * sizes).any():
-            float64 = out.mean.copy(), out.cov.copy()
-            self._precise(lag, out)
-            for precise, plain in zip(out[:2], float64, strict=True):  # hidden states overflow
-                np.copyto(precise, plain, where=np.isnan(precise))
-            if (out.terms > 1e24 * usual)[:, usual > 0].any():
-                warn(f"some smoothed variances are lost to rounding; {_CALMER}", AccuracyWarning)
-        self._finish(out.cov, out.cov_inf, slice(None))
-        return out
+def checked_lag(lag: int | None, n: int) -> int:
+    """The argument `lag`, where None means all the data."""
+    return n if lag is None else min(checks.integer(lag, "lag", 0, 2**62), n)
 
-    def revised(self, time: int) -> tuple[Array, Array]:
-        """The moments for one time, given the data up to each later time. Uses up the record."""
-        record = self._seen_record()
-        leads, rows = len(record.v) - time, len(record.select)
-        mean, (cov, cov_inf) = np.empty((leads, rows)), np.zeros((2, leads, rows, rows))
-        mean[0], cov[0] = record.mean[time], record.cov[time]
-        diffuse = time < len(self._prior_inf)
-        cov_inf[0] = self._prior_inf[time] if diffuse else 0.0
-        A = self.system.A.copy()
-        A[self.system.hidden_states] = 0.0
-        fixed_point.revise(record, A, self.system.C, time, mean, cov, cov_inf)
-        return mean, self._finish(cov, cov_inf if diffuse else cov_inf[:0], [time])
 
-    def _seen_record(self) -> Record:
-        """The record without the hidden columns, which no later observation depends on."""
-        if not self.system.hidden:
-            return self.record
-        k, X = self.record.k.copy(), self.record.X.copy()
-        k[..., self.system.hidden_states] = X[..., self.system.hidden_states] = 0.0
-        return self.record._replace(k=k, X=X)
+def smoothed(
+    realization: Realization, y: FloatArray, select: FloatArray, lag: int | None
+) -> Moments:
+    """The moments of some rows, given the data up to t + lag, or all of it."""
+    wanted = request(realization, select, len(y))
+    return estimate(realization, y, [wanted], checked_lag(lag, len(y))).moments[0]
 
-    def _finish(self, cov: Array, left: Array, times: slice | list[int]) -> Array:
-        """Set ±inf where a diffuse part is left, and lift variances that rounded below zero."""
-        select = self.record.select
-        if len(left):
-            prior = np.einsum("tii->ti", self._prior_inf[times])
-            reach = abs(self.record.X_inf[: len(self._prior_inf)][times]).max(axis=(1, 2))
-            norms = np.linalg.norm(select[:, : len(self.system.A)], axis=1)
-            floor = 1e-20 * reach[:, None] * norms**2 / (norms.max() or 1.0)
-            variance = np.einsum("tii->ti", left)
-            size = np.sqrt(np.where(variance > 1e-8 * prior + floor, variance, np.inf))
-            infinite = abs(left) > 1e-6 * size[:, :, None] * size[:, None, :]
-            np.copyto(cov[: len(left)], np.copysign(np.inf, left), where=infinite)
-        self.system.mark_unbounded(cov, select, self.system.hidden_is_diffuse)
-        variances = np.einsum("tii->ti", cov)
-        np.maximum(variances, 0.0, out=variances)
-        return cov
+
+def predicted(realization: Realization, y: FloatArray, select: FloatArray) -> Moments:
+    """The moments of some rows, given the data before each time."""
+    return estimate(realization, y, [request(realization, select, len(y))], PREDICT).moments[0]
+
+
+def forecast(realization: Realization, y: FloatArray, select: FloatArray, steps: int) -> Moments:
+    """The moments of some rows at the times that follow y."""
+    checks.storage(steps * y.shape[1], "the forecasts", "forecast fewer steps")
+    longer = np.vstack([without_leading_gap(realization, y), np.full((steps, y.shape[1]), np.nan)])
+    found = estimate(realization, longer, [request(realization, select, steps)], PREDICT)
+    moments = found.moments[0]
+    is_hidden = select[..., realization.hidden_states].any()
+    if found.attempt.totals.resolved == len(realization.start.diffuse) and not is_hidden:
+        checks.no_overflow(moments.variances, "the forecast", "forecast fewer steps")
+    return moments
+
+
+def revised(realization: Realization, y: FloatArray, select: FloatArray, time: int) -> Moments:
+    """The moments of some rows at one time, given the data up to each later time."""
+    wanted = request(realization, select, len(y) - time)
+    check_record(realization, y, [wanted])
+
+    def kernel(system: System, precision: Precision, status: Status) -> None:
+        fixed_point.revise(y, system, wanted, time, precision, status)
+
+    run_accurately(realization, kernel, needs_rank=False)
+    return _moments(realization, wanted)
+
+
+def _moments(realization: Realization, filled: Request) -> Moments:
+    if not filled.of_noise:
+        realization.mark_unbounded(filled.cov, filled.select[0], realization.hidden_is_diffuse)
+    return Moments(filled.mean, filled.cov)

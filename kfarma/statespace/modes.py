@@ -7,21 +7,8 @@ from ..kernels.compiler.jit import Array
 
 _EPS = float(np.finfo(float).eps)
 _UNSEEN = 1e-9  # a smaller coupling, relative to the matrices, counts as none
+_SCATTER = 0.1  # rounding moves a tenfold root by less
 _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
-
-
-def balance(T: Array, Z: Array, H: Array, G: Array) -> Array:
-    """Powers of two for the states' units that even out T, the design and the noise's loadings."""
-    noise = np.linalg.norm(H, axis=1)
-    sizes = np.linalg.norm(np.hstack([Z * noise, G]), axis=1)
-    seen_by = np.linalg.norm(Z[sizes > 0] / sizes[sizes > 0, None], axis=0)
-    loudest = (noise * seen_by).argmax()  # its unit anchors the others, so that those of y cancel
-    anchor = 1 / seen_by[loudest] if seen_by[loudest] * noise[loudest] else np.inf
-    bordered = np.block(
-        [[T, noise[:, None] / anchor], [seen_by * np.nan_to_num(anchor, posinf=0), 0]]
-    )
-    with np.errstate(invalid="ignore"):  # SciPy casts the units to integers for a permutation
-        return scipy.linalg.matrix_balance(bordered, permute=False, separate=True)[1][0][:-1]
 
 
 def complement(basis: Array) -> Array:
@@ -50,13 +37,15 @@ def seen(T: Array, Z: Array) -> Array:
 
 
 def _staircase(T: Array, Z: Array, scale: float) -> Array:
-    basis, new = np.zeros((len(T), 0), T.dtype), Z.conj().T
+    basis = np.zeros((len(T), 0), T.dtype)
+    new = Z.conj().T
     while new.size and basis.shape[1] < len(T):
         for _ in range(2):  # the second pass removes the rounding of the first
             new = new - basis @ (basis.conj().T @ new)
         vectors, strengths, _ = np.linalg.svd(new, full_matrices=False)
         new = vectors[:, strengths > _UNSEEN]
-        basis, new = np.hstack([basis, new]), T.conj().T @ new / scale
+        basis = np.hstack([basis, new])
+        new = T.conj().T @ new / scale
     return basis
 
 
@@ -67,18 +56,19 @@ class Modes:
     a change of T at the level of rounding could carry it all the way there.
     """
 
-    def __init__(self, T: Array) -> None:
-        self.S: Array
-        self.U: Array
-        self.S, self.U = (
-            scipy.linalg.rsf2csf(*scipy.linalg.schur(T)) if T.size else (T + 0j, T + 0j)
-        )
+    def __init__(self, T: Array, terms: float | None = None) -> None:
+        """`terms` is the norm of what was rounded to make T, if that is more than T's own."""
+        self.S: Array = T + 0j
+        self.U: Array = T + 0j
+        if T.size:
+            self.S, self.U = scipy.linalg.rsf2csf(*scipy.linalg.schur(T))
         self.values = np.diag(self.S).copy()
+        self._rounding = 30 * _EPS * (terms or np.linalg.norm(T))
         self._distances = abs(self.values - self.values[:, None])
         off = abs(abs(self.values) - 1)
         crowded = (self._distances < 8 * off[:, None]).sum(axis=1) > 1
         self.on = off < 1e-12
-        for i in np.flatnonzero(~self.on & ((off < 1e-6) | (crowded & (off < 0.05)))):
+        for i in np.flatnonzero(~self.on & ((off < 1e-6) | (crowded & (off < _SCATTER)))):
             value = self.values[i]
             self.on[i] = all(
                 self._is_singular(value / abs(value) * (1 - share) + value * share)
@@ -86,6 +76,20 @@ class Modes:
             )
         self.outside = ~self.on & (abs(self.values) > 1)
         self.unstable = self.on | self.outside
+
+    def clusters(self, chosen: Array, width: float) -> list[Array]:
+        """The chosen eigenvalues, in groups that are linked by distances below `width`."""
+        left = chosen.copy()
+        found = []
+        while left.any():
+            cluster = np.zeros_like(left)
+            grown = np.arange(left.size) == left.argmax()
+            while grown.sum() > cluster.sum():
+                cluster = grown
+                grown = left & (self._distances[cluster] < width).any(axis=0)
+            found.append(cluster)
+            left &= ~cluster
+        return found
 
     def _is_singular(self, point: complex) -> bool:
         if (self.values == point).any():
@@ -97,7 +101,7 @@ class Modes:
                 x = scipy.linalg.solve_triangular(
                     shifted, x / np.linalg.norm(x), trans, check_finite=False
                 )
-            return not np.linalg.norm(x) * 30 * _EPS * np.linalg.norm(self.S) < 1
+            return not np.linalg.norm(x) * self._rounding < 1
 
     def _reordered(self, chosen: Array) -> tuple[Array, Array]:
         S, U, *_ = scipy.linalg.lapack.ztrsen(chosen.astype(np.int32), self.S, self.U, job="N")
@@ -116,14 +120,9 @@ class Modes:
         Each cluster of eigenvalues is searched apart, since in one long search an unseen explosive
         mode would grow out of the rounding.
         """
-        found, left, Z = [np.zeros((len(self.S), 0))], self.unstable.copy(), _unit_rows(Z)
-        while left.any():
-            cluster = np.arange(left.size) == left.argmax()
-            while (
-                grown := left & (self._distances[cluster] < _CLUSTER).any(axis=0)
-            ).sum() > cluster.sum():
-                cluster = grown
-            left &= ~cluster
+        found = [np.zeros((len(self.S), 0))]
+        Z = _unit_rows(Z)
+        for cluster in self.clusters(self.unstable, _CLUSTER):
             S, U = self._reordered(cluster)
             found.append(U @ complement(_staircase(S, Z @ U, abs(S).max())))
         return _real_basis(np.hstack(found))

@@ -1,120 +1,332 @@
-"""A system in the basis that the kernels filter it in, and the runs of those kernels."""
+"""A system in the basis and the form that the kernels filter it in."""
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
-from ..kernels.compiler.jit import Array
-from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
-from .modes import Modes, balance, complement
+from ..core.types import FloatArray
+from ..kernels.general.system import System
+from . import start as starts
+from . import units
+from .modes import Modes, complement
+from .noise import Loadings, factor
+from .start import Origin, Start
+
+# The finite variance of the diffuse directions, relative to the noise. A small one cancels least,
+# but without observation noise it is all the variance that the first elements have.
+_REGULAR_DIFFUSE_VAR = 1e-9
+_SINGULAR_DIFFUSE_VAR = 0.1
+_ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
+_JITTER = 1e-10  # a relative standard deviation, far above the rounding of the matrices
 
 
-class Start(NamedTuple):
-    """The distribution of the first state."""
+class Equations(NamedTuple):
+    """x+ = state_mean + T x + H e and y = obs_mean + Z x + G e.
 
-    mean: Array
-    cov: Array
-    diffuse: Array  # rows that span the diffuse directions
+    Each array has a leading axis with a row for each time, or one row for all.
+    """
+
+    T: FloatArray
+    Z: FloatArray
+    noise: Loadings
+    obs_mean: FloatArray
+    state_mean: FloatArray
+
+    def in_basis(self, basis: FloatArray, inverse: FloatArray) -> "Equations":
+        """The equations of the state u, where x = basis u."""
+        return Equations(
+            inverse @ self.T @ basis,
+            self.Z @ basis,
+            self.noise._replace(H=inverse @ self.noise.H),
+            self.obs_mean,
+            self.state_mean @ inverse.T,
+        )
+
+    def sizes(self) -> units.Sizes:
+        return units.sizes_of(self.T, self.Z, self.noise.H, self.noise.G)
 
 
-class Realization(NamedTuple):
-    """x+ = A (x, e) and y = offset + C (x, e), where the caller's state is `basis` x.
+class GivenStart(NamedTuple):
+    """What the caller says about the first state. None leaves a part to the default."""
+
+    mean: FloatArray | None
+    cov: FloatArray | None
+    diffuse: FloatArray | None  # rows that span the diffuse directions
+    is_stationary: bool = False  # whether a model vouches that this is the default start
+    is_detectable: bool = False  # whether it vouches that y sees every unstable state
+
+    @property
+    def origin(self) -> Origin:
+        return Origin(is_stationary=self.is_stationary, is_invariant=self.is_stationary)
+
+
+@dataclass(frozen=True)
+class Realization:
+    """The caller's state is `basis` x.
 
     The last `hidden` states are the unstable ones that y never sees. Exact zeros cut them off, so
     their growing variance cannot swamp the rest.
     """
 
-    A: Array
-    C: Array
+    equations: Equations
     start: Start
-    offset: Array
-    basis: Array
+    origin: Origin
+    basis: FloatArray
     hidden: int = 0
     hidden_is_diffuse: bool = False
-    start_is_exact: bool = False  # given by the caller, rather than rounded from a solve
 
     @property
     def hidden_states(self) -> slice:
-        return slice(len(self.A) - self.hidden, len(self.A))
+        return slice(len(self.basis) - self.hidden, len(self.basis))
 
     @property
-    def states(self) -> Array:
-        """The caller's states, as rows over (x, e)."""
-        return self.rows(np.eye(*self.A.shape))
+    def is_timeless(self) -> bool:
+        """Whether the state has the same distribution at all times, before any data."""
+        T, Z, noise, obs_mean, state_mean = self.equations
+        return (
+            self.origin.is_invariant
+            and all(len(x) == 1 for x in (T, Z, noise.H, noise.G, obs_mean, state_mean))
+            and not (self.start.mean.any() or state_mean.any())
+        )
 
-    def rows(self, select: Array) -> Array:
+    @property
+    def states(self) -> FloatArray:
+        """The caller's states, as rows over the extended state (x, e)."""
+        return self.rows(np.eye(*self.system.A.shape[1:]))
+
+    def rows(self, select: FloatArray) -> FloatArray:
         """Rows over the caller's (x, e), as rows over ours."""
-        m = len(self.A)
+        m = len(self.basis)
         rows = np.hstack([select[:, :m] @ self.basis, select[:, m:]])
         if self.hidden:
             loading = rows[:, self.hidden_states]
             loading[abs(loading) < 1e-9 * np.linalg.norm(rows[:, :m], axis=1, keepdims=True)] = 0.0
         return rows
 
-    def mark_unbounded(self, cov: Array, select: Array, always: bool) -> Array:
+    def mark_unbounded(self, cov: FloatArray, select: FloatArray, always: bool) -> FloatArray:
         """Set to ±inf the covariances that involve hidden states: all, or those that overflowed."""
         if self.hidden:
             loading = select[:, self.hidden_states]
             norms = np.linalg.norm(loading, axis=1)
             overlap = loading @ loading.T
             involved = abs(overlap) > 1e-9 * np.outer(norms, norms)
-            np.copyto(
-                cov, np.copysign(np.inf, overlap), where=(involved & always) | ~np.isfinite(cov)
-            )
+            is_unbounded = (involved & always) | np.isnan(cov) | (involved & np.isinf(cov))
+            np.copyto(cov, np.copysign(np.inf, overlap), where=is_unbounded)
         return cov
 
+    @cached_property
+    def A(self) -> FloatArray:
+        """[T H] of the first time, on the shocks of `C`."""
+        return np.hstack([self.equations.T[0], self.equations.noise.joint()[0]])
 
-def realize(
-    A: Array,
-    C: Array,
-    offset: Array,
-    mean: Array,
-    start: tuple[Array, Array] | None,
-    detectable: bool,
-) -> Realization:
-    """Choose the basis. `start` is (covariance, diffuse rows), or None to derive it from T.
+    @cached_property
+    def C(self) -> FloatArray:
+        """[Z G] of the first time."""
+        return np.hstack([self.equations.Z[0], self.equations.noise.joint()[1]])
 
-    A caller that knows its system to be detectable, and gives a start, skips all the analysis.
-    """
-    m = len(A)
-    if start is not None and detectable:
-        return Realization(A, C, Start(mean, *start), offset, np.eye(m))
-    units = balance(A[:, :m], C[:, :m], A[:, m:], C[:, m:])
-    widths = np.concatenate([units, np.ones(A.shape[1] - m)])
-    A, C, mean = A * widths / units[:, None], C * widths, mean / units
-    modes = Modes(A[:, :m])
-    if start is None:
-        cov, diffuse = _default_start(A, modes)
-    else:
-        cov, diffuse = start[0] / units / units[:, None], start[1] / units
-    unseen = modes.unseen_unstable(C[:, :m])
-    basis, hidden, is_diffuse = np.diag(units), unseen.shape[1], len(diffuse) > 0
-    if hidden:
-        V, kept = np.hstack([complement(unseen), unseen]), m - hidden
-        rotation = scipy.linalg.block_diag(V, np.eye(A.shape[1] - m))
-        A, C, mean, cov, basis = (
-            V.T @ A @ rotation,
-            C @ rotation,
-            mean @ V,
-            V.T @ cov @ V,
-            basis @ V,
+    @property
+    def offset(self) -> FloatArray:
+        """The obs_mean of the first time."""
+        return self.equations.obs_mean[0]
+
+    @cached_property
+    def system(self) -> System:
+        """The form of kernels/general/system.py."""
+        T, Z, noise, obs_mean, state_mean = self.equations
+        m, p = len(self.basis), Z.shape[1]
+        H, obs_var = noise.H, np.zeros((1, p))
+        if noise.shared:
+            T, Z, H = _beside(T, H), _beside(Z, noise.G), np.zeros((1, m, 0))
+        elif noise.G.any(axis=0).sum(axis=0).max(initial=0) > 1:
+            T, Z = _beside(T, np.zeros((1, m, noise.G.shape[2]))), _beside(Z, noise.G)
+        else:
+            obs_var = (noise.G**2).sum(axis=2)
+        hidden = np.zeros(T.shape[2], bool)
+        hidden[self.hidden_states] = True
+        diffuse_var = _REGULAR_DIFFUSE_VAR if noise.is_regular else _SINGULAR_DIFFUSE_VAR
+        return System(
+            A=_plain(T),
+            C=_plain(Z),
+            H=_plain(H),
+            obs_var=obs_var,
+            obs_mean=_plain(obs_mean),
+            state_mean=_plain(state_mean),
+            noise_scale=np.zeros((1, p)) if noise.is_regular else self._noise_scale(obs_var),
+            initial_mean=_plain(self.start.mean),
+            initial_cov=_plain(self.start.cov[None]),
+            diffuse=_plain(self.start.diffuse),
+            diffuse_var=diffuse_var * self.unit_var if len(self.start.diffuse) else 0.0,
+            hidden=hidden,
+            corrects_known=False,
+            may_be_unstable=not self.origin.is_stationary and factor(self.start.cov).shape[1] < m,
         )
-        A[:kept, kept:m] = C[:, kept:m] = 0.0
-        if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
-            diffuse = diffuse @ V
-            diffuse[:, kept:] = 0.0
-            diffuse = np.linalg.svd(diffuse)[2][: len(diffuse) - hidden]
-            diffuse[:, kept:] = 0.0
-    A, C, cov, diffuse = map(np.ascontiguousarray, (A, C, cov, diffuse))
-    return Realization(A, C, Start(mean, cov, diffuse), offset, basis, hidden, is_diffuse)
+
+    @cached_property
+    def precise_system(self) -> System:
+        """The same with more digits in the first covariance, where they can matter."""
+        T, H = self.equations.T[0], self.equations.noise.H[0]
+        largest = self.start.cov.diagonal().max() * self.origin.loss
+        if self.equations.noise.is_regular and largest < 1e3 * self.least_var:
+            return self.system
+        if not self.origin.is_stationary:
+            return self.system._replace(initial_cov=_plain(starts.precise_given(self.start.cov)))
+        hidden = np.eye(len(T))[self.hidden_states][: self.hidden * self.hidden_is_diffuse]
+        diffuse = np.vstack([self.start.diffuse, hidden])
+        terms = starts.precise_stationary(T, H, diffuse)
+        return self.system._replace(initial_cov=_plain(terms))
+
+    def stabilised(self, system: System) -> System:
+        """The system with a trace of noise everywhere, so that redundant elements correct it.
+
+        With more series than shocks, the elements that count may give an unstable closed loop on
+        their own, in which the rounding of the data would grow without bound.
+        """
+        reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
+        trace = _JITTER**2 * np.nan_to_num(system.noise_scale, posinf=0.0)
+        return system._replace(
+            H=_beside(system.H, np.diag(_JITTER * reach)[None]),
+            obs_var=_beside(system.obs_var[..., None], trace[..., None]).sum(axis=2),
+            corrects_known=True,
+        )
+
+    @cached_property
+    def _sizes(self) -> units.Sizes:
+        return self.equations.sizes()
+
+    @cached_property
+    def unit_var(self) -> float:
+        """The variance of a state that moves some series by as much as its noise does."""
+        design = np.linalg.norm(self._sizes.design, axis=1)
+        initial = np.sqrt(abs(self.start.cov.diagonal()))
+        noise = units.series_noise(units.with_start(self._sizes, initial))
+        used = (design > 0) & (noise > 0)
+        return float(((noise[used] / design[used]) ** 2).min()) if used.any() else _ANY_VARIANCE
+
+    @cached_property
+    def least_var(self) -> float:
+        """The same, for the noise that a series has all to itself, if that is less."""
+        H, G = (abs(x).max(axis=0) for x in self.equations.noise[:2])
+        is_own = np.count_nonzero(G, axis=0) == 1
+        if self.equations.noise.shared:
+            is_own &= ~H.any(axis=0)
+        own = (G[:, is_own] ** 2).sum(axis=1)
+        design = (self._sizes.design**2).sum(axis=1)
+        used = (design > 0) & (own > 0)
+        return float((own[used] / design[used]).min(initial=self.unit_var))
+
+    def floor(self, select: FloatArray) -> FloatArray:
+        """For each row, a variance so small that its relative error no longer matters.
+
+        Where the data can fix a state exactly, its variance is 0 only to within rounding.
+        """
+        noise = self.equations.noise
+        share = 1e-12 if noise.is_regular and not noise.shared else 1e-2
+        variances = np.ones(select.shape[-1])
+        own = self._sizes.state_noise**2
+        variances[: len(own)] = np.where(own > 0, np.maximum(own, self.unit_var), self.unit_var)
+        largest = (select**2 @ variances).max(axis=0)
+        return share * self.least_var / self.unit_var * largest
+
+    def _noise_scale(self, obs_var: FloatArray) -> FloatArray:
+        """The variance that the noise gives each element, or 0 if it has noise of its own."""
+        reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
+        loadings = _beside(self.equations.Z * reach, self.equations.noise.G)
+        scale = (loadings**2).sum(axis=2)
+        scale[scale == 0] = np.inf
+        return np.where(obs_var[: len(scale)] > 0, 0.0, scale)
 
 
-def _default_start(A: Array, modes: Modes) -> tuple[Array, Array]:
-    m = len(A)
-    unstable = modes.subspace(modes.unstable)
-    stable = complement(unstable)
-    T, H = stable.T @ A[:, :m] @ stable, stable.T @ A[:, m:]
-    P = H @ H.T
-    solve_lyapunov(T, P, 2 * DOUBLINGS)
-    return stable @ P @ stable.T, unstable.T
+def _plain(x: FloatArray) -> FloatArray:
+    """A writable array in C's order, since the kernels would be compiled again for any other."""
+    return x if x.flags.carray else np.array(x, order="C")
+
+
+def _beside(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Two matrices side by side, for all the times that both have."""
+    if len(left) != len(right):
+        times = min(len(x) for x in (left, right) if len(x) > 1)
+        left, right = (np.broadcast_to(x[:times], (times, *x.shape[1:])) for x in (left, right))
+    return np.concatenate([left, right], axis=2)
+
+
+def realize(equations: Equations, given: GivenStart) -> Realization:
+    """Balance the units, complete the start, and set the hidden states apart."""
+    if given.is_detectable and given.cov is not None and given.diffuse is not None:
+        start = Start(np.zeros(len(given.cov)), given.cov, given.diffuse)
+        return Realization(equations, start, given.origin, np.eye(len(given.cov)))
+    initial = np.zeros(equations.T.shape[1]) if given.cov is None else given.cov.diagonal()
+    scale = units.state_units(equations.sizes(), np.sqrt(abs(initial)))
+    if (scale != 1).any():
+        equations = equations.in_basis(np.diag(scale), np.diag(1 / scale))
+    T = equations.T[0]
+    modes = None if starts.is_clearly_stable(T) else Modes(T)
+    found = Realization(equations, *_start(equations, given, scale, modes), np.diag(scale))
+    if modes is None or len(equations.T) > 1 or len(equations.Z) > 1:
+        return found
+    unseen = modes.unseen_unstable(equations.Z[0])
+    return _hide(found, unseen) if unseen.size else found
+
+
+def _start(
+    equations: Equations, given: GivenStart, scale: FloatArray, modes: Modes | None
+) -> tuple[Start, Origin]:
+    """The start in the balanced units. A default comes from the matrices of the first time."""
+    T, m = equations.T[0], len(scale)
+    if given.diffuse is not None:
+        diffuse = given.diffuse / scale
+        if (scale != 1).any():
+            diffuse /= 2.0 ** np.round(np.log2(abs(diffuse).max(axis=1, keepdims=True)))
+    elif given.cov is None and modes is not None:
+        diffuse = modes.subspace(modes.unstable).T
+    else:
+        diffuse = np.zeros((0, m))
+    if given.cov is not None:
+        start = Start(np.zeros(m), given.cov / scale / scale[:, None], diffuse)
+        origin = given.origin
+    else:
+        if given.diffuse is not None:
+            starts.check_rest_is_stable(T, given.diffuse.sum(axis=0) > 0)
+        start, loss = starts.stationary(T, equations.noise.H[0], equations.state_mean[0], diffuse)
+        origin = Origin(is_stationary=True, is_invariant=given.diffuse is None, loss=loss)
+    if given.mean is not None:
+        start = start._replace(mean=given.mean / scale)
+    return start, origin
+
+
+def _drop_residue(x: FloatArray, terms: FloatArray) -> None:
+    """Zero what is only the rounding of these terms, lest it pass for something in small units."""
+    x[abs(x) < 1e-14 * terms] = 0.0
+
+
+def _hide(found: Realization, unseen: FloatArray) -> Realization:
+    """Rotate the unseen unstable directions into the last states."""
+    m, hidden = unseen.shape
+    kept = m - hidden
+    V = np.hstack([complement(unseen), unseen])
+    equations = found.equations.in_basis(V, V.T)
+    _drop_residue(equations.T, abs(V.T) @ abs(found.equations.T) @ abs(V))
+    _drop_residue(equations.Z, abs(found.equations.Z) @ abs(V))
+    _drop_residue(equations.noise.H, abs(V.T) @ abs(found.equations.noise.H))
+    _drop_residue(equations.state_mean, abs(found.equations.state_mean) @ abs(V))
+    equations.T[:, :kept, kept:] = 0.0
+    equations.Z[:, :, kept:] = 0.0
+    diffuse = found.start.diffuse @ V
+    is_diffuse = abs(complement(diffuse.T)[kept:]).max(initial=0.0) < 1e-9
+    if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
+        diffuse[:, kept:] = 0.0
+        diffuse = np.linalg.svd(diffuse)[2][: len(diffuse) - hidden]
+        diffuse[:, kept:] = 0.0
+    cov = V.T @ found.start.cov @ V
+    is_zero = cov.diagonal() <= 1e-14 * (abs(V.T) @ np.sqrt(abs(found.start.cov.diagonal()))) ** 2
+    cov[is_zero] = cov[:, is_zero] = 0.0
+    start = found.start._replace(mean=found.start.mean @ V, cov=cov, diffuse=diffuse)
+    return replace(
+        found,
+        equations=equations,
+        start=start,
+        basis=found.basis @ V,
+        hidden=hidden,
+        hidden_is_diffuse=bool(is_diffuse),
+    )

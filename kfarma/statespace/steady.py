@@ -1,18 +1,23 @@
-"""The strong solution of the algebraic Riccati equation.
+"""The strong solution of the algebraic Riccati equation (Burridge and Wallis 1986, §3.2, §6).
 
-A Hamiltonian solver alone fails on modes that lie on the unit circle and that no noise reaches,
-such as the unit roots of a moving average. The solution is zero in those directions, so they are
-removed first, and what remains has a stabilizing solution.
+deflation.py finds the directions in which it is not zero, and riccati.py solves for those. The
+result is checked against the whole equation before it is returned.
 """
 
+from typing import NamedTuple
+
 import numpy as np
-import scipy
 
 from ..core.result import Result
 from ..core.types import FloatArray
-from .modes import Modes, balance, complement, seen
-from .noise import factor
+from . import riccati, units
+from .deflation import Deflation, deflate
+from .modes import Modes, seen
 from .realization import Realization
+from .riccati import Equation
+
+_RESIDUAL = 1e-9
+_ON_THE_CIRCLE = 1e3  # the factor by which solving may have magnified rounding in the closed loop
 
 
 class SteadyState(Result):
@@ -48,119 +53,108 @@ class SteadyState(Result):
     bounded: bool
 
 
-def solve(system: Realization) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """P, K and F in the system's own basis. The hidden block of P is left at zero."""
-    m, hidden = len(system.A), system.hidden_states
+class Solution(NamedTuple):
+    P: FloatArray
+    K: FloatArray
+    F: FloatArray
+
+
+def steady_state(realization: Realization, T: FloatArray, Z: FloatArray) -> SteadyState:
+    """The solution in the caller's basis, in which the system has the matrices T and Z."""
+    P, K, F = solve(realization)
+    basis = realization.basis
+    cov = realization.mark_unbounded(basis @ P @ basis.T, realization.states, always=True)
+    return SteadyState(
+        cov=cov,
+        gain=basis @ K,
+        innovation_cov=F,
+        closed_loop=T - basis @ K @ Z,
+        bounded=not realization.hidden,
+    )
+
+
+def solve(realization: Realization) -> Solution:
+    """In the realization's own basis. The hidden block of P is left at zero."""
+    T, H = np.hsplit(realization.A, [len(realization.basis)])
+    Z, G = np.hsplit(realization.C, [len(realization.basis)])
+    hidden = realization.hidden_states
     kept = slice(0, hidden.start)
-    T, H, Z, G = system.A[:, :m], system.A[:, m:], system.C[:, :m], system.C[:, m:]
-    P = np.zeros((m, m))
-    P[kept, kept] = _strong(T[kept, kept], Z[:, kept], H[kept], G)
-    F, K = _gain(T, Z, H, G, P)
-    if system.hidden:  # P = T P L' + H J' is linear in the block that links hidden and seen states
-        L, J = (T - K @ Z)[kept, kept], (H - K @ G)[kept]
+    P = np.zeros(T.shape)
+    K = np.zeros(Z.T.shape)
+    equation = Equation(T[kept, kept], Z[:, kept], H[kept], G)
+    P[kept, kept], K[kept], inverse_F = _solve_detectable(equation)
+    if realization.hidden:  # P = T P L' + H J' is linear in the block of hidden and seen states
+        L = equation.T - K[kept] @ equation.Z
+        J = equation.H - K[kept] @ G
         drive = T[hidden, kept] @ P[kept, kept] @ L.T + H[hidden] @ J.T
         size = abs(T).max() * abs(P).max() + abs(H).max(initial=0.0) ** 2
         if abs(drive).max(initial=0.0) > 1e-13 * size:
             P[hidden, kept] = _stein(T[hidden, hidden], L.T, drive)
             P[kept, hidden] = P[hidden, kept].T
-        F, K = _gain(T, Z, H, G, P)
-    return P, K, F
+        K[hidden] = (T[hidden] @ P @ Z.T + H[hidden] @ G.T) @ inverse_F
+    return Solution(P, K, Z @ P @ Z.T + G @ G.T)
 
 
-def steady_state(system: Realization, T: FloatArray, Z: FloatArray) -> SteadyState:
-    """The solution in the caller's basis, in which the system has the matrices T and Z."""
-    P, K, F = solve(system)
-    cov = system.mark_unbounded(system.basis @ P @ system.basis.T, system.states, always=True)
-    gain = system.basis @ K
-    return SteadyState(
-        cov=cov, gain=gain, innovation_cov=F, closed_loop=T - gain @ Z, bounded=not system.hidden
+def _solve_detectable(given: Equation) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """P, K and a generalised inverse of F."""
+    T, Z, H, G = given
+    state = units.natural_units(units.sizes_of(T[None], Z[None], H[None], G[None]))
+    series = abs(np.hstack([Z * state, G])).max(axis=1, initial=0.0)
+    series[series == 0] = 1.0
+    equation = Equation(
+        T * state / state[:, None],
+        Z * state / series[:, None],
+        H / state[:, None],
+        G / series[:, None],
+    )
+    P, K, inverse_F = _solve_balanced(equation)
+    return (
+        P * np.outer(state, state),
+        K * state[:, None] / series,
+        inverse_F / np.outer(series, series),
     )
 
 
-def _gain(
-    T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray, P: FloatArray
-) -> tuple[FloatArray, FloatArray]:
-    F = Z @ P @ Z.T + G @ G.T
-    W = _whitener(F)
-    return F, (T @ P @ Z.T + H @ G.T) @ W.T @ W
+def _solve_balanced(equation: Equation) -> tuple[FloatArray, FloatArray, FloatArray]:
+    T, Z, H, G = equation
+    parts = deflate(T, Z, H, G)
+    V, W = parts.states, parts.series
+    if V.shape[1] == len(T):  # a rotation would only blur the exact zeros
+        V = np.eye(len(T))
+    if W.shape[1] == len(Z):
+        W = np.eye(len(Z))
+    reduced = Equation(V.T @ T @ V, W.T @ Z @ V, V.T @ H, W.T @ G)
+    solution = riccati.stabilising(reduced)
+    P = V @ solution @ V.T
+    P = (P + P.T) / 2
+    inverse_F = W @ np.linalg.solve(reduced.innovation_cov(solution), W.T)
+    K = (T @ P @ Z.T + H @ G.T) @ inverse_F
+    if _explodes(equation, K):
+        K += _gain_on_exact(T - K @ Z, Z, parts)
+    if not equation.holds(P, K, _RESIDUAL) or _explodes(equation, K):
+        raise ValueError(riccati.UNSOLVED)
+    return P, K, inverse_F
 
 
-def _whitener(F: FloatArray) -> FloatArray:
-    """W with W F W' = I, and a row for each direction in which F has any variance."""
-    root = np.sqrt(np.where(np.diag(F) > 0, np.diag(F), np.inf))
-    values, vectors = np.linalg.eigh(F / root / root[:, None])
-    return (vectors[:, values > 1e-12] / np.sqrt(values[values > 1e-12])).T / root
+def _explodes(equation: Equation, K: FloatArray) -> bool:
+    """Whether the closed loop has a root outside the circle, by more than rounding explains."""
+    T, Z, _, _ = equation
+    terms = np.linalg.norm(abs(T) + abs(K) @ abs(Z))
+    return bool(Modes(T - K @ Z, _ON_THE_CIRCLE * terms).outside.any())
 
 
-def _strong(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> FloatArray:
-    """Solve for the excess over a few steps from P = 0, which have given F its full rank.
+def _gain_on_exact(L: FloatArray, Z: FloatArray, parts: Deflation) -> FloatArray:
+    """A gain that stabilises all that the exact combinations of y see.
 
-    That excess obeys a Riccati equation with a regular, uncorrelated observation noise.
+    Their innovations are zero, so any gain on them is as good for P.
     """
-    m = len(T)
-    if m == 0:
-        return np.zeros((0, 0))
-    root = np.zeros((m, 0))
-    for _ in range(m + 1):
-        state, output = np.hstack([T @ root, H]), np.hstack([Z @ root, G])
-        output[abs(output) < 1e-13 * np.hstack([abs(Z) @ abs(root), abs(G)])] = 0.0
-        W = _whitener(output @ output.T)
-        K = state @ (W @ output).T @ W
-        base, left = root @ root.T, state - K @ output
-        scale = (state**2).sum(axis=1)
-        if len(W) == len(Z):
-            break
-        sizes = np.sqrt(np.where(scale > 0, scale, 1.0))[:, None]
-        vectors, strengths, _ = np.linalg.svd(left / sizes, full_matrices=False)
-        root = (sizes * vectors * strengths)[:, strengths > 1e-10]
-    change = left @ left.T - base
-    D = factor(change, np.diag(base) + np.diag(left @ left.T) + 1e-10 * scale, 1e-13)
-    # Combinations of y that are left with no noise pin down all that they can see.
-    exact = complement((W @ output @ output.T).T).T
-    pinned = exact @ Z
-    pinned[abs(pinned) < 1e-10 * abs(exact) @ abs(Z)] = 0.0
-    V = complement(seen(T - K @ Z, pinned))
-    return base + V @ _regular(V.T @ (T - K @ Z) @ V, W @ Z @ V, V.T @ D) @ V.T if V.size else base
-
-
-def _regular(T: FloatArray, Z: FloatArray, D: FloatArray) -> FloatArray:
-    """The strong solution for state noise D D' and unit, uncorrelated observation noise."""
-    units = balance(T, Z, D, np.eye(len(Z)))
-    T, Z, D = T * units / units[:, None], Z * units, D / units[:, None]
-    reached = seen(T.T, D.T)
-    rest = complement(reached)
-    modes = Modes(rest.T @ T @ rest)
-    V = np.hstack([reached, rest @ modes.subspace(modes.outside)])
-    if V.shape[1] == 0:
-        return np.zeros_like(T)
-    scale = np.linalg.norm(Z) or 1.0 / (np.linalg.norm(D) or 1.0)
-    X = _stabilizing(V.T @ T @ V, Z @ V / scale, V.T @ D * scale) / scale**2
-    return V @ X @ V.T * units * units[:, None]
-
-
-def _stabilizing(T: FloatArray, Z: FloatArray, D: FloatArray) -> FloatArray:
-    """By doubling, which takes the recursion from P = 0 through 2^k steps in k rounds.
-
-    It keeps its digits where a small noise leaves the closed loop near the circle. From zero it
-    cannot find the variance of an explosive mode that no noise reaches: SciPy's solver can.
-    """
-    identity, modes = np.eye(len(T)), Modes(T)
-    if modes.outside.any():
-        try:
-            return scipy.linalg.solve_discrete_are(T.T, Z.T, D @ D.T, np.eye(len(Z)))
-        except (np.linalg.LinAlgError, ValueError) as error:
-            raise ValueError(
-                "the steady state is too ill-conditioned to compute; follow riccati(steps) instead"
-            ) from error
-    A, information, P = T.T, Z.T @ Z, D @ D.T
-    for _ in range(100):
-        lu = scipy.linalg.lu_factor(identity + information @ P)
-        forward, spread = scipy.linalg.lu_solve(lu, A), scipy.linalg.lu_solve(lu, information)
-        change = A.T @ P @ forward
-        A, information, P = A @ forward, information + A @ spread @ A.T, P + (change + change.T) / 2
-        if (abs(np.diag(change)) <= 1e-16 * abs(np.diag(P)) + 1e-30 * abs(P).max()).all():
-            break
-    return P
+    pinned = parts.exact.T @ Z
+    pinned[abs(pinned) < 1e-10] = 0.0
+    V = seen(L, pinned)
+    states, series = V.shape[1], len(pinned)
+    shocks = np.eye(states + series)
+    equation = Equation(V.T @ L @ V, pinned @ V, shocks[:states], shocks[states:])
+    return V @ equation.gain(riccati.stabilising(equation)) @ parts.exact.T
 
 
 def _stein(A: FloatArray, B: FloatArray, C: FloatArray) -> FloatArray:
@@ -171,9 +165,13 @@ def _stein(A: FloatArray, B: FloatArray, C: FloatArray) -> FloatArray:
             f"the gain has no limit: an unseen mode grows by {growth:.6g} a step, and the errors "
             f"that feed it shrink only by {decay:.6g}; use riccati(steps)"
         )
-    A, B, X = A / growth, B * growth, C
+    A = A / growth
+    B = B * growth
+    X = C
     for _ in range(42):
-        A, B, X = A @ A, B @ B, X + A @ X @ B
+        X = X + A @ X @ B
+        A = A @ A
+        B = B @ B
         if abs(B).max() < 1e-40:
             break
     return X

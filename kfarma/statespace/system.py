@@ -1,21 +1,21 @@
 """The general linear Gaussian state-space model."""
 
 from functools import cached_property
-from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.result import Result, frozen
-from ..core.types import FloatArray, SeriesLike
+from ..core.result import Result
+from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
-from . import diagnosis, steady
-from .filtering import Run, loglike, loglike_of
+from . import arguments, diagnosis, filtering, noise, outputs, simulation, steady
 from .forecast import Forecast, check_horizon, make_forecast
-from .noise import factor
-from .realization import Realization, realize
+from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
+
+_MATRICES = ("transition", "design", "state_cov", "obs_cov", "cross_cov")
+_MEANS = ("obs_mean", "state_mean")
 
 
 class StateSpace(Result):
@@ -23,37 +23,46 @@ class StateSpace(Result):
 
     ::
 
-        y[t]   = obs_mean + Z x[t] + v[t]
-        x[t+1] = T x[t] + w[t]
+        y[t]   = obs_mean[t]   + Z[t] x[t] + v[t]
+        x[t+1] = state_mean[t] + T[t] x[t] + w[t]
 
-    Any covariance may be singular. Burridge and Wallis (1986), (3.1)-(3.3).
+    Any covariance may be singular. Any matrix, `obs_mean` and `state_mean` may have a leading time
+    axis, with a row for each time of y and for each step of a forecast. De Jong and Penzer (2000),
+    (1)-(3); Burridge and Wallis (1986), (3.1)-(3.3).
 
     Parameters
     ----------
-    transition : array-like of shape (m, m)
+    transition : array-like of shape (m, m) or (n, m, m)
         T.
-    design : array-like of shape (p, m)
+    design : array-like of shape (p, m) or (n, p, m)
         Z. A vector is the row of a single series.
-    state_cov : array-like of shape (m, m)
+    state_cov : array-like of shape (m, m) or (n, m, m)
         The covariance of w.
-    obs_cov : array-like of shape (p, p)
+    obs_cov : array-like of shape (p, p) or (n, p, p)
         The covariance of v.
-    cross_cov : array-like of shape (m, p), optional
+    cross_cov : array-like of shape (m, p) or (n, m, p), optional
         The covariance of w[t] with v[t]; by default zero.
     initial_mean : array-like of shape (m,), optional
-        The mean of x[0]; by default zero.
+        The mean of x[0]. By default it is zero, or where x[0] is stationary, the stationary mean.
     initial_cov : array-like of shape (m, m), optional
-        The covariance of x[0]. Without it, the stable directions of x[0] have their stationary
-        distribution, and the others are exactly diffuse.
-    obs_mean : array-like of shape (p,), optional
+        The covariance of x[0]. Without it, the stable directions of x[0] have the stationary
+        distribution of the first time's system, and the others are exactly diffuse.
+    obs_mean : array-like of shape (p,) or (n, p), optional
         By default zero.
+    state_mean : array-like of shape (m,) or (n, m), optional
+        By default zero.
+    diffuse : bool, or array-like of m booleans or of positions, optional
+        The states that start exactly diffuse. The others have `initial_cov`, or without it the
+        stationary distribution of their own block of the system.
 
     Attributes
     ----------
-    transition, design, state_cov, obs_cov, cross_cov, initial_mean, obs_mean : ndarray
+    transition, design, state_cov, obs_cov, cross_cov, obs_mean, state_mean : ndarray
         The arguments, in their full shapes.
-    initial_cov : ndarray or None
-        The argument.
+    initial_mean : ndarray of shape (m,)
+        The argument, or its default.
+    initial_cov, diffuse : ndarray or None
+        The arguments; `diffuse` has a boolean for each state.
 
     Examples
     --------
@@ -61,6 +70,14 @@ class StateSpace(Result):
     >>> local_level = kf.StateSpace(1.0, 1.0, 1469.1, 15099.0)
     >>> round(local_level.loglike(kf.datasets.load("nile").values), 2)
     -632.55
+
+    A regression has its coefficients for states, and its regressors for a design that varies:
+
+    >>> import numpy as np
+    >>> X = np.column_stack([np.ones(4), [0.0, 1.0, 2.0, 3.0]])
+    >>> regression = kf.StateSpace(np.eye(2), X[:, None, :], np.zeros((2, 2)), 1.0)
+    >>> regression.smooth([1.0, 3.0, 5.0, 7.0]).states[0].round(6)
+    array([1., 2.])
     """
 
     transition: FloatArray
@@ -71,10 +88,10 @@ class StateSpace(Result):
     initial_mean: FloatArray
     initial_cov: FloatArray | None
     obs_mean: FloatArray
-    _loadings: FloatArray  # of (v, w) on independent unit shocks
-    _known_start: tuple[FloatArray, FloatArray] | None
-    _detectable: bool  # known to be
-    _start_is_exact: bool
+    state_mean: FloatArray
+    diffuse: BoolArray | None
+    _noise: noise.Loadings
+    _start: GivenStart
 
     def __init__(
         self,
@@ -87,82 +104,83 @@ class StateSpace(Result):
         initial_cov: ArrayLike | None = None,
         *,
         obs_mean: ArrayLike | None = None,
+        state_mean: ArrayLike | None = None,
+        diffuse: ArrayLike | None = None,
     ) -> None:
         T, Z = checks.floats(transition, "transition"), checks.floats(design, "design")
-        m = checks.integer(len(T) if T.ndim else 1, "the size of transition", 1, checks.MAX_STATE)
-        p = len(Z) if Z.ndim == 2 or (Z.ndim == 1 and m == 1) else 1
-        checks.integer(p, "the number of rows of design", 1, checks.MAX_STATE)
-        T, Z = checks.matrix(T, "transition", (m, m)), checks.matrix(Z, "design", (p, m))
-        Q = checks.covariance(state_cov, "state_cov", m)
-        R = checks.covariance(obs_cov, "obs_cov", p)
-        S = _optional(cross_cov, "cross_cov", (m, p))
-        joint = np.block([[R, S.T], [S, Q]])
-        if S.any():
-            checks.covariance(joint, "the joint matrix of obs_cov, cross_cov and state_cov", m + p)
-        P = None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m)
-        self.__dict__.update(
-            transition=T,
-            design=Z,
-            state_cov=Q,
-            obs_cov=R,
-            cross_cov=S,
-            initial_mean=_optional(initial_mean, "initial_mean", (m,)),
-            initial_cov=P,
-            obs_mean=_optional(obs_mean, "obs_mean", (p,)),
-            _loadings=factor(joint),
-            _known_start=None if P is None else (P.copy(), np.zeros((0, m))),
-            _detectable=False,
-            _start_is_exact=P is not None,
+        m, p = arguments.sizes(T, Z)
+        vars(self).update(
+            transition=arguments.array(T, "transition", (m, m)),
+            design=arguments.array(Z, "design", (p, m)),
+            state_cov=arguments.covariance(state_cov, "state_cov", m),
+            obs_cov=arguments.covariance(obs_cov, "obs_cov", p),
+            cross_cov=arguments.array(cross_cov, "cross_cov", (m, p)),
+            obs_mean=arguments.array(obs_mean, "obs_mean", (p,)),
+            state_mean=arguments.array(state_mean, "state_mean", (m,)),
+            diffuse=None if diffuse is None else arguments.marks(diffuse, m),
         )
+        start = GivenStart(
+            mean=None
+            if initial_mean is None
+            else checks.matrix(initial_mean, "initial_mean", (m,)),
+            cov=None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m),
+            diffuse=None if self.diffuse is None else np.eye(m)[self.diffuse],
+        )
+        vars(self).update(initial_cov=start.cov)
+        if start.cov is not None and self.diffuse is not None:
+            start = start._replace(cov=start.cov * np.outer(~self.diffuse, ~self.diffuse))
+        covs = (_over_time(x, 2) for x in (self.state_cov, self.obs_cov, self.cross_cov))
+        vars(self).update(_noise=noise.loadings(*covs), _start=start)
+        mean = np.zeros(m) if start.mean is None else start.mean
+        if start.cov is None and (self.state_mean.any() or diffuse is not None):
+            mean = self._realization.basis @ self._realization.start.mean
+        vars(self).update(initial_mean=mean)
         self.__post_init__()
 
-    @classmethod
-    def _from_loadings(
-        cls,
-        A: FloatArray,
-        C: FloatArray,
-        mean: FloatArray,
-        start: tuple[FloatArray, FloatArray] | None,
-        detectable: bool,
-        exact: bool = False,
-    ) -> Self:
-        """From A = [T H] and C = [Z G], for models that know their shocks and their start."""
-        m = checks.integer(len(A), "the size of the state", 1, checks.MAX_STATE)
-        H, G = A[:, m:], C[:, m:]
-        system = cls.__new__(cls)
-        system.__dict__.update(
-            transition=A[:, :m].copy(),
-            design=C[:, :m].copy(),
-            state_cov=H @ H.T,
-            obs_cov=G @ G.T,
-            cross_cov=H @ G.T,
-            initial_mean=np.zeros(m),
-            initial_cov=None if start is None or len(start[1]) else start[0].copy(),
-            obs_mean=np.array(mean),
-            _loadings=np.vstack([G, H]),
-            _known_start=start,
-            _detectable=detectable,
-            _start_is_exact=exact,
+    @cached_property
+    def _realization(self) -> Realization:
+        equations = Equations(
+            T=_over_time(self.transition, 2),
+            Z=_over_time(self.design, 2),
+            noise=self._noise,
+            obs_mean=_over_time(self.obs_mean, 1),
+            state_mean=_over_time(self.state_mean, 1),
         )
-        system.__post_init__()
-        return system
+        return realize(equations, self._start)
 
     @cached_property
-    def _system(self) -> Realization:
-        G, H = np.split(self._loadings, [len(self.design)])
-        A, C = np.hstack([self.transition, H]), np.hstack([self.design, G])
-        mean, offset = self.initial_mean.copy(), self.obs_mean.copy()
-        system = realize(A, C, offset, mean, self._known_start, self._detectable)
-        return system._replace(start_is_exact=self._start_is_exact)
+    def _lengths(self) -> dict[str, int]:
+        """The number of times for which each varying argument has rows."""
+        ranks = dict.fromkeys(_MATRICES, 2) | dict.fromkeys(_MEANS, 1)
+        return {k: len(vars(self)[k]) for k, rank in ranks.items() if vars(self)[k].ndim > rank}
+
+    def _check_times(self, needed: int, why: str) -> None:
+        for name, length in self._lengths.items():
+            if length < needed:
+                raise ValueError(
+                    f"{name} has rows for {length} times, but {why} {needed}; give it a row for "
+                    "each"
+                )
+
+    def _check_constant(self, method: str) -> None:
+        for name in _MATRICES:
+            if name in self._lengths:
+                raise ValueError(
+                    f"{method} needs a system that does not vary with time, but {name} has a time "
+                    "axis; use riccati(steps) to follow a time-varying system"
+                )
 
     def _read(self, y: SeriesLike) -> tuple[reading.Data, FloatArray]:
-        data, p = reading.table(y), len(self.design)
+        """The data, and their values as (n, p)."""
+        data = reading.table(y)
+        p = self.design.shape[-2]
         values = data.values.reshape(len(data.values), -1)
         if values.shape[1] != p:
             raise ValueError(
                 f"y must have a column for each of the model's {p} series, with time down the "
                 f"rows; got shape {data.values.shape}"
             )
+        self._check_times(len(values), "y has")
         if p == 1:
             data = data._replace(values=values[:, 0])
         return data, values
@@ -190,7 +208,7 @@ class StateSpace(Result):
         >>> round(local_level.loglike([1.0, 4.0, 2.0]), 4)
         -4.5651
         """
-        return loglike(self._system, self._read(y)[1])
+        return filtering.loglike(self._realization, self._read(y)[1])
 
     def filter(self, y: SeriesLike) -> Filtered:
         """Predict each y[t] and x[t] from the data before t, and update x[t] with y[t].
@@ -212,28 +230,7 @@ class StateSpace(Result):
         >>> local_level.filter([1.0, 4.0, 2.0]).filtered_state.ravel().round(6)
         array([1.   , 3.   , 2.375])
         """
-        data, values = self._read(y)
-        system, m, shape = self._system, len(self.transition), data.values.shape
-        run = Run(system, values, np.vstack([system.states, system.C]))
-        (mean, cov), updated = run.predicted(), run.smoothed(0)
-        variances = np.einsum("tii->ti", cov[:, m:, m:])
-        predicted = np.where(np.isinf(variances), np.nan, mean[:, m:] + self.obs_mean)
-        return Filtered(
-            loglike=loglike_of(run.totals),
-            nobs=run.totals.nobs,
-            predicted=predicted.reshape(shape),
-            innovations=(values - predicted).reshape(shape),
-            innovation_var=variances.reshape(shape),
-            innovation_cov=cov[:, m:, m:],
-            gain=run.gains(),
-            predicted_state=mean[:, :m],
-            predicted_state_cov=cov[:, :m, :m],
-            filtered_state=updated.mean[:, :m],
-            filtered_state_cov=updated.cov[:, :m, :m],
-            collapsed_at=run.totals.steady_at if 0 <= run.totals.steady_at < len(values) else None,
-            index=time_axis.labels(data.index, len(values)),
-            names=data.names,
-        )
+        return outputs.filtered(self._realization, *self._read(y))
 
     def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
         """Estimate the states, the disturbances and the gaps.
@@ -257,28 +254,7 @@ class StateSpace(Result):
         >>> local_level.smooth([1.0, 4.0, 2.0]).states.ravel().round(6)
         array([1.875, 2.75 , 2.375])
         """
-        data, values = self._read(y)
-        system, (p, m), shape = self._system, self.design.shape, data.values.shape
-        shocks = np.eye(system.A.shape[1])[m:]
-        out = Run(system, values, np.vstack([system.states, shocks, system.C])).smoothed(lag)
-        noise, noise_cov = out.mean[:, m:-p], out.cov[:, m:-p, m:-p]
-        (G, H), missing = np.split(self._loadings, [p]), np.isnan(values)
-        variances = np.einsum("tii->ti", out.cov[:, -p:, -p:])
-        filled = np.where(np.isinf(variances), np.nan, out.mean[:, -p:] + self.obs_mean)
-        return Smoothed(
-            states=out.mean[:, :m],
-            state_cov=out.cov[:, :m, :m],
-            state_disturbances=noise @ H.T,
-            state_disturbance_cov=_transformed(noise_cov, H),
-            obs_disturbances=(noise @ G.T).reshape(shape),
-            obs_disturbance_cov=_transformed(noise_cov, G),
-            smoothations=np.where(missing, np.nan, out.u).reshape(shape),
-            smoothation_var=np.where(missing, np.nan, np.maximum(out.M, 0.0)).reshape(shape),
-            interpolated=np.where(missing, filled, values).reshape(shape),
-            interpolated_var=np.where(missing, variances, 0.0).reshape(shape),
-            index=time_axis.labels(data.index, len(values)),
-            names=data.names,
-        )
+        return outputs.smoothed(self._realization, *self._read(y), lag)
 
     def revisions(self, y: SeriesLike, time: int) -> Revisions:
         """Follow the estimate of x[time] as later data arrive: the fixed-point smoother.
@@ -306,7 +282,7 @@ class StateSpace(Result):
         """
         data, values = self._read(y)
         time = position(time, len(values))
-        mean, cov = Run(self._system, values, self._system.states).revised(time)
+        mean, cov = filtering.revised(self._realization, values, self._realization.states, time)
         return Revisions(
             states=mean, state_cov=cov, index=time_axis.labels(data.index, len(values))[time:]
         )
@@ -319,7 +295,7 @@ class StateSpace(Result):
         y : array-like of shape (n,) or (n, p)
             The data, with NaN for gaps.
         steps : int
-            How far ahead.
+            How far ahead. An argument that varies with time needs rows for these steps too.
         level : float, default 0.95
             The probability that the intervals hold.
 
@@ -337,23 +313,68 @@ class StateSpace(Result):
         """
         data, values = self._read(y)
         steps, level = check_horizon(steps, level)
-        mean, cov = self._ahead(values, steps, self._system.C)
+        n = len(values)
+        self._check_times(n + steps, f"y and {steps} step(s) of forecast need")
+        realization = self._realization
+        signal = filtering.forecast(realization, values, realization.system.C, steps)
+        found = outputs.of_series(realization, signal, n)
         shape = (steps, *data.values.shape[1:])
-        variances = np.einsum("tii->ti", cov).reshape(shape)
-        return make_forecast((mean + self.obs_mean).reshape(shape), variances, level, data, cov)
+        variances = found.variances.reshape(shape)
+        return make_forecast(found.mean.reshape(shape), variances, level, data, found.cov)
 
-    def _ahead(
-        self, values: FloatArray, steps: int, select: FloatArray
-    ) -> tuple[FloatArray, FloatArray]:
-        checks.storage(steps * values.shape[1], "the forecasts", "forecast fewer steps")
-        longer = np.vstack([values, np.full((steps, values.shape[1]), np.nan)])
-        run = Run(self._system, longer, select)
-        seen = ~select[:, self._system.hidden_states].any(axis=1)
-        checks.no_overflow(
-            run.record.cov[-1].diagonal()[seen], "the forecast", "forecast fewer steps"
-        )
-        mean, cov = run.predicted()
-        return mean[-steps:].copy(), cov[-steps:].copy()
+    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
+        """Draw a series from the model. The diffuse directions of x[0] start at `initial_mean`.
+
+        Parameters
+        ----------
+        n : int
+            The number of times.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator.
+
+        Returns
+        -------
+        ndarray of shape (n,), or (n, p) for several series
+            The values of y.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.StateSpace(1.0, 1.0, 1.0, 1.0).simulate(100, rng=0).shape
+        (100,)
+        """
+        n = checks.integer(n, "n", 1)
+        self._check_times(n, "n is")
+        y = simulation.simulate(self._realization, n, checks.generator(rng))
+        return y[:, 0] if y.shape[1] == 1 else y
+
+    def sample_states(self, y: SeriesLike, draws: int = 1, *, rng: Seed = None) -> FloatArray:
+        """Draw whole paths of the states, given all of y: the simulation smoother.
+
+        Parameters
+        ----------
+        y : array-like of shape (n,) or (n, p)
+            The data, with NaN for gaps. They must determine every diffuse state.
+        draws : int, default 1
+            The number of independent paths.
+        rng : int or numpy.random.Generator, optional
+            A seed or a generator.
+
+        Returns
+        -------
+        ndarray of shape (n, m, draws)
+            The paths.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> local_level = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+        >>> local_level.sample_states([1.0, 4.0, 2.0], 100_000, rng=0).mean(axis=2).ravel().round()
+        array([2., 3., 2.])
+        """
+        values = self._read(y)[1]
+        draws = checks.integer(draws, "draws", 1)
+        return simulation.sample_states(self._realization, values, draws, checks.generator(rng))
 
     def riccati(self, steps: int) -> Riccati:
         """Run the filter's covariance recursion, which needs no data.
@@ -376,12 +397,10 @@ class StateSpace(Result):
         array([1.   , 0.667, 0.625])
         """
         steps = checks.integer(steps, "steps", 1, checks.MAX_STEPS)
-        (p, m), system = self.design.shape, self._system
+        self._check_times(steps, "steps is")
+        p, m = self.design.shape[-2:]
         checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
-        system = system._replace(offset=np.zeros(p), start=system.start._replace(mean=np.zeros(m)))
-        run = Run(system, np.zeros((steps, p)), np.vstack([system.states, system.C]))
-        cov = run.predicted()[1]
-        return Riccati(cov=cov[:, :m, :m], gain=run.gains(), innovation_cov=cov[:, m:, m:])
+        return outputs.riccati(self._realization, steps)
 
     def steady_state(self) -> steady.SteadyState:
         """Find the limit of the filter whose closed loop has no root outside the unit circle.
@@ -400,7 +419,8 @@ class StateSpace(Result):
         >>> local_level.steady_state().cov.round(4)
         array([[1.618]])
         """
-        return steady.steady_state(self._system, self.transition, self.design)
+        self._check_constant("steady_state")
+        return steady.steady_state(self._realization, self.transition, self.design)
 
     def diagnose(self) -> diagnosis.Diagnosis:
         """Test the four conditions of the convergence theorems (Burridge and Wallis 1986, §3.2).
@@ -417,13 +437,41 @@ class StateSpace(Result):
         >>> found.detectable, found.stabilizable
         (True, False)
         """
-        G, H = np.split(self._loadings, [len(self.design)])
-        return diagnosis.diagnose(self.transition, self.design, H, G)
+        self._check_constant("diagnose")
+        return diagnosis.diagnose(self.transition, self.design, *self._noise.joint())
 
 
 def realization_of(system: StateSpace) -> Realization:
     """The system as the general kernels take it. Other layers reach its insides only by this."""
-    return system._system
+    return system._realization
+
+
+def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, start: GivenStart) -> StateSpace:
+    """The system of A = [T H] and C = [Z G], for a model that knows its shocks and its start.
+
+    G must be zero or have independent rows.
+    """
+    m = checks.integer(len(A), "the size of the state", 1, checks.MAX_STATE)
+    H, G = A[:, m:], C[:, m:]
+    is_proper = start.cov is not None and (start.diffuse is None or not len(start.diffuse))
+    system = StateSpace.__new__(StateSpace)
+    vars(system).update(
+        transition=A[:, :m].copy(),
+        design=C[:, :m].copy(),
+        state_cov=H @ H.T,
+        obs_cov=G @ G.T,
+        cross_cov=H @ G.T,
+        initial_mean=np.zeros(m),
+        initial_cov=start.cov if is_proper else None,
+        obs_mean=np.array(mean),
+        state_mean=np.zeros(m),
+        diffuse=None,
+        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=bool(G.any())),
+        _start=start,
+        _lengths={},
+    )
+    system.__post_init__()
+    return system
 
 
 def position(time: int, n: int) -> int:
@@ -434,12 +482,6 @@ def position(time: int, n: int) -> int:
     return time % n
 
 
-def _optional(value: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatArray:
-    return np.zeros(shape) if value is None else checks.matrix(value, name, shape)
-
-
-def _transformed(cov: FloatArray, loadings: FloatArray) -> FloatArray:
-    out = loadings @ cov @ loadings.T
-    variances = np.einsum("tii->ti", out)
-    np.maximum(variances, 0.0, out=variances)
-    return frozen(out)
+def _over_time(x: FloatArray, rank: int) -> FloatArray:
+    """An argument with its time axis, or with one of length 1 if it is constant."""
+    return x[None] if x.ndim == rank else x

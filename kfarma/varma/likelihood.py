@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ..core import checks
 from ..core.types import FloatArray
-from ..kernels.general.filter import Record, filter_system
 from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
-from ..kernels.general.score import score
+from ..kernels.general.score import Score, score
+from ..kernels.general.status import new_status, totals_of
 from ..kernels.search.partial_correlations import stationary
-from ..statespace.filtering import empty_record
 from .forms import StateForm, lagged, state_form
 from .parameters import Parameters, unflatten
 
@@ -70,27 +70,23 @@ class VARMALikelihood(NamedTuple):
         k = len(model.root)
         m = len(P)
         first_states_and_shocks = np.delete(np.eye(m + k), slice(k, m), axis=0)
-        record = empty_record(first_states_and_shocks, self.y.shape, 0)
-        no_diffuse = np.zeros((0, m))
-        totals = filter_system(
-            self.y, form.A, form.C, np.zeros(m), P, no_diffuse, model.mean, record
-        )
-        if totals.nobs < self.nobs or not totals.loss < _MAX_LOSS:
+        checks.storage(self.y.size * 2 * (m + k), "the stored covariances", "use a shorter series")
+        slopes = Score(np.zeros((2 * k, m)), np.zeros((m + k, m + k)), np.zeros(k))
+        status = new_status()
+        score(self.y, form.A, form.C, P, model.mean, first_states_and_shocks[None], slopes, status)
+        totals = totals_of(status)
+        if not totals.loss < _MAX_LOSS:
             return outside_the_domain
         value = (totals.squares + totals.log_det) / (2 * self.nobs)
-        return value, self._score(record, form, P, model.root).vector() / -self.nobs
+        return value, self._gradient(slopes, form, P, model.root).vector() / -self.nobs
 
-    def _score(
-        self, record: Record, form: StateForm, P: FloatArray, root: FloatArray
+    def _gradient(
+        self, slopes: Score, form: StateForm, P: FloatArray, root: FloatArray
     ) -> Parameters:
         """The gradient of the log-likelihood. Each by_x is the derivative by x."""
         k = len(root)
         m = len(P)
-        by_A = np.zeros((2 * k, m))
-        by_cov = np.zeros((m + k, m + k))
-        by_mean = np.zeros(k)
-        score(record, form.A, form.C, by_A, by_cov, by_mean)
-
+        by_A, by_cov, by_mean = slopes
         # T and H also act through the starting covariance, P = T P T' + H H'.
         T, H = form.A[:, :m], form.A[:, m:]
         adjoint = by_cov[:m, :m].copy()

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.result import Result
 from ..core.types import AxesArray, AxesLike, FloatArray, Seed, SeriesLike
-from ..kernels.general.sparse import propagate
 from ..plots.responses import impulse_responses
 from ..statespace.forecast import Forecast
 from ..statespace.noise import factor
+from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered, Smoothed
-from ..statespace.system import StateSpace, realization_of
+from ..statespace.system import StateSpace, from_loadings
 from .forms import state_form
 
 
@@ -79,8 +79,9 @@ class VARMA(Result):
     @cached_property
     def _space(self) -> StateSpace:
         A, C, P = state_form(self.ar, self.ma, self._root)
-        start = None if P is None else (P, np.zeros((0, len(P))))
-        return StateSpace._from_loadings(A, C, self.mean, start, detectable=True)
+        diffuse = None if P is None else np.zeros((0, len(P)))
+        start = GivenStart(None, P, diffuse, is_stationary=True, is_detectable=True)
+        return from_loadings(A, C, self.mean, start)
 
     def state_space(self) -> StateSpace:
         """Write the model in its max(p, q) state-space form.
@@ -220,17 +221,7 @@ class VARMA(Result):
         >>> model.simulate(100, rng=0).shape
         (100, 2)
         """
-        n = checks.integer(n, "n", 1)
-        generator = checks.generator(rng)
-        system = realization_of(self._space)
-        k = len(self.cov)
-        checks.storage(n * k, "the series", "simulate fewer values")
-        root = factor(system.start.cov)
-        state = root @ generator.standard_normal(root.shape[1])
-        y = generator.standard_normal((n, k))  # the shocks, which `propagate` overwrites
-        propagate(system.A, system.C, state, y)
-        checks.no_overflow(y, "the explosive series", "simulate fewer values")
-        return y + self.mean
+        return self._space.simulate(n, rng).reshape(n, -1)
 
     def impulse_response(self, n: int, *, orthogonal: bool = False) -> FloatArray:
         """Compute the response of each series to each shock.

@@ -159,7 +159,7 @@ def test_an_exact_relation_adds_nothing_and_must_hold():
 
 
 @needs_jit
-@pytest.mark.parametrize("prior", [1e11, 1e15, 1e20])
+@pytest.mark.parametrize("prior", [1e11, 1e15, 1e20, 1e40])
 def test_a_huge_prior_keeps_its_digits(prior):
     matrices, y = (UNSTABLE["trend"], [1, 0], np.eye(2), 1.0), noise(20)
     wide, diffuse = (
@@ -168,16 +168,15 @@ def test_a_huge_prior_keeps_its_digits(prior):
     )
     same(wide.loglike(y) + np.log(2 * np.pi * prior), diffuse.loglike(y))
     same(wide.forecast(y, 3).stderr, diffuse.forecast(y, 3).stderr)
-    if prior < 1e12:
-        same(wide.smooth(y).state_cov, diffuse.smooth(y).state_cov)
-    else:
-        with pytest.warns(kf.AccuracyWarning, match="smoothed variances"):
-            same(wide.smooth(y).states, diffuse.smooth(y).states)
+    same(wide.smooth(y).state_cov, diffuse.smooth(y).state_cov)
+    same(wide.smooth(y).states, diffuse.smooth(y).states)
 
 
-def test_a_rounded_stationary_start_warns_near_a_repeated_unit_root():
-    with pytest.warns(kf.AccuracyWarning, match="use ARIMA"):
-        kf.ARIMA(-np.poly([0.999] * 3)[1:]).state_space().loglike(noise(9))
+@needs_jit
+@pytest.mark.parametrize("root", [0.999, 0.9999])
+def test_a_stationary_start_keeps_its_digits_near_a_repeated_unit_root(root):
+    ar, y = -np.poly([root] * 3)[1:], noise(9)
+    same(kf.ARIMA(ar).state_space().loglike(y), dense.exact_loglike(ar, [], y))
 
 
 @needs_jit

@@ -18,14 +18,16 @@ def accepts(x: Array) -> bool:
     return x.dtype == np.float64
 
 
-def gemm(alpha: float, a: Array, b: Array, flip: int, beta: float, out: Array) -> None:
-    """out = alpha a b + beta out, for C-ordered matrices. `flip` is 1 for a', 2 for b', or 0."""
-    product = alpha * (a.T if flip == 1 else a) @ (b.T if flip == 2 else b)
-    out[...] = product + beta * out if beta else product
+def gemm(
+    alpha: float, a: Array, b: Array, flips_b: bool, beta: float, out: Array, columns: int
+) -> None:
+    """out = alpha a b + beta out, or the same with b', in the first columns only."""
+    product = alpha * a @ (b.T if flips_b else b)[:, :columns]
+    out[:, :columns] = product + beta * out[:, :columns] if beta else product
 
 
 type_callable(accepts)(lambda context: lambda x: types.boolean)
-type_callable(gemm)(lambda context: lambda alpha, a, b, flip, beta, out: types.none)
+type_callable(gemm)(lambda context: lambda alpha, a, b, flips_b, beta, out, columns: types.none)
 
 
 @lower_builtin(accepts, types.Array)
@@ -33,14 +35,22 @@ def _accepts(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_constant(types.boolean, signature.args[0].dtype == types.float64)
 
 
-@lower_builtin(gemm, types.Float, types.Array, types.Array, types.Integer, types.Float, types.Array)
+@lower_builtin(
+    gemm,
+    types.Float,
+    types.Array,
+    types.Array,
+    types.Boolean,
+    types.Float,
+    types.Array,
+    types.Integer,
+)
 def _gemm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     """BLAS sees each matrix transposed, so it is asked for b' a'."""
-    alpha, _, _, flip, beta, _ = args
+    alpha, _, _, flips_b, beta, _, columns = args
     a, b, out = (
         context.make_array(signature.args[i])(context, builder, args[i]) for i in (1, 2, 5)
     )
-    flips_a, flips_b = (builder.icmp_signed("==", flip, flip.type(code)) for code in (1, 2))
 
     def size(matrix: Any, axis: int) -> Any:
         return builder.extract_value(matrix.shape, axis)
@@ -50,10 +60,11 @@ def _gemm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
     arguments = [
         _CHAR(ord("d")),
-        *(builder.select(x, _CHAR(ord("t")), _CHAR(ord("n"))) for x in (flips_b, flips_a)),
-        size(out, 1),
+        builder.select(flips_b, _CHAR(ord("t")), _CHAR(ord("n"))),
+        _CHAR(ord("n")),
+        columns,
         size(out, 0),
-        builder.select(flips_a, size(a, 0), size(a, 1)),
+        size(a, 1),
         address(cgutils.alloca_once_value(builder, alpha)),
         *(x for matrix in (b, a) for x in (address(matrix.data), size(matrix, 1))),
         address(cgutils.alloca_once_value(builder, beta)),

@@ -66,6 +66,12 @@ def kernel(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
+def large_kernel(function: _Function) -> _Function:
+    """A kernel of so many parts that optimising it only once saves seconds. No kernel calls it."""
+    options = {"pipeline_class": pipeline.LargeKernelCompiler} if _LEAN else {}
+    return kernel(function, **options)
+
+
 def kernel_holding_gil(function: _Function) -> _Function:
     """A kernel too quick to release the GIL for: handing it over would take longer."""
     return kernel(function, nogil=False)
@@ -84,9 +90,19 @@ def allocator(function: _Function) -> _Function:
     return _compile(function, no_cpython_wrapper=True, forceinline=True)
 
 
+def routine(function: _Function) -> _Function:
+    """Like `step`, for code that allocates nothing: it counts no references."""
+    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+
+
 def inner(function: _Function, **options: Any) -> _Function:
-    """Like `step`, for code that allocates nothing: it is inlined and counts no references."""
+    """Like `routine`, but inlined, and its loops may vectorise."""
     return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **options)
+
+
+def disjoint(function: _Function) -> _Function:
+    """Like `inner`, if no array that it writes overlaps another: its loops then skip that test."""
+    return inner(function, **{"pipeline_class": pipeline.DisjointCompiler} if _LEAN else {})
 
 
 def summing(function: _Function) -> _Function:

@@ -44,6 +44,24 @@ class _LinkOnly(JITCodeLibrary):
         stub.data_layout = shared.data_layout
 
 
+class _OptimisedOnce(JITCodeLibrary):
+    """The code of a large kernel. Numba would run the whole optimiser twice.
+
+    The parts are made private first, which lets LLVM drop the arguments that they do not use. They
+    must then leave no symbol, or another kernel would link to one that takes other arguments.
+    """
+
+    def _optimize_final_module(self) -> None:
+        if not hasattr(self._codegen, "_pass_builder"):  # Numba before 0.62
+            super()._optimize_final_module()
+            return
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage == llvm.Linkage.linkonce_odr:
+                function.linkage = "private"
+        manager, builder = self._codegen._module_pass_manager()
+        manager.run(self._final_module, builder)
+
+
 class _Lower(lowering.Lower):
     """Index single elements directly. Kernels never count from the end, and Numba's test for that
     is most of their code, and keeps their loops from vectorising.
@@ -68,6 +86,8 @@ class _Lower(lowering.Lower):
 
     def pre_lower(self) -> None:
         super().pre_lower()
+        if not self.flags.nrt and not self.flags.forceinline:  # a `routine`
+            self.function.attributes.add("noinline")
         loops = compute_cfg_from_blocks(self.blocks).loops().values()
         self._back_edges = {
             (self.blocks[block], loop.header) for loop in loops for block in loop.body
@@ -181,6 +201,23 @@ class LeanCompiler(Compiler):
         finally:
             if collecting:
                 gc.enable()
+
+
+class LargeKernelCompiler(LeanCompiler):
+    """The same, for a kernel of many parts."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
+class DisjointCompiler(LeanCompiler):
+    """The same, for a function whose arrays do not overlap."""
+
+    def compile_extra(self, function: Any) -> Any:
+        self.state.flags.noalias = True
+        return super().compile_extra(function)
 
 
 def compile_once_for_all_constants(dispatcher: Any) -> None:

@@ -1,10 +1,10 @@
 """Products of dense matrices and vectors: by BLAS where that pays, and otherwise by loops."""
 
-from ..arrays import clear
 from ..compiler import blas
-from ..compiler.jit import Array, inner, summing
-from ..numbers import Number
+from ..compiler.jit import Array, disjoint, inner, routine, summing
+from ..numbers import Number, is_zero, value
 
+_BAND = 32  # rows of a symmetric product that go to BLAS at once
 _BLAS_FROM = 64  # multiplications in a product
 
 
@@ -17,28 +17,130 @@ def dot(x: Array, y: Array) -> Number:
     return total
 
 
+@summing
+def weighted_squares(x: Array, weights: Array) -> float:
+    """The sum of x² times the weights, in float64."""
+    total = 0.0
+    for i in range(x.size):
+        total += value(x[i]) * value(x[i]) * weights[i]
+    return total
+
+
 @inner
+def fill(x: Array, constant: float) -> None:
+    """Set every entry of a vector."""
+    for i in range(x.size):
+        x[i] = constant
+
+
+@disjoint
+def assign(x: Array, out: Array) -> None:
+    """Copy a vector to the start of `out`."""
+    for i in range(x.size):
+        out[i] = x[i]
+
+
+@disjoint
+def add(factor: Number, x: Array, out: Array) -> None:
+    """out += factor x."""
+    for i in range(x.size):
+        out[i] += factor * x[i]
+
+
+@disjoint
+def scale(factor: Number, x: Array, out: Array) -> None:
+    """out = factor x."""
+    for i in range(x.size):
+        out[i] = factor * x[i]
+
+
+@disjoint
+def increase(x: Array, out: Array) -> None:
+    """out += x."""
+    for i in range(x.size):
+        out[i] += x[i]
+
+
+@disjoint
+def subtract_from(x: Array, out: Array) -> None:
+    """out = x - out."""
+    for i in range(x.size):
+        out[i] = x[i] - out[i]
+
+
+@disjoint
+def transpose(x: Array, out: Array) -> None:
+    """out = x'."""
+    for i in range(x.shape[0]):
+        for j in range(x.shape[1]):
+            out[j, i] = x[i, j]
+
+
+@disjoint
+def subtract_outer(x: Array, y: Array, out: Array) -> None:
+    """out -= x y'."""
+    for i in range(out.shape[0]):
+        factor = x[i]
+        for j in range(out.shape[1]):
+            out[i, j] -= factor * y[j]
+
+
+@disjoint
+def subtract_both_outers(x: Array, y: Array, out: Array) -> None:
+    """out -= x y' + y x'."""
+    for i in range(out.shape[0]):
+        a, b = x[i], y[i]
+        for j in range(out.shape[1]):
+            out[i, j] -= a * y[j] + b * x[j]
+
+
+@disjoint
+def combine(x: Array, X: Array, out: Array) -> None:
+    """out = x' X."""
+    fill(out, 0.0)
+    for i in range(x.size):
+        if not is_zero(x[i]):
+            add(x[i], X[i], out)
+
+
+@routine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     if blas.accepts(out) and out.size * b.shape[0] >= _BLAS_FROM:
-        blas.gemm(1.0, a, b, 0, 0.0, out)
+        blas.gemm(1.0, a, b, False, 0.0, out, b.shape[1])
         return
-    clear(out)
     for i in range(a.shape[0]):
-        for k in range(a.shape[1]):
-            factor = a[i, k]
-            for j in range(b.shape[1]):
-                out[i, j] += factor * b[k, j]
+        combine(a[i], b, out[i])
+
+
+@routine
+def symmetric_product(a: Array, b: Array, keep: float, out: Array) -> None:
+    """out = a b' + keep out, where `keep` is 0 or 1. The result is made exactly symmetric."""
+    uses_blas = blas.accepts(out) and out.size * a.shape[1] >= _BLAS_FROM
+    for first in range(0, out.shape[0] if uses_blas else 0, _BAND):  # up to the diagonal only
+        stop = min(first + _BAND, out.shape[0])
+        blas.gemm(1.0, a[first:stop], b, True, keep, out[first:stop], stop)
+    for i in range(out.shape[0]):
+        for j in range(0 if uses_blas else i + 1):
+            product = dot(a[i], b[j])
+            out[i, j] = out[i, j] + product if keep else product
+    _mirror(out)
 
 
 @inner
-def add_symmetric(sign: float, a: Array, b: Array, out: Array) -> None:
-    """out += sign a b', where the result is known to be symmetric and is made exactly so."""
-    uses_blas = blas.accepts(out) and out.size * a.shape[1] >= _BLAS_FROM
-    if uses_blas:
-        blas.gemm(sign, a, b, 2, 1.0, out)
-    for i in range(out.shape[0]):
-        for j in range(0 if uses_blas else i + 1):
-            out[i, j] += sign * dot(a[i], b[j])
+def _mirror(x: Array) -> None:
+    """Copy the lower triangle to the upper."""
+    for i in range(x.shape[0]):
         for j in range(i):
-            out[j, i] = out[i, j]
+            x[j, i] = x[i, j]
+
+
+@inner
+def sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
+    """P = A P A', in float64. BLAS is quickest on small matrices if it transposes nothing."""
+    M = P.shape[0]
+    blas.gemm(1.0, A, P, False, 0.0, work, M)
+    for first in range(0, M, _BAND):
+        stop = min(first + _BAND, M)
+        blas.gemm(1.0, work[first:stop], transposed, False, 0.0, P[first:stop], stop)
+    _mirror(P)

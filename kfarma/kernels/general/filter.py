@@ -1,260 +1,252 @@
-"""The Kalman filter for any time-invariant system, exact through gaps and a diffuse start.
+"""The Kalman filter for any system, exact through gaps and a diffuse start.
 
-The system is (1)-(2) of de Jong and Penzer (2000): y = Z x + G e and x+ = T x + H e, with white e
-of unit variance. The filter runs on the extended state (x, e), with A = [T H] and C = [Z G]. That
-leaves no observation noise, so correlated, singular and missing elements all reduce to taking one
-element of y at a time. Only the non-zeros of A and C are used, so a step of each ARMA form costs
-O(m^2). The diffuse covariance is B'B, treated as by Koopman (1997).
+This is (3) of de Jong and Penzer (2000) on the extended state of system.py. The recursion for the
+mean is here, with the loop that chooses what else each time needs: covariance.py until P is
+steady, and diffuse.py until δ has been folded into the state.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import clear
-from ..compiler.jit import Array, inner, kernel, step
-from ..numbers import epsilon, log, value
-from . import sparse
-from .sparse import Sparse
-
-_RESOLVES = 1e-10  # a smaller loading on the diffuse directions is rounding
-_SINGULAR = 50  # so is an F within this many roundings of the terms that make it up
-_STEADY = 9  # and so is a relative change in P of this many
-
-
-class Record(NamedTuple):
-    """What the filter stores. The caller chooses rows `select` of the extended state to follow."""
-
-    select: Array
-    v: Array  # (n, p): the innovation of each element, given the elements before it
-    F: Array  # (n, p): its variance, or the finite part of that; 0 where it is skipped
-    F_inf: Array  # (n, p): the diffuse part
-    k: Array  # (n, p, M): the gain
-    k_star: Array  # the 1 / kappa term of the gain, for each diffuse step in turn
-    mean: Array  # (n, rows): the predicted selection
-    cov: Array  # (n, rows, rows)
-    X: Array  # (n, rows, M): select P
-    X_inf: Array  # the same for B'B, while it lasts
+from ..compiler.jit import Array, inner, large_kernel, routine, step
+from ..compiler.reference import by_reference
+from ..numbers import Number, determinant, is_zero, value
+from ..numbers.determinant import Determinant
+from ..numbers.precision import Float64, Precision
+from . import covariance, dense, diffuse, regression, resolution, rounding, sparse
+from .covariance import Covariance
+from .diffuse import Diffuse
+from .record import Record, store_diffuse, store_element, store_prediction
+from .sparse import Matrix, row_for
+from .status import Status, given_or_new
+from .system import Model, System, Time, of_shocks, prepare, time, zeros
 
 
-class Totals(NamedTuple):
-    squares: Any
-    log_det: Any
-    nobs: int
-    loss: float  # the largest ratio of an earlier variance to F: rounding grows by this much
-    echo: float  # and by this much in a closed loop with roots near the circle
-    impossible: int  # the first time at which y contradicts an exact relation, or -1
-    diffuse_until: int
-    steady_at: int
+class Filter(NamedTuple):
+    model: Model
+    a: Array
+    cov: Covariance
+    diffuse: Diffuse
 
 
-@inner
-def _size(C: Sparse, i: int, P: Array) -> float:
-    """The size of the terms of row i's F."""
-    total = 0.0
-    for k in range(C[0][i], C[0][i + 1]):
-        total += value(C[2][k]) ** 2 * abs(value(P[C[1][k], C[1][k]]))
-    return total
+class Sums(NamedTuple):
+    """The terms of the likelihood."""
+
+    squares: Number
+    det: Determinant
 
 
-@inner
-def _loading(C: Sparse, i: int, B: Array, u: Array) -> Any:
-    """Fill u = B z, and return F_inf, or zero if that is rounding."""
-    F_inf, largest, norm = 0.0, 0.0, 0.0
-    for r in range(B.shape[0]):
-        u[r] = sparse.dot(C, i, B[r])
-        F_inf += u[r] * u[r]
-        for j in range(B.shape[1]):
-            largest = max(largest, abs(value(B[r, j])))
-    for k in range(C[0][i], C[0][i + 1]):
-        if C[1][k] < u.size - 1:  # the noise has no diffuse part
-            norm += abs(value(C[2][k]))
-    return F_inf if value(F_inf) > (_RESOLVES * largest * norm) ** 2 else 0.0
+@step
+def start(model: Model, status: Status) -> Filter:
+    """The filter before any data."""
+    cov = covariance.start(model)
+    a = zeros(1, cov.P.shape[0], cov.P)[0]
+    dense.assign(model.system.initial_mean, a)
+    return by_reference(Filter(model, a, cov, diffuse.start(model, cov.P, status)))
+
+
+@routine
+def _check_known(f: Filter, t: int, i: int, y: float, v: float, status: Status) -> None:
+    """Note an element without variance, and whether y contradicts its prediction."""
+    now = time(f.model, t)
+    noise = now.noise_scale[i]
+    terms = sparse.size_of_terms(now.C, i, f.cov.rounding.scale)
+    if noise == 0.0:  # it has a variance, which rounding has swallowed
+        status.loss = np.inf
+        return
+    # The loss is how near rounding came to hiding a real variance.
+    status.loss = max(status.loss, 1e4 * terms / noise)
+    for j in range(f.a.size):
+        if not f.model.system.hidden[j]:
+            status.largest_state = max(status.largest_state, abs(value(f.a[j])))
+    size = abs(y) + abs(now.obs_mean[i])
+    size += 1e-2 * status.largest_state * sparse.absolute_sum(now.C, i)
+    status.known += 1
+    if status.impossible < 0 and not v * v <= 1e-12 * min(terms, noise) + (1e-9 * size) ** 2:
+        status.impossible = t
 
 
 @inner
-def _subtract_outer(P: Array, x: Array, y: Array) -> None:
-    for i in range(P.shape[0]):
-        factor = x[i]
-        for j in range(P.shape[1]):
-            P[i, j] -= factor * y[j]
+def _counted(sums: Sums, y: float, v: Number, F: Number, weight: Number, status: Status) -> Sums:
+    """The sums with one more innovation."""
+    status.nobs += 1
+    status.mean_loss = max(status.mean_loss, y * y * value(weight))
+    return Sums(sums.squares + v * v * weight, determinant.times(sums.det, F))
 
 
 @inner
-def _condition(P: Array, Pz: Array, k: Array) -> None:
-    """P -= Pz k'. A variance that cancels to rounding becomes an exact zero, with its row."""
-    _subtract_outer(P, Pz, k)
-    for i in range(k.size):
-        if value(P[i, i]) < 4 * epsilon(k[i]) * value(Pz[i]) * value(k[i]):
-            for j in range(k.size):
-                P[i, j] = P[j, i] = 0.0
+def _update(
+    f: Filter, now: Time, i: int, y: float, steady: bool, resolves: bool, status: Status
+) -> Number:
+    """v = y - z a and a += k v, with a new gain unless P is steady. The probe follows a."""
+    a, probe, k = f.a, f.cov.rounding.probe, f.cov.k[i]
+    predicted, probed, terms = rounding.look(f.cov.rounding, now.C, i, a)
+    if not steady:
+        covariance.update(f.cov, now, i, resolves, terms)
+    status.loss = max(status.loss, terms * value(f.cov.weight[i]))
+    v = y - now.obs_mean[i] - predicted
+    dense.add(v, k, a)
+    dense.add(-probed, k, probe)
+    return v
 
 
 @inner
-def _advance(A: Sparse, P: Array, previous: Array, work: Array, noise: Array) -> bool:
-    """P = diag(A P A', I). Returns whether it has stopped changing."""
-    m, M = previous.shape[0], P.shape[0]
-    sparse.sandwich(A, P, work, P)
-    for i in range(m, M):
-        for j in range(M):
-            P[i, j] = P[j, i] = 0.0
-        P[i, i] = 1.0
-    steady = True
-    for i in range(m):
-        scale = (_STEADY * epsilon(P[i, i])) ** 2 * (value(P[i, i]) + noise[i])
-        for j in range(i + 1):
-            now = value(P[i, j])
-            if steady and not (now - previous[i, j]) ** 2 <= scale * (value(P[j, j]) + noise[j]):
-                steady = False
-            previous[i, j] = now
-    return steady
+def _observe(
+    f: Filter,
+    now: Time,
+    y: Array,
+    steady: bool,
+    sums: Sums,
+    status: Status,
+    record: Record | None,
+) -> Sums:
+    """Take in the elements of one time."""
+    for i in range(y.size):
+        if np.isnan(y[i]):
+            continue
+        resolves = status.is_augmented and diffuse.load(f.diffuse, f.model, now.t, i, status)
+        v = _update(f, now, i, y[i], steady, resolves, status)
+        F, weight = f.cov.F[i], f.cov.weight[i]
+        size = abs(y[i]) + abs(value(v))
+        is_known = is_zero(weight) and not resolves
+        if is_known:
+            _check_known(f, now.t, i, y[i], value(v), status)
+        if record is not None:
+            store_element(record, now.t, i, v, f.cov, resolves)
+        if status.is_augmented:
+            v, F = diffuse.update(f.diffuse, f.cov, i, v, resolves, status)
+            weight = weight if is_zero(weight) else 1.0 / F
+            if record is not None:
+                store_diffuse(record, now.t, i, f.diffuse, value(f.cov.weight[i]), status)
+        if not (is_known or resolves):
+            sums = _counted(sums, size, v, F, weight, status)
+    return sums
 
 
 @inner
-def _store(out: Record, G: Sparse, t: int, a: Array, P: Array, B: Array, diffuse: bool) -> None:
-    sparse.sandwich(G, P, out.X[t], out.cov[t])
-    for i in range(out.select.shape[0]):
-        out.mean[t, i] = sparse.dot(G, i, a)
-        for r in range(B.shape[0] if diffuse else 0):
-            loading = sparse.dot(G, i, B[r])
-            for j in range(a.size):
-                out.X_inf[t, i, j] += loading * B[r, j]
+def _predict_mean(A: Matrix, state_mean: Array, t: int, a: Array, work: Array) -> None:
+    """a = A a + state_mean."""
+    m = state_mean.shape[1]
+    row = row_for(state_mean, t)
+    for j in range(m):
+        work[j] = sparse.dot(A, j, a) + state_mean[row, j]
+    for j in range(a.size):
+        a[j] = work[j] if j < m else 0.0
+
+
+@inner
+def _predict(f: Filter, t: int, steady: bool, status: Status) -> None:
+    """Take a and the probe to the next time, and P unless it is steady."""
+    _predict_mean(sparse.at(f.model.A, t), f.model.system.state_mean, t, f.a, f.cov.vector)
+    rounding.advance(f.cov.rounding, f.model.A, t, f.cov.vector, status)
+    if not steady:
+        covariance.advance(f.cov, f.model, t)
+
+
+@routine
+def _begin(f: Filter, t: int, steady: bool, status: Status, record: Record | None) -> None:
+    """Take the measures that the elements of time t are judged by, and store the prediction."""
+    part = f.diffuse
+    rounding.measure(f.cov.rounding, f.cov.P)
+    if not steady:
+        covariance.begin(f.cov, sparse.at(f.model.C, t))
+    norm = 0.0
+    if status.resolved < part.V.size:
+        norm = resolution.measure(part.twin, part.columns, f.model.system.hidden, status)
+    if record is not None:
+        record.unresolved_norm[t] = norm
+        store_prediction(record, t, f.a, f.cov, part.columns, status)
+
+
+@routine
+def _advance_diffuse(f: Filter, t: int, share: float, status: Status) -> bool:
+    """Take the columns to the next time. Returns whether δ could then be folded into the state."""
+    diffuse.advance(f.diffuse, sparse.at(f.model.A, t), t, status)
+    status.augmented_until = t + 1
+    if status.resolved < f.diffuse.V.size or t < status.next_fold:
+        return False
+    status.next_fold = t + 1 + t // 8
+    status.is_augmented = not diffuse.fold(f.diffuse, f.a, f.cov, f.model.system.hidden, share)
+    return not status.is_augmented
+
+
+@inner
+def _is_complete(y: Array) -> bool:
+    complete = True
+    for i in range(y.size):
+        complete &= not np.isnan(y[i])
+    return complete
+
+
+@routine
+def _coast(f: Filter, y: Array, t: int, sums: Sums, status: Status) -> tuple[int, Sums]:
+    """The recursion for the mean alone, with steady gains, from t up to the next gap."""
+    A, C = sparse.at(f.model.A, 0), sparse.at(f.model.C, 0)
+    obs_mean, state_mean = f.model.system.obs_mean, f.model.system.state_mean
+    a, k, F, weight, work = f.a, f.cov.k, f.cov.F, f.cov.weight, f.cov.vector
+    while t < y.shape[0] and _is_complete(y[t]):
+        for i in range(y.shape[1]):
+            v = y[t, i] - obs_mean[row_for(obs_mean, t), i] - sparse.dot(C, i, a)
+            dense.add(v, k[i], a)
+            sums = _counted(sums, y[t, i], v, F[i], weight[i], status)
+        _predict_mean(A, state_mean, t, a, work)
+        t += 1
+    return t, sums
+
+
+@routine
+def forward(f: Filter, y: Array, status: Status, record: Record | None) -> tuple[Number, Number]:
+    """Filter y, which is (n, p). Returns the sums of v² / F and of log F."""
+    model = f.model
+    sums = Sums(f.cov.F[0], determinant.one(f.cov.F[0]))
+    share = diffuse.FOLDED_SHARE if record is None else record.folded_share
+    steady = False
+    t = 0
+    while t < y.shape[0]:
+        may_be_steady = model.is_constant and _is_complete(y[t])
+        steady = steady and may_be_steady
+        needs_probe = status.known > 0 or model.system.may_be_unstable
+        if record is None:  # noqa: SIM102 (Numba drops the branch only on this test alone)
+            if steady and not (needs_probe or status.is_augmented):
+                t, sums = _coast(f, y, t, sums, status)
+                continue
+        _begin(f, t, steady, status, record)
+        sums = _observe(f, time(model, t), y[t], steady, sums, status, record)
+        _predict(f, t, steady, status)
+        if not steady:
+            steady = covariance.is_steady(f.cov, may_be_steady)
+            if steady and status.steady_at < 0:
+                status.steady_at = t
+        if status.is_augmented and _advance_diffuse(f, t, share, status):
+            steady = covariance.is_steady(f.cov, False)  # P has changed
+        t += 1
+    return _totals(f, sums, status)
+
+
+@inner
+def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
+    log_det = determinant.logarithm(sums.det)
+    status.squares = value(sums.squares)
+    status.log_det = value(log_det)
+    status.loss = max(status.loss, regression.condition(f.diffuse.fit, status))
+    return sums.squares, log_det
+
+
+@large_kernel
+def likelihood(y: Array, system: System, precision: Precision, status: Status) -> None:
+    """Leave the terms of the likelihood in `status`. It stores nothing."""
+    forward(start(prepare(system, precision), status), y, status, None)
 
 
 @step
 def run(
-    y: Array, A: Array, C: Array, a1: Array, P1: Array, B1: Array, offset: Array, out: Record | None
-) -> Totals:
-    """Filter y - offset, which is (n, p), from the mean a1, the covariance P1 and the rows B1."""
-    (n, p), (m, M) = y.shape, A.shape
-    P, work = np.empty((M, M), A.dtype), np.empty((m, M), A.dtype)
-    B, gains = np.empty((B1.shape[0], M), A.dtype), np.empty((p, M), A.dtype)
-    vectors, per_series = np.empty((5, M + 1), A.dtype), np.empty((2, p), A.dtype)
-    previous, sizes = np.empty((m, m)), np.empty((3, max(p, m)))
-    clear(P)
-    clear(B)
-    clear(vectors)
-    clear(sizes)
-    a, Pz, spare, u = vectors[0][0:M], vectors[1][0:M], vectors[2][0:M], vectors[3][0 : m + 1]
-    probe, seed, echo = vectors[4][0:M], 1, 1.0
-    variances, inverses = per_series[0], per_series[1]
-    size, peak, noise = sizes[0], sizes[1], sizes[2]
-    for i in range(m):
-        a[i] = a1[i]
-        for j in range(m):
-            P[i, j] = P1[i, j]
-            previous[i, j] = value(P1[i, j])
-        for r in range(B.shape[0]):
-            B[r, i] = B1[r, i]
-        for j in range(m, M):
-            noise[i] += value(A[i, j]) ** 2
-    for j in range(m, M):
-        P[j, j] = 1.0
-    A_rows, C_rows = sparse.compress(A), sparse.compress(C)
-    if out is not None:
-        G = sparse.compress(out.select)
+    y: Array, A: Array, C: Array, a1: Array, P1: Array, B1: Array, mean: Array, status: Status
+) -> tuple[Number, Number]:
+    """The sums of v² / F and of log F for `system.of_shocks`, in the number type of A and C.
 
-    squares = u[0]
-    log_det, det = squares, squares + 1.0
-    unresolved, steady, loss, largest = B.shape[0], False, 1.0, np.empty(p)
-    nobs, impossible, diffuse_until, steady_at = (
-        0,
-        -1,
-        0,
-        -1,
-    )
-    for i in range(p):
-        largest[i] = 0.0
-    for t in range(n):
-        complete = unresolved == 0
-        for i in range(p):
-            complete = complete and not np.isnan(y[t, i])
-        steady = steady and complete
-        if unresolved:
-            diffuse_until = t + 1
-        if out is not None:
-            _store(out, G, t, a, P, B, unresolved > 0)
-        for i in range(0 if steady else p):
-            size[i] = _size(C_rows, i, P)
-        for i in range(p):
-            if np.isnan(y[t, i]):
-                continue
-            k = gains[i]
-            predicted = sparse.dot(C_rows, i, a)
-            v = y[t, i] - offset[i] - predicted
-            F_inf = 0.0 * v
-            if not steady:
-                sparse.combine(C_rows, i, P, Pz)
-                F = variances[i] = sparse.dot(C_rows, i, Pz)
-                largest[i] = max(largest[i], size[i])
-                if unresolved:
-                    F_inf = _loading(C_rows, i, B, u)
-                if value(F_inf) > 0.0:
-                    for j in range(M):
-                        total = 0.0 * v
-                        for r in range(B.shape[0]):
-                            total += u[r] * B[r, j]
-                        k[j] = total / F_inf
-                        spare[j] = Pz[j] - F * k[j]
-                    _subtract_outer(P, Pz, k)
-                    _subtract_outer(P, k, spare)
-                    if out is not None:
-                        for j in range(M):
-                            out.k_star[B.shape[0] - unresolved, j] = spare[j] / F_inf
-                    unresolved -= 1
-                elif value(F) > _SINGULAR * epsilon(F) * max(size[i], peak[i]):
-                    inverse = inverses[i] = 1.0 / F
-                    for j in range(M):
-                        k[j] = inverse * Pz[j]
-                    _condition(P, Pz, k)
-                    peak[i], loss = size[i], max(loss, largest[i] / value(F))
-                else:
-                    variances[i] = 0.0
-                    for j in range(M):
-                        k[j] = 0.0
-                probed = sparse.dot(C_rows, i, probe)
-                for j in range(M):
-                    probe[j] -= probed * k[j]
-                if value(F_inf) == 0.0 and value(variances[i]) > 0.0:
-                    echo = max(echo, value(probed) ** 2 / value(F))
-                if unresolved:  # at an ordinary step this only damps the rounding in B
-                    _subtract_outer(B, u, k)
-            for j in range(M):
-                a[j] += v * k[j]
-            if value(F_inf) == 0.0:
-                if value(variances[i]) > 0.0:
-                    squares += v * v * inverses[i]
-                    det *= variances[i]
-                    nobs += 1
-                    if not 1e-100 < value(det) < 1e100:
-                        log_det += log(det)
-                        det = 0.0 * v + 1.0
-                elif impossible < 0:
-                    slack = 1e-12 * size[i] + (1e-9 * y[t, i]) ** 2 + 1e-24 * peak[i]
-                    impossible = -1 if value(v) ** 2 <= slack else t
-            if out is not None:
-                out.v[t, i], out.F[t, i], out.F_inf[t, i] = v, variances[i], F_inf
-                for j in range(M):
-                    out.k[t, i, j] = k[j]
-        sparse.apply(A_rows, a, spare)
-        if not steady:
-            steady = _advance(A_rows, P, previous, work, noise) and complete
-            sparse.apply(A_rows, probe, spare)
-            for j in range(m):  # random errors of the size of P's entries, which go round the loop
-                seed = seed * 48271 % 2147483647
-                probe[j] += (seed / 1073741824 - 1.0) * np.sqrt(abs(previous[j, j]) + noise[j])
-            if steady and steady_at < 0:
-                steady_at = t + 1
-            for r in range(B.shape[0] if unresolved else 0):
-                sparse.apply(A_rows, B[r], spare)
-    return Totals(
-        squares, log_det + log(det), nobs, loss, echo, impossible, diffuse_until, steady_at
-    )
-
-
-@kernel
-def filter_system(
-    y: Array, A: Array, C: Array, a1: Array, P1: Array, B1: Array, offset: Array, out: Record | None
-) -> Totals:
-    """`run`, in float64."""
-    return run(y, A, C, a1, P1, B1, offset, out)
+    Uncompiled, the status may be None.
+    """
+    own = given_or_new(status)
+    model = prepare(of_shocks(A, C, a1, P1, B1, mean), Float64(0.0))
+    return forward(start(model, own), y, own, None)

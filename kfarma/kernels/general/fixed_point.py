@@ -1,54 +1,86 @@
-"""The fixed-point smoother, on the record of the general filter."""
+"""The fixed-point smoother: (3.6) of Burridge and Wallis (1986), an element of y at a time."""
+
+from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, kernel
-from . import sparse
-from .filter import Record
+from ..compiler.jit import Array, inner, large_kernel, routine
+from ..numbers.precision import Precision
+from . import dense, estimates, filter, sparse
+from .estimates import Moments, new_moments
+from .filter import Filter
+from .record import Record, Request, new_record, new_track
+from .sparse import Matrix
+from .status import Status
+from .system import System, prepare, zeros
 
 
-@kernel
-def revise(
-    f: Record, A: Array, C: Array, time: int, mean: Array, cov: Array, cov_inf: Array
+class Work(NamedTuple):
+    now: Moments  # given δ
+    result: Moments  # a copy to publish
+    vectors: Array
+
+
+@inner
+def _update(
+    now: Moments, C: Matrix, record: Record, t: int, i: int, augmented: bool, work: Array
 ) -> None:
-    """Revise the estimate for one time as data arrive: (3.6) of Burridge and Wallis (1986).
+    """(3.6a-c), where X is the transpose of their P-bar."""
+    covariance, gain = work[0], work[1]
+    for row in range(gain.size):
+        covariance[row] = sparse.dot(C, i, now.X[row])
+        gain[row] = covariance[row] * record.weight[t, i]
+    dense.add(record.v[t, i], gain, now.mean)
+    dense.subtract_outer(gain, covariance, now.cov)
+    dense.subtract_outer(covariance, record.k[t, i], now.X)
+    if augmented:
+        dense.subtract_outer(gain, record.V[t, i], now.G)
 
-    Row 0 of the last three arguments comes in as the prediction. X is the transpose of their P-bar.
-    """
-    p, rows = f.v.shape[1], f.select.shape[0]
-    A_rows, C_rows = sparse.compress(A), sparse.compress(C)
-    X, X_inf = f.X[time], f.X_inf[min(time, f.X_inf.shape[0] - 1)]
-    c, c_inf, work = np.empty(rows), np.empty(rows), np.empty(A.shape[1])
-    star = 0
-    for t in range(time):
-        for i in range(p):
-            star += f.F_inf[t, i] > 0.0
-    for lead in range(mean.shape[0]):
-        t, before = time + lead, max(lead - 1, 0)
-        for a in range(rows):
-            mean[lead, a] = mean[before, a]
-            for b in range(rows):
-                cov[lead, a, b] = cov[before, a, b]
-                cov_inf[lead, a, b] = cov_inf[before, a, b]
-        for i in range(p):
-            k, F, F_inf = f.k[t, i], f.F[t, i], f.F_inf[t, i]
-            if not (F > 0.0 or F_inf > 0.0):
-                continue
-            for a in range(rows):
-                c[a] = sparse.dot(C_rows, i, X[a])
-                c_inf[a] = sparse.dot(C_rows, i, X_inf[a]) / F_inf if F_inf > 0.0 else 0.0
-            for a in range(rows):
-                gain = c_inf[a] if F_inf > 0.0 else c[a] / F
-                mean[lead, a] += gain * f.v[t, i]
-                for b in range(rows):
-                    cov[lead, a, b] -= gain * c[b] + (c[a] - gain * F) * c_inf[b]
-                    cov_inf[lead, a, b] -= c_inf[a] * c_inf[b] * F_inf
-                for j in range(k.size):
-                    X[a, j] -= c[a] * k[j]
-                    if F_inf > 0.0:
-                        X[a, j] -= gain * F_inf * f.k_star[star, j]
-                        X_inf[a, j] -= gain * F_inf * k[j]
-            star += F_inf > 0.0
-        for a in range(rows):
-            sparse.apply(A_rows, X[a], work)
-            sparse.apply(A_rows, X_inf[a], work)
+
+@inner
+def _copy(source: Moments, target: Moments) -> None:
+    for row in range(source.mean.size):
+        target.mean[row] = source.mean[row]
+        target.terms[row] = source.terms[row]
+        dense.assign(source.G[row], target.G[row])
+        for other in range(row + 1):
+            target.cov[row, other] = target.cov[other, row] = source.cov[row, other]
+
+
+@routine
+def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: Status) -> None:
+    now, result, vectors = work
+    track, hidden, fit = record.tracks[0], f.model.system.hidden, f.diffuse.fit
+    augmented = time < status.augmented_until
+    estimates.load(now, track, time, record.scale[time], hidden, augmented)
+    dense.symmetric_product(sparse.at(track.S, time).full, now.X, 0.0, now.cov)
+    estimates.add_hidden(now, track, time, hidden)
+    estimates.forget(fit, status)
+    for t in range(y.shape[0]):
+        estimates.relearn(fit, record, y, t, status)
+        if t < time:
+            continue
+        A, C = sparse.at(f.model.A, t), sparse.at(f.model.C, t)
+        for i in range(y.shape[1]):
+            if not np.isnan(y[t, i]):
+                _update(now, C, record, t, i, t < status.augmented_until, vectors)
+        _copy(now, result)
+        norm = record.unresolved_norm[time]
+        estimates.publish(result, track, time, t - time, augmented, fit, norm, status)
+        for row in range(now.mean.size):
+            sparse.apply(A, now.X[row], f.cov.vector)  # (3.6d)
+
+
+@large_kernel
+def revise(
+    y: Array, system: System, request: Request, time: int, precision: Precision, status: Status
+) -> None:
+    """Fill row k of the request's results with the estimate for `time`, given k later times."""
+    model = prepare(system, precision)
+    track = new_track(request, model, y.shape[0], precision)
+    record = new_record(model, y.shape[0], False, np.empty((0, 0, 0)), (track,))
+    f = filter.start(model, status)
+    filter.forward(f, y, status, record)
+    estimates.align(record, f.diffuse, status)
+    work = Work(new_moments(track), new_moments(track), zeros(2, track.X.shape[1], track.X))
+    _follow(f, y, record, time, work, status)

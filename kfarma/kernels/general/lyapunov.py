@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..arrays import copy
 from ..compiler.jit import Array, kernel
-from ..numbers import value
-from .dense import add_symmetric, multiply
+from ..numbers import epsilon, value
+from ..numbers.precision import Precision, converted
+from . import dense
 
 DOUBLINGS = 30  # a root within about 4e-8 of the unit circle needs more
-_NEGLIGIBLE = 1e-20
+_TERMS = 5
 
 
 @kernel
@@ -20,22 +20,39 @@ def solve_lyapunov(T: Array, P: Array, doublings: int) -> float:
     """
     m = T.shape[0]
     power = np.empty((m, m), P.dtype)
-    for i in range(m):
-        copy(T[i], power[i])
     work = np.empty((m, m), P.dtype)
+    for i in range(m):
+        dense.assign(T[i], power[i])
     growth = 1.0
     for _ in range(doublings):
-        multiply(power, P, work)
-        add_symmetric(1.0, work, power, P)
-        multiply(power, power, work)
+        dense.multiply(power, P, work)
+        dense.symmetric_product(work, power, 1.0, P)
+        dense.multiply(power, power, work)
         power, work = work, power
         largest = 0.0
         for i in range(m):
             for j in range(m):
                 largest = max(largest, abs(value(power[i, j])))
-        if largest <= _NEGLIGIBLE:
+        if largest <= 1e-4 * epsilon(P[0, 0]):
             return growth
         if not largest < 1e150:
             break
         growth = max(growth, largest)
     return np.inf
+
+
+@kernel
+def solve_precisely(T: Array, H: Array, doublings: int, precision: Precision) -> Array:
+    """The solution for Q = H H' with more digits, as float64 matrices that add up to it."""
+    m = T.shape[0]
+    root = converted(H, precision)
+    P = np.empty((m, m), root.dtype)
+    dense.symmetric_product(root, root, 0.0, P)
+    solve_lyapunov(T, P, doublings)
+    terms = np.empty((_TERMS, m, m))
+    for term in range(_TERMS):
+        for i in range(m):
+            for j in range(m):
+                terms[term, i, j] = value(P[i, j])
+                P[i, j] -= terms[term, i, j]
+    return terms

@@ -1,160 +1,300 @@
-"""De Jong's (1988) smoother on the record of the general filter. It inverts no covariance.
+"""De Jong's (1988) smoother, as in §4 of de Jong and Penzer (2000). It inverts no covariance.
 
-In the diffuse phase r and N have further terms in 1 / kappa, as in Koopman and Durbin (2000); the
-first axis of each holds the powers.
+It takes one element of y at a time, as the filter does. Given δ, r becomes r - R δ, where R follows
+the recursion of r with V in the place of v (de Jong 1991).
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import clear
-from ..compiler.jit import Array, inner, kernel, step, summing
-from ..numbers import is_zero, value
-from . import sparse
-from .filter import Record
-from .sparse import Sparse
+from ..compiler.flat import flat
+from ..compiler.jit import Array, inner, large_kernel, routine, step
+from ..compiler.reference import by_reference
+from ..numbers import Number, epsilon, value
+from ..numbers.precision import Precision
+from . import dense, estimates, filter, regression, sparse
+from .diffuse import Diffuse
+from .estimates import Moments, new_moments
+from .record import Record, Request, Track, new_record, new_track
+from .regression import Regression
+from .sparse import Matrix
+from .status import Status
+from .system import Model, System, prepare, zeros
 
 
-class Estimates(NamedTuple):
-    """Moments of the selected rows, with time or lead first."""
+class Smoother(NamedTuple):
+    r: Array
+    N: Array
+    R: Array  # (M, d)
+    peak: Array  # the largest diagonal that N has had, which sets its rounding
+    k: Array  # the latest gain, without the hidden states
+    Nk: Array
+    by_column: Array  # (d,): the latest u's loading on δ
+    work: Array
+    column_work: Array
 
-    mean: Array
-    cov: Array
-    cov_inf: Array  # the diffuse part that the data leave, for the times that can have one
+
+class ByElement(NamedTuple):
+    """Results for each element of y. An empty array is not wanted."""
+
     u: Array  # (n, p): the smoothations
-    M: Array  # their variances
-    terms: Array  # (n, rows): the size of what was subtracted, which sets each variance's rounding
+    M: Array  # (n, p): their variances
+    gain: Array  # (n, p, M): the filter's gain, given the elements before it
 
 
-@summing
-def _dot(x: Array, y: Array) -> Any:
-    total = 0.0
-    for i in range(x.size):
-        total += x[i] * y[i]
-    return total
+@step
+def start(model: Model, columns: int) -> Smoother:
+    """r = 0 and N = 0."""
+    like = model.H
+    M = like.shape[1]
+    vectors = zeros(3, M, like)
+    peak = np.empty(M)
+    dense.fill(peak, 0.0)
+    return by_reference(
+        Smoother(
+            r=vectors[0],
+            N=zeros(M, M, like),
+            R=zeros(M, columns, like),
+            peak=peak,
+            k=vectors[1],
+            Nk=vectors[2],
+            by_column=zeros(1, columns, like)[0],
+            work=zeros(M, M, like),
+            column_work=zeros(M, columns, like),
+        )
+    )
 
 
 @inner
-def _multiply(x: Array, N: Array, out: Array) -> None:
-    """out += N x, for a symmetric N."""
-    for i in range(x.size):
-        factor = x[i]
-        if not is_zero(factor):
-            for j in range(out.size):
-                out[j] += factor * N[i, j]
+def load_gain(s: Smoother, k: Array, hidden: Array) -> None:
+    """Take up an element's gain. In a hidden state it has no effect, and may have overflowed."""
+    for j in range(k.size):
+        s.k[j] = 0.0 if hidden[j] else k[j]
 
 
 @inner
-def _through_element(N: Array, C: Sparse, i: int, g: Array, corner: Any) -> None:
-    """N += corner z z' - z g' - g z', where z is row i of C."""
-    sparse.add_row(C, i, -corner / 2, g)
-    for at in range(C[0][i], C[0][i + 1]):
-        j, z = C[1][at], C[2][at]
-        for other in range(g.size):
-            N[j, other] -= z * g[other]
+def _note_peak(s: Smoother) -> None:
+    for j in range(s.peak.size):
+        s.peak[j] = max(s.peak[j], value(s.N[j, j]))
+
+
+@inner
+def element(s: Smoother, C: Matrix, i: int, v: Number, weight: Number) -> tuple[Number, Number]:
+    """u = v / F - k' r and M = 1 / F + k' N k; then r += z' u and N = z' z / F + L' N L."""
+    N, g = s.N, s.Nk
+    _note_peak(s)
+    dense.combine(s.k, N, g)
+    u = v * weight - dense.dot(s.k, s.r)
+    M = weight + dense.dot(s.k, g)
+    sparse.add_row(C, i, u, s.r)
+    sparse.add_row(C, i, -0.5 * M, g)  # which leaves N -= z' g + g' z
+    if C.is_dense:
+        dense.subtract_both_outers(C.full[i], g, N)
+        return u, M
+    for k in range(C.starts[i], C.starts[i + 1]):
+        j, z = C.columns[k], C.entries[k]
+        dense.add(-z, g, N[j])
         for other in range(g.size):
             N[other, j] -= z * g[other]
-
-
-@inner
-def element(
-    f: Record, C: Sparse, t: int, i: int, star: int, orders: int, state: tuple
-) -> tuple[Any, Any]:
-    """Take r and N back through one element. Returns its u and M."""
-    r, N, g, peak = state
-    k, v, F, F_inf = f.k[t, i], f.v[t, i], f.F[t, i], f.F_inf[t, i]
-    clear(g)
-    for order in range(orders):
-        _multiply(k, N[order], g[order])
-        for j in range(k.size):
-            peak[order, j] = max(peak[order, j], abs(value(N[order, j, j])))
-    u, M = -_dot(k, r[0]), _dot(k, g[0])
-    u1 = corner1 = corner2 = 0.0 * u
-    if orders > 1:
-        u1, corner1, corner2 = -_dot(k, r[1]), _dot(k, g[1]), _dot(k, g[2])
-    if value(F_inf) > 0.0:
-        k1 = f.k_star[star]
-        _multiply(k1, N[0], g[3])
-        u1 += v / F_inf - _dot(k1, r[0])
-        corner2 += 2 * _dot(k1, g[1]) + _dot(k1, g[3]) - F / F_inf / F_inf
-        corner1 += 2 * _dot(k1, g[0]) + 1 / F_inf
-        _multiply(k1, N[0], g[1])
-        _multiply(k1, N[1], g[2])
-    else:
-        u, M = u + v / F, M + 1 / F
-    for order in range(orders):
-        _through_element(N[order], C, i, g[order], (M, corner1, corner2)[order])
-        if order < 2:
-            sparse.add_row(C, i, (u, u1)[order], r[order])
     return u, M
 
 
 @inner
-def _estimate(f: Record, t: int, diffuse: bool, state: tuple, out: Estimates) -> None:
-    r, N, g, peak = state
-    X = f.X[t]
-    for a in range(X.shape[0]):
-        clear(g[0 : 3 if diffuse else 1])
-        _multiply(X[a], N[0], g[0])
-        mean, terms = f.mean[t, a] + _dot(X[a], r[0]), 0.0
-        for j in range(X.shape[1]):
-            terms += value(X[a, j]) ** 2 * peak[0, j]
-        if diffuse:
-            mean += _dot(f.X_inf[t, a], r[1])
-            _multiply(f.X_inf[t, a], N[1], g[0])
-            _multiply(X[a], N[1], g[1])
-            _multiply(f.X_inf[t, a], N[2], g[1])
-            _multiply(f.X_inf[t, a], N[1], g[2])
-            for j in range(X.shape[1]):
-                terms += value(f.X_inf[t, a, j]) ** 2 * peak[2, j]
-        out.mean[t, a], out.terms[t, a] = value(mean), terms
-        for b in range(a + 1):
-            V = f.cov[t, a, b] - _dot(g[0], X[b])
-            if diffuse:
-                V -= _dot(g[1], f.X_inf[t, b])
-                left = _dot(f.X_inf[t, a], f.select[b]) - _dot(g[2], f.X_inf[t, b])
-                out.cov_inf[t, a, b] = out.cov_inf[t, b, a] = value(left)
-            out.cov[t, a, b] = out.cov[t, b, a] = value(V)
+def element_columns(s: Smoother, C: Matrix, i: int, V: Array, weight: Number) -> None:
+    """The same for R, with V in the place of v."""
+    dense.combine(s.k, s.R, s.by_column)
+    for c in range(V.size):
+        s.by_column[c] = V[c] * weight - s.by_column[c]
+    for k in range(C.starts[i], C.starts[i + 1]):
+        dense.add(C.entries[k], s.by_column, s.R[C.columns[k]])
 
 
-@step
-def backward(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
-    """Estimate each time t from the data up to t + lag."""
-    (n, p), (m, M) = f.v.shape, A.shape
-    back, C_rows, work = sparse.transposed(A), sparse.compress(C), np.empty((M, m), A.dtype)
-    r, g, N = np.empty((2, M), A.dtype), np.empty((4, M), A.dtype), np.empty((3, M, M), A.dtype)
-    peak = np.empty((3, M))
-    state, diffuse_until = (r, N, g, peak), out.cov_inf.shape[0]
-    stars = 0  # the diffuse steps up to the time `last`
+@inner
+def step_back(s: Smoother, model: Model, t: int) -> None:
+    """r = A' r and N = A' N A."""
+    sparse.apply(sparse.at(model.back, t), s.r, s.Nk)
+    sparse.sandwich(model.back, model.A, t, s.N, s.work)
+
+
+@routine
+def _unfold(s: Smoother, part: Diffuse, hidden: Array, status: Status) -> None:
+    """Go back through a fold: r and N become those given δ, and the regression learns the rest.
+
+    Each entry ε of U δ - b was folded in by itself, with a column f and a variance D. Given all the
+    data it has the mean D f' r and the variance D (1 - D f' N f), which is a new row for U.
+    """
+    fit, f, g = part.fit, s.k, s.Nk
+    for c in range(fit.D.size - 1, -1, -1):
+        for j in range(f.size):
+            f[j] = 0.0 if hidden[j] else part.work[j, c]
+        dense.combine(f, s.N, g)
+        D = fit.D[c]
+        kept = 1.0 - D * dense.dot(f, g)
+        terms = value(D) * dense.weighted_squares(f, s.peak)
+        loss = terms / value(kept) if value(kept) > 0.0 else np.inf
+        status.estimate_loss = max(status.estimate_loss, loss)
+        dense.combine(f, s.R, s.by_column)
+        dense.add(D, s.by_column, fit.U[c])
+        fit.U[c, c] = 1.0
+        fit.b[c] += D * dense.dot(f, s.r)
+        fit.D[c] = D * kept
+        dense.scale(-1.0 / kept, g, f)
+        dense.add(-fit.b[c], f, s.r)
+        dense.subtract_outer(f, fit.U[c], s.R)
+        for j in range(f.size):
+            dense.add(-D * f[j], g, s.N[j])
+        _note_peak(s)
+
+
+@routine
+def _condition(now: Moments, S: Matrix, s: Smoother, augmented: bool) -> None:
+    """mean += X r, G -= X R, and cov = S X' - X N X'."""
+    dense.multiply(now.X, s.N, now.by_state)
+    for row in range(now.mean.size):
+        now.mean[row] += dense.dot(now.X[row], s.r)
+        now.terms[row] += dense.weighted_squares(now.X[row], s.peak)
+    dense.subtract_from(flat(S.full), flat(now.by_state))
+    dense.symmetric_product(now.by_state, now.X, 0.0, now.cov)
+    if augmented:
+        dense.multiply(now.X, s.R, now.by_column)
+        dense.add(-1.0, flat(now.by_column), flat(now.G))
+
+
+class Pass(NamedTuple):
+    """All that a backward pass reads and writes."""
+
+    y: Array
+    model: Model
+    record: Record
+    diffuse: Diffuse
+    fit: Regression
+    smoother: Smoother
+    moments: tuple[Moments, ...]
+    out: ByElement
+
+
+@inner
+def _estimate(run: Pass, track: Track, now: Moments, t: int, status: Status) -> None:
+    """Estimate one track at time t, if that time is among those asked for."""
+    record, hidden = run.record, run.model.system.hidden
+    place = t - run.y.shape[0] + track.request.mean.shape[0]
+    if place < 0 or now.mean.size == 0:
+        return
+    augmented = t < status.augmented_until
+    estimates.load(now, track, t, record.scale[t], hidden, augmented)
+    _condition(now, sparse.at(track.S, t), run.smoother, augmented)
+    if run.model.has_hidden:
+        estimates.add_hidden(now, track, t, hidden)
+    estimates.publish(now, track, t, place, augmented, run.fit, record.unresolved_norm[t], status)
+
+
+@routine
+def _estimate_all(run: Pass, t: int, of_noise: bool, status: Status) -> None:
+    _note_peak(run.smoother)
+    for j in range(len(run.moments)):
+        if run.record.tracks[j].request.of_noise == of_noise:
+            _estimate(run, run.record.tracks[j], run.moments[j], t, status)
+
+
+@inner
+def _publish_smoothation(run: Pass, t: int, i: int, u: Number, M: Number, status: Status) -> None:
+    """Write u and M, less the part that estimating δ takes away."""
+    if t < status.augmented_until:
+        g, given = run.smoother.by_column, value(M)
+        regression.whiten(run.fit, status.resolved, g)
+        u = u - dense.dot(g[0 : status.resolved], run.fit.b)
+        M = M - regression.variance(run.fit, status.resolved, g)
+        if value(M) < 1e3 * epsilon(M) * given:  # nothing else predicts this element
+            return
+    run.out.u[t, i] = value(u)
+    run.out.M[t, i] = value(M)
+
+
+@routine
+def _go_back(run: Pass, last: int, first: int, latest_wanted: int, status: Status) -> None:
+    """Smooth from time `last` back to `first`, and estimate the times up to `latest_wanted`."""
+    s, record = run.smoother, run.record
+    for t in range(last, first - 1, -1):
+        wanted = t <= latest_wanted
+        augmented = t < status.augmented_until
+        C = sparse.at(run.model.C, t)
+        if wanted:
+            _estimate_all(run, t, True, status)
+        if t < last or status.is_inverted:  # or else r and N are still zero
+            step_back(s, run.model, t)
+            if augmented:
+                sparse.apply_to_columns(sparse.at(run.model.back, t), s.R, s.column_work)
+        for i in range(run.y.shape[1] - 1, -1, -1):
+            if np.isnan(run.y[t, i]):
+                continue
+            load_gain(s, record.k[t, i], run.model.system.hidden)
+            if augmented:
+                element_columns(s, C, i, record.V[t, i], record.weight[t, i])
+            u, M = element(s, C, i, record.v[t, i], record.weight[t, i])
+            if wanted and run.out.u.size:
+                _publish_smoothation(run, t, i, u, M, status)
+        if wanted:
+            _estimate_all(run, t, False, status)
+
+
+@routine
+def _smooth_with_lag(run: Pass, lag: int, status: Status) -> None:
+    """Estimate each time t from the data up to t + lag, where a lag of -1 predicts."""
+    s, n = run.smoother, run.y.shape[0]
+    if lag >= n - 1:
+        _go_back(run, n - 1, status.augmented_until, n, status)
+        if not status.is_augmented:
+            _unfold(s, run.diffuse, run.model.system.hidden, status)
+        regression.invert(run.fit, status)
+        _go_back(run, status.augmented_until - 1, 0, n, status)
+        return
+    estimates.forget(run.fit, status)
     for last in range(n):
-        for i in range(p):
-            stars += value(f.F_inf[last, i]) > 0.0
-        if last < min(lag, n - 1):
-            continue
-        clear(r)
-        clear(peak)
-        for order in range(3):
-            clear(N[order])
-        star = stars
-        for t in range(last, max(last - lag, 0) - 1, -1):
-            orders = 3 if t < diffuse_until else 1
-            wanted = t == last - lag or last == n - 1
-            for i in range(p - 1, -1, -1):
-                if value(f.F[t, i]) > 0.0 or value(f.F_inf[t, i]) > 0.0:
-                    star -= value(f.F_inf[t, i]) > 0.0
-                    u, variance = element(f, C_rows, t, i, star, orders, state)
-                    if wanted:
-                        out.u[t, i], out.M[t, i] = value(u), value(variance)
-            if wanted:
-                _estimate(f, t, orders > 1, state, out)
-            for order in range(orders if t > last - lag else 0):
-                sparse.sandwich(back, N[order], work, N[order])
-                if order < 2:
-                    sparse.apply(back, r[order], g[0])
+        if lag < 0:
+            _estimate_all(run, last, False, status)
+        estimates.relearn(run.fit, run.record, run.y, last, status)
+        if 0 <= lag <= last:
+            dense.fill(s.r, 0.0)
+            dense.fill(s.peak, 0.0)
+            clear(s.N)
+            clear(s.R)
+            _go_back(run, last, last - lag, last if last == n - 1 else last - lag, status)
 
 
-@kernel
-def smooth(f: Record, A: Array, C: Array, lag: int, out: Estimates) -> None:
-    """`backward`, in float64."""
-    backward(f, A, C, lag, out)
+@large_kernel
+def estimate(
+    y: Array,
+    system: System,
+    requests: tuple[Request, ...],
+    lag: int,
+    out: ByElement,
+    precision: Precision,
+    status: Status,
+) -> None:
+    """Filter y, and fill four requests from the data up to each time plus `lag`."""
+    n = y.shape[0]
+    model = prepare(system, precision)
+    tracks = (
+        new_track(requests[0], model, n, precision),
+        new_track(requests[1], model, n, precision),
+        new_track(requests[2], model, n, precision),
+        new_track(requests[3], model, n, precision),
+    )
+    record = new_record(model, n, lag <= 0 or lag >= n - 1, out.gain, tracks)
+    f = filter.start(model, status)
+    filter.forward(f, y, status, record)
+    estimates.align(record, f.diffuse, status)
+    moments = (
+        new_moments(tracks[0]),
+        new_moments(tracks[1]),
+        new_moments(tracks[2]),
+        new_moments(tracks[3]),
+    )
+    smoother = start(model, system.diffuse.shape[0])
+    _smooth_with_lag(
+        by_reference(Pass(y, model, record, f.diffuse, f.diffuse.fit, smoother, moments, out)),
+        lag,
+        status,
+    )

@@ -13,8 +13,9 @@ import numpy as np
 from ..arma.components import differenced
 from ..arma.components.model import Sum
 from ..arma.components.system import system_matrices
-from ..compiler.jit import Array, inner, kernel, step
+from ..compiler.jit import Array, inner, kernel, large_kernel, step
 from ..general.filter import run
+from ..general.status import Status
 from ..numbers import LANES, Number, as_dual, log, tangent, value, variable
 from . import coefficients
 
@@ -65,9 +66,9 @@ def _score(
     return value(total) if np.isfinite(value(total)) else np.inf, value(mean_square)
 
 
-@kernel
-def by_general_filter(y: Array, family: Sum, point: Point) -> tuple[float, float]:
-    """For y as a column, which may have gaps."""
+@large_kernel
+def by_general_filter(y: Array, family: Sum, point: Point, statuses: Status) -> tuple[float, float]:
+    """For y as a column, which may have gaps. Each run over some lanes takes a new status."""
     model = _in_dual_numbers(family)
     found = np.inf, np.inf
     for lane in range(0, max(point.x.size, 1), LANES):
@@ -75,10 +76,11 @@ def by_general_filter(y: Array, family: Sum, point: Point) -> tuple[float, float
             return np.inf, np.inf
         A, C, P1, B1 = system_matrices(model)
         zeros = np.zeros(A.shape[0])
-        totals = run(y, A, C, zeros, P1, B1, zeros, None)
-        if totals.impossible >= 0 or totals.loss > _WORST_LOSS:
+        status = statuses[lane // LANES]
+        squares, log_det = run(y, A, C, zeros, P1, B1, zeros[0:1], status)
+        if not status.loss < _WORST_LOSS:
             return np.inf, np.inf
-        found = _score(totals.squares, totals.log_det, totals.nobs, point, lane)
+        found = _score(squares, log_det, status.nobs, point, lane)
     return found
 
 

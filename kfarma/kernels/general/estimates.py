@@ -1,0 +1,171 @@
+"""From the moments of a track given δ, to its moments given only the data."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.flat import flat
+from ..compiler.jit import Array, disjoint, inner, routine, step
+from ..compiler.reference import by_reference
+from ..numbers import value
+from . import dense, regression, resolution, sparse
+from .diffuse import Diffuse
+from .record import Record, Track
+from .regression import Regression
+from .sparse import Matrix
+from .status import Status
+from .system import zeros
+
+
+class Moments(NamedTuple):
+    """Given δ, the rows have the mean `mean` + G δ, and the covariance `cov`."""
+
+    mean: Array
+    G: Array
+    cov: Array
+    terms: Array  # the size of what has cancelled in each variance
+    X: Array  # (rows, M): their covariance with the error in the state
+    by_state: Array  # (rows, M): work space
+    by_column: Array  # (rows, d): work space
+    unresolved: Array  # the norm of each row's loading on the unresolved part of δ, or 0
+
+
+@step
+def new_moments(track: Track) -> Moments:
+    """Room for one time."""
+    _, rows, M = track.X.shape
+    d = track.G.shape[2]
+    like = track.X
+    return by_reference(
+        Moments(
+            mean=zeros(1, rows, like)[0],
+            G=zeros(rows, d, like),
+            cov=zeros(rows, rows, like),
+            terms=np.empty(rows),
+            X=zeros(rows, M, like),
+            by_state=zeros(rows, M, like),
+            by_column=zeros(rows, d, like),
+            unresolved=np.empty(rows),
+        )
+    )
+
+
+@step
+def align(record: Record, part: Diffuse, status: Status) -> None:
+    """Turn the stored loadings on δ as δ itself was turned later."""
+    for track in record.tracks:
+        for t in range(0 if track.request.of_noise else status.augmented_until):
+            resolution.catch_up(track.G[t], part.turns, record.resolved[t], status.resolved)
+
+
+@inner
+def forget(fit: Regression, status: Status) -> None:
+    """Take the regression back to before any data."""
+    status.resolved = 0
+    status.information = 0.0
+    for j in range(fit.U.shape[0]):
+        dense.fill(fit.U[j], 0.0)
+
+
+@inner
+def relearn(fit: Regression, record: Record, y: Array, t: int, status: Status) -> None:
+    """Give the regression the rows of time t again."""
+    for i in range(y.shape[1] if t < status.augmented_until else 0):
+        if not np.isnan(y[t, i]) and value(record.weight[t, i]) > 0.0:
+            F = 1.0 / record.weight[t, i]
+            regression.absorb(fit, record.V[t, i], record.v[t, i], F, record.resolves[t, i], status)
+
+
+@inner
+def load(now: Moments, track: Track, t: int, scale: Array, hidden: Array, augmented: bool) -> None:
+    """Start from the prediction for time t. No later innovation depends on a hidden state."""
+    S = sparse.at(track.S, t)
+    X = track.X[sparse.row_for(track.X, t)]
+    dense.assign(track.mean[sparse.row_for(track.mean, t)], now.mean)
+    dense.assign(flat(X), flat(now.X))
+    for j in range(hidden.size):
+        for row in range(now.mean.size if hidden[j] else 0):
+            now.X[row, j] = 0.0
+    for row in range(now.mean.size):
+        now.terms[row] = 0.0 if track.request.of_noise else sparse.size_of_terms(S, row, scale)
+    if augmented:
+        dense.assign(flat(track.G[sparse.row_for(track.G, t)]), flat(now.G))
+
+
+@inner
+def add_hidden(now: Moments, track: Track, t: int, hidden: Array) -> None:
+    """Add the part of S P S' that `load` left out of X."""
+    S = sparse.at(track.S, t)
+    X = track.X[sparse.row_for(track.X, t)]
+    for a in range(now.mean.size):
+        for b in range(a + 1):
+            for k in range(S.starts[a], S.starts[a + 1]):
+                if hidden[S.columns[k]]:
+                    now.cov[a, b] += S.entries[k] * X[b, S.columns[k]]
+            now.cov[b, a] = now.cov[a, b]
+
+
+@inner
+def _add_regression(now: Moments, fit: Regression, status: Status) -> None:
+    """mean += G E(δ) and cov += G cov(δ) G', for the resolved part of δ."""
+    resolved = status.resolved
+    if status.is_inverted:
+        dense.multiply(now.G, fit.inverse, now.by_column)
+        dense.assign(flat(now.by_column), flat(now.G))
+    for row in range(now.mean.size):
+        g = now.G[row]
+        if not status.is_inverted:
+            regression.whiten(fit, resolved, g)
+        now.mean[row] += dense.dot(g[0:resolved], fit.b)
+        for c in range(g.size):
+            now.by_column[row, c] = g[c] * fit.D[c] if c < resolved else 0.0
+    dense.symmetric_product(now.by_column, now.G, 1.0, now.cov)
+
+
+@inner
+def _mark_unresolved(now: Moments, S: Matrix, resolved: int, tolerance: float, cov: Array) -> None:
+    """Set to ±inf the covariances that have a diffuse part."""
+    for a in range(now.mean.size):
+        g = now.G[a][resolved:]
+        norm = np.sqrt(value(dense.dot(g, g)))
+        now.unresolved[a] = norm if norm > tolerance * sparse.absolute_sum(S, a) else 0.0
+        for b in range(a + 1 if now.unresolved[a] else 0):
+            overlap = value(dense.dot(g, now.G[b][resolved:]))
+            if now.unresolved[b] and abs(overlap) > 1e-6 * norm * now.unresolved[b]:
+                cov[a, b] = cov[b, a] = np.copysign(np.inf, overlap)
+
+
+@disjoint
+def _round(source: Array, target: Array) -> None:
+    for i in range(source.size):
+        target[i] = value(source[i])
+
+
+@routine
+def publish(
+    now: Moments,
+    track: Track,
+    t: int,
+    place: int,
+    augmented: bool,
+    fit: Regression,
+    unresolved_norm: float,
+    status: Status,
+) -> None:
+    """Write the estimate for time t to this place in the request's results. Uses up `now`."""
+    request = track.request
+    cov = request.cov[place]
+    if augmented:
+        _add_regression(now, fit, status)
+        status.estimate_loss = max(status.estimate_loss, regression.condition(fit, status))
+    _round(now.mean, request.mean[place])
+    _round(flat(now.cov), flat(cov))
+    for row in range(now.mean.size):
+        cov[row, row] = max(cov[row, row], 0.0)
+    if augmented and status.resolved < fit.D.size:
+        tolerance = min(1e-10, max(1e-5 * status.last_pivot, 1e-14)) * unresolved_norm
+        _mark_unresolved(now, sparse.at(track.S, t), status.resolved, tolerance, cov)
+    for row in range(now.mean.size):
+        size = cov[row, row] + request.floor[row]
+        if now.terms[row] > status.estimate_loss * size and now.terms[row] < np.inf:
+            status.estimate_loss = now.terms[row] / size

@@ -1,0 +1,210 @@
+"""Whether an element of y meets a diffuse direction that no earlier one has met.
+
+No fixed tolerance can tell. Yearly harmonics in daily data resolve their last direction with a
+true loading of 1e-12 or far less, while a rotated system has loadings of 1e-16 that stand for zero.
+So a twin of the directions runs on matrices that differ by a rounding: a loading is real if the
+twin agrees on it.
+
+The entries of δ are turned by a reflection at each such element, so that it loads on only one that
+is new. The unresolved entries are thus always the last.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..compiler.jit import Array, inner, routine, step
+from ..compiler.reference import by_reference
+from ..numbers import epsilon, sqrt, value
+from . import dense, sparse
+from .rounding import random_sign
+from .sparse import Matrix, Varying
+from .status import Status
+from .system import Model, zeros
+
+_INPUT_ROUNDING = 2.0**-51
+_RESIDUE = 1e-14  # an entry this small beside its row may be all that rounding left of a zero
+_REAL = 1e5  # a loading is real if it exceeds its uncertainty by this factor
+_UNSURE = 1e10  # a loss that has a decision taken again in double-double
+DOUBTFUL = 1e-8  # past this uncertainty no rank is clear, and the matrices are taken as exact
+
+
+class Twin(NamedTuple):
+    A: Varying
+    C: Varying
+    columns: Array  # (M, d)
+    V: Array  # (d,): the latest element's loadings
+    norms: Array  # (d,): the largest entry of each unresolved column
+    differences: Array  # (d,): and its largest difference from its twin
+    mirror: Array  # (d,): work space
+
+
+class Reflections(NamedTuple):
+    """Reflection j swaps entry j of δ with entry pivots[j], and then mirrors it in mirrors[j]."""
+
+    pivots: Array
+    mirrors: Array
+
+
+@step
+def perturbed(x: Array, times: int) -> Array:
+    """The first matrices of x, as another rounding might have left them.
+
+    A number with a short mantissa, such as an integer, is taken to be exact. The change depends
+    only on the place and the value, so a matrix that is repeated stays so.
+    """
+    out = np.empty((min(times, x.shape[0]), x.shape[1], x.shape[2]), x.dtype)
+    for t in range(out.shape[0]):
+        for i in range(x.shape[1]):
+            largest = 0.0
+            for j in range(x.shape[2]):
+                largest = max(largest, abs(value(x[t, i, j])))
+            for j in range(x.shape[2]):
+                entry = value(x[t, i, j])
+                change = 0.0
+                if abs(entry) < _RESIDUE * largest:
+                    change = 0.5
+                elif np.float32(entry) != entry:
+                    angle = 1e6 * np.log(abs(entry)) + 17.0 * i + 29.0 * j
+                    change = _INPUT_ROUNDING * 2 * np.sin(angle)
+                out[t, i, j] = x[t, i, j] + change * x[t, i, j]
+    return out
+
+
+@step
+def start(model: Model, columns: Array) -> Twin:
+    """The twin of these first columns."""
+    M, d = columns.shape
+    times = 2**62 if d else 0
+    rows = np.empty((1, d, M), columns.dtype)
+    dense.transpose(columns, rows[0])
+    twin = zeros(M, d, columns)
+    dense.transpose(perturbed(rows, 1)[0], twin)
+    vectors = zeros(2, d, columns)
+    return by_reference(
+        Twin(
+            A=sparse.compress(perturbed(model.A.full, times), model.has_hidden),
+            C=sparse.compress(perturbed(model.C.full, times), model.has_hidden),
+            columns=twin,
+            V=vectors[0],
+            norms=np.empty(d),
+            differences=np.empty(d),
+            mirror=vectors[1],
+        )
+    )
+
+
+@routine
+def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
+    """Take the norms at the start of a time, and give the twin a rounding error of its own.
+
+    A column on which the twin disagrees altogether is what a singular transition has left of a
+    direction that it wiped out. Returns the largest entry of the unresolved columns.
+    """
+    M, d = columns.shape
+    norms, differences = twin.norms, twin.differences
+    dense.fill(norms, 0.0)
+    dense.fill(differences, 0.0)
+    largest = 0.0
+    for j in range(M):
+        for c in range(status.resolved, d):
+            entry = abs(value(columns[j, c]))
+            if hidden[j]:
+                largest = max(largest, entry)
+            else:
+                norms[c] = max(norms[c], entry)
+                differences[c] = max(differences[c], abs(value(columns[j, c] - twin.columns[j, c])))
+    for c in range(status.resolved, d):
+        if 0.0 < norms[c] < _REAL * differences[c] and status.doubt <= DOUBTFUL:
+            status.loss = max(status.loss, _UNSURE)
+            norms[c] = 0.0
+            for j in range(M):
+                columns[j, c] = twin.columns[j, c] = columns[j, c] if hidden[j] else 0.0
+        largest = max(largest, norms[c])
+    for j in range(M):
+        for c in range(status.resolved, d):
+            if value(columns[j, c]) != 0.0:
+                twin.columns[j, c] += epsilon(columns[j, c]) * norms[c] * random_sign(status)
+    return largest
+
+
+@routine
+def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
+    """The largest real loading among the unresolved entries of V, or -1 if none is real."""
+    pivot = -1
+    for c in range(status.resolved, V.size):
+        loading = abs(value(V[c]))
+        full = row_norm * twin.norms[c]
+        uncertainty = abs(value(V[c] - twin.V[c]))
+        uncertainty += (epsilon(V[c]) + _INPUT_ROUNDING * status.least_pivot) * full
+        if status.doubt > DOUBTFUL:
+            uncertainty = 1e2 / _REAL * epsilon(V[c]) * full
+        if loading > _REAL * uncertainty and (pivot < 0 or loading > abs(value(V[pivot]))):
+            pivot = c
+    if pivot < 0:
+        for c in range(status.resolved, V.size):
+            if abs(value(V[c])) > 1e-10 * row_norm * twin.norms[c]:  # too large to drop unchecked
+                status.loss = max(status.loss, _UNSURE)
+        return pivot
+    loading = abs(value(V[pivot]))
+    for c in range(status.resolved, V.size):
+        status.doubt = max(status.doubt, abs(value(V[c] - twin.V[c])) / loading)
+    status.last_pivot = min(1.0, loading / (row_norm * twin.norms[pivot]))
+    status.least_pivot = min(status.least_pivot, status.last_pivot)
+    return pivot
+
+
+@inner
+def reflect(x: Array, first: int, pivot: int, mirror: Array) -> None:
+    """Apply one reflection to the entries of x from `first` on."""
+    x[first], x[pivot] = x[pivot], x[first]
+    dense.add(-dense.dot(mirror[first:], x[first:]), mirror[first:], x[first:])
+
+
+@routine
+def concentrate(V: Array, columns: Array, first: int, pivot: int, mirror: Array) -> None:
+    """Turn V and the columns so that V[first] is the last non-zero of V, by Householder's method.
+
+    A column on which V has no loading keeps its exact zeros.
+    """
+    dense.fill(mirror, 0.0)
+    scale = 1.0 / V[pivot]
+    for c in range(first, V.size):
+        mirror[c] = scale * V[c]
+    mirror[first], mirror[pivot] = mirror[pivot], mirror[first]
+    length = sqrt(dense.dot(mirror, mirror))
+    mirror[first] += length
+    scale = 1.0 / sqrt(length * mirror[first])
+    for c in range(first, V.size):
+        mirror[c] *= scale
+    for j in range(columns.shape[0]):
+        reflect(columns[j], first, pivot, mirror)
+    V[first] = -length * V[pivot]
+    dense.fill(V[first + 1 :], 0.0)
+
+
+@routine
+def resolves(
+    twin: Twin, C: Matrix, i: int, V: Array, columns: Array, turns: Reflections, status: Status
+) -> bool:
+    """Decide for element i, where C is the twin's. If it does resolve, turn δ."""
+    first = status.resolved
+    sparse.combine(C, i, twin.columns, twin.V)
+    pivot = find_pivot(twin, V, sparse.absolute_sum(C, i), status)
+    if pivot < 0:
+        return False
+    turns.pivots[first] = pivot
+    if value(twin.V[pivot]) == 0.0:
+        twin.V[pivot] = V[pivot]
+    concentrate(V, columns, first, pivot, turns.mirrors[first])
+    concentrate(twin.V, twin.columns, first, pivot, twin.mirror)
+    twin.norms[first], twin.norms[pivot] = twin.norms[pivot], twin.norms[first]
+    return True
+
+
+@routine
+def catch_up(loadings: Array, turns: Reflections, first: int, stop: int) -> None:
+    """Apply the reflections from `first` to `stop` to each row of `loadings`."""
+    for j in range(first, stop):
+        for row in range(loadings.shape[0]):
+            reflect(loadings[row], j, turns.pivots[j], turns.mirrors[j])

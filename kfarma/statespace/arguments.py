@@ -1,0 +1,80 @@
+"""Checks of the arguments of a StateSpace, any of which may have a leading time axis."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core import checks
+from ..core.types import BoolArray, FloatArray
+
+
+def sizes(transition: FloatArray, design: FloatArray) -> tuple[int, int]:
+    """The numbers of states and of series."""
+    m = transition.shape[-2 if transition.ndim > 2 else 0] if transition.ndim else 1
+    checks.integer(m, "the size of transition", 1, checks.MAX_STATE)
+    if design.ndim < 2:  # a single row, or with one state a single column
+        design = design.reshape((-1, 1) if m == 1 else (1, -1))
+    p = design.shape[-2]
+    return m, checks.integer(p, "the number of rows of design", 1, checks.MAX_STATE)
+
+
+def array(given: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatArray:
+    """A finite array of this shape, or a row of that shape for each time. None is zero."""
+    if given is None:
+        return np.zeros(shape)
+    values = checks.floats(given, name)
+    if values.ndim == 1 and values.size > 1 == math.prod(shape):
+        values = values.reshape(-1, *shape)
+    if values.ndim <= len(shape):
+        return checks.matrix(values, name, shape)
+    if values.shape[1:] != shape or not len(values):
+        raise ValueError(
+            f"{name} must have shape {shape} to match the model, or that after a leading time "
+            f"axis; got {values.shape}"
+        )
+    checks.storage(values.size, name, "pass it without a time axis if it is constant")
+    return checks.finite(values, name, values.ndim)
+
+
+def covariance(given: ArrayLike, name: str, size: int) -> FloatArray:
+    """A covariance matrix, or one for each time."""
+    values = array(given, name, (size, size))
+    if values.ndim == 2:
+        return checks.covariance(values, name, size)
+    variances = np.einsum("tii->ti", values)
+    roots = np.sqrt(np.where(variances > 0, variances, 1.0))
+    correlations = values / roots[:, :, None] / roots[:, None, :]
+    is_plain = (variances >= 0).all(axis=1)
+    if np.count_nonzero(values) > np.count_nonzero(variances):
+        is_plain &= abs(correlations - correlations.transpose(0, 2, 1)).max(axis=(1, 2)) <= 1e-8
+        is_plain &= np.linalg.eigvalsh(correlations)[:, 0] >= -1e-8
+        is_plain &= ~((variances == 0) & values.any(axis=2)).any(axis=1)
+    for t in np.flatnonzero(~is_plain):
+        checks.covariance(values[t], f"{name} at time {t}", size)
+    return (values + values.transpose(0, 2, 1)) / 2
+
+
+def marks(given: ArrayLike, m: int) -> BoolArray:
+    """The argument `diffuse`: a boolean for each state or for all, or the states' positions."""
+    values = np.array(given)
+    if values.dtype.kind not in "biu" and values.size:
+        raise TypeError(f"diffuse must hold booleans or positions of states, got {given!r:.60}")
+    if values.dtype.kind == "b" and values.ndim == 0:
+        return np.full(m, values)
+    looks_boolean = values.shape == (m,) and np.isin(values, (0, 1)).all()
+    are_positions = (
+        values.dtype.kind != "b"
+        and values.ndim == 1
+        and np.unique(values[(values >= 0) & (values < m)]).size == values.size
+    )
+    if looks_boolean and are_positions:
+        raise ValueError(f"diffuse={given!r} could be flags or positions; pass booleans")
+    if looks_boolean:
+        return values.astype(bool)
+    if not are_positions:
+        raise ValueError(
+            f"diffuse must have a boolean for each of the {m} states, or distinct positions from 0 "
+            f"to {m - 1}; got {given!r:.60}"
+        )
+    return np.isin(np.arange(m), values)

@@ -1,0 +1,123 @@
+"""The natural sizes of the states and series, whatever units the caller holds them in."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..core.types import FloatArray
+
+_FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
+_RESIDUE = 1e-14
+_EVEN_ENOUGH = 64  # units that differ by less are left as they are
+
+
+class Sizes(NamedTuple):
+    """The absolute values in a system, for all times together."""
+
+    coupling: FloatArray  # T without its diagonal
+    design: FloatArray
+    state_noise: FloatArray  # standard deviations
+    obs_noise: FloatArray
+
+
+def sizes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Sizes:
+    """From matrices with a leading axis for time."""
+    early = T.shape[1] + 8
+    coupling = _typical(abs(T), early)
+    np.fill_diagonal(coupling, 0.0)
+    # No choice of units makes both T[i, j] and T[j, i] tiny: these are sin(π) and its like.
+    tiny = (coupling > 0) & (coupling < _RESIDUE)
+    coupling[tiny & tiny.T] = 0.0
+    noises = (_typical(np.linalg.norm(x, axis=2), early) for x in (H, G))
+    return Sizes(coupling, _typical(abs(Z), early), *noises)
+
+
+def _typical(x: FloatArray, early: int) -> FloatArray:
+    """The largest value in the early times, when a diffuse start is resolved, or else in all."""
+    first = x[:early].max(axis=0)
+    return np.where(first > 0, first, x.max(axis=0)) if len(x) > early else first
+
+
+def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:
+    """Pass sizes along the couplings, to the states that have none or a far smaller one."""
+    sizes = sizes.copy()
+    changed = sizes > 0
+    for _ in range(len(sizes)):
+        passed = (coupling[:, changed] * sizes[changed]).max(axis=1, initial=0.0)
+        changed = passed > _FAR_LARGER * sizes
+        if not changed.any():
+            break
+        sizes[changed] = passed[changed]
+    return sizes
+
+
+def series_noise(sizes: Sizes) -> FloatArray:
+    """The standard deviation of the noise that first reaches each series, if nothing cancels."""
+    reach = spread(sizes.coupling, sizes.state_noise)
+    return np.hypot(np.linalg.norm(sizes.design * reach, axis=1), sizes.obs_noise)
+
+
+def with_start(sizes: Sizes, initial: FloatArray) -> Sizes:
+    """The sizes with these first standard deviations for noise, in what no noise reaches."""
+    is_needed = spread(sizes.coupling, sizes.state_noise) == 0
+    if not (is_needed & (initial > 0)).any():
+        return sizes
+    is_needed &= spread(sizes.coupling.T, sizes.design[series_noise(sizes) > 0].sum(axis=0)) == 0
+    return sizes._replace(state_noise=np.where(is_needed, initial, sizes.state_noise))
+
+
+def state_units(sizes: Sizes, initial: FloatArray) -> FloatArray:
+    """The natural units, or the caller's own if they are about as even.
+
+    Where no noise reaches, the `initial` standard deviations stand in for it.
+    """
+    units = natural_units(with_start(sizes, initial))
+    return np.ones(len(units)) if units.max() < _EVEN_ENOUGH * units.min() else units
+
+
+def natural_units(sizes: Sizes) -> FloatArray:
+    """Powers of two, such that a unit of each state moves some series by about its noise.
+
+    So a state without noise has a scale too. One that y never sees takes it from what moves it.
+    """
+    effects = _effects(sizes)
+    seen = effects > 0
+    units = np.divide(1.0, effects, out=sizes.state_noise.copy(), where=seen)
+    while not units.all():
+        is_open = units == 0
+        moved = spread(sizes.coupling, units)
+        moving = (sizes.coupling[~is_open] / units[~is_open, None]).max(axis=0, initial=0.0)
+        if moved[is_open].any():
+            units[is_open] = moved[is_open]
+        elif moving[is_open].any():
+            np.divide(1.0, moving, out=units, where=is_open & (moving > 0))
+        else:  # nothing gives these states a scale
+            units[is_open.argmax()] = units.max() or 1.0
+    units = np.where(seen, units, spread(sizes.coupling, units))
+    return _evened(sizes.coupling, np.exp2(np.round(np.log2(units))))
+
+
+def _evened(coupling: FloatArray, units: FloatArray) -> FloatArray:
+    """Move the units just enough to shrink the large couplings, by Osborne's balancing."""
+    m = len(units)
+    bordered = np.ones((m + 1, m + 1))  # the border holds each unit near where it is
+    bordered[:m, :m] = coupling * units / units[:, None]
+    if bordered.max() <= 2:
+        return units
+    with np.errstate(invalid="ignore"):  # SciPy casts the factors to integers for a permutation
+        factors = scipy.linalg.matrix_balance(bordered, permute=False, separate=True)[1][0]
+    return units * factors[:m] / factors[m]
+
+
+def _effects(sizes: Sizes) -> FloatArray:
+    """What a unit of each state does to y, now or later, in units of the series' noise."""
+    noise = series_noise(sizes)
+    direct = (sizes.design[noise > 0] / noise[noise > 0, None]).max(axis=0, initial=0.0)
+    effects = spread(sizes.coupling.T, direct)
+    for row in sizes.design[(noise == 0) & sizes.design.any(axis=1)]:
+        # A series without noise has no scale, so it takes one from the states that have.
+        own = spread(sizes.coupling.T, row)
+        scale = (own[effects > 0] / effects[effects > 0]).max(initial=0.0) or row.max()
+        effects = np.maximum(effects, own / scale)
+    return effects

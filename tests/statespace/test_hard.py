@@ -1,0 +1,160 @@
+"""Small, ordinary systems on which a filter that decides ranks by a tolerance goes wrong."""
+
+import mpmath
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import linalg
+
+import kfarma as kf
+from tests.cases import needs_jit, noise
+
+TREND = np.array([[1.0, 1.0], [0.0, 1.0]])
+
+
+def rotation(size, seed):
+    return np.linalg.qr(noise((size, size), seed=seed))[0] if seed else np.eye(size)
+
+
+def rotated(T, Z, Q, R, turn):
+    return kf.StateSpace(turn @ T @ turn.T, Z @ turn.T, turn @ Q @ turn.T, R)
+
+
+@pytest.mark.parametrize("loading", [0.3, 1.0, 1e-7, 7e5])
+@pytest.mark.parametrize("seed", [0, 1, 2])
+def test_an_exact_series_while_the_start_is_diffuse(loading, seed):
+    level = np.arange(10) + noise(10).cumsum()
+    level[:3] = np.nan
+    turn = rotation(2, seed)
+    system = rotated(TREND, np.diag([1, loading]), np.diag([1, 0]), np.diag([1, 0]), turn)
+    y = np.column_stack([level, np.full(10, loading)])
+    walk = kf.StateSpace(1.0, 1.0, 1.0, 1.0)
+    assert system.filter(y).nobs == 6
+    assert system.loglike(y) == pytest.approx(walk.loglike(level - np.arange(10)), abs=1e-9)
+    first = walk.smooth(level - np.arange(10)).states[0, 0]
+    assert_allclose(system.smooth(y).states[0] @ turn, [first, 1])
+
+
+@needs_jit
+def test_a_redundant_series_keeps_a_long_run_stable():
+    """One shock drives two series. The first alone is a non-invertible moving average."""
+    e = noise(301)
+    y = np.column_stack([e[1:] + 3 * e[:-1], e[1:] + 0.5 * e[:-1]])
+    system = kf.StateSpace(0.0, [3.0, 0.5], 1.0, np.ones((2, 2)), [1.0, 1.0])
+    assert system.filter(y).nobs == 301
+    assert system.loglike(y) == pytest.approx(-(301 * np.log(2 * np.pi) + e @ e) / 2 - np.log(2.5))
+    assert_allclose(system.smooth(y).states[:, 0], e[:-1], atol=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-18, 1e-9, 1e9])
+def test_a_noiseless_state_in_any_unit(unit):
+    y = 2 * np.arange(30) + noise(30)
+    plain, scaled = (
+        kf.StateSpace([[1, size], [0, 1]], [1, 0], np.diag([0.01, 0]), 1.0) for size in (1, unit)
+    )
+    assert scaled.loglike(y) == pytest.approx(plain.loglike(y), abs=1e-9)
+    assert_allclose(scaled.forecast(y, 3).upper, plain.forecast(y, 3).upper)
+    assert scaled.diagnose().observable
+
+
+def test_the_rounded_sine_of_pi_is_no_coupling():
+    turn = np.array([[np.cos(np.pi), np.sin(np.pi)], [-np.sin(np.pi), np.cos(np.pi)]])
+    y = noise(20)
+    found = kf.StateSpace(turn, [1, 0], np.eye(2), 1.0).loglike(y)
+    assert found == pytest.approx(kf.StateSpace(-1.0, 1.0, 1.0, 1.0).loglike(y))
+
+
+def daily(harmonics):
+    """Two years of a line and fixed yearly harmonics, which is plain least squares."""
+    t = np.arange(730)
+    angles = 2 * np.pi * np.arange(1, harmonics + 1) / 365.25
+    turns = [[[np.cos(x), np.sin(x)], [-np.sin(x), np.cos(x)]] for x in angles]
+    X = np.column_stack([t**0, t, *(f(x * t) for x in angles for f in (np.cos, np.sin))])
+    y = 10 + 0.01 * t + 3 * np.sin(angles[0] * t) + noise(730)
+    return y, linalg.block_diag(TREND, *turns), X
+
+
+@needs_jit
+@pytest.mark.parametrize(("harmonics", "seed"), [(2, 0), (4, 0), (4, 1), (10, 2), (16, 0)])
+def test_yearly_harmonics_in_daily_data(harmonics, seed):
+    y, T, X = daily(harmonics)
+    y[[1, 4, 100]] = np.nan
+    seen = np.flatnonzero(~np.isnan(y))
+    turn = rotation(len(T), seed)
+    system = rotated(T, X[0], 0 * T, 1.0, turn)
+    coef, (squares,), _, _ = np.linalg.lstsq(X[seen], y[seen], rcond=None)
+    smoothed = system.smooth(y)
+    assert_allclose(smoothed.states[0] @ turn, coef, atol=1e-8)
+    cov = turn.T @ smoothed.state_cov[0] @ turn
+    assert_allclose(cov, np.linalg.inv(X[seen].T @ X[seen]), atol=1e-10)
+    with mpmath.workdps(150):
+        angles = [2 * mpmath.pi * j / 365.25 for j in range(1, harmonics + 1)]
+        first = [
+            [1, t, *(f(x * t) for x in angles for f in (mpmath.cos, mpmath.sin))]
+            for t in seen[: len(T)].tolist()
+        ]
+        resolving = float(mpmath.log(abs(mpmath.det(mpmath.matrix(first)))))
+    log_det = np.linalg.slogdet(X[seen].T @ X[seen])[1]
+    expected = resolving - ((seen.size - len(T)) * np.log(2 * np.pi) + squares + log_det) / 2
+    assert system.loglike(y) == pytest.approx(expected, abs=1e-7)
+
+
+@needs_jit
+def test_rounded_harmonic_regressors_leave_only_the_constant_in_doubt():
+    y, T, X = daily(4)
+    system = kf.StateSpace(np.eye(len(T)), X[:, None, :], 0 * T, 1.0)
+    assert_allclose(system.smooth(y).states[0], np.linalg.lstsq(X, y, rcond=None)[0], atol=1e-9)
+    with pytest.warns(kf.AccuracyWarning, match="log-likelihood's constant"):
+        system.loglike(y)
+
+
+@needs_jit
+@pytest.mark.parametrize(("d", "gap"), [(1, 3000), (2, 3000), (3, 100), (3, 3000), (6, 1000)])
+def test_a_leading_gap_changes_nothing(d, gap):
+    y = noise(60).cumsum()
+    late = np.append(np.full(gap, np.nan), y)
+    model = kf.Components({"trend": kf.ARIMA(d=d)}, 1.0)
+    plain, found = model.extract(y)["trend"], model.extract(late)["trend"]
+    assert_allclose([found.mean[gap:], found.stderr[gap:]], [plain.mean, plain.stderr], atol=1e-8)
+    backcast = model.forecast(y[::-1], gap, component="trend")
+    assert_allclose(found.stderr[:gap], backcast.stderr[::-1], rtol=1e-7)
+    assert model.loglike(late) == pytest.approx(model.loglike(y), abs=1e-8)
+
+
+@needs_jit
+@pytest.mark.parametrize("seed", [0, 1])
+def test_one_series_may_start_long_after_another(seed):
+    T = linalg.block_diag(1.02, TREND)
+    y = noise((2030, 2))
+    y[:2000, 1] = np.nan
+    both = rotated(T, np.eye(2, 3), np.eye(3), np.eye(2), rotation(3, seed))
+    first = kf.StateSpace(1.02, 1.0, 1.0, 1.0).loglike(y[:, 0])
+    second = kf.StateSpace(TREND, [1, 0], np.eye(2), 1.0).loglike(y[2000:, 1])
+    assert both.loglike(y) == pytest.approx(first + second, abs=1e-7)
+
+
+@needs_jit
+def test_variances_beyond_every_precision_are_called_doubtful():
+    y = np.concatenate([noise(3), np.full(150, np.nan), noise(5)])
+    with pytest.warns(kf.AccuracyWarning, match="variances are in doubt"):
+        kf.StateSpace(2.0, 1.0, 1.0, 1.0).smooth(y)
+
+
+def test_a_non_invertible_moving_average_reaches_its_strong_solution():
+    system = kf.ARIMA([0.5], [-2.85, 1.2, 1.0]).state_space("harvey")
+    assert_allclose(system.steady_state().innovation_cov, (2 * 1.25) ** 2)
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_noiseless_explosive_mode_with_singular_observation_noise(seed):
+    T, Z = np.diag([0.5, 2.0]), noise((2, 2), seed=seed)
+    Q, R = np.diag([0.3, 0.0]), np.diag([0.0, 1.0])
+    expected = linalg.solve_discrete_are(T.T, Z.T, Q, R, balanced=False)
+    assert_allclose(kf.StateSpace(T, Z, Q, R).steady_state().cov, expected, rtol=1e-7, atol=1e-9)
+
+
+def test_a_repeated_unit_root_of_a_moving_average_in_any_basis():
+    form = kf.ARIMA(ma=[-3, 3, -1]).state_space("harvey")
+    for seed in range(750, 850):
+        system = rotated(form.transition, form.design, form.state_cov, 0.0, rotation(4, seed))
+        assert_allclose(system.steady_state().innovation_cov, 1.0, rtol=1e-9)

@@ -25,7 +25,7 @@ from .components.fit import fit_components
 from .components.model import Components
 from .components.results import ComponentsFit
 from .components.structural import level, seasonal, trend
-from .core.errors import AccuracyWarning, ConvergenceWarning, IdentificationWarning
+from .core.errors import AccuracyWarning, ConvergenceWarning, DataWarning, IdentificationWarning
 from .datasets import Dataset
 from .forecasting.many import fit_many
 from .forecasting.results import Fits
@@ -55,6 +55,7 @@ __all__ = [
     "Components",
     "ComponentsFit",
     "ConvergenceWarning",
+    "DataWarning",
     "Dataset",
     "Diagnosis",
     "Extraction",

@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core.types import ExogLike, FloatArray, SeriesLike
-from ..data import reading
+from ..core.errors import doubt
+from ..core.types import BoolArray, ExogLike, FloatArray, SeriesLike
+from ..data import reading, seasons
 from ..data.reading import Data
 from ..inference import regressors
+from ..inference.regressors import Regressors
 from .estimation import unit_roots
 from .estimation.order import Differencing, Sizes, make_order
 from .estimation.order_search import OrderSearch, Trial
@@ -20,9 +22,16 @@ from .results import Candidate, Fit
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
 
 
+class _Default(int):
+    """A number that the caller did not choose."""
+
+
+_NO_PERIOD = _Default(1)
+
+
 def auto_fit(
     y: SeriesLike,
-    period: int = 1,
+    period: int | Literal["auto"] = _NO_PERIOD,
     exog: ExogLike | None = None,
     trend: str | None = None,
     *,
@@ -42,10 +51,12 @@ def auto_fit(
     ----------
     y : array_like of shape (n,)
         The series, with NaN for gaps.
-    period : int, default 1
-        The length of the season, such as 12 for monthly data. 1 means that there is none.
+    period : int or "auto", default 1
+        The length of the season, such as 12 for monthly data. 1 means that there is none. "auto"
+        takes it from the dates of y: 12 months, 4 quarters, 52 weeks, 7 days or 24 hours.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
-        Regressors, as in `fit`.
+        Regressors, as in `fit`. One that differencing makes redundant, such as a constant or the
+        last of a full set of dummies, is held at zero.
     trend : {"n", "c", "t"}, optional
         No constant, a mean, or a drift, as in `fit`. By default it is chosen.
     d, seasonal_d : int, optional
@@ -61,6 +72,11 @@ def auto_fit(
     -------
     Fit
         The chosen model. Its `candidates` lists what was tried.
+
+    Warns
+    -----
+    DataWarning
+        As in `fit`; if the dates imply a season but no period was given; or if a regressor is held.
 
     Examples
     --------
@@ -79,6 +95,7 @@ class Settings(NamedTuple):
     """The checked arguments of `auto_fit`."""
 
     period: int  # 0 if there is no season
+    period_from: Literal["caller", "dates", "default"]
     trend: str | None
     d: int | None
     seasonal_d: int | None
@@ -89,7 +106,7 @@ class Settings(NamedTuple):
 
 
 def read_settings(
-    period: int,
+    period: int | str,
     trend: str | None,
     d: int | None,
     seasonal_d: int | None,
@@ -98,7 +115,7 @@ def read_settings(
     stepwise: bool,
 ) -> Settings:
     """Check the arguments of `auto_fit` that do not depend on the data."""
-    period = checks.integer(period, "period", 0, checks.MAX_LAG)
+    period, period_from = _read_period(period)
     p, max_d, q = checks.integers(max_order, "max_order", "p, d, q")
     big_p = max_big_d = big_q = 0
     if period > 1:
@@ -120,6 +137,7 @@ def read_settings(
         raise TypeError(f"stepwise must be True or False, got {stepwise!r}")
     return Settings(
         period=period if period > 1 else 0,
+        period_from=period_from,
         trend=trend,
         d=d,
         seasonal_d=seasonal_d,
@@ -130,12 +148,59 @@ def read_settings(
     )
 
 
+def _read_period(period: int | str) -> tuple[int, Literal["caller", "dates", "default"]]:
+    """The shortest season stands in for one that the dates will give."""
+    if isinstance(period, str):
+        checks.choice(period, "period, if it is text,", ("auto",))
+        return 2, "dates"
+    checked = checks.integer(period, "period", 0, checks.MAX_LAG)
+    return int(checked), "default" if isinstance(period, _Default) else "caller"
+
+
+def _with_calendar(settings: Settings, data: Data) -> Settings:
+    """Take the period from the dates, or check it against them."""
+    if settings.period_from == "dates":
+        if data.axis is None or not data.axis.tells_time:
+            raise ValueError("period='auto' needs dates, but y has none; give the period instead")
+        period = seasons.implied_period(data.axis)
+        if period > 1:
+            settings = settings._replace(period=period)
+        else:
+            bounds = settings.bounds._replace(big_p=0, big_q=0)
+            settings = settings._replace(period=0, max_seasonal_d=0, bounds=bounds)
+    elif settings.period_from == "default":
+        period = seasons.implied_period(data.axis)
+        if 2 < 2 * period <= len(data.values):
+            doubt(
+                "no period",
+                f"the dates of y imply a season of {period} steps, but no period was given, so "
+                "none is fitted; pass period='auto' to allow for it, or period=1 if there is none",
+            )
+    seasons.check_period(data.axis, settings.period)
+    return settings
+
+
+def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> Sizes:
+    """The largest orders that the data can tell apart."""
+    third = int(np.count_nonzero(~np.isnan(y))) // 3  # no lag reaches further
+    cycles = third // settings.period if settings.period else 0
+    most = Sizes(third, third, cycles, cycles)
+    if unit_roots.is_sparse(y):  # longer lags could swing freely between the observations
+        most = most._replace(p=0 if differencing.d else 1, q=differencing.d)
+    return Sizes(*map(min, settings.bounds, most))
+
+
 def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit:
     """`auto_fit` on checked arguments."""
+    settings = _with_calendar(settings, data)
     search = _begin_search(data, exog, settings)
-    third = int(np.count_nonzero(~np.isnan(data.values))) // 3  # no lag reaches further
-    seasons = third // settings.period if settings.period else 0
-    bounds = Sizes(*map(min, settings.bounds, Sizes(third, third, seasons, seasons)))
+    if search.idle:
+        doubt(
+            "constant",
+            f"exog holds a constant or a full set of dummies, which differencing removes, so "
+            f"{', '.join(map(repr, search.idle))} is held at 0; drop that from exog",
+        )
+    bounds = _bounds(data.values, settings, search.differencing)
     if settings.stepwise:
         search.stepwise(bounds)
     else:
@@ -147,7 +212,7 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
         data=data,
         order=make_order(best.sizes, search.differencing),
         design=search.designs[best.trend],
-        held={},
+        held=dict.fromkeys(search.idle, 0.0),
         regression=search.regressions[best.trend],
     )
     check_names(job.order, job.design)
@@ -168,7 +233,9 @@ def _candidate(trial: Trial, differencing: Differencing, chosen: bool) -> Candid
 
 def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> OrderSearch:
     """Difference as the tests say, but less if that removes a given trend or a regressor."""
-    errors = _regression_errors(data.values, regressors.build(data, exog, "n", 0).exog)
+    design = regressors.build(data, exog, "n", 0)
+    errors = _regression_errors(data.values, design.exog)
+    redundant = _redundant_with_constant(data.values, design)
     period = settings.period
 
     def with_seasonal(seasonal_d: int) -> Differencing:
@@ -185,8 +252,9 @@ def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> Orde
     differencing = with_seasonal(seasonal_d)
     while True:
         trends = [settings.trend] if settings.trend else _TRENDS.get(differencing.total, ["n"])
+        idle = redundant if differencing.total else ()
         try:
-            return OrderSearch(data, exog, differencing, trends)
+            return OrderSearch(data.values, design, idle, differencing, trends)
         except ValueError:
             if differencing.d and settings.d is None:
                 differencing = differencing._replace(d=differencing.d - 1)
@@ -194,6 +262,34 @@ def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> Orde
                 differencing = with_seasonal(0)
             else:
                 raise
+
+
+def _redundant_with_constant(y: FloatArray, design: Regressors) -> tuple[str, ...]:
+    """The regressors that only supply a constant, given those before them."""
+    if not design.exog_names:
+        return ()
+    X = design.exog[~np.isnan(y)]
+    if len(X) <= X.shape[1]:
+        return ()
+    sizes = abs(X).max(axis=0)
+    X = X / np.where(sizes > 0, sizes, 1.0)
+    with_constant = _dependent(np.column_stack([np.ones(len(X)), X]))[1:]
+    if _dependent(X).sum() == with_constant.sum() or not sizes.all():
+        return ()
+    return tuple(name for name, idle in zip(design.exog_names, with_constant, strict=True) if idle)
+
+
+def _dependent(X: FloatArray) -> BoolArray:
+    """Which columns are, but for rounding, combinations of those before them."""
+    basis = np.zeros((len(X), 0))
+    dependent = np.zeros(X.shape[1], bool)
+    for j, column in enumerate(X.T):
+        rest = column - basis @ (basis.T @ column)
+        rest -= basis @ (basis.T @ rest)
+        dependent[j] = np.linalg.norm(rest) <= 1e-11 * np.linalg.norm(column)
+        if not dependent[j]:
+            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
+    return dependent
 
 
 def _regression_errors(y: FloatArray, X: FloatArray) -> FloatArray:

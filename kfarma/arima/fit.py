@@ -15,7 +15,7 @@ import numpy as np
 from ..core import checks
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, SeriesLike
-from ..data import reading
+from ..data import reading, seasons
 from ..data.reading import Data
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
@@ -53,7 +53,8 @@ def fit(
     seasonal_order : (int, int, int, int), optional
         (P, D, Q, period): the same for the season, and its length.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
-        Regressors. Dated ones are matched with y by date, and others by position.
+        Regressors. Dated ones are matched with y by date, and others by position. A column of
+        text or categories becomes a dummy, such as "day[Tue]", for each level but the first.
     trend : {"n", "c", "t"}, optional
         "n" for no constant, "c" for the mean, or "t" for a drift per observation (with the mean, if
         nothing is differenced). By default "c" without differencing, and "n" with it.
@@ -70,6 +71,8 @@ def fit(
     -----
     ConvergenceWarning
         If the search stopped short of a maximum.
+    DataWarning
+        If the labels of y or exog were read in a way that may not be meant.
 
     Examples
     --------
@@ -80,9 +83,18 @@ def fit(
     >>> {name: round(value, 3) for name, value in fit.params.items()}
     {'ma1': -0.402, 'sma1': -0.557}
     """
-    found = quiet_fit(reading.series(y), read_order(order, seasonal_order), exog, trend, fixed)
+    data = reading.series(y)
+    checked = read_order(order, seasonal_order)
+    check_season(data, checked)
+    found = quiet_fit(data, checked, exog, trend, fixed)
     warn_unless(found.converged)
     return found
+
+
+def check_season(data: Data, order: Order) -> None:
+    """Warn if the season of a model does not fit the calendar of the data."""
+    if data.axis is not None and any(order.seasonal_order[:3]):
+        seasons.check_period(data.axis, order.differencing.period)
 
 
 def quiet_fit(

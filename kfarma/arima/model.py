@@ -14,7 +14,7 @@ from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result, frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
-from ..data import reading
+from ..data import reading, seasons
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.model import AR, MA, Arma
@@ -164,7 +164,9 @@ class ARIMA(Result):
     def _read(self, y: SeriesLike) -> reading.Data:
         if self.sigma2 == 0:
             raise ValueError("sigma2 is 0, which gives y no density; it is only for a component")
-        return reading.series(y)
+        data = reading.series(y)
+        seasons.check_period(data.axis, self.period)
+        return data
 
     @cached_property
     def _fast_path(self) -> _FastPath:
@@ -280,6 +282,7 @@ class ARIMA(Result):
         """
         data = self._read(y)
         steps, level = check_horizon(steps, level)
+        seasons.check_forecast(data.axis, self.period, steps)
         mean, variance = predict(self._arma, data.values, steps)
         return make_forecast(mean, self.sigma2 * variance, level, data)
 

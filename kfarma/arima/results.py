@@ -10,7 +10,7 @@ import numpy as np
 from ..core import polynomials as poly
 from ..core.result import Result, frozen
 from ..core.types import AxesArray, AxesLike, ExogLike, FloatArray, Seed, SeriesLike
-from ..data import reading
+from ..data import reading, seasons
 from ..inference import diagnostics
 from ..inference.diagnostics import LjungBox
 from ..inference.estimate import Description, Estimate, Uncertainty
@@ -199,12 +199,16 @@ class Fit(Estimate):
         """
         return frozen(self._filtered.predicted + self._effect(self._regressors))
 
+    def _predictions(self) -> FloatArray:
+        return self.fitted
+
     def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
-        if exog is None:  # then no dates are needed to match its rows with
-            future = reading.Data(np.zeros(steps), index=None, names=None, rows=None)
-        else:
-            future = ahead(self._data, steps)
-        regressors = self._regressors.further(exog, future, "to forecast")
+        """The deterministic part of the next values. It is NaN on a holiday that `exog` skips."""
+        if any(self.seasonal_order[:3]):
+            seasons.check_forecast(self._data.axis, self.seasonal_order[3], steps)
+        # Without exog, no dates are needed to match its rows with.
+        future = reading.Data(np.zeros(steps)) if exog is None else ahead(self._data, steps)
+        regressors = self._regressors.further(exog, future, "to forecast", allow_holidays=True)
         return self._effect(regressors, start=len(self._data.values))
 
     def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
@@ -215,7 +219,8 @@ class Fit(Estimate):
         steps : int
             How many values to forecast.
         exog : array_like of shape (steps, k), or mapping of str to array_like, optional
-            The next rows of the regressors. A fit that has regressors needs them.
+            The next rows of the regressors. A fit that has regressors needs them. Dated rows are
+            matched by date, and a holiday that they skip gets a forecast of NaN.
         level : float, default 0.95
             The probability of each interval.
 
@@ -234,6 +239,8 @@ class Fit(Estimate):
         steps, level = check_horizon(steps, level)
         effect = self._future_effect(steps, exog)
         mean, variance = predict(arma_of(self.model), self._errors, steps)
+        if exog is not None:
+            variance = np.where(np.isnan(effect), np.inf, variance)
         return make_forecast(mean + effect, self.sigma2 * variance, level, self._data)
 
     def forecast_paths(
@@ -298,7 +305,7 @@ class Fit(Estimate):
         Parameters
         ----------
         new_y : float or array_like
-            The values that follow y.
+            The values that follow y. Dated ones are placed on the calendar of y.
         exog : array_like, or mapping of str to array_like, optional
             The regressors at those times. A fit that has regressors needs them.
 

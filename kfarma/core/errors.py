@@ -2,9 +2,14 @@
 
 import inspect
 import warnings
+from collections.abc import Callable
+from contextvars import ContextVar
 from pathlib import Path
 
 _PACKAGE = str(Path(__file__).parents[1])
+
+# Where doubts about the data go instead of being warned of, so that `fit_many` can count them.
+doubt_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar("doubts", default=None)
 
 
 class AccuracyWarning(UserWarning):
@@ -13,6 +18,10 @@ class AccuracyWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """The optimiser stopped short of a maximum."""
+
+
+class DataWarning(UserWarning):
+    """The data were read in a way that the caller may not expect."""
 
 
 class IdentificationWarning(UserWarning):
@@ -27,3 +36,12 @@ def warn(message: str, category: type[Warning]) -> None:
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)
+
+
+def doubt(cause: str, message: str) -> None:
+    """Give a DataWarning. Those of many series are counted together if they share a `cause`."""
+    listener = doubt_listener.get()
+    if listener is None:
+        warn(message, DataWarning)
+    else:
+        listener(cause, message)

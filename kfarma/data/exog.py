@@ -6,15 +6,28 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.types import ColumnNames, FloatArray, Index
-from . import time_axis
-from .frames import column_names, is_pandas, is_pandas_index
-from .reading import Data, with_gaps
+from ..core.types import BoolArray, ColumnNames, FloatArray
+from . import dummies, time_axis
+from .alignment import rows_for
+from .date_column import with_date_index
+from .dummies import Levels
+from .frames import all_numbers, as_pandas, column_names, is_pandas, is_polars
+from .reading import Data
 
 
 class Exog(NamedTuple):
     values: FloatArray  # (n, k)
     names: tuple[str, ...]
+    levels: Levels  # of the columns that became dummies
+
+
+class _Columns(NamedTuple):
+    """Regressors on the rows of y, before their names are checked."""
+
+    values: FloatArray
+    labels: ColumnNames
+    levels: Levels
+    absent: BoolArray  # the rows that the caller's table did not have
 
 
 def read_exog(
@@ -22,43 +35,117 @@ def read_exog(
     like: Data,
     *,
     expected: tuple[str, ...] | None = None,
+    levels: Levels | None = None,
     name: str = "exog",
     allow_gaps: bool = False,
+    allow_holidays: bool = False,
 ) -> Exog:
     """The argument `name`, aligned with `like`.
 
     Dated rows are matched by date and others by position. Named columns are put in the order
-    `expected`. Without `allow_gaps`, a value may be missing only where `like` is.
+    `expected`, and text becomes dummies, for the `levels` of a fit if those are given. Without
+    `allow_gaps`, a value may be missing only where `like` is. With `allow_holidays`, a day that
+    dated rows skip gets NaN.
     """
     if isinstance(exog, Mapping):
-        values = _stacked(exog, like, name)
-        labels: ColumnNames = tuple(exog)
+        columns = _from_mapping(exog, like, levels, name, allow_holidays)
     else:
-        values = _aligned(exog, like, name)
-        labels = column_names(exog)
-    found = _named(values, labels, expected, name)
-    unusable = np.isinf(found.values)
+        columns = _from_table(exog, like, levels, name, allow_holidays)
+    values, names = _named(columns.values, columns.labels, expected, name)
+    unusable = np.isinf(values)
     if not allow_gaps:
-        unusable |= np.isnan(found.values) & ~np.isnan(like.values)[:, None]
+        unusable |= np.isnan(values) & ~(np.isnan(like.values) | columns.absent)[:, None]
     if unusable.any():
         row, column = np.argwhere(unusable)[0]
         raise ValueError(
-            f"{name} has no finite value of {found.names[column]!r} at "
+            f"{name} has no finite value of {names[column]!r} at "
             f"{time_axis.labels(like.index, len(values))[row]}; supply one, or set y to NaN there"
         )
-    return found
+    return Exog(values, names, columns.levels)
 
 
-def _stacked(exog: Mapping[Any, Any], like: Data, name: str) -> FloatArray:
-    columns = [read_exog(exog[key], like, name=f"{name}[{key!r}]").values for key in exog]
-    if not columns or any(column.shape[1] != 1 for column in columns):
+def _from_mapping(
+    exog: Mapping[Any, Any], like: Data, levels: Levels | None, name: str, holidays: bool
+) -> _Columns:
+    parts = []
+    for key, column in exog.items():
+        part = _from_table(column, like, levels, f"{name}[{key!r}]", holidays, key)
+        if part.values.shape[1] != len(part.labels or ()):
+            raise ValueError(f"{name} must map each name to one series")
+        parts.append(part)
+    if not parts:
         raise ValueError(f"{name} must map each name to one series")
-    return np.hstack(columns)
+    return _joined(parts)
+
+
+def _joined(parts: list[_Columns]) -> _Columns:
+    return _Columns(
+        values=np.hstack([part.values for part in parts]),
+        labels=tuple(label for part in parts for label in part.labels or ()),
+        levels={key: found for part in parts for key, found in part.levels.items()},
+        absent=np.any([part.absent for part in parts], axis=0),
+    )
+
+
+def _from_table(
+    exog: Any, like: Data, levels: Levels | None, name: str, holidays: bool, key: object = None
+) -> _Columns:
+    """An array or frame. `key` names its one column, if it came from a mapping."""
+    exog = with_date_index(exog, name)
+    labels = column_names(exog) if key is None else (key,)
+    columns = _mixed_columns(exog, bool(levels))
+    if columns is None:
+        values = checks.floats(exog, name)
+        if values.ndim not in (1, 2) or values.size == 0:
+            raise ValueError(
+                f"{name} must have a column for each regressor, got shape {values.shape}"
+            )
+        rows = rows_for(exog, len(values), like, name, holidays)
+        return _placed(values.reshape(len(values), -1), rows, labels, {})
+    if key is not None and len(columns) > 1:
+        raise ValueError(f"{name} must be one series")
+    rows = rows_for(exog, len(columns[0]), like, name, holidays)
+    used = ~np.isnan(like.values)
+    used_rows = np.flatnonzero(used) if rows is None else rows[used & (rows >= 0)]
+    parts = []
+    for i, column in enumerate(columns):
+        label = str(labels[i]) if labels else f"x{i + 1}"
+        coded = dummies.encode(column, label, used_rows, levels, name)
+        parts.append(_placed(coded.values, rows, coded.names, coded.levels))
+    return _joined(parts)
+
+
+def _mixed_columns(exog: Any, has_levels: bool) -> list[Any] | None:
+    """The columns one by one if any may need dummies, or else None."""
+    if is_pandas(exog) or is_polars(exog):
+        if (all_numbers(exog) and not has_levels) or 0 in exog.shape:
+            return None
+        frame = as_pandas(exog)
+        return [frame] if frame.ndim == 1 else [column for _, column in frame.items()]
+    if isinstance(exog, np.ndarray) and exog.dtype.kind in "fiub" and not has_levels:
+        return None
+    if hasattr(exog, "categories"):
+        return [exog]
+    cells = np.asarray(exog, object)
+    if cells.ndim not in (1, 2) or cells.size == 0:
+        return None
+    if has_levels or any(isinstance(cell, str) for cell in cells.flat):
+        return list(cells.reshape(len(cells), -1).T)
+    return None
+
+
+def _placed(
+    values: FloatArray, rows: np.ndarray | None, labels: ColumnNames, levels: Levels
+) -> _Columns:
+    if rows is None:
+        return _Columns(values, labels, levels, np.zeros(len(values), bool))
+    absent = rows < 0
+    return _Columns(np.where(absent[:, None], np.nan, values[rows]), labels, levels, absent)
 
 
 def _named(
     values: FloatArray, labels: ColumnNames, expected: tuple[str, ...] | None, name: str
-) -> Exog:
+) -> tuple[FloatArray, tuple[str, ...]]:
     """The columns under the caller's names or "x1", "x2", ..., or else as `expected`."""
     k = values.shape[1]
     default = tuple(f"x{i + 1}" for i in range(k))
@@ -68,48 +155,9 @@ def _named(
     if len(set(names)) < len(names):
         raise ValueError(f"{name} repeats a column name in {names}; give each its own")
     if expected is None:
-        return Exog(values, names)
+        return values, names
     if labels is not None and set(names) == set(expected):
-        return Exog(values[:, [names.index(column) for column in expected]], expected)
+        return values[:, [names.index(column) for column in expected]], expected
     if len(names) != len(expected) or (labels is not None and expected != default):
         raise ValueError(f"{name} must have the columns {expected} of the fit, got {names}")
-    return Exog(values, expected)
-
-
-def _aligned(exog: Any, like: Data, name: str) -> FloatArray:
-    values = checks.floats(exog, name)
-    if values.ndim not in (1, 2) or values.size == 0:
-        raise ValueError(f"{name} must have a column for each regressor, got shape {values.shape}")
-    values = values.reshape(len(values), -1)
-    if is_pandas(exog) and is_pandas_index(like.index):
-        matched = _matched_by_label(values, exog.index, like, name)
-        if matched is not None:
-            return matched
-    n = len(like.values)
-    if like.rows is not None and len(values) == len(like.rows):
-        return with_gaps(values, like.rows, n)
-    if len(values) != n:
-        raise ValueError(f"{name} must have {n} rows, one for each date, got {len(values)}")
-    return values
-
-
-def _matched_by_label(values: FloatArray, index: Index, like: Data, name: str) -> FloatArray | None:
-    """The rows for the labels of `like`, or None if they can only be matched by position."""
-    dates = time_axis.as_dates(index)
-    wanted = time_axis.as_dates(like.index)
-    if dates is not None and wanted is not None:
-        time_axis.reject_repeats(dates, name)
-        time_axis.require_comparable(dates, wanted, name)
-        rows = dates.get_indexer(wanted)
-        lacking = (rows < 0) & ~np.isnan(like.values)
-        if lacking.any():
-            raise ValueError(
-                f"{name} lacks the date {wanted[lacking][0]}; add that row, "
-                "or pass plain values to match rows by position"
-            )
-        return np.where(rows[:, None] < 0, np.nan, values[rows])
-    if len(values) == len(like.values) and index.is_unique and like.index.is_unique:
-        rows = index.get_indexer(like.index)
-        if (rows >= 0).all():  # the same labels, perhaps in another order
-            return values[rows]
-    return None
+    return values, expected

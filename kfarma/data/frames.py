@@ -1,8 +1,9 @@
 """Tell the frames of pandas and polars from arrays. Both are accepted, and neither is required."""
 
+from collections.abc import Mapping
 from typing import Any
 
-from ..core.types import ColumnNames
+from ..core.types import ColumnNames, DataFrame, FloatArray, Labels
 
 
 def import_pandas() -> Any:
@@ -19,9 +20,30 @@ def is_pandas(data: object) -> bool:
     return hasattr(data, "iloc") and hasattr(data, "index")
 
 
-def is_pandas_index(index: object) -> bool:
-    """Whether these labels are a pandas index, rather than positions or None."""
-    return hasattr(index, "get_indexer")
+def is_polars(data: object) -> bool:
+    """Whether this is a polars Series or DataFrame."""
+    return type(data).__module__.partition(".")[0] == "polars"
+
+
+def all_numbers(data: Any) -> bool:
+    """Whether a pandas or polars object has only columns of a numeric or boolean type."""
+    dtypes = data.dtypes if hasattr(data, "columns") else [data.dtype]
+    if is_polars(data):
+        return all(dtype.is_numeric() or str(dtype) in ("Boolean", "Null") for dtype in dtypes)
+    return all(dtype.kind in "fiub" for dtype in dtypes)
+
+
+def as_pandas(data: Any) -> Any:
+    """A polars object as a pandas one, without needing pyarrow. Others are left as they are."""
+    if not is_polars(data):
+        return data
+    pandas = import_pandas()
+    if hasattr(data, "columns"):
+        return pandas.DataFrame({name: as_pandas(data[name]) for name in data.columns})
+    column = pandas.Series(data.to_numpy(), name=data.name or None)
+    if zone := getattr(data.dtype, "time_zone", None):
+        return column.dt.tz_localize("UTC").dt.tz_convert(zone)  # polars hands over UTC
+    return column
 
 
 def column_names(data: object) -> ColumnNames:
@@ -30,3 +52,19 @@ def column_names(data: object) -> ColumnNames:
         return tuple(data.columns)
     name = getattr(data, "name", None)
     return None if name is None or name == "" else (name,)
+
+
+def labelled_table(
+    columns: Mapping[str, FloatArray], index: Labels, names: ColumnNames
+) -> DataFrame:
+    """A column for each quantity, or for each pair of a series and a quantity if they are 2-D."""
+    pandas = import_pandas()
+    first = next(iter(columns.values()))
+    if first.ndim == 1:
+        return pandas.DataFrame(columns, index=index)
+    pairs = {
+        (name, quantity): values[:, i]
+        for i, name in enumerate(names or range(first.shape[1]))
+        for quantity, values in columns.items()
+    }
+    return pandas.DataFrame(pairs, index=index)

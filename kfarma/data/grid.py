@@ -13,6 +13,7 @@ from ..core.types import BoolArray, Index, IntArray
 
 _REMEDY = "resample to a regular frequency, or pass plain values with .to_numpy()"
 MAX_SLOTS_PER_ROW = 1000  # a sparser grid is taken to be a mistake in the dates
+_MOST_DAYS_MOVED = 4  # by a holiday next to a weekend
 
 
 class _Calendar(NamedTuple):
@@ -30,14 +31,51 @@ def regular_grid(dates: Index, name: str) -> Index:
         return _grid_of_periods(dates, name)
     if len(dates) < 2 or (dates.freq is not None and dates.freq.n > 0):
         return dates
-    return _grid_of_timestamps(dates, name)
+    try:
+        return _grid_of_timestamps(dates, name)
+    except ValueError:
+        for search in (_thinned_grid, _named_grid, _grid_despite_holidays):
+            if (grid := search(dates)) is not None:
+                return grid
+        _reject_shifted_clock(dates, name)
+        raise
+
+
+def grid_of_counts(counts: Index, name: str) -> Index:
+    """The evenly spaced integers that span these sorted ones."""
+    import pandas as pd
+
+    step = int(np.gcd.reduce(np.diff(counts))) or 1
+    grid = pd.RangeIndex(counts[0], counts[-1] + 1, step, name=counts.name)
+    longest = MAX_SLOTS_PER_ROW * len(counts)
+    checks.integer(len(grid), f"the span of {name}, counted in its steps,", 1, longest)
+    return grid
+
+
+def slots_of(labels: Index, grid: Index) -> IntArray:
+    """The place of each label on the grid, or -1. A holiday may have moved a date a little."""
+    slots = grid.get_indexer(labels)
+    if (slots >= 0).all() or labels.dtype.kind != "M" or len(grid) == 0 or grid.freq is None:
+        return slots
+    days_apart = ((grid[0] + grid.freq) - grid[0]).days
+    if days_apart < 7:
+        return slots
+    local = labels.tz_localize(None)
+    local_grid = grid.tz_localize(None)
+    nearest = local_grid.get_indexer(local, method="nearest")
+    days = abs(local - local_grid[nearest]).total_seconds().to_numpy() / 86_400
+    moved = (days % 1 == 0) & (days <= (_MOST_DAYS_MOVED if days_apart >= 26 else 2))
+    if days_apart >= 26:
+        moved &= local.month == local_grid[nearest].month
+    rivals = np.bincount(nearest)[nearest] > 1  # as among daily dates, of which none was moved
+    return np.where(moved & ~rivals, nearest, slots)
 
 
 def _grid_of_periods(periods: Index, name: str) -> Index:
     counts = periods.asi8
     step = periods.freq.n
     if len(periods) > 2 and (np.diff(counts) > step).all():
-        step = mode(np.diff(counts))
+        step = int(np.gcd.reduce(np.diff(counts)))
     _check_on_grid(periods, counts, step, name)
     return periods_like(periods, np.arange(counts[0], counts[-1] + 1, step))
 
@@ -50,24 +88,94 @@ def periods_like(periods: Index, ordinals: IntArray) -> Index:
 
 
 def _grid_of_timestamps(dates: Index, name: str) -> Index:
-    import pandas as pd
-
     counts, unit = _coarsest_calendar(dates)
     step = mode(np.diff(counts))
     is_uneven = len(dates) > 2 and (np.diff(counts) != step).any()
     if is_uneven and (complete := _with_uneven_frequency(dates)) is not None:
         return complete
     _check_on_grid(dates, counts, step, name)
-    size = (counts[-1] - counts[0]) // step + 1
-    if isinstance(unit, pd.offsets.Day) and dates.tz is not None:
-        unit = pd.DateOffset(days=1)  # by the wall clock, across daylight saving
-    grid = pd.date_range(dates[0], periods=size, freq=unit * step, name=dates.name, unit=dates.unit)
+    grid = _spanning(dates, _Calendar(counts, unit), step)
     off_grid = ~dates.isin(grid)
     if off_grid.any():
         raise ValueError(
             f"{name} has the date {dates[off_grid][0]} off its regular grid; {_REMEDY}"
         )
     return grid
+
+
+def _spanning(dates: Index, calendar: _Calendar, step: int) -> Index:
+    import pandas as pd
+
+    counts, unit = calendar
+    size = (counts[-1] - counts[0]) // step + 1
+    if isinstance(unit, pd.offsets.Day) and dates.tz is not None:
+        unit = pd.DateOffset(days=1)  # by the wall clock, across daylight saving
+    return pd.date_range(dates[0], periods=size, freq=unit * step, name=dates.name, unit=dates.unit)
+
+
+def _thinned_grid(dates: Index) -> Index | None:
+    """The grid of dates so thinned that their commonest step is longer than its own."""
+    calendar = _coarsest_calendar(dates)
+    jumps = np.diff(calendar.counts)
+    step = int(np.gcd.reduce(jumps))
+    if jumps.min() == 0 or jumps.sum() > 3 * step * len(dates):
+        return None
+    grid = _spanning(dates, calendar, step)
+    return grid if dates.isin(grid).all() else None
+
+
+def _named_grid(dates: Index) -> Index | None:
+    """A grid such as twice a month, or its third Friday, that the dates fill for the most part."""
+    import pandas as pd
+
+    first = dates[0]
+    frequencies = (
+        pd.offsets.SemiMonthBegin(),
+        pd.offsets.SemiMonthBegin(day_of_month=16),
+        pd.offsets.SemiMonthEnd(),
+        pd.offsets.LastWeekOfMonth(weekday=first.weekday()),
+        pd.offsets.WeekOfMonth(week=min((first.day - 1) // 7, 3), weekday=first.weekday()),
+    )
+    for freq in frequencies:
+        grid = pd.date_range(first, dates[-1], freq=freq, name=dates.name, unit=dates.unit)
+        if dates.isin(grid).all() and len(grid) < 1.8 * len(dates):
+            return grid
+    return None
+
+
+def _grid_despite_holidays(dates: Index) -> Index | None:
+    """A grid of months or weeks, from which holidays have moved some of the dates."""
+    import pandas as pd
+
+    wall_clock = dates.tz_localize(None)
+    days = wall_clock.to_numpy().astype("datetime64[D]")
+    if mode(np.diff(days)) == 7:
+        matches = wall_clock.weekday == mode(wall_clock.weekday.to_numpy())
+        freq = pd.offsets.Week(weekday=wall_clock[matches][0].weekday())
+    elif np.diff(days).min() >= np.timedelta64(24, "D"):
+        matches, offset = _best_anchor(wall_clock, days)
+        freq = offset * max(int(np.gcd.reduce(np.diff(days.astype("M8[M]").astype(int)))), 1)
+    else:
+        return None
+    if matches.mean() < 0.5:
+        return None
+    margin = pd.Timedelta(days=_MOST_DAYS_MOVED + 1)
+    start = dates[matches][0]
+    while start - freq > dates[0] - margin:
+        start -= freq
+    grid = pd.date_range(start, dates[-1] + margin, freq=freq, name=dates.name, unit=dates.unit)
+    slots = slots_of(dates, grid)
+    return grid[slots[0] : slots[-1] + 1] if (slots >= 0).all() else None
+
+
+def _reject_shifted_clock(dates: Index, name: str) -> None:
+    """Name the remedy for local midnights that were converted to a zone such as UTC."""
+    times = np.unique((dates - dates.normalize()).total_seconds())
+    if times.size == 2 and times[1] - times[0] in (3600, 23 * 3600):
+        raise ValueError(
+            f"{name} has dates on no regular grid, since their time of day moves by an hour, as "
+            "with daylight saving; use .tz_convert(...) to put them in their local zone"
+        ) from None
 
 
 def _with_uneven_frequency(dates: Index) -> Index | None:
@@ -117,6 +225,12 @@ def _keep_a_time_of_day(dates: Index, since_midnight: np.ndarray) -> bool:
 
 def _month_offset(wall_clock: Index, days: np.ndarray) -> Any:
     """The pandas offset for the place in the month that most of the days have, or None."""
+    matches, offset = _best_anchor(wall_clock, days)
+    return offset if _mostly(matches) else None
+
+
+def _best_anchor(wall_clock: Index, days: np.ndarray) -> tuple[BoolArray, Any]:
+    """Which days have the commonest place in the month, and the pandas offset for that place."""
     import pandas as pd
 
     months = days.astype("datetime64[M]")
@@ -132,8 +246,7 @@ def _month_offset(wall_clock: Index, days: np.ndarray) -> Any:
         (days == np.busday_offset(last, 0, "backward"), pd.offsets.BMonthEnd()),
         (on_usual_day, pd.DateOffset(months=1, day=usual_day)),
     ]
-    matches, offset = max(anchors, key=lambda anchor: anchor[0].sum())
-    return offset if _mostly(matches) else None
+    return max(anchors, key=lambda anchor: anchor[0].sum())
 
 
 def _mostly(flags: BoolArray) -> bool:

@@ -1,117 +1,237 @@
 """Take a collection of series apart, whatever form it came in."""
 
-from collections.abc import Hashable, Iterator, Mapping
+import copy
+from collections.abc import Callable, Collection, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core.types import Index, Series
-from . import reading
-from .frames import import_pandas
-from .grid import MAX_SLOTS_PER_ROW
-
-_LONG_COLUMNS = ("unique_id", "ds", "y")
+from ..core.errors import doubt
+from ..core.types import DataFrame, IntArray
+from . import layout as layouts
+from . import time_axis
+from .date_column import may_hold_dates
+from .frames import as_pandas, import_pandas, is_pandas, is_polars
+from .grid import mode
+from .layout import Layout
+from .members import Member, Times, Zeroed
+from .stamps import Kind, Stamps, read_stamps
+from .time_axis import TimeAxis
 
 
 class Panel(NamedTuple):
     size: int
-    members: Iterator[tuple[Hashable, object]]  # (name, y), made only as they are needed
+    members: Callable[[], Iterator[tuple[Hashable, object]]]  # (name, y), made as they are needed
+    layout: Layout
+
+    def copies_of(self, names: Collection[Hashable]) -> dict[Hashable, object]:
+        """Some of the members, safe from changes to the caller's data."""
+        if not names:
+            return {}
+        return {name: _copied(member) for name, member in self.members() if name in names}
 
 
-class _Stamped(NamedTuple):
-    """Values with their `ds`, made into a series only where they are fitted."""
-
-    values: np.ndarray
-    stamps: Index
-
-    def series(self) -> Series:
-        """Integer stamps are put on their grid here; dates are, like any dated series."""
-        y = import_pandas().Series(self.values, self.stamps)
-        kind = self.stamps.dtype.kind
-        if kind not in "iuf":
-            return y
-        if not self.stamps.is_unique:
-            repeated = self.stamps[self.stamps.duplicated()][0]
-            raise ValueError(f"ds repeats {repeated}; drop or aggregate those rows")
-        y = y.sort_index()
-        if kind == "f" or len(y) < 2:
-            return y
-        grid = range(y.index[0], y.index[-1] + 1, np.gcd.reduce(np.diff(y.index)))
-        longest = MAX_SLOTS_PER_ROW * len(y)
-        checks.integer(len(grid), "the span of ds, counted in its steps,", 1, longest)
-        return y.reindex(grid)
+def _copied(member: object) -> object:
+    if isinstance(member, Member):
+        return member._replace(values=member.values.copy(), exog=None)
+    if isinstance(member, Zeroed):
+        return Zeroed(_copied(member.series))
+    return copy.copy(member) if hasattr(member, "copy") else member
 
 
-def as_data(y: object) -> reading.Data:
-    """One member of a panel, checked."""
-    return reading.series(y.series() if isinstance(y, _Stamped) else y)
-
-
-def read(series: Any) -> Panel:
+def read(series: Any, asked: Layout) -> Panel:
     """A mapping, a long table, or a table or array with a column for each series."""
-    if isinstance(series, Mapping):
-        return Panel(len(series), iter(series.items()))
+    if is_pandas(series) and series.ndim == 1 and series.index.nlevels > 1:
+        series = series.to_frame(asked.target)
     if hasattr(series, "columns"):
-        columns = list(series.columns)
-        if len(set(columns)) < len(columns):
-            raise ValueError("series repeats a column name; give each column its own")
-        return _long(series, columns) if "unique_id" in columns else _wide(series, columns)
+        return _table(series, asked)
+    if asked._replace(absent_is_zero=False) != Layout():
+        raise TypeError("exog, id_col, time_col and target_col name columns, so pass a DataFrame")
+    if isinstance(series, Mapping):
+        if asked.absent_is_zero:
+            series = {name: Zeroed(y) for name, y in series.items()}
+        return Panel(len(series), lambda: iter(series.items()), asked)
     values = checks.floats(series, "series")
     if values.ndim != 2:
         raise ValueError(
             "series must be a mapping, a DataFrame, or a 2-D array with a column for each series; "
             f"got shape {values.shape}"
         )
-    return Panel(values.shape[1], enumerate(values.T))
+    return Panel(values.shape[1], lambda: enumerate(values.T), asked)
 
 
-def _wide(frame: Any, columns: list[Hashable]) -> Panel:
-    if "ds" not in columns:
-        return Panel(len(columns), ((name, frame[name]) for name in columns))
-    stamps = _stamps(frame)
-    names = [name for name in columns if name != "ds"]
-    return Panel(len(names), ((name, _Stamped(frame[name].to_numpy(), stamps)) for name in names))
+def _table(frame: Any, asked: Layout) -> Panel:
+    columns = list(frame.columns)
+    if len(set(columns)) < len(columns):
+        raise ValueError("series repeats a column name; give each column its own")
+    if is_polars(frame) and _is_plain(frame, asked):  # which then needs no pandas
+        return Panel(len(columns), lambda: ((name, frame[name]) for name in columns), asked)
+    frame, asked = layouts.with_keys_as_columns(as_pandas(frame), asked)
+    if layouts.is_long(frame, asked):
+        return _long(frame, layouts.long_layout(frame, asked))
+    return _wide(frame, asked)
 
 
-def _long(frame: Any, columns: list[Hashable]) -> Panel:
-    for name in _LONG_COLUMNS:
-        if name not in columns:
-            raise ValueError(
-                f"series lacks the column {name!r}; a long table needs {', '.join(_LONG_COLUMNS)}"
-            )
-    codes, names = import_pandas().factorize(frame["unique_id"].to_numpy())
-    if (codes < 0).any():
-        raise ValueError(f"series has no unique_id in row {codes.argmin()}; drop that row")
-    stamps = _stamps(frame)
-    y = frame["y"].to_numpy()
-    grouped_rows = np.argsort(codes, kind="stable")
-    edges = np.searchsorted(codes[grouped_rows], np.arange(len(names) + 1))
+def _is_plain(frame: Any, asked: Layout) -> bool:
+    has_keys = any(key in frame.columns for key in asked.ids) or may_hold_dates(frame)
+    return asked == Layout() and not has_keys
+
+
+def _wide(frame: Any, asked: Layout) -> Panel:
+    layouts.require_columns(frame, asked.exog, "series")
+    time = layouts.time_column(frame, asked)
+    names = [name for name in frame.columns if name != time and name not in asked.exog]
+    if asked.target != Layout().target:
+        layouts.require_columns(frame, [asked.target], "series")
+        layouts.warn_of_ignored([name for name in names if name != asked.target])
+        names = [asked.target]
+    if len(frame) == 0:
+        raise ValueError("series is empty; pass at least one row")
+    times, codes = _times_of_wide(frame, time)
+    exog = {name: frame[name].array for name in asked.exog} or None
 
     def members() -> Iterator[tuple[Hashable, object]]:
-        for code, name in enumerate(names.tolist()):
-            rows = grouped_rows[edges[code] : edges[code + 1]]
-            yield name, _Stamped(y[rows], stamps[rows])
+        for name in names:
+            values = frame[name].to_numpy()
+            yield name, Member(values, exog, times, codes, asked.absent_is_zero, (name,))
 
-    return Panel(len(names), members())
+    return Panel(len(names), members, asked._replace(spelling=times.stamps.spelling))
 
 
-def _stamps(frame: Any) -> Index:
-    """The column `ds` of a pandas or polars frame, with ISO text read as dates."""
+def _times_of_wide(frame: Any, time: Hashable | None) -> tuple[Times, IntArray]:
+    """An index is read like that of one series, and a column like that of a long table."""
+    rows = np.arange(len(frame))
+    if time is None:
+        axis, slots = time_axis.read_axis(frame.index, "series")
+        slots = rows if slots is None else slots
+        return Times(Stamps(axis.kind, axis.index[slots], axis.spelling), axis, slots), rows
+    stamps, codes = _distinct_times(frame[time], None)
+    time_axis.reject_repeats(stamps.labels[codes], "series")
+    times = _shared_grid(stamps, codes, np.zeros_like(rows))
+    time_axis.warn_if_reordered(times.slots[codes], "series")
+    return times, codes
+
+
+def _long(frame: Any, layout: Layout) -> Panel:
+    if len(frame) == 0:
+        raise ValueError("series is empty; pass at least one row")
+    names, ids = _ids(frame, layout, "series")
+    stamps, codes = _distinct_times(frame[layout.time], None)
+    times = _shared_grid(stamps, codes, ids)
+    y = frame[layout.target].to_numpy()
+    columns = {name: frame[name].array for name in layout.exog}
+    groups = _rows_by_id(ids)
+
+    def members() -> Iterator[tuple[Hashable, object]]:
+        for name, rows in zip(names, groups, strict=True):
+            exog = {key: column[rows] for key, column in columns.items()} or None
+            yield name, Member(y[rows], exog, times, codes[rows], layout.absent_is_zero)
+
+    return Panel(len(names), members, layout._replace(spelling=stamps.spelling))
+
+
+def _ids(frame: Any, layout: Layout, name: str) -> tuple[list[Hashable], IntArray]:
+    """The names of the series in order of appearance, and which of them each row has."""
+    for column in layout.ids:
+        if (unnamed := frame[column].isna().to_numpy()).any():
+            raise ValueError(f"{name} has no {column} in row {unnamed.argmax()}; drop that row")
     pandas = import_pandas()
-    column = frame["ds"]
-    if isinstance(column, pandas.Series):
-        stamps = pandas.Index(column, name="ds")
+    if len(layout.ids) == 1:
+        ids, names = pandas.factorize(frame[layout.ids[0]])
     else:
-        stamps = pandas.Index(column.to_numpy(), name="ds")
-        if zone := getattr(column.dtype, "time_zone", None):
-            return stamps.tz_localize("UTC").tz_convert(zone)  # polars hands over UTC
-    if stamps.inferred_type != "string":
-        return stamps
-    try:
-        return pandas.to_datetime(stamps, format="ISO8601")
-    except ValueError:
+        ids, names = pandas.MultiIndex.from_frame(frame[list(layout.ids)]).factorize()
+    return names.tolist(), ids
+
+
+def _rows_by_id(ids: IntArray) -> list[IntArray]:
+    return np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
+
+
+def _distinct_times(column: Any, spelling: str | None) -> tuple[Stamps, IntArray]:
+    """The distinct values of a column of times as they were understood, and that of each row."""
+    pandas = import_pandas()
+    name = column.name
+    codes, distinct = pandas.factorize(column)
+    if (codes < 0).any():
+        raise ValueError(f"{name} has a missing date in row {codes.argmin()}; drop that row")
+    stamps = read_stamps(pandas.Index(distinct, name=name), spelling)
+    labels = stamps.labels.rename(name)
+    if stamps.kind is Kind.CODES or (not stamps.tell_time and labels.dtype.kind not in "iufm"):
         raise ValueError(
-            f"ds must hold dates or integers, got text such as {stamps[0]!r}; convert it with "
-            "pandas.to_datetime"
-        ) from None
+            f"{name} must hold dates or integers that count steps, got such as {distinct[0]!r}, "
+            "whose calendar cannot be told; convert it with pandas.to_datetime(..., format=...)"
+        )
+    if labels.dtype.kind in "iuf" and (labels % 1 == 0).all():
+        stamps = Stamps(Kind.COUNTS, labels.astype(np.int64))
+    else:
+        stamps = stamps._replace(labels=labels)
+    merged, labels = pandas.factorize(stamps.labels)  # two spellings may mean one date
+    return stamps._replace(labels=labels.rename(name)), merged[codes]
+
+
+def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray) -> Times:
+    """The one grid of all the times, unless the series are plainly on grids of their own."""
+    labels = stamps.labels
+    ranks = np.argsort(labels.argsort())
+    if not stamps.tell_time:
+        if reason := read_stamps(labels.sort_values()).doubt:
+            doubt("labels", f"the rows count by position: the values of {labels.name} {reason}")
+        return Times(stamps, None, ranks)
+    try:
+        axis, slots = time_axis.on_grid(stamps, str(labels.name))
+    except ValueError as error:
+        if ids.max() > 0:
+            doubt("grids", f"the series share no grid, so each gets its own: {error}")
+        return Times(stamps, None, ranks)
+    if _are_interleaved(slots[codes], ids, axis):
+        return Times(stamps, None, ranks)
+    return Times(stamps, axis, slots)
+
+
+def _are_interleaved(slots: IntArray, ids: IntArray, axis: TimeAxis) -> bool:
+    """Whether the grid is an accident, as of weekly series that each keep their own weekday."""
+    order = np.lexsort((slots, ids))
+    steps = np.diff(slots[order])[np.diff(ids[order]) == 0]
+    if steps.size < 6 or np.count_nonzero(steps == 1) >= 3:
+        return False
+    usual = mode(steps)
+    if axis.kind is Kind.DATES and usual > 9:  # months that start on different days
+        return bool(np.mean(abs(steps - usual) <= 3) > 0.9)
+    return usual > 1 and bool(np.mean(steps % usual == 0) > 0.9)
+
+
+def future_regressors(
+    table: Any, layout: Layout, names: list[Hashable]
+) -> dict[Hashable, DataFrame]:
+    """For each series, its rows of a table of future regressors, indexed by their times."""
+    if table is None or not layout.exog:
+        if table is not None:
+            raise ValueError("exog was given, but the series were fitted without it; leave it out")
+        if layout.exog:
+            raise ValueError(f"exog is needed to forecast: pass a table of {list(layout.exog)}")
+        return {}
+    if not hasattr(table, "columns"):
+        raise TypeError("exog must be a DataFrame, laid out like the table of the fit")
+    frame, layout = layouts.with_keys_as_columns(as_pandas(table), layout)
+    layouts.require_columns(frame, layout.exog, "exog")
+    regressors = _indexed_by_time(frame, layout)
+    if not any(column in frame.columns for column in layout.ids):
+        return dict.fromkeys(names, regressors)
+    layouts.require_columns(frame, layout.ids, "exog")
+    found, ids = _ids(frame, layout, "exog")
+    rows = dict(zip(found, _rows_by_id(ids), strict=False))
+    if lacking := [name for name in names if name not in rows]:
+        raise ValueError(f"exog has no rows for {len(lacking)} series, such as {lacking[0]!r}")
+    return {name: regressors.iloc[rows[name]] for name in names}
+
+
+def _indexed_by_time(frame: Any, layout: Layout) -> DataFrame:
+    time = layout.time if layout.time in frame.columns else None
+    if time is None:
+        time = layouts.time_column(frame, layout._replace(time=Layout().time))
+    regressors = frame[list(layout.exog)]
+    if time is None:
+        return regressors
+    stamps, codes = _distinct_times(frame[time], layout.spelling)
+    return regressors.set_axis(stamps.labels[codes])

@@ -8,17 +8,24 @@ from ..core import checks
 from ..core.types import ColumnNames, FloatArray, Index, IntArray
 from ..kernels.scan import count_nonfinite
 from . import time_axis
-from .frames import column_names, is_pandas, is_pandas_index
-from .grid import regular_grid
+from .date_column import with_date_index
+from .frames import column_names, is_pandas
+from .stamps import Kind
+from .time_axis import TimeAxis
 
 
 class Data(NamedTuple):
     """Observations in time order, with a row of NaN for each skipped date."""
 
     values: FloatArray  # contiguous; it may be the caller's own array, so it is never written to
-    index: Any = None  # a pandas index, or None
+    axis: TimeAxis | None = None  # None for data without labels
     names: ColumnNames = None
     rows: IntArray | None = None  # where each of the caller's rows went, if any moved
+
+    @property
+    def index(self) -> Any:  # type: ignore[override]
+        """The labels of the rows as a pandas index, or None."""
+        return None if self.axis is None else self.axis.index
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
         """Data that are already read can stand wherever a caller's series can."""
@@ -26,13 +33,15 @@ class Data(NamedTuple):
 
     def private_copy(self) -> "Data":
         """The data as a result keeps them, safe from changes to the caller's array."""
-        return Data(self.values.copy(), self.index, self.names)
+        return Data(self.values.copy(), self.axis, self.names)
 
 
 def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     """One series (1-D) or several (2-D, a column each)."""
     if isinstance(data, Data):
         return data
+    if type(data) is not np.ndarray:
+        data = with_date_index(data, name)
     values = checks.floats(data, name)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series or a table of series, got shape {values.shape}")
@@ -50,14 +59,13 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
         )
     if missing == values.size and not allow_all_missing:
         raise ValueError(f"{name} is all missing (NaN); pass at least one observation")
-    rows = None
-    if index is not None and (dates := time_axis.as_dates(index)) is not None:
-        time_axis.reject_repeats(dates, name)
-        index = regular_grid(dates.sort_values(), name)
-        if not index.equals(dates):
-            rows = index.get_indexer(dates)
-            values = with_gaps(values, rows, len(index))
-    return Data(values, index, column_names(data), rows)
+    if index is None:
+        return Data(values, None, column_names(data))
+    axis, rows = time_axis.read_axis(index, name)
+    time_axis.warn_if_mostly_filled(axis, name)
+    if rows is not None:
+        values = with_gaps(values, rows, len(axis.index))
+    return Data(values, axis, column_names(data), rows)
 
 
 def series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
@@ -82,33 +90,29 @@ def with_gaps(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
 def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
     n = len(data.values)
-    new_dates = time_axis.as_dates(new_y.index) if is_pandas(new_y) else None
+    new_y = with_date_index(new_y, "new_y")
     new = np.atleast_1d(checks.floats(new_y, "new_y"))
     new = series(new, "new_y", allow_all_missing=True).values
+    labels = labels_for(data.axis, new_y, "new_y")
     rows = None
-    if data.index is None:
-        index = None
-    elif new_dates is not None and time_axis.as_dates(data.index) is not None:
-        index = _joined_grid(data.index, new_dates)
-        rows = index.get_indexer(new_dates) - n
-        new = with_gaps(new, rows, len(index) - n)
+    if data.axis is None:
+        axis = None
+    elif labels is None:
+        axis = data.axis.longer(len(new))
     else:
-        later = time_axis.future(data.index, n, len(new))
-        index = data.index.append(later) if is_pandas_index(later) else None
-    whole = Data(np.concatenate([data.values, new]), index, data.names)
-    return whole, Data(new, None if index is None else index[n:], rows=rows)
+        axis, slots = data.axis.through(labels, "new_y")
+        time_axis.warn_if_reordered(slots, "new_y")
+        rows = slots - n
+        new = with_gaps(new, rows, len(axis.index) - n)
+        time_axis.warn_if_mostly_filled(axis, "y with new_y")
+    whole = Data(np.concatenate([data.values, new]), axis, data.names)
+    return whole, Data(new, None if axis is None else axis.part(n), rows=rows)
 
 
-def _joined_grid(dates: Index, new_dates: Index) -> Index:
-    """The grid of y, continued through the dates of `new_y`."""
-    time_axis.reject_repeats(new_dates, "new_y")
-    time_axis.require_comparable(new_dates, dates, "new_y")
-    first = new_dates.min()
-    if first <= dates[-1]:
-        raise ValueError(
-            f"new_y has the date {first}, but must begin after {dates[-1]}, where y ends"
-        )
-    grid = regular_grid(dates.append(new_dates.sort_values()), "new_y")
-    if not grid[: len(dates)].equals(dates):
-        raise ValueError(f"new_y has the date {first}, off the grid of y; resample it")
-    return grid
+def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
+    """The labels of another argument on this axis, or None if its rows count by position."""
+    if not is_pandas(other):
+        return None
+    if axis is None:
+        axis = TimeAxis(Kind.NAMES, other.index, other.index)
+    return axis.comparable(other.index, name)

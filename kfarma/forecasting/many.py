@@ -5,19 +5,22 @@ from __future__ import annotations
 import sys
 import threading
 import time
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
-from typing import TypedDict, TypeVar, Unpack
+from typing import Literal, TypedDict, TypeVar, Unpack
 
 from ..arima.results import Fit
 from ..core import checks
-from ..core.errors import ConvergenceWarning, warn
+from ..core.errors import ConvergenceWarning, DataWarning, warn
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import panels
+from ..data.layout import read_request
+from .doubts import Doubt, gathered, warn_with_counts
+from .pools import pool_of, usable_cores
 from .results import Fits
-from .scheduling import Chunk, ChunkResult, capacity, run_chunks
+from .scheduling import Chunk, ChunkResult, run_chunks
 from .tasks import Outcome, Task, make_task
 
 Name = TypeVar("Name", bound=Hashable)
@@ -27,7 +30,7 @@ class FitOptions(TypedDict, total=False):
     """What `fit_many` passes on: `fixed` to `fit`, or the others to `auto_fit`."""
 
     fixed: Mapping[str, float] | None
-    period: int
+    period: int | Literal["auto"]
     d: int | None
     seasonal_d: int | None
     max_order: tuple[int, int, int]
@@ -41,6 +44,11 @@ def fit_many(
     seasonal_order: tuple[int, int, int, int] | None = None,
     trend: str | None = None,
     *,
+    exog: Sequence[Hashable] | None = None,
+    id_col: Hashable | list[Hashable] = "unique_id",
+    time_col: Hashable = "ds",
+    target_col: Hashable = "y",
+    absent: Literal["missing", "zero"] = "missing",
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool = True,
@@ -53,21 +61,33 @@ def fit_many(
     Parameters
     ----------
     series : mapping, 2-D array or DataFrame
-        A mapping from names to series, a table with a column for each series, or a long DataFrame
-        with the columns unique_id, ds and y.
+        A mapping from names to series, a table with a column for each series, or a long table
+        with a row for each series and time, whose keys may be columns or a MultiIndex. All the
+        series of a table share its grid.
     order : tuple of int, optional
         (p, d, q), as in `fit`. Without it, `auto_fit` chooses the orders of each series.
     seasonal_order : tuple of int, optional
         (P, D, Q, period), as in `fit`. It needs an `order`.
     trend : {"n", "c", "t"}, optional
         No trend, a mean or a drift, as in `fit`.
+    exog : list of column names, optional
+        The columns of the table that are regressors. Each series gets its own coefficients.
+    id_col : column name or list of them, default "unique_id"
+        What tells the series of a long table apart.
+    time_col : column name, default "ds"
+        The dates or integer times. Without a column of this name, the one column of dates.
+    target_col : column name, default "y"
+        The values of a long table.
+    absent : {"missing", "zero"}, default "missing"
+        What a time without a row means: a gap, or a zero as in a table of sales. With "zero", each
+        series runs from its own first row to the table's last time.
     executor : concurrent.futures.Executor, optional
         Where to run, such as a process pool or a dask client's executor. By default, on threads.
     workers : int, optional
         The number of threads, or of the executor's workers to keep busy. By default one for each
-        core, or all that the executor has.
+        core within any CPU quota, or all that the executor has as it grows.
     progress : bool, default True
-        Show a progress bar once two seconds have passed.
+        Show a progress bar in a terminal or notebook, once two seconds have passed.
     **options
         With an order, `fixed` as in `fit`. Without one, `period`, `d`, `seasonal_d`, `max_order`,
         `max_seasonal_order` and `stepwise` as in `auto_fit`.
@@ -77,6 +97,12 @@ def fit_many(
     Fits
         A mapping from the name of each series to its `Fit`.
 
+    Warns
+    -----
+    DataWarning
+        Once for the columns that are ignored, once for the series that fail, and once for each
+        kind of doubt about the labels, with the number of series that it concerns.
+
     Examples
     --------
     >>> import kfarma as kf
@@ -85,49 +111,91 @@ def fit_many(
     >>> {name: round(fit.params["ar1"], 2) for name, fit in fits.items()}
     {'lh': 0.57, 'lake_huron': 0.84}
     """
-    task = make_task(order, seasonal_order, trend, options)
-    panel = panels.read(series)
-    if panel.size == 0:
-        raise ValueError("series is empty; pass at least one")
-    if workers is None:
-        workers = capacity(executor)
-    else:
+    request = read_request(exog, id_col, time_col, target_col, absent)
+    task = make_task(order, seasonal_order, trend, bool(request.exog), options)
+    if workers is not None:
         workers = checks.integer(workers, "workers", 1, 10_000)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
+    panel = panels.read(series, request)
+    if panel.size == 0:
+        raise ValueError("series is empty; pass at least one")
 
-    outcomes = _run(task, panel, executor, workers, progress)
+    outcomes, doubts = _run(task, panel, executor, workers, progress)
     fits = {name: outcome for name, outcome in outcomes if isinstance(outcome, Fit)}
     failures = {name: outcome for name, outcome in outcomes if isinstance(outcome, str)}
+    warn_with_counts(doubts, fits, panel.size)
+    _warn_of_outcomes(fits, failures)
+    return Fits(
+        failures=Named(failures),
+        _fits=fits,
+        _names=tuple(name for name, _ in outcomes),
+        _unfitted=panel.copies_of(failures),
+        _layout=panel.layout,
+    )
+
+
+def _warn_of_outcomes(fits: Mapping[Hashable, Fit], failures: Mapping[Hashable, str]) -> None:
+    if failures:
+        name, reason = next(iter(failures.items()))
+        warn(
+            f"{len(failures)} of {len(fits) + len(failures)} series failed, the first being "
+            f"{name!r} ({reason}); see `failures`, and use forecast(..., fallback=True) to give "
+            "them naive forecasts",
+            DataWarning,
+        )
     if unconverged := [name for name, fit in fits.items() if not fit.converged]:
         warn(
             f"{len(unconverged)} fit(s) did not converge, the first for {unconverged[0]!r}; see "
             "`converged`",
             ConvergenceWarning,
         )
-    return Fits(failures=Named(failures), _fits=fits)
 
 
 def _run(
-    task: Task, panel: panels.Panel, executor: Executor | None, workers: int, progress: bool
-) -> list[tuple[Hashable, Outcome]]:
+    task: Task, panel: panels.Panel, executor: Executor | None, workers: int | None, progress: bool
+) -> tuple[list[tuple[Hashable, Outcome]], list[Doubt]]:
     """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
     from tqdm import tqdm
 
-    stop = threading.Event() if executor is None else None
-    pool = ThreadPoolExecutor(workers) if executor is None else executor
+    stop = None
+    if executor is None:
+        stop = threading.Event()
+        executor = ThreadPoolExecutor(workers or usable_cores())
     work = partial(_fit_chunk, task, stop)
-    bar = tqdm(total=panel.size, unit=" series", delay=2, disable=not progress, file=sys.stderr)
+    hidden = not (progress and _is_watched(sys.stderr))
+    bar = tqdm(total=panel.size, unit=" series", delay=2, disable=hidden, file=sys.stderr)
     try:
         with bar:
-            return run_chunks(pool, work, panel.members, panel.size, workers, bar.update)
+            pool = pool_of(executor, workers)
+            return run_chunks(pool, work, panel.members(), panel.size, bar.update)
     finally:
         if stop is not None:
             stop.set()
-            pool.shutdown(wait=False, cancel_futures=True)
+            executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _is_watched(stream: object) -> bool:
+    """Whether this is a terminal or a notebook, rather than a log or nothing at all."""
+    if type(stream).__module__.startswith("ipykernel"):
+        return True
+    try:
+        return bool(stream.isatty())  # type: ignore[attr-defined]
+    except (AttributeError, ValueError, OSError):  # it is None, or closed
+        return False
 
 
 def _fit_chunk(task: Task, stop: threading.Event | None, chunk: Chunk) -> ChunkResult:
+    """A task reads each series before it asks for the next, so doubts are about the latest."""
     start = time.perf_counter()
-    outcomes = list(task(y for _, y in chunk if stop is None or not stop.is_set()))
-    return ChunkResult(outcomes, seconds=time.perf_counter() - start)
+    doubts: list[Doubt] = []
+
+    def series() -> Iterator[object]:
+        for name, y in chunk:
+            if stop is None or not stop.is_set():
+                subject.name = name
+                yield y
+
+    with gathered(doubts) as subject:
+        outcomes = list(task(series()))
+    return ChunkResult(outcomes, doubts, seconds=time.perf_counter() - start)

@@ -10,9 +10,13 @@ import numpy as np
 from ..arima.results import Fit
 from ..core import checks
 from ..core.result import Result
-from ..core.types import DataFrame
+from ..core.types import DataFrame, SeriesLike
 from ..data.frames import import_pandas
-from ..statespace.forecast import QUANTITIES, check_horizon
+from ..data.layout import Layout
+from ..data.panels import future_regressors
+from ..statespace.forecast import QUANTITIES, Forecast, check_horizon
+from .doubts import Doubt, gathered, warn_with_counts
+from .naive import naive_forecast
 
 _FAILURES_SHOWN = 5
 
@@ -28,13 +32,16 @@ class Fits(Result, Mapping[Hashable, Fit]):
     Examples
     --------
     >>> import kfarma as kf
-    >>> fits = kf.fit_many({"lh": kf.datasets.load("lh").values, "flat": [1.0] * 30}, (1, 0, 0))
+    >>> fits = kf.fit_many({"lh": kf.datasets.load("lh").values}, (1, 0, 0))
     >>> list(fits), list(fits.failures)
-    (['lh'], ['flat'])
+    (['lh'], [])
     """
 
     failures: Mapping[Hashable, str]
     _fits: dict[Hashable, Fit]
+    _names: tuple[Hashable, ...]  # of all the series, fitted or not
+    _unfitted: dict[Hashable, object]  # the data of those that failed
+    _layout: Layout
 
     def __getitem__(self, name: Hashable) -> Fit:
         if name in self.failures:
@@ -52,7 +59,14 @@ class Fits(Result, Mapping[Hashable, Fit]):
         reasons = "".join(f"\n  {name!r}: {reason}" for name, reason in shown)
         return f"Fits({len(self)} fitted, {len(self.failures)} failed){reasons}"
 
-    def forecast(self, steps: int, *, level: float = 0.95) -> DataFrame:
+    def forecast(
+        self,
+        steps: int,
+        *,
+        level: float = 0.95,
+        exog: SeriesLike | None = None,
+        fallback: bool = False,
+    ) -> DataFrame:
         """Forecast every series that was fitted. This needs pandas.
 
         Parameters
@@ -61,11 +75,18 @@ class Fits(Result, Mapping[Hashable, Fit]):
             How many values of each series to forecast.
         level : float, default 0.95
             The probability that each interval holds.
+        exog : DataFrame, optional
+            The future rows of the regressors, laid out like the table of the fit. Without its id
+            column, every series gets the same rows.
+        fallback : bool, default False
+            Give each series that failed a naive forecast: its last value, with the errors of a
+            random walk. A further column, fallback, is True in those rows.
 
         Returns
         -------
         pandas.DataFrame
-            A long table, with the columns unique_id, ds, mean, stderr, lower and upper.
+            A long table, with the columns unique_id, ds, mean, stderr, lower and upper. The first
+            two are named as in the table of the fit, if that was long.
 
         Examples
         --------
@@ -76,18 +97,46 @@ class Fits(Result, Mapping[Hashable, Fit]):
         0        lh  48  2.69    0.44   1.82   3.56
         1        lh  49  2.57    0.51   1.57   3.58
         """
-        pandas = import_pandas()
+        import_pandas()
         steps, level = check_horizon(steps, level)
-        checks.storage(steps * len(self), "the forecasts", "forecast fewer steps")
+        names = self._names if fallback else tuple(self)
+        checks.storage(steps * len(names), "the forecasts", "forecast fewer steps")
+        regressors = future_regressors(exog, self._layout, list(self))
         stamps = []
-        values = np.empty((len(QUANTITIES), len(self), steps))
-        for i, fit in enumerate(self.values()):
-            forecast = fit.forecast(steps, level=level)
-            stamps.append(pandas.Index(forecast.index))
+        values = np.empty((len(QUANTITIES), len(names), steps))
+        for i, forecast in enumerate(self._forecasts(names, steps, level, regressors)):
+            stamps.append(forecast.index)
             values[:, i] = [getattr(forecast, quantity) for quantity in QUANTITIES]
-        columns = {
-            "unique_id": pandas.Index(list(self), tupleize_cols=False).repeat(steps),
-            "ds": stamps[0].append(stamps[1:]) if stamps else [],
-        }
-        columns.update(zip(QUANTITIES, values.reshape(len(QUANTITIES), -1), strict=True))
-        return pandas.DataFrame(columns)
+        table = self._layout.keys(names, stamps, steps)
+        for quantity, column in zip(QUANTITIES, values, strict=True):
+            table[quantity] = column.ravel()
+        if fallback:
+            table["fallback"] = np.repeat([name in self.failures for name in names], steps)
+        return table
+
+    def _forecasts(
+        self,
+        names: tuple[Hashable, ...],
+        steps: int,
+        level: float,
+        regressors: Mapping[Hashable, DataFrame],
+    ) -> Iterator[Forecast]:
+        """One for each name. Doubts of one kind are warned of once, at the end."""
+        doubts: list[Doubt] = []
+        for name in names:
+            with gathered(doubts) as subject:
+                subject.name = name
+                if name in self.failures:
+                    forecast = naive_forecast(self._unfitted[name], steps, level)
+                else:
+                    forecast = self._forecast_one(name, steps, level, regressors.get(name))
+            yield forecast
+        warn_with_counts(doubts, self._fits, len(names))
+
+    def _forecast_one(
+        self, name: Hashable, steps: int, level: float, exog: DataFrame | None
+    ) -> Forecast:
+        try:
+            return self[name].forecast(steps, exog, level)
+        except ValueError as error:
+            raise ValueError(f"for the series {name!r}, {error}") from error

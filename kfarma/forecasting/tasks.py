@@ -9,9 +9,9 @@ import numpy as np
 
 from ..arima import auto
 from ..arima.estimation.order import Order, read_order
-from ..arima.fit import Job, finish, held_and_starts, set_up, solve_together
+from ..arima.fit import Job, check_season, finish, held_and_starts, set_up, solve_together
 from ..arima.results import Fit
-from ..data import panels
+from ..data.members import read_member
 from ..data.reading import Data
 from ..inference import regressors
 from ..inference.estimate import held_values
@@ -24,12 +24,18 @@ Task = Callable[[Iterator[object]], Iterator[Outcome]]
 
 
 def make_task(
-    order: object, seasonal_order: object, trend: str | None, options: Mapping[str, Any]
+    order: object,
+    seasonal_order: object,
+    trend: str | None,
+    has_exog: bool,
+    options: Mapping[str, Any],
 ) -> Task:
     """The task for the arguments of `fit_many`. Any that would fail every series are refused."""
     if order is not None:
         _reject_unknown(options, {"fixed"}, "with an order")
-        return _given_order_task(read_order(order, seasonal_order), trend, options.get("fixed"))
+        checked = read_order(order, seasonal_order)
+        _check_on_stand_in(checked, trend, options.get("fixed"), has_exog)
+        return partial(_fit_each, checked, trend, options.get("fixed"))
     if seasonal_order is not None:
         raise ValueError("seasonal_order needs an order; to choose both, pass period= instead")
     parameters = inspect.signature(auto.auto_fit).parameters
@@ -49,11 +55,11 @@ def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str)
         )
 
 
-def _given_order_task(order: Order, trend: str | None, fixed: Mapping[str, float] | None) -> Task:
-    """Check `trend` and `fixed` once, on a stand-in series."""
+def _check_on_stand_in(order: Order, trend: str | None, fixed: object, has_exog: bool) -> None:
+    """Check `trend` and `fixed` once. Only each series can tell the names of its regressors."""
     design = regressors.build(Data(np.zeros(1)), None, trend, order.differencing.total)
-    held_and_starts(order, held_values(fixed, order.names + design.names))
-    return partial(_fit_each, order, trend, fixed)
+    others = tuple(fixed) if has_exog and isinstance(fixed, Mapping) else ()
+    held_and_starts(order, held_values(fixed, order.names + design.names + others))
 
 
 def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
@@ -66,7 +72,7 @@ def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
 
 def _choose_each(settings: auto.Settings, series: Iterator[object]) -> Iterator[Outcome]:
     def choose(y: object) -> Fit:
-        return auto.choose_and_fit(panels.as_data(y), None, settings)
+        return auto.choose_and_fit(*read_member(y), settings)
 
     for y in series:
         yield _attempt(choose, y)
@@ -78,7 +84,9 @@ def _fit_each(
     """Short searches go in batches, since handing the GIL over for each would take as long."""
 
     def prepare(y: object) -> Job:
-        return set_up(panels.as_data(y), order, None, trend, fixed)
+        data, exog = read_member(y)
+        check_season(data, order)
+        return set_up(data, order, exog, trend, fixed)
 
     batch = []
     cost = 0

@@ -13,8 +13,9 @@ import numpy as np
 from ..core import checks
 from ..core.errors import ConvergenceWarning, warn
 from ..core.result import Named, Result, frozen
-from ..core.types import FloatArray, Labels
-from ..data import time_axis
+from ..core.types import DataFrame, FloatArray, Labels
+from ..data import seasons, time_axis
+from ..data.frames import labelled_table
 from ..data.reading import Data
 from .summary import Summary, report
 
@@ -40,7 +41,7 @@ def aicc(loglike: float, unknowns: int, nobs: int) -> float:
 
 
 class Estimate(Result, ABC):
-    """The base of every fit. A subclass supplies `_covariance` and `_describe`.
+    """The base of every fit. A subclass supplies `residuals`, `_covariance` and `_describe`.
 
     Attributes
     ----------
@@ -61,6 +62,14 @@ class Estimate(Result, ABC):
     _held: frozenset[str]  # the names of the parameters that the caller fixed
     _unknowns: int  # the number of free parameters, variances included
     _data: Data
+
+    @property
+    @abstractmethod
+    def residuals(self) -> FloatArray:
+        """The one-step prediction errors, shaped like y."""
+
+    def _predictions(self) -> FloatArray:
+        return self._data.values - self.residuals.reshape(self._data.values.shape)
 
     @abstractmethod
     def _covariance(self) -> Uncertainty:
@@ -188,6 +197,34 @@ class Estimate(Result, ABC):
         """
         return time_axis.labels(self._data.index, len(self._data.values))
 
+    def to_frame(self) -> DataFrame:
+        """Put the data, the fitted values and the residuals in a table. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            Its rows are those of `index`: in time order, with any gaps. The columns are y, fitted
+            and residuals. With several series they are pairs of a series and one of those.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import kfarma as kf
+        >>> y = pd.Series([1.0, 3.0, 2.0], ["2020Q1", "2020Q2", "2020Q3"])
+        >>> kf.fit(y, (0, 1, 0)).to_frame()
+                      y  fitted  residuals
+        2020-01-01  1.0     NaN        NaN
+        2020-04-01  3.0     1.0        2.0
+        2020-07-01  2.0     3.0       -1.0
+        """
+        y = self._data.values
+        columns = {
+            "y": y,
+            "fitted": self._predictions(),
+            "residuals": self.residuals.reshape(y.shape),
+        }
+        return labelled_table(columns, self.index, self._data.names)
+
     def summary(self) -> Summary:
         """Report the estimates, their standard errors and the measures of fit.
 
@@ -215,6 +252,7 @@ class Estimate(Result, ABC):
         size = self._data.values.size
         gaps = np.count_nonzero(np.isnan(self._data.values))
         facts = {
+            **_how_read(self._data),
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
@@ -225,6 +263,13 @@ class Estimate(Result, ABC):
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+
+def _how_read(data: Data) -> dict[str, str]:
+    if data.axis is None:
+        return {}
+    is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)
+    return {"rows": seasons.describe(data.axis, int(is_gap.sum()))}
 
 
 def _table_row(

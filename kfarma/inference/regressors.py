@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.types import ExogLike, FloatArray
-from ..data import time_axis
+from ..data.dummies import Levels, dummy_name
 from ..data.exog import read_exog
 from ..data.frames import is_pandas
 from ..data.reading import Data
@@ -19,10 +19,21 @@ class Regressors(NamedTuple):
     trend_names: tuple[str, ...]  # some of "mean" and "drift"
     exog_names: tuple[str, ...]
     exog: FloatArray  # (n, k), aligned with the data
+    levels: Levels | None = None  # of the columns of exog that became dummies
 
     @property
     def names(self) -> tuple[str, ...]:
         return self.trend_names + self.exog_names
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The caller's columns: the names, with each set of dummies under that of its source."""
+        source = {
+            dummy_name(column, level): column
+            for column, levels in (self.levels or {}).items()
+            for level in levels
+        }
+        return tuple(dict.fromkeys(source.get(name, name) for name in self.exog_names))
 
     def matrix(self, start: int = 0) -> FloatArray:
         """A column for each name. The drift's time is start + 1 in the first row."""
@@ -35,7 +46,17 @@ class Regressors(NamedTuple):
         ]
         return np.column_stack([*trend, self.exog])
 
-    def further(self, exog: ExogLike | None, like: Data, purpose: str) -> "Regressors":
+    def without(self, dropped: tuple[str, ...]) -> "Regressors":
+        """These regressors less some columns of exog."""
+        if not dropped:
+            return self
+        kept = [i for i, name in enumerate(self.exog_names) if name not in dropped]
+        names = tuple(self.exog_names[i] for i in kept)
+        return self._replace(exog_names=names, exog=self.exog[:, kept])
+
+    def further(
+        self, exog: ExogLike | None, like: Data, purpose: str, allow_holidays: bool = False
+    ) -> "Regressors":
         """The same regressors for the dates of `like`. `purpose` ends "exog is needed ..."."""
         n = len(like.values)
         if not self.exog_names:
@@ -46,15 +67,23 @@ class Regressors(NamedTuple):
             return self._replace(exog=np.empty((n, 0)))
         if exog is None:
             raise ValueError(
-                f"exog is needed {purpose}: pass {n} row(s) of {', '.join(self.exog_names)}"
+                f"exog is needed {purpose}: pass {n} row(s) of {', '.join(self.columns)}"
             )
-        found = read_exog(self._single_row_as_table(exog, n), like, expected=self.exog_names)
+        found = read_exog(
+            self._single_row_as_table(exog, n),
+            like,
+            expected=self.exog_names,
+            levels=self.levels or {},
+            allow_holidays=allow_holidays,
+        )
         return self._replace(exog=found.values)
 
     def _single_row_as_table(self, exog: Any, n: int) -> ExogLike:
         """A row of a DataFrame, or flat values for one date, would otherwise read as a column."""
-        if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.exog_names):
+        if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.columns):
             return {name: [value] for name, value in exog.items()}
+        if n == 1 and self.levels and isinstance(exog, str | list | tuple | np.ndarray):
+            return np.atleast_2d(np.asarray(exog, object))
         if n == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
             return np.atleast_2d(checks.floats(exog, "exog"))
         return exog
@@ -83,11 +112,11 @@ def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int
     terms = trend_names(trend, differences)
     if exog is None:
         return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
-    values, names = read_exog(exog, data)
+    values, names, levels = read_exog(exog, data)
     checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
-    return Regressors(trend, terms, exog_names=names, exog=values.copy())
+    return Regressors(trend, terms, exog_names=names, exog=values.copy(), levels=levels)
 
 
 def ahead(data: Data, steps: int) -> Data:
     """Stand-in data for the next `steps` dates, to align future regressors with."""
-    return Data(np.zeros(steps), time_axis.future(data.index, len(data.values), steps))
+    return Data(np.zeros(steps), None if data.axis is None else data.axis.following(steps))

@@ -34,7 +34,8 @@ def times(ax: Axes, index: Any) -> np.ndarray:
     values = np.asarray(index)
     if values.dtype.kind == "M" and hasattr(ax, "freq"):  # pandas counts periods on its own axes
         return np.asarray(ax.convert_xunits(values))
-    return values if values.dtype.kind in "iufM" else np.arange(len(values))
+    are_times = values.dtype.kind in "iufM" and (values[1:] >= values[:-1]).all()
+    return values if are_times else np.arange(len(values))
 
 
 def plain(name: object) -> str:

@@ -10,7 +10,7 @@ from ..core import checks
 from ..core.result import Result
 from ..core.types import AxesLike, AxesOrArray, ColumnNames, DataFrame, FloatArray, Index, Labels
 from ..data import time_axis
-from ..data.frames import import_pandas
+from ..data.frames import labelled_table
 from ..data.reading import Data
 from ..plots.forecast import fan_chart
 
@@ -75,16 +75,8 @@ class Forecast(Result):
         2   1.0    1.00  -0.96   2.96
         3   0.5    1.12  -1.69   2.69
         """
-        pandas = import_pandas()
         quantities = {quantity: getattr(self, quantity) for quantity in QUANTITIES}
-        if self.mean.ndim == 1:
-            return pandas.DataFrame(quantities, index=self.index)
-        columns = {
-            (name, quantity): values[:, i]
-            for i, name in enumerate(self.names or range(self.mean.shape[1]))
-            for quantity, values in quantities.items()
-        }
-        return pandas.DataFrame(columns, index=self.index)
+        return labelled_table(quantities, self.index, self.names)
 
     def plot(self, ax: AxesLike | None = None, *, history: int | None = None) -> AxesOrArray:
         """Draw a fan chart after the last observations.
@@ -159,7 +151,7 @@ def make_forecast(
         upper=centre + half_width,
         cov=variance[:, None, None] if cov is None else cov,
         level=level,
-        index=time_axis.future(data.index, len(data.values), len(mean)),
+        index=time_axis.future(data.axis, len(data.values), len(mean)),
         names=data.names,
         _history=data.values.copy(),
         _history_index=data.index,

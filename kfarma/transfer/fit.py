@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from ..arima.estimation.order import read_order
+from ..arima.fit import check_season
 from ..arima.model import ARIMA
 from ..arima.results import Fit
 from ..core import checks
@@ -81,6 +82,7 @@ def fit_transfer(
     """
     data, inputs = read_pair(y, x)
     noise_order = read_order(order, seasonal_order)
+    check_season(data, noise_order)
     check_input_model(input_model, "input_model")
     _reject_gaps(inputs)
     numerator = checks.integer(numerator, "numerator", 0, 50)

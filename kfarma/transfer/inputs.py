@@ -13,7 +13,7 @@ from ..data.reading import Data
 def read_pair(y: SeriesLike, x: SeriesLike) -> tuple[Data, FloatArray]:
     """The output, and the input aligned with it, which may have gaps."""
     data = reading.series(y)
-    columns = read_exog(x, data, name="x", allow_gaps=True).values
+    columns = read_exog(x, data, levels={}, name="x", allow_gaps=True).values
     if columns.shape[1] != 1:
         raise ValueError(f"x must be one series, got {columns.shape[1]} columns; pick one")
     inputs = columns[:, 0].copy()

@@ -132,7 +132,7 @@ class TransferFit(Estimate):
             future_x, variance_from_x = self._forecast_input(steps)
         else:
             dates = regressors.ahead(self._data, steps)
-            future_x = read_exog(x, dates, expected=("x1",), name="x").values[:, 0]
+            future_x = read_exog(x, dates, expected=("x1",), levels={}, name="x").values[:, 0]
             variance_from_x = np.zeros(steps)
         all_x = np.concatenate([self._regression.x, future_x])
         columns = self._regression.columns(all_x, self.denominator)

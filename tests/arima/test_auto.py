@@ -79,3 +79,29 @@ def test_very_regular_series():
     forecast = kf.auto_fit(cycle[:200] + 0.01 * noise(200)).forecast(6)
     assert abs(forecast.mean - cycle[200:]).max() < 0.3
     assert kf.auto_fit(np.where(np.arange(144) % 2, np.nan, AIR)).forecast(1).mean > 5.8
+
+
+@pytest.mark.parametrize("every", [2, 3, 6])
+@pytest.mark.parametrize("seed", range(4))
+def test_a_series_seen_only_now_and_then_is_forecast_calmly(every, seed):
+    seen = np.arange(180) % every == 0
+    walk = 100 + np.cumsum(2 + noise(180, seed=seed))
+    forecast = kf.auto_fit(np.where(seen, walk, np.nan)).forecast(6)
+    assert abs(forecast.mean - walk[-1] - 2 * np.arange(1, 7)).max() < 12
+    assert forecast.stderr.max() < 12
+    level = kf.auto_fit(np.where(seen, noise(180, seed=seed), np.nan)).forecast(6)
+    assert abs(level.mean).max() < 3
+
+
+@pytest.mark.parametrize("constant", [np.ones((144, 1)), np.eye(12)[np.arange(144) % 12]])
+def test_a_constant_among_the_regressors_does_not_stop_differencing(constant):
+    x = noise(144, seed=1)
+    y = 100 + np.cumsum(1 + noise(120)) + 2 * x[:120]
+    full = np.c_[constant, x]
+    reduced = np.c_[constant[:, :-1], x]
+    with pytest.warns(kf.DataWarning, match=f"'x{constant.shape[1]}' is held at 0"):
+        fit = kf.auto_fit(y, exog=full[:120])
+    expected = kf.auto_fit(y, exog=reduced[:120])
+    assert fit.order == expected.order and fit.order[1] == 1 and fit.aicc == expected.aicc
+    forecast = fit.forecast(24, full[120:])
+    assert forecast.mean == pytest.approx(expected.forecast(24, reduced[120:]).mean)

@@ -9,8 +9,7 @@ import numpy as np
 
 from ...core import checks
 from ...core import polynomials as poly
-from ...core.types import ExogLike, FloatArray
-from ...data.reading import Data
+from ...core.types import FloatArray
 from ...inference import regressors
 from ...inference.estimate import aicc
 from ...kernels.arma.model import AR
@@ -43,18 +42,25 @@ class OrderSearch:
     """The candidates for one differencing, each fitted once."""
 
     def __init__(
-        self, data: Data, exog: ExogLike | None, differencing: Differencing, trends: list[str]
+        self,
+        y: FloatArray,
+        exog: regressors.Regressors,
+        idle: tuple[str, ...],
+        differencing: Differencing,
+        trends: list[str],
     ) -> None:
+        """`exog` has no trend, and those of its columns that are `idle` are held at zero."""
+        self.idle = idle
         self.differencing = differencing
         self.trials: dict[tuple[Sizes, str], Trial] = {}
         self.designs: dict[str, regressors.Regressors] = {}  # by trend, as is the next
         self.regressions: dict[str, StandardizedRegression] = {}
         for trend in trends:
-            design = regressors.build(data, exog, trend, differencing.total)
+            terms = regressors.trend_names(trend, differencing.total)
+            design = exog._replace(trend=trend, trend_names=terms)
+            free = design.without(idle)
             try:
-                regression = standardize(
-                    data.values, design.matrix(), design.names, differencing, 0
-                )
+                regression = standardize(y, free.matrix(), free.names, differencing, 0)
             except ValueError:  # exog may hold a constant, say, so one usable trend is enough
                 if trend == trends[-1] and not self.regressions:
                     raise

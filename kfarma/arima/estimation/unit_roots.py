@@ -92,11 +92,20 @@ def ordinary_differences(y: FloatArray, seasonal_d: int, period: int, most: int)
     rounding = _rounding(y)
     for _ in range(seasonal_d):
         y = y[period:] - y[:-period]
+    if is_sparse(y):  # successive observations then stand in for neighbours
+        y = y[~np.isnan(y)]
     d = 0
     while d < most and kpss(y) > KPSS_5_PERCENT and (w := _differenced(y, 1, rounding)) is not None:
         y = w
         d += 1
     return d
+
+
+def is_sparse(y: FloatArray) -> bool:
+    """Whether hardly any observation has a neighbour, as if y were seen every third month."""
+    seen = ~np.isnan(y)
+    count = np.count_nonzero(seen)
+    return bool(count >= 4 and np.count_nonzero(seen[1:] & seen[:-1]) < 0.1 * count)
 
 
 def _rounding(y: FloatArray) -> float:

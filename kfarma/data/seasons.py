@@ -1,0 +1,173 @@
+"""What the calendar of a time axis says: its name, its season, and whether a period fits it."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.errors import doubt
+from .stamps import Kind
+from .time_axis import TimeAxis
+
+_HOUR = 3600
+_DAY = 24 * _HOUR
+_LONGEST_SEASON = 1000  # auto_fit's longest lag is three of these
+_NAMES = {
+    ("month", 1): "monthly",
+    ("month", 3): "quarterly",
+    ("month", 12): "yearly",
+    ("second", _HOUR): "hourly",
+    ("second", _DAY): "daily",
+    ("second", 7 * _DAY): "weekly",
+    ("working day", 1): "working days",
+    ("working hour", 1): "working hours",
+    ("half month", 1): "twice a month",
+}
+
+
+class _Step(NamedTuple):
+    """The time from one slot to the next."""
+
+    unit: str  # one of those in _NAMES, or "" if it is not known
+    size: float
+    per_cycle: int = 0  # working days in a week, or working hours in a day
+
+
+def _step(axis: TimeAxis | None) -> _Step:
+    later = axis.following(2) if axis is not None and axis.kind is Kind.DATES else None
+    if axis is None or later is None:
+        return _Step("", 0)
+    import pandas as pd
+
+    freq = axis.grid.freq
+    if isinstance(freq, pd.offsets.BusinessHour):
+        spans = zip(freq.start, freq.end, strict=True)
+        return _Step("working hour", freq.n, sum((b.hour - a.hour) % 24 for a, b in spans))
+    if isinstance(freq, pd.offsets.BusinessDay):
+        days = int(sum(freq.calendar.weekmask)) if freq.calendar is not None else 5
+        return _Step("working day", freq.n, days)
+    if isinstance(freq, pd.offsets.SemiMonthBegin | pd.offsets.SemiMonthEnd):
+        return _Step("half month", freq.n)
+    first, second = later.grid if hasattr(later.grid, "tz") else later.grid.to_timestamp()
+    seconds = (second - first).total_seconds()
+    if seconds < 23 * _HOUR:
+        return _Step("second", seconds)
+    days = round(seconds / _DAY)
+    counts_days = isinstance(freq, pd.offsets.Tick | pd.offsets.Day | pd.offsets.Week)
+    if days < 26 or counts_days or "days" in freq.kwds:
+        return _Step("second", days * _DAY if abs(seconds - days * _DAY) <= _HOUR else seconds)
+    return _Step("month", round(days / 30.44))
+
+
+def is_working_week(axis: TimeAxis) -> bool:
+    """Whether the calendar is one of working days or hours, on which holidays are usual."""
+    return _step(axis).unit.startswith("working")
+
+
+def is_daily_or_finer(axis: TimeAxis) -> bool:
+    """Whether a holiday can take whole slots away."""
+    step = _step(axis)
+    return step.unit.startswith("working") or (step.unit == "second" and step.size <= _DAY)
+
+
+def _cycles(step: _Step) -> list[int]:
+    """The lengths of the calendar's seasons in slots, the most usual first."""
+    if step.unit != "second":
+        spans = [{"month": 12, "half month": 24}.get(step.unit, step.per_cycle)]
+    elif step.size % (7 * _DAY) == 0:
+        spans = [52 * 7 * _DAY]
+    else:
+        spans = [_DAY, 7 * _DAY, _HOUR, 60]
+    return [int(span // step.size) for span in spans if span > step.size and span % step.size == 0]
+
+
+def implied_period(axis: TimeAxis | None) -> int:
+    """The length of the season that the dates imply, or 1 if there is none."""
+    return next((cycle for cycle in _cycles(_step(axis)) if cycle <= _LONGEST_SEASON), 1)
+
+
+def describe(axis: TimeAxis, gaps: int) -> str:
+    """How the rows were read, such as "monthly, 2015-01 to 2022-12, 3 gaps"."""
+    count = {0: "no gaps", 1: "1 gap"}.get(gaps, f"{gaps} gaps")
+    ends = [axis.index[0], axis.index[-1]]
+    if not axis.tells_time:
+        return f"by position, {ends[0]} to {ends[1]}, {count}"
+    step = _step(axis)
+    if axis.kind is Kind.COUNTS:
+        are_years = axis.step == 1 and 1000 <= ends[0] <= ends[1] < 3000
+        calendar = "yearly" if are_years else f"in steps of {axis.step}"
+    else:
+        calendar = _NAMES.get((step.unit, step.size)) or _spelled_out(step)  # type: ignore[arg-type]
+    if hasattr(axis.index, "tz"):
+        form = "%Y-%m" if step.unit == "month" else "%Y-%m-%d"
+        if step.unit == "working hour" or (step.unit == "second" and step.size < _DAY):
+            form += " %H:%M" if step.size >= 60 or step.per_cycle else " %H:%M:%S"
+        ends = [end.strftime(form) for end in ends]
+    return f"{calendar}, {ends[0]} to {ends[1]}, {count}"
+
+
+def _spelled_out(step: _Step) -> str:
+    if step.unit == "second":
+        for unit, seconds in (("day", _DAY), ("hour", _HOUR), ("minute", 60)):
+            if step.size % seconds == 0:
+                return _spelled_out(_Step(unit, step.size / seconds))
+    if not step.unit:
+        return "dated"
+    return f"every {step.unit}" if step.size == 1 else f"every {step.size:g} {step.unit}s"
+
+
+def check_period(axis: TimeAxis | None, period: int) -> None:
+    """Warn if a season of this many slots is not the one that the caller is likely to mean."""
+    if axis is None or period < 2 or axis.kind is not Kind.DATES:
+        return
+    step = _step(axis)
+    cycles = _cycles(step)
+    closed_cycle = {"working day": 7, "working hour": 24}.get(step.unit)
+    if period == closed_cycle and cycles and period % cycles[0]:
+        doubt(
+            "period",
+            f"the grid of y has only {step.unit}s, so its season is {cycles[0]} steps and not "
+            f"{period}; use the period {cycles[0]}",
+        )
+    elif axis.given is not None and period not in (*cycles, 365, 366):
+        _check_absent_slots(axis.given, cycles, period)
+    if step.unit == "second" and step.size < _DAY and period * step.size % _DAY == 0:
+        _check_clock(axis.grid, axis.clock_changes, "y", period)
+
+
+def check_forecast(axis: TimeAxis | None, period: int, steps: int) -> None:
+    """Warn if the clocks change between the last season of the data and the last forecast."""
+    if axis is None or period < 2 or getattr(axis.grid, "tz", None) is None:
+        return
+    step = _step(axis)
+    if step.unit == "second" and step.size < _DAY and period * step.size % _DAY == 0:
+        span = axis.part(-period).longer(steps)
+        assert span is not None
+        _check_clock(span.grid, False, "the forecast", period)
+
+
+def _check_absent_slots(given: np.ndarray, cycles: list[int], period: int) -> None:
+    for cycle in cycles:
+        if period % cycle == 0 or given.size < 3 * cycle:
+            continue
+        phases = np.arange(given.size) % cycle
+        shares = np.bincount(phases, given) / np.bincount(phases)
+        if closed := np.count_nonzero(shares <= 0.2 * shares.max()):
+            doubt(
+                "period",
+                f"the same {closed} of every {cycle} steps of y, such as a weekday or some hours, "
+                f"are absent and were filled in as gaps, so the period {period} does not fit the "
+                f"grid; use the period {cycle}, give the index its `freq`, or pass .to_numpy()",
+            )
+            return
+
+
+def _check_clock(grid: Any, known_to_change: bool, what: str, period: int) -> None:
+    if getattr(grid, "tz", None) is None:
+        return
+    if known_to_change or (grid.tz_localize(None) - grid.tz_convert(None)).nunique() > 1:
+        doubt(
+            "clock",
+            f"{what} crosses a clock change for daylight saving, where a season of {period} steps "
+            "of elapsed time slips against local time; to follow the local clock, use "
+            ".tz_localize(None) and average the repeated hour, or else .tz_convert('UTC')",
+        )

@@ -1,0 +1,181 @@
+"""The ways in which text and integers spell dates. pandas does the parsing, a column at a time.
+
+These functions are reached only with a pandas index in hand, so they may import pandas.
+"""
+
+import re
+from datetime import timezone
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import Index
+
+YEAR = r"(?<!\d)((?:1[6-9]|2[01])\d\d)"
+_LATEST_SHORT_YEAR = 2045  # so "45" is 2045, and "46" is 1946
+_TIME = r"(?i)^(.*?)(?:[T\s,]+(\d{1,2}:\d\d.*?))?\s*$"
+_OFFSET = r"\s*(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)$"
+_TIME_FORMATS = ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p")
+_DATE_FORMATS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
+    *("%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y"),
+    *("%Y %m", "%m %Y", "%Y %b", "%b %Y", "%b %y", "%y %b"),
+    *("%Y q %m", "q %m %Y", "%m q %Y", "%G w %V"),
+)
+_REWRITES = (  # in this order, they leave lower-case fields with one space between them
+    (r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3"),
+    (r"^(\d{4})(\d\d)$", r"\1 \2"),
+    (r"(?<=\d)(st|nd|rd|th)\b", ""),
+    (r"(?<=\d)(?=[a-z])|(?<=[a-z])(?=\d)|[-/.,_:'年月日]", " "),
+    (r"\b(mon|tue|wed|thu|fri|sat|sun)[a-z]*|\b(m|of)\b", " "),
+    (r"\b(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*", r"\1"),
+    (r"\b(qtr|quarter)\b", "q"),
+    (r"\b(wk|week)\b", "w"),
+    (r"\s+", " "),
+)
+
+
+class Reading(NamedTuple):
+    """One way to take some labels as dates."""
+
+    spelling: str  # the format of the date's fields
+    dates: Index  # NaT where a label does not fit
+    clock_changes: bool = False  # whether these are instants whose offsets from UTC differed
+
+
+def readings(text: Index) -> list[Reading]:
+    """Each way in which most of these labels can be read as dates."""
+    import pandas as pd
+
+    labels = pd.Series(text, dtype=object).str.strip()
+    parts = labels.str.extract(_TIME).astype(object)
+    fields = _fields(parts[0])
+    found = []
+    for spelling in _DATE_FORMATS:
+        if spelling == "%y %m %d" and "-" not in labels[0]:
+            continue  # with other separators, a short year comes last
+        if spelling.count(" ") != fields[len(fields) // 2].count(" "):
+            continue
+        days = _days(fields, spelling)
+        if days.notna().mean() > 0.7:
+            found.append(_with_times(spelling, days.rename(text.name), parts[1]))
+    return found
+
+
+def _fields(dates: Index) -> Index:
+    import pandas as pd
+
+    def rewritten(label: str) -> str:
+        for pattern, replacement in rewrites:
+            label = pattern.sub(replacement, label)
+        return label.strip()
+
+    rewrites = [(re.compile(pattern), replacement) for pattern, replacement in _REWRITES]
+    codes, distinct = pd.factorize(dates.fillna(""))
+    return pd.Index([rewritten(label.lower()) for label in distinct], dtype=object)[codes]
+
+
+def _days(fields: Index, spelling: str) -> Index:
+    """Quarters and weeks are dated by their first day."""
+    import pandas as pd
+
+    if "%V" in spelling:
+        return pd.to_datetime(fields + " 1", format=f"{spelling} %u", errors="coerce")
+    days = pd.to_datetime(fields, format=spelling, errors="coerce")
+    if "q" in spelling:
+        quarters = days.where(days.month <= 4)
+        months = quarters.to_numpy().astype("datetime64[M]")
+        extra = 2 * (quarters.month.fillna(1).to_numpy().astype(int) - 1)
+        return pd.DatetimeIndex((months + extra).astype(days.dtype))
+    if "%y" in spelling:
+        return days.where(~(days.year > _LATEST_SHORT_YEAR), days - pd.DateOffset(years=100))
+    return days
+
+
+def _with_times(spelling: str, days: Index, times: Index) -> Reading:
+    """Add the times of day, and their offsets from UTC, where the labels have any."""
+    import pandas as pd
+
+    if times.isna().all():
+        return Reading(spelling, days)
+    codes, distinct = pd.factorize(times.fillna("00:00"))
+    times = pd.Series(distinct, dtype=object).str.upper()
+    bare = times.str.replace(_OFFSET, "", regex=True)
+    clock = pd.to_datetime(bare, format=_TIME_FORMATS[0], errors="coerce")
+    for form in _TIME_FORMATS[1:]:
+        other = pd.to_datetime(bare.str.replace(" ", ""), format=form, errors="coerce")
+        clock = other.where(clock.isna(), clock) if other.notna().any() else clock
+    wall_clock = (days + (clock - clock.dt.normalize()).to_numpy()[codes]).rename(days.name)
+    is_local = (bare == times).to_numpy()[codes]
+    if wall_clock.hasnans or is_local.all():
+        return Reading(spelling, wall_clock)
+    if is_local.any():  # these cannot be placed among the instants
+        return Reading(spelling, wall_clock.where(~is_local))
+    sign, hours, minutes = times.str.extract(_OFFSET).astype(object).T.to_numpy()
+    size = 60 * np.nan_to_num(hours.astype(float)) + np.nan_to_num(minutes.astype(float))
+    offsets = pd.to_timedelta(np.where(sign == "-", -size, size)[codes], "min")
+    return _with_offsets(spelling, wall_clock, offsets)
+
+
+def _with_offsets(spelling: str, wall_clock: Index, offsets: Index) -> Reading:
+    """Local times as one index: by the wall clock if they keep to it, and else as instants."""
+    import pandas as pd
+
+    zone = timezone(offsets[wall_clock.argmax()].to_pytimedelta())
+    instants = (wall_clock - offsets).rename(wall_clock.name).tz_localize("UTC").tz_convert(zone)
+    if offsets.nunique() == 1:
+        return Reading(spelling, instants)
+
+    def kinds_of_step(dates: Index) -> int:
+        return pd.Index(np.diff(np.sort(dates.asi8))).nunique()
+
+    one_time_of_day = (wall_clock - wall_clock.normalize()).nunique() == 1
+    if one_time_of_day or kinds_of_step(wall_clock) < kinds_of_step(instants):
+        return Reading(spelling, wall_clock)
+    return Reading(spelling, instants, clock_changes=True)
+
+
+def integers_as_text(numbers: Index) -> Index | None:
+    """YYYYQ, YYYYMM, YYYYWW, YYYYMMDD and YYYYMMDDHH(MM) as text; None for other integers."""
+    digits = len(str(numbers.max()))
+    if digits not in (5, 6, 8, 10, 12):
+        return None
+    years, rest = np.divmod(numbers.to_numpy(np.int64), 10 ** (digits - 4))
+    if years.min() < 1600 or years.max() > 2199 or rest.min() == 0:
+        return None
+    text = numbers.astype(str).astype(object)
+    could_be_rows = years.min() == years.max() and numbers.name is None
+    if digits == 5:
+        return None if could_be_rows or rest.max() > 4 else text.str[:4] + "q" + text.str[4:]
+    if digits == 6 and np.mean(rest > 13) > 0.3:
+        return None if could_be_rows or rest.max() > 53 else text.str[:4] + "w" + text.str[4:]
+    if digits > 8:
+        minutes = text.str[10:] if digits == 12 else "00"
+        return text.str[:8] + " " + text.str[8:10] + ":" + minutes
+    return text
+
+
+def parts_of_years(text: Index, reading: Reading) -> bool:
+    """Whether labels that read as months or ISO weeks more likely count something else.
+
+    "2001-02" to "2011-12" are fiscal years, and years that all stop at "04" have quarters. A year
+    of 52 weeks where ISO counts 53 belongs to some other calendar.
+    """
+    dates = reading.dates.dropna()
+    if "%V" in reading.spelling:
+        import pandas as pd
+
+        weeks = pd.date_range(dates.min(), dates.max(), freq="7D")
+        last_weeks = weeks[weeks.isocalendar().week.to_numpy() == 53]
+        return len(last_weeks) > 0 and not last_weeks.isin(dates).any()
+    if reading.spelling != "%Y %m" or dates.year.nunique() < 2 or "m" in text[0].lower():
+        return False
+    months = set(dates.month)
+    has_quarters = months in ({1, 2}, {1, 2, 3}, {1, 2, 3, 4})
+    return has_quarters or is_fiscal(text)
+
+
+def is_fiscal(text: Index) -> bool:
+    """Whether each label is a pair of successive years, such as "2001-02"."""
+    pairs = text.str.extract(YEAR + r"[-/](?:\d\d)?(\d\d)$").astype(float).to_numpy()
+    return len(text) > 1 and bool(((pairs[:, 0] + 1) % 100 == pairs[:, 1]).all())

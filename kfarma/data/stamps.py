@@ -1,0 +1,206 @@
+"""Decide what some row labels mean: dates, a count such as years, or nothing but names.
+
+These functions are reached only with a pandas index in hand, so they may import pandas.
+"""
+
+import enum
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import Index
+from . import spellings
+from .grid import regular_grid
+from .spellings import Reading
+
+_FIRST_YEAR = 1600  # integers outside this range are years only if the index says so
+_LAST_YEAR = 2100
+_AS_DATES = "convert them with pandas.to_datetime(..., format=...)"
+
+
+class Kind(enum.Enum):
+    """What labels say about time."""
+
+    DATES = "dates"
+    COUNTS = "counts"  # years, or the integer stamps of a panel
+    CODES = "codes"  # they stand for times, but on no calendar that could be told
+    NAMES = "names"  # such as row numbers: nothing
+
+
+class Stamps(NamedTuple):
+    """Row labels as they were understood, in the caller's order."""
+
+    kind: Kind
+    labels: Index
+    spelling: str | None = None  # the format, if dates were read from text or integers
+    clock_changes: bool = False
+    doubt: str | None = None  # why counting these rows by position may be wrong
+
+    @property
+    def tell_time(self) -> bool:
+        """Whether the labels, and not the positions, place the rows."""
+        return self.kind in (Kind.DATES, Kind.COUNTS)
+
+
+def read_stamps(index: Index, spelling: str | None = None) -> Stamps:
+    """Understand an index. Text that has several readings gets `spelling`, if that is one."""
+    import pandas as pd
+
+    if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
+        return Stamps(Kind.DATES, index)
+    if isinstance(index, pd.MultiIndex):
+        return _from_levels(index, spelling)
+    if isinstance(index, pd.CategoricalIndex):
+        return read_stamps(pd.Index(index.tolist(), name=index.name), spelling)
+    holds = pd.api.types.infer_dtype(index, skipna=True)
+    if holds in ("date", "datetime", "datetime64") or index.dtype.kind == "M":
+        return _from_objects(index)
+    if holds == "period":
+        return Stamps(Kind.DATES, pd.PeriodIndex(index))
+    if holds == "string" and index.notna().any():
+        return _from_text(index, spelling)
+    if holds in ("integer", "floating", "mixed-integer-float") and not index.hasnans:
+        return _from_numbers(index)
+    if index.dtype.kind == "m":
+        return Stamps(Kind.NAMES, index, doubt=_unless_even(index.total_seconds().to_numpy()))
+    return Stamps(Kind.NAMES, index)
+
+
+def _from_objects(index: Index) -> Stamps:
+    """Python's dates and datetimes, which may each have their own offset from UTC."""
+    import pandas as pd
+
+    zones = {str(getattr(x, "tzinfo", None)) for x in index.dropna()}
+    if len(zones) < 2:
+        return Stamps(Kind.DATES, pd.DatetimeIndex(index.tolist(), name=index.name))
+    return _from_text(index.map(lambda x: x.isoformat(), na_action="ignore"), None)
+
+
+def _from_levels(index: Index, spelling: str | None) -> Stamps:
+    """The one level that tells the time, or a year with its month or quarter."""
+    levels = [index.get_level_values(i) for i in range(index.nlevels)]
+    found = [read_stamps(level, spelling) for level in levels]
+    dates = [stamps for stamps in found if stamps.kind is Kind.DATES]
+    if len(dates) == 1:
+        return dates[0]
+    years = [stamps for stamps in found if stamps.kind is Kind.COUNTS]
+    if len(years) != 1:
+        return Stamps(Kind.NAMES, index)
+    parts = [level for level in levels if re.match("month|q", str(level.name).lower())]
+    if len(parts) == 1 and index.nlevels == 2:
+        is_quarter = str(parts[0].name).lower()[0] == "q" and parts[0].dtype.kind in "iu"
+        text = years[0].labels.astype(str) + (" q" if is_quarter else " m ") + parts[0].astype(str)
+        if (joined := _from_text(text, None)).tell_time:
+            return joined
+    if years[0].labels.is_unique:
+        return years[0]
+    return Stamps(Kind.CODES, index, doubt=_unless_in_order(years[0].labels.to_numpy()))
+
+
+def _from_numbers(index: Index) -> Stamps:
+    import pandas as pd
+
+    values = index.to_numpy(float)
+    named_year = re.fullmatch(r"(.*[\W_])?(years?|yr)", str(index.name).lower()) is not None
+    are_years = named_year or _FIRST_YEAR <= values.min() <= values.max() <= _LAST_YEAR
+    if not (np.isfinite(values) & (values == np.round(values))).all():
+        return Stamps(Kind.NAMES, index, doubt=_unless_even(values) if are_years else None)
+    whole = pd.Index(index.to_numpy(np.int64), name=index.name)
+    if (text := spellings.integers_as_text(whole)) is not None:
+        coded = _from_spelled(text.rename(index.name), None)
+        if coded.tell_time:
+            return coded
+        if values.max() < 1e9:  # larger ones may be seconds since 1970
+            return Stamps(Kind.CODES, index, doubt=coded.doubt)
+    if not are_years:
+        return Stamps(Kind.NAMES, index)
+    if index.name is None and whole.is_monotonic_increasing and np.unique(np.diff(whole)).size > 1:
+        doubt = (
+            "may be years with some skipped, or row numbers; name the index 'year' to make "
+            "those gaps, or drop it with .reset_index(drop=True)"
+        )
+        return Stamps(Kind.NAMES, index, doubt=doubt)
+    if not whole.is_unique:  # several rows a year, or several series
+        return Stamps(Kind.CODES, index, doubt=_unless_in_order(values))
+    return Stamps(Kind.COUNTS, whole)
+
+
+def _from_text(index: Index, spelling: str | None) -> Stamps:
+    if index.hasnans or not index.astype(object).str.fullmatch(r"\s*\d{4,12}(\.0)?\s*").all():
+        return _from_spelled(index, spelling)
+    stamps = _from_numbers(index.astype(float).astype(np.int64))
+    return stamps if stamps.tell_time else stamps._replace(labels=index)
+
+
+def _from_spelled(index: Index, spelling: str | None) -> Stamps:
+    import pandas as pd
+
+    codes, distinct = pd.factorize(index.astype(object))
+    text = pd.Index(distinct, dtype=object, name=index.name)
+    found = spellings.readings(text)
+    complete = [reading for reading in found if not reading.dates.hasnans]
+    complete = [reading for reading in complete if reading.spelling == spelling] or complete
+    if spelling is None and any(spellings.parts_of_years(text, reading) for reading in found):
+        return Stamps(Kind.CODES, index, doubt=_unless_consecutive(text))
+    if len(best := _most_regular(complete)) == 1:
+        dates = best[0].dates.take(codes, allow_fill=True, fill_value=pd.NaT)
+        return Stamps(Kind.DATES, dates, best[0].spelling, best[0].clock_changes)
+    if best:
+        doubt = f"such as {text[-1]!r} can be read as dates in several ways; {_AS_DATES}"
+        return Stamps(Kind.CODES, index, doubt=doubt)
+    if found and not spellings.is_fiscal(text):
+        odd = text[found[0].dates.isna()][0]
+        return Stamps(Kind.CODES, index, doubt=f"look like dates, but {odd!r} is none; mend it")
+    years = text.str.extract(spellings.YEAR, expand=False).astype(float)
+    if years.notna().mean() > 0.9:
+        return Stamps(Kind.CODES, index, doubt=_unless_in_order(years.dropna().to_numpy()))
+    return Stamps(Kind.NAMES, index)
+
+
+def _most_regular(found: list[Reading]) -> list[Reading]:
+    """The distinct readings, less those whose dates are clearly less regular than another's."""
+    distinct: list[Reading] = []
+    for reading in found:
+        if not any(reading.dates.equals(other.dates) for other in distinct):
+            distinct.append(reading)
+    if len(distinct) < 2:
+        return distinct
+    shares = [_share_of_grid(reading.dates) for reading in distinct]
+    best = max(shares)
+    if best < 0.5:
+        return distinct
+    least = 0.99 if best == 1 else 0.67 * best
+    return [reading for reading, share in zip(distinct, shares, strict=True) if share >= least]
+
+
+def _share_of_grid(dates: Index) -> float:
+    dates = dates.unique().sort_values()
+    try:
+        return len(dates) / len(regular_grid(dates, "y"))
+    except ValueError:
+        return 0.0
+
+
+def _unless_even(times: np.ndarray) -> str | None:
+    steps = np.diff(times)
+    if steps.size == 0 or 0 < steps.max() < 1.5 * steps.min():
+        return None
+    return "are times that do not rise evenly; sort them, and give skipped ones a row of NaN"
+
+
+def _unless_in_order(years: np.ndarray) -> str | None:
+    steps = np.diff(years)
+    if (steps >= 0).all() and np.unique(steps[steps > 0]).size < 2:
+        return None
+    return f"hold years that are out of order or skip some, on no known calendar; {_AS_DATES}"
+
+
+def _unless_consecutive(text: Index) -> str | None:
+    """For a year and a number in it, each of which should follow the one before."""
+    pairs = text.str.extract(r"(\d{4})\D*(\d+)").astype(float).to_numpy()
+    years, parts = pairs.T
+    places = years if spellings.is_fiscal(text) else years * np.nanmax(parts) + parts
+    if (np.diff(places) == 1).all():
+        return None
+    return f"such as {text[-1]!r} are on no known calendar, and not consecutive; {_AS_DATES}"

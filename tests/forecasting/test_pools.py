@@ -1,0 +1,139 @@
+"""Clusters that grow or go away, CPU quotas, and the progress bar."""
+
+import io
+import math
+import sys
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+import tqdm
+from distributed import Client, LocalCluster
+
+import kfarma as kf
+from kfarma.forecasting.pools import cpu_quota, pool_of
+from tests.cases import needs_jit, noise
+
+pytestmark = needs_jit
+Y = noise(50)
+ORDER = (1, 0, 0)
+
+
+@pytest.fixture
+def client():
+    kf.fit_many({"compiled": Y}, ORDER)
+    cluster = LocalCluster(
+        n_workers=1,
+        threads_per_worker=1,
+        processes=False,
+        protocol="tcp://",
+        host="127.0.0.1",
+        dashboard_address=None,
+    )
+    with cluster, Client(cluster, timeout=2, set_as_default=False) as client:
+        yield client
+
+
+def in_background(call):
+    """A future for the call, on a thread that cannot keep the tests from ending."""
+    future = Future()
+
+    def run():
+        try:
+            future.set_result(call())
+        except BaseException as error:
+            future.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return future
+
+
+class Slow:
+    """A series that takes a while to read, and leaves a mark when its turn comes."""
+
+    def __init__(self, mark):
+        self.mark = mark
+
+    def __array__(self, dtype=None, copy=None):
+        self.mark.touch()
+        time.sleep(0.2)
+        return Y
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 30
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize("lost", ["client", "scheduler"])
+def test_nothing_finished_is_lost(client, lost, tmp_path):
+    series = {i: Slow(tmp_path / str(i)) for i in range(200)}
+    with pytest.warns(kf.DataWarning, match="of 200 series failed"):
+        call = in_background(lambda: kf.fit_many(series, ORDER, executor=client.get_executor()))
+        wait_for((tmp_path / "5").exists)
+        if lost == "client":
+            client.close()
+        else:
+            client.cluster.sync(client.cluster.scheduler.close)
+        fits = call.result(timeout=30)
+    assert len(fits) >= 3 and len(fits) + len(fits.failures) == 200
+    assert "cluster was lost" in fits.failures[199]
+
+
+def test_masked_arrays_are_not_hashed(client):
+    masked = np.ma.array(Y, mask=np.arange(50) == 7)
+    call = in_background(lambda: kf.fit_many({"a": masked}, ORDER, executor=client.get_executor()))
+    assert call.result(timeout=120)["a"].params == kf.fit(masked, ORDER).params
+
+
+def test_the_count_of_workers_follows_the_cluster(client):
+    pool = pool_of(client.get_executor(), None)
+    assert pool.is_alive() and pool.workers == 1
+    client.cluster.scale(3)
+    wait_for(lambda: pool.is_alive() and pool.workers == 3)
+
+
+def test_an_executor_that_is_shut_down_fails_the_series_and_not_the_call():
+    executor = ThreadPoolExecutor(1)
+    executor.shutdown()
+    with pytest.warns(kf.DataWarning, match="after shutdown"):
+        assert list(kf.fit_many({"a": Y}, ORDER, executor=executor).failures) == ["a"]
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({}, math.inf),
+        ({"cpu.max": "max 100000"}, math.inf),
+        ({"cpu.max": "150000 100000"}, 1.5),
+        ({"pod/cpu.max": "200000 100000", "pod/job/cpu.max": "400000 100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "300000", "cpu/cpu.cfs_period_us": "100000"}, 3),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, math.inf),
+    ],
+)
+def test_the_cpu_quota(tmp_path, files, cores):
+    paths = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
+    for name, text in (paths | {"proc/self/cgroup": "0::/pod/job\n"}).items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(text)
+    assert cpu_quota(tmp_path) == cores
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+def test_the_progress_bar_shows_only_in_a_terminal(monkeypatch):
+    bar = tqdm.tqdm
+    monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**options | {"delay": 0}))
+    log, terminal, closed = io.StringIO(), Terminal(), io.StringIO()
+    closed.close()
+    for stream in (log, terminal, closed, None):
+        monkeypatch.setattr(sys, "stderr", stream)
+        assert len(kf.fit_many({"a": Y}, ORDER)) == 1
+    assert not log.getvalue() and "series" in terminal.getvalue()

@@ -6,7 +6,7 @@ ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
 ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
 
-.PHONY: figures check test lint docs bounds wheel bench compare coverage mutants oldest
+.PHONY: figures check test lint docs bounds wheel bench compare coverage mutants oldest pandas2
 
 figures: $(VENV)/.has-suite
 	$(BIN)/kfarma-replicate
@@ -51,6 +51,12 @@ oldest:
 	$(VENV)/oldest/bin/pip install -q -e '.[test]' \
 		$$(sed -n '/^dependencies/{s/^[^[]*//;s/>=/==/g;s/[]["]//g;s/,//g;p;}' pyproject.toml)
 	$(ONE_THREAD) $(VENV)/oldest/bin/python -m pytest -q -n 2 --dist loadfile
+
+# The test environment has pandas 3. This lays pandas 2 over it, and reuses its compiled kernels.
+pandas2: $(VENV)/.has-test
+	$(BIN)/pip install -q --upgrade --no-deps --target $(VENV)/pandas2 'pandas>=2.2,<3' pytz tzdata
+	$(BIN)/python -c 'import pandas; assert pandas.__version__ >= "3"'
+	PYTHONPATH=$(VENV)/pandas2 $(PYTEST) tests/data
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

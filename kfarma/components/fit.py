@@ -12,7 +12,7 @@ from ..arima.model import ARIMA, arma_of, replace
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
-from ..data import reading
+from ..data import reading, seasons
 from ..inference.estimate import warn_unless
 from ..statespace import filtering
 from ..statespace.system import realization_of
@@ -62,6 +62,8 @@ def fit_components(
     """
     data = reading.series(y).private_copy()
     models = {name: model.invertible() for name, model in check_components(components).items()}
+    for part in models.values():
+        seasons.check_period(data.axis, part.period)
     held = parameters.read_held(models, fixed)
     names = parameters.variance_names(models) + parameters.coef_names(models)
     values = np.array([held.get(name, np.nan) for name in names])

@@ -150,7 +150,7 @@ def _grid_despite_holidays(dates: Index) -> Index | None:
     wall_clock = dates.tz_localize(None)
     days = wall_clock.to_numpy().astype("datetime64[D]")
     if mode(np.diff(days)) == 7:
-        matches = wall_clock.weekday == mode(wall_clock.weekday.to_numpy())
+        matches = wall_clock.day_of_week == mode(wall_clock.day_of_week.to_numpy())
         freq = pd.offsets.Week(weekday=wall_clock[matches][0].weekday())
     elif np.diff(days).min() >= np.timedelta64(24, "D"):
         matches, offset = _best_anchor(wall_clock, days)

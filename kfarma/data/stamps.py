@@ -84,26 +84,41 @@ def _from_levels(index: Index, spelling: str | None) -> Stamps:
     dates = [stamps for stamps in found if stamps.kind is Kind.DATES]
     if len(dates) == 1:
         return dates[0]
-    years = [stamps for stamps in found if stamps.kind is Kind.COUNTS]
-    if len(years) != 1:
-        return Stamps(Kind.NAMES, index)
+    years = [level for level in levels if _are_years(level)]
+    if len(years) == 1:
+        return _from_years_and_parts(index, years[0], levels)
+    are_stacked = levels[0].dtype.kind == "O" and not levels[-1].is_unique
+    doubt = "look like those of several series; give those to fit_many" if are_stacked else None
+    return Stamps(Kind.NAMES, index, doubt=doubt)
+
+
+def _from_years_and_parts(index: Index, years: Index, levels: list[Index]) -> Stamps:
     parts = [level for level in levels if re.match("month|q", str(level.name).lower())]
-    if len(parts) == 1 and index.nlevels == 2:
+    if len(parts) == 1 and len(levels) == 2:
         is_quarter = str(parts[0].name).lower()[0] == "q" and parts[0].dtype.kind in "iu"
-        text = years[0].labels.astype(str) + (" q" if is_quarter else " m ") + parts[0].astype(str)
-        if (joined := _from_text(text, None)).tell_time:
+        mark = "q" if is_quarter else "m"
+        text = years.astype(int).astype(str) + f" {mark} " + parts[0].astype(str)
+        if (joined := _from_spelled(text.rename(None), None)).tell_time:
             return joined
-    if years[0].labels.is_unique:
-        return years[0]
-    return Stamps(Kind.CODES, index, doubt=_unless_in_order(years[0].labels.to_numpy()))
+    if years.is_unique:
+        return _from_numbers(years)
+    in_order = index.is_monotonic_increasing or levels[-1].dtype.kind not in "iu"
+    doubt = _unless_in_order(years.to_numpy()) if in_order else "are out of order; sort them"
+    return Stamps(Kind.CODES, index, doubt=doubt)
+
+
+def _are_years(numbers: Index) -> bool:
+    if numbers.dtype.kind not in "iuf":
+        return False
+    is_named = re.fullmatch(r"(.*[\W_])?(years?|yr)", str(numbers.name).lower()) is not None
+    return is_named or _FIRST_YEAR <= numbers.min() <= numbers.max() <= _LAST_YEAR
 
 
 def _from_numbers(index: Index) -> Stamps:
     import pandas as pd
 
     values = index.to_numpy(float)
-    named_year = re.fullmatch(r"(.*[\W_])?(years?|yr)", str(index.name).lower()) is not None
-    are_years = named_year or _FIRST_YEAR <= values.min() <= values.max() <= _LAST_YEAR
+    are_years = _are_years(pd.Index(values, name=index.name))
     if not (np.isfinite(values) & (values == np.round(values))).all():
         return Stamps(Kind.NAMES, index, doubt=_unless_even(values) if are_years else None)
     whole = pd.Index(index.to_numpy(np.int64), name=index.name)

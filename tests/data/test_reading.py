@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import kfarma as kf
 from tests.cases import noise
 
+pytestmark = pytest.mark.filterwarnings("ignore:the rows of y were reordered")
 WHOLE = np.round(8 * noise(40)).cumsum()
 GAPPY = np.where(np.isin(np.arange(40), [3, 20]), np.nan, WHOLE)
 NONES = [None if np.isnan(x) else int(x) for x in GAPPY]

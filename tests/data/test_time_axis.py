@@ -248,7 +248,7 @@ def test_one_date_column_is_the_index(make, dates):
     fit = kf.fit(make({"date": dates[:N], "y": Y}), exog=exog)
     assert fit.params == kf.fit(Y, exog={"x": x[:N]}).params
     assert list(fit.forecast(3, exog).index) == list(MONTHS[N:])
-    pair = kf.VARMA([0.5 * np.eye(2)]).filter(make({"date": dates[:N], "a": Y, "b": x[:N]}))
+    pair = kf.VARMA(cov=np.eye(2)).filter(make({"date": dates[:N], "a": Y, "b": x[:N]}))
     assert pair.names == ("a", "b")
 
 

@@ -7,6 +7,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import dask
 import numpy as np
 import pytest
 import tqdm
@@ -22,7 +23,13 @@ ORDER = (1, 0, 0)
 
 
 @pytest.fixture
-def client():
+def quick_timeouts():
+    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
+        yield
+
+
+@pytest.fixture
+def client(quick_timeouts):
     kf.fit_many({"compiled": Y}, ORDER)
     cluster = LocalCluster(
         n_workers=1,
@@ -131,7 +138,9 @@ class Terminal(io.StringIO):
 def test_the_progress_bar_shows_only_in_a_terminal(monkeypatch):
     bar = tqdm.tqdm
     monkeypatch.setattr(tqdm, "tqdm", lambda **options: bar(**options | {"delay": 0}))
-    log, terminal, closed = io.StringIO(), Terminal(), io.StringIO()
+    log = io.StringIO()
+    terminal = Terminal()
+    closed = io.StringIO()
     closed.close()
     for stream in (log, terminal, closed, None):
         monkeypatch.setattr(sys, "stderr", stream)

@@ -1,6 +1,7 @@
 """Run claims or tests against a planted error. Each call here needs a process of its own."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -64,11 +65,18 @@ def first_failed_claim(mutant, profiles):
 
 
 def first_failed_test(mutant, files, compiled):
-    """The first test of these files that fails, or None."""
+    """The first test of these files that fails, and that passes on the sound kernels; or None."""
+    planting = f"plant({mutant.module!r}, {mutant.function!r}, {mutant.position})"
+    failed = _first_failure(planting, files, compiled)
+    if failed and _first_failure("pass", [failed], compiled):
+        raise RuntimeError(f"{failed} fails with no error planted")
+    return failed
+
+
+def _first_failure(statement, tests, compiled):
     code = (
-        "import sys, pytest; from tests.mutants.planting import plant;"
-        f"plant({mutant.module!r}, {mutant.function!r}, {mutant.position});"
-        f"sys.exit(pytest.main(['-xq', '-p', 'no:cacheprovider', *{files!r}]))"
+        f"import sys, pytest; from tests.mutants.planting import plant; {statement};"
+        f"sys.exit(pytest.main(['-xq', '-p', 'no:cacheprovider', *{tests!r}]))"
     )
     with tempfile.TemporaryDirectory() as cache:
         settings = {"NUMBA_DISABLE_JIT": str(int(not compiled)), "NUMBA_CACHE_DIR": cache}
@@ -80,5 +88,6 @@ def first_failed_test(mutant, files, compiled):
             text=True,
         )
     if done.returncode not in (0, 1):
-        raise RuntimeError(f"the tests did not run for {mutant}:\n{done.stdout}{done.stderr}")
-    return next((x.split()[1] for x in done.stdout.splitlines() if x.startswith("FAILED")), None)
+        raise RuntimeError(f"the tests did not run after {statement}:\n{done.stdout}{done.stderr}")
+    failed = re.search(r"^FAILED (.+?)(?: - .*)?$", done.stdout, re.MULTILINE)
+    return failed and failed[1]

@@ -43,8 +43,17 @@ LEFT_OUT = ("compiler", "numbers.scalar")  # they set Numba up, and compute noth
 # The tests to try, the likeliest first, by the beginning of a module's name.
 TESTS = {
     "": ["tests/kernels", "tests/arima"],
+    "arma.components": ["tests/components"],
+    "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
+    "arma.smoother": ["tests/arima/test_model.py"],
+    "general": ["tests/kernels/general", "tests/statespace", "tests/varma"],
+    "numbers": ["tests/kernels/numbers"],
+    "scan": ["tests/kernels/test_scan.py"],
+    "search": ["tests/kernels/search", "tests/arima/estimation", "tests/arima/test_fit.py"],
+    "search.components_objective": ["tests/components/test_fit.py"],
+    "search.partial_correlations": ["tests/varma"],
 }
-ONLY_COMPILED = ("numbers.double_double", "numbers.dual")
+ONLY_COMPILED = ("numbers.double_double", "numbers.dual")  # but for the stand-in of `tangent`
 
 
 def functions_of(text):
@@ -62,4 +71,4 @@ def why_harmless(mutant):
 def tests_of(mutant):
     """The test files, and whether they need the JIT to reach this code."""
     prefix = max(filter(mutant.module.startswith, TESTS), key=len)
-    return TESTS[prefix], mutant.module in ONLY_COMPILED
+    return TESTS[prefix], mutant.module in ONLY_COMPILED and mutant.function != "tangent"

@@ -151,5 +151,11 @@ def test_every_type_that_a_call_returns_is_exported():
     assert ours - set(EXPORTS.values()) == set()
 
 
+@pytest.mark.parametrize("name", sorted(CLASSES.keys() - set(MODELS)))
+def test_a_result_is_built_by_keyword(name):
+    parameters = inspect.signature(CLASSES[name]).parameters.values()
+    assert {parameter.kind for parameter in parameters} == {inspect.Parameter.KEYWORD_ONLY}
+
+
 def test_the_program_that_mypy_checks_also_runs():
     typed_program.main()

@@ -13,12 +13,16 @@ _LONGEST_VECTOR_SHOWN = 6
 _LARGEST_ARRAY_SHOWN = 9
 
 
-@dataclass_transform(frozen_default=True, eq_default=False)
+@dataclass_transform(frozen_default=True, eq_default=False, kw_only_default=True)
 class Result:
-    """Subclasses are frozen dataclasses whose public arrays are read-only."""
+    """Subclasses are frozen dataclasses whose public arrays are read-only.
+
+    A result is built by keyword. A model, which users build, has an `__init__` of its own.
+    """
 
     def __init_subclass__(cls) -> None:
-        dataclasses.dataclass(frozen=True, eq=False, repr=False)(cls)
+        by_keyword = "__init__" not in vars(cls)
+        dataclasses.dataclass(frozen=True, eq=False, repr=False, kw_only=by_keyword)(cls)
 
     def __post_init__(self) -> None:
         for name, value in self.__dict__.items():

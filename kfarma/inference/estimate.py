@@ -288,17 +288,17 @@ def _table_row(
 
 def uncertainty_of(fit: Estimate) -> Uncertainty:
     """The covariance of all of a fit's `params`, with its notes."""
-    return fit._uncertainty
+    return fit._uncertainty  # noqa: SLF001
 
 
 def description_of(fit: Estimate) -> Description:
     """What a fit adds to its summary."""
-    return fit._describe()
+    return fit._describe()  # noqa: SLF001
 
 
 def unknowns_of(fit: Estimate) -> int:
     """The number of a fit's free parameters, variances included."""
-    return fit._unknowns
+    return fit._unknowns  # noqa: SLF001
 
 
 def held_values(fixed: object, names: Collection[str]) -> dict[str, float]:

@@ -443,7 +443,7 @@ class StateSpace(Result):
 
 def realization_of(system: StateSpace) -> Realization:
     """The system as the general kernels take it. Other layers reach its insides only by this."""
-    return system._realization
+    return system._realization  # noqa: SLF001
 
 
 def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, start: GivenStart) -> StateSpace:

@@ -38,5 +38,7 @@ TEXT = Text(
     $$
     """,
 )
-for part in ("collapse", "limits", "likelihood", "smoothing", "vector", "regression", "transfer"):
+PARTS = ["collapse", "limits", "likelihood", "smoothing", "general"]
+PARTS += ["vector", "regression", "transfer"]
+for part in PARTS:
     import_module(f".{part}", __name__)

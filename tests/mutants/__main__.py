@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 from tests.mutants import catching, planting, targets
 
-_MOST_CLAIMS = 8  # to try against an error outside the texts' own kernels, before the tests
+_MOST_CLAIMS = 60  # to try against an error outside the texts' own kernels, before the tests
 
 
 class Trial(NamedTuple):

@@ -21,6 +21,8 @@ HARMLESS = {
     ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
     ("moving_average", "first + size"): "the last block is carried on to no other",
     ("moving_average", "size - 1"): "the rows beyond the matrix have no entries to fill",
+    ("_start", "W[j] += variance * state.W[j]"): "the sign of W, which enters only as its square",
+    ("_extend", "size += abs(term)"): "only what counts as rounding",
     ("find_pattern", "s * width * width"): "only the limit on a table's size",
     ("find_pattern", "s * width"): "only the limit on a table's size",
 }
@@ -43,7 +45,7 @@ LEFT_OUT = ("compiler", "numbers.scalar")  # they set Numba up, and compute noth
 # The tests to try, the likeliest first, by the beginning of a module's name.
 TESTS = {
     "": ["tests/kernels", "tests/arima"],
-    "arma.components": ["tests/components"],
+    "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
     "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
     "arma.smoother": ["tests/arima/test_model.py"],
     "general": ["tests/kernels/general", "tests/statespace", "tests/varma"],

@@ -8,7 +8,8 @@ from ..core.errors import doubt
 from ..core.types import BoolArray, Index, IntArray
 from . import seasons
 from .frames import is_pandas
-from .reading import Data, labels_for
+from .matching import labels_for
+from .reading import Data
 from .stamps import Kind, read_stamps
 from .time_axis import TimeAxis
 
@@ -46,7 +47,7 @@ def _by_time(
             f"{name} lacks the date {unexplained[0]}; add that row, and check that its labels "
             "are the times of y that it explains"
         )
-    if not seasons.is_working_week(axis):
+    if not seasons.is_working_week(axis) or len(lacking) > max(2, len(rows) / 3):
         doubt(
             "holiday",
             f"{name} skips {len(lacking)} date(s), first {lacking[0]}, so their forecasts are "

@@ -1,14 +1,10 @@
 """Find the column of a frame that holds its dates, and make that the index."""
 
-import re
 from collections.abc import Hashable
 from typing import Any
 
 from .frames import all_numbers, as_pandas, import_pandas, is_pandas, is_polars
-from .stamps import Kind, read_stamps
-
-# Integers such as 201501 could be measurements, so their column must be named like a time.
-_TIME_NAME = re.compile(r"(.*[\W_])?(ds|date|time|period|month|quarter|week|day|y+m+d*)(_?key)?")
+from .stamps import Kind, is_time_name, read_stamps
 
 
 def with_date_index(data: Any, name: str) -> Any:
@@ -34,21 +30,20 @@ def with_date_index(data: Any, name: str) -> Any:
 
 def may_hold_dates(frame: Any) -> bool:
     """A quick look, which needs no pandas, at the types and names of the columns."""
-    return not all_numbers(frame) or any(map(_is_time_name, frame.columns))
+    return not all_numbers(frame) or any(map(is_time_name, frame.columns))
 
 
 def date_columns(frame: Any) -> list[Hashable]:
-    """The names of the columns of a pandas frame that hold dates."""
+    """The names of the columns of a pandas frame that hold dates.
+
+    Integers such as 201501 could be measurements, so their column must be named like a time.
+    """
     suspects = [
         i
         for i, (label, dtype) in enumerate(frame.dtypes.items())
-        if dtype.kind not in "fiub" or _is_time_name(label)
+        if dtype.kind not in "fiub" or is_time_name(label)
     ]
     return [frame.columns[i] for i in suspects if _holds_dates(frame.iloc[:, i])]
-
-
-def _is_time_name(label: object) -> bool:
-    return _TIME_NAME.fullmatch(str(label).lower()) is not None
 
 
 def _holds_dates(column: Any) -> bool:

@@ -23,8 +23,11 @@ class _Calendar(NamedTuple):
     unit: Any  # a pandas offset
 
 
-def regular_grid(dates: Index, name: str) -> Index:
-    """The regular index, with a frequency if it has one, that spans these sorted dates."""
+def regular_grid(dates: Index, name: str, sparse: bool = False) -> Index:
+    """The regular index, with a frequency if it has one, that spans these sorted dates.
+
+    If they are known to be `sparse`, like the days with a sale, they may fill very little of it.
+    """
     import pandas as pd
 
     if isinstance(dates, pd.PeriodIndex):
@@ -38,6 +41,8 @@ def regular_grid(dates: Index, name: str) -> Index:
             if (grid := search(dates)) is not None:
                 return grid
         _reject_shifted_clock(dates, name)
+        if sparse and (grid := _thinned_grid(dates, slots_per_row=100)) is not None:
+            return grid
         raise
 
 
@@ -113,12 +118,12 @@ def _spanning(dates: Index, calendar: _Calendar, step: int) -> Index:
     return pd.date_range(dates[0], periods=size, freq=unit * step, name=dates.name, unit=dates.unit)
 
 
-def _thinned_grid(dates: Index) -> Index | None:
+def _thinned_grid(dates: Index, slots_per_row: int = 3) -> Index | None:
     """The grid of dates so thinned that their commonest step is longer than its own."""
     calendar = _coarsest_calendar(dates)
     jumps = np.diff(calendar.counts)
     step = int(np.gcd.reduce(jumps))
-    if jumps.min() == 0 or jumps.sum() > 3 * step * len(dates):
+    if jumps.min() == 0 or jumps.sum() > slots_per_row * step * len(dates):
         return None
     grid = _spanning(dates, calendar, step)
     return grid if dates.isin(grid).all() else None

@@ -76,7 +76,7 @@ def _axis_and_slots(member: Member) -> tuple[TimeAxis, IntArray]:
     own = stamps._replace(labels=stamps.labels[member.codes[firsts]])
     if not own.tell_time:
         return TimeAxis(own.kind, own.labels, own.labels), inverse
-    axis, slots = time_axis.on_grid(own, str(own.labels.name))
+    axis, slots = time_axis.on_grid(own, str(own.labels.name), member.absent_is_zero)
     return axis, slots[inverse]
 
 

@@ -88,7 +88,7 @@ def _wide(frame: Any, asked: Layout) -> Panel:
         names = [asked.target]
     if len(frame) == 0:
         raise ValueError("series is empty; pass at least one row")
-    times, codes = _times_of_wide(frame, time)
+    times, codes = _times_of_wide(frame, time, asked.absent_is_zero)
     exog = {name: frame[name].array for name in asked.exog} or None
 
     def members() -> Iterator[tuple[Hashable, object]]:
@@ -99,7 +99,7 @@ def _wide(frame: Any, asked: Layout) -> Panel:
     return Panel(len(names), members, asked._replace(spelling=times.stamps.spelling))
 
 
-def _times_of_wide(frame: Any, time: Hashable | None) -> tuple[Times, IntArray]:
+def _times_of_wide(frame: Any, time: Hashable | None, sparse: bool) -> tuple[Times, IntArray]:
     """An index is read like that of one series, and a column like that of a long table."""
     rows = np.arange(len(frame))
     if time is None:
@@ -108,7 +108,7 @@ def _times_of_wide(frame: Any, time: Hashable | None) -> tuple[Times, IntArray]:
         return Times(Stamps(axis.kind, axis.index[slots], axis.spelling), axis, slots), rows
     stamps, codes = _distinct_times(frame[time], None)
     time_axis.reject_repeats(stamps.labels[codes], "series")
-    times = _shared_grid(stamps, codes, np.zeros_like(rows))
+    times = _shared_grid(stamps, codes, np.zeros_like(rows), sparse)
     time_axis.warn_if_reordered(times.slots[codes], "series")
     return times, codes
 
@@ -118,7 +118,7 @@ def _long(frame: Any, layout: Layout) -> Panel:
         raise ValueError("series is empty; pass at least one row")
     names, ids = _ids(frame, layout, "series")
     stamps, codes = _distinct_times(frame[layout.time], None)
-    times = _shared_grid(stamps, codes, ids)
+    times = _shared_grid(stamps, codes, ids, layout.absent_is_zero)
     y = frame[layout.target].to_numpy()
     columns = {name: frame[name].array for name in layout.exog}
     groups = _rows_by_id(ids)
@@ -170,7 +170,7 @@ def _distinct_times(column: Any, spelling: str | None) -> tuple[Stamps, IntArray
     return stamps._replace(labels=labels.rename(name)), merged[codes]
 
 
-def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray) -> Times:
+def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray, sparse: bool) -> Times:
     """The one grid of all the times, unless the series are plainly on grids of their own."""
     labels = stamps.labels
     ranks = np.argsort(labels.argsort())
@@ -179,7 +179,7 @@ def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray) -> Times:
             doubt("labels", f"the rows count by position: the values of {labels.name} {reason}")
         return Times(stamps, None, ranks)
     try:
-        axis, slots = time_axis.on_grid(stamps, str(labels.name))
+        axis, slots = time_axis.on_grid(stamps, str(labels.name), sparse)
     except ValueError as error:
         if ids.max() > 0:
             doubt("grids", f"the series share no grid, so each gets its own: {error}")

@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.types import ColumnNames, FloatArray, Index, IntArray
+from ..core.types import ColumnNames, FloatArray, IntArray
 from ..kernels.scan import count_nonfinite
 from . import time_axis
 from .date_column import with_date_index
 from .frames import column_names, is_pandas
-from .stamps import Kind
+from .matching import labels_for
 from .time_axis import TimeAxis
 
 
@@ -107,12 +107,3 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
         time_axis.warn_if_mostly_filled(axis, "y with new_y")
     whole = Data(np.concatenate([data.values, new]), axis, data.names)
     return whole, Data(new, None if axis is None else axis.part(n), rows=rows)
-
-
-def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
-    """The labels of another argument on this axis, or None if its rows count by position."""
-    if not is_pandas(other):
-        return None
-    if axis is None:
-        axis = TimeAxis(Kind.NAMES, other.index, other.index)
-    return axis.comparable(other.index, name)

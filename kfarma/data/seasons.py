@@ -11,6 +11,7 @@ from .time_axis import TimeAxis
 _HOUR = 3600
 _DAY = 24 * _HOUR
 _LONGEST_SEASON = 1000  # auto_fit's longest lag is three of these
+_WITH_CLOSED_TIMES = {"working day": 7, "working hour": 24}  # the periods that count those too
 _NAMES = {
     ("month", 1): "monthly",
     ("month", 3): "quarterly",
@@ -119,10 +120,12 @@ def check_period(axis: TimeAxis | None, period: int) -> None:
     """Warn if a season of this many slots is not the one that the caller is likely to mean."""
     if axis is None or period < 2 or axis.kind is not Kind.DATES:
         return
+    has_zone = getattr(axis.grid, "tz", None) is not None
+    if axis.given is None and not has_zone and period not in _WITH_CLOSED_TIMES.values():
+        return  # nothing below can apply, and finding the step takes as long as a small fit
     step = _step(axis)
     cycles = _cycles(step)
-    closed_cycle = {"working day": 7, "working hour": 24}.get(step.unit)
-    if period == closed_cycle and cycles and period % cycles[0]:
+    if period == _WITH_CLOSED_TIMES.get(step.unit) and cycles and period % cycles[0]:
         doubt(
             "period",
             f"the grid of y has only {step.unit}s, so its season is {cycles[0]} steps and not "

@@ -13,14 +13,15 @@ from ..core.types import Index
 
 YEAR = r"(?<!\d)((?:1[6-9]|2[01])\d\d)"
 _LATEST_SHORT_YEAR = 2045  # so "45" is 2045, and "46" is 1946
-_TIME = r"(?i)^(.*?)(?:[T\s,]+(\d{1,2}:\d\d.*?))?\s*$"
+_TIME = r"^(.*?)(?:(?:[T\s,]+(?=\d{1,2}:\d\d)|(?<=\d)T(?=\d\d))(.*?))?\s*$"
 _OFFSET = r"\s*(?:Z|UTC|GMT|([+-])(\d\d):?(\d\d)?)$"
-_TIME_FORMATS = ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p")
+_TIME_FORMATS = ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p", "%H", "%H%M%S")
 _DATE_FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y"),
     *("%Y %m", "%m %Y", "%Y %b", "%b %Y", "%b %y", "%y %b"),
-    *("%Y q %m", "q %m %Y", "%m q %Y", "%G w %V"),
+    *("%Y q %m", "q %m %Y", "%m q %Y", "%y q %m", "q %m %y", "%m q %y"),
+    *("%G w %V", "w %V %G", "%Y day %j"),
 )
 _REWRITES = (  # in this order, they leave lower-case fields with one space between them
     (r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3"),
@@ -57,7 +58,7 @@ def readings(text: Index) -> list[Reading]:
         if spelling.count(" ") != fields[len(fields) // 2].count(" "):
             continue
         days = _days(fields, spelling)
-        if days.notna().mean() > 0.7:
+        if days.notna().mean() > 0.7 and not _lack_years(spelling, days):
             found.append(_with_times(spelling, days.rename(text.name), parts[1]))
     return found
 
@@ -82,14 +83,29 @@ def _days(fields: Index, spelling: str) -> Index:
     if "%V" in spelling:
         return pd.to_datetime(fields + " 1", format=f"{spelling} %u", errors="coerce")
     days = pd.to_datetime(fields, format=spelling, errors="coerce")
+    if "%y" in spelling:
+        days = days.where(~(days.year > _LATEST_SHORT_YEAR), days - pd.DateOffset(years=100))
     if "q" in spelling:
         quarters = days.where(days.month <= 4)
         months = quarters.to_numpy().astype("datetime64[M]")
         extra = 2 * (quarters.month.fillna(1).to_numpy().astype(int) - 1)
         return pd.DatetimeIndex((months + extra).astype(days.dtype))
-    if "%y" in spelling:
-        return days.where(~(days.year > _LATEST_SHORT_YEAR), days - pd.DateOffset(years=100))
     return days
+
+
+def _lack_years(spelling: str, days: Index) -> bool:
+    """Whether labels such as "Jan-05" are the days of months, rather than the months of years."""
+    if spelling not in ("%b %y", "%y %b") or not 2001 <= days.year.min() <= days.year.max() <= 2031:
+        return False
+    years = days.year.max() - days.year.min() + 1
+    return bool(years >= 28 or (years > 4 and 1 < days.nunique() / years < 4))
+
+
+def whole_span(spelling: str | None) -> str | None:
+    """The pandas frequency of the month or quarter that a label stands for, if it names no day."""
+    if spelling is None or any(field in spelling for field in ("%d", "%V", "%j")):
+        return None
+    return "Q" if "q" in spelling else "M"
 
 
 def _with_times(spelling: str, days: Index, times: Index) -> Reading:
@@ -136,19 +152,25 @@ def _with_offsets(spelling: str, wall_clock: Index, offsets: Index) -> Reading:
 
 
 def integers_as_text(numbers: Index) -> Index | None:
-    """YYYYQ, YYYYMM, YYYYWW, YYYYMMDD and YYYYMMDDHH(MM) as text; None for other integers."""
+    """YYYYQ, YYYYMM, YYYYWW, YYYYDDD, YYYYMMDD and YYYYMMDDHH(MM) as text; else None."""
     digits = len(str(numbers.max()))
-    if digits not in (5, 6, 8, 10, 12):
+    if digits not in (5, 6, 7, 8, 10, 12):
         return None
     years, rest = np.divmod(numbers.to_numpy(np.int64), 10 ** (digits - 4))
-    if years.min() < 1600 or years.max() > 2199 or rest.min() == 0:
+    if years.min() < 1600 or years.max() > 2199:
         return None
     text = numbers.astype(str).astype(object)
     could_be_rows = years.min() == years.max() and numbers.name is None
     if digits == 5:
-        return None if could_be_rows or rest.max() > 4 else text.str[:4] + "q" + text.str[4:]
+        are_quarters = not could_be_rows and 1 <= rest.min() <= rest.max() <= 4
+        return text.str[:4] + "q" + text.str[4:] if are_quarters else None
+    if digits == 7:
+        are_days = not could_be_rows and 1 <= rest.min() <= rest.max() <= 366
+        return text.str[:4] + "day" + text.str[4:] if are_days else None
     if digits == 6 and np.mean(rest > 13) > 0.3:
         return None if could_be_rows or rest.max() > 53 else text.str[:4] + "w" + text.str[4:]
+    if rest.min() == 0:
+        return None
     if digits > 8:
         minutes = text.str[10:] if digits == 12 else "00"
         return text.str[:8] + " " + text.str[8:10] + ":" + minutes
@@ -159,7 +181,7 @@ def parts_of_years(text: Index, reading: Reading) -> bool:
     """Whether labels that read as months or ISO weeks more likely count something else.
 
     "2001-02" to "2011-12" are fiscal years, and years that all stop at "04" have quarters. A year
-    of 52 weeks where ISO counts 53 belongs to some other calendar.
+    of 52 weeks where ISO counts 53, or with a week 0, belongs to some other calendar.
     """
     dates = reading.dates.dropna()
     if "%V" in reading.spelling:
@@ -167,7 +189,8 @@ def parts_of_years(text: Index, reading: Reading) -> bool:
 
         weeks = pd.date_range(dates.min(), dates.max(), freq="7D")
         last_weeks = weeks[weeks.isocalendar().week.to_numpy() == 53]
-        return len(last_weeks) > 0 and not last_weeks.isin(dates).any()
+        lacks_last_weeks = len(last_weeks) > 0 and not last_weeks.isin(dates).any()
+        return lacks_last_weeks or reading.dates.hasnans
     if reading.spelling != "%Y %m" or dates.year.nunique() < 2 or "m" in text[0].lower():
         return False
     months = set(dates.month)

@@ -16,6 +16,9 @@ from .spellings import Reading
 
 _FIRST_YEAR = 1600  # integers outside this range are years only if the index says so
 _LAST_YEAR = 2100
+_TIME_NAME = re.compile(
+    r"(.*[\W_]|year)?(ds|date|time|timestamp|period|month|quarter|week|day|y+m+d*)(_?(key|id))?"
+)
 _AS_DATES = "convert them with pandas.to_datetime(..., format=...)"
 
 
@@ -41,6 +44,11 @@ class Stamps(NamedTuple):
     def tell_time(self) -> bool:
         """Whether the labels, and not the positions, place the rows."""
         return self.kind in (Kind.DATES, Kind.COUNTS)
+
+
+def is_time_name(label: object) -> bool:
+    """Whether a column or an index is named like a time, as "date" and "order_month" are."""
+    return _TIME_NAME.fullmatch(str(label).lower()) is not None
 
 
 def read_stamps(index: Index, spelling: str | None = None) -> Stamps:
@@ -129,7 +137,11 @@ def _from_numbers(index: Index) -> Stamps:
         if values.max() < 1e9:  # larger ones may be seconds since 1970
             return Stamps(Kind.CODES, index, doubt=coded.doubt)
     if not are_years:
-        return Stamps(Kind.NAMES, index)
+        counts_time = is_time_name(index.name) or index.name == "t" or values.min() >= 1e9
+        in_disorder = counts_time and not whole.is_monotonic_increasing
+        return Stamps(
+            Kind.NAMES, index, doubt="are out of order; sort them" if in_disorder else None
+        )
     if index.name is None and whole.is_monotonic_increasing and np.unique(np.diff(whole)).size > 1:
         doubt = (
             "may be years with some skipped, or row numbers; name the index 'year' to make "
@@ -169,7 +181,10 @@ def _from_spelled(index: Index, spelling: str | None) -> Stamps:
         return Stamps(Kind.CODES, index, doubt=f"look like dates, but {odd!r} is none; mend it")
     years = text.str.extract(spellings.YEAR, expand=False).astype(float)
     if years.notna().mean() > 0.9:
-        return Stamps(Kind.CODES, index, doubt=_unless_in_order(years.dropna().to_numpy()))
+        doubt = _unless_in_order(years.dropna().to_numpy())
+        if text.str.fullmatch(r"\D*\d{4}\D+\d{1,2}\D*").all() and years.nunique() < len(text):
+            doubt = doubt or _unless_consecutive(text)
+        return Stamps(Kind.CODES, index, doubt=doubt)
     return Stamps(Kind.NAMES, index)
 
 
@@ -215,7 +230,12 @@ def _unless_consecutive(text: Index) -> str | None:
     """For a year and a number in it, each of which should follow the one before."""
     pairs = text.str.extract(r"(\d{4})\D*(\d+)").astype(float).to_numpy()
     years, parts = pairs.T
-    places = years if spellings.is_fiscal(text) else years * np.nanmax(parts) + parts
-    if (np.diff(places) == 1).all():
+    most = np.nanmax(parts)
+    ends_year = parts[:-1] >= min(most, 52)  # years of weeks differ in length
+    turns_year = ends_year & (np.diff(years) == 1) & (parts[1:] <= 1)
+    follows = turns_year | ((np.diff(years) == 0) & (np.diff(parts) == 1))
+    if spellings.is_fiscal(text):
+        follows = np.diff(years) == 1
+    if follows.all():
         return None
     return f"such as {text[-1]!r} are on no known calendar, and not consecutive; {_AS_DATES}"

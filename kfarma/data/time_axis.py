@@ -80,71 +80,6 @@ class TimeAxis(NamedTuple):
             return pd.Index(grid[-1] + _usual_step(grid.to_numpy()) * ahead, name=grid.name)
         return None
 
-    def comparable(self, index: Index, name: str) -> Index | None:
-        """The labels of another argument in the terms of this axis; None if they tell no time."""
-        stamps = read_stamps(index, self.spelling)
-        found = None
-        if self.kind is Kind.DATES and stamps.kind is Kind.DATES:
-            found = self._same_kind_of_dates(stamps, name)
-        elif self.kind is Kind.DATES and stamps.kind is Kind.COUNTS:
-            found = self._dates_of_years(stamps.labels)
-        elif self.kind is Kind.COUNTS:
-            found = self._counts(stamps)
-        if found is not None:
-            reject_repeats(found, name)
-        elif stamps.tell_time and not stamps.labels.is_monotonic_increasing:
-            doubt(
-                "unmatched",
-                f"{name} is not in time order, but counts by position since y has no such labels; "
-                "sort it, or label both alike",
-            )
-        elif self.tells_time and (stamps.kind is Kind.CODES or stamps.doubt):
-            reason = stamps.doubt or "are not like those of y; label both alike"
-            doubt("unmatched", f"{name} counts by position: its labels {reason}")
-        return found
-
-    def _same_kind_of_dates(self, stamps: Stamps, name: str) -> Index:
-        dates = stamps.labels
-        grid = self.grid
-        spelled = self.spelling or stamps.spelling  # then their type was not the caller's choice
-        if spelled and hasattr(grid, "tz") != hasattr(dates, "tz"):
-            dates = dates.to_timestamp() if hasattr(grid, "tz") else dates.to_period(grid.freq)
-        if not hasattr(grid, "tz") or not hasattr(dates, "tz"):
-            if dates.dtype == grid.dtype:
-                return dates
-        elif (dates.tz is None) == (grid.tz is None):
-            return dates if grid.tz is None else dates.tz_convert(grid.tz)
-        elif spelled:
-            return dates.tz_localize(grid.tz)
-        raise TypeError(
-            f"{name} has dates of type {dates.dtype}, but y has {grid.dtype}; convert them"
-        )
-
-    def _dates_of_years(self, years: Index) -> Index | None:
-        """Years as the dates of a yearly axis."""
-        import pandas as pd
-
-        grid = self.grid
-        pair = self._continued(1)
-        if pair is None or not grid.year.is_unique or pair[0].year == pair[1].year:
-            return None
-        if isinstance(grid, pd.PeriodIndex):
-            return pd.PeriodIndex([pd.Period(str(year), grid.freq) for year in years])
-        span = self.longer(max(years.max() - grid[-1].year, 1))
-        assert span is not None
-        known = dict(zip(span.grid.year, span.grid, strict=True))
-        dates = [known.get(year, pd.Timestamp(year, 1, 1, tz=grid.tz)) for year in years]
-        return pd.DatetimeIndex(dates)
-
-    def _counts(self, stamps: Stamps) -> Index | None:
-        labels = stamps.labels
-        if stamps.kind is Kind.DATES:
-            return labels.year.astype(np.int64)
-        is_same_count = labels.name is not None and labels.name == self.grid.name
-        if labels.dtype.kind in "iu" and (stamps.tell_time or stamps.doubt or is_same_count):
-            return labels
-        return None
-
     def rows_of(self, labels: Index) -> IntArray:
         """For each slot, which of these comparable labels belongs to it, or -1."""
         rows = labels.get_indexer(self.index)
@@ -203,7 +138,7 @@ def read_axis(index: Index, name: str) -> tuple[TimeAxis, IntArray | None]:
     return axis, None if in_place else slots
 
 
-def on_grid(stamps: Stamps, name: str) -> tuple[TimeAxis, IntArray]:
+def on_grid(stamps: Stamps, name: str, sparse: bool = False) -> tuple[TimeAxis, IntArray]:
     """The axis that spans some distinct dates or counts, and the slot of each."""
     labels = stamps.labels
     ordered = labels if labels.is_monotonic_increasing else labels.sort_values()
@@ -211,7 +146,7 @@ def on_grid(stamps: Stamps, name: str) -> tuple[TimeAxis, IntArray]:
         grid = grid_of_counts(ordered, name)
         step = grid.step
     else:
-        grid = regular_grid(ordered, name)
+        grid = regular_grid(ordered, name, sparse)
         step = _step_of_periods(grid)
     slots = np.arange(len(grid)) if grid is labels else slots_of(labels, grid)
     axis = TimeAxis(

@@ -109,6 +109,12 @@ def test_absent_rows_are_zeros_from_the_first_sale_to_the_end_of_the_table():
     assert_allclose(frame.y.iloc[[4, 8, 33, 34]], [0, np.nan, 0, 0])
 
 
+def test_rare_sales_are_on_a_daily_grid():
+    days = pd.Timestamp("2021") + pd.to_timedelta([0, 4, 13, 15, 22, 33, 39, 42, 55], "D")
+    table = pd.DataFrame({"unique_id": "a", "ds": days, "y": 1.0})
+    assert len(kf.fit_many(table, (0, 0, 0), absent="zero")["a"].index) == 56
+
+
 def test_each_kind_of_warning_comes_once_with_its_count():
     with pytest.warns(kf.DataWarning) as caught:
         kf.fit_many(PAST)

@@ -38,11 +38,13 @@ ANY_TIME = {
     "categorical": pd.CategoricalIndex,
     "categorical text": lambda dates: pd.CategoricalIndex(dates.astype(str)),
     "ISO": text("%Y-%m-%dT%H:%M:%S"),
+    "basic ISO": text("%Y%m%dT%H%M%S"),
     "twelve hours": text("%b %d, %Y %I:%M %p"),
     "YYYYMMDDHHMM": integers("%Y%m%d%H%M"),
 }
 DAYS = ANY_TIME | {
     "YYYYMMDD": integers("%Y%m%d"),
+    "YYYYDDD": lambda dates: dates.strftime("%Y%j").astype(int).rename("day"),
     "floats": lambda dates: dates.strftime("%Y%m%d").astype(float),
     **{
         form: text(form)
@@ -63,6 +65,7 @@ MONTH_STARTS = DAYS | {
 QUARTER_STARTS = MONTH_STARTS | {
     "1949Q1": lambda dates: dates.to_period("Q").astype(str),
     "Q1 1949": lambda dates: [f"Q{date.quarter} {date.year}" for date in dates],
+    "1Q49": lambda dates: [f"{date.quarter}Q{date:%y}" for date in dates],
     "YYYYQ": lambda dates: 10 * dates.year + dates.quarter,
 }
 CALENDARS = {
@@ -92,6 +95,12 @@ def test_any_calendar_shuffled_thinned_and_spelled_gives_the_clean_result(freq, 
     assert_array_equal(forecast.stderr, MODEL.forecast(clean, 3).stderr)
     assert_array_equal(forecast.mean, MODEL.forecast(clean, 3).mean)
     assert list(forecast.index) == list(dates[N:])
+
+
+@pytest.mark.parametrize("spelling", QUARTER_STARTS)
+def test_every_spelling_is_read(spelling):
+    dates = pd.date_range("1995", periods=N, freq="QS")
+    assert list(MODEL.filter(pd.Series(Y, QUARTER_STARTS[spelling](dates))).index) == list(dates)
 
 
 @given(
@@ -143,6 +152,8 @@ def test_dates_moved_by_a_holiday(freq, days, moved):
         [f"{year}-{q:02d}" for year in range(2001, 2016) for q in range(1, 5)],
         [100 * year + q for year in range(2001, 2016) for q in range(1, 5)],
         [f"FY{year}" for year in range(1960, 1960 + N)],
+        pd.date_range("2021", periods=N).strftime("%b-%d"),
+        pd.date_range("2015-06", periods=N, freq="W").strftime("%Y%U").astype(int),
         1949 + np.arange(N) / 12,
     ],
 )
@@ -160,6 +171,8 @@ def test_other_labels_in_order_count_by_position_without_a_warning(labels):
         ([f"{month} {year}" for month in ("août", "févr") for year in (2001, 2002)], "of order"),
         ([1960, 1961, 1963, 1964], "name the index 'year'"),
         ([f"{year}-{year % 100 + 1:02d}" for year in (2003, 2002, 2001)], "not consecutive"),
+        (["2001H1", "2001H2", "2002H2", "2003H1"], "not consecutive"),
+        (pd.Index([3, 2, 1], name="time"), "out of order"),
         (pd.to_timedelta([0, 1, 2, 5], "h"), "do not rise evenly"),
         (pd.to_datetime(MONTHS[:N].strftime("%Y-%d-%m")), "most of the grid.*dayfirst"),
     ],
@@ -186,6 +199,16 @@ def test_years_are_sorted_matched_and_continued():
     assert len(MODEL.filter(y.rename_axis("year").drop(1970)).index) == N
 
 
+def test_a_month_without_a_day_matches_any_day_in_it():
+    ends = MONTHS + pd.offsets.MonthEnd()
+    x = noise(N + 3, seed=1)
+    expected = kf.fit(Y, exog=x[:N]).forecast(3, x[N:]).mean
+    for y_labels, x_labels in [(MONTHS.strftime("%b %Y"), ends), (ends, MONTHS.strftime("%Y-%m"))]:
+        exog = pd.Series(x, x_labels)[::-1]
+        fit = kf.fit(pd.Series(Y, y_labels[:N]), exog=exog)
+        assert_array_equal(fit.forecast(3, exog).mean, expected)
+
+
 def test_row_numbers_never_reorder_exog():
     x = noise(N, seed=1)
     y = pd.Series(Y, np.arange(N)[::-1])
@@ -194,6 +217,11 @@ def test_row_numbers_never_reorder_exog():
     names = [f"run {i}" for i in range(N)]
     by_name = kf.fit(pd.Series(Y, names), exog=pd.Series(x, names)[::-1])
     assert by_name.params == kf.fit(Y, exog=x).params
+
+
+def test_row_numbers_that_look_like_years_do_not_warn_against_months():
+    x = pd.Series(noise(N, seed=1), range(1900, 1900 + N))
+    assert kf.fit(pd.Series(Y, MONTHS[:N]), exog=x).params == kf.fit(Y, exog=x.to_numpy()).params
 
 
 def test_ambiguous_future_dates_are_spelled_like_those_of_y():
@@ -209,6 +237,8 @@ def test_a_holiday_in_the_forecast_period_shifts_nothing(holiday):
     expected = fit.forecast(5, x).mean.copy()
     expected[holiday - N] = np.nan
     assert_array_equal(fit.forecast(5, x[N:].drop(x.index[holiday])).mean, expected)
+    with pytest.warns(kf.DataWarning, match="skips 4 date"):
+        fit.forecast(5, x[N + 4 :])
     with pytest.raises(ValueError, match="lacks the date"):
         fit.forecast(5, x.shift(260, freq="B"))
 

@@ -13,7 +13,7 @@ from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named, Result
 from ..core.types import FloatArray, SeriesLike
-from ..data import reading, time_axis
+from ..data import reading, seasons, time_axis
 from ..kernels.arma.components.system import precise_system_matrices
 from ..statespace import filtering
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
@@ -287,12 +287,14 @@ class Components(Result):
         >>> model.forecast([4.0, 6.0, 4.0, 6.0], 2, component="level").mean.round(2)
         array([5., 5.])
         """
-        if component is None:
-            return self._space.forecast(y, steps, level=level)
         data = reading.series(y)
+        steps, level = check_horizon(steps, level)
+        for part in self.components.values():
+            seasons.check_forecast(data.axis, part.period, steps)
+        if component is None:
+            return self._space.forecast(data, steps, level=level)
         row = self._row(component)
         offset = self.components[component].mean
-        steps, level = check_horizon(steps, level)
         system = realization_of(self._space)
         mean, cov = filtering.forecast(system, data.values[:, None], row, steps)
         past = filtering.smoothed(system, data.values[:, None], row, None).mean[:, 0]

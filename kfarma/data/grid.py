@@ -130,7 +130,7 @@ def _thinned_grid(dates: Index, slots_per_row: int = 3) -> Index | None:
 
 
 def _named_grid(dates: Index) -> Index | None:
-    """A grid such as twice a month, or its third Friday, that the dates fill for the most part."""
+    """A grid such as twice a month, or its third Friday, that holds all of the dates."""
     import pandas as pd
 
     first = dates[0]
@@ -143,7 +143,9 @@ def _named_grid(dates: Index) -> Index | None:
     )
     for freq in frequencies:
         grid = pd.date_range(first, dates[-1], freq=freq, name=dates.name, unit=dates.unit)
-        if dates.isin(grid).all() and len(grid) < 1.8 * len(dates):
+        slots = grid.get_indexer(dates)
+        uses_both_halves = 0.2 < np.mean(slots % 2) < 0.8  # unlike months with one stray date
+        if (slots >= 0).all() and uses_both_halves and len(grid) < 3 * len(dates):
             return grid
     return None
 

@@ -174,8 +174,8 @@ def _from_spelled(index: Index, spelling: str | None) -> Stamps:
         dates = best[0].dates.take(codes, allow_fill=True, fill_value=pd.NaT)
         return Stamps(Kind.DATES, dates, best[0].spelling, best[0].clock_changes)
     if best:
-        doubt = f"such as {text[-1]!r} can be read as dates in several ways; {_AS_DATES}"
-        return Stamps(Kind.CODES, index, doubt=doubt)
+        reason = f"such as {text[-1]!r} can be read as dates in several ways; {_AS_DATES}"
+        return Stamps(Kind.CODES, index, doubt=reason)
     if found and not spellings.is_fiscal(text):
         odd = text[found[0].dates.isna()][0]
         return Stamps(Kind.CODES, index, doubt=f"look like dates, but {odd!r} is none; mend it")

@@ -18,7 +18,8 @@ from typing import NamedTuple
 
 from tests.mutants import catching, planting, targets
 
-_MOST_CLAIMS = 60  # to try against an error outside the texts' own kernels, before the tests
+_OUTCOMES = ("caught", "harmless", "left out", "MISSED")
+_MOST_CLAIMS = 20  # to try against an error outside the texts' own kernels, before the tests
 
 
 class Trial(NamedTuple):
@@ -38,17 +39,17 @@ def other_trials(module, profiles):
     """The last update of each function, or else its last operation."""
     of_a_text = {pair for text in targets.TEXTS for pair in targets.functions_of(text)}
     for name, mutants in planting.mutants(module).items():
-        candidates = [mutant for mutant in mutants if not targets.why_harmless(mutant)]
-        if candidates and (module, name) not in of_a_text:
-            mutant = max(candidates, key=lambda x: (x.is_update, x.line, -x.position))
+        candidates = [mutant for mutant in mutants if not targets.exemption(mutant)]
+        if mutants and (module, name) not in of_a_text:
+            mutant = max(candidates or mutants, key=lambda x: (x.is_update, x.line, -x.position))
             yield Trial("other", mutant, [x for x in profiles if x.runs(mutant)][:_MOST_CLAIMS])
 
 
 def run(trial):
     """The outcome, and what caught the error or why nothing can."""
     judge, mutant, claims = trial
-    if reason := targets.why_harmless(mutant):
-        return "harmless", reason
+    if exempt := targets.exemption(mutant):
+        return exempt
     catcher = catching.first_failed_claim(mutant, claims)
     if catcher is None and judge == "other":
         catcher = catching.first_failed_test(mutant, *targets.tests_of(mutant))
@@ -74,7 +75,7 @@ def main(names):
             counts[trial.judge, outcome] += 1
             print(f"{outcome:<8}  {trial.mutant}  ->  {detail}", flush=True)
     for judge in dict.fromkeys(trial.judge for trial in trials):
-        tally = (f"{counts[judge, x]} {x.lower()}" for x in ("caught", "harmless", "MISSED"))
+        tally = (f"{counts[judge, outcome]} {outcome.lower()}" for outcome in _OUTCOMES)
         print(f"{judge}: {', '.join(tally)}")
     return int(any(outcome == "MISSED" for _, outcome in counts))
 

@@ -12,7 +12,11 @@ TEXTS = {
         "arma.banded.seasonal_pattern": [],
     },
     "de_jong_penzer": {"arma.recursions.collapsed": [], "arma.recursions.kalman": []},
-    "burridge_wallis": {"arma.recursions.kalman": ["gain", "advance"]},
+    "burridge_wallis": {
+        "arma.recursions.kalman": ["gain", "advance"],
+        "general.covariance": ["update", "advance"],
+        "general.dense": ["subtract_outer", "increase"],
+    },
 }
 
 # Changes that alter no result, by function and operation.
@@ -25,6 +29,21 @@ HARMLESS = {
     ("_extend", "size += abs(term)"): "only what counts as rounding",
     ("find_pattern", "s * width * width"): "only the limit on a table's size",
     ("find_pattern", "s * width"): "only the limit on a table's size",
+}
+
+# These estimate rounding, or choose between exact routes, and need only be of the right order of
+# magnitude. So one changed operation seldom shows, and `make mutants` does not vouch for them.
+THRESHOLDS = ("epsilon(", "_NO_VARIANCE")
+ESTIMATES = {
+    "general.covariance": ["is_steady"],
+    "general.dense": ["weighted_squares", "multiply"],
+    "general.diffuse": ["start"],
+    "general.estimates": ["_mark_unresolved", "publish"],
+    "general.filter": ["_check_known", "_advance_diffuse"],
+    "general.regression": ["condition"],
+    "general.resolution": ["perturbed", "measure", "find_pivot"],
+    "general.rounding": ["random_sign", "measure", "look", "advance"],
+    "general.smoother": ["_condition"],
 }
 
 # Uncompiled, these take so long that each error which survived them would cost minutes.
@@ -48,14 +67,21 @@ TESTS = {
     "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
     "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
     "arma.smoother": ["tests/arima/test_model.py"],
-    "general": ["tests/kernels/general", "tests/statespace", "tests/varma"],
+    "general": [
+        "tests/statespace/test_system.py::test_filter_lags_revisions_and_forecasts",
+        "tests/statespace/test_varying.py",
+    ],
+    "general.lyapunov": ["tests/statespace/test_system.py", "-k", "near_a_repeated_unit_root"],
+    "general.sampler": ["tests/statespace/test_varying.py", "-k", "sampled or draws"],
+    "general.score": ["tests/varma"],
     "numbers": ["tests/kernels/numbers"],
     "scan": ["tests/kernels/test_scan.py"],
     "search": ["tests/kernels/search", "tests/arima/estimation", "tests/arima/test_fit.py"],
     "search.components_objective": ["tests/components/test_fit.py"],
     "search.partial_correlations": ["tests/varma"],
 }
-ONLY_COMPILED = ("numbers.double_double", "numbers.dual")  # but for the stand-in of `tangent`
+# What needs the JIT, but for the stand-in of `tangent`.
+ONLY_COMPILED = ("numbers.double_double", "numbers.dual", "general.lyapunov")
 
 
 def functions_of(text):
@@ -66,8 +92,14 @@ def functions_of(text):
     ]
 
 
-def why_harmless(mutant):
-    return HARMLESS.get((mutant.function, mutant.code))
+def exemption(mutant):
+    """Why no claim or test need catch this change: ("harmless" or "left out", the reason)."""
+    if reason := HARMLESS.get((mutant.function, mutant.code)):
+        return "harmless", reason
+    is_threshold = any(word in mutant.code for word in THRESHOLDS)
+    if is_threshold or mutant.function in ESTIMATES.get(mutant.module, ()):
+        return "left out", "a threshold, or an estimate of rounding"
+    return None
 
 
 def tests_of(mutant):

@@ -51,5 +51,7 @@ def test_the_targets_name_only_what_exists():
     known = {(x.function, x.code) for module in planting.modules() for x in every_mutant(module)}
     assert targets.HARMLESS.keys() <= known
     assert catching.CLAIMS.keys() >= targets.TOO_SLOW
+    for module, names in targets.ESTIMATES.items():
+        assert set(names) <= planting.mutants(module).keys()
     for text in targets.TEXTS:
         assert all(name in planting.mutants(module) for module, name in targets.functions_of(text))

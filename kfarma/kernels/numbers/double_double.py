@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba.extending import models, overload, register_model
+from numba import types
+from numba.extending import models, overload, register_model, type_callable
 
 from ..compiler.jit import Array
 from . import scalar
@@ -24,6 +25,11 @@ _STRICT = ("nsz",)
 def as_double_double(x: Array) -> Array:
     """A copy of a float64 array with twice the digits."""
     return x.astype(np.longdouble)
+
+
+def extended(x: float) -> Any:
+    """One float64 as a double-double."""
+    return np.longdouble(x)
 
 
 class _DoubleDouble(Extended):
@@ -117,4 +123,6 @@ define(scalar.epsilon, _DoubleDouble, lambda builder, x: DOUBLE(2.0**-102))
 define(scalar.sqrt, _DoubleDouble, _sqrt)
 # Logarithms are only ever summed into a result, so float64 accuracy is enough for them.
 define(scalar.log, _DoubleDouble, lambda b, x: _pair(b, call(b, "log", _value(b, x))))
+type_callable(extended)(lambda context: lambda x: _double_double)
+define(extended, types.Float, _pair)
 overload(as_double_double, strict=False)(lambda x: scalar.widening_copy(_double_double))

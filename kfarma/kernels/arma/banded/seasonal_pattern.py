@@ -7,6 +7,7 @@ import numpy as np
 from ...compiler.jit import Array, inner, step
 from ..akaike import right_side
 from ..model import MA
+from ..recursions.blocks import difference
 
 _LARGEST_TABLE = 20_000_000  # entries in the tables of kohn_ansley_tables.py
 
@@ -58,12 +59,11 @@ def backward_transform(y: Array, mean: float, delta: Array, phi: Array) -> Array
     """z = phi(1/B) w for the differences w of y, whose last p values are left as they are."""
     d = delta.size
     z = np.empty(y.size - d, phi.dtype)
+    level = 1.0
+    for j in range(d):
+        level -= delta[j]
     for t in range(z.size):
-        w = y[d + t] - mean
-        for j in range(d):
-            if delta[j] != 0.0:
-                w -= delta[j] * (y[d + t - 1 - j] - mean)
-        z[t] = w
+        z[t] = difference(delta, y, d + t) - level * mean
     for t in range(z.size - phi.size):
         for j in range(phi.size):
             z[t] -= phi[j] * z[t + 1 + j]

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import clear
-from ...compiler.jit import Array, inner, step, summing
+from ...compiler.jit import Array, inner, routine, step, summing
 from ...numbers import Number, is_zero, value
+from ...numbers.double_double import extended
 
 BLOCK = 512
 
@@ -80,6 +81,34 @@ def _apply(coef: Array, x: Array, out: Array, carried: int) -> None:
                 out[t] -= factor * lagged[t]
 
 
+@inner
+def difference(delta: Array, x: Array, t: int) -> float:
+    """delta(B) x at t. It is summed in double-double, since x may be 1e15 times the result."""
+    total = extended(x[t])
+    for j in range(delta.size):
+        if delta[j] != 0.0:
+            total -= extended(delta[j]) * x[t - 1 - j]
+    return value(total)
+
+
+@inner
+def _is_high_order(delta: Array) -> bool:
+    """Whether there are three differences or more, which round by more than the data do."""
+    largest = 0.0
+    for j in range(delta.size):
+        largest = max(largest, abs(delta[j]))
+    return largest > 2.0
+
+
+@routine
+def _difference_exactly(delta: Array, y: Array, x: Array, w: Array) -> None:
+    """w = delta(B) x. A gap in y takes the value that keeps w small, as its neighbour would not."""
+    for t in range(w.size):
+        if np.isnan(y[t]):
+            x[delta.size + t] -= difference(delta, x, delta.size + t)
+        w[t] = difference(delta, x, delta.size + t)
+
+
 @step
 def start(y: Array, mean: float, d: int, phi: Array, m: int, fill: bool) -> Stream:
     """The buffers for a filter with m states, holding the d values that differencing uses up."""
@@ -112,8 +141,11 @@ def load(
     m = e.shape[1] - weight.size
     _read(y, first, size, mean, x, x.shape[1] - weight.size, fill)
     for series in range(x.shape[0]):
-        if delta.size:
-            _apply(delta, x[series], w[series][phi.size : phi.size + size], 0)
+        differences = w[series][phi.size : phi.size + size]
+        if _is_high_order(delta):
+            _difference_exactly(delta, y[series][first:], x[series], differences)
+        elif delta.size:
+            _apply(delta, x[series], differences, 0)
         _apply(phi, w[series], e[series][0:size], min(m, size))
         for t in range(max(m, size), size + m):
             e[series, t] = 0.0

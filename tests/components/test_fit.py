@@ -105,12 +105,15 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
     }
     evaluate = ComponentsLikelihood.evaluate
 
-    def both(self, x, raw, concentrate, differenced):
+    def both(self, x, raw, concentrate):
+        if not x.size:  # the run that sets the unit
+            return evaluate(self, x, raw, concentrate)
         x = np.append(
             1e6 * x[:5], x[5:]
         )  # so large that the product of the variances must be rescaled
         quick, general = (
-            evaluate(self, x, raw, concentrate, route) for route in (differenced, None)
+            evaluate(route, x, raw, concentrate)
+            for route in (self, self._replace(differenced=None))
         )
         assert_allclose(np.hstack(quick), np.hstack(general), atol=1e-10)
         raise InterruptedError  # one point is enough
@@ -118,3 +121,13 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
     monkeypatch.setattr(ComponentsLikelihood, "evaluate", both)
     with pytest.raises(InterruptedError):
         kf.fit_components(noise(25), parts)
+
+
+@needs_jit
+def test_outer_gaps_do_not_change_a_fit():
+    y = noise(80).cumsum().cumsum() + noise(80, seed=1)
+    padded = np.concatenate([np.full(3000, np.nan), y, np.full(5, np.nan)])
+    plain, found = (kf.fit_components(x, {"trend": kf.trend()}) for x in (y, padded))
+    assert_allclose(
+        [found.loglike, *found.params.values()], [plain.loglike, *plain.params.values()]
+    )

@@ -15,6 +15,7 @@ from .realization import Realization
 _FLOAT64 = Float64()
 _TOLERANCE = 1e-9  # of the estimated relative error, a hundredth of what is promised
 _PROMISED = 1e-7
+_UNCLEAR_RANK = 1e-2
 _UNSTABLE_LOOP = 1e8  # with known elements, so much loss means that they are needed
 
 Kernel = Callable[[System, Precision, Status], None]
@@ -104,13 +105,14 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
             "the gaps",
             AccuracyWarning,
         )
-    if _has_doubtful_rank(attempt, needs_rank, _PROMISED):
+    in_constant = needs_rank and abs(totals.drift) > _PROMISED
+    if in_constant or _has_doubtful_rank(attempt, needs_rank, _UNCLEAR_RANK):
         if needs_rank:
             what = "the log-likelihood's constant and the first few predictions are in doubt"
         else:
             what = "it is in doubt which variances are infinite"
         warn(
             f"{what}: the observations that resolve the diffuse start are so nearly dependent "
-            f"that rounding the matrices changes what they add by a share of {totals.doubt:.0e}",
+            f"that rounding the matrices changes what they add by {max(abs(totals.drift), _PROMISED):.0e}",
             AccuracyWarning,
         )

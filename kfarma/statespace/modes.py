@@ -66,7 +66,7 @@ class Modes:
         self._rounding = 30 * _EPS * (terms or np.linalg.norm(T))
         self._distances = abs(self.values - self.values[:, None])
         off = abs(abs(self.values) - 1)
-        crowded = (self._distances < 8 * off[:, None]).sum(axis=1) > 1
+        crowded = (self._distances < np.maximum(8 * off, _SCATTER / 2)[:, None]).sum(axis=1) > 1
         self.on = off < 1e-12
         for i in np.flatnonzero(~self.on & ((off < 1e-6) | (crowded & (off < _SCATTER)))):
             value = self.values[i]

@@ -6,10 +6,12 @@ import numpy as np
 
 from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
+from ..kernels.general.residual import riccati_residual
 from .modes import Modes
 
 _ROUNDS = 120  # of doubling
-_REFINEMENTS = 3
+_REFINEMENTS = 8
+_SETTLED = 1e-10
 _RESIDUAL = 1e-10
 _PROMISED = 1e-7
 UNSOLVED = "the steady state is too ill-conditioned to compute; follow riccati(steps) instead"
@@ -33,14 +35,10 @@ class Equation(NamedTuple):
         return np.linalg.solve(self.innovation_cov(P), across).T.astype(float)
 
     def residual(self, P: FloatArray, K: FloatArray) -> FloatArray:
-        """What a step with the gain K adds to P: L P L' + J J' - P.
-
-        The terms are grouped so that a small change in a large P keeps its digits.
-        """
-        J = self.H - K @ self.G
-        less, more = self.T - np.eye(len(P)) - K @ self.Z, self.T + np.eye(len(P)) - K @ self.Z
-        change = less @ P @ more.T
-        return (change + change.T) / 2 + J @ J.T
+        """What a step with the gain K adds to P: L P L' + J J' - P."""
+        A = np.hstack([self.T, self.H])
+        C = np.hstack([self.Z, self.G])
+        return riccati_residual(*(np.array(x, order="C") for x in (A, C, K, P)))
 
     def sizes(self, P: FloatArray) -> FloatArray:
         """A standard deviation for each state, against which errors in P are judged."""
@@ -76,7 +74,7 @@ def stabilising(equation: Equation) -> FloatArray:
     if last_change > _PROMISED:
         warn(
             f"the steady state is in doubt by a share of about {last_change:.0e}: its closed loop "
-            "is so near the unit circle that rounding the matrices changes it by that much",
+            "is so near the unit circle that the solution does not settle",
             AccuracyWarning,
         )
     return P
@@ -106,13 +104,13 @@ def _high_guess(equation: Equation) -> FloatArray:
 
 
 def _refined(equation: Equation, P: FloatArray) -> tuple[FloatArray, float]:
-    """Start again from each limit, which removes its error. Also returns the last change."""
+    """Start again from each limit until it stays put. Also returns the last change."""
     for _ in range(_REFINEMENTS + 1):
         change = _change_to_limit(equation, P)
         P = P + change
         sizes = equation.sizes(P)
         relative = float(abs(change / np.outer(sizes, sizes)).max())
-        if relative < 1e-13:
+        if relative < _SETTLED:
             break
     return P, relative
 

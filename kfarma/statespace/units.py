@@ -34,9 +34,14 @@ def sizes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Size
 
 
 def _typical(x: FloatArray, early: int) -> FloatArray:
-    """The largest value in the early times, when a diffuse start is resolved, or else in all."""
-    first = x[:early].max(axis=0)
-    return np.where(first > 0, first, x.max(axis=0)) if len(x) > early else first
+    """The largest value in the early times, when a diffuse start is resolved.
+
+    If that is zero, or only the rounding of a zero, it is the largest value at any time.
+    """
+    if len(x) == 1:
+        return x[0]
+    first, largest = x[:early].max(axis=0), x.max(axis=0)
+    return np.where(first > 10 * _RESIDUE * largest, first, largest)
 
 
 def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:

@@ -8,6 +8,7 @@ from scipy import linalg
 
 import kfarma as kf
 from tests.cases import needs_jit, noise
+from tests.statespace.exact import strong_solution
 
 TREND = np.array([[1.0, 1.0], [0.0, 1.0]])
 
@@ -158,3 +159,46 @@ def test_a_repeated_unit_root_of_a_moving_average_in_any_basis():
     for seed in range(750, 850):
         system = rotated(form.transition, form.design, form.state_cov, 0.0, rotation(4, seed))
         assert_allclose(system.steady_state().innovation_cov, 1.0, rtol=1e-9)
+
+
+@pytest.mark.parametrize("d", [5, 6, 8])
+def test_a_trend_of_high_degree_is_diffuse_in_any_basis(d):
+    T, y = np.eye(d) + np.eye(d, k=1), noise(60).cumsum()
+    found = [
+        rotated(T, np.eye(1, d), np.eye(d), 1.0, rotation(d, seed)).loglike(y) for seed in range(12)
+    ]
+    assert_allclose(found, found[0], rtol=0, atol=1e-7)
+
+
+@needs_jit
+def test_a_rounded_zero_in_an_early_regressor_resolves_nothing():
+    t = np.arange(100)
+    X = np.column_stack([np.where(t < 50, np.sin(np.pi * t), 1.0), t**0])
+    rounded, exact = (
+        kf.StateSpace(np.eye(2), x[:, None], np.zeros((2, 2)), 1.0) for x in (X, X.round())
+    )
+    assert rounded.loglike(noise(100)) == pytest.approx(exact.loglike(noise(100)), abs=1e-9)
+
+
+@needs_jit
+@pytest.mark.parametrize("slope_var", [1e-8, 1e-14, 1e-20])
+def test_a_steady_state_near_the_unit_circle_keeps_its_digits(slope_var):
+    T = linalg.block_diag(TREND, [[-1, -1], [1, 0]])
+    Z, H = np.array([[1, 0, 1, 0.0]]), np.diag(np.sqrt([0, slope_var, 1, 0]))
+    expected = strong_solution(T, Z, np.hstack([H, np.zeros((4, 1))]), np.eye(1, 5, 4))
+    sizes = np.sqrt(np.outer(expected.diagonal(), expected.diagonal()))
+    found = kf.StateSpace(T, Z, H @ H, 1.0).steady_state().cov
+    assert_allclose(found / sizes, expected / sizes, atol=1e-8)
+
+
+def test_the_darex_benchmarks_that_scipy_ships():
+    cases = pytest.importorskip("scipy.linalg.tests.test_solvers").TestSolveDiscreteAre.cases
+    solved = 0
+    for a, b, q, r, _ in cases:
+        if any(map(np.iscomplexobj, (a, b, q, r))) or np.linalg.eigvalsh(q)[0] < -1e-9:
+            continue  # no covariances
+        expected = linalg.solve_discrete_are(a, b, q, r)
+        found = kf.StateSpace(a.T, b.T, q, r).steady_state().cov
+        assert_allclose(found, expected, rtol=0, atol=1e-7 * abs(expected).max())
+        solved += 1
+    assert solved >= 15

@@ -198,6 +198,7 @@ def resolves(
         twin.V[pivot] = V[pivot]
     concentrate(V, columns, first, pivot, turns.mirrors[first])
     concentrate(twin.V, twin.columns, first, pivot, twin.mirror)
+    status.drift += np.log(abs(value(twin.V[first] / V[first])))
     twin.norms[first], twin.norms[pivot] = twin.norms[pivot], twin.norms[first]
     return True
 

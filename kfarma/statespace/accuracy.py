@@ -113,6 +113,6 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
             what = "it is in doubt which variances are infinite"
         warn(
             f"{what}: the observations that resolve the diffuse start are so nearly dependent "
-            f"that rounding the matrices changes what they add by {max(abs(totals.drift), _PROMISED):.0e}",
+            f"that rounding the matrices changes what they add by about {abs(totals.drift):.0e}",
             AccuracyWarning,
         )

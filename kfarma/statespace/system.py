@@ -119,22 +119,15 @@ class StateSpace(Result):
             state_mean=arguments.array(state_mean, "state_mean", (m,)),
             diffuse=None if diffuse is None else arguments.marks(diffuse, m),
         )
-        start = GivenStart(
-            mean=None
-            if initial_mean is None
-            else checks.matrix(initial_mean, "initial_mean", (m,)),
-            cov=None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m),
-            diffuse=None if self.diffuse is None else np.eye(m)[self.diffuse],
-        )
-        vars(self).update(initial_cov=start.cov)
-        if start.cov is not None and self.diffuse is not None:
-            start = start._replace(cov=start.cov * np.outer(~self.diffuse, ~self.diffuse))
+        mean = None if initial_mean is None else checks.matrix(initial_mean, "initial_mean", (m,))
+        cov = None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m)
         covs = (_over_time(x, 2) for x in (self.state_cov, self.obs_cov, self.cross_cov))
-        vars(self).update(_noise=noise.loadings(*covs), _start=start)
-        mean = np.zeros(m) if start.mean is None else start.mean
-        if start.cov is None and (self.state_mean.any() or diffuse is not None):
+        vars(self).update(
+            _noise=noise.loadings(*covs), _start=_given_start(mean, cov, self.diffuse)
+        )
+        if cov is None and (self.state_mean.any() or diffuse is not None):
             mean = self._realization.basis @ self._realization.start.mean
-        vars(self).update(initial_mean=mean)
+        vars(self).update(initial_mean=np.zeros(m) if mean is None else mean, initial_cov=cov)
         self.__post_init__()
 
     @cached_property
@@ -480,6 +473,16 @@ def position(time: int, n: int) -> int:
     if time >= n:
         raise ValueError(f"time must be a position before {n}, the length of y; got {time}")
     return time % n
+
+
+def _given_start(
+    mean: FloatArray | None, cov: FloatArray | None, marked: BoolArray | None
+) -> GivenStart:
+    """What `cov` says of the states that are marked diffuse is dropped."""
+    if marked is None:
+        return GivenStart(mean, cov, None)
+    rest = None if cov is None else cov * np.outer(~marked, ~marked)
+    return GivenStart(mean, rest, np.eye(len(marked))[marked])
 
 
 def _over_time(x: FloatArray, rank: int) -> FloatArray:

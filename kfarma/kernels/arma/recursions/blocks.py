@@ -94,10 +94,10 @@ def difference(delta: Array, x: Array, t: int) -> float:
 @inner
 def _is_high_order(delta: Array) -> bool:
     """Whether there are three differences or more, which round by more than the data do."""
-    largest = 0.0
+    large = 0  # a count vectorises, where a maximum would not
     for j in range(delta.size):
-        largest = max(largest, abs(delta[j]))
-    return largest > 2.0
+        large += abs(delta[j]) > 2.0
+    return large > 0
 
 
 @routine

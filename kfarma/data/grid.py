@@ -193,7 +193,7 @@ def _with_uneven_frequency(dates: Index) -> Index | None:
         pd.offsets.SemiMonthBegin(),
         pd.offsets.SemiMonthEnd(),
         pd.offsets.LastWeekOfMonth(weekday=dates[0].weekday()),
-        "infer",
+        _inferred_frequency(dates),
     )
     for freq in frequencies:
         with contextlib.suppress(ValueError):  # pandas refuses one that the dates do not keep
@@ -201,6 +201,30 @@ def _with_uneven_frequency(dates: Index) -> Index | None:
             if index.freq is not None:
                 return index
     return None
+
+
+def _inferred_frequency(dates: Index) -> Any:
+    """pandas' guess, if it is right: it overlooks skipped months, and weekends that have rows."""
+    import pandas as pd
+
+    freq = pd.DatetimeIndex(dates, freq="infer").freq
+    if freq is None:
+        return None
+    if isinstance(freq, pd.offsets.BusinessHour):
+        freq = _opening_hours(dates)
+    own = pd.date_range(dates[0], periods=len(dates), freq=freq, unit=dates.unit)
+    return freq if own.equals(dates) else None
+
+
+def _opening_hours(dates: Index) -> Any:
+    """The hours that these dates keep, on working days or else on all, as a pandas offset."""
+    import pandas as pd
+
+    start = min(dates.time)
+    end = start.replace(hour=(dates.hour.max() + 1) % 24)
+    if dates.day_of_week.max() < 5:
+        return pd.offsets.BusinessHour(start=start, end=end)
+    return pd.offsets.CustomBusinessHour(start=start, end=end, weekmask="1111111")
 
 
 def _coarsest_calendar(dates: Index) -> _Calendar:

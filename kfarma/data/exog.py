@@ -13,6 +13,8 @@ from .date_column import with_date_index
 from .dummies import Levels
 from .frames import all_numbers, as_pandas, column_names, is_pandas, is_polars
 from .reading import Data
+from .spellings import whole_span
+from .stamps import Kind, is_year_name, read_stamps
 
 
 class Exog(NamedTuple):
@@ -50,6 +52,8 @@ def read_exog(
     if isinstance(exog, Mapping):
         columns = _from_mapping(exog, like, levels, name, allow_holidays)
     else:
+        if type(exog) is not np.ndarray:
+            exog = with_date_index(exog, name, _is_timed_by_year(like, expected))
         columns = _from_table(exog, like, levels, name, allow_holidays)
     values, names = _named(columns.values, columns.labels, expected, name)
     unusable = np.isinf(values)
@@ -64,12 +68,22 @@ def read_exog(
     return Exog(values, names, columns.levels)
 
 
+def _is_timed_by_year(like: Data, expected: tuple[str, ...] | None) -> bool:
+    """Whether a column of years labels the rows, as it does those of y, or else is a trend."""
+    if like.axis is None or any(map(is_year_name, expected or ())):
+        return False
+    if like.axis.kind is Kind.COUNTS:
+        return read_stamps(like.axis.grid).tell_time
+    return whole_span(like.axis.spelling) is not None
+
+
 def _from_mapping(
     exog: Mapping[Any, Any], like: Data, levels: Levels | None, name: str, holidays: bool
 ) -> _Columns:
     parts = []
     for key, column in exog.items():
-        part = _from_table(column, like, levels, f"{name}[{key!r}]", holidays, key)
+        title = f"{name}[{key!r}]"
+        part = _from_table(with_date_index(column, title), like, levels, title, holidays, key)
         if part.values.shape[1] != len(part.labels or ()):
             raise ValueError(f"{name} must map each name to one series")
         parts.append(part)
@@ -91,7 +105,6 @@ def _from_table(
     exog: Any, like: Data, levels: Levels | None, name: str, holidays: bool, key: object = None
 ) -> _Columns:
     """An array or frame. `key` names its one column, if it came from a mapping."""
-    exog = with_date_index(exog, name)
     labels = column_names(exog) if key is None else (key,)
     columns = _mixed_columns(exog, bool(levels))
     if columns is None:

@@ -1,14 +1,17 @@
 """Which columns of a table name the series, the times, the values and the regressors."""
 
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from ..core import checks
 from ..core.errors import doubt
 from ..core.types import DataFrame, Labels
-from .date_column import date_columns
+from .date_column import calendar_columns, date_columns, joined_dates, with_year_index
 from .frames import import_pandas
-from .stamps import Kind, read_stamps
+from .stamps import Kind, is_year_name, read_stamps
 
 _ID = "unique_id"
 _TIME = "ds"
@@ -48,6 +51,9 @@ def read_request(
     is_table = getattr(exog, "ndim", 1) > 1 or hasattr(exog, "keys") or hasattr(exog, "columns")
     if exog is not None and (is_table or not isinstance(exog, Iterable)):
         raise TypeError("exog must be a list of the table's column names; join its values to it")
+    id_col = _ID if id_col is None else id_col
+    time_col = _TIME if time_col is None else time_col
+    target_col = _TARGET if target_col is None else target_col
     ids = tuple(id_col) if isinstance(id_col, list) else (id_col,)
     names = () if exog is None else tuple(exog)
     return Layout(ids, time_col, target_col, names, absent == "zero")
@@ -55,6 +61,7 @@ def read_request(
 
 def with_keys_as_columns(frame: Any, asked: Layout) -> tuple[Any, Layout]:
     """A pandas frame with any ids and times of its index moved to columns, and their names."""
+    frame = _with_calendar_joined(frame, asked)
     index = frame.index
     if index.nlevels == 1:
         return _with_key_as_column(frame, asked), asked
@@ -73,6 +80,35 @@ def with_keys_as_columns(frame: Any, asked: Layout) -> tuple[Any, Layout]:
         asked = asked._replace(ids=tuple(names[i] for i in others))
     frame = frame.rename_axis(names).drop(columns=names, errors="ignore").reset_index()
     return frame, asked._replace(time=names[time])
+
+
+def _with_calendar_joined(frame: Any, asked: Layout) -> Any:
+    """Years, with any months or quarters, become the times of a table that has no others."""
+    names = [*frame.index.names, *frame.columns]
+    if asked.time != _TIME or _TIME in names or not any(map(is_year_name, names)):
+        return frame
+    if frame.index.nlevels > 2:
+        return _with_levels_joined(frame, asked)
+    free = frame.drop(columns=[*asked.ids, *asked.exog, asked.target], errors="ignore")
+    columns = calendar_columns(free)
+    if not columns or frame.index.nlevels > 1 or date_columns(free):
+        return frame
+    if not is_long(frame, asked):
+        return with_year_index(frame) if columns == calendar_columns(frame) else frame
+    times = None if len(columns) == 1 else joined_dates(frame, columns)
+    if times is None or read_stamps(frame.index.unique()).kind is Kind.DATES:
+        return frame
+    return frame.drop(columns=columns).assign(**{_TIME: times})
+
+
+def _with_levels_joined(frame: Any, asked: Layout) -> Any:
+    levels = frame.index.to_frame(index=False, allow_duplicates=True)
+    columns = calendar_columns(levels.drop(columns=list(asked.ids), errors="ignore"))
+    if len(columns) < 2 or date_columns(levels):
+        return frame
+    if (dates := joined_dates(levels, columns)) is None:
+        return frame
+    return frame.droplevel(columns).set_index(dates.rename(_TIME), append=True)
 
 
 def _with_key_as_column(frame: Any, asked: Layout) -> Any:
@@ -123,6 +159,9 @@ def time_column(frame: Any, asked: Layout) -> Hashable | None:
 def long_layout(frame: Any, asked: Layout) -> Layout:
     """The columns of a long table. Warns of those that it has no use for."""
     found = time_column(frame, asked)
+    if found is None:
+        free = frame.drop(columns=[*asked.ids, *asked.exog, asked.target], errors="ignore")
+        found = next(iter(calendar_columns(free)), None)
     layout = asked if found is None else asked._replace(time=found)
     used = (*layout.ids, layout.time, *layout.exog)
     rest = [column for column in frame.columns if column not in used]
@@ -143,6 +182,31 @@ def require_columns(frame: Any, columns: Iterable[Hashable], name: str) -> None:
                 f"{name} lacks the column {column!r}; it has {list(frame.columns)!r:.200}, and "
                 "the fit's id_col, time_col, target_col and exog name those to use"
             )
+
+
+def warn_of_unread_times(frame: Any, names: list[Hashable]) -> None:
+    """For a wide table without times, whose columns may spell them in a way that is not read."""
+    _warn_if_transposed(names)
+    if years := calendar_columns(frame[names]):
+        doubt(
+            "unread times",
+            f"the column {years[0]!r} of series is fitted as a series, as are any other parts of "
+            "its dates; join them in one column with pandas.to_datetime, or drop them",
+        )
+
+
+def _warn_if_transposed(names: list[Hashable]) -> None:
+    """A table with a column for each date holds its series in rows."""
+    labels = import_pandas().Index([name for name in names if re.search(r"\d", str(name))])
+    if len(labels) < max(4, len(names) / 2):
+        return
+    stamps = read_stamps(labels)
+    if stamps.kind is Kind.DATES or (stamps.tell_time and np.ptp(stamps.labels) < len(labels)):
+        doubt(
+            "transposed",
+            f"the columns of series are named like times, such as {labels[0]!r}, but each is "
+            "fitted as a series; if the series are its rows, transpose the table",
+        )
 
 
 def warn_of_ignored(columns: list[Hashable]) -> None:

@@ -89,6 +89,8 @@ def _wide(frame: Any, asked: Layout) -> Panel:
     if len(frame) == 0:
         raise ValueError("series is empty; pass at least one row")
     times, codes = _times_of_wide(frame, time, asked.absent_is_zero)
+    if not times.stamps.tell_time:
+        layouts.warn_of_unread_times(frame, names)
     exog = {name: frame[name].array for name in asked.exog} or None
 
     def members() -> Iterator[tuple[Hashable, object]]:

@@ -19,11 +19,12 @@ _TIME_FORMATS = ("%H:%M", "%H:%M:%S", "%H:%M:%S.%f", "%I:%M%p", "%I:%M:%S%p", "%
 _DATE_FORMATS = (
     *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%y %m %d"),
     *("%Y %b %d", "%d %b %Y", "%b %d %Y", "%d %b %y", "%b %d %y"),
-    *("%Y %m", "%m %Y", "%Y %b", "%b %Y", "%b %y", "%y %b"),
+    *("%Y %m", "%m %Y", "%Y %b", "%b %Y", "%b %y", "%y %b", "%m %y", "%y %m"),
     *("%Y q %m", "q %m %Y", "%m q %Y", "%y q %m", "q %m %y", "%m q %y"),
     *("%G w %V", "w %V %G", "%Y day %j"),
 )
 _REWRITES = (  # in this order, they leave lower-case fields with one space between them
+    (r"^(\d{4}-\d\d-\d\d)/\d{4}-\d\d-\d\d$", r"\1"),  # a week, as pandas writes it
     (r"^(\d{4})(\d\d)(\d\d)$", r"\1 \2 \3"),
     (r"^(\d{4})(\d\d)$", r"\1 \2"),
     (r"(?<=\d)(st|nd|rd|th)\b", ""),
@@ -42,6 +43,7 @@ class Reading(NamedTuple):
     spelling: str  # the format of the date's fields
     dates: Index  # NaT where a label does not fit
     clock_changes: bool = False  # whether these are instants whose offsets from UTC differed
+    is_unusual: bool = False  # so it counts only where it is clearly the most regular
 
 
 def readings(text: Index) -> list[Reading]:
@@ -53,13 +55,15 @@ def readings(text: Index) -> list[Reading]:
     fields = _fields(parts[0])
     found = []
     for spelling in _DATE_FORMATS:
-        if spelling == "%y %m %d" and "-" not in labels[0]:
-            continue  # with other separators, a short year comes last
         if spelling.count(" ") != fields[len(fields) // 2].count(" "):
             continue
         days = _days(fields, spelling)
+        if spelling in ("%m %y", "%y %m") and not _are_months(labels, days):
+            continue
         if days.notna().mean() > 0.7 and not _lack_years(spelling, days):
-            found.append(_with_times(spelling, days.rename(text.name), parts[1]))
+            reading = _with_times(spelling, days.rename(text.name), parts[1])
+            is_unusual = spelling == "%y %m %d" and "-" not in labels[0]
+            found.append(reading._replace(is_unusual=is_unusual))
     return found
 
 
@@ -84,7 +88,7 @@ def _days(fields: Index, spelling: str) -> Index:
         return pd.to_datetime(fields + " 1", format=f"{spelling} %u", errors="coerce")
     days = pd.to_datetime(fields, format=spelling, errors="coerce")
     if "%y" in spelling:
-        days = days.where(~(days.year > _LATEST_SHORT_YEAR), days - pd.DateOffset(years=100))
+        days = _in_one_run(days)
     if "q" in spelling:
         quarters = days.where(days.month <= 4)
         months = quarters.to_numpy().astype("datetime64[M]")
@@ -93,9 +97,32 @@ def _days(fields: Index, spelling: str) -> Index:
     return days
 
 
+def _in_one_run(days: Index) -> Index:
+    """Choose the centuries of two-digit years, so that a series through "45" and "46" is whole."""
+    import pandas as pd
+
+    century = pd.DateOffset(years=100)
+    days = days.where(~(days.year > _LATEST_SHORT_YEAR), days - century)
+    years = np.unique(days.dropna().year)
+    jumps = np.diff(years)
+    if jumps.size == 0 or jumps.max() <= years[0] + 100 - years[-1]:
+        return days
+    return days.where(~(days.year > years[jumps.argmax()]), days - century)
+
+
+def _are_months(labels: Index, days: Index) -> bool:
+    """Pairs of numbers such as "01/15" are months only if they nearly fill more than a year."""
+    if days.hasnans or not labels.str.fullmatch(r"\d\d?[-/]\d\d").all():
+        return False
+    months = 12 * days.year + days.month
+    return bool(len(days) > max(12, 0.75 * (months.max() - months.min())))
+
+
 def _lack_years(spelling: str, days: Index) -> bool:
     """Whether labels such as "Jan-05" are the days of months, rather than the months of years."""
-    if spelling not in ("%b %y", "%y %b") or not 2001 <= days.year.min() <= days.year.max() <= 2031:
+    if spelling not in ("%b %y", "%y %b", "%m %y", "%y %m"):
+        return False
+    if not 2001 <= days.year.min() <= days.year.max() <= 2031:
         return False
     years = days.year.max() - days.year.min() + 1
     return bool(years >= 28 or (years > 4 and 1 < days.nunique() / years < 4))
@@ -152,13 +179,16 @@ def _with_offsets(spelling: str, wall_clock: Index, offsets: Index) -> Reading:
 
 
 def integers_as_text(numbers: Index) -> Index | None:
-    """YYYYQ, YYYYMM, YYYYWW, YYYYDDD, YYYYMMDD and YYYYMMDDHH(MM) as text; else None."""
+    """YYYYQ, YYYYMM, YYYYWW, YYYYDDD, (YY)YYMMDD and YYYYMMDDHH(MM) as text; else None."""
     digits = len(str(numbers.max()))
     if digits not in (5, 6, 7, 8, 10, 12):
         return None
     years, rest = np.divmod(numbers.to_numpy(np.int64), 10 ** (digits - 4))
+    if digits == 6 and _are_short_dates(years, rest):
+        text = numbers.astype(str).astype(object).str.zfill(6)
+        return text.str[:2] + "-" + text.str[2:4] + "-" + text.str[4:]
     if years.min() < 1600 or years.max() > 2199:
-        return None
+        return _with_year_last(numbers)
     text = numbers.astype(str).astype(object)
     could_be_rows = years.min() == years.max() and numbers.name is None
     if digits == 5:
@@ -175,6 +205,27 @@ def integers_as_text(numbers: Index) -> Index | None:
         minutes = text.str[10:] if digits == 12 else "00"
         return text.str[:8] + " " + text.str[8:10] + ":" + minutes
     return text
+
+
+def _are_short_dates(heads: np.ndarray, days: np.ndarray) -> bool:
+    """Whether six digits are YYMMDD: the last two run past the months, but never past the days."""
+    months = heads % 100
+    are_valid = 1 <= months.min() <= months.max() <= 12 and 1 <= days.min() <= days.max() <= 31
+    turns_month = heads.min() < heads.max() and days.min() <= 7
+    return bool(are_valid and turns_month and np.mean(days > 13) > 0.3)
+
+
+def _with_year_last(numbers: Index) -> Index | None:
+    """MMYYYY, DDMMYYYY and MMDDYYYY as text, though they may have lost a leading zero."""
+    heads, years = np.divmod(numbers.to_numpy(np.int64), 10_000)
+    if years.min() < 1900 or years.max() > 2100 or heads.min() < 1 or np.unique(heads).size < 4:
+        return None
+    text = numbers.astype(str).astype(object).str.zfill(8)
+    if heads.max() <= 12:
+        return text.str[2:4] + "/" + text.str[4:]
+    if heads.min() < 101 or heads.max() > 3112:
+        return None
+    return text.str[:2] + "/" + text.str[2:4] + "/" + text.str[4:]
 
 
 def parts_of_years(text: Index, reading: Reading) -> bool:

@@ -19,6 +19,8 @@ _LAST_YEAR = 2100
 _TIME_NAME = re.compile(
     r"(.*[\W_]|year)?(ds|date|time|timestamp|period|month|quarter|week|day|y+m+d*)(_?(key|id))?"
 )
+_YEAR_NAME = re.compile(r"(.*[\W_])?(years?|yr)")
+_NUMBERED_TIME = r"(?i)^(?:day|week|wk|month|quarter|year|period|[dwt])[\W_]*(\d+)$"
 _AS_DATES = "convert them with pandas.to_datetime(..., format=...)"
 
 
@@ -49,6 +51,16 @@ class Stamps(NamedTuple):
 def is_time_name(label: object) -> bool:
     """Whether a column or an index is named like a time, as "date" and "order_month" are."""
     return _TIME_NAME.fullmatch(str(label).lower()) is not None
+
+
+def is_year_name(label: object) -> bool:
+    """Whether a column or an index is named like a year, as "Year" and "fiscal_yr" are."""
+    return _YEAR_NAME.fullmatch(str(label).lower()) is not None
+
+
+def is_part_name(label: object) -> bool:
+    """Whether a column or an index is named like a month or a quarter."""
+    return re.fullmatch(r"(.*[\W_])?(month|mon|quarter|qtr)", str(label).lower()) is not None
 
 
 def read_stamps(index: Index, spelling: str | None = None) -> Stamps:
@@ -101,10 +113,14 @@ def _from_levels(index: Index, spelling: str | None) -> Stamps:
 
 
 def _from_years_and_parts(index: Index, years: Index, levels: list[Index]) -> Stamps:
-    parts = [level for level in levels if re.match("month|q", str(level.name).lower())]
+    parts = [
+        level
+        for level in levels
+        if is_part_name(level.name) or re.match("month|q", str(level.name).lower())
+    ]
     if len(parts) == 1 and len(levels) == 2:
-        is_quarter = str(parts[0].name).lower()[0] == "q" and parts[0].dtype.kind in "iu"
-        mark = "q" if is_quarter else "m"
+        is_quarter = re.search("^q|quarter|qtr", str(parts[0].name).lower()) is not None
+        mark = "q" if is_quarter and parts[0].dtype.kind in "iu" else "m"
         text = years.astype(int).astype(str) + f" {mark} " + parts[0].astype(str)
         if (joined := _from_spelled(text.rename(None), None)).tell_time:
             return joined
@@ -112,17 +128,18 @@ def _from_years_and_parts(index: Index, years: Index, levels: list[Index]) -> St
         return _from_numbers(years)
     in_order = index.is_monotonic_increasing or levels[-1].dtype.kind not in "iu"
     doubt = _unless_in_order(years.to_numpy()) if in_order else "are out of order; sort them"
+    if doubt is None and len(levels) == 2 and levels[0] is years and levels[1].dtype.kind in "iu":
+        doubt = _unless_consecutive(years.astype(int).astype(str) + " " + levels[1].astype(str))
     return Stamps(Kind.CODES, index, doubt=doubt)
 
 
 def _are_years(numbers: Index) -> bool:
     if numbers.dtype.kind not in "iuf":
         return False
-    is_named = re.fullmatch(r"(.*[\W_])?(years?|yr)", str(numbers.name).lower()) is not None
-    return is_named or _FIRST_YEAR <= numbers.min() <= numbers.max() <= _LAST_YEAR
+    return is_year_name(numbers.name) or _FIRST_YEAR <= numbers.min() <= numbers.max() <= _LAST_YEAR
 
 
-def _from_numbers(index: Index) -> Stamps:
+def _from_numbers(index: Index, may_be_rows: bool = True) -> Stamps:
     import pandas as pd
 
     values = index.to_numpy(float)
@@ -138,11 +155,9 @@ def _from_numbers(index: Index) -> Stamps:
             return Stamps(Kind.CODES, index, doubt=coded.doubt)
     if not are_years:
         counts_time = is_time_name(index.name) or index.name == "t" or values.min() >= 1e9
-        in_disorder = counts_time and not whole.is_monotonic_increasing
-        return Stamps(
-            Kind.NAMES, index, doubt="are out of order; sort them" if in_disorder else None
-        )
-    if index.name is None and whole.is_monotonic_increasing and np.unique(np.diff(whole)).size > 1:
+        return Stamps(Kind.NAMES, index, doubt=_unless_steady(values) if counts_time else None)
+    may_be_rows &= index.name is None
+    if may_be_rows and whole.is_monotonic_increasing and np.unique(np.diff(whole)).size > 1:
         doubt = (
             "may be years with some skipped, or row numbers; name the index 'year' to make "
             "those gaps, or drop it with .reset_index(drop=True)"
@@ -156,7 +171,7 @@ def _from_numbers(index: Index) -> Stamps:
 def _from_text(index: Index, spelling: str | None) -> Stamps:
     if index.hasnans or not index.astype(object).str.fullmatch(r"\s*\d{4,12}(\.0)?\s*").all():
         return _from_spelled(index, spelling)
-    stamps = _from_numbers(index.astype(float).astype(np.int64))
+    stamps = _from_numbers(index.astype(float).astype(np.int64), may_be_rows=False)
     return stamps if stamps.tell_time else stamps._replace(labels=index)
 
 
@@ -165,7 +180,7 @@ def _from_spelled(index: Index, spelling: str | None) -> Stamps:
 
     codes, distinct = pd.factorize(index.astype(object))
     text = pd.Index(distinct, dtype=object, name=index.name)
-    found = spellings.readings(text)
+    found = _plausible(spellings.readings(text), spelling)
     complete = [reading for reading in found if not reading.dates.hasnans]
     complete = [reading for reading in complete if reading.spelling == spelling] or complete
     if spelling is None and any(spellings.parts_of_years(text, reading) for reading in found):
@@ -185,7 +200,20 @@ def _from_spelled(index: Index, spelling: str | None) -> Stamps:
         if text.str.fullmatch(r"\D*\d{4}\D+\d{1,2}\D*").all() and years.nunique() < len(text):
             doubt = doubt or _unless_consecutive(text)
         return Stamps(Kind.CODES, index, doubt=doubt)
-    return Stamps(Kind.NAMES, index)
+    counts = text.str.extract(_NUMBERED_TIME, expand=False).astype(float)
+    doubt = None if counts.hasnans else _unless_steady(counts.to_numpy())
+    return Stamps(Kind.NAMES, index, doubt=doubt)
+
+
+def _plausible(found: list[Reading], spelling: str | None) -> list[Reading]:
+    """An unusual reading stays only if it is expected, or far more regular than the others."""
+    usual = [reading for reading in found if not reading.is_unusual or reading.spelling == spelling]
+    if len(usual) == len(found):
+        return found
+    shares = [_share_of_grid(reading.dates.dropna()) for reading in usual]
+    least = 1.5 * max([0.4, *shares])
+    clear = [reading for reading in found if _share_of_grid(reading.dates.dropna()) > least]
+    return clear or usual
 
 
 def _most_regular(found: list[Reading]) -> list[Reading]:
@@ -210,6 +238,14 @@ def _share_of_grid(dates: Index) -> float:
         return len(dates) / len(regular_grid(dates, "y"))
     except ValueError:
         return 0.0
+
+
+def _unless_steady(counts: np.ndarray) -> str | None:
+    """For numbers that count time in some unknown unit."""
+    steps = np.diff(counts)
+    if (steps < 0).any():
+        return "are out of order; sort them"
+    return _unless_even(np.unique(counts))
 
 
 def _unless_even(times: np.ndarray) -> str | None:

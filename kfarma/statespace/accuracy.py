@@ -10,6 +10,7 @@ from ..kernels.general.resolution import DOUBTFUL
 from ..kernels.general.status import Status, Totals, new_status, totals_of
 from ..kernels.general.system import System
 from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
+from .modes import is_invertible
 from .realization import Realization
 
 _FLOAT64 = Float64()
@@ -38,6 +39,7 @@ def run_accurately(realization: Realization, kernel: Kernel, needs_rank: bool) -
     attempt = _attempt(kernel, realization.system, _FLOAT64)
     start_error = _FLOAT64.epsilon * attempt.totals.loss * realization.origin.loss
     if _is_accurate(attempt, needs_rank) and start_error <= _TOLERANCE:
+        _report_lost_direction(realization, attempt)
         return attempt
     for precision in (DoubleDouble(), Wide()):
         system = attempt.system if attempt.system.corrects_known else realization.precise_system
@@ -49,6 +51,7 @@ def run_accurately(realization: Realization, kernel: Kernel, needs_rank: bool) -
         if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt):
             break
     _report(attempt, needs_rank)
+    _report_lost_direction(realization, attempt)
     return attempt
 
 
@@ -84,6 +87,17 @@ def _is_beyond_help(attempt: Attempt) -> bool:
     """Whether the fault lies with the inputs, so that more digits would change nothing."""
     in_pivots = attempt.precision.epsilon / attempt.totals.least_pivot
     return _rounding_error(attempt) <= _TOLERANCE and in_pivots < 1e-3 * _TOLERANCE
+
+
+def _report_lost_direction(realization: Realization, attempt: Attempt) -> None:
+    """Only a singular transition can wipe a diffuse direction out. Otherwise rounding did."""
+    is_lost = attempt.totals.has_lost_direction and not realization.hidden
+    if is_lost and is_invertible(realization.equations.T):
+        warn(
+            "every result is in doubt: a diffuse state was lost to rounding before the data met "
+            "it; drop the leading gaps, or give that state a finite initial_cov",
+            AccuracyWarning,
+        )
 
 
 def _report(attempt: Attempt, needs_rank: bool) -> None:

@@ -11,6 +11,12 @@ _SCATTER = 0.1  # rounding moves a tenfold root by less
 _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
 
 
+def is_invertible(T: Array) -> bool:
+    """Whether a transition, or each of a stack of them, is clearly of full rank."""
+    strengths = np.linalg.svd(T, compute_uv=False)
+    return bool((strengths[..., -1] > 1e-8 * strengths[..., 0]).all())
+
+
 def complement(basis: Array) -> Array:
     """An orthonormal basis of what these independent columns leave out."""
     if basis.shape[1] == 0:

@@ -81,9 +81,11 @@ def _factor_singular(left: FloatArray, variances: FloatArray, tolerance: float) 
     """The factor of a correlation matrix that may be singular, which is used up.
 
     In a matrix that was rotated, a small variance carries the rounding of the large ones. So the
-    large ones go first, and what is left of a small one must exceed that rounding too.
+    large ones go first, and what is left of a small one must exceed that rounding too. Only a
+    variable that it is correlated with can have been mixed into it.
     """
-    rounding = _ROUNDING * variances.max() / np.where(variances > 0, variances, np.inf)
+    largest = np.where(left != 0, variances, 0.0).max(axis=1)
+    rounding = _ROUNDING * largest / np.where(variances > 0, variances, np.inf)
     negligible = np.clip(rounding, tolerance, _CLEAR)
     columns = []
     while (shares := np.where(left.diagonal() > negligible, left.diagonal(), 0.0)).any():

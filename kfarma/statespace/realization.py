@@ -10,7 +10,7 @@ from ..core.types import FloatArray
 from ..kernels.general.system import System
 from . import start as starts
 from . import units
-from .modes import Modes, complement
+from .modes import Modes, complement, is_invertible
 from .noise import Loadings, factor
 from .start import Origin, Start
 
@@ -19,6 +19,7 @@ from .start import Origin, Start
 _REGULAR_DIFFUSE_VAR = 1e-9
 _SINGULAR_DIFFUSE_VAR = 0.1
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
+_RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
 _JITTER = 1e-10  # a relative standard deviation, far above the rounding of the matrices
 
 
@@ -138,9 +139,9 @@ class Realization:
         m, p = len(self.basis), Z.shape[1]
         H, obs_var = noise.H, np.zeros((1, p))
         if noise.shared:
-            T, Z, H = _beside(T, H), _beside(Z, noise.G), np.zeros((1, m, 0))
+            T, Z, H = _side_by_side(T, H), _side_by_side(Z, noise.G), np.zeros((1, m, 0))
         elif noise.G.any(axis=0).sum(axis=0).max(initial=0) > 1:
-            T, Z = _beside(T, np.zeros((1, m, noise.G.shape[2]))), _beside(Z, noise.G)
+            T, Z = _side_by_side(T, np.zeros((1, m, noise.G.shape[2]))), _side_by_side(Z, noise.G)
         else:
             obs_var = (noise.G**2).sum(axis=2)
         hidden = np.zeros(T.shape[2], bool)
@@ -186,8 +187,8 @@ class Realization:
         reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
         trace = _JITTER**2 * np.nan_to_num(system.noise_scale, posinf=0.0)
         return system._replace(
-            H=_beside(system.H, np.diag(_JITTER * reach)[None]),
-            obs_var=_beside(system.obs_var[..., None], trace[..., None]).sum(axis=2),
+            H=_side_by_side(system.H, np.diag(_JITTER * reach)[None]),
+            obs_var=_side_by_side(system.obs_var[..., None], trace[..., None]).sum(axis=2),
             corrects_known=True,
         )
 
@@ -232,7 +233,7 @@ class Realization:
     def _noise_scale(self, obs_var: FloatArray) -> FloatArray:
         """The variance that the noise gives each element, or 0 if it has noise of its own."""
         reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
-        loadings = _beside(self.equations.Z * reach, self.equations.noise.G)
+        loadings = _side_by_side(self.equations.Z * reach, self.equations.noise.G)
         scale = (loadings**2).sum(axis=2)
         scale[scale == 0] = np.inf
         return np.where(obs_var[: len(scale)] > 0, 0.0, scale)
@@ -243,7 +244,7 @@ def _plain(x: FloatArray) -> FloatArray:
     return x if x.flags.carray else np.array(x, order="C")
 
 
-def _beside(left: FloatArray, right: FloatArray) -> FloatArray:
+def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:
     """Two matrices side by side, for all the times that both have."""
     if len(left) != len(right):
         times = min(len(x) for x in (left, right) if len(x) > 1)
@@ -289,7 +290,8 @@ def _start(
         if given.diffuse is not None:
             starts.check_rest_is_stable(T, given.diffuse.sum(axis=0) > 0)
         start, loss = starts.stationary(T, equations.noise.H[0], equations.state_mean[0], diffuse)
-        origin = Origin(is_stationary=True, is_invariant=given.diffuse is None, loss=loss)
+        is_invariant = given.diffuse is None or (len(diffuse) == m and is_invertible(T))
+        origin = Origin(is_stationary=True, is_invariant=is_invariant, loss=loss)
     if given.mean is not None:
         start = start._replace(mean=given.mean / scale)
     return start, origin
@@ -304,7 +306,9 @@ def _hide(found: Realization, unseen: FloatArray) -> Realization:
     """Rotate the unseen unstable directions into the last states."""
     m, hidden = unseen.shape
     kept = m - hidden
+    unseen = np.where(abs(unseen) < _RESIDUE_IN_A_BASIS, 0.0, unseen)
     V = np.hstack([complement(unseen), unseen])
+    V[abs(V) < _RESIDUE_IN_A_BASIS] = 0.0
     equations = found.equations.in_basis(V, V.T)
     _drop_residue(equations.T, abs(V.T) @ abs(found.equations.T) @ abs(V))
     _drop_residue(equations.Z, abs(found.equations.Z) @ abs(V))

@@ -1,5 +1,7 @@
 """The general linear Gaussian state-space model."""
 
+from __future__ import annotations
+
 from functools import cached_property
 
 import numpy as np

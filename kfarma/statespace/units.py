@@ -100,10 +100,10 @@ def natural_units(sizes: Sizes) -> FloatArray:
         else:  # nothing gives these states a scale
             units[is_open.argmax()] = units.max() or 1.0
     units = np.where(seen, units, spread(sizes.coupling, units))
-    return _evened(sizes.coupling, np.exp2(np.round(np.log2(units))))
+    return _balanced(sizes.coupling, np.exp2(np.round(np.log2(units))))
 
 
-def _evened(coupling: FloatArray, units: FloatArray) -> FloatArray:
+def _balanced(coupling: FloatArray, units: FloatArray) -> FloatArray:
     """Move the units just enough to shrink the large couplings, by Osborne's balancing."""
     m = len(units)
     bordered = np.ones((m + 1, m + 1))  # the border holds each unit near where it is

@@ -38,11 +38,11 @@ ESTIMATES = {
     "general.covariance": ["is_steady"],
     "general.dense": ["weighted_squares", "multiply"],
     "general.diffuse": ["start"],
-    "general.estimates": ["_mark_unresolved", "publish"],
+    "general.estimates": ["_mark_unresolved", "write_estimates"],
     "general.filter": ["_check_known", "_advance_diffuse"],
     "general.regression": ["condition"],
     "general.resolution": ["perturbed", "measure", "find_pivot"],
-    "general.rounding": ["random_sign", "measure", "look", "advance"],
+    "general.rounding": ["random_sign", "measure", "project", "advance"],
     "general.smoother": ["_condition"],
 }
 

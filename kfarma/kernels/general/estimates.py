@@ -55,11 +55,11 @@ def align(record: Record, part: Diffuse, status: Status) -> None:
     """Turn the stored loadings on δ as δ itself was turned later."""
     for track in record.tracks:
         for t in range(0 if track.request.of_noise else status.augmented_until):
-            resolution.catch_up(track.G[t], part.turns, record.resolved[t], status.resolved)
+            resolution.reflect_rows(track.G[t], part.turns, record.resolved[t], status.resolved)
 
 
 @inner
-def forget(fit: Regression, status: Status) -> None:
+def reset_regression(fit: Regression, status: Status) -> None:
     """Take the regression back to before any data."""
     status.resolved = 0
     status.information = 0.0
@@ -68,7 +68,7 @@ def forget(fit: Regression, status: Status) -> None:
 
 
 @inner
-def relearn(fit: Regression, record: Record, y: Array, t: int, status: Status) -> None:
+def replay_regression(fit: Regression, record: Record, y: Array, t: int, status: Status) -> None:
     """Give the regression the rows of time t again."""
     for i in range(y.shape[1] if t < status.augmented_until else 0):
         if not np.isnan(y[t, i]) and value(record.weight[t, i]) > 0.0:
@@ -142,7 +142,7 @@ def _round(source: Array, target: Array) -> None:
 
 
 @routine
-def publish(
+def write_estimates(
     now: Moments,
     track: Track,
     t: int,

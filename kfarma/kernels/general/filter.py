@@ -81,7 +81,7 @@ def _update(
 ) -> Number:
     """v = y - z a and a += k v, with a new gain unless P is steady. The probe follows a."""
     a, probe, k = f.a, f.cov.rounding.probe, f.cov.k[i]
-    predicted, probed, terms = rounding.look(f.cov.rounding, now.C, i, a)
+    predicted, probed, terms = rounding.project(f.cov.rounding, now.C, i, a)
     if not steady:
         covariance.update(f.cov, now, i, resolves, terms)
     status.loss = max(status.loss, terms * value(f.cov.weight[i]))
@@ -110,6 +110,9 @@ def _observe(
         F, weight = f.cov.F[i], f.cov.weight[i]
         size = abs(y[i]) + abs(value(v))
         is_known = is_zero(weight) and not resolves
+        if resolves:  # δ holds this part of the state, so `a` does not show its size
+            implied = size / sparse.absolute_sum(now.C, i)
+            status.largest_state = max(status.largest_state, implied)
         if is_known:
             _check_known(f, now.t, i, y[i], value(v), status)
         if record is not None:
@@ -180,7 +183,7 @@ def _is_complete(y: Array) -> bool:
 
 
 @routine
-def _coast(f: Filter, y: Array, t: int, sums: Sums, status: Status) -> tuple[int, Sums]:
+def _filter_steadily(f: Filter, y: Array, t: int, sums: Sums, status: Status) -> tuple[int, Sums]:
     """The recursion for the mean alone, with steady gains, from t up to the next gap."""
     A, C = sparse.at(f.model.A, 0), sparse.at(f.model.C, 0)
     obs_mean, state_mean = f.model.system.obs_mean, f.model.system.state_mean
@@ -209,7 +212,7 @@ def forward(f: Filter, y: Array, status: Status, record: Record | None) -> tuple
         needs_probe = status.known > 0 or model.system.may_be_unstable
         if record is None:  # noqa: SIM102 (Numba drops the branch only on this test alone)
             if steady and not (needs_probe or status.is_augmented):
-                t, sums = _coast(f, y, t, sums, status)
+                t, sums = _filter_steadily(f, y, t, sums, status)
                 continue
         _begin(f, t, steady, status, record)
         sums = _observe(f, time(model, t), y[t], steady, sums, status, record)

@@ -17,7 +17,7 @@ from .system import System, prepare, zeros
 
 class Work(NamedTuple):
     now: Moments  # given δ
-    result: Moments  # a copy to publish
+    result: Moments  # a copy to write_estimates
     vectors: Array
 
 
@@ -55,9 +55,9 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
     estimates.load(now, track, time, record.scale[time], hidden, augmented)
     dense.symmetric_product(sparse.at(track.S, time).full, now.X, 0.0, now.cov)
     estimates.add_hidden(now, track, time, hidden)
-    estimates.forget(fit, status)
+    estimates.reset_regression(fit, status)
     for t in range(y.shape[0]):
-        estimates.relearn(fit, record, y, t, status)
+        estimates.replay_regression(fit, record, y, t, status)
         if t < time:
             continue
         A, C = sparse.at(f.model.A, t), sparse.at(f.model.C, t)
@@ -66,7 +66,7 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
                 _update(now, C, record, t, i, t < status.augmented_until, vectors)
         _copy(now, result)
         norm = record.unresolved_norm[time]
-        estimates.publish(result, track, time, t - time, augmented, fit, norm, status)
+        estimates.write_estimates(result, track, time, t - time, augmented, fit, norm, status)
         for row in range(now.mean.size):
             sparse.apply(A, now.X[row], f.cov.vector)  # (3.6d)
 

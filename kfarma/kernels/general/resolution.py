@@ -24,6 +24,7 @@ from .system import Model, zeros
 
 _INPUT_ROUNDING = 2.0**-51
 _RESIDUE = 1e-14  # an entry this small beside its row may be all that rounding left of a zero
+_UNDERFLOW = 1e-305
 _REAL = 1e5  # a loading is real if it exceeds its uncertainty by this factor
 _UNSURE = 1e10  # a loss that has a decision taken again in double-double
 DOUBTFUL = 1e-8  # past this uncertainty no rank is clear, and the matrices are taken as exact
@@ -120,6 +121,8 @@ def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
             norms[c] = 0.0
             for j in range(M):
                 columns[j, c] = twin.columns[j, c] = columns[j, c] if hidden[j] else 0.0
+        if norms[c] < _UNDERFLOW:
+            status.has_lost_direction = True
         largest = max(largest, norms[c])
     for j in range(M):
         for c in range(status.resolved, d):
@@ -204,7 +207,7 @@ def resolves(
 
 
 @routine
-def catch_up(loadings: Array, turns: Reflections, first: int, stop: int) -> None:
+def reflect_rows(loadings: Array, turns: Reflections, first: int, stop: int) -> None:
     """Apply the reflections from `first` to `stop` to each row of `loadings`."""
     for j in range(first, stop):
         for row in range(loadings.shape[0]):

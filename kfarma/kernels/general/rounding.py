@@ -52,7 +52,7 @@ def measure(rounding: Rounding, P: Array) -> None:
 
 
 @inner
-def look(rounding: Rounding, C: Matrix, i: int, a: Array) -> tuple[Number, Number, float]:
+def project(rounding: Rounding, C: Matrix, i: int, a: Array) -> tuple[Number, Number, float]:
     """z a, z times the probe, and the scale of the rounding in z P z', all in one pass."""
     probe, scale = rounding.probe, rounding.scale
     predicted = probed = 0.0

@@ -55,7 +55,7 @@ def _error_in_start(model: Model, part: Diffuse, normal: Array) -> Array:
     """B' times draws of the error in the estimate of δ."""
     columns = diffuse.first_columns(model)
     M, d = columns.shape
-    resolution.catch_up(columns, part.turns, 0, d)
+    resolution.reflect_rows(columns, part.turns, 0, d)
     errors = zeros(M, normal.shape[0], columns)
     error = part.fit.row
     for draw in range(normal.shape[0]):

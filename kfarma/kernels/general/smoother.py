@@ -187,7 +187,9 @@ def _estimate(run: Pass, track: Track, now: Moments, t: int, status: Status) -> 
     _condition(now, sparse.at(track.S, t), run.smoother, augmented)
     if run.model.has_hidden:
         estimates.add_hidden(now, track, t, hidden)
-    estimates.publish(now, track, t, place, augmented, run.fit, record.unresolved_norm[t], status)
+    estimates.write_estimates(
+        now, track, t, place, augmented, run.fit, record.unresolved_norm[t], status
+    )
 
 
 @routine
@@ -250,11 +252,11 @@ def _smooth_with_lag(run: Pass, lag: int, status: Status) -> None:
         regression.invert(run.fit, status)
         _go_back(run, status.augmented_until - 1, 0, n, status)
         return
-    estimates.forget(run.fit, status)
+    estimates.reset_regression(run.fit, status)
     for last in range(n):
         if lag < 0:
             _estimate_all(run, last, False, status)
-        estimates.relearn(run.fit, run.record, run.y, last, status)
+        estimates.replay_regression(run.fit, run.record, run.y, last, status)
         if 0 <= lag <= last:
             dense.fill(s.r, 0.0)
             dense.fill(s.peak, 0.0)

@@ -20,6 +20,7 @@ class Totals(NamedTuple):
     mean_loss: float = 1.0  # the square of that in the innovations: the largest y² / F
     estimate_loss: float = 1.0  # the factor in the estimates that were asked for
     resolved: int = 0  # the diffuse directions that the data have met
+    has_lost_direction: bool = False  # whether one of the others has vanished
     is_augmented: bool = False  # whether the diffuse directions are still carried apart
     augmented_until: int = 0
     next_fold: int = 0  # when to try next to fold them into the state

@@ -44,7 +44,7 @@ coverage: $(VENV)/.has-test
 	NUMBA_DISABLE_JIT=1 $(PYTEST) -n auto --cov kfarma --cov-report term-missing:skip-covered
 
 mutants: $(VENV)/.has-test
-	$(ONE_THREAD) $(BIN)/python -m tests.mutants
+	$(ONE_THREAD) $(BIN)/python -m tests.mutants $(ONLY)
 
 oldest:
 	$(PYTHON) -m venv $(VENV)/oldest

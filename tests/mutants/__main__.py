@@ -1,8 +1,9 @@
 """Plant errors in the kernels, and report any that goes unnoticed.
 
-Run as `python -m tests.mutants [NAME ...]`, where a name is a text, or a module such as
-arma.akaike. Each operation of a text's own kernels is changed in turn, and must fail a claim of
-that text. Every other kernel function gets one error, which any claim or test may catch.
+Run as `python -m tests.mutants [NAME ...]`. For a text, and by default for all, each operation of
+its own kernels is changed in turn, and must fail a claim of that text. For a module or a folder,
+such as arma.smoother or search, each other function gets one error, which any claim or test may
+catch. That takes minutes for each error that reaches the tests.
 
 The JIT is off, since each error would compile all the kernels again.
 """
@@ -57,11 +58,12 @@ def run(trial):
 
 
 def main(names):
-    modules = [module for module in planting.modules() if not module.startswith(targets.LEFT_OUT)]
-    if unknown := set(names) - {*targets.TEXTS, *modules}:
-        sys.exit(f"unknown: {', '.join(unknown)}; choose from {[*targets.TEXTS, *modules]}")
+    known = [module for module in planting.modules() if not module.startswith(targets.LEFT_OUT)]
+    for name in set(names) - set(targets.TEXTS):
+        if not any(module.startswith(name) for module in known):
+            sys.exit(f"unknown: {name}; choose from {', '.join([*targets.TEXTS, *known])}")
     texts = [text for text in targets.TEXTS if text in names or not names]
-    modules = [module for module in modules if module in names or not names]
+    modules = [module for module in known if module.startswith(tuple(names))]
     claims = [name for name in catching.CLAIMS if modules or name.partition(".")[0] in texts]
     claims = [name for name in claims if name not in targets.TOO_SLOW]
     with multiprocessing.get_context("fork").Pool(maxtasksperchild=1) as pool:

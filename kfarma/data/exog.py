@@ -53,7 +53,7 @@ def read_exog(
         columns = _from_mapping(exog, like, levels, name, allow_holidays)
     else:
         if type(exog) is not np.ndarray:
-            exog = with_date_index(exog, name, _is_timed_by_year(like, expected))
+            exog = with_date_index(exog, name, _is_timed_by_year(exog, like, expected))
         columns = _from_table(exog, like, levels, name, allow_holidays)
     values, names = _named(columns.values, columns.labels, expected, name)
     unusable = np.isinf(values)
@@ -68,13 +68,24 @@ def read_exog(
     return Exog(values, names, columns.levels)
 
 
-def _is_timed_by_year(like: Data, expected: tuple[str, ...] | None) -> bool:
+def _is_timed_by_year(exog: Any, like: Data, expected: tuple[str, ...] | None) -> bool:
     """Whether a column of years labels the rows, as it does those of y, or else is a trend."""
     if like.axis is None or any(map(is_year_name, expected or ())):
         return False
-    if like.axis.kind is Kind.COUNTS:
-        return read_stamps(like.axis.grid).tell_time
-    return whole_span(like.axis.spelling) is not None
+    if not any(map(is_year_name, getattr(exog, "columns", ()))):
+        return False
+    labels = like.index if like.rows is None else like.index[like.rows]
+    if like.axis.kind is Kind.COUNTS and read_stamps(like.axis.grid).tell_time:
+        years = labels
+    elif whole_span(like.axis.spelling) is not None:
+        years = labels.year
+    else:
+        return False
+    if expected is not None or like.labelled_by_column:
+        return True
+    # Years that repeat the index of y row for row align nothing, so they are meant as a trend.
+    column = next(filter(is_year_name, exog.columns))
+    return not np.array_equal(exog[column], years)
 
 
 def _from_mapping(

@@ -21,6 +21,7 @@ class Data(NamedTuple):
     axis: TimeAxis | None = None  # None for data without labels
     names: ColumnNames = None
     rows: IntArray | None = None  # where each of the caller's rows went, if any moved
+    labelled_by_column: bool = False  # whether the labels were a column, and not the index
 
     @property
     def index(self) -> Any:  # type: ignore[override]
@@ -40,6 +41,7 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     """One series (1-D) or several (2-D, a column each)."""
     if isinstance(data, Data):
         return data
+    given = data
     if type(data) is not np.ndarray:
         data = with_date_index(data, name)
     values = checks.floats(data, name)
@@ -65,7 +67,7 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     time_axis.warn_if_mostly_filled(axis, name)
     if rows is not None:
         values = with_gaps(values, rows, len(axis.index))
-    return Data(values, axis, column_names(data), rows)
+    return Data(values, axis, column_names(data), rows, labelled_by_column=data is not given)
 
 
 def series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:

@@ -100,6 +100,16 @@ def test_years_stay_a_trend_where_they_label_nothing():
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
+@pytest.mark.parametrize(
+    ("index", "years"), [(YEARS, YEARS), (MONTHS.strftime("%Y-%m"), MONTHS.year.to_numpy())]
+)
+def test_years_that_repeat_the_index_of_y_are_a_trend(frame, index, years):
+    fit = kf.fit(pd.Series(Y, index), ORDER, exog=frame({"year": years, "x": X[:N]}))
+    clean = kf.fit(Y, ORDER, exog=np.column_stack([years, X[:N]]))
+    assert_allclose(fit.params["year"], clean.params["x1"])
+
+
+@pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
 def test_columns_of_years_and_months_are_no_series(frame):
     keys = {"year": MONTHS.year.to_numpy(), "month": MONTHS.month.to_numpy()}
     fit = kf.fit(frame(keys | {"y": Y}), ORDER, exog=frame(keys | {"x": X[:N]}))

@@ -21,6 +21,7 @@ _TIME_NAME = re.compile(
 )
 _YEAR_NAME = re.compile(r"(.*[\W_])?(years?|yr)")
 _NUMBERED_TIME = r"(?i)^(?:day|week|wk|month|quarter|year|period|[dwt])[\W_]*(\d+)$"
+_FISCAL_PART = r"(?i)^(?=.*FY\W*(\d{4}|\d{2}))(?=.*[QPM](\d{1,2}))"  # "FY15 Q1", "P03 FY2015"
 _AS_DATES = "convert them with pandas.to_datetime(..., format=...)"
 
 
@@ -194,6 +195,13 @@ def _from_spelled(index: Index, spelling: str | None) -> Stamps:
     if found and not spellings.is_fiscal(text):
         odd = text[found[0].dates.isna()][0]
         return Stamps(Kind.CODES, index, doubt=f"look like dates, but {odd!r} is none; mend it")
+    return _from_undated_text(index, text)
+
+
+def _from_undated_text(index: Index, text: Index) -> Stamps:
+    """Labels that spell no dates count by position. `text` holds the distinct ones."""
+    if text.str.extract(_FISCAL_PART).notna().all(axis=None):
+        return Stamps(Kind.CODES, index, doubt=_unless_consecutive(text, _FISCAL_PART))
     years = text.str.extract(spellings.YEAR, expand=False).astype(float)
     if years.notna().mean() > 0.9:
         doubt = _unless_in_order(years.dropna().to_numpy())
@@ -262,16 +270,16 @@ def _unless_in_order(years: np.ndarray) -> str | None:
     return f"hold years that are out of order or skip some, on no known calendar; {_AS_DATES}"
 
 
-def _unless_consecutive(text: Index) -> str | None:
+def _unless_consecutive(text: Index, pattern: str = r"(\d{4})\D*(\d+)") -> str | None:
     """For a year and a number in it, each of which should follow the one before."""
-    pairs = text.str.extract(r"(\d{4})\D*(\d+)").astype(float).to_numpy()
-    years, parts = pairs.T
+    years, parts = text.str.extract(pattern).astype(float).to_numpy().T
+    is_next_year = np.diff(years) % 100 == 1  # 00 follows 99
     most = np.nanmax(parts)
     ends_year = parts[:-1] >= min(most, 52)  # years of weeks differ in length
-    turns_year = ends_year & (np.diff(years) == 1) & (parts[1:] <= 1)
+    turns_year = ends_year & is_next_year & (parts[1:] <= 1)
     follows = turns_year | ((np.diff(years) == 0) & (np.diff(parts) == 1))
     if spellings.is_fiscal(text):
-        follows = np.diff(years) == 1
+        follows = is_next_year
     if follows.all():
         return None
     return f"such as {text[-1]!r} are on no known calendar, and not consecutive; {_AS_DATES}"

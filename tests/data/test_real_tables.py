@@ -147,6 +147,16 @@ def test_a_long_table_keeps_the_name_of_its_years():
     assert list(kf.fit_many(table, ORDER, id_col="country").forecast(1)["Year"]) == [2020]
 
 
+@pytest.mark.parametrize("form", ["FY{short:02} Q{q}", "Q{q} FY{short:02}", "Q{q}FY{year}"])
+def test_fiscal_quarters_warn_if_one_is_skipped(form):
+    years = 1995 + np.arange(N) // 4
+    labels = [form.format(year=year, short=year % 100, q=i % 4 + 1) for i, year in enumerate(years)]
+    y = pd.Series(Y, labels)
+    assert_allclose(kf.fit(y, ORDER).loglike, kf.fit(Y, ORDER).loglike)
+    with pytest.warns(kf.DataWarning, match="not consecutive"):
+        kf.fit(y.drop(labels[13]), ORDER)
+
+
 def test_years_and_weeks_warn_where_they_mislead():
     weeks = pd.MultiIndex.from_product([[2021, 2022], range(1, 53)], names=["year", "week"])
     y = pd.Series(noise(len(weeks)), weeks, name="sales")

@@ -110,10 +110,11 @@ def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | Non
     if realization.equations.noise.shared:
         w = _loaded(realization.basis @ between(system.A, 0, n)[:, :, m:], w)
     missing = np.isnan(y)
-    variances = signal.variances + between(system.obs_var, 0, n)
+    obs_var = between(system.obs_var, 0, n)
+    variances = signal.variances + obs_var
     filled = np.where(np.isinf(variances), np.nan, signal.mean + between(system.obs_mean, 0, n))
     u, variance_of_u, _ = found.by_element
-    v = found.moments[3] if m < M else _own_noise(between(system.obs_var, 0, n), missing, signal, u)
+    v = found.moments[3] if m < M else _own_noise(obs_var, missing, signal, u)
     shape = data.values.shape
     return Smoothed(
         states=states.mean,

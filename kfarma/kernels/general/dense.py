@@ -1,11 +1,13 @@
-"""Products of dense matrices and vectors: by BLAS where that pays, and otherwise by loops."""
+"""Products of dense matrices and vectors: by BLAS or tiles where they pay, or else by loops."""
 
-from ..compiler import blas
+from ..compiler import blas, tiles
 from ..compiler.jit import Array, disjoint, inner, routine, summing
 from ..numbers import Number, is_zero, value
 
 _BAND = 32  # rows of a symmetric product that go to BLAS at once
 _BLAS_FROM = 64  # multiplications in a product
+_FLIPPED_BLAS_FROM = 600  # the same for a b', whose loops run along the rows
+_MOST_TILED = 32  # rows of b
 
 
 @summing
@@ -104,10 +106,19 @@ def combine(x: Array, X: Array, out: Array) -> None:
 
 
 @routine
+def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
+    """out = a b in the first columns, in float64."""
+    if columns >= tiles.NARROWEST and b.shape[0] <= _MOST_TILED:
+        tiles.product(a, b, out, columns)
+    else:
+        blas.gemm(1.0, a, b, False, 0.0, out, columns)
+
+
+@routine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     if blas.accepts(out) and out.size * b.shape[0] >= _BLAS_FROM:
-        blas.gemm(1.0, a, b, False, 0.0, out, b.shape[1])
+        _float_product(a, b, out, b.shape[1])
         return
     for i in range(a.shape[0]):
         combine(a[i], b, out[i])
@@ -116,7 +127,7 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 @routine
 def symmetric_product(a: Array, b: Array, keep: float, out: Array) -> None:
     """out = a b' + keep out, where `keep` is 0 or 1. The result is made exactly symmetric."""
-    uses_blas = blas.accepts(out) and out.size * a.shape[1] >= _BLAS_FROM
+    uses_blas = blas.accepts(out) and out.size * a.shape[1] >= _FLIPPED_BLAS_FROM
     for first in range(0, out.shape[0] if uses_blas else 0, _BAND):  # up to the diagonal only
         stop = min(first + _BAND, out.shape[0])
         blas.gemm(1.0, a[first:stop], b, True, keep, out[first:stop], stop)
@@ -137,10 +148,10 @@ def _mirror(x: Array) -> None:
 
 @inner
 def sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
-    """P = A P A', in float64. BLAS is quickest on small matrices if it transposes nothing."""
+    """P = A P A', in float64. A product is quickest if it transposes nothing."""
     M = P.shape[0]
-    blas.gemm(1.0, A, P, False, 0.0, work, M)
+    _float_product(A, P, work, M)
     for first in range(0, M, _BAND):
         stop = min(first + _BAND, M)
-        blas.gemm(1.0, work[first:stop], transposed, False, 0.0, P[first:stop], stop)
+        _float_product(work[first:stop], transposed, P[first:stop], stop)
     _mirror(P)

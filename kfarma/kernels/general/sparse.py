@@ -16,7 +16,9 @@ from ..numbers import Number, is_zero, value
 from . import dense
 
 _LONG_ROW = 8  # a shorter one gains nothing from vector instructions
-_SMALL = 20  # up to this width BLAS is quicker with the zeros than a loop is without them
+_SMALL = (
+    20  # up to this width a dense product is quicker with the zeros than a loop is without them
+)
 _DENSE_SHARE = 0.3  # of non-zeros
 
 

@@ -1,0 +1,24 @@
+"""Products of small matrices, whose tiles overlap at the edges, against NumPy's."""
+
+import itertools
+
+import numpy as np
+from numpy.testing import assert_allclose
+
+from kfarma.kernels.compiler.jit import kernel
+from kfarma.kernels.general import dense
+
+
+@kernel
+def multiply(a, b, out):
+    dense.multiply(a, b, out)
+
+
+def test_every_shape_gives_the_product_and_writes_nothing_else():
+    rng = np.random.default_rng(0)
+    for rows, inner, columns in itertools.product([1, 3, 4, 5, 9], [1, 7, 32, 33], range(1, 35)):
+        a, b = rng.normal(size=(rows, inner)), rng.normal(size=(inner, columns))
+        guarded = np.full((rows + 2, columns), np.nan)
+        multiply(a, b, guarded[1:-1])
+        assert_allclose(guarded[1:-1], a @ b, atol=1e-13)
+        assert np.isnan(guarded[[0, -1]]).all()

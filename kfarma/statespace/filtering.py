@@ -10,11 +10,12 @@ from ..core import checks
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
 from ..kernels.general import filter, fixed_point, smoother
+from ..kernels.general.collapse import collapse
 from ..kernels.general.record import Request
 from ..kernels.general.smoother import ByElement
 from ..kernels.general.status import Status, Totals
 from ..kernels.general.system import System
-from ..kernels.numbers.precision import Precision
+from ..kernels.numbers.precision import Float64, Precision
 from .accuracy import Attempt, run_accurately
 from .realization import Realization
 
@@ -49,9 +50,33 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
     y = without_leading_gap(realization, y)
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
-        entry_point(filter.likelihood, y, system, precision, status)(y, system, precision, status)
+        rows = y
+        if type(precision) is Float64 and _gains_from_collapse(system):
+            rows, system = _collapsed(y, system, status)
+        arguments = rows, system, precision, status
+        entry_point(filter.likelihood, *arguments)(*arguments)
 
     return run_accurately(realization, kernel, needs_rank=True).totals
+
+
+def _gains_from_collapse(system: System) -> bool:
+    """Whether there are many more series than states, each with a constant noise of its own.
+
+    With a diffuse start the likelihood depends on which elements resolve it, so they must stay.
+    """
+    times, p, M = system.C.shape
+    if p < max(3 * M, M * M / 2, 8) or len(system.diffuse):
+        return False
+    return times == len(system.obs_var) == 1 and bool(system.obs_var.all())
+
+
+def _collapsed(y: FloatArray, system: System, status: Status) -> tuple[FloatArray, System]:
+    """As many series as states, and their system. The rest of the likelihood goes to `status`."""
+    n, M = len(y), system.C.shape[2]
+    R, z = np.empty((n, M, M)), np.empty((n, M))
+    collapse(y, system.C[0].T.copy(), system.obs_mean, system.obs_var[0], R, z, status)
+    zeros = np.zeros((1, M))
+    return z, system._replace(C=R, obs_var=zeros + 1.0, obs_mean=zeros, noise_scale=zeros)
 
 
 def loglike_of(found: Totals) -> float:

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..compiler.jit import Array, inner, large_kernel, routine, step
 from ..compiler.reference import by_reference
-from ..numbers import Number, determinant, is_zero, value
+from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
 from ..numbers.precision import Float64, Precision
 from . import covariance, dense, diffuse, regression, resolution, rounding, sparse
@@ -188,14 +188,21 @@ def _filter_steadily(f: Filter, y: Array, t: int, sums: Sums, status: Status) ->
     A, C = sparse.at(f.model.A, 0), sparse.at(f.model.C, 0)
     obs_mean, state_mean = f.model.system.obs_mean, f.model.system.state_mean
     a, k, F, weight, work = f.a, f.cov.k, f.cov.F, f.cov.weight, f.cov.vector
+    first, squares, mean_loss = t, sums.squares, status.mean_loss
     while t < y.shape[0] and _is_complete(y[t]):
         for i in range(y.shape[1]):
             v = y[t, i] - obs_mean[row_for(obs_mean, t), i] - sparse.dot(C, i, a)
             dense.add(v, k[i], a)
-            sums = _counted(sums, y[t, i], v, F[i], weight[i], status)
+            squares += v * v * weight[i]
+            mean_loss = max(mean_loss, y[t, i] * y[t, i] * value(weight[i]))
         _predict_mean(A, state_mean, t, a, work)
         t += 1
-    return t, sums
+    log_part = sums.det.log_part
+    for i in range(y.shape[1]):
+        log_part += (t - first) * log(F[i])
+    status.nobs += (t - first) * y.shape[1]
+    status.mean_loss = mean_loss
+    return t, Sums(squares, Determinant(log_part, sums.det.product))
 
 
 @routine
@@ -230,8 +237,8 @@ def forward(f: Filter, y: Array, status: Status, record: Record | None) -> tuple
 @inner
 def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
     log_det = determinant.logarithm(sums.det)
-    status.squares = value(sums.squares)
-    status.log_det = value(log_det)
+    status.squares += value(sums.squares)
+    status.log_det += value(log_det)
     status.loss = max(status.loss, regression.condition(f.diffuse.fit, status))
     return sums.squares, log_det
 

@@ -105,6 +105,8 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
     A root is on the circle if rounding the coefficients could have moved it off. So 1 - 1.3B +
     0.3B² has a unit root, repeated roots are found whole, and a triple root at 0.9999 is stable.
     """
+    if (poly == 1).all():  # a seasonal sum, whose roots are roots of unity
+        return np.ones(1), poly, np.ones(1)
     poly, real_units = _deflate_real_units(np.trim_zeros(poly, "b"))
     found = np.roots(poly).astype(complex)
     on = _complex_roots_on_circle(poly, found)
@@ -156,7 +158,7 @@ def _factors_with(poly: Array, groups: list[Array]) -> list[Array]:
 def _deflate_real_units(poly: Array) -> tuple[Array, Array]:
     """Divide out 1 - B and 1 + B, in exact arithmetic, while the remainder is within rounding.
 
-    Rerotations what is left, and the product of those factors.
+    Returns what is left, and the product of those factors.
     """
     exact = [Fraction(c) for c in poly]
     error = 2 * _EPS * abs(poly)
@@ -189,13 +191,19 @@ def common_factor(a: Array, b: Array) -> Array:
             ]
         )
 
-    if min(a.size, b.size) == 1:
+    if min(a.size, b.size) == 1 or _lacks_the_root_of(a, b) or _lacks_the_root_of(b, a):
         return np.ones(1)
     degree = int((scipy.linalg.svdvals(sylvester(0)) < 1e-10).sum())
     if degree == 0:
         return np.ones(1)
     cofactor = scipy.linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
     return quotient(b, cofactor / cofactor[0])
+
+
+def _lacks_the_root_of(poly: Array, other: Array) -> bool:
+    """Whether `other` is a power of 1 - B, and `poly` is clearly not zero at 1."""
+    is_power = other.size < 12 and other.tolist() == differencing(other.size - 1, 0, 0).tolist()
+    return is_power and abs(poly.sum()) > 1e-3 * abs(poly).sum()
 
 
 def common_multiple(factors: Iterable[Array]) -> Array:
@@ -218,7 +226,7 @@ def _whole_if_near(poly: Array, tolerance: float) -> Array:
 
 
 def flip(poly: Array) -> tuple[Array, float]:
-    """Reflect the roots outside the circle. Also rerotations the factor that the variance gains."""
+    """Reflect the roots outside the circle. Also returns the factor that the variance gains."""
     inside, on, outside = split(poly)
     if outside.size == 1:
         return poly, 1.0

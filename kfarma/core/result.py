@@ -27,7 +27,7 @@ class Result:
     def __post_init__(self) -> None:
         for name, value in self.__dict__.items():
             if type(value) is np.ndarray and name[0] != "_":
-                value.setflags(write=False)
+                value.setflags(False)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

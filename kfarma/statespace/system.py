@@ -461,7 +461,7 @@ def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, start: GivenSt
         obs_mean=np.array(mean),
         state_mean=np.zeros(m),
         diffuse=None,
-        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=bool(G.any())),
+        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=np.count_nonzero(G) > 0),
         _start=start,
         _lengths={},
     )

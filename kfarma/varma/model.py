@@ -6,6 +6,7 @@ from collections.abc import Hashable, Iterable
 from functools import cached_property
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from ..core import checks
@@ -311,12 +312,11 @@ def _lag_matrices(given: ArrayLike, name: str, k: int) -> FloatArray:
 
 def _cholesky(cov: FloatArray) -> np.ndarray:
     """The factor of the argument `cov`. The slow checks run only if it is not plainly valid."""
-    try:
-        root = np.linalg.cholesky(cov)
-        if (root.diagonal() ** 2 > 1e-13 * cov.diagonal()).all() and (cov == cov.T).all():
-            return root
-    except np.linalg.LinAlgError:
-        pass
+    root, failed_at = scipy.linalg.lapack.dpotrf(cov, lower=1)
+    pivots = zip(root.diagonal().tolist(), cov.diagonal().tolist(), strict=True)
+    is_clear = not failed_at and all(pivot**2 > 1e-13 * variance for pivot, variance in pivots)
+    if is_clear and not np.count_nonzero(cov != cov.T):
+        return root
     cov = checks.covariance(cov, "cov", len(cov))
     if factor(cov, tolerance=1e-13).shape[1] < len(cov):
         raise ValueError(

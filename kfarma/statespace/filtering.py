@@ -21,6 +21,7 @@ from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
 PREDICT = -1  # the lag at which an estimate uses only the data before its time
+_NO_INNOVATIONS = np.empty((0, 2))
 _REQUESTS = 4  # that the kernel takes
 _SHORTER = "use a shorter series or a smaller state; loglike stores nothing"
 
@@ -53,7 +54,7 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
         rows = y
         if type(precision) is Float64 and _gains_from_collapse(system):
             rows, system = _collapsed(y, system, status)
-        arguments = rows, system, precision, status
+        arguments = rows, system, _NO_INNOVATIONS, precision, status
         entry_point(filter.likelihood, *arguments)(*arguments)
 
     return run_accurately(realization, kernel, needs_rank=True).totals

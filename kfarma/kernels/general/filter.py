@@ -2,7 +2,7 @@
 
 This is (3) of de Jong and Penzer (2000) on the extended state of system.py. The recursion for the
 mean is here, with the loop that chooses what else each time needs: covariance.py until P is
-steady, and diffuse.py until δ has been folded into the state.
+steady, steady_state.py from then on, and diffuse.py until δ has been folded into the state.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from ..compiler.reference import by_reference
 from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
 from ..numbers.precision import Float64, Precision
-from . import covariance, dense, diffuse, regression, resolution, rounding, sparse
+from . import covariance, dense, diffuse, regression, resolution, rounding, sparse, steady_state
 from .covariance import Covariance
 from .diffuse import Diffuse
 from .record import Record, store_diffuse, store_element, store_prediction
-from .sparse import Matrix, row_for
 from .status import Status, given_or_new
-from .system import Model, System, Time, of_shocks, prepare, time, zeros
+from .steady_state import Steady
+from .system import Model, System, Time, of_shocks, predict_mean, prepare, time, zeros
 
 
 class Filter(NamedTuple):
@@ -28,6 +28,8 @@ class Filter(NamedTuple):
     a: Array
     cov: Covariance
     diffuse: Diffuse
+    steady: Steady
+    innovations: Array  # (., 2): room for v and F of the elements that count, if they are wanted
 
 
 class Sums(NamedTuple):
@@ -40,10 +42,16 @@ class Sums(NamedTuple):
 @step
 def start(model: Model, status: Status) -> Filter:
     """The filter before any data."""
+    return _start(model, np.empty((0, 2)), status)
+
+
+@step
+def _start(model: Model, innovations: Array, status: Status) -> Filter:
     cov = covariance.start(model)
     a = zeros(1, cov.P.shape[0], cov.P)[0]
     dense.assign(model.system.initial_mean, a)
-    return by_reference(Filter(model, a, cov, diffuse.start(model, cov.P, status)))
+    part = diffuse.start(model, cov.P, status)
+    return by_reference(Filter(model, a, cov, part, steady_state.start(model), innovations))
 
 
 @routine
@@ -65,6 +73,13 @@ def _check_known(f: Filter, t: int, i: int, y: float, v: float, status: Status) 
     status.known += 1
     if status.impossible < 0 and not v * v <= 1e-12 * min(terms, noise) + (1e-9 * size) ** 2:
         status.impossible = t
+
+
+@inner
+def _keep(innovations: Array, row: int, v: Number, F: Number) -> None:
+    if row < innovations.shape[0]:
+        innovations[row, 0] = value(v)
+        innovations[row, 1] = value(F)
 
 
 @inner
@@ -123,25 +138,15 @@ def _observe(
             if record is not None:
                 store_diffuse(record, now.t, i, f.diffuse, value(f.cov.weight[i]), status)
         if not (is_known or resolves):
+            _keep(f.innovations, status.nobs, v, F)
             sums = _counted(sums, size, v, F, weight, status)
     return sums
 
 
 @inner
-def _predict_mean(A: Matrix, state_mean: Array, t: int, a: Array, work: Array) -> None:
-    """a = A a + state_mean."""
-    m = state_mean.shape[1]
-    row = row_for(state_mean, t)
-    for j in range(m):
-        work[j] = sparse.dot(A, j, a) + state_mean[row, j]
-    for j in range(a.size):
-        a[j] = work[j] if j < m else 0.0
-
-
-@inner
 def _predict(f: Filter, t: int, steady: bool, status: Status) -> None:
     """Take a and the probe to the next time, and P unless it is steady."""
-    _predict_mean(sparse.at(f.model.A, t), f.model.system.state_mean, t, f.a, f.cov.vector)
+    predict_mean(f.model, t, f.a, f.cov.vector)
     rounding.advance(f.cov.rounding, f.model.A, t, f.cov.vector, status)
     if not steady:
         covariance.advance(f.cov, f.model, t)
@@ -185,22 +190,20 @@ def _is_complete(y: Array) -> bool:
 @routine
 def _filter_steadily(f: Filter, y: Array, t: int, sums: Sums, status: Status) -> tuple[int, Sums]:
     """The recursion for the mean alone, with steady gains, from t up to the next gap."""
-    A, C = sparse.at(f.model.A, 0), sparse.at(f.model.C, 0)
-    obs_mean, state_mean = f.model.system.obs_mean, f.model.system.state_mean
-    a, k, F, weight, work = f.a, f.cov.k, f.cov.F, f.cov.weight, f.cov.vector
+    F, weight, v = f.cov.F, f.cov.weight, f.steady.v
     first, squares, mean_loss = t, sums.squares, status.mean_loss
+    steady_state.tabulate(f.steady, f.model, f.cov)
     while t < y.shape[0] and _is_complete(y[t]):
+        steady_state.advance(f.steady, f.model, f.cov, t, y[t], f.a)
         for i in range(y.shape[1]):
-            v = y[t, i] - obs_mean[row_for(obs_mean, t), i] - sparse.dot(C, i, a)
-            dense.add(v, k[i], a)
-            squares += v * v * weight[i]
+            squares += v[i] * v[i] * weight[i]
             mean_loss = max(mean_loss, y[t, i] * y[t, i] * value(weight[i]))
-        _predict_mean(A, state_mean, t, a, work)
+            _keep(f.innovations, status.nobs + i, v[i], F[i])
+        status.nobs += y.shape[1]
         t += 1
     log_part = sums.det.log_part
     for i in range(y.shape[1]):
         log_part += (t - first) * log(F[i])
-    status.nobs += (t - first) * y.shape[1]
     status.mean_loss = mean_loss
     return t, Sums(squares, Determinant(log_part, sums.det.product))
 
@@ -244,9 +247,11 @@ def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
 
 
 @large_kernel
-def likelihood(y: Array, system: System, precision: Precision, status: Status) -> None:
-    """Leave the terms of the likelihood in `status`. It stores nothing."""
-    forward(start(prepare(system, precision), status), y, status, None)
+def likelihood(
+    y: Array, system: System, innovations: Array, precision: Precision, status: Status
+) -> None:
+    """Leave the terms of the likelihood in `status`, and the innovations that there is room for."""
+    forward(_start(prepare(system, precision), innovations, status), y, status, None)
 
 
 @step

@@ -150,6 +150,18 @@ def prepare(system: System, precision: Precision) -> Model:
 
 
 @inner
+def predict_mean(model: Model, t: int, a: Array, work: Array) -> None:
+    """a = A a + state_mean."""
+    A, state_mean = sparse.at(model.A, t), model.system.state_mean
+    m = state_mean.shape[1]
+    row = row_for(state_mean, t)
+    for j in range(m):
+        work[j] = sparse.dot(A, j, a) + state_mean[row, j]
+    for j in range(a.size):
+        a[j] = work[j] if j < m else 0.0
+
+
+@inner
 def noise_covariance(model: Model, t: int, Q: Array) -> None:
     """Q[t]: H H' for x, and the identity for e."""
     H = model.H[row_for(model.H, t)]

@@ -1,7 +1,8 @@
 """Exact, fast Kalman filtering for ARMA models.
 
-Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_transfer` or
-`fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA` or `StateSpace`.
+Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_transfer`,
+`fit_state_space` or `fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA`
+or `StateSpace`. Each model and fit can `save` itself, and `load` opens it again.
 The names in `__all__` and their attributes are the public interface. The result types are there
 for annotations and `isinstance`; only kfarma's own calls construct them.
 
@@ -22,10 +23,13 @@ from .arima.results import Candidate, Fit
 from .arima.smoothing import ARIMASmoothed
 from .components.extraction import Extraction, Signal
 from .components.fit import fit_components
+from .components.harmonics import Harmonics
 from .components.model import Components
 from .components.results import ComponentsFit
-from .components.structural import level, seasonal, trend
+from .components.structural import cycle, level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, DataWarning, IdentificationWarning
+from .custom.fit import fit_state_space
+from .custom.results import StateSpaceFit
 from .datasets import Dataset
 from .forecasting.many import fit_many
 from .forecasting.results import Fits
@@ -37,6 +41,8 @@ from .statespace.results import Filtered, Revisions, Riccati, Smoothed
 from .statespace.steady import SteadyState
 from .statespace.system import StateSpace
 from .statespace.weights import Weights
+from .storage.saved import _restore as _restore  # where pickles look for it
+from .storage.saved import load
 from .transfer.fit import fit_transfer
 from .transfer.prewhitening import Prewhitened, prewhiten
 from .transfer.results import TransferFit
@@ -63,6 +69,7 @@ __all__ = [
     "Fit",
     "Fits",
     "Forecast",
+    "Harmonics",
     "IdentificationWarning",
     "LjungBox",
     "Prewhitened",
@@ -71,19 +78,23 @@ __all__ = [
     "Signal",
     "Smoothed",
     "StateSpace",
+    "StateSpaceFit",
     "SteadyState",
     "Summary",
     "TransferFit",
     "VARMAFit",
     "Weights",
     "auto_fit",
+    "cycle",
     "datasets",
     "fit",
     "fit_components",
     "fit_many",
+    "fit_state_space",
     "fit_transfer",
     "fit_varma",
     "level",
+    "load",
     "prewhiten",
     "seasonal",
     "trend",

@@ -14,9 +14,10 @@ from ..data.reading import Data
 from ..inference import regressors
 from ..inference.regressors import Regressors
 from .estimation import unit_roots
+from .estimation.job import Job
 from .estimation.order import Differencing, Sizes, make_order
 from .estimation.order_search import OrderSearch, Trial
-from .fit import Job, check_names, finish
+from .fit import finish
 from .results import Candidate, Fit
 
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
@@ -215,7 +216,7 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
         held=dict.fromkeys(search.idle, 0.0),
         regression=search.regressions[best.trend],
     )
-    check_names(job.order, job.design)
+    regressors.check_names(job.design, job.order.names)
     candidates = [_candidate(t, search.differencing, t is best) for t in search.trials.values()]
     return finish(job, best.solution, tuple(candidates))
 

@@ -7,27 +7,20 @@ A fit has three stages: `set_up` checks and standardises the data, `Job.solve` s
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Mapping
 
-import numpy as np
-
-from ..core import checks
 from ..core.result import Named
-from ..core.types import ExogLike, FloatArray, SeriesLike
+from ..core.types import ExogLike, SeriesLike
 from ..data import reading, seasons
 from ..data.reading import Data
 from ..inference import regressors
-from ..inference.estimate import held_values, warn_unless
-from ..inference.regressors import Regressors
+from ..inference.estimate import warn_unless
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
-from ..kernels.arma.model import Arma
-from .estimation import search, starts
+from .estimation import search
+from .estimation.job import Job, make_job
 from .estimation.order import Order, read_order
-from .estimation.regression import StandardizedRegression, standardize
 from .estimation.search import Solution
-from .model import from_arma
-from .results import Candidate, Fit
+from .results import Candidate, Fit, model_fields
 
 
 def fit(
@@ -60,7 +53,7 @@ def fit(
         nothing is differenced). By default "c" without differencing, and "n" with it.
     fixed : mapping of str to float, optional
         Parameters to hold, by name, as in {"ar2": 0.0}. The names are "ar1", "ma1", "sar1",
-        "sma1" and so on, "mean", "drift", and those of the regressors.
+        "sma1" and so on, "mean", "drift", those of the regressors, and "sigma2".
 
     Returns
     -------
@@ -109,39 +102,6 @@ def quiet_fit(
     return finish(job, job.solve())
 
 
-class Job(NamedTuple):
-    """A fit that is ready for its search."""
-
-    data: Data
-    order: Order
-    design: Regressors
-    held: dict[str, float]
-    regression: StandardizedRegression
-
-    def solve(self) -> Solution:
-        """Search for the maximum of the likelihood."""
-        held, points = held_and_starts(self.order, self.held, self.regression.gaps is not None)
-        return search.solve(self.regression, self.order.factors, held, points)
-
-
-def solve_together(jobs: Sequence[Job]) -> list[Solution]:
-    """`Job.solve` in one compiled call, for jobs with the same arguments and no gaps."""
-    first = jobs[0]
-    held, points = held_and_starts(first.order, first.held)
-    regressions = [job.regression for job in jobs]
-    return search.solve_together(regressions, first.order.factors, held, points)
-
-
-def held_and_starts(
-    order: Order, held: Mapping[str, float], gaps: bool = False
-) -> tuple[FloatArray, FloatArray]:
-    """The coefficients with NaN where they are free, and the starts. Refuses infeasible values."""
-    if not held:
-        return order.all_free, starts.standard(order.sizes, gaps)
-    coef = np.array([held.get(name, np.nan) for name in order.names])
-    return coef, starts.with_held(order, coef, gaps)
-
-
 def set_up(
     data: Data,
     order: Order,
@@ -149,30 +109,9 @@ def set_up(
     trend: str | None,
     fixed: Mapping[str, float] | None,
 ) -> Job:
-    """Check the other arguments against the data, and take the held regressors off y."""
+    """Check the other arguments against the data."""
     design = regressors.build(data, exog, trend, order.differencing.total)
-    check_names(order, design)
-    names = design.names
-    held = held_values(fixed, order.names + names)
-    y = data.values
-    X = design.matrix()
-    if held:
-        free = np.array([name not in held for name in names], bool)
-        y = y - X[:, ~free] @ [held[name] for name in names if name in held]
-        X = X[:, free]
-        names = tuple(name for name in names if name not in held)
-    unknowns = len(order.names) - len(held.keys() & order.names)
-    checks.integer(unknowns, "the number of free ARMA coefficients", 0, checks.MAX_COEFFICIENTS)
-    return Job(data, order, design, held, standardize(y, X, names, order.differencing, unknowns))
-
-
-def check_names(order: Order, design: Regressors) -> None:
-    """Refuse a regressor that is named like another parameter."""
-    for name in design.exog_names:
-        if name in order.names or name in design.trend_names:
-            raise ValueError(
-                f"exog has a column {name!r}, the name of another parameter; rename it"
-            )
+    return make_job(data, order, design, fixed)
 
 
 def finish(job: Job, solution: Solution, candidates: tuple[Candidate, ...] = ()) -> Fit:
@@ -188,23 +127,16 @@ def finish(job: Job, solution: Solution, candidates: tuple[Candidate, ...] = ())
     beta = iter(solution.beta.tolist())
     params = dict(zip(order.names, solution.coef.tolist(), strict=True))
     params |= {name: held[name] if name in held else next(beta) for name in design.names}
-    mean = params["mean"] if "mean" in design.trend_names else 0.0
-    arma = Arma(mean, order.differencing.delta, solution.coef, order.factors)
     return Fit(
         params=Named(params),
         loglike=solution.loglike,
         nobs=regression.nobs,
         converged=solution.converged,
-        model=from_arma(arma, *order.differencing, solution.sigma2),
-        sigma2=solution.sigma2,
-        order=order.order,
-        seasonal_order=order.seasonal_order,
-        trend=design.trend,
+        **model_fields(order, design, solution.coef, params, solution.sigma2),
         _held=frozenset(held),
         _unknowns=len(params) - len(held) + 1,
         _data=data.private_copy(),
         _regressors=design,
-        _regression=regression,
-        _solution=solution,
+        _sample=len(data.values),
         _candidates=candidates,
     )

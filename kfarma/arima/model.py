@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.result import Result, frozen
+from ..core.result import frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading, seasons
 from ..kernels.arma.akaike import precise_autocovariance
@@ -22,6 +22,7 @@ from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
+from ..storage.saved import Saved, State, reads
 from . import forms, likelihood, simulation
 from .factors import ARGUMENTS, LagFactor, make_arma, polynomials, product, seasonal_factors
 from .filtering import ARIMAFiltered, predict, run_filter
@@ -41,7 +42,7 @@ class _FastPath(NamedTuple):
     sigma2: float
 
 
-class ARIMA(Result):
+class ARIMA(Saved):
     """A seasonal ARIMA model with known parameters.
 
         φ(B) Φ(B^s) (1-B)^d (1-B^s)^D (y[t] - mean) = θ(B) Θ(B^s) e[t],  var(e) = sigma2
@@ -122,23 +123,18 @@ class ARIMA(Result):
             seasonal_d=checks.integer(seasonal_d, "seasonal_d"),
             period=checks.integer(period, "period", 0, checks.MAX_LAG),
             mean=checks.real(mean, "mean"),
-            sigma2=checks.real(sigma2, "sigma2"),
+            sigma2=checks.variance(sigma2, "sigma2"),
         )
         check_orders(
             (self.ar.size, self.d, self.ma.size),
             (self.seasonal_ar.size, self.seasonal_d, self.seasonal_ma.size, self.period),
         )
-        if self.sigma2 < 0:
-            raise ValueError(f"sigma2 must not be negative, got {self.sigma2}")
         delta, stable = _separate_unstable_roots(self._differencing, self._factors)
         vars(self).update(_arma=make_arma(self.mean, delta, stable))
         self.__post_init__()
 
-    def __getstate__(self) -> dict[str, Any]:
-        return arguments_of(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        ARIMA.__init__(self, **state)
+    def _state(self) -> State:
+        return recipe_of(self) or {"kind": "ARIMA", **arguments_of(self)}
 
     def __repr__(self) -> str:
         shown = {
@@ -516,6 +512,22 @@ class ARIMA(Result):
 def arma_of(model: ARIMA) -> Arma:
     """The model as the ARMA kernels take it. Other layers reach a model's insides only by this."""
     return model._arma  # noqa: SLF001, RUF100
+
+
+def with_recipe(model: ARIMA, recipe: State) -> ARIMA:
+    """Note on a new model the call that made it, so that a fit can keep it in that family."""
+    vars(model)["_recipe"] = recipe
+    return model
+
+
+def recipe_of(model: ARIMA) -> State | None:
+    """The kind and the arguments of that call, or None for a model given by its coefficients."""
+    return vars(model).get("_recipe")
+
+
+@reads("ARIMA")
+def _read(state: State) -> ARIMA:
+    return ARIMA(**{name: value for name, value in state.items() if name != "kind"})
 
 
 def from_arma(arma: Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> ARIMA:

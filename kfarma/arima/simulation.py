@@ -9,6 +9,7 @@ from ..core import polynomials as poly
 from ..core.types import FloatArray, Seed
 from ..kernels.arma.model import Arma
 from ..kernels.arma.polynomial import precise_reflections, recurse
+from ..statespace.simulation import check_futures
 from .factors import polynomials, state_polynomials, state_size
 from .filtering import predict, trace
 
@@ -33,8 +34,7 @@ def futures(
     model: Arma, sigma2: float, y: FloatArray, steps: int, paths: int, rng: Seed
 ) -> FloatArray:
     """The forecast, plus errors built from random future innovations."""
-    steps = checks.integer(steps, "steps", 1, checks.MAX_STEPS)
-    paths = checks.integer(paths, "paths", 1)
+    steps, paths = check_futures(steps, paths, 1)
     checks.storage((steps + state_size(model)) * paths, "the paths", "draw fewer paths or steps")
     shocks = math.sqrt(sigma2) * checks.generator(rng).standard_normal((steps, paths))
     mean, errors = forecast_errors(model, y, shocks)

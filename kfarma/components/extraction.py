@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from ..core import checks
-from ..core.result import Result
+from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
 from ..data.frames import import_pandas
 from ..plots.components import component_panels
@@ -175,3 +176,18 @@ class Extraction(Result, Mapping[str, Signal]):
             estimates=[(name, part.mean, part.stderr) for name, part in parts],
             bands={level: quantile(check_level(level))},
         )
+
+
+def with_known_component(found: Extraction, name: str, values: FloatArray) -> Extraction:
+    """The extraction of y + values from that of y, with the values as a component without error."""
+    at = len(found)
+    y, mean, cov = found._y, found._mean, found._cov  # noqa: SLF001
+    known = Signal(mean=values, stderr=np.zeros(values.size), index=found.index)
+    return replace(
+        found,
+        components=Named({**found.components, name: known}),
+        signal=replace(found.signal, mean=found.signal.mean + values),
+        _y=y + values,
+        _mean=np.insert(mean, at, values, axis=1),
+        _cov=np.insert(np.insert(cov, at, 0.0, axis=1), at, 0.0, axis=2),
+    )

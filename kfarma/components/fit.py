@@ -6,29 +6,29 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-import numpy as np
-
-from ..arima.forms import sum_of
-from ..arima.model import ARIMA, arma_of, replace
-from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
-from ..core.types import FloatArray, SeriesLike
+from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data import reading, seasons
-from ..inference.estimate import warn_unless
-from ..statespace import filtering
-from ..statespace.system import realization_of
-from . import parameters
-from .likelihood import ComponentsLikelihood, difference
+from ..inference import regressors
+from ..inference.estimate import held_values, warn_unless
+from ..inference.regressors import Regressors
+from . import starts
+from .family import VARIANCES, Family, ending
+from .harmonics import Component, season_of
 from .model import Components, check_components
-from .results import ComponentsFit
-from .starts import starting_points
+from .problem import Problem, set_up
+from .results import REGRESSION, ComponentsFit
 
 
 def fit_components(
-    y: SeriesLike, components: Mapping[str, ARIMA], fixed: Mapping[str, float] | None = None
+    y: SeriesLike,
+    components: Mapping[str, Component],
+    fixed: Mapping[str, float] | None = None,
+    *,
+    exog: ExogLike | None = None,
 ) -> ComponentsFit:
-    """Fit y = the sum of the components + white noise, by exact maximum likelihood.
+    """Fit y = the sum of the components + exog β + white noise, by exact maximum likelihood.
 
     Every variance is estimated, and may come out as 0. So are the coefficients, except those of an
     AR factor with a root on or beyond the unit circle.
@@ -37,11 +37,13 @@ def fit_components(
     ----------
     y : array_like of shape (n,)
         The series, with NaN for gaps.
-    components : mapping of str to ARIMA
-        Each component's structure and starting values, by name. `level`, `trend` and `seasonal`
-        give the usual ones.
+    components : mapping of str to ARIMA or Harmonics
+        Each component's structure and one of the starts, by name. `level`, `trend`, `seasonal`
+        and `cycle` give the usual ones.
     fixed : mapping of str to float, optional
         Parameters to hold, by name, as in {"noise_var": 0.0, "cycle.ar2": -0.5}.
+    exog : array_like of shape (n, k), or mapping of str to array_like, optional
+        Regressors, as in `fit`.
 
     Returns
     -------
@@ -62,109 +64,76 @@ def fit_components(
     >>> {name: round(value, -1) for name, value in fit.params.items()}
     {'level.sigma2': 1470.0, 'noise_var': 15100.0}
     """
-    data = reading.series(y).private_copy()
-    models = {name: model.invertible() for name, model in check_components(components).items()}
+    data = reading.series(y)
+    models = check_components(components)
     for part in models.values():
-        seasons.check_period(data.axis, part.period)
-    held = parameters.read_held(models, fixed)
-    names = parameters.variance_names(models) + parameters.coef_names(models)
-    values = np.array([held.get(name, np.nan) for name in names])
-    variances, coef = np.split(values, [len(models) + 1])
-    unknowns = len(names) - len(held)
-    if (level := np.nanmin(data.values)) == np.nanmax(data.values):
-        raise ValueError(f"y is constant (always {level:g}), so there is nothing to fit")
-    first, last = np.flatnonzero(~np.isnan(data.values))[[0, -1]]  # outer gaps tell nothing
-    centred = data.values[first : last + 1] - sum(model.mean for model in models.values())
-    unit, nobs = _innovation_size(centred, models, unknowns)
-    if (variances == 0).all():
+        seasons.check_period(data.axis, season_of(part))
+    design = regressors.build(data, exog, "n", 0)
+    held = _read_held(models, design, fixed)
+    family = Family(models, held)
+    if not (family.stds or any(family.held_variances)):
         raise ValueError("fixed holds every variance at 0, which gives y no density; free one")
-
-    parts = [*models.values(), ARIMA()]  # the last is the noise
-    family = sum_of([arma_of(part) for part in parts], np.sqrt(variances) / unit)._replace(
-        coef=coef
-    )
-    likelihood = ComponentsLikelihood(
-        y=centred[:, None] / unit, family=family, unit=unit, nobs=nobs
-    )
-    params, model, loglike, likelihood, converged = _maximize(
-        likelihood, models, names, values, data
-    )
+    problem = set_up(data.values, design, family, held)
+    params, model, loglike, converged = _maximize(problem, data.values, design, held)
     for sentence in model.shared_factors:
         warn(sentence, IdentificationWarning)
-    warn_unless(converged)
+    warn_unless(converged, "try fewer components, or hold a parameter")
     return ComponentsFit(
-        params=params,
+        params=Named(params),
         loglike=loglike,
-        nobs=nobs,
+        nobs=problem.likelihood.nobs,
         converged=converged,
         model=model,
-        _held=frozenset(held),
-        _unknowns=unknowns,
-        _data=data,
-        _likelihood=likelihood,
+        _held=frozenset(held | family.held),
+        _unknowns=family.size + len(problem.regressors),
+        _data=data.private_copy(),
+        _regressors=design,
+        _sample=len(data.values),
     )
+
+
+def _read_held(
+    models: Mapping[str, Component], design: Regressors, fixed: object
+) -> dict[str, float]:
+    """Check the argument `fixed`, and the names of the regressors."""
+    if fixed is None and not design.names:
+        return {}
+    names = Family(models, {}).names()
+    regressors.check_names(design, names)
+    if design.names and REGRESSION in models:
+        raise ValueError(f"the name {REGRESSION!r} is that of the effect of exog; rename that part")
+    held = held_values(fixed, [*names, *design.names])
+    for name, value in held.items():
+        if name in names and ending(name) in VARIANCES and value < 0:
+            raise ValueError(f"fixed[{name!r}] is a variance and must not be negative, got {value}")
+    return held
 
 
 class _Maximum(NamedTuple):
-    params: Named[str, float]
+    params: dict[str, float]
     model: Components
     loglike: float
-    likelihood: ComponentsLikelihood  # by the route that found it
     converged: bool
 
 
 def _maximize(
-    likelihood: ComponentsLikelihood,
-    models: Mapping[str, ARIMA],
-    names: list[str],
-    values: FloatArray,
-    data: reading.Data,
+    problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
 ) -> _Maximum:
-    """The first optimum whose likelihood the general filter confirms. Free `values` are NaN."""
-    parts = [*models.values(), ARIMA()]
-    variances = values[: len(parts)].copy()
-    is_free = np.isnan(variances)
-    for route, best in likelihood.optima(starting_points(parts, likelihood.family), parts):
+    """The first optimum whose likelihood the general filter confirms, or else the last."""
+    family = problem.likelihood.family
+    shapes = starts.combined([member.guesses() for member in family.members])
+    points = starts.starting_points(family.given_variances, shapes)
+    for route, best in problem.likelihood.optima(points):
         if not math.isfinite(best.value):
             raise ValueError(
                 "the likelihood cannot be computed at any start; hold fewer parameters"
             )
-        variances[is_free], coef, expected = route.estimates(best)
-        params = Named(zip(names, [*variances.tolist(), *coef.tolist()], strict=True))
-        model = parameters.build_model(models, params)
-        loglike = model.loglike(data)
+        params, beta, expected = route.estimates(best)
+        beta = problem.least_squares + problem.to_original @ beta
+        coefficients = held | dict(zip(problem.regressors, beta.tolist(), strict=True))
+        model = family.model(params)
+        params |= {name: coefficients[name] for name in design.names}
+        loglike = model.loglike(y - design.exog @ [params[name] for name in design.names])
         if route.differenced is None or abs(loglike - expected) < 1e-7:
             break
-    return _Maximum(params, model, loglike, route, best.converged)
-
-
-def _at_equal_variances(y: FloatArray, models: Mapping[str, ARIMA]) -> tuple[float, int]:
-    """The mean square of the standardised innovations, and their number."""
-    if np.isnan(y).any():
-        even = {name: replace(model, sigma2=1.0, mean=0.0) for name, model in models.items()}
-        totals = filtering.totals(realization_of(Components(even, 1.0).state_space()), y[:, None])
-        return totals.squares / max(totals.nobs, 1), totals.nobs
-    parts = [*models.values(), ARIMA()]
-    family = sum_of([arma_of(part) for part in parts], np.ones(len(parts)))
-    differenced = difference(y, parts)
-    held = ComponentsLikelihood(y[:, None], family, 1.0, differenced.w.size, differenced)
-    return held.evaluate(np.zeros(0), False, False).mean_square if held.nobs else 0.0, held.nobs
-
-
-def _innovation_size(
-    y: FloatArray, models: Mapping[str, ARIMA], unknowns: int
-) -> tuple[float, int]:
-    """The size of the innovations at equal variances, and their number. Refuses hopeless data."""
-    mean_square, nobs = _at_equal_variances(y, models)
-    if nobs < max(unknowns, 1):
-        raise ValueError(
-            f"y has too few observations for these components: the diffuse start leaves "
-            f"{nobs}, for {unknowns} parameter(s); pass more data"
-        )
-    checks.no_overflow(mean_square, "the filter", "rescale y")
-    unit = math.sqrt(mean_square)
-    if unit < 1e-14 * np.nanmax(abs(y)):
-        raise ValueError(
-            "y follows the components exactly, with no noise, so there is nothing to fit"
-        )
-    return unit, nobs
+    return _Maximum(params, model, loglike, best.converged)

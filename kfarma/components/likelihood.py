@@ -1,114 +1,150 @@
 """The likelihood of a sum of components as a function of its free parameters, and its maximum."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.model import ARIMA
 from ..core import polynomials as poly
 from ..core.types import FloatArray
 from ..inference.search import Optimum, best_of, minimize
 from ..kernels.arma.components.model import Sum
-from ..kernels.general.status import new_statuses
+from ..kernels.arma.components.system import precise_system_matrices
+from ..kernels.general.status import new_status, new_statuses
+from ..kernels.numbers.precision import Float64
 from ..kernels.search.components_objective import Point, by_differencing, by_general_filter
-from ..statespace.filtering import LOG_2PI
+from ..statespace import filtering
+from ..statespace.realization import GivenStart
+from ..statespace.system import from_loadings, realization_of
+from .family import Family
 from .reduction import unstable_polynomial
+
+VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations are near 1
+_NOTHING = np.zeros(0)
 
 
 class Differenced(NamedTuple):
-    """A complete series after the least differencing that makes every component stationary."""
+    """Complete series after the least differencing that makes every component stationary."""
 
-    w: FloatArray
-    cofactors: FloatArray  # a row for each part: the MA polynomial that this leaves on it
+    rows: FloatArray
+    cofactors: FloatArray  # a row for each term: the MA polynomial that this leaves on it
 
 
 class Evaluation(NamedTuple):
-    """The likelihood at one point."""
+    """The likelihood at one point, with the regression concentrated out."""
 
     objective: float  # minus the log-likelihood per observation, less a constant
     gradient: FloatArray
     mean_square: float  # of the standardised innovations
-    coef: FloatArray
+    beta: FloatArray
 
 
 class ComponentsLikelihood(NamedTuple):
-    """The variables are the free standard deviations over `unit`, and then the coefficients'."""
+    """A function of the variables of `family`."""
 
-    y: FloatArray  # a column, less its mean and over `unit`
-    family: Sum  # NaN where a parameter is free
+    rows: FloatArray  # y over `unit`, less its mean, and then the regressors
+    family: Family
     unit: float
     nobs: int
+    prior_var: float  # VAST where slow harmonics blur the diffuse start, and otherwise 0
     differenced: Differenced | None = None  # if that route is taken, and not the general filter
 
     @property
     def can_concentrate(self) -> bool:
         """Whether a common factor of the variances is free: none is held but at 0."""
-        return not (self.family.scales > 0).any()
+        return not any(self.family.held_variances)
 
-    @property
-    def free_scales(self) -> int:
-        """How many of the variables are standard deviations."""
-        return int(np.count_nonzero(np.isnan(self.family.scales)))
+    def whitened(self, model: Sum) -> FloatArray:
+        """The standardised innovations of each row."""
+        if self.differenced is not None:
+            rows, cofactors = self.differenced
+            no_slopes = np.empty((model.scales.size + model.coef.size, 0))
+            point = Point(model, no_slopes, False, self.nobs, _NOTHING)
+            found = np.empty_like(rows)
+            for row, out in zip(rows, found, strict=True):
+                by_differencing(row, cofactors, point, out)
+            return found
+        A, C, P1, B1 = precise_system_matrices(model)
+        start = GivenStart(None, P1, B1, is_stationary=True, is_detectable=True)
+        system = realization_of(from_loadings(A, C, np.zeros(1), start)).system
+        system = system._replace(prior_var=self.prior_var)
+        runs = [
+            filtering.innovations(system, y[:, None], Float64(), new_status()) for y in self.rows
+        ]
+        return np.array([run[:, 0] / np.sqrt(run[:, 1]) for run in runs])
 
     def evaluate(self, x: FloatArray, raw: bool, concentrate: bool) -> Evaluation:
-        """See kernels/search/components_objective.py."""
-        point = Point(x, raw, concentrate, np.zeros(x.size), np.zeros(self.family.coef.size))
+        """The slope by the regression is 0 at its best value, so the gradient may hold it fixed."""
+        rows = self.rows if self.differenced is None else self.differenced.rows
+        outside = Evaluation(
+            np.inf, np.full(x.size, np.nan), np.inf, np.full(len(rows) - 1, np.nan)
+        )
+        found = self.family.model_at(x, self.unit, raw)
+        if found is None:
+            return outside
+        errors, beta = rows[0], _NOTHING
+        if len(rows) > 1:
+            white = self.whitened(found[0])
+            if not np.isfinite(white).all():
+                return outside
+            beta = np.linalg.lstsq(white[1:].T, white[0], rcond=None)[0]
+            errors = errors - beta @ rows[1:]
+        point = Point(*found, concentrate, self.nobs, np.zeros(x.size))
         if self.differenced is None:
             statuses = new_statuses(x.size + 1)
-            objective, mean_square = by_general_filter(self.y, self.family, point, statuses)
+            result = by_general_filter(errors[:, None], point, self.prior_var, statuses)
         else:
-            objective, mean_square = by_differencing(*self.differenced, self.family, point)
-        return Evaluation(objective, point.gradient, mean_square, point.coef)
+            result = by_differencing(errors, self.differenced.cofactors, point, _NOTHING)
+        return Evaluation(result[0], point.gradient, result[1], beta)
 
     def objective(self, x: FloatArray) -> tuple[float, FloatArray]:
         """What the search minimises, and its gradient."""
         found = self.evaluate(x, False, self.can_concentrate)
         return found.objective, found.gradient
 
-    def optima(
-        self, starts: FloatArray, parts: Sequence[ARIMA]
-    ) -> Iterator[tuple["ComponentsLikelihood", Optimum]]:
+    def optima(self, starts: FloatArray) -> Iterator[tuple["ComponentsLikelihood", Optimum]]:
         """The best optimum from these starts with its route: first quickly, and then for certain.
 
-        Without gaps the search runs on the differenced series, which is far cheaper but can lose
-        digits as a variance nears 0. If the caller asks again, the general filter polishes that.
+        The differenced route is far cheaper, but can lose digits as a variance nears 0. If the
+        caller asks again, the general filter polishes its optimum.
         """
-        if not np.isnan(self.y).any():
-            route = self._replace(differenced=difference(self.y[:, 0], parts))
-            quick = best_of(route.objective, starts, self.nobs)
+        general = self._replace(differenced=None)
+        if self.differenced is not None:
+            quick = best_of(self.objective, starts, self.nobs)
             if quick.converged:
-                yield route, quick
-            best = minimize(self.objective, quick.x, 1e-9 / self.nobs, quick.inverse_hessian)
+                yield self, quick
+            best = minimize(general.objective, quick.x, 1e-9 / self.nobs, quick.inverse_hessian)
             if best.converged and abs(best.value - quick.value) < 1e-4 / self.nobs:
-                yield self, best
-        yield self, best_of(self.objective, starts, self.nobs)
+                yield general, best
+        yield general, best_of(general.objective, starts, self.nobs)
 
-    def with_zeros(self, best: Optimum) -> FloatArray:
+    def _with_zeros(self, best: Optimum) -> FloatArray:
         """The optimum, with exactly 0 for each variance that the data do not need."""
         as_good = best.value + 1e-9 / self.nobs
         x = best.x
-        for i in np.argsort(abs(x[: self.free_scales])):
+        stds = abs(x[: self.family.stds])
+        small = 0.01 * max(stds.max(initial=0.0), 1.0)
+        for i in np.argsort(stds):
             without = np.where(np.arange(x.size) == i, 0.0, x)
-            if abs(x[i]) < 0.01 and self.objective(without)[0] < as_good:
+            if stds[i] < small and self.objective(without)[0] < as_good:
                 x = without
         return x
 
-    def estimates(self, best: Optimum) -> tuple[FloatArray, FloatArray, float]:
-        """The free variances, all the coefficients, and their log-likelihood by this route."""
-        x = self.with_zeros(best)
+    def estimates(self, best: Optimum) -> tuple[dict[str, float], FloatArray, float]:
+        """The components' parameters, the regression, and their log-likelihood by this route."""
+        x = self._with_zeros(best)
         found = self.evaluate(x, False, self.can_concentrate)
-        common = found.mean_square if self.can_concentrate else 1.0
-        constant = math.log(self.unit) + (LOG_2PI + self.can_concentrate) / 2
+        common = math.sqrt(found.mean_square) if self.can_concentrate else 1.0
+        constant = math.log(self.unit) + (filtering.LOG_2PI + self.can_concentrate) / 2
         loglike = -self.nobs * (found.objective + constant)
-        return (self.unit * x[: self.free_scales]) ** 2 * common, found.coef, loglike
+        return self.family.params_at(x, self.unit * common), found.beta, loglike
 
 
-def difference(y: FloatArray, parts: Sequence[ARIMA]) -> Differenced:
-    """For a complete y. Nothing is left of one that is too short."""
-    deltas = [unstable_polynomial(part) for part in parts]
+def difference(rows: FloatArray, family: Family) -> Differenced:
+    """For complete rows. Nothing is left of those that are too short."""
+    deltas = [unstable_polynomial(arma) for arma in family.armas]
     whole = poly.common_multiple(deltas)
     cofactors = [poly.padded(poly.quotient(whole, delta)[1:], whole.size - 1) for delta in deltas]
-    w = np.convolve(y, whole)[whole.size - 1 : y.size]
-    return Differenced(w=w, cofactors=np.array(cofactors))
+    left = [np.convolve(row, whole)[whole.size - 1 : row.size] for row in rows]
+    return Differenced(np.array(left), np.array(cofactors))

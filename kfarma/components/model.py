@@ -7,12 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..arima.factors import WHITE_NOISE
 from ..arima.forms import sum_of
-from ..arima.model import ARIMA, arma_of
+from ..arima.model import ARIMA
 from ..core import checks
 from ..core.errors import IdentificationWarning, warn
-from ..core.result import Named, Result
-from ..core.types import FloatArray, SeriesLike
+from ..core.result import Named
+from ..core.types import FloatArray, Seed, SeriesLike
 from ..data import reading, seasons, time_axis
 from ..kernels.arma.components.system import precise_system_matrices
 from ..statespace import filtering
@@ -21,19 +22,21 @@ from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered
 from ..statespace.system import StateSpace, from_loadings, position, realization_of
 from ..statespace.weights import Weights, weights
+from ..storage.saved import Saved, State, from_state, reads, state_of
 from . import reduction
 from .extraction import Extraction, Signal
+from .harmonics import Component, mean_of, season_of, terms_of
 
 
-class Components(Result):
+class Components(Saved):
     """A series as the sum of independent ARIMA components and white noise, all of them known.
 
     See Burridge and Wallis (1986), §5. To estimate the parameters, use `fit_components`.
 
     Parameters
     ----------
-    components : mapping of str to ARIMA
-        The components by name. `level`, `trend` and `seasonal` give the usual ones.
+    components : mapping of str to ARIMA or Harmonics
+        The components by name. `level`, `trend`, `seasonal` and `cycle` give the usual ones.
     noise_var : float, default 0.0
         The variance of the white noise.
     initial_cov : float or array_like of shape (m, m), optional
@@ -43,7 +46,7 @@ class Components(Result):
 
     Attributes
     ----------
-    components : mapping of str to ARIMA
+    components : mapping of str to ARIMA or Harmonics
         As given.
     noise_var : float
         As given.
@@ -59,25 +62,25 @@ class Components(Result):
     array([1112.,  798.])
     """
 
-    components: Mapping[str, ARIMA]
+    components: Mapping[str, Component]
     noise_var: float
     shared_factors: tuple[str, ...]
     _space: StateSpace
     _rows: FloatArray  # each component and then the noise, in terms of the states and the shocks
+    _initial_cov: FloatArray | None
 
     def __init__(
         self,
-        components: Mapping[str, ARIMA],
+        components: Mapping[str, Component],
         noise_var: float = 0.0,
         *,
         initial_cov: ArrayLike | None = None,
     ) -> None:
         models = check_components(components)
-        noise_var = checks.real(noise_var, "noise_var")
-        if noise_var < 0:
-            raise ValueError(f"noise_var must not be negative, got {noise_var}")
-        parts = [*models.values(), ARIMA(sigma2=noise_var)]
-        total = sum_of([arma_of(part) for part in parts], np.sqrt([part.sigma2 for part in parts]))
+        noise_var = checks.variance(noise_var, "noise_var")
+        groups = [*map(terms_of, models.values()), [(WHITE_NOISE, noise_var)]]
+        armas, variances = zip(*(term for group in groups for term in group), strict=True)
+        total = sum_of(armas, np.sqrt(variances))
         if not total.scales.any():
             raise ValueError(
                 "every variance is 0, which gives y no density; make noise_var positive"
@@ -90,16 +93,26 @@ class Components(Result):
         start = GivenStart(
             None, P1, B1, is_stationary=initial_cov is None, is_detectable=not shared
         )
-        mean = np.array([sum(part.mean for part in parts)])
-        each = np.arange(len(parts))
-        owner = np.concatenate([np.repeat(each, total.parts["states"]), each])  # of a column of C
+        mean = np.array([sum(map(mean_of, models.values()))])
+        each = np.arange(len(groups))
+        by_term = np.repeat(each, [len(group) for group in groups])
+        owner = np.concatenate([np.repeat(by_term, total.parts["states"]), by_term])  # by column
         vars(self).update(
             components=Named(models),
             noise_var=noise_var,
             shared_factors=shared,
             _space=from_loadings(A, C, mean, start),
             _rows=C * (owner == each[:, None]),
+            _initial_cov=None if initial_cov is None else P1,
         )
+
+    def _state(self) -> State:
+        return {
+            "kind": "Components",
+            "components": {name: state_of(part) for name, part in self.components.items()},
+            "noise_var": self.noise_var,
+            "initial_cov": self._initial_cov,
+        }
 
     def _row(self, name: str) -> FloatArray:
         """The component as a matrix of one row, in the filter's basis."""
@@ -113,6 +126,7 @@ class Components(Result):
         -------
         StateSpace
             Its states are those of each component's "pearlman" form, in the components' order.
+            A trigonometric season has that form for each harmonic.
 
         Examples
         --------
@@ -202,7 +216,7 @@ class Components(Result):
         signal_row = self._rows[:-1].sum(axis=0)
         rows = system.rows(np.vstack([self._rows, signal_row]))
         smoothed = filtering.smoothed(system, data.values[:, None], rows, lag)
-        offsets = [part.mean for part in self.components.values()]
+        offsets = [mean_of(part) for part in self.components.values()]
         means = np.add(smoothed.mean, [*offsets, 0.0, sum(offsets)])
         stderrs = np.sqrt(smoothed.variances)
         checks.no_overflow(
@@ -252,7 +266,7 @@ class Components(Result):
         time = position(time, data.values.size)
         mean, cov = filtering.revised(realization_of(self._space), data.values[:, None], row, time)
         return Signal(
-            mean=mean[:, 0] + self.components[component].mean,
+            mean=mean[:, 0] + mean_of(self.components[component]),
             stderr=np.sqrt(cov[:, 0, 0]),
             index=time_axis.labels(data.index, data.values.size)[time:],
         )
@@ -290,16 +304,39 @@ class Components(Result):
         data = reading.series(y)
         steps, level = check_horizon(steps, level)
         for part in self.components.values():
-            seasons.check_forecast(data.axis, part.period, steps)
+            seasons.check_forecast(data.axis, season_of(part), steps)
         if component is None:
             return self._space.forecast(data, steps, level=level)
         row = self._row(component)
-        offset = self.components[component].mean
+        offset = mean_of(self.components[component])
         system = realization_of(self._space)
         mean, cov = filtering.forecast(system, data.values[:, None], row, steps)
         past = filtering.smoothed(system, data.values[:, None], row, None).mean[:, 0]
         history = data._replace(values=past + offset, names=(component,))
         return make_forecast(mean[:, 0] + offset, cov[:, 0, 0], level, history)
+
+    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
+        """Draw a series from the model. Stable parts start stationary, and the others at zero.
+
+        Parameters
+        ----------
+        n : int
+            The length of the series.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (n,)
+            The sum of the components and the noise.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.Components({"level": kf.level()}, noise_var=1.0).simulate(100, rng=0).shape
+        (100,)
+        """
+        return self._space.simulate(n, rng)
 
     def weights(self, component: str, lead: int = 0, lags: int = 100) -> Weights:
         """The linear filter that estimates a component from a long series.
@@ -349,14 +386,20 @@ class Components(Result):
         return reduction.reduced_form(models, self.noise_var, realization_of(self._space))
 
 
-def check_components(components: object) -> dict[str, ARIMA]:
+@reads("Components")
+def _read(state: State) -> Components:
+    parts = {name: from_state(part) for name, part in state["components"].items()}
+    return Components(parts, state["noise_var"], initial_cov=state["initial_cov"])
+
+
+def check_components(components: object) -> dict[str, Component]:
     """Check the argument `components`."""
     if not isinstance(components, Mapping):
         raise TypeError(f"components must map names to ARIMA models, got {components!r:.60}")
     if not components:
         raise ValueError("components is empty; give at least one, such as {'level': kf.level()}")
     for name, model in components.items():
-        if not isinstance(name, str) or not isinstance(model, ARIMA):
+        if not isinstance(name, str) or not isinstance(model, Component):
             raise TypeError(
                 f"components must map names to ARIMA models, got {name!r}: {model!r:.60}"
             )

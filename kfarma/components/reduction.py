@@ -1,35 +1,54 @@
 """The algebra of a sum of ARIMA components: shared factors, and the equivalent single model."""
 
 from collections.abc import Mapping, Sequence
-from itertools import combinations
+from itertools import combinations, compress
 
 import numpy as np
 
 from ..arima.factors import polynomials
-from ..arima.model import ARIMA, arma_of
+from ..arima.model import ARIMA
 from ..core import polynomials as poly
 from ..core.types import FloatArray
-from ..kernels.arma.model import AR
+from ..kernels.arma.model import AR, Arma
 from ..statespace import steady
 from ..statespace.realization import Realization
+from .harmonics import Component, Harmonics, mean_of, season_of, terms_of
+
+_EPS = float(np.finfo(float).eps)
+_CHECKED_FREQUENCIES = 0.5 * np.geomspace(1e-3, 0.99, 23)
 
 
-def unstable_polynomial(model: ARIMA) -> FloatArray:
+def unstable_polynomial(model: Arma) -> FloatArray:
     """A model's differencing and other unstable AR roots, from lag 0."""
-    return poly.lag_polynomial(arma_of(model).delta, AR)
+    return poly.lag_polynomial(model.delta, AR)
 
 
-def shared_factors(components: Mapping[str, ARIMA]) -> tuple[str, ...]:
+def shared_factors(components: Mapping[str, Component]) -> tuple[str, ...]:
     """A sentence for each pair of components with an unstable factor in common."""
     sentences = []
     for (a, first), (b, second) in combinations(components.items(), 2):
-        common = poly.common_factor(unstable_polynomial(first), unstable_polynomial(second))
+        common = _common_factor(first, second)
         if common.size > 1:
             sentences.append(
                 f"{a!r} and {b!r} share the unstable factor {_spell(common)}, so the data can "
                 "determine their sum but not either one"
             )
     return tuple(sentences)
+
+
+def _common_factor(first: Component, second: Component) -> FloatArray:
+    """Slow harmonics lie too near 1, and one another, for a test of rank. Their roots are known."""
+    if isinstance(second, Harmonics):
+        first, second = second, first
+    own, others = ([unstable_polynomial(arma) for arma, _ in terms_of(x)] for x in (first, second))
+    if not isinstance(first, Harmonics):
+        return poly.common_factor(own[0], others[0])
+    frequencies = np.arange(1, first.harmonics + 1) / first.period
+    is_shared = np.zeros(first.harmonics, bool)
+    for other in others:
+        rounding = 2 * _EPS * other.size * abs(other).sum()
+        is_shared |= abs(poly.on_circle(other, frequencies)) < rounding
+    return poly.product(compress(own, is_shared))
 
 
 def _spell(factor: FloatArray) -> str:
@@ -43,13 +62,13 @@ def _spell(factor: FloatArray) -> str:
     return "1" + "".join(terms if len(terms) < 7 else [*terms[:2], " + ...", terms[-1]])
 
 
-def reduced_form(models: Sequence[ARIMA], noise_var: float, system: Realization) -> ARIMA:
+def reduced_form(models: Sequence[Component], noise_var: float, system: Realization) -> ARIMA:
     """The ARIMA model of the sum.
 
     The AR part is the least common multiple of the components'. The MA part follows from the
     steady-state filter, which factors the spectrum (Burridge and Wallis 1986, 5.6).
     """
-    parts = [polynomials(arma_of(model)) for model in models]
+    parts = [polynomials(arma) for model in models for arma, _ in terms_of(model)]
     stable = poly.common_multiple(part.stable for part in parts)
     unstable = poly.common_multiple(part.unstable for part in parts)
     phi = np.convolve(stable, unstable)
@@ -67,23 +86,39 @@ def reduced_form(models: Sequence[ARIMA], noise_var: float, system: Realization)
     period = _period_of(unstable, models)
     rest, seasonal_d = _divide_out(unstable, period) if period else (unstable, 0)
     rest, d = _divide_out(rest, 1)
-    return ARIMA(
+    single = ARIMA(
         ar=-np.convolve(stable, rest)[1:],
         ma=np.convolve(phi, weights)[1 : len(weights)],
         d=d,
         seasonal_d=seasonal_d,
         period=period,
-        mean=sum(model.mean for model in models),
+        mean=sum(map(mean_of, models)),
         sigma2=F[0, 0],
     )
+    if any(isinstance(model, Harmonics) for model in models):
+        _check_reduction(single, models, noise_var)
+    return single
 
 
-def _period_of(unstable: FloatArray, models: Sequence[ARIMA]) -> int:
+def _check_reduction(single: ARIMA, models: Sequence[Component], noise_var: float) -> None:
+    """The roots of slow harmonics crowd together, and the product's coefficients may lose them."""
+    expected = np.full(_CHECKED_FREQUENCIES.size, noise_var)
+    for arma, variance in (term for model in models for term in terms_of(model)):
+        ar, unit, ma = (poly.on_circle(x, _CHECKED_FREQUENCIES) for x in polynomials(arma))
+        expected += variance * abs(ma / ar / unit) ** 2
+    if not np.allclose(single.spectrum(_CHECKED_FREQUENCIES), expected, rtol=1e-7, atol=0.0):
+        raise ValueError(
+            "these harmonics have no reduced form that float64 can hold, since their roots lie too "
+            "close together; work with the components themselves"
+        )
+
+
+def _period_of(unstable: FloatArray, models: Sequence[Component]) -> int:
     """The longest seasonal difference in the polynomial that a component suggests, or 0."""
     periods = set()
     for model in models:
-        degree = arma_of(model).delta.size
-        periods |= {model.period, degree, degree + 1}
+        degree = sum(arma.delta.size for arma, _ in terms_of(model))
+        periods |= {season_of(model), degree, degree + 1}
     return max((s for s in periods if s > 1 and _divide_out(unstable, s)[1]), default=0)
 
 

@@ -2,34 +2,35 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from ..arima.estimation.information import coefficient_steps
-from ..arima.factors import lag_factors
-from ..core.types import FloatArray
-from ..inference import information
-from ..inference.estimate import Description, Estimate, Uncertainty
-from ..kernels.arma.components.model import Sum
-from ..statespace import filtering, outputs
-from ..statespace.forecast import Forecast
-from ..statespace.system import realization_of
-from .extraction import Extraction
-from .likelihood import ComponentsLikelihood
+from ..core.types import ExogLike
+from ..data import seasons
+from ..inference.estimate import Description, Uncertainty
+from ..inference.regressed import read_fields
+from ..inference.residuals import Dynamics
+from ..inference.system_fit import SystemFit
+from ..statespace.forecast import Forecast, check_horizon
+from ..statespace.system import StateSpace
+from ..storage.saved import State, from_state, reads, state_of
+from .extraction import Extraction, with_known_component
+from .family import Family
+from .harmonics import season_of
+from .information import covariance
 from .model import Components
+from .problem import set_up
 
-_ZERO_VARIANCE = (
-    "A variance of 0 is on the boundary, where its standard error is undefined, as are "
-    "those of its component's coefficients; the others take them as known."
-)
+REGRESSION = "regression"  # the name of the effect of exog, among the extracted components
 
 
-class ComponentsFit(Estimate):
+class ComponentsFit(SystemFit):
     """A fitted sum of unobserved components, from `fit_components`.
 
     Attributes
     ----------
     params : mapping of str to float
-        "<name>.sigma2" for each component, "noise_var", and then coefficients such as "<name>.ar1".
+        "<name>.sigma2" for each component, "noise_var", and then coefficients such as "<name>.ar1"
+        or a cycle's "<name>.period" and "<name>.damping". A local linear trend has the sigma2 and
+        ma1 of its ARIMA form, and then its own "<name>.level_var" and "<name>.slope_var". The
+        coefficients of the regressors come last.
     loglike : float
         The exact log-likelihood at the estimates.
     nobs : int
@@ -37,7 +38,7 @@ class ComponentsFit(Estimate):
     converged : bool
         Whether the search reached a maximum.
     model : Components
-        The model with the estimates.
+        The model with the estimates. The regressors are outside it.
 
     Examples
     --------
@@ -48,27 +49,6 @@ class ComponentsFit(Estimate):
     """
 
     model: Components
-    _likelihood: ComponentsLikelihood
-
-    @property
-    def residuals(self) -> FloatArray:
-        """The one-step prediction errors.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            NaN at gaps, and while the start is diffuse.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.fit_components(kf.datasets.load("nile").values, {"level": kf.level()})
-        >>> fit.residuals[:3].round()
-        array([  nan,   40., -178.])
-        """
-        system = realization_of(self.model.state_space())
-        signal = filtering.predicted(system, self._data.values[:, None], system.system.C)
-        return self._data.values - outputs.of_series(system, signal).mean[:, 0]
 
     def extract(self, lag: int | None = None) -> Extraction:
         """Estimate the components of the fitted series.
@@ -81,7 +61,8 @@ class ComponentsFit(Estimate):
         Returns
         -------
         Extraction
-            Each component with its standard errors, which take the parameters as known.
+            Each component with its standard errors, which take the parameters as known. The
+            effect of any regressors is a further component, "regression".
 
         Examples
         --------
@@ -90,10 +71,18 @@ class ComponentsFit(Estimate):
         >>> fit.extract()["level"].mean[[0, -1]].round()
         array([1112.,  798.])
         """
-        return self.model.extract(self._data, lag)
+        found = self.model.extract(self._error_data, lag)
+        if not self._regressors.names:
+            return found
+        return with_known_component(found, REGRESSION, self._effect(self._regressors))
 
     def forecast(
-        self, steps: int, *, level: float = 0.95, component: str | None = None
+        self,
+        steps: int,
+        exog: ExogLike | None = None,
+        level: float = 0.95,
+        *,
+        component: str | None = None,
     ) -> Forecast:
         """Forecast the fitted series, or one of its components.
 
@@ -101,6 +90,8 @@ class ComponentsFit(Estimate):
         ----------
         steps : int
             How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them to forecast y.
         level : float, default 0.95
             The probability of each interval.
         component : str, optional
@@ -119,44 +110,37 @@ class ComponentsFit(Estimate):
         >>> forecast.mean.round(), forecast.stderr.round()
         (array([798., 798.]), array([144., 149.]))
         """
-        return self.model.forecast(self._data, steps, level=level, component=component)
+        if component is not None:
+            return self.model.forecast(self._error_data, steps, level=level, component=component)
+        steps, level = check_horizon(steps, level)
+        for part in self.model.components.values():
+            seasons.check_forecast(self._data.axis, season_of(part), steps)
+        return super().forecast(steps, exog, level)
+
+    def _system(self) -> StateSpace:
+        return self.model.state_space()
+
+    def _dynamics(self) -> Dynamics:
+        """A common factor of the variances shapes no correlation (Harvey 1989, §5.4.2)."""
+        free = self._unknowns - len(set(self._regressors.names) - self._held)
+        periods = [season_of(part) for part in self.model.components.values()]
+        return Dynamics(max(periods), max(free - 1, 0))
 
     def _covariance(self) -> Uncertainty:
-        """From the curvature in the standard deviations and coefficients, by the delta method."""
-        likelihood = self._likelihood
-        family = likelihood.family
-        variances, coef = np.split(np.array(list(self.params.values())), [family.scales.size])
-        scales = np.sqrt(variances[np.isnan(family.scales)]) / likelihood.unit
-        free = np.isnan(family.coef)
-        coef_steps, notes = _coefficient_steps(family._replace(coef=coef), variances)
-        steps = np.concatenate([1e-4 * scales, coef_steps[free]])
-        if not scales.all():
-            notes.append(_ZERO_VARIANCE)
-
-        def gradient(x: FloatArray) -> FloatArray:
-            found = likelihood.evaluate(x, raw=True, concentrate=False)
-            return (
-                self.nobs * found.gradient if found.objective < np.inf else np.full(x.size, np.nan)
-            )
-
-        cov = information.inverse_hessian(gradient, np.concatenate([scales, coef[free]]), steps)
-        if np.isnan(cov).any():
-            notes.append(information.NOT_CURVED)
-        slopes = np.concatenate([2 * scales * likelihood.unit**2, np.ones(free.sum())])
-        slopes[steps == 0] = np.nan
-        return Uncertainty(cov * np.outer(slopes, slopes), [*notes, *self.model.shared_factors])
+        held = {name: self.params[name] for name in self._held}
+        data, design = self._estimation_sample()
+        problem = set_up(data.values, design, Family(self.model.components, held), held)
+        cov, notes = covariance(problem, self.params)
+        return Uncertainty(cov, [*notes, *self.model.shared_factors])
 
     def _describe(self) -> Description:
-        return Description(" + ".join([*self.model.components, "noise"]), {})
+        regression = [REGRESSION] if self._regressors.names else []
+        return Description(" + ".join([*self.model.components, *regression, "noise"]), {})
+
+    def _state(self) -> State:
+        return super()._state() | {"model": state_of(self.model)}
 
 
-def _coefficient_steps(model: Sum, variances: FloatArray) -> tuple[FloatArray, list[str]]:
-    """`coefficient_steps` for every part. A part with no variance has steps of 0."""
-    steps = []
-    notes = []
-    for part, variance in zip(model.parts, variances, strict=True):
-        factors = lag_factors(model.coef, model.factors[part.first_factor : part.end_factor])
-        own_steps, own_notes = coefficient_steps(factors)
-        steps.append(own_steps if variance else 0 * own_steps)
-        notes += own_notes if variance else []
-    return np.concatenate(steps), notes
+@reads("ComponentsFit")
+def _read(state: State) -> ComponentsFit:
+    return ComponentsFit(**read_fields(state), model=from_state(state["model"]))

@@ -1,60 +1,59 @@
-"""Where the search for the parameters of a sum of components begins."""
+"""Where the search for the parameters of a sum of components begins.
+
+Optima differ in which component carries the variation, and in where a cycle or an AR factor puts
+its roots. So the starts let each variance dominate in turn, and put roots around the circle.
+"""
 
 from collections.abc import Sequence
 
 import numpy as np
 
-from ..arima.estimation.starts import feasible
-from ..arima.factors import LagFactor, lag_factors
-from ..arima.model import ARIMA
+from ..arima.estimation.starts import root_pair
+from ..arima.factors import LagFactor
 from ..core import polynomials as poly
 from ..core.types import FloatArray
-from ..kernels.arma.components.model import Sum
 from ..kernels.arma.model import AR
-from .parameters import stable_factors
 
-_OTHER_AR_FACTORS = (
-    [0.98, -0.6],
-    [0.7, -0.7],
-)  # the reflection coefficients of a slow and a fast cycle
+_ANGLES = (0.1, 0.25, 0.5, 0.8, 1.2, 1.6, 2.1, 2.7)
+CYCLES = [(0.6, 0.5), *((angle, 0.95) for angle in _ANGLES)]  # each an angle and a damping
+_REAL_ROOTS = (0.5,), (0.95,), (-0.6,), (-0.95,)  # as reflection coefficients
+_MA_FACTORS = (0.3,), (-0.7,), (0.9,)
+_DOMINANT, _MINOR = 1.5, 0.1  # standard deviations
 
 
-def starting_points(parts: Sequence[ARIMA], family: Sum) -> FloatArray:
-    """A row of variables for each start. `family` has NaN for each free parameter of the parts.
+def for_factor(given: LagFactor) -> list[list[float]]:
+    """The variables of a free factor: as it was given, and then for each standard guess."""
+    size = given.coef.size
+    guesses: list[Sequence[float]]
+    if given.kind == AR:
+        pairs = [root_pair(damping, angle) for angle, damping in CYCLES] if size > 1 else []
+        guesses = [poly.reflections(given.coef.tolist()) or [], *_REAL_ROOTS, *pairs]
+    else:  # with its roots drawn in from the circle
+        inside = -given.coef * 0.95 ** np.arange(1, size + 1)
+        guesses = [poly.reflections(inside.tolist()) or [], *_MA_FACTORS]
+    return [np.arcsin(poly.padded(np.array(guess), size)).tolist() for guess in guesses]
 
-    The given coefficients go with each set of scales, and the given scales with other AR factors.
+
+def combined(choices: Sequence[Sequence[list[float]]]) -> list[list[float]]:
+    """Rows with one choice from each list: all the given ones, and then each of the others.
+
+    A list's first choice is the given one. The others go with the second choice of every other
+    list, so that they do not depend on what was given.
     """
-    scales = _scales(np.array([part.sigma2 for part in parts])[np.isnan(family.scales)])
-    given = [factor for part in parts for factor in stable_factors(part)]
-    held = lag_factors(family.coef, family.factors)
-    coefficients: list[list[float]] = [[] for _ in range(1 + len(_OTHER_AR_FACTORS))]
-    for factor, held_factor in zip(given, held, strict=True):
-        for row, variables in zip(coefficients, _variables(factor, held_factor), strict=True):
-            row += variables.tolist()
-    rows = [(*row, *coefficients[0]) for row in scales]
-    rows += [(*scales[0], *row) for row in coefficients[1:]]
-    return np.array(list(dict.fromkeys(rows)))
+    plain = [options[min(1, len(options) - 1)] for options in choices]
+    rows = [[options[0] for options in choices]]
+    for i, options in enumerate(choices):
+        rows += [[*plain[:i], option, *plain[i + 1 :]] for option in options[1:]]
+    return [[x for part in row for x in part] for row in rows]
 
 
-def _scales(variances: FloatArray) -> list[FloatArray]:
-    """Standard deviations: as given, with the first dominant, and with the last dominant."""
+def starting_points(variances: FloatArray, shapes: Sequence[list[float]]) -> FloatArray:
+    """A row of variables for each start, from the free variances as given and `combined` shapes."""
     count = variances.size
     given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
-    if count < 2:
-        return [given]
-    return [given, *(np.where(np.arange(count) == i, 1.5, 0.1) for i in (0, count - 1))]
-
-
-def _variables(factor: LagFactor, held: LagFactor) -> list[FloatArray]:
-    """One factor's variables: as it was given, and for each of _OTHER_AR_FACTORS."""
-    free = np.isnan(held.coef)
-    count = 1 + len(_OTHER_AR_FACTORS)
-    if not free.all():
-        return [feasible(held)[free]] * count
-    size = factor.coef.size
-    if factor.kind == AR:
-        guesses = [poly.reflections(factor.coef.tolist()) or [], *_OTHER_AR_FACTORS]
-    else:  # with its roots drawn in from the circle
-        inside = -factor.coef * 0.95 ** np.arange(1, size + 1)
-        guesses = [poly.reflections(inside.tolist()) or []] * count
-    return [np.arcsin(poly.padded(np.array(guess), size)) for guess in guesses]
+    spread = [np.ones(count)]
+    if count > 1:
+        spread += [np.where(np.arange(count) == i, _DOMINANT, _MINOR) for i in range(count)]
+    rows = [(*given, *shapes[0])]
+    rows += [(*stds, *shape) for shape in shapes[1:] or shapes for stds in spread]
+    return np.array(list(dict.fromkeys(rows)))

@@ -1,11 +1,16 @@
 """Ready-made components."""
 
 import math
+from typing import Any, overload
 
 import numpy as np
 
-from ..arima.model import ARIMA
+from ..arima.model import ARIMA, with_recipe
 from ..core import checks
+from ..storage.saved import State, reads
+from .harmonics import Harmonics, make_harmonics
+
+TREND, CYCLE = "local linear trend", "cycle"  # the kinds of recipe
 
 
 def level(sigma2: float = 1.0) -> ARIMA:
@@ -44,7 +49,8 @@ def trend(sigma2: float = 1.0, level_var: float = 0.0) -> ARIMA:
     Returns
     -------
     ARIMA
-        An ARIMA(0, 2, 0), or with `level_var` the equivalent ARIMA(0, 2, 1).
+        An ARIMA(0, 2, 0), or with `level_var` the equivalent ARIMA(0, 2, 1). A fit keeps that a
+        local linear trend, and reports its "slope_var" and "level_var".
 
     Examples
     --------
@@ -54,36 +60,114 @@ def trend(sigma2: float = 1.0, level_var: float = 0.0) -> ARIMA:
     >>> kf.trend(1.0, level_var=2.0)
     ARIMA(ma=[-0.5], d=2, sigma2=4.0)
     """
-    smooth = ARIMA(d=2, sigma2=sigma2)
-    level_var = checks.real(level_var, "level_var")
-    if level_var < 0:
-        raise ValueError(f"level_var must not be negative, got {level_var}")
-    if level_var == 0:
-        return smooth
-    total = level_var + (sigma2 + math.sqrt(sigma2) * math.sqrt(sigma2 + 4 * level_var)) / 2
-    return ARIMA(ma=[-level_var / total], d=2, sigma2=total)
+    sigma2, level_var = checks.variance(sigma2, "sigma2"), checks.variance(level_var, "level_var")
+    return local_linear_trend(sigma2, level_var) if level_var else ARIMA(d=2, sigma2=sigma2)
 
 
-def seasonal(period: int, sigma2: float = 1.0) -> ARIMA:
-    """A seasonal pattern whose sum over any `period` dates in a row is white noise, as a component.
+def local_linear_trend(slope_var: float, level_var: float) -> ARIMA:
+    """The ARIMA(0, 2, 1), even if a variance is 0."""
+    total = (
+        level_var + (slope_var + math.sqrt(slope_var) * math.sqrt(slope_var + 4 * level_var)) / 2
+    )
+    model = ARIMA(ma=[0.0 - level_var / (total or 1.0)], d=2, sigma2=total)
+    return with_recipe(model, {"kind": TREND, "slope_var": slope_var, "level_var": level_var})
+
+
+@reads(TREND)
+def _read_trend(state: State) -> ARIMA:
+    return local_linear_trend(state["slope_var"], state["level_var"])
+
+
+def cycle(period: float, damping: float = 0.9, sigma2: float = 1.0) -> ARIMA:
+    """A stochastic cycle, as a component (Harvey 1989, §2.3.3).
+
+    It is the first of two states that turn by 2π / period and shrink by `damping` at each step,
+    with independent shocks to both.
 
     Parameters
     ----------
-    period : int
-        The length of the season, at least 2.
+    period : float
+        The length of the cycle, in observations; more than 2.
+    damping : float, default 0.9
+        From 0 to 1. With 1 the cycle is not stationary, and a fit holds its period and damping.
     sigma2 : float, default 1.0
-        The variance of that sum. With 0 the pattern never changes.
+        The variance of each shock. The cycle's own variance is sigma2 / (1 - damping²).
 
     Returns
     -------
     ARIMA
-        The model (1 + B + ... + B^(period-1)) s[t] = e[t].
+        The equivalent ARMA(2, 1). A fit keeps it a cycle, and reports these three parameters.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.cycle(4, damping=0.6).autocovariance(2).round(4) + 0.0
+    array([ 1.5625,  0.    , -0.5625])
+    """
+    period, damping = check_cycle(period, damping)
+    sigma2 = checks.variance(sigma2, "sigma2")
+    ar1, ar2, ma1, gain = map(float, cycle_as_arma(2 * math.pi / period, damping))
+    recipe = {"kind": CYCLE, "period": period, "damping": damping, "sigma2": sigma2}
+    return with_recipe(ARIMA(ar=[ar1, ar2], ma=[ma1], sigma2=gain * sigma2), recipe)
+
+
+def check_cycle(period: float, damping: float) -> tuple[float, float]:
+    """Check the arguments that give a cycle its shape."""
+    period, damping = checks.real(period, "period"), checks.real(damping, "damping")
+    if period <= 2:
+        raise ValueError(f"the period of a cycle must be more than 2, got {period}")
+    if not 0 <= damping <= 1:
+        raise ValueError(f"the damping of a cycle must be from 0 to 1, got {damping}")
+    return period, damping
+
+
+def cycle_as_arma(angle: Any, damping: Any) -> tuple[Any, Any, Any, Any]:
+    """ar1, ar2, ma1, and the variance of the ARMA's shocks over the cycle's. Arrays work too."""
+    along, across = damping * np.cos(angle), damping * np.sin(angle)
+    squared = damping * damping
+    gain = (1 + squared + np.sqrt((1 - squared) ** 2 + 4 * across * across)) / 2
+    return 2 * along, -squared, -along / gain, gain
+
+
+@reads(CYCLE)
+def _read_cycle(state: State) -> ARIMA:
+    return cycle(state["period"], state["damping"], state["sigma2"])
+
+
+@overload
+def seasonal(period: int, sigma2: float = 1.0, harmonics: None = None) -> ARIMA: ...
+@overload
+def seasonal(period: float, sigma2: float, harmonics: int) -> Harmonics: ...
+@overload
+def seasonal(period: float, *, harmonics: int) -> Harmonics: ...
+def seasonal(period: float, sigma2: float = 1.0, harmonics: int | None = None) -> ARIMA | Harmonics:
+    """A seasonal pattern that may change, as a component.
+
+    Parameters
+    ----------
+    period : int, or with `harmonics` float
+        The length of the season, at least 2.
+    sigma2 : float, default 1.0
+        The variance of its shocks. With 0 the pattern never changes.
+    harmonics : int, optional
+        Make it a sum of so many sinusoids, at most period / 2. A few give a long season a smooth
+        shape. By default it may have any shape, and any `period` values in a row sum to a shock.
+
+    Returns
+    -------
+    ARIMA or Harmonics
+        Without `harmonics`, the model (1 + B + ... + B^(period-1)) s[t] = e[t].
 
     Examples
     --------
     >>> import kfarma as kf
     >>> kf.seasonal(4, 0.1)
     ARIMA(ar=[-1.0, -1.0, -1.0], period=4, sigma2=0.1)
+    >>> daily = {"week": kf.seasonal(7), "year": kf.seasonal(365.25, harmonics=4)}
     """
+    if harmonics is not None:
+        return make_harmonics(period, sigma2, harmonics)
+    if isinstance(period, float) and not period.is_integer():
+        raise TypeError(f"period must be an integer unless harmonics is given, got {period}")
     period = checks.integer(period, "period", 2, checks.MAX_STATE)
     return ARIMA(ar=-np.ones(period - 1), period=period, sigma2=sigma2)

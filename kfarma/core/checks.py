@@ -47,6 +47,14 @@ def _is_number(value: object, kind: type) -> bool:
     return isinstance(value, kind) and not isinstance(value, bool)
 
 
+def variance(value: Any, name: str) -> float:
+    """A finite number that is not negative."""
+    number = real(value, name)
+    if number < 0:
+        raise ValueError(f"{name} must not be negative, got {number}")
+    return number
+
+
 def probability(value: Any, name: str) -> float:
     """A number strictly between 0 and 1."""
     number = real(value, name)
@@ -137,10 +145,14 @@ def matrix(data: Any, name: str, shape: tuple[int, ...]) -> FloatArray:
 
 def covariance(data: Any, name: str, size: int) -> FloatArray:
     """A symmetric positive semi-definite matrix, judged on the scale of its own diagonal."""
-    array = matrix(data, name, (size, size))
+    return positive_semidefinite(matrix(data, name, (size, size)), name)
+
+
+def positive_semidefinite(array: FloatArray, name: str) -> FloatArray:
+    """`covariance`, of a finite square array that is already private."""
     variances = array.diagonal()
-    if np.count_nonzero(array) == np.count_nonzero(variances > 0):  # plainly a diagonal one
-        return array
+    if np.count_nonzero(array) == np.count_nonzero(variances) and min(variances.tolist()) >= 0:
+        return array  # it is diagonal
     if variances.min() < -1e-12 * abs(variances).max():
         raise ValueError(
             f"{name} must be positive semi-definite, but has the variance {variances.min():g}"

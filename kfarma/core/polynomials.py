@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from fractions import Fraction
 from functools import lru_cache, reduce
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 import scipy
@@ -91,6 +92,14 @@ def reflections(ar: Sequence[float]) -> list[float] | None:
         if k:
             phi = [(a + k * b) / (1 - k * k) for a, b in zip(phi, phi[::-1], strict=True)]
     return found[::-1]
+
+
+def from_reflections(found: Iterable[Any]) -> list[Any]:
+    """The inverse of `reflections`. Each may be an array, or complex."""
+    phi: list[Any] = []
+    for k in found:
+        phi = [*(a - k * b for a, b in zip(phi, phi[::-1], strict=True)), k]
+    return phi
 
 
 def margin(ar: Sequence[float]) -> float:

@@ -27,7 +27,7 @@ class Result:
     def __post_init__(self) -> None:
         for name, value in self.__dict__.items():
             if type(value) is np.ndarray and name[0] != "_":
-                value.setflags(False)
+                value.setflags(False)  # type: ignore[call-arg]  # a keyword takes twice as long
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)

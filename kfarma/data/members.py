@@ -90,6 +90,8 @@ def _with_zeros(data: Data) -> Data:
 
 def salvage(member: object) -> Data:
     """As much as can be read of a series that failed. Of repeated dates, the last row counts."""
+    if isinstance(member, Data):
+        return member
     if isinstance(member, Zeroed):
         return _with_zeros(salvage(member.series))
     if isinstance(member, Member):

@@ -92,9 +92,14 @@ def with_gaps(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
 def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
     n = len(data.values)
-    new_y = with_date_index(new_y, "new_y")
-    new = np.atleast_1d(checks.floats(new_y, "new_y"))
-    new = series(new, "new_y", allow_all_missing=True).values
+    if data.values[0].size > 1:
+        new_y = _with_columns_of(data, new_y)
+        new = _further_rows(data, new_y)
+    else:
+        new_y = with_date_index(new_y, "new_y")
+        new = np.atleast_1d(checks.floats(new_y, "new_y"))
+        new = series(new, "new_y", allow_all_missing=True).values
+        new = new.reshape(-1, *data.values.shape[1:])
     labels = labels_for(data.axis, new_y, "new_y")
     rows = None
     if data.axis is None:
@@ -109,3 +114,30 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
         time_axis.warn_if_mostly_filled(axis, "y with new_y")
     whole = Data(np.concatenate([data.values, new]), axis, data.names)
     return whole, Data(new, None if axis is None else axis.part(n), rows=rows)
+
+
+def _with_columns_of(data: Data, new_y: Any) -> Any:
+    """Named columns in the order of the data's. A row of a DataFrame becomes a frame again."""
+    if is_pandas(new_y) and new_y.ndim == 1:
+        is_labelled = new_y.name is not None and data.axis is not None
+        new_y = new_y.to_frame().T if is_labelled else new_y.to_frame(0).T.reset_index(drop=True)
+    new_y = with_date_index(new_y, "new_y")
+    names = column_names(new_y)
+    if names is None or data.names is None or names == data.names:
+        return new_y
+    if set(names) == set(data.names) and len(set(names)) == len(names):
+        return new_y[list(data.names)]
+    if names != tuple(range(len(names))):
+        raise ValueError(f"new_y must have the columns {data.names} of the fit, got {names}")
+    return new_y
+
+
+def _further_rows(data: Data, new_y: Any) -> FloatArray:
+    """The values of new_y as rows. Flat ones are a single row."""
+    rows = table(np.atleast_2d(checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True)
+    if rows.values.shape[1] != data.values.shape[1]:
+        raise ValueError(
+            f"new_y must have a column for each of the fit's {data.values.shape[1]} series, got "
+            f"shape {np.shape(new_y)}"
+        )
+    return rows.values

@@ -24,12 +24,17 @@ _SOURCES = {
     "presidents": (
         "Quarterly approval of US presidents, 1945-74, with gaps (the Gallup Organisation)"
     ),
+    "seatbelts": (
+        "Monthly car drivers killed or seriously injured in Great Britain, 1969-84, with the real "
+        "price of petrol and the seat-belt law of February 1983 (Harvey and Durbin 1986)"
+    ),
     "sunspots": "Yearly sunspot numbers, 1700-1988 (Tong 1996)",
     "us_accidental_deaths": (
         "Monthly accidental deaths in the USA, 1973-78 (Brockwell and Davis 1991)"
     ),
 }
-_PERIODS = {"air_passengers": 12, "presidents": 4, "us_accidental_deaths": 12}  # the rest have 1
+# The others have no season.
+_PERIODS = {"air_passengers": 12, "presidents": 4, "seatbelts": 12, "us_accidental_deaths": 12}
 
 
 class Dataset(Result):
@@ -90,8 +95,8 @@ def load(name: str) -> Dataset:
     Parameters
     ----------
     name : str
-        One of "air_passengers", "bj_sales", "lake_huron", "lh", "nile", "presidents", "sunspots"
-        and "us_accidental_deaths".
+        One of "air_passengers", "bj_sales", "lake_huron", "lh", "nile", "presidents", "seatbelts",
+        "sunspots" and "us_accidental_deaths".
 
     Returns
     -------

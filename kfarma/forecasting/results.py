@@ -9,19 +9,22 @@ import numpy as np
 
 from ..arima.results import Fit
 from ..core import checks
-from ..core.result import Result
+from ..core.result import Named
 from ..core.types import DataFrame, SeriesLike
 from ..data.frames import import_pandas
 from ..data.layout import Layout
+from ..data.members import salvage
 from ..data.panels import future_regressors
 from ..statespace.forecast import QUANTITIES, Forecast, check_horizon
+from ..storage.saved import Saved, State, from_state, reads, state_of
+from ..storage.series import data_state, read_data
 from .doubts import Doubt, gathered, warn_with_counts
 from .naive import naive_forecast
 
 _FAILURES_SHOWN = 5
 
 
-class Fits(Result, Mapping[Hashable, Fit]):
+class Fits(Saved, Mapping[Hashable, Fit]):
     """Maps the name of each series to its `Fit`, in the order given, from `fit_many`.
 
     Attributes
@@ -140,3 +143,25 @@ class Fits(Result, Mapping[Hashable, Fit]):
             return self[name].forecast(steps, exog, level)
         except ValueError as error:
             raise ValueError(f"for the series {name!r}, {error}") from error
+
+    def _state(self) -> State:
+        def series(name: Hashable) -> State:
+            if name not in self.failures:
+                return {"name": name, "fit": state_of(self[name])}
+            data = data_state(salvage(self._unfitted[name]))
+            return {"name": name, "failure": self.failures[name], "data": data}
+
+        each = [series(name) for name in self._names]
+        return {"kind": "Fits", "series": each, "columns": self._layout._asdict()}
+
+
+@reads("Fits")
+def _read(state: State) -> Fits:
+    failed = [series for series in state["series"] if "failure" in series]
+    return Fits(
+        failures=Named({series["name"]: series["failure"] for series in failed}),
+        _fits={x["name"]: from_state(x["fit"]) for x in state["series"] if "fit" in x},
+        _names=tuple(series["name"] for series in state["series"]),
+        _unfitted={series["name"]: read_data(series["data"]) for series in failed},
+        _layout=Layout(**state["columns"]),
+    )

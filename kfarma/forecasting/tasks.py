@@ -8,13 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..arima import auto
+from ..arima.estimation.job import Job, held_and_starts, read_held, solve_together
 from ..arima.estimation.order import Order, read_order
-from ..arima.fit import Job, check_season, finish, held_and_starts, set_up, solve_together
+from ..arima.fit import check_season, finish, set_up
 from ..arima.results import Fit
 from ..data.members import read_member
 from ..data.reading import Data
 from ..inference import regressors
-from ..inference.estimate import held_values
 
 _BATCH_COST = 20_000  # observations times squared coefficients: about 5 ms of searching
 
@@ -59,7 +59,7 @@ def _check_on_stand_in(order: Order, trend: str | None, fixed: object, has_exog:
     """Check `trend` and `fixed` once. Only each series can tell the names of its regressors."""
     design = regressors.build(Data(np.zeros(1)), None, trend, order.differencing.total)
     others = tuple(fixed) if has_exog and isinstance(fixed, Mapping) else ()
-    held_and_starts(order, held_values(fixed, order.names + design.names + others))
+    held_and_starts(order, read_held(fixed, order.names + design.names + others))
 
 
 def _attempt(function: Callable[..., T], *arguments: object) -> T | str:

@@ -2,18 +2,22 @@
 
 import math
 from collections.abc import Iterable
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ..core import checks
 from ..core.result import Result
-from ..core.types import AxesArray, AxesLike, FloatArray, Labels
-from ..plots.diagnostics import residual_panels
+from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Labels
+from ..plots.diagnostics import Residuals, residual_panels
 
 
 class LjungBox(Result):
-    """The test of Ljung and Box (1978) for correlated residuals, from `Fit.ljung_box`.
+    """The test of Ljung and Box (1978) for correlated residuals, from a fit's `ljung_box`.
+
+    For several series it sums the lagged correlations of every pair, as Hosking (1980) does.
 
     Attributes
     ----------
@@ -22,7 +26,7 @@ class LjungBox(Result):
     lags : int
         How many autocorrelations are in the sum.
     df : int
-        The degrees of freedom: `lags` less the number of fitted ARMA coefficients.
+        The degrees of freedom: the correlations in the sum, less the parameters that shape them.
     pvalue : float
         A small value says that the residuals are still correlated.
 
@@ -38,6 +42,13 @@ class LjungBox(Result):
     lags: int
     df: int
     pvalue: float
+
+
+class Roots(NamedTuple):
+    """The inverse roots of a model's AR and MA polynomials."""
+
+    ar: np.ndarray
+    ma: np.ndarray
 
 
 def cross_correlations(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
@@ -68,37 +79,57 @@ def default_lags(nobs: int, period: int, fitted: int) -> int:
     return min(max(usual, fitted + 3), nobs - 1)
 
 
+def _usable_series(residuals: FloatArray) -> list[FloatArray]:
+    """Each series, but for one that the model fixes exactly, and that so has no residuals."""
+    columns = residuals.reshape(len(residuals), -1).T
+    return [column for column in columns if not np.isnan(column).all()]
+
+
+def fewest(residuals: FloatArray) -> int:
+    """The number of residuals in the series that has the fewest."""
+    return min((int(np.isfinite(x).sum()) for x in _usable_series(residuals)), default=0)
+
+
 def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
-    """Ljung and Box (1978), with each lag weighted by its number of observed pairs."""
-    observed = (~np.isnan(residuals)).astype(float)
-    n = int(observed.sum())
-    if not fitted < checks.integer(lags, "lags") < n:
+    """Ljung and Box (1978), for standardised residuals of one series or several."""
+    series = _usable_series(residuals)
+    n = fewest(residuals)
+    least = fitted // max(len(series), 1) ** 2
+    if not least < checks.integer(lags, "lags") < n:
         raise ValueError(
-            f"lags must exceed the {fitted} fitted ARMA coefficient(s) and be under the {n} "
+            f"lags must exceed the {least} fitted coefficient(s) and be under the {n} "
             f"residuals, got {lags}"
         )
-    pairs = _lagged_products(observed, observed, range(1, lags + 1))
-    terms = autocorrelations(residuals, lags) ** 2 / np.maximum(pairs, 1)
-    statistic = float(n * (n + 2) * terms.sum())
-    df = lags - fitted
+    statistic = sum(_portmanteau(a, b, lags) for a, b in product(series, series))
+    df = lags * len(series) ** 2 - fitted
     pvalue = float(scipy.special.chdtrc(df, statistic))
     return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
+
+
+def _portmanteau(a: FloatArray, b: FloatArray, lags: int) -> float:
+    """The squared correlations of b with the past of a, each weighted by its observed pairs."""
+    each_lag = range(1, lags + 1)
+    seen_a, seen_b = (np.isfinite(x).astype(float) for x in (a, b))
+    n = math.sqrt(seen_a.sum() * seen_b.sum())
+    pairs = _lagged_products(seen_a, seen_b, each_lag)
+    correlations = cross_correlations(a - np.nanmean(a), b - np.nanmean(b), each_lag)
+    return float(n * (n + 2) * (correlations**2 / np.maximum(pairs, 1)).sum())
 
 
 def plot(
     ax: AxesLike | None,
     residuals: FloatArray,
     index: Labels,
+    names: ColumnNames,
     lags: int,
-    ar_roots: np.ndarray,
-    ma_roots: np.ndarray,
+    roots: Roots,
 ) -> AxesArray:
     """Compute the autocorrelations of standardised residuals, and have the four panels drawn."""
-    return residual_panels(
-        ax,
-        residuals=residuals,
-        index=index,
-        autocorrelations=autocorrelations(residuals, lags),
-        ar_roots=ar_roots,
-        ma_roots=ma_roots,
-    )
+    columns = residuals.reshape(len(residuals), -1).T
+    names = names or tuple(f"y{i + 1}" for i in range(len(columns)))
+    series = [
+        Residuals(name, column, autocorrelations(column, lags))
+        for name, column in zip(names, columns, strict=True)
+        if not np.isnan(column).all()
+    ]
+    return residual_panels(ax, series, index, *roots)

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 import math
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import ConvergenceWarning, warn
-from ..core.result import Named, Result, frozen
-from ..core.types import DataFrame, FloatArray, Labels
-from ..data import seasons, time_axis
-from ..data.frames import labelled_table
+from ..core.result import Named, frozen
+from ..core.types import FloatArray
+from ..data import seasons
 from ..data.reading import Data
+from ..storage.saved import State
+from ..storage.series import data_state, read_data
+from .diagnostics import Roots
+from .residuals import Dynamics, Predictor
 from .summary import Summary, report
 
 
@@ -40,8 +43,8 @@ def aicc(loglike: float, unknowns: int, nobs: int) -> float:
     return -2 * loglike + 2 * unknowns * nobs / spare if spare > 0 else math.inf
 
 
-class Estimate(Result, ABC):
-    """The base of every fit. A subclass supplies `residuals`, `_covariance` and `_describe`.
+class Estimate(Predictor):
+    """The base of every fit: the estimates, their standard errors and the summary.
 
     Attributes
     ----------
@@ -61,15 +64,6 @@ class Estimate(Result, ABC):
     converged: bool
     _held: frozenset[str]  # the names of the parameters that the caller fixed
     _unknowns: int  # the number of free parameters, variances included
-    _data: Data
-
-    @property
-    @abstractmethod
-    def residuals(self) -> FloatArray:
-        """The one-step prediction errors, shaped like y."""
-
-    def _predictions(self) -> FloatArray:
-        return self._data.values - self.residuals.reshape(self._data.values.shape)
 
     @abstractmethod
     def _covariance(self) -> Uncertainty:
@@ -179,52 +173,6 @@ class Estimate(Result, ABC):
         """
         return -2 * self.loglike + self._unknowns * math.log(self.nobs)
 
-    @property
-    def index(self) -> Labels:
-        """The labels of the observations, gaps included.
-
-        Returns
-        -------
-        pandas.Index or ndarray of int
-            The dates or labels of y, or positions if it had none.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> fit.index[:3]
-        array([0, 1, 2])
-        """
-        return time_axis.labels(self._data.index, len(self._data.values))
-
-    def to_frame(self) -> DataFrame:
-        """Put the data, the fitted values and the residuals in a table. This needs pandas.
-
-        Returns
-        -------
-        pandas.DataFrame
-            Its rows are those of `index`: in time order, with any gaps. The columns are y, fitted
-            and residuals. With several series they are pairs of a series and one of those.
-
-        Examples
-        --------
-        >>> import pandas as pd
-        >>> import kfarma as kf
-        >>> y = pd.Series([1.0, 3.0, 2.0], ["2020Q1", "2020Q2", "2020Q3"])
-        >>> kf.fit(y, (0, 1, 0)).to_frame()
-                      y  fitted  residuals
-        2020-01-01  1.0     NaN        NaN
-        2020-04-01  3.0     1.0        2.0
-        2020-07-01  2.0     3.0       -1.0
-        """
-        y = self._data.values
-        columns = {
-            "y": y,
-            "fitted": self._predictions(),
-            "residuals": self.residuals.reshape(y.shape),
-        }
-        return labelled_table(columns, self.index, self._data.names)
-
     def summary(self) -> Summary:
         """Report the estimates, their standard errors and the measures of fit.
 
@@ -257,12 +205,38 @@ class Estimate(Result, ABC):
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
             **own_facts,
+            **self._ljung_box_fact(),
             "converged": "yes" if self.converged else "NO: these may not be the maximum",
         }
         return report(title, table, facts, self._uncertainty.notes)
 
     def _repr_html_(self) -> str:
         return self.summary()._repr_html_()
+
+    def _state(self) -> State:
+        return {
+            "kind": type(self).__name__,
+            "params": dict(self.params),
+            "fixed": sorted(self._held),
+            "unknowns": self._unknowns,
+            "loglike": self.loglike,
+            "nobs": self.nobs,
+            "converged": self.converged,
+            "data": data_state(self._data),
+        }
+
+
+def read_fields(state: State) -> dict[str, Any]:
+    """The fields of an Estimate, from its state."""
+    return {
+        "params": Named({name: float(value) for name, value in state["params"].items()}),
+        "loglike": float(state["loglike"]),
+        "nobs": state["nobs"],
+        "converged": state["converged"],
+        "_held": frozenset(state["fixed"]),
+        "_unknowns": state["unknowns"],
+        "_data": read_data(state["data"]),
+    }
 
 
 def _how_read(data: Data) -> dict[str, str]:
@@ -283,7 +257,7 @@ def _table_row(
     return name, f"{estimate:.{digits}g}", f"{stderr:.4g}", f"{z:.2f}", f"{pvalue:.3f}"
 
 
-# A fit that is built on another fit reads it through these three.
+# A fit that is built on another fit reads it through these.
 
 
 def uncertainty_of(fit: Estimate) -> Uncertainty:
@@ -294,6 +268,16 @@ def uncertainty_of(fit: Estimate) -> Uncertainty:
 def description_of(fit: Estimate) -> Description:
     """What a fit adds to its summary."""
     return fit._describe()  # noqa: SLF001
+
+
+def dynamics_of(fit: Estimate) -> Dynamics:
+    """What a test of a fit's residuals allows for."""
+    return fit._dynamics()  # noqa: SLF001
+
+
+def roots_of(fit: Estimate) -> Roots:
+    """The inverse roots of a fit's model."""
+    return fit._roots()  # noqa: SLF001
 
 
 def unknowns_of(fit: Estimate) -> int:
@@ -317,11 +301,10 @@ def held_values(fixed: object, names: Collection[str]) -> dict[str, float]:
     return {name: checks.real(value, f"fixed[{name!r}]") for name, value in fixed.items()}
 
 
-def warn_unless(converged: bool) -> None:
+def warn_unless(converged: bool, remedy: str = "try a lower order, or other differencing") -> None:
     """Warn the caller of a fit that did not converge."""
     if not converged:
         warn(
-            "the fit did not converge, so its estimates may not be the maximum; "
-            "try a lower order, or other differencing",
+            f"the fit did not converge, so its estimates may not be the maximum; {remedy}",
             ConvergenceWarning,
         )

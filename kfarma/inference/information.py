@@ -26,11 +26,11 @@ def inverse_hessian(
         shifts = np.diag(steps)[free]
         changes = np.array([gradient(x + shift) - gradient(x - shift) for shift in shifts])
         hessian = changes[:, free] / (2 * steps[free, None])
-        cov[np.ix_(free, free)] = _inverse_if_positive((hessian + hessian.T) / 2)
+        cov[np.ix_(free, free)] = inverse_if_positive((hessian + hessian.T) / 2)
     return cov
 
 
-def _inverse_if_positive(hessian: FloatArray) -> FloatArray:
+def inverse_if_positive(hessian: FloatArray) -> FloatArray:
     """The inverse, judged and computed with a unit diagonal so that units do not matter."""
     if np.isfinite(hessian).all() and (np.diag(hessian) > 0).all():
         root = np.sqrt(np.diag(hessian))

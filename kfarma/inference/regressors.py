@@ -1,5 +1,6 @@
 """The deterministic part of a fit: the mean, the drift and the caller's regressors."""
 
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -71,7 +72,7 @@ class Regressors(NamedTuple):
             )
         found = read_exog(
             self._single_row_as_table(exog, n),
-            like,
+            _as_one_series(like),
             expected=self.exog_names,
             levels=self.levels or {},
             allow_holidays=allow_holidays,
@@ -112,9 +113,37 @@ def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int
     terms = trend_names(trend, differences)
     if exog is None:
         return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
-    values, names, levels = read_exog(exog, data)
+    values, names, levels = read_exog(exog, _as_one_series(data))
     checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
     return Regressors(trend, terms, exog_names=names, exog=values.copy(), levels=levels)
+
+
+def _as_one_series(data: Data) -> Data:
+    """Stand-in data that have a gap only where every series has one."""
+    if data.values.ndim == 1:
+        return data
+    return data._replace(values=np.fmax.reduce(data.values, axis=1))
+
+
+def check_names(design: Regressors, taken: Collection[str]) -> None:
+    """Refuse a regressor that is named like another parameter."""
+    for name in design.exog_names:
+        if name in taken or name in design.trend_names:
+            raise ValueError(
+                f"exog has a column {name!r}, the name of another parameter; rename it"
+            )
+
+
+def take_off_held(
+    y: FloatArray, design: Regressors, held: Mapping[str, float]
+) -> tuple[FloatArray, FloatArray, tuple[str, ...]]:
+    """y less the regressors whose coefficients are held, and the others with their names."""
+    X, names = design.matrix(), design.names
+    if not held:
+        return y, X, names
+    free = np.array([name not in held for name in names], bool)
+    y = y - X[:, ~free] @ [held[name] for name in names if name in held]
+    return y, X[:, free], tuple(name for name in names if name not in held)
 
 
 def ahead(data: Data, steps: int) -> Data:

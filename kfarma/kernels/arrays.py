@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .compiler.jit import Array, inner, step
+from .compiler.jit import Array, disjoint, inner, step
 from .numbers import value
 
 
@@ -39,3 +39,10 @@ def rounded(wide: Array) -> Array:
         for j in range(wide.shape[1]):
             out[i, j] = value(wide[i, j])
     return out
+
+
+@disjoint
+def round_into(source: Array, target: Array) -> None:
+    """Copy a vector of any number type to one of float64."""
+    for i in range(source.size):
+        target[i] = value(source[i])

@@ -1,6 +1,8 @@
 """The four panels that check a fit."""
 
 import math
+from collections.abc import Hashable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -8,44 +10,69 @@ import scipy
 from ..core.types import Axes, AxesArray, AxesLike, FloatArray, Labels
 from . import elements
 
+_MOST_NAMED = 8  # series in a legend
+
+
+class Residuals(NamedTuple):
+    """Those of one series, standardised."""
+
+    name: Hashable
+    values: FloatArray
+    autocorrelations: FloatArray  # from lag 1
+
+    @property
+    def observed(self) -> FloatArray:
+        return self.values[~np.isnan(self.values)]
+
 
 def residual_panels(
     ax: AxesLike | None,
-    *,
-    residuals: FloatArray,
+    series: Sequence[Residuals],
     index: Labels,
-    autocorrelations: FloatArray,
     ar_roots: np.ndarray,
     ma_roots: np.ndarray,
 ) -> AxesArray:
-    """Standardised residuals, their autocorrelations from lag 1, a Q-Q plot, and the roots."""
+    """The residuals over time, their autocorrelations, a Q-Q plot, and the roots."""
     panels = elements.axes(ax, 2, 2, sharex=False).reshape(2, 2)
-    observed = residuals[~np.isnan(residuals)]
-    _over_time(panels[0, 0], index, residuals)
-    _correlogram(panels[0, 1], autocorrelations, observed.size)
-    _normal_quantiles(panels[1, 0], observed)
+    colors = [elements.BLUE] if len(series) == 1 else [f"C{i}" for i in range(len(series))]
+    _over_time(panels[0, 0], index, series, colors)
+    _correlogram(panels[0, 1], series, colors)
+    _normal_quantiles(panels[1, 0], series, colors)
     _inverse_roots(panels[1, 1], ar_roots, ma_roots)
     return panels
 
 
-def _over_time(ax: Axes, index: Labels, residuals: FloatArray) -> None:
-    ax.plot(elements.times(ax, index), residuals, color=elements.BLUE, lw=0.9)
+def _over_time(ax: Axes, index: Labels, series: Sequence[Residuals], colors: list[str]) -> None:
+    for each, color in zip(series, colors, strict=True):
+        ax.plot(elements.times(ax, index), each.values, color=color, lw=0.9)
     elements.zero_line(ax)
     ax.tick_params(axis="x", labelrotation=30)
     ax.set(title="Standardised residuals", xlabel="time", ylabel="residual")
 
 
-def _correlogram(ax: Axes, autocorrelations: FloatArray, nobs: int) -> None:
-    lags = np.arange(1, autocorrelations.size + 1)
-    elements.stems(ax, lags, autocorrelations, 1.96 / math.sqrt(nobs))
+def _correlogram(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
+    """The band is that of the series with the fewest residuals."""
+    lags = np.arange(1, series[0].autocorrelations.size + 1)
+    band = 1.96 / math.sqrt(min(each.observed.size for each in series))
+    if len(series) == 1:
+        elements.stems(ax, lags, series[0].autocorrelations, band)
+    else:
+        elements.stems(ax, lags, np.zeros(lags.size), band)
+        shifts = np.linspace(-0.3, 0.3, len(series) + 2)[1:-1]
+        for each, color, shift in zip(series, colors, shifts, strict=True):
+            ax.vlines(lags + shift, 0, each.autocorrelations, color=color, lw=1.5)
     ax.set(title="Autocorrelation, with its 95% band", ylabel="correlation")
 
 
-def _normal_quantiles(ax: Axes, observed: FloatArray) -> None:
-    expected = scipy.special.ndtri((np.arange(observed.size) + 0.5) / observed.size)
-    ax.plot(expected, np.sort(observed), ".", color=elements.BLUE)
+def _normal_quantiles(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
+    for each, color in zip(series, colors, strict=True):
+        observed = np.sort(each.observed)
+        expected = scipy.special.ndtri((np.arange(observed.size) + 0.5) / observed.size)
+        ax.plot(expected, observed, ".", color=color, label=elements.plain(each.name))
     ax.axline((0, 0), slope=1, color="k", lw=0.6)
     ax.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="residual")
+    if 1 < len(series) <= _MOST_NAMED:
+        ax.legend(loc="upper left", fontsize="small", handletextpad=0)
 
 
 def _inverse_roots(ax: Axes, ar: np.ndarray, ma: np.ndarray) -> None:

@@ -36,10 +36,23 @@ def run_accurately(realization: Realization, kernel: Kernel, needs_rank: bool) -
     With `needs_rank` it matters just which elements resolve the diffuse start, as it does for the
     likelihood. The other results depend only on what all the elements resolve together.
     """
+    attempt = best_attempt(realization, kernel, needs_rank)
+    if attempt.precision is not _FLOAT64:
+        _report(attempt, needs_rank)
+    _report_lost_direction(realization, attempt)
+    return attempt
+
+
+def is_good_enough(attempt: Attempt, start_loss: float, needs_rank: bool) -> bool:
+    """Whether a run in float64 can stand, where rounding grew so much in finding its start."""
+    start_error = _FLOAT64.epsilon * attempt.totals.loss * start_loss
+    return _is_accurate(attempt, needs_rank) and start_error <= _TOLERANCE
+
+
+def best_attempt(realization: Realization, kernel: Kernel, needs_rank: bool) -> Attempt:
+    """`run_accurately`, without its errors and warnings."""
     attempt = _attempt(kernel, realization.system, _FLOAT64)
-    start_error = _FLOAT64.epsilon * attempt.totals.loss * realization.origin.loss
-    if _is_accurate(attempt, needs_rank) and start_error <= _TOLERANCE:
-        _report_lost_direction(realization, attempt)
+    if is_good_enough(attempt, realization.origin.loss, needs_rank):
         return attempt
     for precision in (DoubleDouble(), Wide()):
         system = attempt.system if attempt.system.corrects_known else realization.precise_system
@@ -50,8 +63,6 @@ def run_accurately(realization: Realization, kernel: Kernel, needs_rank: bool) -
             attempt = _attempt(kernel, realization.stabilised(system), precision)
         if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt):
             break
-    _report(attempt, needs_rank)
-    _report_lost_direction(realization, attempt)
     return attempt
 
 

@@ -24,6 +24,10 @@ def array(given: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatAr
     if given is None:
         return np.zeros(shape)
     values = checks.floats(given, name)
+    if values.shape == shape:
+        return checks.finite(values, name, len(shape))
+    if values.ndim == 0 and math.prod(shape) == 1 and math.isfinite(values):
+        return np.array(values, ndmin=len(shape))
     if values.ndim == 1 and values.size > 1 == math.prod(shape):
         values = values.reshape(-1, *shape)
     if values.ndim <= len(shape):
@@ -41,7 +45,7 @@ def covariance(given: ArrayLike, name: str, size: int) -> FloatArray:
     """A covariance matrix, or one for each time."""
     values = array(given, name, (size, size))
     if values.ndim == 2:
-        return checks.covariance(values, name, size)
+        return checks.positive_semidefinite(values, name)
     variances = np.einsum("tii->ti", values)
     roots = np.sqrt(np.where(variances > 0, variances, 1.0))
     correlations = values / roots[:, :, None] / roots[:, None, :]

@@ -60,6 +60,14 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
     return run_accurately(realization, kernel, needs_rank=True).totals
 
 
+def innovations(system: System, y: FloatArray, precision: Precision, status: Status) -> FloatArray:
+    """A row (v, F) for each element that counts in the likelihood, from one run of the filter."""
+    found = np.empty((y.size, 2))
+    arguments = y, system, found, precision, status
+    entry_point(filter.likelihood, *arguments)(*arguments)
+    return found[: status["nobs"]]
+
+
 def _gains_from_collapse(system: System) -> bool:
     """Whether there are many more series than states, each with a constant noise of its own.
 

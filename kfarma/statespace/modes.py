@@ -19,8 +19,9 @@ def is_invertible(T: Array) -> bool:
 
 def complement(basis: Array) -> Array:
     """An orthonormal basis of what these independent columns leave out."""
-    if basis.shape[1] == 0:
-        return np.eye(len(basis))
+    m, size = basis.shape
+    if size in (0, m):
+        return np.eye(m, m - size)
     return np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from ..core.types import BoolArray, FloatArray
 from ..data import time_axis
 from ..data.reading import Data
+from ..kernels.general.system import System
 from . import filtering
 from .filtering import PREDICT, Estimation, Moments, estimate, request
 from .realization import Realization
@@ -31,6 +32,12 @@ def of_series(realization: Realization, signal: Moments, first: int = 0) -> Mome
     return Moments(np.where(np.isinf(variances), np.nan, mean), signal.cov)
 
 
+def forecast(realization: Realization, y: FloatArray, steps: int) -> Moments:
+    """The moments of the rows that follow y."""
+    signal = filtering.forecast(realization, y, realization.system.C, steps)
+    return of_series(realization, signal, len(y))
+
+
 def _predictions(realization: Realization, y: FloatArray) -> tuple[Moments, Moments, Estimation]:
     """The one-step predictions of x and of y."""
     requests = [request(realization, x, len(y)) for x in (realization.states, realization.system.C)]
@@ -40,16 +47,21 @@ def _predictions(realization: Realization, y: FloatArray) -> tuple[Moments, Mome
 
 
 def _gains(realization: Realization, by_element: FloatArray) -> FloatArray:
+    """`vector_gains` in the caller's basis."""
+    with np.errstate(all="ignore"):
+        return realization.basis @ vector_gains(realization.system, by_element)
+
+
+def vector_gains(system: System, by_element: FloatArray, first: int = 0) -> FloatArray:
     """K of x+ = T x + K v for whole vectors v, (n, m, p), from the gains of single elements."""
     n, p, _ = by_element.shape
-    system = realization.system
-    C = between(system.C, 0, n)
+    C = between(system.C, first, first + n)
     k = by_element.copy()
     seen = np.where(system.hidden, 0.0, by_element)
     with np.errstate(all="ignore"):
         for i in range(p - 1, 0, -1):  # element i is corrected for those before it
             k[:, :i] -= seen[:, :i] @ C[:, i, :, None] * k[:, i, None]
-        return realization.basis @ between(system.A, 0, n) @ k.transpose(0, 2, 1)
+        return between(system.A, first, first + n) @ k.transpose(0, 2, 1)
 
 
 def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:

@@ -159,6 +159,7 @@ class Realization:
             initial_cov=_plain(self.start.cov[None]),
             diffuse=_plain(self.start.diffuse),
             diffuse_var=diffuse_var * self.unit_var if len(self.start.diffuse) else 0.0,
+            prior_var=0.0,
             hidden=hidden,
             corrects_known=False,
             may_be_unstable=not self.origin.is_stationary and factor(self.start.cov).shape[1] < m,
@@ -287,8 +288,6 @@ def _start(
         start = Start(np.zeros(m), given.cov / scale / scale[:, None], diffuse)
         origin = given.origin
     else:
-        if given.diffuse is not None:
-            starts.check_rest_is_stable(T, given.diffuse.sum(axis=0) > 0)
         start, loss = starts.stationary(T, equations.noise.H[0], equations.state_mean[0], diffuse)
         is_invariant = given.diffuse is None or (len(diffuse) == m and is_invertible(T))
         origin = Origin(is_stationary=True, is_invariant=is_invariant, loss=loss)

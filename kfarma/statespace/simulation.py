@@ -1,14 +1,14 @@
-"""Random draws: of a series from the model, and of its states given a series."""
+"""Random draws: of a series from the model, and of its states or its future given a series."""
 
 import numpy as np
 
 from ..core import checks
-from ..core.types import FloatArray
+from ..core.types import FloatArray, Seed
 from ..kernels.general import sampler
 from ..kernels.general.status import new_status
 from ..kernels.general.system import System
-from . import filtering
-from .noise import factor
+from . import filtering, outputs
+from .noise import factor, factor_each
 from .outputs import between
 from .realization import Realization
 
@@ -38,6 +38,41 @@ def _times(matrices: FloatArray, vectors: FloatArray) -> FloatArray:
     if len(matrices) == 1:
         return vectors @ matrices[0].T
     return (matrices[: len(vectors)] @ vectors[:, :, None])[:, :, 0]
+
+
+def check_futures(steps: int, paths: int, width: int) -> tuple[int, int]:
+    """Check the arguments of `forecast_paths`, for so many numbers at each step of a path."""
+    steps = checks.integer(steps, "steps", 1, checks.MAX_STEPS)
+    paths = checks.integer(paths, "paths", 1)
+    checks.storage(steps * width * paths, "the paths", "draw fewer paths or steps")
+    return steps, paths
+
+
+def futures(
+    realization: Realization, y: FloatArray, steps: int, paths: int, rng: Seed
+) -> FloatArray:
+    """(steps, p, paths): the forecast, plus errors built from random future innovations."""
+    generator = checks.generator(rng)
+    mean = outputs.forecast(realization, y, steps).mean
+    if np.isnan(mean).any():
+        step = np.argwhere(np.isnan(mean))[0, 0] + 1
+        raise ValueError(f"the data do not determine the forecast at step {step}; pass more data")
+    n, system = len(y), realization.system
+    wanted = filtering.request(realization, system.C, steps)
+    found = filtering.estimate(
+        realization, np.vstack([y, mean]), [wanted], filtering.PREDICT, with_gains=True
+    )
+    roots = factor_each(outputs.of_series(realization, found.moments[0], n).cov)
+    seen = slice(0, realization.hidden_states.start)
+    gains = outputs.vector_gains(system, found.by_element.gain[n:], n)[:, seen]
+    drawn = np.empty((*mean.shape, paths))
+    error = np.zeros((seen.stop, paths))  # of the forecast of the state
+    for h in range(steps):
+        T, Z = (between(x, n + h, n + h + 1)[0] for x in realization.equations[:2])
+        v = roots[h] @ generator.standard_normal((roots.shape[2], paths))
+        drawn[h] = mean[h, :, None] + Z[:, seen] @ error + v
+        error = T[seen, seen] @ error + gains[h] @ v
+    return drawn
 
 
 def sample_states(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..core.types import BoolArray, FloatArray
 from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov, solve_precisely
@@ -54,7 +55,10 @@ def stationary(
 
 def check_rest_is_stable(T: FloatArray, marked: BoolArray) -> None:
     """Refuse a start in which states that are not marked diffuse have no distribution."""
-    modes = Modes(T[np.ix_(~marked, ~marked)])
+    rest = T[~marked][:, ~marked]
+    if not rest.size or is_clearly_stable(rest):
+        return
+    modes = Modes(scipy.linalg.matrix_balance(rest, permute=False)[0])
     if modes.unstable.any():
         raise ValueError(
             "the states that diffuse does not mark have no stationary distribution, since their "

@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.result import Result
+from ..core.result import frozen
 from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
-from . import arguments, diagnosis, filtering, noise, outputs, simulation, steady
+from ..storage.saved import Saved, State, reads
+from . import arguments, diagnosis, filtering, noise, outputs, simulation, start, steady
 from .forecast import Forecast, check_horizon, make_forecast
 from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
@@ -20,7 +21,7 @@ _MATRICES = ("transition", "design", "state_cov", "obs_cov", "cross_cov")
 _MEANS = ("obs_mean", "state_mean")
 
 
-class StateSpace(Result):
+class StateSpace(Saved):
     """A linear Gaussian state-space model with m states and p series.
 
     ::
@@ -61,8 +62,6 @@ class StateSpace(Result):
     ----------
     transition, design, state_cov, obs_cov, cross_cov, obs_mean, state_mean : ndarray
         The arguments, in their full shapes.
-    initial_mean : ndarray of shape (m,)
-        The argument, or its default.
     initial_cov, diffuse : ndarray or None
         The arguments; `diffuse` has a boolean for each state.
 
@@ -87,13 +86,12 @@ class StateSpace(Result):
     state_cov: FloatArray
     obs_cov: FloatArray
     cross_cov: FloatArray
-    initial_mean: FloatArray
     initial_cov: FloatArray | None
     obs_mean: FloatArray
     state_mean: FloatArray
     diffuse: BoolArray | None
-    _noise: noise.Loadings
     _start: GivenStart
+    _is_from_loadings: bool
 
     def __init__(
         self,
@@ -123,14 +121,49 @@ class StateSpace(Result):
         )
         mean = None if initial_mean is None else checks.matrix(initial_mean, "initial_mean", (m,))
         cov = None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m)
-        covs = (_over_time(x, 2) for x in (self.state_cov, self.obs_cov, self.cross_cov))
-        vars(self).update(
-            _noise=noise.loadings(*covs), _start=_given_start(mean, cov, self.diffuse)
-        )
-        if cov is None and (self.state_mean.any() or diffuse is not None):
-            mean = self._realization.basis @ self._realization.start.mean
-        vars(self).update(initial_mean=np.zeros(m) if mean is None else mean, initial_cov=cov)
+        given = _given_start(mean, cov, self.diffuse)
+        vars(self).update(initial_cov=cov, _start=given, _is_from_loadings=False)
+        if cross_cov is not None:  # factoring the joint covariance checks it
+            vars(self).update(_noise=self._noise)
+        if cov is None and self.diffuse is not None:
+            start.check_rest_is_stable(_over_time(self.transition, 2)[0], self.diffuse)
         self.__post_init__()
+
+    @cached_property
+    def initial_mean(self) -> FloatArray:
+        """The mean of x[0].
+
+        Returns
+        -------
+        ndarray of shape (m,)
+            The argument, or its default.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.StateSpace(0.5, 1.0, 1.0, 1.0, state_mean=1.0).initial_mean
+        array([2.])
+        """
+        if self._start.mean is not None:
+            return frozen(self._start.mean.copy())
+        return frozen(self._realization.basis @ self._realization.start.mean)
+
+    @cached_property
+    def _noise(self) -> noise.Loadings:
+        covs = (self.state_cov, self.obs_cov, self.cross_cov)
+        return noise.loadings(*(_over_time(cov, 2) for cov in covs))
+
+    def _state(self) -> State:
+        if self._is_from_loadings:
+            return {
+                "kind": "StateSpace of shocks",
+                "transition": np.hstack([self.transition, self._noise.H[0]]),
+                "design": np.hstack([self.design, self._noise.G[0]]),
+                "obs_mean": self.obs_mean,
+                "start": self._start._asdict(),
+            }
+        given = {name: vars(self)[name] for name in (*_MATRICES, *_MEANS, "initial_cov", "diffuse")}
+        return {"kind": "StateSpace", **given, "initial_mean": self._start.mean}
 
     @cached_property
     def _realization(self) -> Realization:
@@ -157,6 +190,11 @@ class StateSpace(Result):
                     "each"
                 )
 
+    def _check_reach(self, n: int, steps: int) -> None:
+        self._check_times(
+            n + steps, f"y and {steps} step(s) of forecast need" if steps else "y has"
+        )
+
     def _check_constant(self, method: str) -> None:
         for name in _MATRICES:
             if name in self._lengths:
@@ -168,15 +206,9 @@ class StateSpace(Result):
     def _read(self, y: SeriesLike) -> tuple[reading.Data, FloatArray]:
         """The data, and their values as (n, p)."""
         data = reading.table(y)
-        p = self.design.shape[-2]
-        values = data.values.reshape(len(data.values), -1)
-        if values.shape[1] != p:
-            raise ValueError(
-                f"y must have a column for each of the model's {p} series, with time down the "
-                f"rows; got shape {data.values.shape}"
-            )
-        self._check_times(len(values), "y has")
-        if p == 1:
+        values = columns_for(self, data)
+        self._check_reach(len(values), 0)
+        if values.shape[1] == 1:
             data = data._replace(values=values[:, 0])
         return data, values
 
@@ -308,11 +340,8 @@ class StateSpace(Result):
         """
         data, values = self._read(y)
         steps, level = check_horizon(steps, level)
-        n = len(values)
-        self._check_times(n + steps, f"y and {steps} step(s) of forecast need")
-        realization = self._realization
-        signal = filtering.forecast(realization, values, realization.system.C, steps)
-        found = outputs.of_series(realization, signal, n)
+        self._check_reach(len(values), steps)
+        found = outputs.forecast(self._realization, values, steps)
         shape = (steps, *data.values.shape[1:])
         variances = found.variances.reshape(shape)
         return make_forecast(found.mean.reshape(shape), variances, level, data, found.cov)
@@ -436,19 +465,58 @@ class StateSpace(Result):
         return diagnosis.diagnose(self.transition, self.design, *self._noise.joint())
 
 
-def realization_of(system: StateSpace) -> Realization:
-    """The system as the general kernels take it. Other layers reach its insides only by this."""
+def realization_of(system: StateSpace, n: int = 0, steps: int = 0) -> Realization:
+    """The system as the general kernels take it. Other layers reach its insides only by this.
+
+    It must have rows for n observations, and for so many steps of a forecast.
+    """
+    if n:
+        system._check_reach(n, steps)  # noqa: SLF001
     return system._realization  # noqa: SLF001
 
 
-def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, start: GivenStart) -> StateSpace:
+def columns_for(system: StateSpace, data: reading.Data) -> FloatArray:
+    """The values as (n, p), if they have a column for each series of the system."""
+    p = system.design.shape[-2]
+    values = data.values.reshape(len(data.values), -1)
+    if values.shape[1] != p:
+        raise ValueError(
+            f"y must have a column for each of the model's {p} series, with time down the "
+            f"rows; got shape {data.values.shape}"
+        )
+    return values
+
+
+def given_start_of(system: StateSpace) -> GivenStart:
+    """What the system was told about its first state."""
+    return system._start  # noqa: SLF001
+
+
+@reads("StateSpace")
+def _read(state: State) -> StateSpace:
+    names = (*_MATRICES, *_MEANS, "initial_mean", "initial_cov", "diffuse")
+    return StateSpace(**{name: state[name] for name in names})
+
+
+@reads("StateSpace of shocks")
+def _read_loadings(state: State) -> StateSpace:
+    A, C, mean = (np.array(state[name], float) for name in ("transition", "design", "obs_mean"))
+    given = GivenStart(**state["start"])
+    cov, diffuse = (
+        None if rows is None else np.array(rows, float).reshape(-1, len(A))
+        for rows in (given.cov, given.diffuse)
+    )
+    return from_loadings(A, C, mean, given._replace(cov=cov, diffuse=diffuse))
+
+
+def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, given: GivenStart) -> StateSpace:
     """The system of A = [T H] and C = [Z G], for a model that knows its shocks and its start.
 
     G must be zero or have independent rows.
     """
     m = checks.integer(len(A), "the size of the state", 1, checks.MAX_STATE)
     H, G = A[:, m:], C[:, m:]
-    is_proper = start.cov is not None and (start.diffuse is None or not len(start.diffuse))
+    is_proper = given.cov is not None and (given.diffuse is None or not len(given.diffuse))
     system = StateSpace.__new__(StateSpace)
     vars(system).update(
         transition=A[:, :m].copy(),
@@ -456,13 +524,13 @@ def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, start: GivenSt
         state_cov=H @ H.T,
         obs_cov=G @ G.T,
         cross_cov=H @ G.T,
-        initial_mean=np.zeros(m),
-        initial_cov=start.cov if is_proper else None,
+        initial_cov=given.cov if is_proper else None,
         obs_mean=np.array(mean),
         state_mean=np.zeros(m),
         diffuse=None,
-        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=np.count_nonzero(G) > 0),
-        _start=start,
+        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=bool(np.count_nonzero(G))),
+        _start=given,
+        _is_from_loadings=True,
         _lengths={},
     )
     system.__post_init__()

@@ -6,21 +6,30 @@ The search is over the denominator alone, and each of its steps is an ordinary f
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
+from itertools import compress
 
 import numpy as np
 
-from ..arima.estimation.order import read_order
+from ..arima.estimation.job import read_held
+from ..arima.estimation.order import Order, read_order
+from ..arima.estimation.starts import feasible
+from ..arima.factors import LagFactor
 from ..arima.fit import check_season
 from ..arima.model import ARIMA
 from ..arima.results import Fit
 from ..core import checks
+from ..core import polynomials as poly
 from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
+from ..data.reading import Data
+from ..inference import regressors
 from ..inference.estimate import unknowns_of, warn_unless
 from ..inference.search import Optimum, best_of
-from .inputs import check_input_model, read_pair
-from .model import STEP, TransferRegression
-from .results import TransferFit
+from ..kernels.arma.model import AR
+from .inputs import check_input_model, read_pair, reject_gaps
+from .model import STEP, TransferRegression, delta_names
+from .results import TransferFit, transfer_fields
 
 _LARGEST_REFLECTION = 0.9999  # of the denominator's reflection coefficients
 
@@ -37,6 +46,7 @@ def fit_transfer(
     denominator: int = 1,
     max_delay: int = 10,
     input_model: ARIMA | Fit | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> TransferFit:
     """Fit y[t] = ω(B) / δ(B) x[t - delay] + ARIMA noise, by exact maximum likelihood.
 
@@ -65,7 +75,10 @@ def fit_transfer(
     max_delay : int, default 10
         The longest delay to try. None longer than a quarter of the sample is tried.
     input_model : ARIMA or Fit, optional
-        A model of x, used only to forecast it. By default `auto_fit` chooses one when needed.
+        A model of x, used only to forecast it from x itself. By default `auto_fit` chooses one when
+        needed, with the season of `seasonal_order`, or that the dates imply or x shows.
+    fixed : mapping of str to float, optional
+        Parameters to hold, by their names in `params` or "sigma2", as in {"omega1": 0.0}.
 
     Returns
     -------
@@ -84,13 +97,14 @@ def fit_transfer(
     noise_order = read_order(order, seasonal_order)
     check_season(data, noise_order)
     check_input_model(input_model, "input_model")
-    _reject_gaps(inputs)
+    reject_gaps(inputs)
     numerator = checks.integer(numerator, "numerator", 0, 50)
     denominator = checks.integer(denominator, "denominator", 0, 10)
     if delay is None:
         longest_delay = min(checks.integer(max_delay, "max_delay"), inputs.size // 4)
     else:
         longest_delay = checks.integer(delay, "delay")
+    held_delta, held = _read_held(fixed, noise_order, trend, numerator, denominator)
     regression = TransferRegression(
         data=data._replace(values=data.values.copy()),
         x=inputs,
@@ -99,21 +113,26 @@ def fit_transfer(
         skipped=longest_delay + numerator,
         noise_order=noise_order,
         trend=trend,
+        held=held,
     )
     _check_length(regression, denominator)
     if delay is None:
-        regression = _with_best_delay(regression, denominator)
-    fit = _estimate(regression, denominator, input_model)
+        regression = _with_best_delay(regression, held_delta)
+    fit = _estimate(regression, held_delta, input_model)
     warn_unless(fit.converged)
     return fit
 
 
-def _reject_gaps(x: FloatArray) -> None:
-    if np.isnan(x).any():
-        raise ValueError(
-            f"x is missing at position {np.isnan(x).argmax()}; fill it first, for example "
-            "with kf.fit(x, ...).smooth()"
-        )
+def _read_held(
+    fixed: object, order: Order, trend: str | None, numerator: int, degree: int
+) -> tuple[FloatArray, dict[str, float]]:
+    """The denominator with NaN where it is free, and the other held values."""
+    deltas = delta_names(degree)
+    terms = regressors.build(Data(np.zeros(1)), None, trend, order.differencing.total).names
+    omegas = [f"omega{j}" for j in range(numerator + 1)]
+    starts = [f"start{j + 1}" for j in range(degree)]
+    held = read_held(fixed, (*deltas, *order.names, *terms, *omegas, *starts))
+    return np.array([held.pop(name, np.nan) for name in deltas]), held
 
 
 def _check_length(regression: TransferRegression, degree: int) -> None:
@@ -125,64 +144,83 @@ def _check_length(regression: TransferRegression, degree: int) -> None:
         )
 
 
-def _with_best_delay(longest: TransferRegression, degree: int) -> TransferRegression:
+def _with_best_delay(longest: TransferRegression, held: FloatArray) -> TransferRegression:
     """Compare the delays up to that of `longest` on its sample. The best gets all it can use."""
     delay = min(
         range(longest.delay + 1),
-        key=lambda delay: _search(longest._replace(delay=delay), degree).value,
+        key=lambda delay: _search(longest._replace(delay=delay), held).value,
     )
     return longest._replace(delay=delay, skipped=delay + longest.numerator_degree)
 
 
 def _estimate(
-    regression: TransferRegression, degree: int, input_model: ARIMA | Fit | None
+    regression: TransferRegression, held: FloatArray, input_model: ARIMA | Fit | None
 ) -> TransferFit:
-    best = _search(regression, degree)
-    delta = _stable_denominator(best.x)
+    best = _search(regression, held)
+    delta = _denominator(best.x, held)
     rest = regression.fit(delta)
-    params = {f"delta{j}": value for j, value in enumerate(delta.tolist(), 1)} | dict(rest.params)
+    names = delta_names(held.size)
+    params = dict(zip(names, delta.tolist(), strict=True)) | dict(rest.params)
     return TransferFit(
         params=Named(params),
         loglike=rest.loglike,
         nobs=rest.nobs,
         converged=best.converged and rest.converged,
-        delay=regression.delay,
-        numerator=np.array([params[f"omega{j}"] for j in range(regression.numerator_degree + 1)]),
-        denominator=delta,
-        noise=rest.model,
-        sigma2=rest.sigma2,
-        _held=frozenset(),
-        _unknowns=unknowns_of(rest) + degree,
+        **transfer_fields(regression, params, rest),
+        _held=frozenset([*regression.held, *compress(names, ~np.isnan(held))]),
+        _unknowns=unknowns_of(rest) + best.x.size,
         _data=regression.data,
-        _regression=regression,
-        _given_denominator=rest,
+        _sample=regression.x.size,
         _given_input_model=input_model,
     )
 
 
-def _search(regression: TransferRegression, degree: int) -> Optimum:
-    """The best denominator of this degree, as the free variables of `_stable_denominator`."""
+def _search(regression: TransferRegression, held: FloatArray) -> Optimum:
+    """The best denominator with these held values, as the variables of `_denominator`."""
+    free = np.isnan(held)
+    if held.size and free.all():
+        starts = np.outer([0.7, -0.3], np.eye(1, held.size))
+    else:
+        starts = _stable_start(held)[None, free]
     # An error in the arguments surfaces in this fit, rather than being caught at a trial.
-    nobs = regression.fit(_stable_denominator(np.full(degree, 0.5))).nobs
+    first = np.full(held.size, 0.5) if free.all() else starts[0]
+    nobs = regression.fit(_denominator(first, held)).nobs
 
-    def value(free: FloatArray) -> float:
+    def value(x: FloatArray) -> float:
+        delta = _denominator(x, held)
         try:
-            return -regression.fit(_stable_denominator(free)).loglike / nobs
+            return -regression.fit(delta).loglike / nobs if _is_stable(delta) else math.inf
         except ValueError:  # at the edge, a transient is collinear with the mean
             return math.inf
 
-    def objective(free: FloatArray) -> tuple[float, FloatArray]:
-        changes = [value(free + shift) - value(free - shift) for shift in STEP * np.eye(degree)]
+    def objective(x: FloatArray) -> tuple[float, FloatArray]:
+        changes = [value(x + shift) - value(x - shift) for shift in STEP * np.eye(x.size)]
         gradient = np.array(changes) / (2 * STEP)
-        return value(free) if np.isfinite(gradient).all() else math.inf, gradient
+        return value(x) if np.isfinite(gradient).all() else math.inf, gradient
 
-    starts = np.outer([0.7, -0.3], np.eye(1, degree)) if degree else np.zeros((1, 0))
     return best_of(objective, starts, nobs)
 
 
-def _stable_denominator(free: FloatArray) -> FloatArray:
-    """delta1, delta2, ... from any numbers, whose sines are the reflection coefficients."""
-    delta = np.zeros(0)
-    for reflection in _LARGEST_REFLECTION * np.sin(free):
-        delta = np.append(delta - reflection * delta[::-1], reflection)
+def _is_stable(delta: FloatArray) -> bool:
+    return poly.reflections(delta.tolist()) is not None
+
+
+def _stable_start(held: FloatArray) -> FloatArray:
+    """A stable denominator with these held values."""
+    try:
+        return feasible(LagFactor(AR, 1, held)) if held.size else held
+    except ValueError:
+        raise ValueError(
+            "the deltas in fixed leave no stable denominator; for a lasting effect, pass the "
+            "cumulative sum of x"
+        ) from None
+
+
+def _denominator(x: FloatArray, held: FloatArray) -> FloatArray:
+    """If none is held, the sines of x are the reflection coefficients. Otherwise x fills it in."""
+    free = np.isnan(held)
+    if free.all():
+        return np.array(poly.from_reflections(_LARGEST_REFLECTION * np.sin(x)), float)
+    delta = held.copy()
+    delta[free] = x
     return delta

@@ -17,6 +17,11 @@ from ..data.reading import Data
 STEP = 1e-4  # of the finite differences by the denominator
 
 
+def delta_names(degree: int) -> list[str]:
+    """Those of the denominator's coefficients."""
+    return [f"delta{j + 1}" for j in range(degree)]
+
+
 class TransferRegression(NamedTuple):
     """The data and the form of a transfer function: everything but the coefficients."""
 
@@ -27,12 +32,18 @@ class TransferRegression(NamedTuple):
     skipped: int  # the first outputs, which depend on inputs from before the sample
     noise_order: Order
     trend: str | None
+    held: dict[str, float]  # all but those of the denominator
+
+    @property
+    def first(self) -> int:
+        """The first output in the likelihood."""
+        return self.skipped + int(np.isnan(self.data.values[self.skipped :]).argmin())
 
     def columns(self, x: FloatArray, delta: FloatArray) -> dict[str, FloatArray]:
         """x[t - delay - j] / δ(B) for each j, and the transients that stand for earlier inputs."""
         n = x.size
         denominator = poly.lag_polynomial(delta, -1)
-        first = self.skipped + int(np.isnan(self.data.values[self.skipped :]).argmin())
+        first = self.first
 
         def response(values: FloatArray) -> FloatArray:
             """values / δ(B), from the first observed output on, and zero before it."""
@@ -53,4 +64,5 @@ class TransferRegression(NamedTuple):
         """Maximise over everything but the denominator."""
         y = np.where(np.arange(self.x.size) < self.skipped, np.nan, self.data.values)
         data = self.data._replace(values=y, rows=None)
-        return quiet_fit(data, self.noise_order, self.columns(self.x, delta), self.trend, None)
+        columns = self.columns(self.x, delta)
+        return quiet_fit(data, self.noise_order, columns, self.trend, self.held or None)

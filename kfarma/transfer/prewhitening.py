@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.auto import auto_fit
 from ..arima.filtering import trace
 from ..arima.gaps import find_gaps
 from ..arima.model import ARIMA, arma_of
@@ -20,7 +19,7 @@ from ..data import time_axis
 from ..inference.diagnostics import cross_correlations
 from ..plots import responses
 from ..statespace.forecast import quantile
-from .inputs import check_input_model, read_pair
+from .inputs import check_input_model, choose_input_model, read_pair
 
 
 class Prewhitened(Result):
@@ -98,7 +97,8 @@ def prewhiten(
     x : array_like of shape (n,)
         The input, matched with y by date if both have dates.
     model : ARIMA or Fit, optional
-        A model of x. By default `auto_fit` chooses one.
+        A model of x. By default `auto_fit` chooses one, with the season that the dates imply or
+        that x shows.
     lags : int, optional
         The longest lag, in each direction. By default 20, or a quarter of a shorter sample.
 
@@ -118,7 +118,7 @@ def prewhiten(
     data, inputs = read_pair(y, x)
     check_input_model(model, "model")
     if model is None:
-        model = auto_fit(inputs)
+        model = choose_input_model(inputs, data)
     if isinstance(model, Fit):
         model = model.model
     white = _whiten(model, inputs, data.values)

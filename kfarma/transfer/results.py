@@ -2,22 +2,42 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Mapping
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from ..arima import simulation
-from ..arima.auto import auto_fit
+from ..arima.estimation.order import read_order
 from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
+from ..arima.smoothing import ARIMASmoothed
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.types import FloatArray, SeriesLike
+from ..core.types import FloatArray, Seed, SeriesLike
+from ..data import reading
 from ..data.exog import read_exog
-from ..inference import information, regressors
-from ..inference.estimate import Description, Estimate, Uncertainty, description_of, uncertainty_of
+from ..data.reading import Data
+from ..inference import regressors
+from ..inference.diagnostics import Roots
+from ..inference.estimate import (
+    Description,
+    Estimate,
+    Uncertainty,
+    description_of,
+    dynamics_of,
+    read_fields,
+    roots_of,
+)
+from ..inference.residuals import Dynamics, OneStep
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
-from .model import STEP, TransferRegression
+from ..statespace.simulation import check_futures
+from ..storage.saved import State, from_state, reads, state_of
+from . import inputs
+from .information import covariance
+from .model import TransferRegression, delta_names
 
 
 class TransferFit(Estimate):
@@ -42,8 +62,8 @@ class TransferFit(Estimate):
         omega0, omega1, ...
     denominator : ndarray
         delta1, delta2, ...
-    noise : ARIMA
-        The estimated model of the noise.
+    model, noise : ARIMA
+        The estimated model of the noise, with its mean, under two names.
     sigma2 : float
         The variance of the noise's shocks.
     """
@@ -51,30 +71,13 @@ class TransferFit(Estimate):
     delay: int
     numerator: FloatArray
     denominator: FloatArray
+    model: ARIMA
     noise: ARIMA
     sigma2: float
     _regression: TransferRegression
     _given_denominator: Fit  # the regression's fit at the estimated denominator
     _given_input_model: ARIMA | Fit | None
-
-    @property
-    def residuals(self) -> FloatArray:
-        """The one-step prediction errors of y, given x.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            NaN at gaps, at the first outputs, and where differencing uses the data up.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> sales, lead = kf.datasets.load("bj_sales").values.T
-        >>> fit = kf.fit_transfer(sales, lead, (0, 1, 1), trend="t", delay=3)
-        >>> fit.residuals[:4]
-        array([nan, nan, nan, nan])
-        """
-        return self._given_denominator.residuals
+    _sample: int  # the rows that the estimates come from; `append` adds others
 
     def impulse_response(self, n: int) -> FloatArray:
         """Compute the response of y to a unit pulse in x.
@@ -129,66 +132,178 @@ class TransferFit(Estimate):
         """
         steps, level = check_horizon(steps, level)
         if x is None:
-            future_x, variance_from_x = self._forecast_input(steps)
+            needed = max(steps - self.delay, 0)
+            checks.storage(steps * needed, "the input's forecast errors", "forecast fewer steps")
+            future_x, effects = self._forecast_input(steps, np.eye(needed))
         else:
-            dates = regressors.ahead(self._data, steps)
-            future_x = read_exog(x, dates, expected=("x1",), levels={}, name="x").values[:, 0]
-            variance_from_x = np.zeros(steps)
-        all_x = np.concatenate([self._regression.x, future_x])
+            future_x, effects = self._read_future(x, steps), np.zeros((steps, 0))
+        given_x = self._given_denominator.forecast(steps, self._further_columns(future_x))
+        variance = given_x.stderr**2 + (effects**2).sum(axis=1)
+        return make_forecast(given_x.mean, variance, level, self._data)
+
+    def forecast_paths(
+        self, steps: int, paths: int = 1000, x: SeriesLike | None = None, *, rng: Seed = None
+    ) -> FloatArray:
+        """Draw futures of y from their joint distribution.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each future.
+        paths : int, default 1000
+            How many to draw.
+        x : array_like of shape (steps,), optional
+            The next values of the input. Without them, each future draws its own.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (steps, paths)
+            A column for each future.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> sales, lead = kf.datasets.load("bj_sales").values.T
+        >>> kf.fit_transfer(sales, lead, (0, 1, 1), delay=3).forecast_paths(6, rng=0).shape
+        (6, 1000)
+        """
+        steps, paths = check_futures(steps, paths, 1)
+        generator = checks.generator(rng)
+        if x is None:
+            shocks = generator.standard_normal((max(steps - self.delay, 0), paths))
+            future_x, effects = self._forecast_input(steps, shocks)
+        else:
+            future_x, effects = self._read_future(x, steps), np.zeros((steps, 1))
+        columns = self._further_columns(future_x)
+        return effects + self._given_denominator.forecast_paths(
+            steps, paths, columns, rng=generator
+        )
+
+    def smooth(self, lag: int | None = None) -> ARIMASmoothed:
+        """Interpolate the gaps of y, and measure how far each point is an outlier.
+
+        Parameters
+        ----------
+        lag : int, optional
+            Use only the data up to t + lag for time t. By default, all of y.
+
+        Returns
+        -------
+        ARIMASmoothed
+            As from `Fit.smooth`. Before the first output in the likelihood, nothing is estimated.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> sales, lead = kf.datasets.load("bj_sales").values.T
+        >>> sales = sales.copy()
+        >>> sales[50] = float("nan")  # it was 212.8
+        >>> round(kf.fit_transfer(sales, lead, (0, 1, 1), delay=3).smooth().interpolated[50].item())
+        213
+        """
+        found = self._given_denominator.smooth(lag)
+        y = self._data.values
+        is_early = np.arange(y.size) < self._regression.first
+        early_var = np.where(np.isnan(y), np.inf, 0.0)
+        return dataclasses.replace(
+            found,
+            interpolated=np.where(is_early, y, found.interpolated),
+            interpolated_var=np.where(is_early, early_var, found.interpolated_var),
+            index=self.index,
+        )
+
+    def append(self, new_y: SeriesLike, x: SeriesLike | None = None) -> TransferFit:
+        """Extend the output and the input, and keep the estimates as they are.
+
+        Parameters
+        ----------
+        new_y : float or array_like
+            The values that follow y. Dated ones are placed on the calendar of y.
+        x : float or array_like
+            The input at those times, which is required.
+
+        Returns
+        -------
+        TransferFit
+            A new result, whose likelihood, residuals and forecasts take in the new values.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> sales, lead = kf.datasets.load("bj_sales").values.T
+        >>> fit = kf.fit_transfer(sales[:140], lead[:140], (0, 1, 1), delay=3)
+        >>> fit.append(sales[140:], lead[140:]).nobs - fit.nobs
+        10
+        """
+        data, new = reading.extended(self._data, new_y)
+        if x is None:
+            raise ValueError(f"x is needed to append: pass its next {new.values.size} value(s)")
+        new_x = _read_input(x, new)
+        rest = self._given_denominator.append(new.values, self._further_columns(new_x))
+        regression = self._regression._replace(data=data, x=np.append(self._regression.x, new_x))
+        return dataclasses.replace(
+            self,
+            loglike=rest.loglike,
+            nobs=rest.nobs,
+            _data=data,
+            _regression=regression,
+            _given_denominator=rest,
+        )
+
+    def _read_future(self, x: SeriesLike, steps: int) -> FloatArray:
+        return _read_input(x, regressors.ahead(self._data, steps))
+
+    def _further_columns(self, further_x: FloatArray) -> dict[str, FloatArray]:
+        """The regressors at the times of some inputs that follow x."""
+        all_x = np.concatenate([self._regression.x, further_x])
         columns = self._regression.columns(all_x, self.denominator)
-        future_columns = {name: column[-steps:] for name, column in columns.items()}
-        given_x = self._given_denominator.forecast(steps, future_columns)
-        return make_forecast(given_x.mean, given_x.stderr**2 + variance_from_x, level, self._data)
+        return {name: column[-further_x.size :] for name, column in columns.items()}
 
     @cached_property
     def _input_model(self) -> ARIMA | Fit:
-        if self._given_input_model is None:
-            return auto_fit(self._regression.x)
-        return self._given_input_model
+        if self._given_input_model is not None:
+            return self._given_input_model
+        x = self._regression.x[: self._sample]
+        return inputs.choose_input_model(x, self._data, self.noise.period)
 
-    def _forecast_input(self, steps: int) -> tuple[FloatArray, FloatArray]:
-        """The next values of x that reach y in time, and the variance that their errors add."""
-        future_x = np.zeros(steps)
-        variance = np.zeros(steps)
-        needed = steps - self.delay
-        if needed <= 0:
-            return future_x, variance
-        checks.storage(needed**2, "the input's forecast errors", "forecast fewer steps")
-        source = self._input_model
-        model = source.model if isinstance(source, Fit) else source
-        mean, errors = simulation.forecast_errors(
-            arma_of(model), self._regression.x, np.eye(needed)
-        )
-        future_x[:needed] = source.forecast(needed).mean if isinstance(source, Fit) else mean
-        weights = self.impulse_response(steps)[self.delay :]
-        effects = np.array([np.convolve(column, weights)[:needed] for column in errors.T])
-        variance[self.delay :] = model.sigma2 * (effects**2).sum(axis=0)
-        return future_x, variance
+    def _forecast_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The next values of x, and what their errors do to y for each column of shocks.
+
+        The shocks are standardised, with a row for each value that reaches y in time.
+        """
+        future_x, effects = np.zeros(steps), np.zeros((steps, shocks.shape[1]))
+        if needed := len(shocks):
+            x = self._regression.x
+            model, drift = inputs.model_and_drift(self._input_model, x, needed)
+            mean, errors = simulation.forecast_errors(arma_of(model), x - drift[: x.size], shocks)
+            future_x[:needed] = mean + drift[x.size :]
+            weights = np.sqrt(model.sigma2) * self.impulse_response(steps)[self.delay :]
+            effects[self.delay :].T[:] = [np.convolve(e, weights)[:needed] for e in errors.T]
+        return future_x, effects
+
+    def _predict(self) -> OneStep:
+        rest = self._given_denominator
+        is_early = np.arange(self._data.values.size) < self._regression.first
+        predicted = np.where(is_early, np.nan, rest.fitted)
+        return OneStep(predicted, rest.residuals, rest.standardized_residuals)
+
+    def _dynamics(self) -> Dynamics:
+        return dynamics_of(self._given_denominator)
+
+    def _roots(self) -> Roots:
+        return roots_of(self._given_denominator)
 
     def _covariance(self) -> Uncertainty:
-        """From the profile likelihood of the denominator, and the other estimates given it."""
-        delta = self.denominator
-        conditional = uncertainty_of(self._given_denominator)
-        step = min(STEP, 0.01 * poly.margin(delta.tolist()))
-        delta_cov = information.inverse_hessian(
-            lambda at: self._profile_slopes(at, step)[0], delta, np.full(delta.size, 10 * step)
+        rows = slice(self._sample)
+        sample = self._regression._replace(
+            data=Data(self._data.values[rows]), x=self._regression.x[rows]
         )
-        notes = list(conditional.notes)
-        if np.isnan(delta_cov).any():
-            notes.append(information.NOT_CURVED)
-        slopes = self._profile_slopes(delta, step)[1:]
-        return Uncertainty(information.joint(delta_cov, slopes, conditional.cov), notes)
-
-    def _profile_slopes(self, delta: FloatArray, step: float) -> FloatArray:
-        """The derivatives by the denominator: of -loglike in row 0, then of the other estimates."""
-
-        def profile(at: FloatArray) -> FloatArray:
-            fit = self._regression.fit(at)
-            return np.array([-fit.loglike, *fit.params.values()])
-
-        shifts = step * np.eye(delta.size)
-        changes = np.array([profile(delta + shift) - profile(delta - shift) for shift in shifts])
-        return changes.reshape(delta.size, 1 + len(self._given_denominator.params)).T / (2 * step)
+        is_free = [name not in self._held for name in delta_names(self.denominator.size)]
+        return covariance(
+            sample, self.denominator, np.array(is_free, bool), self._given_denominator
+        )
 
     def _describe(self) -> Description:
         noise = description_of(self._given_denominator)
@@ -197,3 +312,64 @@ class TransferFit(Estimate):
             f"Transfer function with delay {self.delay} and {noise.title} noise",
             {"long-run gain": f"{gain:.6g}", **noise.facts},
         )
+
+    def _state(self) -> State:
+        given = self._given_input_model
+        return super()._state() | {
+            "sample": self._sample,
+            "x": self._regression.x,
+            "delay": self.delay,
+            "numerator_degree": self._regression.numerator_degree,
+            "regression": state_of(self._given_denominator),
+            "input_model": None if given is None else state_of(given),
+        }
+
+
+def _read_input(x: Any, like: Data) -> FloatArray:
+    """Further inputs, at the times of `like`."""
+    x = [x] if isinstance(x, float | int | np.number) else x
+    values = read_exog(x, like, expected=("x1",), levels={}, name="x").values[:, 0]
+    inputs.reject_gaps(values)
+    return values
+
+
+def transfer_fields(
+    regression: TransferRegression, params: Mapping[str, float], rest: Fit
+) -> dict[str, Any]:
+    """The fields of a TransferFit that follow from its estimates and the fit given its deltas."""
+    return {
+        "delay": regression.delay,
+        "numerator": np.array(
+            [params[f"omega{j}"] for j in range(regression.numerator_degree + 1)]
+        ),
+        "denominator": np.array([params[x] for x in delta_names(len(params) - len(rest.params))]),
+        "model": rest.model,
+        "noise": rest.model,
+        "sigma2": rest.sigma2,
+        "_regression": regression,
+        "_given_denominator": rest,
+    }
+
+
+@reads("TransferFit")
+def _read(state: State) -> TransferFit:
+    fields = read_fields(state)
+    rest: Fit = from_state(state["regression"])
+    values = {"sigma2": rest.sigma2, **rest.params}
+    regression = TransferRegression(
+        data=fields["_data"],
+        x=np.array(state["x"], float),
+        delay=state["delay"],
+        numerator_degree=state["numerator_degree"],
+        skipped=state["delay"] + state["numerator_degree"],
+        noise_order=read_order(rest.order, rest.seasonal_order),
+        trend=rest.trend,
+        held={name: value for name, value in values.items() if name in fields["_held"]},
+    )
+    given = state["input_model"]
+    return TransferFit(
+        **fields,
+        **transfer_fields(regression, fields["params"], rest),
+        _sample=state["sample"],
+        _given_input_model=None if given is None else from_state(given),
+    )

@@ -3,27 +3,38 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
-from ..core.types import FloatArray, SeriesLike
+from ..core.types import ColumnNames, ExogLike, FloatArray, SeriesLike
 from ..data import reading
-from ..inference.estimate import warn_unless
+from ..inference import regressors
+from ..inference.estimate import held_values, warn_unless
 from ..inference.search import Optimum, Policy, search
 from . import parameters
 from .likelihood import VARMALikelihood
-from .model import VARMA
-from .results import POORLY_IDENTIFIED, VARMAFit
+from .problem import set_up
+from .results import POORLY_IDENTIFIED, VARMAFit, model_of
 from .starts import starting_points
 
 MAX_PARAMETERS = 1_000
 
 
-def fit_varma(y: SeriesLike, order: tuple[int, int] = (1, 0)) -> VARMAFit:
-    """Fit a stationary and invertible VARMA(p, q) with a mean, by exact maximum likelihood.
+def fit_varma(
+    y: SeriesLike,
+    order: tuple[int, int] = (1, 0),
+    *,
+    exog: ExogLike | None = None,
+    trend: str | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> VARMAFit:
+    """Fit a regression with stationary, invertible VARMA(p, q) errors, by exact maximum likelihood.
+
+        y[t] = mean + drift t + B exog[t] + a VARMA(p, q) error
 
     Parameters
     ----------
@@ -31,6 +42,12 @@ def fit_varma(y: SeriesLike, order: tuple[int, int] = (1, 0)) -> VARMAFit:
         A column for each series. Any element may be missing. Difference a trending series first.
     order : tuple of int, default (1, 0)
         (p, q), the numbers of AR and MA matrices.
+    exog : array_like of shape (n, r), or mapping of str to array_like, optional
+        Regressors, as in `fit`. Each series gets its own coefficients, named like "price[a]".
+    trend : {"n", "c", "t"}, default "c"
+        "n" for no mean, "c" for a mean, or "t" for a mean and a drift.
+    fixed : mapping of str to float, optional
+        Parameters to hold, by their names in `params`, as in {"ar1[a,b]": 0.0, "cov[b,a]": 0.0}.
 
     Returns
     -------
@@ -57,82 +74,87 @@ def fit_varma(y: SeriesLike, order: tuple[int, int] = (1, 0)) -> VARMAFit:
     p, q = checks.integers(order, "order", "p, q")
     values = data.values.reshape(len(data.values), -1)
     k = values.shape[1]
-    nobs = int(np.count_nonzero(~np.isnan(values)))
-    names = tuple(map(str, data.names)) if data.names else tuple(f"y{i + 1}" for i in range(k))
-    _check_size(values, nobs, p, q)
-    centre, scales = _location_and_scale(values, names)
-    likelihood = VARMALikelihood(y=(values - centre) / scales, p=p, q=q, nobs=nobs)
+    names = _series_names(data.names, k)
+    design = regressors.build(data, exog, trend, 0)
+    regressors.check_names(design, ())
+    _check_size(values, (p, q), len(design.names), len(fixed) if isinstance(fixed, Mapping) else 0)
+    labels = parameters.labels(names, p, q, design.names)
+    held = _read_held(fixed, labels, names)
+    problem = set_up(values, names, design, (p, q), held)
 
-    best = _maximize(likelihood)
-    natural = _regular_maximum(likelihood, best, names)
-    standard = likelihood.unflatten(natural)
-    estimates = parameters.rescaled(standard, standard.root @ standard.root.T, scales)
-    estimates = estimates._replace(mean=centre + estimates.mean)
-    model = VARMA(ar=estimates.ar, ma=estimates.ma, cov=estimates.cov, mean=estimates.mean)
-    well_identified = _is_identified(likelihood, natural)
+    best = _maximize(problem.likelihood)
+    natural = _regular_maximum(problem.likelihood, best, names)
+    params = dict(zip(labels, problem.estimates(natural).vector().tolist(), strict=True)) | held
+    model = model_of(params, k, (p, q), design)
+    well_identified = _is_identified(problem.likelihood, natural)
     if not well_identified:
         warn(POORLY_IDENTIFIED, IdentificationWarning)
     warn_unless(best.converged)
-    labels = parameters.labels(names, p, q)
-    data = data.private_copy()
     return VARMAFit(
-        params=Named(zip(labels, parameters.flatten(*estimates).tolist(), strict=True)),
-        loglike=model.loglike(data),
-        nobs=nobs,
+        params=Named(params),
+        loglike=model.loglike(problem.errors(natural) + model.mean),
+        nobs=problem.likelihood.nobs,
         converged=best.converged,
         model=model,
         order=(p, q),
         names=names,
         well_identified=well_identified,
-        _held=frozenset(),
-        _unknowns=len(labels),
-        _data=data,
-        _likelihood=likelihood,
-        _natural=natural,
-        _scales=scales,
+        _held=frozenset(held),
+        _unknowns=len(labels) - len(held),
+        _data=data.private_copy(),
+        _regressors=design,
+        _sample=len(values),
     )
 
 
-def _check_size(y: FloatArray, nobs: int, p: int, q: int) -> None:
+def _check_size(y: FloatArray, order: tuple[int, int], regressors: int, held: int) -> None:
     n, k = y.shape
-    unknowns = parameters.count(k, p, q)
-    if nobs <= unknowns or n <= (p + q + 1) * k:
+    size = sum(order) * k * k + regressors * k + k * (k + 1) // 2
+    if np.count_nonzero(~np.isnan(y)) <= size - held or n <= (sum(order) + 1) * k:
         raise ValueError(
             f"y has too few observations for this order: {n} rows of {k} series, for "
-            f"{unknowns} parameters; lower the order, or check that time runs down the rows"
+            f"{size - held} parameters; lower the order, or check that time runs down the rows"
         )
-    checks.integer(unknowns, "the number of parameters", 1, MAX_PARAMETERS)
-    checks.storage(y.size * max(unknowns, 2 * k * (max(p, q) + 1)), "the fit", "use fewer rows")
+    checks.integer(size, "the number of parameters", 1, MAX_PARAMETERS)
+    checks.storage(y.size * max(size, 2 * k * (max(order) + 1)), "the fit", "use fewer rows")
 
 
-def _location_and_scale(y: FloatArray, names: tuple[str, ...]) -> tuple[FloatArray, FloatArray]:
-    """The means and standard deviations. Refuses constant and collinear series."""
+def _series_names(given: ColumnNames, k: int) -> tuple[str, ...]:
+    names = tuple(map(str, given)) if given else tuple(f"y{i + 1}" for i in range(k))
     if len(set(names)) < len(names):
         raise ValueError(f"y repeats a column name in {names}; give each its own")
-    for name, column in zip(names, y.T, strict=True):
-        if not np.fmax.reduce(column) > np.fmin.reduce(column):
-            raise ValueError(f"the series {name!r} of y is constant or all missing; drop it")
-    scales = np.nanstd(y, axis=0)
-    complete_rows = y[~np.isnan(y).any(axis=1)]
-    if len(complete_rows) > 2 * len(names):
-        _reject_collinear((complete_rows - complete_rows.mean(axis=0)) / scales, names)
-    return np.nanmean(y, axis=0), scales
+    return names
 
 
-def _reject_collinear(standardized: FloatArray, names: tuple[str, ...]) -> None:
-    _, singular_values, directions = np.linalg.svd(standardized, full_matrices=False)
-    if singular_values[-1] < 1e-7 * singular_values[0]:
-        involved = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(directions[-1]) > 1e-3))
-        raise ValueError(f"the series {involved} of y are perfectly collinear; drop one of them")
+def _read_held(fixed: object, labels: list[str], names: tuple[str, ...]) -> dict[str, float]:
+    """Check the argument `fixed`. An entry of cov may be named in either order."""
+    if len(set(labels)) < len(labels):
+        raise ValueError("the names of y and exog give two parameters the same name; rename one")
+    if not fixed:
+        return held_values(fixed, labels)
+    mirrored = {f"cov[{b},{a}]": f"cov[{a},{b}]" for i, a in enumerate(names) for b in names[:i]}
+    held: dict[str, float] = {}
+    for name, value in held_values(fixed, [*labels, *mirrored]).items():
+        if held.setdefault(mirrored.get(name, name), value) != value:
+            raise ValueError(f"fixed gives {name} and its mirror image different values")
+    for name in (f"cov[{a},{a}]" for a in names):
+        if held.get(name, 1.0) <= 0:
+            raise ValueError(
+                f"fixed[{name!r}] is a variance and must be positive, got {held[name]}"
+            )
+    return held
 
 
 def _maximize(likelihood: VARMALikelihood) -> Optimum:
     """Search in full from each start, with the curvature from the information matrix."""
 
-    def inverse_hessian(free: FloatArray) -> np.ndarray:
-        natural, jacobian = likelihood.natural(free)
+    def inverse_hessian(x: FloatArray) -> np.ndarray:
+        found = likelihood.variables.natural(x)
+        if found is None:
+            return np.eye(x.size)
+        natural, jacobian = found
         curvature = jacobian.T @ likelihood.information(natural) @ jacobian
-        return np.linalg.inv(curvature + np.eye(free.size) / likelihood.nobs)
+        return np.linalg.inv(curvature + np.eye(x.size) / likelihood.nobs)
 
     starts = np.array(starting_points(likelihood))
     tolerance = 1e-6 / likelihood.nobs
@@ -145,31 +167,32 @@ def _regular_maximum(
     likelihood: VARMALikelihood, best: Optimum, names: tuple[str, ...]
 ) -> FloatArray:
     """The natural parameters at `best`. Refuses a likelihood that grows without bound."""
-    if not math.isfinite(best.value):
+    found = likelihood.variables.natural(best.x)
+    if found is None or not math.isfinite(best.value):
         raise ValueError(
             "some series of y follows exactly from the others and their past, so the likelihood "
             "has no maximum; drop it"
         )
-    natural, _ = likelihood.natural(best.x)
-    shock_sizes = likelihood.unflatten(natural).root.diagonal()
+    shock_sizes = likelihood.variables.unflatten(found[0]).lower.diagonal()
     if shock_sizes.min() < 1e-5:
         raise ValueError(
             f"the series {names[shock_sizes.argmin()]!r} follows almost exactly from the "
             "others and the past, so the likelihood has no maximum; drop it"
         )
-    return natural
+    return found[0]
 
 
 def _is_identified(likelihood: VARMALikelihood, natural: FloatArray) -> bool:
-    """Whether every combination of AR and MA coefficients has a standard error under 1/2.
+    """Whether every combination of the free AR and MA entries has a standard error under 1/2.
 
     Each is measured against the size of its regressor, so that correlated series do not count.
     """
-    if not (likelihood.p and likelihood.q):
+    k, p, q, held = likelihood.variables
+    free = np.flatnonzero(np.isnan(held[: (p + q) * k * k]))
+    if not (p and q and free.size):
         return True
-    root = likelihood.unflatten(natural).root
-    lags = likelihood.p + likelihood.q
-    size = lags * root.size
-    whitening = np.kron(np.eye(lags), np.kron(root, np.linalg.inv(root).T))
-    curvature = whitening.T @ likelihood.information(natural)[:size, :size] @ whitening
+    root = likelihood.variables.unflatten(natural).lower
+    sizes = np.kron(np.eye(p + q), np.kron(np.linalg.inv(root), root.T))[:, free]
+    whitening = np.linalg.inv(np.linalg.qr(sizes, mode="r"))
+    curvature = whitening.T @ likelihood.information(natural)[np.ix_(free, free)] @ whitening
     return bool(np.linalg.eigvalsh(curvature)[0] * likelihood.nobs > 4)

@@ -40,9 +40,14 @@ def companion(phi: FloatArray) -> FloatArray:
     return T
 
 
+def inverse_roots(phi: FloatArray) -> np.ndarray:
+    """Those of the determinant of I - phi1 B - phi2 B² - ..."""
+    return np.linalg.eigvals(companion(phi)) if len(phi) else np.zeros(0)
+
+
 def spectral_radius(phi: FloatArray) -> float:
-    """The largest modulus of the inverse roots of I - phi1 B - phi2 B² - ..."""
-    return float(abs(np.linalg.eigvals(companion(phi))).max()) if len(phi) else 0.0
+    """The largest modulus of the inverse roots."""
+    return float(abs(inverse_roots(phi)).max(initial=0.0))
 
 
 def lagged(y: FloatArray, lags: int) -> FloatArray:

@@ -10,75 +10,60 @@ from ..core.types import FloatArray
 from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 from ..kernels.general.score import Score, score
 from ..kernels.general.status import new_status, totals_of
-from ..kernels.search.partial_correlations import stationary
 from .forms import StateForm, lagged, state_form
-from .parameters import Parameters, unflatten
+from .parameters import Parameters
+from .variables import Variables
 
 _MAX_LOSS = 1e11  # the factor by which the filter may magnify rounding, at a point that counts
 
 
-class VARMALikelihood(NamedTuple):
-    """The likelihood of standardised data under a VARMA(p, q).
+class Design(NamedTuple):
+    """Regressors, each of which acts on one series."""
 
-    Its natural parameters are a `Parameters.vector`. The search moves free variables of the same
-    layout instead, any values of which give a stationary and invertible model (Ansley and Kohn
-    1986). Among them the diagonal of the Cholesky factor is in logarithms.
-    """
+    columns: FloatArray  # (n, b)
+    series: FloatArray  # (b, k): a row of the identity for each
+
+    def effect(self, beta: FloatArray) -> FloatArray:
+        return self.columns @ (beta[:, None] * self.series)
+
+
+class VARMALikelihood(NamedTuple):
+    """The likelihood of standardised data under a regression with VARMA errors."""
 
     y: FloatArray  # (n, k), with NaN for gaps
-    p: int
-    q: int
+    design: Design
+    variables: Variables
     nobs: int  # the observed elements
 
-    def unflatten(self, vector: FloatArray) -> Parameters:
-        return unflatten(vector, self.y.shape[1], self.p, self.q)
-
-    def natural(self, free: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The natural parameters, and their derivatives by the free variables."""
-        natural = free.copy()
-        jacobian = np.eye(free.size)
-        matrices = self.unflatten(free)
-        start = 0
-        for variables, sign in ((matrices.ar, 1), (matrices.ma, -1)):
-            if variables.size:
-                phi = np.empty_like(variables)
-                slopes = np.empty((variables.size, variables.size))
-                stationary(variables, phi, slopes)
-                block = slice(start, start + variables.size)
-                natural[block] = sign * phi.ravel()
-                jacobian[block, block] = sign * slopes
-                start = block.stop
-        k = self.y.shape[1]
-        diagonal = start + k + np.cumsum(np.arange(1, k + 1)) - 1
-        natural[diagonal] = jacobian[diagonal, diagonal] = np.exp(free[diagonal])
-        return natural, jacobian
-
-    def objective(self, free: FloatArray) -> tuple[float, FloatArray]:
-        """`evaluate` as a function of the free variables."""
-        natural, jacobian = self.natural(free)
-        value, gradient = self.evaluate(natural)
-        return value, gradient @ jacobian
+    def objective(self, x: FloatArray, raw: bool = False) -> tuple[float, FloatArray]:
+        """`evaluate` as a function of the variables."""
+        found = self.variables.natural(x, raw)
+        if found is None:
+            return np.inf, np.full(x.size, np.nan)
+        value, gradient = self.evaluate(found[0])
+        return value, gradient @ found[1]
 
     def evaluate(self, natural: FloatArray) -> tuple[float, FloatArray]:
         """Minus the log-likelihood per element, less a constant, and its gradient."""
-        model = self.unflatten(natural)
-        form = state_form(model.ar, model.ma, model.root)
+        model = self.variables.unflatten(natural)
+        form = state_form(model.ar, model.ma, model.lower)
         outside_the_domain = np.inf, np.full(natural.size, np.nan)
         P = form.stationary_cov
         if P is None:
             return outside_the_domain
-        k = len(model.root)
+        k = len(model.lower)
         m = len(P)
         first_states_and_shocks = np.delete(np.eye(m + k), slice(k, m), axis=0)
         checks.storage(self.y.size * 2 * (m + k), "the stored covariances", "use a shorter series")
-        slopes = Score(np.zeros((2 * k, m)), np.zeros((m + k, m + k)), np.zeros(k))
+        slopes = Score(np.zeros((2 * k, m)), np.zeros((m + k, m + k)), np.zeros(self.y.shape))
         status = new_status()
-        score(self.y, form.A, form.C, P, model.mean, first_states_and_shocks[None], slopes, status)
+        errors = self.y - self.design.effect(model.beta)
+        score(errors, form.A, form.C, P, first_states_and_shocks[None], slopes, status)
         totals = totals_of(status)
         if not totals.loss < _MAX_LOSS:
             return outside_the_domain
         value = (totals.squares + totals.log_det) / (2 * self.nobs)
-        return value, self._gradient(slopes, form, P, model.root).vector() / -self.nobs
+        return value, self._gradient(slopes, form, P, model.lower).vector() / -self.nobs
 
     def _gradient(
         self, slopes: Score, form: StateForm, P: FloatArray, root: FloatArray
@@ -94,15 +79,15 @@ class VARMALikelihood(NamedTuple):
         by_ma = (by_A[k:].T + adjoint @ H) @ root.T
         by_ar = by_A[:k].T + adjoint @ T @ P[:, :k] + by_ma
         by_root: np.ndarray = np.linalg.solve(root.T, by_cov[m:, m:] + H.T @ adjoint @ H)
-        return Parameters(
-            ar=by_ar[: k * self.p], ma=by_ma[: k * self.q], mean=by_mean, root=by_root
-        )
+        by_beta = (self.design.columns.T @ by_mean * self.design.series).sum(axis=1)
+        _, p, q, _ = self.variables
+        return Parameters(ar=by_ar[: k * p], ma=by_ma[: k * q], beta=by_beta, lower=by_root)
 
     def information(self, natural: FloatArray) -> FloatArray:
         """The Gauss-Newton curvature per element, of the likelihood given zero early shocks."""
-        model = self.unflatten(natural)
+        model = self.variables.unflatten(natural)
         n, k = self.y.shape
-        whitening = np.linalg.inv(model.root)
+        whitening = np.linalg.inv(model.lower)
         slopes = (whitening @ self._shock_slopes(model)).reshape(n * k, -1)
         # How each entry of the Cholesky factor moves the covariance of the whitened shocks.
         entries = zip(*np.tril_indices(k), strict=True)
@@ -112,16 +97,19 @@ class VARMALikelihood(NamedTuple):
         return scipy.linalg.block_diag(slopes.T @ slopes, n / 2 * moves @ moves.T) / (n * k)
 
     def _shock_slopes(self, model: Parameters) -> FloatArray:
-        """Minus the derivatives of the (n, k) shocks by the AR and MA matrices and the mean."""
+        """Minus the derivatives of the (n, k) shocks by the matrices and the regression."""
         n, k = self.y.shape
-        identity = np.eye(k)
-        y = np.nan_to_num(self.y - model.mean)
-        past_y = lagged(y, self.p)
+        _, p, q, _ = self.variables
+        y = np.nan_to_num(self.y - self.design.effect(model.beta))
+        past_y = lagged(y, p)
         shocks = _divide_by_ma(y - past_y @ model.ar.transpose(0, 2, 1).reshape(-1, k), model.ma)
-        past = np.hstack([past_y, lagged(shocks, self.q)]).reshape(n, self.p + self.q, k)
-        by_matrices = np.einsum("ab,tlj->talbj", identity, past).reshape(n, k, -1)
-        by_mean = np.broadcast_to(identity - model.ar.sum(axis=0), (n, k, k))
-        return _divide_by_ma(np.concatenate([by_matrices, by_mean], axis=2), model.ma)
+        past = np.hstack([past_y, lagged(shocks, q)]).reshape(n, p + q, k)
+        by_matrices = np.einsum("ab,tlj->talbj", np.eye(k), past).reshape(n, k, -1)
+        effects = self.design.columns[:, None, :] * self.design.series.T
+        by_beta = effects.copy()
+        for lag, matrix in enumerate(model.ar, 1):
+            by_beta[lag:] -= matrix @ effects[:-lag]
+        return _divide_by_ma(np.concatenate([by_matrices, by_beta], axis=2), model.ma)
 
 
 def _divide_by_ma(series: FloatArray, ma: FloatArray) -> FloatArray:

@@ -10,7 +10,6 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.result import Result
 from ..core.types import AxesArray, AxesLike, FloatArray, Seed, SeriesLike
 from ..plots.responses import impulse_responses
 from ..statespace.forecast import Forecast
@@ -18,10 +17,11 @@ from ..statespace.noise import factor
 from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered, Smoothed
 from ..statespace.system import StateSpace, from_loadings
+from ..storage.saved import Saved, State, reads
 from .forms import state_form
 
 
-class VARMA(Result):
+class VARMA(Saved):
     """A vector ARMA model for k series, with known parameters.
 
     y[t] - mean = A1 (y[t-1] - mean) + ... + e[t] + M1 e[t-1] + ..., where the shocks e[t] are
@@ -76,6 +76,9 @@ class VARMA(Result):
         mean = np.zeros(k) if mean is None else checks.matrix(mean, "mean", (k,))
         self.__dict__.update(ar=ar, ma=ma, cov=cov, mean=mean, _root=root)
         self.__post_init__()
+
+    def _state(self) -> State:
+        return {"kind": "VARMA", "ar": self.ar, "ma": self.ma, "cov": self.cov, "mean": self.mean}
 
     @cached_property
     def _space(self) -> StateSpace:
@@ -295,6 +298,11 @@ class VARMA(Result):
         """
         responses = self.impulse_response(n, orthogonal=orthogonal)
         return impulse_responses(ax, responses, names, orthogonal)
+
+
+@reads("VARMA")
+def _read(state: State) -> VARMA:
+    return VARMA(state["ar"], state["ma"], state["cov"], state["mean"])
 
 
 def _lag_matrices(given: ArrayLike, name: str, k: int) -> FloatArray:

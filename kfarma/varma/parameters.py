@@ -13,56 +13,46 @@ class Parameters(NamedTuple):
 
     ar: FloatArray  # (p, k, k)
     ma: FloatArray  # (q, k, k)
-    mean: FloatArray  # (k,)
-    root: FloatArray  # (k, k): the lower Cholesky factor of the shocks' covariance
+    beta: FloatArray  # the coefficients of the mean, the drift and the regressors
+    lower: FloatArray  # (k, k): the lower triangle of the shocks' covariance, or of its factor
 
     def vector(self) -> FloatArray:
-        return flatten(self.ar, self.ma, self.mean, self.root)
-
-
-def flatten(ar: FloatArray, ma: FloatArray, mean: FloatArray, square: FloatArray) -> FloatArray:
-    """One vector, in the order of `labels`. Of `square` it holds the lower triangle."""
-    return np.concatenate([ar.ravel(), ma.ravel(), mean, square[np.tri(len(square), dtype=bool)]])
+        """In the order of `labels`."""
+        triangle = self.lower[np.tri(len(self.lower), dtype=bool)]
+        return np.concatenate([self.ar.ravel(), self.ma.ravel(), self.beta, triangle])
 
 
 def unflatten(vector: FloatArray, k: int, p: int, q: int) -> Parameters:
     """The inverse of `Parameters.vector`."""
-    ar, ma, mean, lower = np.split(vector, np.cumsum([p * k * k, q * k * k, k]))
-    root = np.zeros((k, k))
-    root[np.tri(k, dtype=bool)] = lower
-    return Parameters(ar=ar.reshape(-1, k, k), ma=ma.reshape(-1, k, k), mean=mean, root=root)
+    first_ma, first_beta = p * k * k, (p + q) * k * k
+    first_lower = vector.size - k * (k + 1) // 2
+    lower = np.zeros((k, k))
+    lower[np.tri(k, dtype=bool)] = vector[first_lower:]
+    return Parameters(
+        ar=vector[:first_ma].reshape(-1, k, k),
+        ma=vector[first_ma:first_beta].reshape(-1, k, k),
+        beta=vector[first_beta:first_lower],
+        lower=lower,
+    )
 
 
-def count(k: int, p: int, q: int) -> int:
-    """The number of parameters."""
-    return (p + q) * k * k + k + k * (k + 1) // 2
+def symmetric(lower: FloatArray) -> FloatArray:
+    """The matrix with this lower triangle."""
+    return np.where(np.tri(len(lower), dtype=bool), lower, lower.T)
 
 
-def labels(series: Sequence[str], p: int, q: int) -> list[str]:
+def labels(series: Sequence[str], p: int, q: int, regressors: Sequence[str]) -> list[str]:
     """The keys of a fit's `params`."""
     matrices = [f"ar{lag + 1}" for lag in range(p)] + [f"ma{lag + 1}" for lag in range(q)]
     return [
         *(f"{matrix}[{a},{b}]" for matrix in matrices for a in series for b in series),
-        *(f"mean[{a}]" for a in series),
+        *(f"{regressor}[{a}]" for regressor in regressors for a in series),
         *(f"cov[{a},{b}]" for i, a in enumerate(series) for b in series[: i + 1]),
     ]
 
 
-class Rescaled(NamedTuple):
-    """Parameters as the user sees them: in the units of the data, and with a covariance."""
-
-    ar: FloatArray
-    ma: FloatArray
-    mean: FloatArray
-    cov: FloatArray
-
-
-def rescaled(standard: Parameters, cov: FloatArray, scales: FloatArray) -> Rescaled:
-    """From standardised series, whose shocks have this `cov`, to those series times `scales`."""
+def rescaled(given: Parameters, scales: FloatArray) -> Parameters:
+    """The matrices of those series times `scales`, where `lower` is that of the covariance."""
     ratios = scales[:, None] / scales
-    return Rescaled(
-        ar=standard.ar * ratios,
-        ma=standard.ma * ratios,
-        mean=standard.mean * scales,
-        cov=cov * np.outer(scales, scales),
-    )
+    cov = given.lower * np.outer(scales, scales)
+    return given._replace(ar=given.ar * ratios, ma=given.ma * ratios, lower=cov)

@@ -2,16 +2,24 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
-from ..core.types import AxesArray, AxesLike, FloatArray
+from ..core.types import AxesArray, AxesLike
 from ..inference import information
-from ..inference.estimate import Description, Estimate, Uncertainty
-from ..statespace.forecast import Forecast
-from .forms import spectral_radius
-from .likelihood import VARMALikelihood
+from ..inference.diagnostics import Roots
+from ..inference.estimate import Description, Uncertainty
+from ..inference.regressed import read_fields
+from ..inference.regressors import Regressors
+from ..inference.residuals import Dynamics
+from ..inference.system_fit import SystemFit
+from ..statespace.system import StateSpace
+from ..storage.saved import State, reads
+from . import parameters
+from .forms import inverse_roots, spectral_radius
 from .model import VARMA
-from .parameters import flatten, rescaled
+from .problem import set_up
 
 POORLY_IDENTIFIED = (
     "The parameters are poorly identified: some combination of the AR and MA matrices barely "
@@ -24,14 +32,14 @@ _MA_ON_CIRCLE = (
 )
 
 
-class VARMAFit(Estimate):
+class VARMAFit(SystemFit):
     """A vector ARMA model and the data that it was fitted to, from `fit_varma`.
 
     Attributes
     ----------
     params : mapping of str to float
         The estimates, named like "ar1[a,b]" (the effect of series b on series a), "ma1[a,b]",
-        "mean[a]" and "cov[a,b]".
+        "mean[a]", "drift[a]", "<regressor>[a]" and "cov[a,b]".
     loglike : float
         The exact log-likelihood at the estimates.
     nobs : int
@@ -39,7 +47,7 @@ class VARMAFit(Estimate):
     converged : bool
         Whether the search reached a maximum.
     model : VARMA
-        The estimated model, to filter, smooth or simulate with.
+        The errors with their mean. The drift and the regressors are outside it.
     order : tuple of int
         (p, q).
     names : tuple of str
@@ -53,53 +61,6 @@ class VARMAFit(Estimate):
     order: tuple[int, int]
     names: tuple[str, ...]
     well_identified: bool
-    _likelihood: VARMALikelihood  # of the standardised data
-    _natural: FloatArray  # its natural parameters at the maximum
-    _scales: FloatArray  # the standard deviations that the data were divided by
-
-    @property
-    def residuals(self) -> FloatArray:
-        """The one-step prediction errors.
-
-        Returns
-        -------
-        ndarray, shaped like y
-            NaN where y is missing.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import kfarma as kf
-        >>> changes = np.diff(kf.datasets.load("bj_sales").values, axis=0)
-        >>> kf.fit_varma(changes).residuals.shape
-        (149, 2)
-        """
-        return self.model.filter(self._data).innovations
-
-    def forecast(self, steps: int, *, level: float = 0.95) -> Forecast:
-        """Forecast the next rows of y, taking the estimates as known.
-
-        Parameters
-        ----------
-        steps : int
-            How many rows to forecast.
-        level : float, default 0.95
-            The probability that each interval holds.
-
-        Returns
-        -------
-        Forecast
-            With a column for each series, and their covariances.
-
-        Examples
-        --------
-        >>> import numpy as np
-        >>> import kfarma as kf
-        >>> changes = np.diff(kf.datasets.load("bj_sales").values, axis=0)
-        >>> kf.fit_varma(changes).forecast(3).cov.shape
-        (3, 2, 2)
-        """
-        return self.model.forecast(self._data, steps, level=level)
 
     def plot_impulse_response(
         self, n: int = 20, ax: AxesLike | None = None, *, orthogonal: bool = False
@@ -129,33 +90,71 @@ class VARMAFit(Estimate):
         """
         return self.model.plot_impulse_response(n, ax, orthogonal=orthogonal, names=self.names)
 
+    def _system(self) -> StateSpace:
+        return self.model.state_space()
+
+    def _coefficient(self, name: str) -> list[float]:
+        return [self.params[f"{name}[{series}]"] for series in self.names]
+
+    def _dynamics(self) -> Dynamics:
+        entries = list(self.params)[: self.model.ar.size + self.model.ma.size]
+        return Dynamics(0, len(set(entries) - self._held))
+
+    def _roots(self) -> Roots:
+        return Roots(inverse_roots(self.model.ar), inverse_roots(-self.model.ma))
+
     def _covariance(self) -> Uncertainty:
-        model = self._likelihood.unflatten(self._natural)
+        data, design = self._estimation_sample()
+        y = data.values.reshape(len(data.values), -1)
+        problem = set_up(y, self.names, design, self.order, {x: self.params[x] for x in self._held})
+        variables = problem.likelihood.variables
+        x = problem.raw_variables(np.array(list(self.params.values())))
         notes = [] if self.well_identified else [POORLY_IDENTIFIED]
-        steps = np.full(self._natural.size, 1e-6)
-        if spectral_radius(-model.ma) > 1 - 10 * information.ON_CIRCLE:
-            steps[model.ar.size : model.ar.size + model.ma.size] = 0.0
+        steps = np.full(variables.held.size, 1e-6)
+        if spectral_radius(-self.model.ma) > 1 - 10 * information.ON_CIRCLE:
+            steps[self.model.ar.size : self.model.ar.size + self.model.ma.size] = 0.0
             notes.append(_MA_ON_CIRCLE)
-        cov = information.inverse_hessian(self._gradient, self._natural, steps)
+        steps = steps[variables.is_free]
+        likelihood = problem.likelihood
+        cov = information.inverse_hessian(
+            lambda at: likelihood.nobs * likelihood.objective(at, raw=True)[1], x, steps
+        )
         if np.isnan(cov).any():
             notes.append(information.NOT_CURVED)
-        slopes = np.array([self._change_in_params(unit, model.root) for unit in np.eye(steps.size)])
-        cov = slopes.T @ cov @ slopes
-        undefined = steps == 0
-        cov[undefined] = cov[:, undefined] = np.nan
+        slopes = problem.slopes_of_estimates(x)[[name not in self._held for name in self.params]]
+        cov = slopes @ cov @ slopes.T
+        cov[steps == 0] = cov[:, steps == 0] = np.nan
         return Uncertainty(cov, notes)
-
-    def _gradient(self, natural: FloatArray) -> FloatArray:
-        """That of minus the log-likelihood."""
-        _, gradient = self._likelihood.evaluate(natural)
-        return self.nobs * gradient
-
-    def _change_in_params(self, natural_change: FloatArray, root: FloatArray) -> FloatArray:
-        """To first order, at the Cholesky factor `root`."""
-        change = self._likelihood.unflatten(natural_change)
-        cov_change = change.root @ root.T + root @ change.root.T
-        return flatten(*rescaled(change, cov_change, self._scales))
 
     def _describe(self) -> Description:
         p, q = self.order
         return Description(f"VARMA({p},{q})", {})
+
+    def _state(self) -> State:
+        return super()._state() | {
+            "order": list(self.order),
+            "series": list(self.names),
+            "well_identified": self.well_identified,
+        }
+
+
+def model_of(
+    params: Mapping[str, float], k: int, order: tuple[int, int], design: Regressors
+) -> VARMA:
+    """The errors with their mean."""
+    ar, ma, beta, lower = parameters.unflatten(np.array(list(params.values())), k, *order)
+    mean = beta[:k] if design.trend_names else None
+    return VARMA(ar, ma, parameters.symmetric(lower), mean)
+
+
+@reads("VARMAFit")
+def _read(state: State) -> VARMAFit:
+    fields = read_fields(state)
+    (p, q), names = state["order"], tuple(state["series"])
+    return VARMAFit(
+        **fields,
+        model=model_of(fields["params"], len(names), (p, q), fields["_regressors"]),
+        order=(p, q),
+        names=names,
+        well_identified=state["well_identified"],
+    )

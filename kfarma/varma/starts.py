@@ -4,29 +4,34 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..kernels.compiler.jit import Array
 from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
 from .forms import companion, lagged, spectral_radius
 from .likelihood import VARMALikelihood
-from .parameters import Parameters
+from .parameters import Parameters, symmetric
+from .variables import Variables
 
 
 def starting_points(likelihood: VARMALikelihood) -> list[Array]:
     """Hannan and Rissanen's regressions on the residuals of a long autoregression."""
     y = np.nan_to_num(likelihood.y)
     n, k = y.shape
-    p, q = likelihood.p, likelihood.q
+    variables = likelihood.variables
+    _, p, q, _ = variables
     shocks = y
     if q:
         long_order = max(min(int(math.log(n)) + p + q, n // (4 * k)), 1)
         _, shocks = _ridge_regression(y, lagged(y, long_order), 1.0)
     past = np.hstack([lagged(y, p), lagged(shocks, q)])
     ridges = (1.0, n / 10) if p and q else (0.0,)  # a ridge keeps away from cancelling factors
-    starts = [_from_regression(y, past, p, ridge) for ridge in ridges]
-    if np.isnan(likelihood.y).any():  # gaps can hide all the products that the regressions rest on
-        starts.append(_without_data(k, p, q))
-    return [start.vector() for start in starts]
+    held = variables.unflatten(variables.held)
+    starts = [_from_regression(y, past, held, ridge) for ridge in ridges]
+    # Gaps can hide all the products that the regressions rest on, and held entries can spoil them.
+    if np.isnan(likelihood.y).any() or not variables.is_free.all():
+        starts.append(_without_data(held))
+    return [_variables(start, held, variables).vector()[variables.is_free] for start in starts]
 
 
 def _ridge_regression(y: Array, X: Array, ridge: float) -> tuple[Array, Array]:
@@ -35,25 +40,78 @@ def _ridge_regression(y: Array, X: Array, ridge: float) -> tuple[Array, Array]:
     return beta, y - X @ beta
 
 
-def _from_regression(y: Array, past: Array, p: int, ridge: float) -> Parameters:
-    """`past` holds p lags of y, and then lags of the estimated shocks."""
+def _from_regression(y: Array, past: Array, held: Parameters, ridge: float) -> Parameters:
+    """A model with its covariance. `past` holds lags of y, and then of the estimated shocks."""
     n, k = y.shape
-    beta, residuals = _ridge_regression(y, past, ridge)
-    ar, ma = np.split(beta.reshape(-1, k, k).transpose(0, 2, 1), [p])
-    root = np.linalg.cholesky(residuals.T @ residuals / n + 1e-8 * np.eye(k))
-    np.fill_diagonal(root, np.log(root.diagonal()))
-    return Parameters(
-        ar=free_variables(_shrunk(ar, 0.995)),
-        ma=free_variables(_shrunk(-ma, 0.9)),
-        mean=np.zeros(k),
-        root=root,
-    )
+    beta = np.concatenate([held.ar, held.ma]).transpose(0, 2, 1).reshape(-1, k)
+    for column, series in zip(beta.T, y.T, strict=True):
+        free = np.isnan(column)
+        rest = series - past @ np.nan_to_num(column)
+        column[free] = _ridge_regression(rest, past[:, free], ridge)[0]
+    residuals = y - past @ beta
+    ar, ma = np.split(beta.reshape(-1, k, k).transpose(0, 2, 1), [len(held.ar)])
+    cov = residuals.T @ residuals / n + 1e-8 * np.eye(k)
+    return Parameters(ar, ma, np.zeros(held.beta.size), cov)
 
 
-def _without_data(k: int, p: int, q: int) -> Parameters:
+def _without_data(held: Parameters) -> Parameters:
     """Moderate persistence at the first lag, and correlated shocks."""
-    ar, ma = (np.eye(order, 1)[:, :, None] * np.eye(k) for order in (p, q))
-    return Parameters(ar=0.5 * ar, ma=-0.2 * ma, mean=np.zeros(k), root=0.3 * np.tri(k, k=-1))
+    k = len(held.lower)
+    ar, ma = (np.eye(len(x), 1)[:, :, None] * np.eye(k) for x in (held.ar, held.ma))
+    root = np.eye(k) + 0.3 * np.tri(k, k=-1)
+    return Parameters(0.45 * ar, 0.2 * ma, np.zeros(held.beta.size), root @ root.T)
+
+
+def _variables(model: Parameters, held: Parameters, variables: Variables) -> Parameters:
+    """Those of a model in the family that is near this one."""
+    if np.isnan(held.ar).all():
+        ar = free_variables(_shrunk(model.ar, 0.995))
+    else:
+        ar = _stable_with(held.ar, model.ar, 1 - 1e-7, "stationary; difference the series instead")
+    if np.isnan(held.ma).all():
+        ma = free_variables(_shrunk(-model.ma, 0.9))
+    else:
+        ma = -_stable_with(-held.ma, -model.ma, 1 + 5e-8, "invertible")
+    cov = _positive_with(symmetric(held.lower), model.lower)
+    return Parameters(ar, ma, model.beta, variables.of_covariance(cov))
+
+
+def _stable_with(held: Array, phi: Array, limit: float, quality: str) -> Array:
+    """The held entries, and values near those of `phi` for the others that keep the roots in."""
+    free = np.isnan(held)
+
+    def radius(x: Array) -> float:
+        return max(spectral_radius(_filled(held, x)), 0.98)
+
+    x = min((share * phi[free] for share in (1.0, 0.9, 0.7, 0.4, 0.0)), key=radius)
+    if x.size and radius(x) > 0.99:
+        options = {"initial_simplex": np.vstack([x, x + 0.5 * np.eye(x.size)])}
+        x = scipy.optimize.minimize(radius, x, method="Nelder-Mead", options=options).x
+    if radius(x) > limit:
+        raise ValueError(f"the entries in fixed leave no model that is {quality}")
+    return _filled(held, x)
+
+
+def _filled(held: Array, x: Array) -> Array:
+    full = held.copy()
+    full[np.isnan(held)] = x
+    return full
+
+
+def _positive_with(held: Array, cov: Array) -> Array:
+    """A positive definite matrix with the held entries, by projecting in turn on both demands."""
+    if np.isnan(held).all():
+        return cov
+    stds = np.sqrt(np.where(np.isnan(held.diagonal()), cov.diagonal(), held.diagonal()))
+    units = np.outer(stds, stds)
+    found = cov / np.sqrt(np.outer(cov.diagonal(), cov.diagonal()))
+    for floor in np.geomspace(0.1, 1e-8, 1000):
+        found = np.where(np.isnan(held), found, held / units)
+        values, vectors = np.linalg.eigh(found)
+        if values[0] > floor / 2:
+            return found * units
+        found = vectors * np.maximum(values, floor) @ vectors.T
+    raise ValueError("the entries of cov in fixed leave no matrix that is positive definite")
 
 
 def _shrunk(phi: Array, limit: float) -> Array:

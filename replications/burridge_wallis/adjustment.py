@@ -36,7 +36,7 @@ def unit_roots() -> Check:
 
 def _steady_variances(model: kf.Components, leads: int) -> FloatArray:
     """The error variance of the first component given k later values, by (5.13) and (3.6b)."""
-    system = stacked(*model.components.values(), noise_var=model.noise_var)
+    system = stacked(*model.components.values(), noise_var=model.noise_var)  # type: ignore[arg-type]
     P, variance, _, loop = system.steady()
     gains = np.array([P[0] @ reference.power(loop.T, i) @ system.H for i in range(leads)])
     return np.asarray(P[0, 0] - np.cumsum(gains**2) / variance)

@@ -16,9 +16,10 @@ from kfarma.kernels.arma.banded.cholesky import factorize
 from kfarma.kernels.arma.filter import whiten
 from kfarma.kernels.arma.model import Arma
 from kfarma.kernels.general import filter as general_filter
+from kfarma.kernels.general.system import of_shocks
 from kfarma.statespace.system import realization_of
 
-from ..suite.counting import counted, operations
+from ..suite.counting import counted, operations, source
 from . import reference
 from .families import seasonal_ma
 
@@ -80,10 +81,9 @@ def general(form: str, order: int) -> float:
     model = kf.ARIMA(np.full(order, 0.3 / order), np.full(order, 0.5 / order))
     system = realization_of(model.state_space(form))
     A, C = counted(system.A), counted(system.C)
+    shocks = source(of_shocks)(A, C, *system.start, system.offset, 0.0)
 
     def run(n: int) -> int:
-        return operations(
-            general_filter.run, np.ones((n, 1)), A, C, *system.start, system.offset, None
-        )
+        return operations(general_filter.run, np.ones((n, 1)), shocks, None)
 
     return _per_step(run, 1, 1)

@@ -106,10 +106,8 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
     evaluate = ComponentsLikelihood.evaluate
 
     def both(self, x, raw, concentrate):
-        if not x.size:  # the run that sets the unit
-            return evaluate(self, x, raw, concentrate)
         x = np.append(
-            1e6 * x[:5], x[5:]
+            1e6 * x[:6], x[6:]
         )  # so large that the product of the variances must be rescaled
         quick, general = (
             evaluate(route, x, raw, concentrate)
@@ -120,7 +118,7 @@ def test_the_differenced_route_of_components_equals_the_general_filter(monkeypat
 
     monkeypatch.setattr(ComponentsLikelihood, "evaluate", both)
     with pytest.raises(InterruptedError):
-        kf.fit_components(noise(25), parts)
+        kf.fit_components(noise(25), parts, exog=noise(25, seed=1))
 
 
 @needs_jit

@@ -8,10 +8,13 @@ from scipy import stats
 from statsmodels.tsa.api import VARMAX
 
 import kfarma as kf
+from kfarma.data.reading import Data
+from kfarma.inference import regressors
 from kfarma.varma.forms import spectral_radius
-from kfarma.varma.likelihood import VARMALikelihood
-from kfarma.varma.parameters import flatten
+from kfarma.varma.parameters import Parameters
+from kfarma.varma.problem import set_up
 from kfarma.varma.starts import free_variables
+from kfarma.varma.variables import Variables
 from tests import dense
 from tests.cases import needs_jit, noise, varma, varmax_params
 
@@ -86,10 +89,14 @@ def test_simulation_and_impulse_responses():
 
 
 @each_order
-def test_the_gradient_is_exact(order):
+@pytest.mark.parametrize(
+    "held", [{}, {"cov[b,a]": 0.1, "x1[a]": 0.3, "ar1[a,b]": 0.1}], ids=["free", "held"]
+)
+def test_the_gradient_is_exact(order, held):
     y = ragged(varma(2, 1, 1).simulate(60, rng=0))
-    likelihood = VARMALikelihood(y, *order, np.count_nonzero(~np.isnan(y)))
-    x = 0.4 * noise(4 * sum(order) + 5)
+    design = regressors.build(Data(y), noise(60), "t", 0)
+    likelihood = set_up(y, ("a", "b"), design, order, held).likelihood
+    x = (0.2 if held else 0.4) * noise(likelihood.variables.is_free.sum())
     slopes = [
         (likelihood.objective(x + h)[0] - likelihood.objective(x - h)[0]) / 2e-6
         for h in 1e-6 * np.eye(x.size)
@@ -98,10 +105,10 @@ def test_the_gradient_is_exact(order):
 
 
 def test_any_variables_give_a_stationary_and_invertible_model():
-    likelihood = VARMALikelihood(np.zeros((1, 3)), 3, 2, 3)
+    variables = Variables(3, 3, 2, np.full(54, np.nan))
     for seed in range(10):
         x = 1.5 * noise(54, seed=seed)
-        ar, ma, _, _ = likelihood.unflatten(likelihood.natural(x)[0])
+        ar, ma, _, _ = variables.unflatten(variables.natural(x)[0])
         assert spectral_radius(ar) < 1 and spectral_radius(-ma) < 1
         assert_allclose(free_variables(ar).ravel(), x[:27], atol=1e-5)
 
@@ -116,9 +123,9 @@ def test_parameters_are_recovered_within_their_standard_errors(k, order, share):
     units = np.array([1e-4, 1.0, 1e5])[:k]
     fit = kf.fit_varma(ragged(model.simulate(1500, rng=2), share) * units, order)
     ratios = units[:, None] / units
-    truth = flatten(
+    truth = Parameters(
         model.ar * ratios, model.ma * ratios, model.mean * units, model.cov * np.outer(units, units)
-    )
+    ).vector()
     stderr = np.array(list(fit.stderr.values()))
     z = (np.array(list(fit.params.values())) - truth) / stderr
     distance = z @ np.linalg.solve(fit.cov_params / np.outer(stderr, stderr), z)

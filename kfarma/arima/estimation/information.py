@@ -12,8 +12,8 @@ from ...inference.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joi
 from ...kernels.arma.model import AR
 from ..factors import LagFactor, lag_factors
 from ..filtering import whitened
-from .regression import StandardizedRegression
-from .search import Solution, evaluate
+from .job import Job, held_coefficients
+from .search import evaluate
 
 _TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
 
@@ -41,23 +41,25 @@ def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[st
     return np.array(steps, float), notes
 
 
-def arma_covariance(regression: StandardizedRegression, solution: Solution) -> Uncertainty:
+def arma_covariance(job: Job, coef: FloatArray, sigma2: float) -> Uncertainty:
     """The covariance of the free ARMA coefficients and the regression, with notes on any NaN.
 
     The search concentrates the regression out. Its derivative by the coefficients restores the
     blocks of the full inverse information.
     """
-    free = np.isnan(solution.held)
-    x = solution.coef[free]
-    steps, notes = coefficient_steps(lag_factors(solution.coef, solution.factors))
-    at = partial(evaluate, regression, solution.factors, solution.held)
+    regression, factors = job.regression, job.order.factors
+    held = held_coefficients(job.order, job.held)
+    free = np.isnan(held)
+    x = coef[free]
+    steps, notes = coefficient_steps(lag_factors(coef, factors))
+    at = partial(evaluate, regression, factors, held)
     cov = inverse_hessian(lambda point: regression.nobs * at(point).gradient, x, steps[free])
     curved = not np.isnan(cov).any()
-    if solution.beta.size:
-        model = regression.error_model(solution.coef, solution.factors)
+    if regression.least_squares.size:
+        model = regression.error_model(coef, factors)
         regressors = whitened(model, regression.rows)[1:]
         root = regression.to_original @ np.linalg.pinv(regressors.T)
-        root *= np.sqrt(solution.sigma2) / regression.scale
+        root *= np.sqrt(sigma2) / regression.scale
         slopes = regression.to_original @ at(x).slopes.T
         cov = joint(np.nan_to_num(cov), slopes, root @ root.T)
     undefined = np.flatnonzero((steps[free] == 0) | (not curved))

@@ -33,6 +33,7 @@ class StandardizedRegression(NamedTuple):
     scale: float
     least_squares: FloatArray
     to_original: FloatArray
+    held_sigma2: float = math.nan  # in the units of y
 
     def error_model(self, coef: FloatArray, factors: Array) -> Arma:
         """The model of the errors of `rows`."""
@@ -62,7 +63,8 @@ def standardize(
     residual = differences[0]
     floor = rounding * size
     if names:
-        beta, basis = _orthogonalize(differences, floors, names, differencing.total > 0)
+        cause = "the differencing" if differencing.total else ""
+        beta, basis = orthogonalize(differences, floors, names, cause)
         residual = residual - beta @ differences[1:]
         floor += abs(beta) @ floors
     _, _, norm = range_and_norm(np.ascontiguousarray(residual))
@@ -115,23 +117,23 @@ def _no_noise_left(names: tuple[str, ...], differenced: bool) -> ValueError:
     )
 
 
-def _orthogonalize(
-    rows: FloatArray, floors: FloatArray, names: tuple[str, ...], differenced: bool
+def orthogonalize(
+    rows: FloatArray, floors: FloatArray, names: tuple[str, ...], cause: str
 ) -> tuple[FloatArray, FloatArray]:
     """Least squares, and the matrix that makes the regressors orthonormal: Gram-Schmidt, twice.
 
-    `floors` holds the norm that rounding alone could give each regressor.
+    `floors` holds the norm that rounding alone could give each regressor. `cause` names what
+    the rows have been through, if anything.
     """
     orthonormal = rows[1:].copy()
     basis = np.eye(len(names))
     for j, name in enumerate(names):
         size = norm = math.sqrt(orthonormal[j] @ orthonormal[j])
         if not floors[j] < size < math.inf:
-            wiped_out = differenced and floors[j]
-            fault = "is wiped out by the differencing" if wiped_out else "is zero, or too large,"
+            fault = f"is wiped out by {cause}," if cause and floors[j] else "is zero, or too large,"
             raise ValueError(
                 f"the regressor {name!r} {fault} so its coefficient cannot be estimated; "
-                "drop it, or difference less"
+                "drop it, or change the model"
             )
         for _ in range(2 if j else 0):
             shares = orthonormal[:j] @ orthonormal[j]
@@ -141,7 +143,7 @@ def _orthogonalize(
         if j and norm <= 1e-11 * size + 10 * abs(basis[:, j]) @ floors:
             weights = abs(basis[:j, j]) * np.linalg.norm(rows[1 : 1 + j], axis=1)
             others = ", ".join(repr(names[i]) for i in np.flatnonzero(weights > 1e-6 * size))
-            when = " after differencing" if differenced else ""
+            when = f" after {cause.removeprefix('the ')}" if cause else ""
             raise ValueError(
                 f"the regressor {name!r} is collinear with {others}{when}; drop one of them"
             )

@@ -64,14 +64,17 @@ def solve_together(
         beta = regression.least_squares
         if beta.size:
             beta = beta + regression.to_original @ out.beta[i]
+        sigma2, constant = regression.held_sigma2, math.log(regression.held_sigma2) / 2
+        if math.isnan(sigma2):
+            sigma2, constant = scale * scale * squares / n, math.log(scale) + (1 - math.log(n)) / 2
         solution = Solution(
             factors=factors,
             held=held,
             x=out.x[i],
             coef=out.coef[i],
             beta=beta,
-            sigma2=scale * scale * squares / n,
-            loglike=-n * (objective + math.log(scale) + (LOG_2PI + 1 - math.log(n)) / 2),
+            sigma2=sigma2,
+            loglike=-n * (objective + constant + LOG_2PI / 2),
             condition=condition,
             converged=converged,
         )
@@ -98,7 +101,9 @@ def _search(
     if first.gaps is not None:
         plan = make_plan(first.error_model(family.held, family.factors), first.gaps)
     data = np.concatenate([regression.rows for regression in regressions], axis=None)
-    shapes = np.array([(*each.rows.shape, each.nobs) for each in regressions], SHAPE)
+    shapes = np.array(
+        [(*x.rows.shape, x.nobs, x.held_sigma2 / x.scale**2) for x in regressions], SHAPE
+    )
     count = len(regressions)
     variables = starts.shape[1]
     regressors = first.least_squares.size
@@ -122,6 +127,7 @@ def rescore(regression: StandardizedRegression, solution: Solution) -> Solution:
         shift = solution.beta - regression.least_squares
         errors = errors - np.linalg.solve(regression.to_original, shift) @ regression.rows[1:]
     sums = likelihood.sums(regression.error_model(solution.coef, solution.factors), errors)
-    sigma2 = regression.scale**2 * sums.squares / sums.nobs
-    loglike = sums._replace(squares=sums.nobs * sigma2).loglike(sigma2)
-    return solution._replace(sigma2=sigma2, loglike=loglike)
+    sums = sums._replace(squares=regression.scale**2 * sums.squares)
+    is_free = math.isnan(regression.held_sigma2)
+    sigma2 = sums.squares / sums.nobs if is_free else regression.held_sigma2
+    return solution._replace(sigma2=sigma2, loglike=sums.loglike(sigma2))

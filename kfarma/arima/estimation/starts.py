@@ -20,7 +20,7 @@ Reflections = tuple[float, ...]
 FAR_STARTS = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
 
 
-def _pair(modulus: float, angle: float) -> Reflections:
+def root_pair(modulus: float, angle: float) -> Reflections:
     """The reflection coefficients of a complex pair of roots."""
     return 2 * modulus * np.cos(angle) / (1 + modulus**2), -(modulus**2)
 
@@ -33,7 +33,9 @@ def _guesses(p: int, q: int) -> list[tuple[Reflections, Reflections]]:
     if p and q:
         found.append(((-0.85,), (-0.9,)))
     if p > 1 and q > 1:
-        found += [(_pair(0.88, angle), _pair(0.95, angle)) for angle in (0.5, 1.2, 1.9, 2.6)]
+        found += [
+            (root_pair(0.88, angle), root_pair(0.95, angle)) for angle in (0.5, 1.2, 1.9, 2.6)
+        ]
     return found
 
 

@@ -8,6 +8,7 @@ from ...core.types import FloatArray
 
 KPSS_5_PERCENT = 0.463  # Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1
 STRONG_SEASON = 0.64
+_USUAL_PERIODS = (1, 4, 5, 7, 12, 24, 48, 52)
 _SEASON_WINDOW = 11  # in years
 
 
@@ -46,6 +47,21 @@ def seasonal_strength(y: FloatArray, period: int) -> float:
     if not total > 1e-24 * y.var():
         return 0.0
     return max(0.0, 1 - float((y - trend - seasonal).var() / total))
+
+
+def likeliest_period(y: FloatArray) -> int:
+    """The usual period whose means explain the changes of y best, by the BIC; or else 1."""
+    changes = np.diff(y)
+    times = np.flatnonzero(~np.isnan(changes))
+    changes, n = changes[times], times.size
+
+    def criterion(period: int) -> float:
+        phases = times % period
+        means = np.bincount(phases, changes) / np.maximum(np.bincount(phases), 1)
+        squares = ((changes - means[phases]) ** 2).sum()
+        return n * math.log(squares + 1e-300) + period * math.log(n)
+
+    return min((s for s in _USUAL_PERIODS if 3 * s <= n), key=criterion, default=1)
 
 
 def _tricube(reach: int) -> FloatArray:

@@ -6,6 +6,9 @@ is a vector of regression coefficients, however weakly or late the data come to 
 
 The same directions also get a finite variance. Under a flat prior that changes no result, but it
 keeps the columns bounded, and no element is ever an exact constraint on δ.
+
+A search may give δ a vast `prior_var` instead. The likelihood is then off by a constant, and counts
+every element, but no rank has to be decided, which slow harmonics put beyond float64.
 """
 
 from typing import NamedTuple
@@ -56,11 +59,15 @@ def start(model: Model, P: Array, status: Status) -> Diffuse:
             weighted[j, c] = model.system.diffuse_var * columns[j, c]
     dense.symmetric_product(weighted, columns, 1.0, P)
     status.is_augmented = d > 0
+    fit = regression.start(d, P)
+    if model.system.prior_var > 0.0:
+        dense.fill(fit.D, model.system.prior_var)
+        status.resolved = d
     return by_reference(
         Diffuse(
             columns=columns,
             V=zeros(1, d, P)[0],
-            fit=regression.start(d, P),
+            fit=fit,
             twin=resolution.start(model, columns),
             turns=by_reference(Reflections(np.empty(d, np.int64), zeros(d, d, P))),
             work=zeros(M, d, P),

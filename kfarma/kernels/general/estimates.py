@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import round_into
 from ..compiler.flat import flat
-from ..compiler.jit import Array, disjoint, inner, routine, step
+from ..compiler.jit import Array, inner, routine, step
 from ..compiler.reference import by_reference
 from ..numbers import value
 from . import dense, regression, resolution, sparse
@@ -135,12 +136,6 @@ def _mark_unresolved(now: Moments, S: Matrix, resolved: int, tolerance: float, c
                 cov[a, b] = cov[b, a] = np.copysign(np.inf, overlap)
 
 
-@disjoint
-def _round(source: Array, target: Array) -> None:
-    for i in range(source.size):
-        target[i] = value(source[i])
-
-
 @routine
 def write_estimates(
     now: Moments,
@@ -158,8 +153,8 @@ def write_estimates(
     if augmented:
         _add_regression(now, fit, status)
         status.estimate_loss = max(status.estimate_loss, regression.condition(fit, status))
-    _round(now.mean, request.mean[place])
-    _round(flat(now.cov), flat(cov))
+    round_into(now.mean, request.mean[place])
+    round_into(flat(now.cov), flat(cov))
     for row in range(now.mean.size):
         cov[row, row] = max(cov[row, row], 0.0)
     if augmented and status.resolved < fit.D.size:

@@ -20,7 +20,7 @@ from .diffuse import Diffuse
 from .record import Record, store_diffuse, store_element, store_prediction
 from .status import Status, given_or_new
 from .steady_state import Steady
-from .system import Model, System, Time, of_shocks, predict_mean, prepare, time, zeros
+from .system import Model, System, Time, predict_mean, prepare, time, zeros
 
 
 class Filter(NamedTuple):
@@ -242,7 +242,8 @@ def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
     log_det = determinant.logarithm(sums.det)
     status.squares += value(sums.squares)
     status.log_det += value(log_det)
-    status.loss = max(status.loss, regression.condition(f.diffuse.fit, status))
+    if f.model.system.prior_var == 0.0:
+        status.loss = max(status.loss, regression.condition(f.diffuse.fit, status))
     return sums.squares, log_det
 
 
@@ -255,13 +256,10 @@ def likelihood(
 
 
 @step
-def run(
-    y: Array, A: Array, C: Array, a1: Array, P1: Array, B1: Array, mean: Array, status: Status
-) -> tuple[Number, Number]:
-    """The sums of v² / F and of log F for `system.of_shocks`, in the number type of A and C.
+def run(y: Array, system: System, status: Status) -> tuple[Number, Number]:
+    """The sums of v² / F and of log F, in the number type of the system's matrices.
 
     Uncompiled, the status may be None.
     """
     own = given_or_new(status)
-    model = prepare(of_shocks(A, C, a1, P1, B1, mean), Float64(0.0))
-    return forward(start(model, own), y, own, None)
+    return forward(start(prepare(system, Float64(0.0)), own), y, own, None)

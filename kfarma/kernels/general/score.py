@@ -23,7 +23,7 @@ class Score(NamedTuple):
 
     by_A: Array  # (rows, m): by the selected columns of A, transposed
     by_cov: Array  # (M, M): the sum of r r' - N: over all times for e, and at the first for x
-    by_mean: Array  # (p,)
+    by_mean: Array  # (n, p): by the mean of each element
 
 
 @inner
@@ -55,7 +55,9 @@ def _accumulate(
         for i in range(y.shape[1] - 1, -1, -1):
             if not np.isnan(y[t, i]):
                 dense.assign(record.k[t, i], s.k)
-                out.by_mean[i] += smoother.element(s, C, i, record.v[t, i], record.weight[t, i])[0]
+                out.by_mean[t, i] = smoother.element(s, C, i, record.v[t, i], record.weight[t, i])[
+                    0
+                ]
         for row in range(out.by_A.shape[0]):
             smoothed = track.mean[t, row] + dense.dot(track.X[t, row], s.r)
             dense.add(smoothed, following, out.by_A[row])
@@ -67,14 +69,16 @@ def _accumulate(
 
 @large_kernel
 def score(
-    y: Array, A: Array, C: Array, P1: Array, mean: Array, select: Array, out: Score, status: Status
+    y: Array, A: Array, C: Array, P1: Array, select: Array, out: Score, status: Status
 ) -> None:
     """Leave the terms of the likelihood in `status`, and add its derivatives to `out`.
 
-    The system is that of `system.of_shocks`. `select`, (1, rows, M), picks the columns of A.
+    The system is that of `system.of_shocks`, with no mean. `select`, (1, rows, M), picks the
+    columns of A.
     """
     precision = Float64(0.0)
-    model = prepare(of_shocks(A, C, zeros(1, A.shape[0], A)[0], P1, P1[0:0], mean), precision)
+    a1, mean = zeros(1, A.shape[0], A)[0], zeros(1, C.shape[0], A)[0]
+    model = prepare(of_shocks(A, C, a1, P1, P1[0:0], mean, 0.0), precision)
     request = Request(select, False, np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0)))
     track = new_track(request, model, y.shape[0], precision)
     record = new_record(model, y.shape[0], False, np.empty((0, 0, 0)), (track,))

@@ -37,6 +37,7 @@ class System(NamedTuple):
     initial_cov: Array  # (., m, m): a sum of terms, which can hold more digits than one
     diffuse: Array  # (d, m): rows that span the diffuse directions
     diffuse_var: float  # a finite variance that these directions get as well; see diffuse.py
+    prior_var: float  # unless 0, a vast variance for them in place of the flat prior
     hidden: Array  # (M,): the states that y never sees, and whose variance may overflow
     corrects_known: bool  # whether an element that is known exactly still updates the state
     may_be_unstable: bool  # whether a steady P may have a closed loop that is not stable
@@ -86,7 +87,9 @@ def zeros(rows: int, columns: int, like: Array) -> Array:
 
 
 @step
-def of_shocks(A: Array, C: Array, a1: Array, P1: Array, B1: Array, obs_mean: Array) -> System:
+def of_shocks(
+    A: Array, C: Array, a1: Array, P1: Array, B1: Array, obs_mean: Array, prior_var: float
+) -> System:
     """A constant system whose shocks are all in e, and whose series each have some noise."""
     m, M = A.shape
     p = C.shape[0]
@@ -109,6 +112,7 @@ def of_shocks(A: Array, C: Array, a1: Array, P1: Array, B1: Array, obs_mean: Arr
         initial_cov=P1.reshape(1, m, m),
         diffuse=B1,
         diffuse_var=noise,
+        prior_var=prior_var,
         hidden=hidden,
         corrects_known=False,
         may_be_unstable=False,

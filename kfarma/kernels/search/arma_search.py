@@ -1,7 +1,7 @@
 """Maximise the likelihood of a regression with ARIMA errors, from several starts.
 
-The shock variance and the regression are concentrated out (de Jong and Penzer 2000, §5.1, §5.3).
-The filter runs on dual numbers, so each run also gives seven exact derivatives.
+The regression is concentrated out, as is the shock variance unless it is held (de Jong and Penzer
+2000, §5.1, §5.3). The filter runs on dual numbers, so each run also gives seven exact derivatives.
 """
 
 from typing import NamedTuple
@@ -13,8 +13,8 @@ from ..arma.conditioning import condition
 from ..arma.filter import whiten
 from ..arma.model import Arma
 from ..arma.plan import Plan
-from ..arrays import copy
-from ..compiler.jit import Array, inner, kernel, record, step
+from ..arrays import copy, round_into
+from ..compiler.jit import Array, kernel, record, step
 from ..numbers import LANES, as_dual, log, tangent, value
 from . import coefficients, multistart
 
@@ -23,8 +23,12 @@ _COLLAPSE = 1e-12
 _EXPLORE = 1e-4  # the log-likelihood left to gain when a run stops
 _POLISH = 1e-9
 
-# Of one series: 1 + the number of regressors, the length, and the terms in the likelihood.
-SHAPE = record(rows=np.int64, length=np.int64, nobs=np.int64)
+SHAPE = record(
+    rows=np.int64,  # of one series: 1 + the number of regressors
+    length=np.int64,
+    nobs=np.int64,  # the terms in the likelihood
+    variance=np.float64,  # of the shocks; NaN where it is free
+)
 SCORE = record(
     objective=np.float64,  # minus the log-likelihood per observation, less a constant
     squares=np.float64,  # the residual sum of squares
@@ -66,7 +70,7 @@ class _Trial(NamedTuple):
 
 @step
 def _evaluate(
-    rows: Array, nobs: int, family: Family, plan: Plan | None, trial: _Trial
+    rows: Array, nobs: int, variance: float, family: Family, plan: Plan | None, trial: _Trial
 ) -> tuple[float, float, float]:
     """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
     delta, factors, held, raw = family
@@ -78,7 +82,8 @@ def _evaluate(
         cross, log_det, peak = whiten(rows, Arma(0.0, delta, coef, factors), _COLLAPSE, plan)
         regression.eliminate(cross)
         regression.coefficients(cross, beta)
-        total = 0.5 * log(cross[0, 0]) + log_det * (0.5 / nobs)
+        misfit = log(cross[0, 0]) if np.isnan(variance) else cross[0, 0] / (variance * nobs)
+        total = 0.5 * misfit + log_det * (0.5 / nobs)
         objective = value(total)
         squares = value(cross[0, 0])
         finite = np.isfinite(objective)
@@ -89,16 +94,10 @@ def _evaluate(
                 slopes[i, j] = tangent(beta[j], i - lane)
         if not finite:
             return np.inf, np.inf, np.inf
-    _copy_values(coef, plain_coef)
+    round_into(coef, plain_coef)
     worst = condition(plain_coef, factors, peak, rows.shape[1], WORST_CONDITION)
     trusted = worst < WORST_CONDITION or raw or x.size == 0
     return objective if trusted else np.inf, squares, worst
-
-
-@inner
-def _copy_values(dual: Array, target: Array) -> None:
-    for i in range(dual.size):
-        target[i] = value(dual[i])
 
 
 @kernel
@@ -133,13 +132,15 @@ def search(
         score.objective = np.inf
         request = multistart.begin(state, x)
         while request != multistart.FINISHED:
-            objective, squares, worst = _evaluate(rows, shape.nobs, family, plan, trial)
+            objective, squares, worst = _evaluate(
+                rows, shape.nobs, shape.variance, family, plan, trial
+            )
             if state.progress[0].polishing and objective < score.objective:
                 score.objective = objective
                 score.squares = squares
                 score.condition = worst
                 copy(x, out.x[series])
                 copy(trial.plain_coef, out.coef[series])
-                _copy_values(beta, out.beta[series])
+                round_into(beta, out.beta[series])
             request = multistart.advance(state, policy, x, objective, out.gradient)
         score.converged = state.progress[0].converged

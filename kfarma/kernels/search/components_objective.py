@@ -1,9 +1,7 @@
 """The likelihood of a sum of ARIMA components, with its exact gradient, by two routes.
 
-Both take a `family`: a Sum whose `scales` and `coef` are NaN where they are free. The variables x
-are the free scales, and then those of coefficients.py. Both return the objective, which is minus
-the log-likelihood per observation less a constant, and the mean of v^2 / F. Outside the domain
-these are inf.
+Both return the objective, which is minus the log-likelihood per observation less a constant, and
+the mean of v^2 / F. Where rounding spoils them, these are inf.
 """
 
 from typing import NamedTuple
@@ -16,82 +14,78 @@ from ..arma.components.system import system_matrices
 from ..compiler.jit import Array, inner, kernel, large_kernel, step
 from ..general.filter import run
 from ..general.status import Status
+from ..general.system import of_shocks
 from ..numbers import LANES, Number, as_dual, log, tangent, value, variable
-from . import coefficients
 
 _WORST_LOSS = 1e11  # the growth of rounding errors beyond which they would steer the search
 
 
 class Point(NamedTuple):
-    """Where and how to evaluate, and the arrays to fill."""
+    """A model, how it moves with the variables, and room for the gradient by those."""
 
-    x: Array
-    raw: bool  # whether x holds the free coefficients themselves
+    model: Sum
+    slopes: Array  # a row for each of its scales and then each coefficient, a column a variable
     concentrate: bool  # whether a common factor of the variances is maximised out
+    nobs: int
     gradient: Array
-    coef: Array
 
 
 @step
-def _in_dual_numbers(family: Sum) -> Sum:
-    coef, scales, factors, deltas, parts = family
-    return Sum(as_dual(coef), as_dual(scales), factors, deltas, parts)
+def _with_slopes(values: Array, slopes: Array, lane: int) -> Array:
+    """The values as dual numbers, whose directions are the variables from `lane` on."""
+    out = as_dual(values)
+    for i in range(values.size):
+        for j in range(lane, min(lane + LANES, slopes.shape[1])):
+            out[i] += slopes[i, j] * variable(0.0, j - lane)
+    return out
 
 
-@inner
-def _fill(family: Sum, point: Point, lane: int, model: Sum) -> bool:
-    """Put the variables into the model, and return whether it lies in the domain."""
-    used = 0
-    for i in range(family.scales.size):
-        if np.isnan(family.scales[i]):
-            model.scales[i] = variable(point.x[used], used - lane)
-            used += 1
-    inside = coefficients.fill(
-        point.x[used:], lane - used, family.coef, family.factors, point.raw, model.coef, point.coef
+@step
+def _in_dual_numbers(point: Point, lane: int) -> Sum:
+    coef, scales, factors, deltas, parts = point.model
+    return Sum(
+        _with_slopes(coef, point.slopes[scales.size :], lane),
+        _with_slopes(scales, point.slopes[0 : scales.size], lane),
+        factors,
+        deltas,
+        parts,
     )
-    for i in range(model.coef.size):
-        point.coef[i] = value(model.coef[i])
-    return inside
 
 
 @inner
-def _score(
-    squares: Number, log_det: Number, nobs: int, point: Point, lane: int
-) -> tuple[float, float]:
+def _score(squares: Number, log_det: Number, point: Point, lane: int) -> tuple[float, float]:
     """The objective and the mean square. Also fills these lanes of the gradient."""
-    mean_square = squares / nobs
-    total = 0.5 * ((log(mean_square) if point.concentrate else mean_square) + log_det / nobs)
-    for i in range(lane, min(lane + LANES, point.x.size)):
+    mean_square = squares / point.nobs
+    total = 0.5 * ((log(mean_square) if point.concentrate else mean_square) + log_det / point.nobs)
+    for i in range(lane, min(lane + LANES, point.gradient.size)):
         point.gradient[i] = tangent(total, i - lane)
     return value(total) if np.isfinite(value(total)) else np.inf, value(mean_square)
 
 
 @large_kernel
-def by_general_filter(y: Array, family: Sum, point: Point, statuses: Status) -> tuple[float, float]:
+def by_general_filter(
+    y: Array, point: Point, prior_var: float, statuses: Status
+) -> tuple[float, float]:
     """For y as a column, which may have gaps. Each run over some lanes takes a new status."""
-    model = _in_dual_numbers(family)
     found = np.inf, np.inf
-    for lane in range(0, max(point.x.size, 1), LANES):
-        if not _fill(family, point, lane, model):
-            return np.inf, np.inf
-        A, C, P1, B1 = system_matrices(model)
+    for lane in range(0, max(point.gradient.size, 1), LANES):
+        A, C, P1, B1 = system_matrices(_in_dual_numbers(point, lane))
         zeros = np.zeros(A.shape[0])
         status = statuses[lane // LANES]
-        squares, log_det = run(y, A, C, zeros, P1, B1, zeros[0:1], status)
+        squares, log_det = run(y, of_shocks(A, C, zeros, P1, B1, zeros[0:1], prior_var), status)
         if not status.loss < _WORST_LOSS:
             return np.inf, np.inf
-        found = _score(squares, log_det, status.nobs, point, lane)
+        found = _score(squares, log_det, point, lane)
     return found
 
 
 @kernel
-def by_differencing(w: Array, cofactors: Array, family: Sum, point: Point) -> tuple[float, float]:
+def by_differencing(
+    w: Array, cofactors: Array, point: Point, whitened: Array
+) -> tuple[float, float]:
     """For a complete differenced series: see arma/components/differenced.py."""
-    model = _in_dual_numbers(family)
     found = np.inf, np.inf
-    for lane in range(0, max(point.x.size, 1), LANES):
-        if not _fill(family, point, lane, model):
-            return np.inf, np.inf
-        squares, log_det = differenced.sums(w, model, cofactors)
-        found = _score(squares, log_det, w.size, point, lane)
+    for lane in range(0, max(point.gradient.size, 1), LANES):
+        squares, log_det = differenced.sums(w, _in_dual_numbers(point, lane), cofactors, whitened)
+        found = _score(squares, log_det, point, lane)
     return found

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...arrays import clear
 from ...compiler.jit import Array, step
-from ...numbers import Number, determinant
+from ...numbers import Number, determinant, value
 from ..model import AR, MA
 from ..polynomial import multiply
 from ..recursions import blocks, chandrasekhar
@@ -61,10 +61,11 @@ def _start(model: Sum, cofactors: Array) -> tuple[Array, Array, Array, Number]:
 
 
 @step
-def sums(w: Array, model: Sum, cofactors: Array) -> tuple[Number, Number]:
+def sums(w: Array, model: Sum, cofactors: Array, whitened: Array) -> tuple[Number, Number]:
     """The sums of v^2 / F and of log F for the differenced series w.
 
     Row i of `cofactors` is the MA polynomial that the common differencing leaves on component i.
+    `whitened`, unless it is empty, gets v / √F.
     """
     phi, c, W, F = _start(model, cofactors)
     e = np.empty((1, w.size + c.size), phi.dtype)
@@ -77,6 +78,8 @@ def sums(w: Array, model: Sum, cofactors: Array) -> tuple[Number, Number]:
             e[0, t] -= phi[j] * w[t - 1 - j]
         inverse_F = 1.0 / F
         squares += e[0, t] * e[0, t] * inverse_F
+        if whitened.size:
+            whitened[t] = value(e[0, t]) * np.sqrt(value(inverse_F))
         det = determinant.times(det, F)
         blocks.predict(e, t, c, inverse_F)
         F = chandrasekhar.advance(c, W, F, inverse_F)

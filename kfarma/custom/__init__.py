@@ -1,0 +1,1 @@
+"""Maximum likelihood for a state-space system that the user builds."""

@@ -1,0 +1,74 @@
+"""The fit of a state-space system that the user builds."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..inference.estimate import Description, Uncertainty
+from ..inference.regressed import read_fields
+from ..inference.residuals import Dynamics
+from ..inference.system_fit import SystemFit
+from ..statespace.system import StateSpace
+from ..storage.saved import State, from_state, reads, state_of
+
+
+class StateSpaceFit(SystemFit):
+    """A fitted system, from `fit_state_space`. It keeps that system, and not the `build`.
+
+    A system that varies with time needs rows for what is forecast or appended. So let `build`
+    return more rows than y has.
+
+    Attributes
+    ----------
+    params : mapping of str to float
+        The arguments of `build` at the maximum, with those in `start` first.
+    loglike : float
+        The exact log-likelihood at the estimates.
+    nobs : int
+        The elements of y in it: gaps and a diffuse start leave some out.
+    converged : bool
+        Whether the search reached a maximum.
+    model : StateSpace
+        What `build` makes of the estimates.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> def build(phi, variance):
+    ...     return kf.StateSpace(phi, 1.0, variance, 0.0, obs_mean=2.4)
+    >>> y = kf.datasets.load("lh").values
+    >>> fit = kf.fit_state_space(y, build, {"phi": 0.0, "variance": 1.0})
+    >>> round(fit.params["phi"], 2), round(fit.stderr["phi"], 2)
+    (0.57, 0.12)
+    """
+
+    model: StateSpace
+    _free_uncertainty: Uncertainty
+
+    def _system(self) -> StateSpace:
+        return self.model
+
+    def _dynamics(self) -> Dynamics:
+        """All the parameters count, but for a scale for each series."""
+        return Dynamics(0, max(self._unknowns - self.model.design.shape[-2], 0))
+
+    def _covariance(self) -> Uncertainty:
+        return self._free_uncertainty
+
+    def _describe(self) -> Description:
+        p, m = self.model.design.shape[-2:]
+        return Description(f"State-space model of {p} series with {m} state(s)", {})
+
+    def _state(self) -> State:
+        cov, notes = self._free_uncertainty
+        return super()._state() | {"model": state_of(self.model), "cov": cov, "notes": notes}
+
+
+@reads("StateSpaceFit")
+def _read(state: State) -> StateSpaceFit:
+    cov = np.array(state["cov"], float).reshape(state["unknowns"], state["unknowns"])
+    return StateSpaceFit(
+        **read_fields(state),
+        model=from_state(state["model"]),
+        _free_uncertainty=Uncertainty(cov, state["notes"]),
+    )

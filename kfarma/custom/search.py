@@ -1,0 +1,69 @@
+"""The highest of several climbs: from the user's start, and from points around its summit."""
+
+import numpy as np
+
+from ..core.types import FloatArray
+from .climb import Bounds, Climb, Summit
+from .trials import Trial, Trials
+
+_EXPLORE = 1e-3  # the log-likelihood left to gain when a climb stops
+_POLISH = 1e-9
+_USUAL_STARTS = 4  # further ones; fewer for so few parameters
+_MOST_STARTS = 16  # once there is a sign of several maxima
+_DISTINCT = 0.05  # log-likelihoods that are so far apart
+_DECADES = 1.5  # by which a scale moves either way
+_WIDE = 100  # a range that is so much wider than a parameter's size says nothing of it
+
+
+def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
+    """The bounds gain those at 0 that the climbs run into."""
+    climb = Climb(trials, bounds, start.x)
+    best = first = climb.run(start, _POLISH)
+    k = start.x.size
+    has_rivals = False
+    for count, shares in enumerate(_spread(k)):
+        has_rivals |= not best.information.diagonal().all()  # some parameter has no effect there
+        if count >= min(k + k % 2, _USUAL_STARTS) and not has_rivals:
+            break
+        valid = best.trial if count < _USUAL_STARTS else start
+        other = _valid_toward(trials, _further_start(shares, best, start.x, bounds), valid.x)
+        if other is not None:
+            found = climb.run(other, _EXPLORE, known=best)
+            has_rivals |= abs(found.trial.loglike - best.trial.loglike) > _DISTINCT
+            best = found if found.trial.loglike > best.trial.loglike + _POLISH else best
+    return first if best is first else climb.run(best.trial, _POLISH)
+
+
+def _spread(k: int) -> FloatArray:
+    """Points in the unit cube, in mirrored pairs. They are the same in every fit."""
+    points = np.random.default_rng(0).random((_MOST_STARTS // 2 if k else 0, k))
+    points[:1] = (0.15 + 0.618 * np.arange(k)) % 1.0
+    return np.stack([points, 1.0 - points], axis=1).reshape(2 * len(points), k)
+
+
+def _further_start(
+    shares: FloatArray, summit: Summit, start: FloatArray, bounds: Bounds
+) -> FloatArray:
+    """Across a narrow range, by decades from a single bound, or else by a parameter's size."""
+    x = summit.trial.x
+    information = summit.information.diagonal()
+    stderr = np.where(information > 0, information**-0.5, np.maximum(abs(start), 0.5))
+    low, high = bounds
+    has_low = x - low <= high - x
+    edge = np.where(has_low, low, high)
+    size = np.maximum(abs(x - edge), 3 * stderr)
+    factor = 10 ** (_DECADES * (2 * shares - 1))
+    from_edge = edge + np.where(has_low, size, -size) * factor
+    unbounded = x + (2 * shares - 1) * np.maximum(abs(x), 3 * stderr)
+    across = low + (0.05 + 0.9 * shares) * (high - low)
+    return np.where(
+        np.isinf(edge), unbounded, np.where(high - low < _WIDE * size, across, from_edge)
+    )
+
+
+def _valid_toward(trials: Trials, x: FloatArray, valid: FloatArray) -> Trial | None:
+    """The trial at x, or at a point nearer to a valid one."""
+    for share in (1.0, 0.6, 0.3, 0.1):
+        if (found := trials.at(share * x + (1 - share) * valid)) is not None:
+            return found
+    return None

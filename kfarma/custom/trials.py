@@ -1,0 +1,82 @@
+"""The likelihood of the user's system at trial values of its parameters."""
+
+import math
+from collections.abc import Callable, Mapping
+from typing import NamedTuple
+
+from ..core.types import FloatArray
+from ..kernels.general.status import Status, Totals
+from ..kernels.general.system import System
+from ..kernels.numbers.precision import Precision
+from ..statespace import filtering
+from ..statespace.accuracy import best_attempt
+from ..statespace.nearby import Nearby
+from ..statespace.system import StateSpace, realization_of
+
+Build = Callable[..., StateSpace]
+
+
+class Trial(NamedTuple):
+    """A point at which the likelihood exists."""
+
+    x: FloatArray  # the free parameters
+    loglike: float
+    innovations: FloatArray  # a row (v, F) for each element that counts
+    system: StateSpace
+
+
+class Trials:
+    """Only likelihoods with as many terms as that of the start can be compared with it."""
+
+    def __init__(
+        self,
+        y: FloatArray,
+        build: Build,
+        held: Mapping[str, float],
+        names: list[str],
+        first: StateSpace,
+    ) -> None:
+        """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
+        self._y, self._build, self._held, self._names = y, build, dict(held), names
+        self._shape = first.design.shape[-2:]
+        self._nearby = Nearby(first)
+        self.nobs = filtering.totals(realization_of(first, len(y)), y).nobs
+        self.other_counts = 0  # the trials that were rejected for another number of terms
+
+    def at_start(self, x: FloatArray) -> Trial:
+        """The trial of the first system."""
+        found = self.at(x)
+        if found is None:
+            raise ValueError("build must give the same system whenever it gets the same values")
+        return found
+
+    def at(self, x: FloatArray) -> Trial | None:
+        """None if `build` gives no valid system there, or the data are impossible under it."""
+        try:
+            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
+        except Exception:  # whatever it is, the start has shown that it is about these values
+            return None
+        if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
+            return None
+        found = self._nearby.filter(system, self._y)
+        if found is None or 0 < found[0].nobs != self.nobs:
+            found = self._filter_in_full(system)
+        if found is None:
+            return None
+        totals, innovations = found
+        self.other_counts += totals.nobs != self.nobs
+        loglike = filtering.loglike_of(totals)
+        if totals.nobs != self.nobs or totals.impossible >= 0 or not math.isfinite(loglike):
+            return None
+        return Trial(x, loglike, innovations, system)
+
+    def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
+        runs = []
+
+        def kernel(form: System, precision: Precision, status: Status) -> None:
+            runs.append(filtering.innovations(form, self._y, precision, status))
+
+        try:
+            return best_attempt(realization_of(system, len(self._y)), kernel, True).totals, runs[-1]
+        except (ValueError, ArithmeticError):
+            return None

@@ -183,7 +183,10 @@ class Climb:
         """Shorten a parameter's room. If it is rejected just past 0, it gets that bound for good."""
         value = here.x[i]
         room[i] = (target - value) / 3
-        if value * target <= 0 != target and self._shifted(here, i, 1e-6 * target) is None:
+        if not value * target <= 0 != target:
+            return
+        beyond, within = (self._shifted(here, i, share * target) for share in (1e-9, -1e-9))
+        if within is not None and beyond is None:
             (self._bounds.low if target < 0 else self._bounds.high)[i] = 0.0
             room[i] = -value
 

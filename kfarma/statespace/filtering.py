@@ -162,7 +162,8 @@ def estimate(
         out.M.fill(0.0)
         smoother.estimate(y, system, padded, lag, out, precision, status)
 
-    attempt = run_accurately(realization, kernel, needs_rank=with_gains)
+    has_early_estimates = lag < n - 1 and len(requests[0].mean) == n  # from only the first data
+    attempt = run_accurately(realization, kernel, needs_rank=with_gains or has_early_estimates)
     return Estimation([_moments(realization, x) for x in requests], out, attempt)
 
 

@@ -7,17 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import FloatArray
-from ..kernels.general.system import System
+from ..kernels.general.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
 from . import start as starts
 from . import units
 from .modes import Modes, complement, is_invertible
 from .noise import Loadings, factor
 from .start import Origin, Start
 
-# The finite variance of the diffuse directions, relative to the noise. A small one cancels least,
-# but without observation noise it is all the variance that the first elements have.
-_REGULAR_DIFFUSE_VAR = 1e-9
-_SINGULAR_DIFFUSE_VAR = 0.1
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
 _RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
 _JITTER = 1e-10  # a relative standard deviation, far above the rounding of the matrices
@@ -146,7 +142,7 @@ class Realization:
             obs_var = (noise.G**2).sum(axis=2)
         hidden = np.zeros(T.shape[2], bool)
         hidden[self.hidden_states] = True
-        diffuse_var = _REGULAR_DIFFUSE_VAR if noise.is_regular else _SINGULAR_DIFFUSE_VAR
+        diffuse_var = REGULAR_DIFFUSE_VAR if noise.is_regular else SINGULAR_DIFFUSE_VAR
         return System(
             A=_plain(T),
             C=_plain(Z),

@@ -7,11 +7,10 @@ import numpy as np
 from ..compiler.jit import Array, inner, kernel, step
 from . import dense
 from .lyapunov import DOUBLINGS, solve_lyapunov
-from .system import zeros
+from .system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, zeros
 
 _NO_VARIANCE = 1e-13  # the share of a variance that the earlier variables leave
 _UNCLEAR = 1e-7
-_DIFFUSE_SHARE = 0.1  # of the noise, for the finite variance of the diffuse directions
 
 
 @inner
@@ -51,13 +50,15 @@ def factor_noises(Z: Array, Q: Array, R: Array, H: Array, obs_var: Array) -> flo
     for t in range(Q.shape[0]):
         if not _factor(Q[t], H[t]):
             return np.nan
+    share = REGULAR_DIFFUSE_VAR
     for t in range(R.shape[0]):
         for i in range(R.shape[1]):
             obs_var[t, i] = R[t, i, i]
+            share = share if R[t, i, i] > 0.0 else SINGULAR_DIFFUSE_VAR
             for j in range(i):
                 if R[t, i, j] != 0.0:
                     return np.nan
-    return _DIFFUSE_SHARE * _unit_var(Z[0], Q[0], obs_var[0])
+    return share * _unit_var(Z[0], Q[0], obs_var[0])
 
 
 @step

@@ -8,7 +8,7 @@ from ..arrays import round_into
 from ..compiler.flat import flat
 from ..compiler.jit import Array, inner, routine, step
 from ..compiler.reference import by_reference
-from ..numbers import value
+from ..numbers import epsilon, value
 from . import dense, regression, resolution, sparse
 from .diffuse import Diffuse
 from .record import Record, Track
@@ -158,7 +158,8 @@ def write_estimates(
     for row in range(now.mean.size):
         cov[row, row] = max(cov[row, row], 0.0)
     if augmented and status.resolved < fit.D.size:
-        tolerance = min(1e-10, max(1e-5 * status.last_pivot, 1e-14)) * unresolved_norm
+        rounding = 45 * epsilon(fit.D[0])
+        tolerance = min(1e-10, max(1e-5 * status.last_pivot, rounding)) * unresolved_norm
         _mark_unresolved(now, sparse.at(track.S, t), status.resolved, tolerance, cov)
     for row in range(now.mean.size):
         size = cov[row, row] + request.floor[row]

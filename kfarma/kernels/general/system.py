@@ -22,6 +22,11 @@ from ..numbers.precision import Precision, converted
 from . import dense, sparse
 from .sparse import Matrix, Varying, row_for
 
+# The finite variance of the diffuse directions, relative to the noise. A small one cancels least,
+# but without observation noise it is all the variance that the first elements have.
+REGULAR_DIFFUSE_VAR = 1e-9
+SINGULAR_DIFFUSE_VAR = 0.1
+
 
 class System(NamedTuple):
     """The first seven arrays have a row for each time, or one row for all."""
@@ -111,7 +116,7 @@ def of_shocks(
         initial_mean=a1,
         initial_cov=P1.reshape(1, m, m),
         diffuse=B1,
-        diffuse_var=noise,
+        diffuse_var=REGULAR_DIFFUSE_VAR * noise,
         prior_var=prior_var,
         hidden=hidden,
         corrects_known=False,

@@ -23,6 +23,12 @@ SYSTEM = kf.StateSpace(0.5, 1.0, 1.0, 1.0)
 PARTS = kf.Components({"level": kf.level()}, 1.0)
 VECTOR = kf.VARMA([0.5], [], 1.0)
 EYE = np.eye(2)
+WAVE = np.sin(np.pi * np.arange(40) / 20)
+
+
+def build(q, design=1.0):
+    return kf.StateSpace(1.0, design if np.ndim(design) == 0 else design[:, None, None], q, 1.0)
+
 
 TAKES_Y = {
     **{
@@ -183,6 +189,40 @@ kf.fit_many(PAIR, period=-1)                       -> period must be at least 0
 kf.fit_many(PAIR, None, (1, 0, 0, 4))              -> seasonal_order needs an order
 kf.fit_many(PAIR, executor=2)                      -> executor must be
 kf.fit_many(pd.DataFrame({"unique_id": [1]}))      -> lacks the column 'ds'
+kf.cycle(2)                                        -> more than 2
+kf.cycle(8, 1.1)                                   -> damping of a cycle must be from 0 to 1
+kf.seasonal(365.25)                                -> unless harmonics is given
+kf.seasonal(7, 1, 4)                               -> at most half the period
+kf.fit(Y, fixed={"sigma2": 0})                     -> must be positive
+kf.fit_components(Y, PARTS.components, exog=np.ones(40)) -> wiped out by the components
+kf.fit_components(Y, {"a": kf.seasonal(40, 1, 1)}, exog=WAVE) -> wiped out by the components
+kf.fit_components(Y, PARTS.components, exog={"noise_var": X}) -> name of another parameter
+kf.fit_components(Y, {"regression": ARIMA}, exog=X) -> rename that part
+kf.fit_components(Y, PARTS.components, exog=X).forecast(2) -> exog is needed
+kf.fit_components(Y, {"a": kf.cycle(8)}, {"a.period": 1}) -> more than 2
+kf.fit_components(Y, {"a": kf.trend(1, 1)}, {"a.ma1": -1, "a.level_var": 1}) -> both forms
+kf.fit_varma(PAIR, exog=np.ones(40))               -> 'y1', the regressor 'x1' is collinear
+kf.fit_varma(PAIR, fixed={"ar2[y1,y1]": 0})        -> fixed names
+kf.fit_varma(PAIR, fixed={"cov[y1,y1]": 0})        -> must be positive
+kf.fit_varma(PAIR, fixed={"ar1[y1,y1]": 1, "ar1[y1,y2]": 0}) -> no model that is stationary
+kf.fit_varma(PAIR, fixed={"cov[y1,y1]": 1, "cov[y2,y2]": 1, "cov[y1,y2]": 2}) -> positive definite
+kf.fit_varma(PAIR).append([1, 2, 3])               -> a column for each
+kf.fit_transfer(Y, X, fixed={"delta1": 1})         -> no stable denominator
+kf.fit_transfer(Y, X, fixed={"omega1": 1})         -> fixed names 'omega1'
+kf.fit_transfer(Y, X, delay=0).append(1.0)         -> x is needed
+kf.fit_transfer(Y, X, delay=0, input_model=kf.fit(X, exog=Y)).forecast(1) -> has regressors
+kf.fit_state_space(Y, SYSTEM, {"q": 1})            -> build must be a function
+kf.fit_state_space(Y, build, [1])                  -> start must map
+kf.fit_state_space(Y, build, {"q": -1})            -> no valid system at the start
+kf.fit_state_space(Y, build, {"q": 1, "p": 1})     -> does not take.*'p'
+kf.fit_state_space(Y, build, {})                   -> missing.*'q'
+kf.fit_state_space(Y, lambda q: ARIMA, {"q": 1})   -> return its .state_space
+kf.fit_state_space(PAIR, build, {"q": 1})          -> a column for each
+kf.fit_state_space([1], build, {"q": 1})           -> too few observations
+kf.fit_state_space(Y, build, {"q": 1}, bounds={"p": (0, 1)}) -> bounds names 'p'
+kf.fit_state_space(Y, build, {"q": 1}, bounds={"q": (2, 3)}) -> outside its bounds
+kf.fit_state_space(Y, build, {"q": 1}, bounds={"q": 0}) -> must be \(low, high\)
+kf.fit_state_space(Y, lambda q: build(q, np.ones(40)), {"q": 1}).append(1) -> rows for 40 times
 kf.datasets.load("iris")                           -> name must be one of
 """
 

@@ -122,7 +122,7 @@ def _maximize(
     """The first optimum whose likelihood the general filter confirms, or else the last."""
     family = problem.likelihood.family
     shapes = starts.combined([member.guesses() for member in family.members])
-    points = starts.starting_points(family.given_variances, shapes)
+    points = starts.starting_points(family.given_variances, shapes, problem.likelihood.objective)
     for route, best in problem.likelihood.optima(points):
         if not math.isfinite(best.value):
             raise ValueError(

@@ -1,5 +1,6 @@
 """The algebra of a sum of ARIMA components: shared factors, and the equivalent single model."""
 
+import contextlib
 from collections.abc import Mapping, Sequence
 from itertools import combinations, compress
 
@@ -63,7 +64,30 @@ def _spell(factor: FloatArray) -> str:
 
 
 def reduced_form(models: Sequence[Component], noise_var: float, system: Realization) -> ARIMA:
-    """The ARIMA model of the sum.
+    """The ARIMA model of the sum. The coefficients of a product of slow harmonics can lose them."""
+    if not any(isinstance(model, Harmonics) for model in models):
+        return _single_model(models, noise_var, system)
+    with contextlib.suppress(ValueError):
+        single = _single_model(models, noise_var, system)
+        found = single.spectrum(_CHECKED_FREQUENCIES)
+        if np.allclose(found, _spectrum(models) + noise_var, rtol=1e-7, atol=0.0):
+            return single
+    raise ValueError(
+        "these harmonics have no reduced form that float64 can hold, since their roots lie too "
+        "close together; work with the components themselves"
+    )
+
+
+def _spectrum(models: Sequence[Component]) -> FloatArray:
+    total = np.zeros(_CHECKED_FREQUENCIES.size)
+    for arma, variance in (term for model in models for term in terms_of(model)):
+        ar, unit, ma = (poly.on_circle(x, _CHECKED_FREQUENCIES) for x in polynomials(arma))
+        total += variance * abs(ma / ar / unit) ** 2
+    return total
+
+
+def _single_model(models: Sequence[Component], noise_var: float, system: Realization) -> ARIMA:
+    """`reduced_form`, unchecked.
 
     The AR part is the least common multiple of the components'. The MA part follows from the
     steady-state filter, which factors the spectrum (Burridge and Wallis 1986, 5.6).
@@ -86,7 +110,7 @@ def reduced_form(models: Sequence[Component], noise_var: float, system: Realizat
     period = _period_of(unstable, models)
     rest, seasonal_d = _divide_out(unstable, period) if period else (unstable, 0)
     rest, d = _divide_out(rest, 1)
-    single = ARIMA(
+    return ARIMA(
         ar=-np.convolve(stable, rest)[1:],
         ma=np.convolve(phi, weights)[1 : len(weights)],
         d=d,
@@ -95,22 +119,6 @@ def reduced_form(models: Sequence[Component], noise_var: float, system: Realizat
         mean=sum(map(mean_of, models)),
         sigma2=F[0, 0],
     )
-    if any(isinstance(model, Harmonics) for model in models):
-        _check_reduction(single, models, noise_var)
-    return single
-
-
-def _check_reduction(single: ARIMA, models: Sequence[Component], noise_var: float) -> None:
-    """The roots of slow harmonics crowd together, and the product's coefficients may lose them."""
-    expected = np.full(_CHECKED_FREQUENCIES.size, noise_var)
-    for arma, variance in (term for model in models for term in terms_of(model)):
-        ar, unit, ma = (poly.on_circle(x, _CHECKED_FREQUENCIES) for x in polynomials(arma))
-        expected += variance * abs(ma / ar / unit) ** 2
-    if not np.allclose(single.spectrum(_CHECKED_FREQUENCIES), expected, rtol=1e-7, atol=0.0):
-        raise ValueError(
-            "these harmonics have no reduced form that float64 can hold, since their roots lie too "
-            "close together; work with the components themselves"
-        )
 
 
 def _period_of(unstable: FloatArray, models: Sequence[Component]) -> int:

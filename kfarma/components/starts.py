@@ -12,6 +12,7 @@ from ..arima.estimation.starts import root_pair
 from ..arima.factors import LagFactor
 from ..core import polynomials as poly
 from ..core.types import FloatArray
+from ..inference.search import Objective
 from ..kernels.arma.model import AR
 
 _ANGLES = (0.1, 0.25, 0.5, 0.8, 1.2, 1.6, 2.1, 2.7)
@@ -19,6 +20,7 @@ CYCLES = [(0.6, 0.5), *((angle, 0.95) for angle in _ANGLES)]  # each an angle an
 _REAL_ROOTS = (0.5,), (0.95,), (-0.6,), (-0.95,)  # as reflection coefficients
 _MA_FACTORS = (0.3,), (-0.7,), (0.9,)
 _DOMINANT, _MINOR = 1.5, 0.1  # standard deviations
+_SCALES_FOR_A_SHAPE = 4
 
 
 def for_factor(given: LagFactor) -> list[list[float]]:
@@ -47,13 +49,24 @@ def combined(choices: Sequence[Sequence[list[float]]]) -> list[list[float]]:
     return [[x for part in row for x in part] for row in rows]
 
 
-def starting_points(variances: FloatArray, shapes: Sequence[list[float]]) -> FloatArray:
-    """A row of variables for each start, from the free variances as given and `combined` shapes."""
+def starting_points(
+    variances: FloatArray, shapes: Sequence[list[float]], objective: Objective
+) -> FloatArray:
+    """A row of variables for each start, from the free variances as given and `combined` shapes.
+
+    With several shapes, each goes only with the scales that suit it best.
+    """
     count = variances.size
     given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
     spread = [np.ones(count)]
     if count > 1:
-        spread += [np.where(np.arange(count) == i, _DOMINANT, _MINOR) for i in range(count)]
+        spread += list(np.where(np.eye(count), _DOMINANT, _MINOR))
     rows = [(*given, *shapes[0])]
-    rows += [(*stds, *shape) for shape in shapes[1:] or shapes for stds in spread]
+    if len(shapes) == 1:
+        rows += [(*stds, *shapes[0]) for stds in spread]
+    elif count > 2:
+        spread += list(np.where(np.eye(count), _MINOR, 1.0))
+    for shape in shapes[1:]:
+        points = [(*stds, *shape) for stds in spread]
+        rows += sorted(points, key=lambda x: objective(np.array(x))[0])[:_SCALES_FOR_A_SHAPE]
     return np.array(list(dict.fromkeys(rows)))

@@ -13,6 +13,7 @@ _NEAR = 0.5  # a gain in log-likelihood under which the secants are trusted
 _MOST_SECANTS = 6
 _ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
 _SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
+_HOPELESS = 0.003  # a gain so small, beside what a climb lacks to the best summit
 _MOST_STEPS = 300
 _MOST_RETRIES = 25
 
@@ -59,7 +60,8 @@ class Climb:
                 curvature = scoring.with_secants(curvature, np.array(steps), np.array(changes))
             low, high = self._bounds.low - here.x, self._bounds.high - here.x
             step, gain = scoring.box_step(curvature, slopes.gradient, low, high, 0.0)
-            if gain < tolerance:
+            deficit = 0.0 if known is None else known.trial.loglike - here.loglike
+            if gain < max(tolerance, _HOPELESS * deficit):
                 return Summit(here, slopes.information, not slopes.is_stuck)
             if known is not None and _leads_to(known, here.x + step, here.loglike + gain):
                 return known

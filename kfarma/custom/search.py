@@ -9,7 +9,7 @@ from .trials import Trial, Trials
 _EXPLORE = 1e-3  # the log-likelihood left to gain when a climb stops
 _POLISH = 1e-9
 _USUAL_STARTS = 4  # further ones; fewer for so few parameters
-_MOST_STARTS = 16  # once there is a sign of several maxima
+_MOST_STARTS = 16  # once a maximum has been passed, or leaves some parameter without effect
 _DISTINCT = 0.05  # log-likelihoods that are so far apart
 _DECADES = 1.5  # by which a scale moves either way
 _WIDE = 100  # a range that is so much wider than a parameter's size says nothing of it
@@ -20,16 +20,16 @@ def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
     climb = Climb(trials, bounds, start.x)
     best = first = climb.run(start, _POLISH)
     k = start.x.size
-    has_rivals = False
+    is_suspect = False
     for count, shares in enumerate(_spread(k)):
-        has_rivals |= not best.information.diagonal().all()  # some parameter has no effect there
-        if count >= min(k + k % 2, _USUAL_STARTS) and not has_rivals:
+        is_suspect |= not best.information.diagonal().all()
+        if count >= min(k + k % 2, _USUAL_STARTS) and not is_suspect:
             break
-        valid = best.trial if count < _USUAL_STARTS else start
-        other = _valid_toward(trials, _further_start(shares, best, start.x, bounds), valid.x)
+        x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
+        other = _valid_toward(trials, x, best.trial.x if count < _USUAL_STARTS else start.x)
         if other is not None:
             found = climb.run(other, _EXPLORE, known=best)
-            has_rivals |= abs(found.trial.loglike - best.trial.loglike) > _DISTINCT
+            is_suspect |= found.trial.loglike > best.trial.loglike + _DISTINCT
             best = found if found.trial.loglike > best.trial.loglike + _POLISH else best
     return first if best is first else climb.run(best.trial, _POLISH)
 
@@ -42,9 +42,12 @@ def _spread(k: int) -> FloatArray:
 
 
 def _further_start(
-    shares: FloatArray, summit: Summit, start: FloatArray, bounds: Bounds
+    shares: FloatArray, summit: Summit, start: FloatArray, bounds: Bounds, about_zero: bool
 ) -> FloatArray:
-    """Across a narrow range, by decades from a single bound, or else by a parameter's size."""
+    """Across a narrow range, by decades from a single bound, or else by a parameter's size.
+
+    That last is about its value, or about 0: a loading of the wrong sign is a common trap.
+    """
     x = summit.trial.x
     information = summit.information.diagonal()
     stderr = np.where(information > 0, information**-0.5, np.maximum(abs(start), 0.5))
@@ -54,7 +57,8 @@ def _further_start(
     size = np.maximum(abs(x - edge), 3 * stderr)
     factor = 10 ** (_DECADES * (2 * shares - 1))
     from_edge = edge + np.where(has_low, size, -size) * factor
-    unbounded = x + (2 * shares - 1) * np.maximum(abs(x), 3 * stderr)
+    move = (2 * shares - 1) * np.maximum(abs(x), 3 * stderr)
+    unbounded = 1.5 * move if about_zero else x + move
     across = low + (0.05 + 0.9 * shares) * (high - low)
     return np.where(
         np.isinf(edge), unbounded, np.where(high - low < _WIDE * size, across, from_edge)

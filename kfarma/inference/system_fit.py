@@ -77,7 +77,7 @@ class SystemFit(RegressedFit):
         >>> import kfarma as kf
         >>> y = kf.datasets.load("presidents").values  # the first value is missing
         >>> kf.fit_components(y, {"level": kf.level()}).smooth().interpolated[:3].round()
-        array([85., 87., 82.])
+        array([86., 87., 82.])
         """
         found = self._system().smooth(self._error_data, lag)
         shape = found.interpolated.shape

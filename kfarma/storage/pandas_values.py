@@ -34,7 +34,7 @@ def described(value: Any) -> tuple[str, Any] | None:
 def _described_index(index: Index) -> tuple[str, Any]:
     pd = import_pandas()
     if isinstance(index, pd.MultiIndex):
-        return "levels", [index.get_level_values(i) for i in range(index.nlevels)]
+        return "levels", {"levels": list(index.levels), "codes": list(index.codes)}
     fields = {"name": index.name}
     if isinstance(index, pd.RangeIndex):
         return "range", fields | {"start": index.start, "stop": index.stop, "step": index.step}
@@ -70,12 +70,12 @@ def _described_zone(zone: Any) -> str | datetime.timedelta | None:
     """A name from the time zone database, or a fixed offset from UTC."""
     if zone is None:
         return None
+    if "zoneinfo/" in (text := repr(zone)):
+        return "dateutil/" + text.rpartition("zoneinfo/")[2].rstrip("')")
     if name := getattr(zone, "key", None) or getattr(zone, "zone", None):  # zoneinfo's, or pytz's
         return name
     if (offset := zone.utcoffset(None)) is not None:
         return offset
-    if "zoneinfo/" in (text := repr(zone)):  # dateutil's
-        return text.rpartition("zoneinfo/")[2].rstrip("')")
     raise TypeError(f"the time zone {zone!r} has no name to save; use .tz_convert with its name")
 
 
@@ -134,6 +134,11 @@ def _read_periods(fields: dict[str, Any]) -> Index:
     return pd.PeriodIndex(periods, name=fields["name"])
 
 
+def _read_levels(fields: dict[str, Any]) -> Index:
+    names = [level.name for level in fields["levels"]]
+    return import_pandas().MultiIndex(fields["levels"], fields["codes"], names=names)
+
+
 def _read_categories(fields: dict[str, Any]) -> Index:
     pd = import_pandas()
     values = pd.Categorical.from_codes(fields["codes"], fields["categories"], fields["ordered"])
@@ -150,7 +155,7 @@ READERS: dict[str, Callable[[Any], Any]] = {
     "element": lambda index: index[0],
     "interval": lambda arguments: import_pandas().Interval(*arguments),
     "frequency": _read_frequency,
-    "levels": lambda levels: import_pandas().MultiIndex.from_arrays(levels),
+    "levels": _read_levels,
     "range": lambda fields: import_pandas().RangeIndex(**fields),
     "periods": _read_periods,
     "timestamps": _read_timestamps,

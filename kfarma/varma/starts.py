@@ -13,6 +13,8 @@ from .likelihood import VARMALikelihood
 from .parameters import Parameters, symmetric
 from .variables import Variables
 
+_ATTEMPTS = 8  # to find free entries that make held ones stable
+
 
 def starting_points(likelihood: VARMALikelihood) -> list[Array]:
     """Hannan and Rissanen's regressions on the residuals of a long autoregression."""
@@ -84,9 +86,12 @@ def _stable_with(held: Array, phi: Array, limit: float, quality: str) -> Array:
         return max(spectral_radius(_filled(held, x)), 0.98)
 
     x = min((share * phi[free] for share in (1.0, 0.9, 0.7, 0.4, 0.0)), key=radius)
-    if x.size and radius(x) > 0.99:
-        options = {"initial_simplex": np.vstack([x, x + 0.5 * np.eye(x.size)])}
-        x = scipy.optimize.minimize(radius, x, method="Nelder-Mead", options=options).x
+    directions = np.random.default_rng(0).standard_normal((_ATTEMPTS, x.size + 1, x.size))
+    for simplex in x + 0.5 * directions:
+        if x.size and radius(x) > 0.99:
+            options = {"initial_simplex": simplex}
+            found = scipy.optimize.minimize(radius, x, method="Nelder-Mead", options=options).x
+            x = min(x, found, key=radius)
     if radius(x) > limit:
         raise ValueError(f"the entries in fixed leave no model that is {quality}")
     return _filled(held, x)

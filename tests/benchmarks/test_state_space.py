@@ -1,4 +1,4 @@
-"""Dense systems with gaps, against the faster of statsmodels' two filters, and a period of 365."""
+"""Dense systems and custom fits against statsmodels, and a period of 365."""
 
 import numpy as np
 import pytest
@@ -7,6 +7,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_time, duration, rounded
+from tests.custom.classics import CLASSICS
 
 SIZES = [(10, 3, 1000), (50, 10, 500), (100, 20, 300), (4, 100, 500)]
 ROUTES = ("conventional", "univariate")
@@ -69,6 +70,19 @@ def test_daily(benchmark, results, task):
     results[task] = best_time(benchmark, call, 4)[0]
 
 
+@pytest.mark.parametrize("who", ["kfarma", "statsmodels"])
+@pytest.mark.parametrize("name", CLASSICS)
+def test_custom_fit(benchmark, results, name, who):
+    benchmark.group = name
+    classic = CLASSICS[name]()
+    if who == "kfarma":
+        results[name, who] = best_time(benchmark, lambda: classic.fit().loglike)
+        return
+    seconds, found = best_time(benchmark, lambda: classic.peer().fit(disp=False).params)
+    results[name, who] = seconds, classic.loglike_at(found)
+    assert results[name, "kfarma"][1] > results[name, who][1] - 1e-7
+
+
 def report(results):
     rows = []
     for size in SIZES:
@@ -82,3 +96,10 @@ def report(results):
     harness.publish("dense", [*header, "smoother", "statsmodels", "ratio"], rows)
     times = [duration(results[task]) for task in ("extract", "fit")]
     harness.publish("daily", ["build and `extract`", "`fit_components`"], [times])
+    rows = []
+    for name in CLASSICS:
+        (ours, top), (theirs, other) = results[name, "kfarma"], results[name, "statsmodels"]
+        ratio = f"**{rounded(theirs / ours)}**"
+        rows.append([name, duration(ours), duration(theirs), ratio, f"{top - other:+.4f}"])
+    header = ["model", "kfarma", "statsmodels", "ratio", "kfarma's gain in log-likelihood"]
+    harness.publish("custom", header, rows)

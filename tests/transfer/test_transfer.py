@@ -1,6 +1,7 @@
 """Prewhitening and transfer functions."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
@@ -10,6 +11,7 @@ from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
 INPUT = kf.ARIMA([0.6], mean=5.0)
+NO_SECOND_LAG = {"delta2": 0.0, "start2": 0.0}
 
 
 def pair(n, seed=0):
@@ -108,3 +110,42 @@ def test_gaps_among_the_first_outputs(gaps):
     y[gaps] = np.nan
     fit = fit_pair(y, x, max_delay=2)
     assert fit.delay == 2 and abs(fit.params["delta1"] - 0.6) < 3 * fit.stderr["delta1"]
+
+
+def test_a_fit_as_the_input_model_forecasts_from_x_itself():
+    sales, lead = kf.datasets.load("bj_sales").values.T
+    for order, trend in [((0, 1, 1), "n"), ((0, 1, 1), "t"), ((1, 0, 0), "t")]:
+        early = kf.fit(lead[:100], order, trend=trend)
+        fit = kf.fit_transfer(sales, lead, (0, 1, 1), trend="t", delay=3, input_model=early)
+        expected = fit.forecast(8, early.append(lead[100:]).forecast(8).mean)
+        assert_allclose(fit.forecast(8).mean, expected.mean)
+
+
+def test_the_line_of_an_input_model_is_moved_to_an_x_that_starts_elsewhere():
+    x = 0.5 * np.arange(200) + noise(200)
+    y = 2 * x + noise(200, seed=1)
+    line = kf.fit(x[:100], trend="t")
+    fit = kf.fit_transfer(y[100:], x[100:], delay=0, denominator=0, input_model=line)
+    assert fit.forecast(1).mean[0] == pytest.approx(200, abs=1.5)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+def test_the_default_input_model_has_the_season(dated):
+    x = 10 * np.tile(noise(12), 13) + noise(156, seed=1)
+    y = signal.lfilter([0, 2.0], [1, -0.5], x) + noise(156, seed=2)
+    index = pd.date_range("2000", periods=144, freq="MS")
+    known = [pd.Series(values[:144], index) if dated else values[:144] for values in (y, x)]
+    assert kf.prewhiten(*known).model.period == 12
+    errors = kf.fit_transfer(*known, delay=1).forecast(12).mean - y[144:]
+    assert errors.std() < 4  # it is about 20 without the season
+    assert kf.prewhiten(y, noise(156).cumsum()).model.period == 0
+
+
+def test_part_of_a_denominator_can_be_held():
+    y, x = pair(200)
+    short, held = (
+        fit_pair(y, x, delay=2),
+        fit_pair(y, x, delay=2, denominator=2, fixed=NO_SECOND_LAG),
+    )
+    assert held.aic == pytest.approx(short.aic, abs=1e-5)
+    assert held.stderr["delta1"] == pytest.approx(short.stderr["delta1"], rel=1e-2)

@@ -1,5 +1,7 @@
 """The highest of several climbs: from the user's start, and from points around its summit."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from ..core.types import FloatArray
@@ -20,10 +22,12 @@ def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
     climb = Climb(trials, bounds, start.x)
     best = first = climb.run(start, _POLISH)
     k = start.x.size
+    has_free_sign = (np.isinf(bounds.low) & np.isinf(bounds.high)).any()  # so starts go in pairs
+    usual = min(k + k % 2 if has_free_sign else max(k - 1, 1), _USUAL_STARTS)
     is_suspect = False
     for count, shares in enumerate(_spread(k)):
         is_suspect |= not best.information.diagonal().all()
-        if count >= min(k + k % 2, _USUAL_STARTS) and not is_suspect:
+        if count >= usual and not is_suspect:
             break
         x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
         other = _valid_toward(trials, x, best.trial.x if count < _USUAL_STARTS else start.x)
@@ -34,6 +38,7 @@ def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
     return first if best is first else climb.run(best.trial, _POLISH)
 
 
+@lru_cache(maxsize=16)
 def _spread(k: int) -> FloatArray:
     """Points in the unit cube, in mirrored pairs. They are the same in every fit."""
     points = np.random.default_rng(0).random((_MOST_STARTS // 2 if k else 0, k))

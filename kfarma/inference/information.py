@@ -32,11 +32,12 @@ def inverse_hessian(
 
 def inverse_if_positive(hessian: FloatArray) -> FloatArray:
     """The inverse, judged and computed with a unit diagonal so that units do not matter."""
-    if np.isfinite(hessian).all() and (np.diag(hessian) > 0).all():
-        root = np.sqrt(np.diag(hessian))
-        scale = np.outer(root, root)
-        if np.linalg.eigvalsh(hessian / scale)[0] > 1e-9:
-            return np.linalg.inv(hessian / scale) / scale
+    if np.isfinite(hessian).all() and hessian.diagonal().min() > 0:
+        root = np.sqrt(hessian.diagonal())
+        values, vectors = np.linalg.eigh(hessian / root / root[:, None])
+        if values[0] > 1e-9:
+            half = vectors / np.sqrt(values) / root[:, None]
+            return half @ half.T
     return np.full_like(hessian, np.nan)
 
 

@@ -23,11 +23,11 @@ def array(given: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatAr
     """A finite array of this shape, or a row of that shape for each time. None is zero."""
     if given is None:
         return np.zeros(shape)
+    if isinstance(given, float) and shape[0] == shape[-1] == 1 and math.isfinite(given):
+        return np.array(given, ndmin=len(shape))
     values = checks.floats(given, name)
-    if values.shape == shape:
+    if values.shape == shape or (values.ndim == 0 and shape[0] == shape[-1] == 1):
         return checks.finite(values, name, len(shape))
-    if values.ndim == 0 and math.prod(shape) == 1 and math.isfinite(values):
-        return np.array(values, ndmin=len(shape))
     if values.ndim == 1 and values.size > 1 == math.prod(shape):
         values = values.reshape(-1, *shape)
     if values.ndim <= len(shape):
@@ -44,6 +44,8 @@ def array(given: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatAr
 def covariance(given: ArrayLike, name: str, size: int) -> FloatArray:
     """A covariance matrix, or one for each time."""
     values = array(given, name, (size, size))
+    if isinstance(given, float) and given >= 0:
+        return values
     if values.ndim == 2:
         return checks.positive_semidefinite(values, name)
     variances = np.einsum("tii->ti", values)

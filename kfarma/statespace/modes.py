@@ -129,6 +129,8 @@ class Modes:
         """
         found = [np.zeros((len(self.S), 0))]
         Z = _unit_rows(Z)
+        if not self.unstable.any() or (len(self.S) == 1 and Z.size):
+            return found[0]
         for cluster in self.clusters(self.unstable, _CLUSTER):
             S, U = self._reordered(cluster)
             found.append(U @ complement(_staircase(S, Z @ U, abs(S).max())))

@@ -77,7 +77,7 @@ def state_units(sizes: Sizes, initial: FloatArray) -> FloatArray:
 
     Where no noise reaches, the `initial` standard deviations stand in for it.
     """
-    units = natural_units(with_start(sizes, initial))
+    units = natural_units(with_start(sizes, initial)) if len(initial) > 1 else np.ones(1)
     return np.ones(len(units)) if units.max() < _EVEN_ENOUGH * units.min() else units
 
 

@@ -31,6 +31,20 @@ def best_time(benchmark, call, seconds=1.5):
     return min(once, benchmark.stats.stats.min), result
 
 
+def best_times(*calls, seconds=4.0):
+    """The least time of each call and its result. They take turns, so that drift hits all alike."""
+    results = [call() for call in calls]
+    least = [np.inf] * len(calls)
+    deadline = time.perf_counter() + seconds
+    while time.perf_counter() < deadline:
+        for i, call in enumerate(calls):
+            for _ in range(2):  # the first fills the processor's caches again
+                start = time.perf_counter()
+                call()
+                least[i] = min(least[i], time.perf_counter() - start)
+    return list(zip(least, results, strict=True))
+
+
 def attempt(call):
     """(result, None), or (None, why not), from a child process with limited time and memory."""
     context = multiprocessing.get_context("fork")

@@ -6,7 +6,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 
 import kfarma as kf
 from tests.benchmarks import harness
-from tests.benchmarks.harness import best_time, duration, rounded
+from tests.benchmarks.harness import best_time, best_times, duration, rounded
 from tests.custom.classics import CLASSICS
 
 SIZES = [(10, 3, 1000), (50, 10, 500), (100, 20, 300), (4, 100, 500)]
@@ -36,24 +36,21 @@ def peer(system, y, route):
     return model
 
 
-@pytest.mark.parametrize("who", ["kfarma", *ROUTES])
 @pytest.mark.parametrize("task", TASKS)
 @pytest.mark.parametrize("size", SIZES, ids=str)
-def test_dense(benchmark, results, size, task, who):
-    benchmark.group = f"{task} {size}"
+def test_dense(results, size, task):
     system, y = dense_case(*size)
-    if who == "kfarma":
-        results[size, task, who] = best_time(benchmark, lambda: getattr(system, task)(y))[0]
-        return
-    results[size, task, who], found = best_time(benchmark, getattr(peer(system, y, who), task))
-    if task == "loglike":
-        assert system.loglike(y) == pytest.approx(found, abs=1e-6)
-        return
-    smoothed = system.smooth(y)
-    np.testing.assert_allclose(smoothed.states, found.smoothed_state.T, atol=1e-7)
-    np.testing.assert_allclose(smoothed.state_cov, found.smoothed_state_cov.T, atol=1e-7)
-    disturbances = found.smoothed_state_disturbance.T
-    np.testing.assert_allclose(smoothed.state_disturbances, disturbances, atol=1e-7)
+    theirs = [getattr(peer(system, y, route), task) for route in ROUTES]
+    (seconds, ours), *others = best_times(lambda: getattr(system, task)(y), *theirs, seconds=8)
+    results[size, task] = seconds, min(seconds for seconds, _ in others)
+    for _, found in others:
+        if task == "loglike":
+            assert ours == pytest.approx(found, abs=1e-6)
+            continue
+        np.testing.assert_allclose(ours.states, found.smoothed_state.T, atol=1e-7)
+        np.testing.assert_allclose(ours.state_cov, found.smoothed_state_cov.T, atol=1e-7)
+        disturbances = found.smoothed_state_disturbance.T
+        np.testing.assert_allclose(ours.state_disturbances, disturbances, atol=1e-7)
 
 
 @pytest.mark.parametrize("task", ["extract", "fit"])
@@ -70,17 +67,12 @@ def test_daily(benchmark, results, task):
     results[task] = best_time(benchmark, call, 4)[0]
 
 
-@pytest.mark.parametrize("who", ["kfarma", "statsmodels"])
 @pytest.mark.parametrize("name", CLASSICS)
-def test_custom_fit(benchmark, results, name, who):
-    benchmark.group = name
+def test_custom_fit(results, name):
     classic = CLASSICS[name]()
-    if who == "kfarma":
-        results[name, who] = best_time(benchmark, lambda: classic.fit().loglike)
-        return
-    seconds, found = best_time(benchmark, lambda: classic.peer().fit(disp=False).params)
-    results[name, who] = seconds, classic.loglike_at(found)
-    assert results[name, "kfarma"][1] > results[name, who][1] - 1e-7
+    (ours, fit), (theirs, found) = best_times(classic.fit, lambda: classic.peer().fit(disp=False))
+    results[name] = ours, theirs, fit.loglike - classic.loglike_at(found.params)
+    assert results[name][2] > -1e-7
 
 
 def report(results):
@@ -88,8 +80,7 @@ def report(results):
     for size in SIZES:
         row = ["{} × {}, {:,}".format(*size)]
         for task in TASKS:
-            ours = results[size, task, "kfarma"]
-            theirs = min(results[size, task, route] for route in ROUTES)
+            ours, theirs = results[size, task]
             row += [duration(ours), duration(theirs), f"**{rounded(theirs / ours)}**"]
         rows.append(row)
     header = ["states × series, n", "likelihood", "statsmodels", "ratio"]
@@ -98,8 +89,8 @@ def report(results):
     harness.publish("daily", ["build and `extract`", "`fit_components`"], [times])
     rows = []
     for name in CLASSICS:
-        (ours, top), (theirs, other) = results[name, "kfarma"], results[name, "statsmodels"]
+        ours, theirs, gain = results[name]
         ratio = f"**{rounded(theirs / ours)}**"
-        rows.append([name, duration(ours), duration(theirs), ratio, f"{top - other:+.4f}"])
+        rows.append([name, duration(ours), duration(theirs), ratio, f"{gain:+.4f}"])
     header = ["model", "kfarma", "statsmodels", "ratio", "kfarma's gain in log-likelihood"]
     harness.publish("custom", header, rows)

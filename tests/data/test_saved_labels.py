@@ -50,7 +50,9 @@ INDEXES = {
     "row numbers": pd.RangeIndex(5, 5 + N),
     "floats": pd.Index(np.arange(N) / 4),
     "names": pd.Index([f"row {chr(945 + i)}" for i in range(N)]),
-    "mixed": pd.Index([None, np.int64(-1), ("a", 1), 2.5, pd.Timestamp("2020"), *range(N - 5)], dtype=object),
+    "mixed": pd.Index(
+        [None, np.int64(-1), ("a", 1), 2.5, pd.Timestamp("2020"), *range(N - 5)], dtype=object
+    ),
     "two levels": pd.MultiIndex.from_product([list("abcd"), list("klmnopqrst")], names=["x", 0]),
     "categories": pd.CategoricalIndex([f"c{chr(65 + i)}" for i in range(N)]),
     "durations": pd.timedelta_range("1h", periods=N, freq="30min"),

@@ -1,7 +1,8 @@
 """The product of small matrices, in vector registers.
 
 On many processors BLAS first copies its arguments into panels, which below about 20 rows takes
-longer than the product. This keeps a tile of the result in registers instead, and copies nothing.
+longer than the product, and on new ones it may not use the widest vectors. This keeps a tile of the
+result in registers, and copies nothing.
 """
 
 from typing import Any, NamedTuple

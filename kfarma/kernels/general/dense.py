@@ -7,7 +7,7 @@ from ..numbers import Number, is_zero, value
 _BAND = 32  # rows of a symmetric product that go to BLAS at once
 _BLAS_FROM = 64  # multiplications in a product
 _FLIPPED_BLAS_FROM = 600  # the same for a b', whose loops run along the rows
-_MOST_TILED = 32  # rows of b
+_MOST_TILED = 128  # rows of b; a larger one must be cut up for the cache, as BLAS does
 
 
 @summing

@@ -16,7 +16,7 @@ def multiply(a, b, out):
 
 def test_every_shape_gives_the_product_and_writes_nothing_else():
     rng = np.random.default_rng(0)
-    for rows, inner, columns in itertools.product([1, 3, 4, 5, 9], [1, 7, 32, 33], range(1, 35)):
+    for rows, inner, columns in itertools.product([1, 3, 4, 5, 9], [1, 7, 128, 129], range(1, 35)):
         a, b = rng.normal(size=(rows, inner)), rng.normal(size=(inner, columns))
         guarded = np.full((rows + 2, columns), np.nan)
         multiply(a, b, guarded[1:-1])

@@ -8,19 +8,32 @@ import numpy as np
 
 from ..core import checks
 from ..core.errors import doubt
-from ..core.types import BoolArray, ExogLike, FloatArray, SeriesLike
+from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data import reading, seasons
 from ..data.reading import Data
 from ..inference import regressors
+from ..inference.estimate import aicc
 from ..inference.regressors import Regressors
+from .box_cox import (
+    AUTO,
+    Power,
+    best_power,
+    check_positive,
+    log_jacobian,
+    read_power,
+    transformed_data,
+)
 from .estimation import unit_roots
 from .estimation.job import Job
 from .estimation.order import Differencing, Sizes, make_order
-from .estimation.order_search import OrderSearch, Trial
-from .fit import finish
+from .estimation.order_search import OrderSearch
+from .estimation.screening import redundant_with_constant, regression_errors
+from .estimation.search import Solution
+from .fit import finish, fit_design
 from .results import Candidate, Fit
 
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
+_FIRST_POWER = 0.5  # between logs and levels
 
 
 class _Default(int):
@@ -41,6 +54,7 @@ def auto_fit(
     max_order: tuple[int, int, int] = (5, 2, 5),
     max_seasonal_order: tuple[int, int, int] = (2, 1, 2),
     stepwise: bool = True,
+    box_cox: float | Literal["auto"] | None = None,
 ) -> Fit:
     """Choose an ARIMA model for a series, and fit it.
 
@@ -68,6 +82,9 @@ def auto_fit(
         The largest (P, D, Q).
     stepwise : bool, default True
         Move between neighbouring orders. If False, every order within the bounds is tried.
+    box_cox : float or "auto", optional
+        The power of a transformation, as in `fit`. With "auto" a first model is chosen for the
+        square root, the power is chosen under that model, and then the model is chosen again.
 
     Returns
     -------
@@ -88,7 +105,9 @@ def auto_fit(
     >>> fit.order, fit.seasonal_order
     ((0, 1, 1), (0, 1, 1, 12))
     """
-    settings = read_settings(period, trend, d, seasonal_d, max_order, max_seasonal_order, stepwise)
+    settings = read_settings(
+        period, trend, d, seasonal_d, max_order, max_seasonal_order, stepwise, box_cox
+    )
     return choose_and_fit(reading.series(y), exog, settings)
 
 
@@ -104,6 +123,7 @@ class Settings(NamedTuple):
     max_seasonal_d: int
     bounds: Sizes
     stepwise: bool
+    power: Power
 
 
 def read_settings(
@@ -114,6 +134,7 @@ def read_settings(
     max_order: object,
     max_seasonal_order: object,
     stepwise: bool,
+    box_cox: object,
 ) -> Settings:
     """Check the arguments of `auto_fit` that do not depend on the data."""
     period, period_from = _read_period(period)
@@ -146,6 +167,7 @@ def read_settings(
         max_seasonal_d=max_big_d,
         bounds=bounds,
         stepwise=stepwise,
+        power=read_power(box_cox),
     )
 
 
@@ -194,13 +216,31 @@ def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> Si
 def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit:
     """`auto_fit` on checked arguments."""
     settings = _with_calendar(settings, data)
-    search = _begin_search(data, exog, settings)
-    if search.idle:
+    if settings.power is not None:
+        check_positive(data)
+    design = regressors.build(data, exog, "n", 0)
+    job, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
+    if job.held:
         doubt(
             "constant",
             f"exog holds a constant or a full set of dummies, which differencing removes, so "
-            f"{', '.join(map(repr, search.idle))} is held at 0; drop that from exog",
+            f"{', '.join(map(repr, job.held))} is held at 0; drop that from exog",
         )
+    return finish(job, solution, candidates, chose_power=settings.power == AUTO)
+
+
+def _power(data: Data, design: Regressors, settings: Settings) -> float | None:
+    if not isinstance(settings.power, str):
+        return settings.power
+    job = _choose(data, design, settings, _FIRST_POWER)[0]
+    return best_power(lambda x: fit_design(data, job.order, job.design, job.held, x).loglike)
+
+
+def _choose(
+    data: Data, design: Regressors, settings: Settings, power: float | None
+) -> tuple[Job, Solution, tuple[Candidate, ...]]:
+    """The best model of the transformed data, and all that were tried."""
+    search = _begin_search(transformed_data(data, power).values, design, settings)
     bounds = _bounds(data.values, settings, search.differencing)
     if settings.stepwise:
         search.stepwise(bounds)
@@ -215,28 +255,29 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
         design=search.designs[best.trend],
         held=dict.fromkeys(search.idle, 0.0),
         regression=search.regressions[best.trend],
+        power=power,
     )
     regressors.check_names(job.design, job.order.names)
-    candidates = [_candidate(t, search.differencing, t is best) for t in search.trials.values()]
-    return finish(job, best.solution, tuple(candidates))
+    jacobian = log_jacobian(data.values, search.differencing.delta, power)
+    candidates = []
+    for trial in search.trials.values():
+        order = make_order(trial.sizes, search.differencing)
+        unknowns = sum(trial.sizes) + trial.solution.beta.size + 1 + (settings.power == AUTO)
+        candidate = Candidate(
+            order=order.order,
+            seasonal_order=order.seasonal_order,
+            trend=trial.trend,
+            aicc=aicc(trial.solution.loglike + jacobian, unknowns, job.regression.nobs),
+            rejected=None if trial is best else trial.flaw,
+        )
+        candidates.append(candidate)
+    return job, best.solution, tuple(candidates)
 
 
-def _candidate(trial: Trial, differencing: Differencing, chosen: bool) -> Candidate:
-    order = make_order(trial.sizes, differencing)
-    return Candidate(
-        order=order.order,
-        seasonal_order=order.seasonal_order,
-        trend=trial.trend,
-        aicc=trial.aicc,
-        rejected=None if chosen else trial.flaw,
-    )
-
-
-def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> OrderSearch:
+def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> OrderSearch:
     """Difference as the tests say, but less if that removes a given trend or a regressor."""
-    design = regressors.build(data, exog, "n", 0)
-    errors = _regression_errors(data.values, design.exog)
-    redundant = _redundant_with_constant(data.values, design)
+    errors = regression_errors(y, design.exog)
+    redundant = redundant_with_constant(y, design)
     period = settings.period
 
     def with_seasonal(seasonal_d: int) -> Differencing:
@@ -255,7 +296,7 @@ def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> Orde
         trends = [settings.trend] if settings.trend else _TRENDS.get(differencing.total, ["n"])
         idle = redundant if differencing.total else ()
         try:
-            return OrderSearch(data.values, design, idle, differencing, trends)
+            return OrderSearch(y, design, idle, differencing, trends)
         except ValueError:
             if differencing.d and settings.d is None:
                 differencing = differencing._replace(d=differencing.d - 1)
@@ -263,42 +304,3 @@ def _begin_search(data: Data, exog: ExogLike | None, settings: Settings) -> Orde
                 differencing = with_seasonal(0)
             else:
                 raise
-
-
-def _redundant_with_constant(y: FloatArray, design: Regressors) -> tuple[str, ...]:
-    """The regressors that only supply a constant, given those before them."""
-    if not design.exog_names:
-        return ()
-    X = design.exog[~np.isnan(y)]
-    if len(X) <= X.shape[1]:
-        return ()
-    sizes = abs(X).max(axis=0)
-    X = X / np.where(sizes > 0, sizes, 1.0)
-    with_constant = _dependent(np.column_stack([np.ones(len(X)), X]))[1:]
-    if _dependent(X).sum() == with_constant.sum() or not sizes.all():
-        return ()
-    return tuple(name for name, idle in zip(design.exog_names, with_constant, strict=True) if idle)
-
-
-def _dependent(X: FloatArray) -> BoolArray:
-    """Which columns are, but for rounding, combinations of those before them."""
-    basis = np.zeros((len(X), 0))
-    dependent = np.zeros(X.shape[1], bool)
-    for j, column in enumerate(X.T):
-        rest = column - basis @ (basis.T @ column)
-        rest -= basis @ (basis.T @ rest)
-        dependent[j] = np.linalg.norm(rest) <= 1e-11 * np.linalg.norm(column)
-        if not dependent[j]:
-            basis = np.column_stack([basis, rest / np.linalg.norm(rest)])
-    return dependent
-
-
-def _regression_errors(y: FloatArray, X: FloatArray) -> FloatArray:
-    """What the tests for differencing look at: y less its least-squares fit on the regressors."""
-    if not X.shape[1]:
-        return y
-    seen = ~np.isnan(y)
-    centred = X - X[seen].mean(axis=0)
-    sizes = abs(centred[seen]).max(axis=0)
-    centred /= np.where(sizes > 0, sizes, 1.0)
-    return y - centred @ np.linalg.lstsq(centred[seen], y[seen] - y[seen].mean(), rcond=None)[0]

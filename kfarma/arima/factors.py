@@ -12,13 +12,6 @@ from ..kernels.arma.model import AR, FACTOR, MA, Arma
 from ..kernels.compiler.jit import Array
 
 WHITE_NOISE = Arma(mean=0.0, delta=np.zeros(0), coef=np.zeros(0), factors=np.zeros(0, FACTOR))
-# The argument of `ARIMA` that gives a factor, by its kind and whether it is seasonal.
-ARGUMENTS = {
-    (AR, False): "ar",
-    (MA, False): "ma",
-    (AR, True): "seasonal_ar",
-    (MA, True): "seasonal_ma",
-}
 
 
 class LagFactor(NamedTuple):
@@ -33,11 +26,6 @@ class LagFactor(NamedTuple):
         """What its parameters are named after: "ar", "ma", "sar" or "sma"."""
         name = "ar" if self.kind == AR else "ma"
         return name if self.spacing == 1 else "s" + name
-
-    @property
-    def argument(self) -> str:
-        """The argument of `ARIMA` that gives it."""
-        return ARGUMENTS[self.kind, self.spacing > 1]
 
     @property
     def names(self) -> list[str]:
@@ -55,19 +43,6 @@ class Polynomials(NamedTuple):
     stable: FloatArray  # the product of the AR factors
     unstable: FloatArray  # the differencing, and any other AR root on or beyond the unit circle
     ma: FloatArray
-
-
-def seasonal_factors(
-    ar: FloatArray, ma: FloatArray, seasonal_ar: FloatArray, seasonal_ma: FloatArray, period: int
-) -> list[LagFactor]:
-    """The factors of a model with one season, leaving out those with no coefficient."""
-    factors = [
-        LagFactor(AR, 1, ar),
-        LagFactor(MA, 1, ma),
-        LagFactor(AR, period, seasonal_ar),
-        LagFactor(MA, period, seasonal_ma),
-    ]
-    return [factor for factor in factors if factor.coef.size]
 
 
 def make_arma(mean: float, delta: FloatArray, factors: Iterable[LagFactor]) -> Arma:
@@ -97,9 +72,13 @@ def lag_factors(coef: FloatArray, table: Array) -> list[LagFactor]:
     return [LagFactor(kind, spacing, coef[a:b]) for kind, spacing, a, b in table.tolist()]
 
 
-def coefficient_names(model: Arma) -> list[str]:
-    """A name for each entry of `model.coef`."""
-    return [name for factor in lag_factors(model.coef, model.factors) for name in factor.names]
+def coefficient_names(factors: Iterable[LagFactor], several_seasons: bool) -> list[str]:
+    """A name for each coefficient. With several seasons it says which, as "sma1[48]" does."""
+    return [
+        f"{name}[{factor.spacing}]" if several_seasons and factor.spacing > 1 else name
+        for factor in factors
+        for name in factor.names
+    ]
 
 
 def product(factors: Iterable[LagFactor], kind: int) -> FloatArray:

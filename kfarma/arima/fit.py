@@ -7,7 +7,8 @@ A fit has three stages: `set_up` checks and standardises the data, `Job.solve` s
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from typing import Literal
 
 from ..core.result import Named
 from ..core.types import ExogLike, SeriesLike
@@ -15,21 +16,26 @@ from ..data import reading, seasons
 from ..data.reading import Data
 from ..inference import regressors
 from ..inference.estimate import warn_unless
+from ..inference.regressors import Regressors
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
+from .box_cox import Power, best_power, check_positive, log_jacobian, read_power
 from .estimation import search
 from .estimation.job import Job, make_job
 from .estimation.order import Order, read_order
 from .estimation.search import Solution
 from .results import Candidate, Fit, model_fields
+from .seasons import SeasonalOrder
 
 
 def fit(
     y: SeriesLike,
     order: tuple[int, int, int] = (0, 0, 0),
-    seasonal_order: tuple[int, int, int, int] | None = None,
+    seasonal_order: SeasonalOrder | Sequence[SeasonalOrder] | None = None,
     exog: ExogLike | None = None,
     trend: str | None = None,
     fixed: Mapping[str, float] | None = None,
+    *,
+    box_cox: float | Literal["auto"] | None = None,
 ) -> Fit:
     """Fit a seasonal ARIMA model with regressors, by exact maximum likelihood.
 
@@ -43,8 +49,9 @@ def fit(
         The series, which may have gaps (NaN) anywhere.
     order : (int, int, int), default (0, 0, 0)
         (p, d, q): the AR order, the number of differences, and the MA order.
-    seasonal_order : (int, int, int, int), optional
-        (P, D, Q, period): the same for the season, and its length.
+    seasonal_order : (int, int, int, int), or a list of them, optional
+        (P, D, Q, period): the same for the season, and its length. With several seasons, the name
+        of a coefficient says which it is in, as "sma1[48]" does.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors. Dated ones are matched with y by date, and others by position. A column of
         text or categories becomes a dummy, such as "day[Tue]", for each level but the first.
@@ -54,6 +61,10 @@ def fit(
     fixed : mapping of str to float, optional
         Parameters to hold, by name, as in {"ar2": 0.0}. The names are "ar1", "ma1", "sar1",
         "sma1" and so on, "mean", "drift", those of the regressors, and "sigma2".
+    box_cox : float or "auto", optional
+        Model (y^λ - 1) / λ, or log y if λ is 0, for positive data. "auto" takes the λ of highest
+        likelihood from 0 to 1, or from -1 to 2 if that is significantly higher. The likelihood,
+        the fitted values and the forecasts are still those of y.
 
     Returns
     -------
@@ -79,15 +90,15 @@ def fit(
     data = reading.series(y)
     checked = read_order(order, seasonal_order)
     check_season(data, checked)
-    found = quiet_fit(data, checked, exog, trend, fixed)
+    found = quiet_fit(data, checked, exog, trend, fixed, read_power(box_cox))
     warn_unless(found.converged)
     return found
 
 
 def check_season(data: Data, order: Order) -> None:
     """Warn if the season of a model does not fit the calendar of the data."""
-    if data.axis is not None and any(order.seasonal_order[:3]):
-        seasons.check_period(data.axis, order.differencing.period)
+    for period in order.periods if data.axis is not None else []:
+        seasons.check_period(data.axis, period)
 
 
 def quiet_fit(
@@ -96,9 +107,24 @@ def quiet_fit(
     exog: ExogLike | None,
     trend: str | None,
     fixed: Mapping[str, float] | None,
+    power: Power = None,
 ) -> Fit:
     """`fit` on checked data, without the warning."""
-    job = set_up(data, order, exog, trend, fixed)
+    if power is not None:
+        check_positive(data)
+    design = regressors.build(data, exog, trend, order.differencing.total)
+    if not isinstance(power, str):
+        return fit_design(data, order, design, fixed, power)
+    best = best_power(lambda x: fit_design(data, order, design, fixed, x).loglike)
+    job = make_job(data, order, design, fixed, best)
+    return finish(job, job.solve(), chose_power=True)
+
+
+def fit_design(
+    data: Data, order: Order, design: Regressors, fixed: object, power: float | None
+) -> Fit:
+    """The same, for regressors that are already read and a given power."""
+    job = make_job(data, order, design, fixed, power)
     return finish(job, job.solve())
 
 
@@ -114,9 +140,11 @@ def set_up(
     return make_job(data, order, design, fixed)
 
 
-def finish(job: Job, solution: Solution, candidates: tuple[Candidate, ...] = ()) -> Fit:
+def finish(
+    job: Job, solution: Solution, candidates: tuple[Candidate, ...] = (), chose_power: bool = False
+) -> Fit:
     """The Fit of a solution."""
-    data, order, design, held, regression = job
+    data, order, design, held, regression, power = job
     if not math.isfinite(solution.loglike):
         raise ValueError(
             "the likelihood cannot be computed at any start: the held coefficients or the gaps "
@@ -129,12 +157,13 @@ def finish(job: Job, solution: Solution, candidates: tuple[Candidate, ...] = ())
     params |= {name: held[name] if name in held else next(beta) for name in design.names}
     return Fit(
         params=Named(params),
-        loglike=solution.loglike,
+        loglike=solution.loglike + log_jacobian(data.values, order.differencing.delta, power),
         nobs=regression.nobs,
         converged=solution.converged,
         **model_fields(order, design, solution.coef, params, solution.sigma2),
         _held=frozenset(held),
-        _unknowns=len(params) - len(held) + 1,
+        _unknowns=len(params) - len(held) + 1 + chose_power,
+        box_cox=power,
         _data=data.private_copy(),
         _regressors=design,
         _sample=len(data.values),

@@ -24,8 +24,9 @@ from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
 from ..storage.saved import Saved, State, reads
 from . import forms, likelihood, simulation
-from .factors import ARGUMENTS, LagFactor, make_arma, polynomials, product, seasonal_factors
+from .factors import LagFactor, lag_factors, make_arma, polynomials, product
 from .filtering import ARIMAFiltered, predict, run_filter
+from .seasons import Season, all_factors, as_arguments, check_orders, read_seasons, with_factors
 from .smoothing import ARIMASmoothed, run_smoother
 
 _FLOAT64 = np.dtype(float)
@@ -61,8 +62,9 @@ class ARIMA(Saved):
         The coefficients of lags `period`, 2 `period`, ...
     seasonal_d : int, default 0
         The number of seasonal differences, D.
-    period : int, default 0
-        The length s of the season. Any seasonal term needs at least 2.
+    period : int or list of int, default 0
+        The length s of the season. Any seasonal term needs at least 2. For several seasons, give
+        a list of periods, and a list with an entry for each in the other seasonal arguments.
     mean : float, default 0.0
         The mean of y, which differencing removes.
     sigma2 : float, default 1.0
@@ -73,7 +75,7 @@ class ARIMA(Saved):
     ar, ma, seasonal_ar, seasonal_ma : ndarray
         The coefficients, as given.
     d, seasonal_d, period : int
-        As given.
+        As given. With several seasons, each seasonal attribute is a tuple with an entry for each.
     mean, sigma2 : float
         As given.
 
@@ -89,6 +91,7 @@ class ARIMA(Saved):
     244.7
     >>> np.exp(airline.forecast(y, 3).mean).round()
     array([450., 426., 479.])
+    >>> hourly = kf.ARIMA(seasonal_ma=[[-0.7], [-0.6]], seasonal_d=[1, 1], period=[24, 168])
     """
 
     ar: FloatArray
@@ -100,6 +103,7 @@ class ARIMA(Saved):
     period: int
     mean: float
     sigma2: float
+    _seasons: tuple[Season, ...]
     _arma: Arma
 
     def __init__(
@@ -107,50 +111,46 @@ class ARIMA(Saved):
         ar: ArrayLike = (),
         ma: ArrayLike = (),
         d: int = 0,
-        seasonal_ar: ArrayLike = (),
-        seasonal_ma: ArrayLike = (),
-        seasonal_d: int = 0,
-        period: int = 0,
+        seasonal_ar: ArrayLike | Sequence[ArrayLike] = (),
+        seasonal_ma: ArrayLike | Sequence[ArrayLike] = (),
+        seasonal_d: int | Sequence[int] = 0,
+        period: int | Sequence[int] = 0,
         mean: float = 0.0,
         sigma2: float = 1.0,
     ) -> None:
         vars(self).update(
             ar=checks.finite(ar, "ar", 1),
             ma=checks.finite(ma, "ma", 1),
-            seasonal_ar=checks.finite(seasonal_ar, "seasonal_ar", 1),
-            seasonal_ma=checks.finite(seasonal_ma, "seasonal_ma", 1),
             d=checks.integer(d, "d"),
-            seasonal_d=checks.integer(seasonal_d, "seasonal_d"),
-            period=checks.integer(period, "period", 0, checks.MAX_LAG),
             mean=checks.real(mean, "mean"),
             sigma2=checks.variance(sigma2, "sigma2"),
+            **_seasonal_fields(read_seasons(seasonal_ar, seasonal_ma, seasonal_d, period)),
         )
-        check_orders(
-            (self.ar.size, self.d, self.ma.size),
-            (self.seasonal_ar.size, self.seasonal_d, self.seasonal_ma.size, self.period),
-        )
+        check_orders((self.ar.size, self.d, self.ma.size), [x.order for x in self._seasons])
         delta, stable = _separate_unstable_roots(self._differencing, self._factors)
         vars(self).update(_arma=make_arma(self.mean, delta, stable))
         self.__post_init__()
 
     def _state(self) -> State:
-        return recipe_of(self) or {"kind": "ARIMA", **arguments_of(self)}
+        arguments = {name: _as_lists(value) for name, value in arguments_of(self).items()}
+        return recipe_of(self) or {"kind": "ARIMA", **arguments}
 
     def __repr__(self) -> str:
-        shown = {
-            name: value.tolist() if isinstance(value, np.ndarray) else value
-            for name, value in arguments_of(self).items()
-        }
+        shown = {name: _as_lists(value) for name, value in arguments_of(self).items()}
         return f"ARIMA({', '.join(f'{k}={v!r}' for k, v in shown.items() if v or k == 'sigma2')})"
 
     @property
     def _factors(self) -> list[LagFactor]:
         """The factors as they were given, with any unstable roots."""
-        return seasonal_factors(self.ar, self.ma, self.seasonal_ar, self.seasonal_ma, self.period)
+        return all_factors(self.ar, self.ma, self._seasons)
+
+    @property
+    def _differenced_lags(self) -> tuple[int, ...]:
+        return (1,) * self.d + tuple(x.period for x in self._seasons for _ in range(x.seasonal_d))
 
     @property
     def _differencing(self) -> FloatArray:
-        return poly.differencing(self.d, self.seasonal_d, self.period)
+        return poly.differencing(self._differenced_lags)
 
     @property
     def _phi(self) -> FloatArray:
@@ -161,7 +161,8 @@ class ARIMA(Saved):
         if self.sigma2 == 0:
             raise ValueError("sigma2 is 0, which gives y no density; it is only for a component")
         data = reading.series(y)
-        seasons.check_period(data.axis, self.period)
+        for season in self._seasons:
+            seasons.check_period(data.axis, season.period)
         return data
 
     @cached_property
@@ -278,7 +279,7 @@ class ARIMA(Saved):
         """
         data = self._read(y)
         steps, level = check_horizon(steps, level)
-        seasons.check_forecast(data.axis, self.period, steps)
+        seasons.check_forecast(data.axis, longest_period(self), steps)
         mean, variance = predict(self._arma, data.values, steps)
         return make_forecast(mean, self.sigma2 * variance, level, data)
 
@@ -421,13 +422,11 @@ class ARIMA(Saved):
         """
         shape = checks.floats(freq, "freq").shape
         at = checks.finite(freq, "freq", max(len(shape), 1))
-
-        def power(coef: Sequence[float] | FloatArray, kind: int, spacing: int) -> FloatArray:
-            return abs(poly.on_circle(poly.lag_polynomial(coef, kind), at, spacing)) ** 2
-
-        above = power(self.ma, MA, 1) * power(self.seasonal_ma, MA, self.period)
-        below = power(self.ar, AR, 1) * power(self.seasonal_ar, AR, self.period)
-        below *= power([1], AR, 1) ** self.d * power([1], AR, self.period) ** self.seasonal_d
+        above, below = np.ones((2, *at.shape))
+        differences = [LagFactor(AR, lag, np.ones(1)) for lag in self._differenced_lags]
+        for kind, spacing, coef in [*self._factors, *differences]:
+            side = above if kind == MA else below
+            side *= abs(poly.on_circle(poly.lag_polynomial(coef, kind), at, spacing)) ** 2
         density = np.full(at.shape, np.inf)
         np.divide(self.sigma2 * above, below, out=density, where=below > 0)
         return density.reshape(shape)
@@ -468,10 +467,13 @@ class ARIMA(Saved):
         >>> kf.ARIMA(ma=[2.0]).invertible()
         ARIMA(ma=[0.5], sigma2=4.0)
         """
-        ma, gain = poly.flip(poly.lag_polynomial(self.ma, MA))
-        seasonal_ma, seasonal_gain = poly.flip(poly.lag_polynomial(self.seasonal_ma, MA))
-        sigma2 = self.sigma2 * gain * seasonal_gain
-        return replace(self, ma=ma[1:], seasonal_ma=seasonal_ma[1:], sigma2=sigma2)
+        factors, sigma2 = [], self.sigma2
+        for factor in self._factors:
+            if factor.kind == MA:
+                flipped, gain = poly.flip(poly.lag_polynomial(factor.coef, MA))
+                factors.append(factor._replace(coef=flipped[1:]))
+                sigma2 *= gain
+        return replace(self, factors, sigma2)
 
     def forecast_weights(self, n: int, horizon: int = 1) -> FloatArray:
         """The weights of past values in the forecast from a long series.
@@ -530,18 +532,38 @@ def _read(state: State) -> ARIMA:
     return ARIMA(**{name: value for name, value in state.items() if name != "kind"})
 
 
-def from_arma(arma: Arma, d: int, seasonal_d: int, period: int, sigma2: float) -> ARIMA:
+def seasons_of(model: ARIMA) -> tuple[Season, ...]:
+    """At least one, though its period may be 0."""
+    return model._seasons  # noqa: SLF001
+
+
+def longest_period(model: ARIMA) -> int:
+    """That of its seasons, or 0."""
+    return max(season.period for season in seasons_of(model))
+
+
+def from_arma(arma: Arma, d: int, given: Sequence[Season], sigma2: float) -> ARIMA:
     """A model from coefficients that are known to be stationary, with no checks."""
     coef = frozen(arma.coef.copy())
+    factors = lag_factors(coef, arma.factors)
+    ordinary = {kind: values for kind, spacing, values in factors if spacing == 1}
     model = ARIMA.__new__(ARIMA)
-    fields = vars(model)
-    fields.update(dict.fromkeys(ARGUMENTS.values(), coef[:0]))
-    for kind, spacing, start, stop in arma.factors.tolist():
-        fields[ARGUMENTS[kind, spacing > 1]] = coef[start:stop]
-    fields.update(
-        d=d, seasonal_d=seasonal_d, period=period, mean=arma.mean, sigma2=sigma2, _arma=arma
+    vars(model).update(
+        ar=ordinary.get(AR, coef[:0]),
+        ma=ordinary.get(MA, coef[:0]),
+        d=d,
+        mean=arma.mean,
+        sigma2=sigma2,
+        _arma=arma,
+        **_seasonal_fields(with_factors(given, factors)),
     )
     return model
+
+
+def _seasonal_fields(found: Sequence[Season]) -> dict[str, Any]:
+    for season in found:
+        season.seasonal_ar.flags.writeable = season.seasonal_ma.flags.writeable = False
+    return {"_seasons": tuple(found), **as_arguments(found)}
 
 
 def arguments_of(model: ARIMA) -> dict[str, Any]:
@@ -549,20 +571,19 @@ def arguments_of(model: ARIMA) -> dict[str, Any]:
     return {name: getattr(model, name) for name in model.__dataclass_fields__ if name[0] != "_"}
 
 
-def replace(model: ARIMA, **changes: Any) -> ARIMA:
-    """The model with some arguments changed."""
-    return ARIMA(**arguments_of(model) | changes)
+def _as_lists(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return [_as_lists(item) for item in value]
+    return value.tolist() if isinstance(value, np.ndarray) else value
 
 
-def check_orders(order: tuple[int, int, int], seasonal_order: tuple[int, int, int, int]) -> None:
-    """Refuse seasonal terms without a period, and lags past the limit."""
-    p, d, q = order
-    big_p, big_d, big_q, s = seasonal_order
-    if (big_p or big_d or big_q) and s < 2:
-        raise ValueError(f"seasonal terms need a period of at least 2, got period={s}")
-    checks.integer(d + big_d, "d + seasonal_d", 0, 10)
-    longest = max(p + d + s * (big_p + big_d), q + s * big_q)
-    checks.integer(longest, "the longest lag that the order and period give", 0, checks.MAX_LAG)
+def replace(model: ARIMA, factors: Sequence[LagFactor], sigma2: float) -> ARIMA:
+    """The model with other coefficients in some of its factors, and another variance."""
+    ordinary: dict[str, Any] = {
+        "ar" if kind == AR else "ma": coef for kind, s, coef in factors if s == 1
+    }
+    seasonal = as_arguments(with_factors(seasons_of(model), factors))
+    return ARIMA(**arguments_of(model) | ordinary | seasonal | {"sigma2": sigma2})
 
 
 def _separate_unstable_roots(

@@ -3,29 +3,36 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
+from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result
-from ..core.types import ExogLike, FloatArray, Seed
+from ..core.types import ExogLike, FloatArray, IntArray, Seed
 from ..data import seasons
+from ..data.reading import Data
 from ..inference.diagnostics import Roots
 from ..inference.estimate import Description, Uncertainty
 from ..inference.regressed import RegressedFit, Score, read_fields
 from ..inference.regressors import Regressors
 from ..inference.residuals import Dynamics, OneStep
 from ..kernels.arma.model import AR, MA, Arma
+from ..statespace.distributions import Normal, untransformed
 from ..statespace.filtering import Moments
+from ..statespace.forecast import Forecast, skew_forecast
 from ..storage.saved import State, reads
 from . import likelihood
+from .box_cox import check_positive, log_jacobian
 from .estimation.information import arma_covariance
 from .estimation.job import SIGMA2, make_job
 from .estimation.order import Order, read_order
 from .factors import lag_factors
 from .filtering import predict
-from .model import ARIMA, arma_of, from_arma
+from .model import ARIMA, arma_of, from_arma, longest_period
+from .rolling import predict_from
 from .smoothing import ARIMASmoothed, run_smoother
 
 
@@ -64,11 +71,11 @@ class Candidate(Result):
         return f"{name} trend={self.trend!r} AICc={self.aicc:.2f}{verdict}"
 
 
-def label(order: tuple[int, int, int], seasonal_order: tuple[int, int, int, int]) -> str:
+def label(order: tuple[int, int, int], seasonal_order: Any) -> str:
     """A model's usual name, such as "ARIMA(0,1,1)(0,1,1)[12]"."""
-    name = "ARIMA({},{},{})".format(*order)
-    big_p, big_d, big_q, period = seasonal_order
-    return f"{name}({big_p},{big_d},{big_q})[{period}]" if big_p or big_d or big_q else name
+    each = seasonal_order if isinstance(seasonal_order[0], tuple) else [seasonal_order]
+    seasonal = ("({},{},{})[{}]".format(*season) for season in each if any(season[:3]))
+    return "ARIMA({},{},{})".format(*order) + "".join(seasonal)
 
 
 class Fit(RegressedFit):
@@ -76,7 +83,8 @@ class Fit(RegressedFit):
 
         y[t] = drift t + exog[t] β + an error that follows `model`, which holds the mean
 
-    Forecasts take the estimates as known, as R and statsmodels do.
+    Forecasts take the estimates as known, as R and statsmodels do. With `box_cox`, that equation,
+    `params` and `standardized_residuals` are of the transform of y, and all else is of y itself.
 
     Attributes
     ----------
@@ -96,9 +104,11 @@ class Fit(RegressedFit):
     order : (int, int, int)
         (p, d, q).
     seasonal_order : (int, int, int, int)
-        (P, D, Q, period).
+        (P, D, Q, period), or for several seasons a tuple of those.
     trend : str
         "n", "c" or "t", as in `fit`.
+    box_cox : float or None
+        The power of the transformation, if there is one.
 
     Examples
     --------
@@ -113,6 +123,7 @@ class Fit(RegressedFit):
     order: tuple[int, int, int]
     seasonal_order: tuple[int, int, int, int]
     trend: str
+    box_cox: float | None
     _order: Order
     _candidates: tuple[Candidate, ...]
 
@@ -134,6 +145,49 @@ class Fit(RegressedFit):
         """
         return self._candidates
 
+    def forecast(
+        self,
+        steps: int,
+        exog: ExogLike | None = None,
+        level: float = 0.95,
+        *,
+        point: Literal["median", "mean"] = "median",
+    ) -> Forecast:
+        """Forecast y itself, with any differencing and transformation undone.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them. Dated rows are
+            matched by date, and a holiday that they skip gets a forecast of NaN.
+        level : float, default 0.95
+            The probability of each interval.
+        point : {"median", "mean"}, default "median"
+            What the forecast's `mean` holds. They differ only with `box_cox`. Means add up over
+            series and times; under a negative power they can be infinite.
+
+        Returns
+        -------
+        Forecast
+            The point forecasts, standard errors and intervals.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0), box_cox=0)
+        >>> fit.forecast(2).mean.round(2), fit.forecast(2, point="mean").mean.round(2)
+        (array([2.65, 2.52]), array([2.7 , 2.58]))
+        """
+        checks.choice(point, "point", ("median", "mean"))
+        found = super().forecast(steps, exog, level)
+        if self.box_cox is None:
+            return found
+        distribution = Normal(found.mean, found.stderr, self.box_cox)
+        found = skew_forecast(distribution, found.level, self._data)
+        return found if point == "median" else replace(found, mean=distribution.expected())
+
     def smooth(self, lag: int | None = None) -> ARIMASmoothed:
         """Interpolate the gaps of y, and measure how far each point is an outlier.
 
@@ -145,7 +199,8 @@ class Fit(RegressedFit):
         Returns
         -------
         ARIMASmoothed
-            As from `ARIMA.smooth`. The interpolated values include the regression.
+            As from `ARIMA.smooth`. The interpolated values include the regression. With
+            `box_cox` they are medians of y, with errors as in `Forecast`; the rest is transformed.
 
         Examples
         --------
@@ -155,20 +210,36 @@ class Fit(RegressedFit):
         array([82., 87., 82.])
         """
         effect = self._effect(self._regressors)
-        return run_smoother(arma_of(self.model), self.sigma2, self._data, lag, effect)
+        data = self._data._replace(values=self._modelled)
+        found = run_smoother(arma_of(self.model), self.sigma2, data, lag, effect)
+        if self.box_cox is None:
+            return found
+        filled = Normal(found.interpolated, found.interpolated_stderr, self.box_cox)
+        filled_y = skew_forecast(filled, 0.5, Data(self._data.values))
+        is_gap = np.isnan(self._data.values)
+        interpolated = np.where(is_gap, filled_y.mean, self._data.values)
+        return replace(found, interpolated=interpolated, interpolated_var=filled_y.stderr**2)
+
+    @property
+    def _power(self) -> float | None:
+        return self.box_cox
 
     def _predict(self) -> OneStep:
         found = self.model.filter(self._errors)
+        predicted = untransformed(found.predicted + self._effect(self._regressors), self.box_cox)
         return OneStep(
-            predicted=found.predicted + self._effect(self._regressors),
-            errors=found.innovations,
+            predicted=predicted,
+            errors=found.innovations if self.box_cox is None else self._data.values - predicted,
             standardized=found.innovations / np.sqrt(found.innovation_var),
         )
 
     def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
-        if any(self.seasonal_order[:3]):
-            seasons.check_forecast(self._data.axis, self.seasonal_order[3], steps)
+        seasons.check_forecast(self._data.axis, max(self._order.periods, default=0), steps)
         return super()._future_effect(steps, exog)
+
+    def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray]:
+        mean, variance = predict_from(arma_of(self.model), self._errors, origins, steps)
+        return mean, self.sigma2 * variance
 
     def _forecast_errors(self, steps: int) -> Moments:
         mean, variance = predict(arma_of(self.model), self._errors, steps)
@@ -178,11 +249,15 @@ class Fit(RegressedFit):
         return self.model.forecast_paths(self._errors, steps, paths, rng=rng)
 
     def _score(self) -> Score:
-        sums = likelihood.sums(arma_of(self.model), self._errors)
-        return Score(sums.loglike(self.sigma2), sums.nobs)
+        arma = arma_of(self.model)
+        if self.box_cox is not None:
+            check_positive(self._data, "new_y")
+        sums = likelihood.sums(arma, self._errors)
+        jacobian = log_jacobian(self._data.values, arma.delta, self.box_cox)
+        return Score(sums.loglike(self.sigma2) + jacobian, sums.nobs)
 
     def _dynamics(self) -> Dynamics:
-        return Dynamics(self.model.period, len(set(self._order.names) - self._held))
+        return Dynamics(longest_period(self.model), len(set(self._order.names) - self._held))
 
     def _roots(self) -> Roots:
         arma = arma_of(self.model)
@@ -194,12 +269,15 @@ class Fit(RegressedFit):
     def _covariance(self) -> Uncertainty:
         values = {SIGMA2: self.sigma2, **self.params}
         data, design = self._estimation_sample()
-        job = make_job(data, self._order, design, {name: values[name] for name in self._held})
+        held = {name: values[name] for name in self._held}
+        job = make_job(data, self._order, design, held, self.box_cox)
         return arma_covariance(job, arma_of(self.model).coef, self.sigma2)
 
     def _describe(self) -> Description:
         is_held = SIGMA2 in self._held and SIGMA2 not in self.params
         facts = {SIGMA2: f"{self.sigma2:.6g}{' (fixed)' if is_held else ''}"}
+        if self.box_cox is not None:
+            facts["Box-Cox"] = f"λ = {self.box_cox:.4g}, which the standard errors take as known"
         if self._candidates:
             facts["chosen"] = f"by AICc, from {len(self._candidates)} candidates"
         return Description(label(self.order, self.seasonal_order), facts)
@@ -207,8 +285,9 @@ class Fit(RegressedFit):
     def _state(self) -> State:
         return super()._state() | {
             "order": list(self.order),
-            "seasonal_order": list(self.seasonal_order),
+            "seasonal_order": np.array(self.seasonal_order).tolist(),
             "sigma2": self.sigma2,
+            "box_cox": self.box_cox,
             "candidates": [
                 [list(x.order), list(x.seasonal_order), x.trend, x.aicc, x.rejected]
                 for x in self._candidates
@@ -223,7 +302,7 @@ def model_fields(
     mean = params["mean"] if "mean" in design.trend_names else 0.0
     arma = Arma(mean, order.differencing.delta, coef, order.factors)
     return {
-        "model": from_arma(arma, *order.differencing, sigma2),
+        "model": from_arma(arma, order.differencing.d, order.seasons, sigma2),
         "sigma2": sigma2,
         "order": order.order,
         "seasonal_order": order.seasonal_order,
@@ -242,4 +321,4 @@ def _read(state: State) -> Fit:
         Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)
         for a, b, trend, aicc, why in state["candidates"]
     )
-    return Fit(**fields, _candidates=tuple(candidates))
+    return Fit(**fields, box_cox=state["box_cox"], _candidates=tuple(candidates))

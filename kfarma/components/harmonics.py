@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arima import simulation
 from ..arima.factors import LagFactor, make_arma
-from ..arima.model import ARIMA, arma_of
+from ..arima.model import ARIMA, arma_of, longest_period
 from ..core import checks
 from ..core.types import FloatArray, Seed
 from ..kernels.arma.model import MA, Arma
@@ -120,4 +120,4 @@ def mean_of(component: Component) -> float:
 
 def season_of(component: Component) -> int:
     """The length of its season in whole observations, or 0."""
-    return round(component.period)
+    return longest_period(component) if isinstance(component, ARIMA) else round(component.period)

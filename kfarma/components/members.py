@@ -7,16 +7,18 @@ too, which is how `Family` differentiates them.
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import compress
 from typing import Any
 
 import numpy as np
 
 from ..arima.estimation.information import coefficient_steps
 from ..arima.estimation.starts import feasible
-from ..arima.factors import LagFactor, lag_factors
-from ..arima.model import ARIMA, arma_of, recipe_of, replace
+from ..arima.factors import LagFactor, coefficient_names, lag_factors
+from ..arima.model import ARIMA, arma_of, recipe_of, replace, seasons_of
+from ..arima.seasons import all_factors
 from ..core import polynomials as poly
-from ..kernels.arma.model import AR
+from ..kernels.arma.model import AR, MA
 from ..kernels.search.coefficients import AR_LIMIT
 from . import starts, structural
 from .harmonics import Component, Harmonics, make_harmonics, terms_of
@@ -94,14 +96,16 @@ class Coefficients(Member):
         super().__init__(component, held)
         arma = arma_of(component)
         self._factors = lag_factors(arma.coef, arma.factors)
-        self._movable = []
-        for factor in self._factors:
-            values = dict(zip(factor.names, factor.coef.tolist(), strict=True))
+        seasons = seasons_of(component)
+        given = {x[:2]: x.coef for x in all_factors(component.ar, component.ma, seasons)}
+        self._names = [coefficient_names([factor], len(seasons) > 1) for factor in self._factors]
+        self._is_movable = [np.array_equal(x.coef, given[x[:2]]) for x in self._factors]
+        for factor, names, is_movable in zip(
+            self._factors, self._names, self._is_movable, strict=True
+        ):
+            values = dict(zip(names, factor.coef.tolist(), strict=True))
             self.shapes |= values
-            if np.array_equal(factor.coef, getattr(component, factor.argument)):
-                self._movable.append(factor)
-            else:
-                self.held = values | self.held
+            self.held = self.held if is_movable else values | self.held
 
     def _with(self, shapes: Sequence[float]) -> list[LagFactor]:
         return lag_factors(np.array(shapes, float), arma_of(self.given).factors)
@@ -109,8 +113,7 @@ class Coefficients(Member):
     def shapes_at(self, variables: Iterator[Any]) -> Numbers:
         """As kernels/search/coefficients.py: by reflections, unless part of the factor is held."""
         shapes: list[Any] = []
-        for factor in self._factors:
-            names = factor.names
+        for factor, names in zip(self._factors, self._names, strict=True):
             if any(name in self.held for name in names):
                 shapes += [self.held[x] if x in self.held else next(variables) for x in names]
                 continue
@@ -120,11 +123,11 @@ class Coefficients(Member):
         return shapes
 
     def is_valid(self, shapes: Sequence[float], raw: bool) -> bool:
-        for factor in self._with(shapes) if shapes else []:
+        for factor, names in zip(self._with(shapes), self._names, strict=True):
             coef = factor.coef.tolist()
             if factor.kind == AR and not poly.margin(coef) > 1e-14 * (1 + sum(map(abs, coef))):
                 return False
-            if factor.kind != AR and not raw and any(x in self.held for x in factor.names):
+            if factor.kind != AR and not raw and any(x in self.held for x in names):
                 inside = [-c * (1 - 1e-7) ** lag for lag, c in enumerate(coef, 1)]
                 if poly.reflections(inside) is None:
                     return False
@@ -144,8 +147,8 @@ class Coefficients(Member):
         return steps.tolist(), notes
 
     def component(self, params: Mapping[str, float]) -> Component:
-        coefficients = {x.argument: [params[name] for name in x.names] for x in self._movable}
-        return replace(self.given, **coefficients, sigma2=params["sigma2"])
+        factors = self._with([params[name] for name in self.shapes])
+        return replace(self.given, list(compress(factors, self._is_movable)), params["sigma2"])
 
 
 class Trend(Member):
@@ -278,4 +281,4 @@ def member_for(component: Component, held: Mapping[str, float]) -> Member:
 
 
 def _has_ma(model: ARIMA) -> bool:
-    return bool(model.ma.size or model.seasonal_ma.size)
+    return MA in arma_of(model).factors["kind"].tolist()

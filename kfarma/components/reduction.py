@@ -132,7 +132,7 @@ def _period_of(unstable: FloatArray, models: Sequence[Component]) -> int:
 
 def _divide_out(factor: FloatArray, lag: int) -> tuple[FloatArray, int]:
     """Divide by 1 - B^lag as often as possible. Returns what is left, and how often."""
-    difference = poly.differencing(0, 1, lag)
+    difference = poly.differencing((lag,))
     count = 0
     while poly.common_factor(factor, difference).size == difference.size:
         factor = poly.quotient(factor, difference)

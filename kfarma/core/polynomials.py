@@ -37,9 +37,9 @@ def product(factors: Iterable[Array]) -> Array:
 
 
 @lru_cache(maxsize=64)
-def differencing(d: int, seasonal_d: int, period: int) -> Array:
-    """(1 - B)^d (1 - B^period)^seasonal_d. The array is shared, so never write to it."""
-    return product(lag_polynomial([1.0], -1, lag) for lag in [1] * d + [period] * seasonal_d)
+def differencing(lags: tuple[int, ...]) -> Array:
+    """The product of 1 - B^lag. The array is shared, so never write to it."""
+    return product(lag_polynomial([1.0], -1, lag) for lag in lags)
 
 
 def padded(x: Array, n: int) -> Array:
@@ -211,7 +211,7 @@ def common_factor(a: Array, b: Array) -> Array:
 
 def _lacks_the_root_of(poly: Array, other: Array) -> bool:
     """Whether `other` is a power of 1 - B, and `poly` is clearly not zero at 1."""
-    is_power = other.size < 12 and other.tolist() == differencing(other.size - 1, 0, 0).tolist()
+    is_power = other.size < 12 and other.tolist() == differencing((1,) * (other.size - 1)).tolist()
     return is_power and abs(poly.sum()) > 1e-3 * abs(poly).sum()
 
 

@@ -144,7 +144,7 @@ class Climb:
         return self._trials.at(x)
 
     def _better(self, here: Trial, gradient: FloatArray, curvature: FloatArray) -> Trial | None:
-        """A higher point: by the full step if it can be, or else by shorter and more damped ones."""
+        """A higher point: by the full step if it can be, or else by shorter, damped ones."""
         low, high = self._bounds.low - here.x, self._bounds.high - here.x
         damping = 0.0
         for _ in range(_MOST_RETRIES):
@@ -182,7 +182,7 @@ class Climb:
         return [i for i in moved if self._trials.at(np.where(each == i, here.x, target))]
 
     def _narrow(self, here: Trial, i: int, target: float, room: FloatArray) -> None:
-        """Shorten a parameter's room. If it is rejected just past 0, it gets that bound for good."""
+        """Shorten a parameter's room. If it is rejected just past 0, it keeps that bound."""
         value = here.x[i]
         room[i] = (target - value) / 3
         if not value * target <= 0 != target:

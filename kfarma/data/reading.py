@@ -89,6 +89,12 @@ def with_gaps(values: FloatArray, rows: IntArray, n: int) -> FloatArray:
     return spread
 
 
+def windows(values: FloatArray, origins: IntArray, steps: int) -> FloatArray:
+    """The rows that follow the first so many, for each origin. Past the end they are NaN."""
+    padded = np.concatenate([values, np.full((steps, *values.shape[1:]), np.nan)])
+    return padded[origins[:, None] + np.arange(steps)]
+
+
 def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
     n = len(data.values)

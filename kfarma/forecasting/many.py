@@ -11,6 +11,7 @@ from functools import partial
 from typing import Literal, TypedDict, TypeVar, Unpack
 
 from ..arima.results import Fit
+from ..arima.seasons import SeasonalOrder
 from ..core import checks
 from ..core.errors import ConvergenceWarning, DataWarning, warn
 from ..core.result import Named
@@ -41,7 +42,7 @@ class FitOptions(TypedDict, total=False):
 def fit_many(
     series: Mapping[Name, SeriesLike] | SeriesLike,
     order: tuple[int, int, int] | None = None,
-    seasonal_order: tuple[int, int, int, int] | None = None,
+    seasonal_order: SeasonalOrder | Sequence[SeasonalOrder] | None = None,
     trend: str | None = None,
     *,
     exog: Sequence[Hashable] | None = None,
@@ -66,7 +67,7 @@ def fit_many(
         series of a table share its grid.
     order : tuple of int, optional
         (p, d, q), as in `fit`. Without it, `auto_fit` chooses the orders of each series.
-    seasonal_order : tuple of int, optional
+    seasonal_order : tuple of int, or a list of them, optional
         (P, D, Q, period), as in `fit`. It needs an `order`.
     trend : {"n", "c", "t"}, optional
         No trend, a mean or a drift, as in `fit`.

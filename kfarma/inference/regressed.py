@@ -8,9 +8,10 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..core.types import ExogLike, FloatArray, Seed, SeriesLike
+from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading
-from ..data.reading import Data
+from ..data.reading import Data, windows
+from ..statespace.distributions import Normal, transformed, untransformed
 from ..statespace.filtering import Moments
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..storage.saved import State
@@ -41,6 +42,10 @@ class RegressedFit(Estimate):
         """Futures of `_errors`, with the paths along the last axis."""
 
     @abstractmethod
+    def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray] | None:
+        """The means and variances of `_roll`, for `_errors`."""
+
+    @abstractmethod
     def _score(self) -> Score:
         """Of `_errors`."""
 
@@ -57,8 +62,25 @@ class RegressedFit(Estimate):
         return design.matrix(start) @ beta
 
     @property
+    def _power(self) -> float | None:
+        """That of the transform of y that the regression is for, if it is not for y itself."""
+        return None
+
+    @property
+    def _modelled(self) -> FloatArray:
+        with np.errstate(invalid="ignore"):
+            return transformed(self._data.values, self._power)
+
+    @property
     def _errors(self) -> FloatArray:
-        return self._data.values - self._effect(self._regressors)
+        return self._modelled - self._effect(self._regressors)
+
+    def _roll(self, origins: IntArray, steps: int) -> Normal | None:
+        found = self._roll_errors(origins, steps)
+        if found is None:
+            return None
+        effect = windows(self._effect(self._regressors), origins, steps).reshape(found[0].shape)
+        return Normal(found[0] + effect, np.sqrt(found[1]), self._power)
 
     def _estimation_sample(self) -> tuple[Data, Regressors]:
         """The data and the regressors without what was appended."""
@@ -140,7 +162,8 @@ class RegressedFit(Estimate):
         15
         """
         drawn = self._draw_errors(steps, paths, rng)
-        return drawn + self._future_effect(steps, exog).reshape(*drawn.shape[:-1], 1)
+        effect = self._future_effect(steps, exog).reshape(*drawn.shape[:-1], 1)
+        return untransformed(drawn + effect, self._power)
 
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Self:
         """Extend the series, and keep the estimates as they are.

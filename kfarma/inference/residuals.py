@@ -7,10 +7,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 from ..core.result import frozen
-from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
+from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, IntArray, Labels
 from ..data import time_axis
 from ..data.frames import labelled_table
 from ..data.reading import Data
+from ..statespace.distributions import Distribution
 from ..storage.saved import Saved
 from . import diagnostics
 from .diagnostics import LjungBox, Roots
@@ -47,6 +48,13 @@ class Predictor(Saved):
     @abstractmethod
     def _roots(self) -> Roots:
         """For the plot."""
+
+    def _roll(self, origins: IntArray, steps: int) -> Distribution | None:
+        """The forecasts after the first so many rows, for each of these rising counts, in one pass.
+
+        None if it takes a forecast for each.
+        """
+        return None
 
     @cached_property
     def _one_step(self) -> OneStep:

@@ -7,12 +7,13 @@ from abc import abstractmethod
 
 import numpy as np
 
-from ..core.types import FloatArray, Seed
+from ..core.types import FloatArray, IntArray, Seed
 from ..data.reading import Data
 from ..statespace import filtering, outputs, simulation
 from ..statespace.filtering import Moments
 from ..statespace.realization import Realization
 from ..statespace.results import Smoothed
+from ..statespace.rolling import forecast_from
 from ..statespace.system import StateSpace, realization_of
 from .diagnostics import Roots
 from .regressed import RegressedFit, Score
@@ -54,6 +55,12 @@ class SystemFit(RegressedFit):
         steps, paths = simulation.check_futures(steps, paths, self._data.values[0].size)
         drawn = simulation.futures(*self._filter_input(steps), steps, paths, rng)
         return drawn[:, 0] if drawn.shape[1] == 1 else drawn
+
+    def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray] | None:
+        found = forecast_from(*self._filter_input(), origins, steps)
+        if found is None or found[0].shape[-1] > 1:
+            return found
+        return found[0][..., 0], found[1][..., 0]
 
     def _score(self) -> Score:
         totals = filtering.totals(*self._filter_input())

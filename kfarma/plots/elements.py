@@ -54,22 +54,15 @@ def integer_ticks(ax: Any) -> None:
 
 
 def fan(
-    ax: Axes,
-    index: Labels,
-    mean: FloatArray,
-    stderr: FloatArray,
-    bands: dict[float, float],
-    label: str,
+    ax: Axes, index: Labels, mean: FloatArray, bands: dict[float, FloatArray], label: str
 ) -> None:
-    """A line with nested bands. `bands` maps each probability to its width in standard errors."""
+    """A line with nested bands. `bands` maps each probability to its lower and upper ends."""
     x = times(ax, index)
-    stderr = np.where(np.isinf(stderr), np.nan, stderr)
     is_one_point = len(x) == 1  # which has no area or length, so it needs an edge and a marker
-    for depth, (level, width) in enumerate(bands.items(), 1):
+    for depth, (level, ends) in enumerate(bands.items(), 1):
         ax.fill_between(
             x,
-            mean - width * stderr,
-            mean + width * stderr,
+            *np.where(np.isinf(ends), np.nan, ends),
             color=tuple(1 - 0.2 * depth * (1 - channel) for channel in _BAND_RGB),
             lw=6 if is_one_point else 0,
             label=f"{100 * level:g}% interval",

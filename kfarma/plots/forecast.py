@@ -11,8 +11,7 @@ def fan_chart(
     past: FloatArray,
     index: Labels,
     mean: FloatArray,
-    stderr: FloatArray,
-    bands: dict[float, float],
+    bands: dict[float, FloatArray],
     names: ColumnNames,
 ) -> AxesArray:
     """Past values and then the forecast, on a panel for each column. `bands` is as in `fan`."""
@@ -23,7 +22,8 @@ def fan_chart(
     for i, panel in enumerate(panels):
         x = elements.times(panel, past_index)
         panel.plot(x, past[:, i], "k.-", ms=2, lw=1, label="observed")
-        elements.fan(panel, index, mean[:, i], stderr[:, i], bands, "forecast")
+        own = {level: ends[..., i] for level, ends in bands.items()}
+        elements.fan(panel, index, mean[:, i], own, "forecast")
         panel.autoscale()  # a plot that pandas made has fixed its limits
         panel.set_ylabel(elements.plain(names[i]))
     panels[0].set_title(

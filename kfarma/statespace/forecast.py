@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from statistics import NormalDist
 
 import numpy as np
@@ -13,21 +14,24 @@ from ..data import time_axis
 from ..data.frames import labelled_table
 from ..data.reading import Data
 from ..plots.forecast import fan_chart
+from .distributions import Distribution, Normal
 
 QUANTITIES = ("mean", "stderr", "lower", "upper")  # the columns of a table of forecasts
+_ONE_STDERR = NormalDist().cdf(-1), NormalDist().cdf(1)
 
 
 class Forecast(Result):
-    """Forecasts with their standard errors and normal intervals, from any `forecast` method.
+    """Forecasts with their standard errors and intervals, from any `forecast` method.
 
+    Their distribution is normal, but for a fit with `box_cox` or an ensemble, where it may be skew.
     A value that the data cannot determine has a NaN mean and an infinite standard error.
 
     Attributes
     ----------
     mean : ndarray of shape (steps,), or (steps, p) for p series
-        The expected values, given the data.
+        The point forecasts: the medians, as in R, and so the expected values unless they are skew.
     stderr : ndarray, shaped like `mean`
-        The standard deviations of the forecast errors.
+        The standard deviations of the errors; if they are skew, half the central 68.3% interval.
     lower, upper : ndarray, shaped like `mean`
         The ends of the interval.
     cov : ndarray of shape (steps, p, p)
@@ -55,8 +59,54 @@ class Forecast(Result):
     level: float
     index: Labels
     names: ColumnNames
+    _distribution: Distribution
     _history: FloatArray
     _history_index: Index | None
+
+    def quantile(self, q: float | Sequence[float] | FloatArray) -> FloatArray:
+        """The values that y stays under with some probabilities.
+
+        Parameters
+        ----------
+        q : float or sequence of float
+            Each between 0 and 1.
+
+        Returns
+        -------
+        ndarray, shaped like `mean`
+            For a sequence, with a leading axis for its entries.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.ARIMA(ar=[0.5]).forecast([1.0, 2.0], 2).quantile(0.9).round(2)
+        array([2.28, 1.93])
+        """
+        wanted = [checks.probability(x, "q") for x in np.ravel(q).tolist()]
+        return self._distribution.quantiles(wanted).reshape(*np.shape(q), *self.mean.shape)
+
+    def interval(self, level: float) -> tuple[FloatArray, FloatArray]:
+        """The central interval of another probability.
+
+        Parameters
+        ----------
+        level : float
+            The probability that it holds.
+
+        Returns
+        -------
+        lower, upper : ndarray, shaped like `mean`
+            Its ends.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> lower, upper = kf.ARIMA(ar=[0.5]).forecast([1.0, 2.0], 2).interval(0.8)
+        >>> upper.round(2)
+        array([2.28, 1.93])
+        """
+        lower, upper = self._distribution.quantiles(tails(check_level(level)))
+        return lower, upper
 
     def to_frame(self) -> DataFrame:
         """Put the forecast in a table. This needs pandas.
@@ -113,8 +163,7 @@ class Forecast(Result):
             past=self._history.reshape(n, -1)[recent],
             index=self.index,
             mean=self.mean.reshape(steps, -1),
-            stderr=self.stderr.reshape(steps, -1),
-            bands={level: quantile(level) for level in levels},
+            bands={level: np.reshape(self.interval(level), (2, steps, -1)) for level in levels},
             names=self.names,
         )
         return panels[0] if len(panels) == 1 else panels  # type: ignore[return-value]
@@ -123,6 +172,11 @@ class Forecast(Result):
 def quantile(level: float) -> float:
     """The half-width, in standard errors, of a normal interval."""
     return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def tails(level: float) -> list[float]:
+    """The probabilities of the ends of a central interval."""
+    return [(1 - level) / 2, min((1 + level) / 2, 1 - 2**-53)]
 
 
 def check_level(level: float) -> float:
@@ -153,6 +207,28 @@ def make_forecast(
         level=level,
         index=time_axis.future(data.axis, len(data.values), len(mean)),
         names=data.names,
+        _distribution=Normal(mean, stderr),
+        _history=data.values.copy(),
+        _history_index=data.index,
+    )
+
+
+def skew_forecast(distribution: Distribution, level: float, data: Data) -> Forecast:
+    """The forecast of one series that follows `data`, from its quantiles."""
+    median, lower, upper, low, high = distribution.quantiles([0.5, *tails(level), *_ONE_STDERR])
+    with np.errstate(over="ignore", invalid="ignore"):
+        stderr = np.where(np.isnan(median) | np.isinf(high), np.inf, (high - low) / 2)
+        cov = stderr[:, None, None] ** 2
+    return Forecast(
+        mean=median,
+        stderr=stderr,
+        lower=lower,
+        upper=upper,
+        cov=cov,
+        level=level,
+        index=time_axis.future(data.axis, len(data.values), len(median)),
+        names=data.names,
+        _distribution=distribution,
         _history=data.values.copy(),
         _history_index=data.index,
     )

@@ -6,7 +6,7 @@ The search is over the denominator alone, and each of its steps is an ordinary f
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from itertools import compress
 
 import numpy as np
@@ -18,6 +18,7 @@ from ..arima.factors import LagFactor
 from ..arima.fit import check_season
 from ..arima.model import ARIMA
 from ..arima.results import Fit
+from ..arima.seasons import SeasonalOrder
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Named
@@ -38,7 +39,7 @@ def fit_transfer(
     y: SeriesLike,
     x: SeriesLike,
     order: tuple[int, int, int] = (0, 0, 0),
-    seasonal_order: tuple[int, int, int, int] | None = None,
+    seasonal_order: SeasonalOrder | Sequence[SeasonalOrder] | None = None,
     trend: str | None = None,
     *,
     delay: int | None = None,
@@ -61,7 +62,7 @@ def fit_transfer(
         The input, matched with y by date if both have dates. It may have no gaps.
     order : tuple of int, default (0, 0, 0)
         (p, d, q) of the noise.
-    seasonal_order : tuple of int, optional
+    seasonal_order : tuple of int, or a list of them, optional
         (P, D, Q, period) of the noise.
     trend : {"n", "c", "t"}, optional
         No trend, a mean or a drift, as in `fit`.

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..arima.auto import auto_fit
 from ..arima.estimation.unit_roots import likeliest_period
-from ..arima.model import ARIMA, arma_of, replace
+from ..arima.model import ARIMA, arguments_of, arma_of
 from ..arima.results import Fit
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading, seasons
@@ -28,6 +28,8 @@ def check_input_model(model: object, name: str) -> None:
     """Refuse anything but an ARIMA, the fit of one, or None."""
     if not (model is None or isinstance(model, ARIMA | Fit)):
         raise TypeError(f"{name} must be an ARIMA or the result of kf.fit, got {model!r:.60}")
+    if isinstance(model, Fit) and model.box_cox is not None:
+        raise ValueError(f"{name} must be a model of x itself; transform x, and leave box_cox out")
 
 
 def reject_gaps(x: FloatArray) -> None:
@@ -51,13 +53,13 @@ def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARI
     if isinstance(source, ARIMA):
         return source, np.zeros(x.size + steps)
     model = source.model
-    terms = {"n": 0, "c": 1, "t": 1 if model.d + model.seasonal_d else 2}[source.trend]
+    terms = {"n": 0, "c": 1, "t": 1 if arma_of(model).delta.size else 2}[source.trend]
     if len(source.params) > arma_of(model).coef.size + terms:
         raise ValueError("input_model has regressors, so it cannot forecast x; pass the next x")
     slope = source.params["drift"] if source.trend == "t" else 0.0
     drift: np.ndarray = slope * np.arange(1, x.size + steps + 1)
     if terms == 2 and not _begins_with(x, source):  # its mean belongs to another origin of time
-        model = replace(model, mean=float(np.mean(x - drift[: x.size])))
+        model = ARIMA(**arguments_of(model) | {"mean": np.mean(x - drift[: x.size])})
     return model, drift
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..arima import simulation
 from ..arima.estimation.order import read_order
-from ..arima.model import ARIMA, arma_of
+from ..arima.model import ARIMA, arma_of, longest_period
 from ..arima.results import Fit
 from ..arima.smoothing import ARIMASmoothed
 from ..core import checks
@@ -266,7 +266,7 @@ class TransferFit(Estimate):
         if self._given_input_model is not None:
             return self._given_input_model
         x = self._regression.x[: self._sample]
-        return inputs.choose_input_model(x, self._data, self.noise.period)
+        return inputs.choose_input_model(x, self._data, longest_period(self.noise))
 
     def _forecast_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The next values of x, and what their errors do to y for each column of shocks.

@@ -1,4 +1,4 @@
-"""One fit of each kind on dated data with gaps, for the tests that hold them all to one interface."""
+"""One fit of each kind on dated data with gaps, to hold them all to one interface."""
 
 from collections.abc import Callable
 from functools import cache

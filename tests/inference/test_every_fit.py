@@ -37,7 +37,7 @@ def test_fitted_values_and_residuals_add_up_to_y(name):
 
 
 def test_standardized_residuals_have_unit_variance_at_a_maximum(name):
-    """It follows from the derivative by a factor on all the variances, which only "factor" lacks."""
+    """By the derivative in a common factor of the variances, which only "factor" lacks."""
     squares = np.nanmean(fitted(name).standardized_residuals ** 2)
     assert squares == pytest.approx(1.0, abs=0.1 if name == "factor" else 1e-3)
 

@@ -11,6 +11,7 @@ from ...data.reading import Data
 from ...inference import regressors
 from ...inference.estimate import held_values
 from ...inference.regressors import Regressors
+from ..box_cox import transformed_data
 from . import search, starts
 from .order import Order
 from .regression import StandardizedRegression, standardize
@@ -27,6 +28,7 @@ class Job(NamedTuple):
     design: Regressors
     held: dict[str, float]
     regression: StandardizedRegression
+    power: float | None = None  # of Box and Cox; `data` is not transformed, and `regression` is
 
     def solve(self) -> Solution:
         """Search for the maximum of the likelihood."""
@@ -67,14 +69,15 @@ def read_held(fixed: object, names: tuple[str, ...]) -> dict[str, float]:
     return held
 
 
-def make_job(data: Data, order: Order, design: Regressors, fixed: object) -> Job:
-    """Check the arguments against one another, and take the held regressors off y."""
+def make_job(
+    data: Data, order: Order, design: Regressors, fixed: object, power: float | None = None
+) -> Job:
+    """Check the arguments against one another, transform y, and take the held regressors off it."""
     regressors.check_names(design, order.names)
     held = read_held(fixed, order.names + design.names)
-    y, X, names = regressors.take_off_held(data.values, design, held)
+    y, X, names = regressors.take_off_held(transformed_data(data, power).values, design, held)
     unknowns = len(order.names) - len(held.keys() & order.names)
     checks.integer(unknowns, "the number of free ARMA coefficients", 0, checks.MAX_COEFFICIENTS)
-    regression = standardize(y, X, names, order.differencing, unknowns)
-    if SIGMA2 in held and SIGMA2 not in design.names:
-        regression = regression._replace(held_sigma2=held[SIGMA2])
-    return Job(data, order, design, held, regression)
+    sigma2 = np.nan if SIGMA2 in design.names else held.get(SIGMA2, np.nan)
+    regression = standardize(y, X, names, order.differencing, unknowns, sigma2)
+    return Job(data, order, design, held, regression, power)

@@ -33,7 +33,7 @@ class StandardizedRegression(NamedTuple):
     scale: float
     least_squares: FloatArray
     to_original: FloatArray
-    held_sigma2: float = math.nan  # in the units of y
+    held_sigma2: float  # in the units of y; NaN if it is free
 
     def error_model(self, coef: FloatArray, factors: Array) -> Arma:
         """The model of the errors of `rows`."""
@@ -41,15 +41,22 @@ class StandardizedRegression(NamedTuple):
 
 
 def standardize(
-    y: FloatArray, X: FloatArray, names: tuple[str, ...], differencing: Differencing, unknowns: int
+    y: FloatArray,
+    X: FloatArray,
+    names: tuple[str, ...],
+    differencing: Differencing,
+    unknowns: int,
+    held_sigma2: float = math.nan,
 ) -> StandardizedRegression:
     """Refuses data that cannot support the fit.
 
-    X has a column for each name, and `unknowns` counts the free ARMA coefficients.
+    X has a column for each name, and `unknowns` counts the free ARMA coefficients. Under a held
+    variance, the data need leave no noise.
     """
     delta = differencing.delta
     gaps = find_gaps(y, delta)
-    size = _check_series(y, gaps.nobs, unknowns + len(names) + 1)
+    needs_noise = math.isnan(held_sigma2)
+    size = _check_series(y, gaps.nobs, max(unknowns + len(names) + needs_noise, 1), needs_noise)
     rows = np.vstack([y, X.T])[:, gaps.skipped :] if names else y[None, gaps.skipped :]
     if gaps.missing:
         rows = np.where(np.isnan(rows[0]), np.nan, rows)
@@ -68,9 +75,9 @@ def standardize(
         residual = residual - beta @ differences[1:]
         floor += abs(beta) @ floors
     _, _, norm = range_and_norm(np.ascontiguousarray(residual))
-    if norm <= floor:
+    if norm <= floor and needs_noise:
         raise _no_noise_left(names, differencing.total > 0)
-    scale = norm / math.sqrt(gaps.nobs)
+    scale = norm / math.sqrt(gaps.nobs) if norm > floor else math.sqrt(held_sigma2)
     if names:
         rows = np.vstack([(rows[0] - beta @ rows[1:]) / scale, basis.T @ rows[1:]])
     return StandardizedRegression(
@@ -81,10 +88,11 @@ def standardize(
         scale=scale,
         least_squares=beta,
         to_original=basis * scale,
+        held_sigma2=held_sigma2,
     )
 
 
-def _check_series(y: FloatArray, nobs: int, parameters: int) -> float:
+def _check_series(y: FloatArray, nobs: int, parameters: int, needs_noise: bool) -> float:
     """Refuse a series that is too short, constant or extreme. Returns its largest magnitude."""
     if nobs < parameters:
         raise ValueError(
@@ -93,16 +101,16 @@ def _check_series(y: FloatArray, nobs: int, parameters: int) -> float:
             "or pass more data"
         )
     low, high, _ = range_and_norm(y)
-    if high == low:
+    if high == low and needs_noise:
         raise ValueError(f"y is constant (always {high:g}), so there is nothing to fit")
     size = max(high, -low)
-    if not 1e-140 < size < 1e140:
+    if size and not 1e-140 < size < 1e140:
         raise ValueError(f"y has values of size {size:g}, whose squares leave float64; rescale it")
     return size
 
 
 def _difference(rows: FloatArray, differencing: Differencing) -> FloatArray:
-    for lag in [1] * differencing.d + [differencing.period] * differencing.seasonal_d:
+    for lag in differencing.lags:
         rows = rows[:, lag:] - rows[:, :-lag]
     return rows
 

@@ -40,18 +40,20 @@ def _guesses(p: int, q: int) -> list[tuple[Reflections, Reflections]]:
 
 
 @lru_cache(maxsize=256)
-def standard(sizes: Sizes, gaps: bool) -> FloatArray:
+def standard(sizes: tuple[int, ...], gaps: bool) -> FloatArray:
     """A row of variables for each start. The array is shared, so never write to it.
 
-    With gaps and an AR factor, the last rows are the FAR_STARTS.
+    `sizes` is that of an `Order`. With gaps and an AR factor, the last rows are the FAR_STARTS.
     """
-    regular = _guesses(sizes.p, sizes.q)
-    seasonal = _guesses(sizes.big_p, sizes.big_q)
-    starts = [(*guess, *seasonal[0]) for guess in regular]
-    if sizes.big_p and sizes.big_q:
-        starts += [(*regular[0], *guess) for guess in seasonal[1:4]]
-    if gaps and sizes.p + sizes.big_p:
-        starts += [(ar, (0.3,), (0.5,), (0.3,)) for ar in FAR_STARTS]
+    pairs = list(zip(sizes[::2], sizes[1::2], strict=True))
+    regular = _guesses(*pairs[0])
+    plain = regular[0] * len(pairs)
+    starts = [(*guess, *plain[2:]) for guess in regular]
+    for i, (big_p, big_q) in enumerate(pairs[1:], 1):
+        others = _guesses(big_p, big_q)[1:4] if big_p and big_q else []
+        starts += [(*plain[: 2 * i], *guess, *plain[2 * i + 2 :]) for guess in others]
+    if gaps and any(sizes[::2]):
+        starts += [(ar, (0.3,), *((0.5,), (0.3,)) * len(pairs[1:])) for ar in FAR_STARTS]
     rows = [
         np.concatenate([poly.padded(np.array(k), n) for k, n in zip(start, sizes, strict=True)])
         for start in starts

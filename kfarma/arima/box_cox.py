@@ -1,0 +1,100 @@
+"""The transformation of Box and Cox (1964) in a fit: its Jacobian, and the choice of its power."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy
+
+from ..core import checks
+from ..core.types import FloatArray
+from ..data import time_axis
+from ..data.reading import Data
+from ..statespace.distributions import transformed
+from .gaps import find_gaps
+
+AUTO = "auto"
+_LARGEST_POWER = 5.0
+_GRID = np.linspace(-1.0, 2.0, 7).tolist()
+_SIGNIFICANT = 1.92  # half of the 95% point of χ² with one degree of freedom
+_LEAST_SPREAD = 1e-8  # of the transformed values, beside their size
+
+Power = float | str | None
+
+
+def read_power(box_cox: object) -> Power:
+    """Check the argument `box_cox`."""
+    if box_cox is None:
+        return None
+    if isinstance(box_cox, str):
+        return checks.choice(box_cox, "box_cox, if it is text,", (AUTO,))
+    power = checks.real(box_cox, "box_cox")
+    if abs(power) > _LARGEST_POWER:
+        raise ValueError(f"box_cox must be from -5 to 5, got {power}")
+    return power
+
+
+def check_positive(data: Data, name: str = "y") -> None:
+    """Refuse data that have no transform."""
+    if (is_bad := data.values <= 0).any():
+        row = is_bad.argmax()
+        raise ValueError(
+            f"box_cox needs positive data, but {name} is {data.values[row]:g} at "
+            f"{time_axis.labels(data.index, is_bad.size)[row]}; add a constant, or do not "
+            "transform"
+        )
+
+
+def transformed_data(data: Data, power: float | None) -> Data:
+    """The data that the model is of."""
+    if power is None:
+        return data
+    values = transformed(data.values, power)
+    low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+    is_near_pole = power != 0 and abs(power * high + 1) < 1e-4
+    if not math.isfinite(high - low) or (is_near_pole and high - low < _LEAST_SPREAD * abs(high)):
+        raise ValueError(f"box_cox={power:g} loses the digits of y; rescale y to be nearer to 1")
+    return data._replace(values=values)
+
+
+def log_jacobian(y: FloatArray, delta: FloatArray, power: float | None) -> float:
+    """Over the values that count in the likelihood, which those that resolve the start do not."""
+    if power is None:
+        return 0.0
+    gaps = find_gaps(y, delta)
+    logs = np.log(y[gaps.skipped :])
+    return (power - 1) * float(np.nansum(logs[delta.size :]) - logs[gaps.diffuse_times].sum())
+
+
+def best_power(loglike: Callable[[float], float]) -> float:
+    """The power of the highest likelihood from 0 to 1, or from -1 to 2 if that is clearly higher.
+
+    Forecasts can run away under a power outside the inner range, so it has to earn its place.
+    `loglike` raises ValueError where there is none.
+    """
+    found: dict[float, float] = {}
+
+    def misfit(power: float) -> float:
+        try:
+            found[power] = loglike(power)
+        except ValueError:
+            return math.inf
+        return -found[power]
+
+    def best_within(low: float, high: float) -> float:
+        return max((x for x in found if low <= x <= high), key=found.__getitem__, default=1.0)
+
+    def refined(low: float, high: float) -> float:
+        near = best_within(low, high)
+        bounds = max(low, near - 0.5), min(high, near + 0.5)
+        with np.errstate(invalid="ignore"):
+            scipy.optimize.minimize_scalar(misfit, bounds=bounds, options={"xatol": 1e-3})
+        return best_within(low, high)
+
+    for power in _GRID:
+        misfit(power)
+    inner = refined(0.0, 1.0)
+    if inner not in found or best_within(_GRID[0], _GRID[-1]) == inner:
+        return inner
+    outer = refined(_GRID[0], _GRID[-1])
+    return float(outer if found[outer] > found[inner] + _SIGNIFICANT else inner)

@@ -2,7 +2,8 @@
 
 Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_transfer`,
 `fit_state_space` or `fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA`
-or `StateSpace`. Each model and fit can `save` itself, and `load` opens it again.
+or `StateSpace`. Each model and fit can `save` itself, and `load` opens it again. To forecast with
+intervals that hold, use `fit_ensemble`, and test any fitter with `cross_validate`.
 The names in `__all__` and their attributes are the public interface. The result types are there
 for annotations and `isinstance`; only kfarma's own calls construct them.
 
@@ -30,9 +31,13 @@ from .components.structural import cycle, level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, DataWarning, IdentificationWarning
 from .custom.fit import fit_state_space
 from .custom.results import StateSpaceFit
+from .data.fourier import fourier
 from .datasets import Dataset
+from .forecasting.ensemble import Ensemble, fit_ensemble
 from .forecasting.many import fit_many
 from .forecasting.results import Fits
+from .forecasting.scores import CrossValidation
+from .forecasting.validation import cross_validate
 from .inference.diagnostics import LjungBox
 from .inference.summary import Summary
 from .statespace.diagnosis import Diagnosis
@@ -61,9 +66,11 @@ __all__ = [
     "Components",
     "ComponentsFit",
     "ConvergenceWarning",
+    "CrossValidation",
     "DataWarning",
     "Dataset",
     "Diagnosis",
+    "Ensemble",
     "Extraction",
     "Filtered",
     "Fit",
@@ -85,14 +92,17 @@ __all__ = [
     "VARMAFit",
     "Weights",
     "auto_fit",
+    "cross_validate",
     "cycle",
     "datasets",
     "fit",
     "fit_components",
+    "fit_ensemble",
     "fit_many",
     "fit_state_space",
     "fit_transfer",
     "fit_varma",
+    "fourier",
     "level",
     "load",
     "prewhiten",

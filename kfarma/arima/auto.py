@@ -33,6 +33,7 @@ from .fit import finish, fit_design
 from .results import Candidate, Fit
 
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
+_MAX_ORDER, _MAX_SEASONAL_ORDER = (5, 2, 5), (2, 1, 2)
 _FIRST_POWER = 0.5  # between logs and levels
 
 
@@ -51,8 +52,8 @@ def auto_fit(
     *,
     d: int | None = None,
     seasonal_d: int | None = None,
-    max_order: tuple[int, int, int] = (5, 2, 5),
-    max_seasonal_order: tuple[int, int, int] = (2, 1, 2),
+    max_order: tuple[int, int, int] = _MAX_ORDER,
+    max_seasonal_order: tuple[int, int, int] = _MAX_SEASONAL_ORDER,
     stepwise: bool = True,
     box_cox: float | Literal["auto"] | None = None,
 ) -> Fit:
@@ -171,6 +172,11 @@ def read_settings(
     )
 
 
+def default_settings(period: int) -> Settings:
+    """Those of `auto_fit` with only a period."""
+    return read_settings(period, None, None, None, _MAX_ORDER, _MAX_SEASONAL_ORDER, True, None)
+
+
 def _read_period(period: int | str) -> tuple[int, Literal["caller", "dates", "default"]]:
     """The shortest season stands in for one that the dates will give."""
     if isinstance(period, str):
@@ -219,13 +225,19 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
     if settings.power is not None:
         check_positive(data)
     design = regressors.build(data, exog, "n", 0)
-    job, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
-    if job.held:
+    fit = fit_chosen(data, design, settings)
+    if idle := [x for x in redundant_with_constant(data.values, design) if fit.params[x] == 0]:
         doubt(
             "constant",
             f"exog holds a constant or a full set of dummies, which differencing removes, so "
-            f"{', '.join(map(repr, job.held))} is held at 0; drop that from exog",
+            f"{', '.join(map(repr, idle))} is held at 0; drop that from exog",
         )
+    return fit
+
+
+def fit_chosen(data: Data, design: Regressors, settings: Settings) -> Fit:
+    """The same without warnings, for a settled period and regressors without a trend."""
+    job, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
     return finish(job, solution, candidates, chose_power=settings.power == AUTO)
 
 

@@ -583,7 +583,8 @@ def replace(model: ARIMA, factors: Sequence[LagFactor], sigma2: float) -> ARIMA:
         "ar" if kind == AR else "ma": coef for kind, s, coef in factors if s == 1
     }
     seasonal = as_arguments(with_factors(seasons_of(model), factors))
-    return ARIMA(**arguments_of(model) | ordinary | seasonal | {"sigma2": sigma2})
+    arguments: dict[str, Any] = {**arguments_of(model), **ordinary, **seasonal, "sigma2": sigma2}
+    return ARIMA(**arguments)
 
 
 def _separate_unstable_roots(

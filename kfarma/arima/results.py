@@ -233,9 +233,9 @@ class Fit(RegressedFit):
             standardized=found.innovations / np.sqrt(found.innovation_var),
         )
 
-    def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
+    def _future_design(self, steps: int, exog: ExogLike | None) -> Regressors:
         seasons.check_forecast(self._data.axis, max(self._order.periods, default=0), steps)
-        return super()._future_effect(steps, exog)
+        return super()._future_design(steps, exog)
 
     def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray]:
         mean, variance = predict_from(arma_of(self.model), self._errors, origins, steps)

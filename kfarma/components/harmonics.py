@@ -14,7 +14,7 @@ from ..core.types import FloatArray, Seed
 from ..kernels.arma.model import MA, Arma
 from ..storage.saved import Saved, State, reads
 
-_MOST_HARMONICS = 500
+_LONGEST_PERIOD = 100_000  # beyond it, rounding the coefficients would blur the frequency
 
 
 class Harmonics(Saved):
@@ -81,12 +81,11 @@ Component = ARIMA | Harmonics
 
 def make_harmonics(period: float, sigma2: float, harmonics: int) -> Harmonics:
     """Check the arguments."""
-    period = checks.real(period, "period")
-    if not 2 <= period <= 1e6:
-        raise ValueError(f"period must be from 2 to 1,000,000, got {period}")
-    harmonics = checks.integer(harmonics, "harmonics", 1, _MOST_HARMONICS)
-    if 2 * harmonics > period:
-        raise ValueError(f"harmonics must be at most half the period {period:g}, got {harmonics}")
+    period, harmonics = checks.harmonics(period, harmonics)
+    if period > _LONGEST_PERIOD:
+        raise ValueError(
+            f"period must be at most {_LONGEST_PERIOD:,}, got {period}; use kf.fourier"
+        )
     return Harmonics(period=period, sigma2=checks.variance(sigma2, "sigma2"), harmonics=harmonics)
 
 

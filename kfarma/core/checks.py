@@ -63,6 +63,17 @@ def probability(value: Any, name: str) -> float:
     return number
 
 
+def harmonics(period: Any, count: Any) -> tuple[float, int]:
+    """The arguments `period` and `harmonics` of a sum of sinusoids."""
+    period = real(period, "period")
+    if not 2 <= period <= 1e9:
+        raise ValueError(f"period must be from 2 to 1e9, got {period}")
+    count = integer(count, "harmonics", 1, MAX_REGRESSORS // 2)
+    if 2 * count > period:
+        raise ValueError(f"harmonics must be at most half the period {period:g}, got {count}")
+    return period, count
+
+
 def choice(value: Any, name: str, options: Collection[str]) -> str:
     """One of the named options."""
     if not isinstance(value, str) or value not in options:

@@ -86,6 +86,34 @@ def implied_period(axis: TimeAxis | None) -> int:
     return next((cycle for cycle in _cycles(_step(axis)) if cycle <= _LONGEST_SEASON), 1)
 
 
+def steps_since_1970(axis: TimeAxis) -> float:
+    """The time of the first slot, counted in steps of its calendar."""
+    import pandas as pd
+
+    step = _step(axis)
+    if not step.unit:
+        raise ValueError("a single date has no calendar; give its index a `freq`, or pass more")
+    grid = axis.grid if hasattr(axis.grid, "tz") else axis.grid.to_timestamp()
+    first, local = grid[0], grid[0].tz_localize(None)
+    months = 12 * (local.year - 1970) + local.month - 1
+    if step.unit == "month":
+        return months // step.size
+    if step.unit == "half month":
+        return (
+            2 * months + ((first + type(grid.freq)(**grid.freq.kwds)).month != first.month)
+        ) / step.size
+    if step.unit == "second" and step.size >= _DAY:
+        return (local.normalize() - pd.Timestamp(0)).days * _DAY / step.size
+    if step.unit == "second":
+        return first.timestamp() / step.size
+    calendar = getattr(grid.freq, "calendar", None) or np.busdaycalendar()
+    days = int(np.busday_count("1970-01-01", local.date(), busdaycal=calendar))
+    if step.unit == "working day":
+        return days / step.size
+    earlier = pd.date_range(first.normalize(), first, freq=grid.freq).size - 1
+    return days * step.per_cycle / step.size + earlier
+
+
 def describe(axis: TimeAxis, gaps: int) -> str:
     """How the rows were read, such as "monthly, 2015-01 to 2022-12, 3 gaps"."""
     count = {0: "no gaps", 1: "1 gap"}.get(gaps, f"{gaps} gaps")

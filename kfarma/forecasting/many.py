@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import sys
 import threading
 import time
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Literal, TypedDict, TypeVar, Unpack
@@ -14,6 +13,7 @@ from ..arima.results import Fit
 from ..arima.seasons import SeasonalOrder
 from ..core import checks
 from ..core.errors import ConvergenceWarning, DataWarning, warn
+from ..core.progress import progress_bar
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import panels
@@ -22,13 +22,13 @@ from .doubts import Doubt, gathered, warn_with_counts
 from .pools import pool_of, usable_cores
 from .results import Fits
 from .scheduling import Chunk, ChunkResult, run_chunks
-from .tasks import Outcome, Task, make_task
+from .tasks import Outcome, Task, make_task, task_for
 
 Name = TypeVar("Name", bound=Hashable)
 
 
 class FitOptions(TypedDict, total=False):
-    """What `fit_many` passes on: `fixed` to `fit`, or the others to `auto_fit`."""
+    """What `fit_many` passes on: to `fit`, `auto_fit` or the fitter."""
 
     fixed: Mapping[str, float] | None
     period: int | Literal["auto"]
@@ -37,6 +37,7 @@ class FitOptions(TypedDict, total=False):
     max_order: tuple[int, int, int]
     max_seasonal_order: tuple[int, int, int]
     stepwise: bool
+    box_cox: float | Literal["auto"] | None
 
 
 def fit_many(
@@ -50,6 +51,7 @@ def fit_many(
     time_col: Hashable = "ds",
     target_col: Hashable = "y",
     absent: Literal["missing", "zero"] = "missing",
+    fitter: Callable[..., object] | None = None,
     executor: Executor | None = None,
     workers: int | None = None,
     progress: bool = True,
@@ -82,6 +84,9 @@ def fit_many(
     absent : {"missing", "zero"}, default "missing"
         What a time without a row means: a gap, or a zero as in a table of sales. With "zero", each
         series runs from its own first row to the table's last time.
+    fitter : callable, optional
+        Fits each series in the place of `fit` or `auto_fit`, as `fit_ensemble` does. It gets the
+        options, and any regressors as `exog=` or else second. Another process needs it to pickle.
     executor : concurrent.futures.Executor, optional
         Where to run, such as a process pool or a dask client's executor. By default, on threads.
     workers : int, optional
@@ -90,13 +95,13 @@ def fit_many(
     progress : bool, default True
         Show a progress bar in a terminal or notebook, once two seconds have passed.
     **options
-        With an order, `fixed` as in `fit`. Without one, `period`, `d`, `seasonal_d`, `max_order`,
-        `max_seasonal_order` and `stepwise` as in `auto_fit`.
+        With an order, `fixed` and `box_cox` as in `fit`. Without one, `period`, `d`, `seasonal_d`,
+        `max_order`, `max_seasonal_order`, `stepwise` and `box_cox` as in `auto_fit`.
 
     Returns
     -------
     Fits
-        A mapping from the name of each series to its `Fit`.
+        A mapping from the name of each series to its `Fit`, or to what `fitter` returned.
 
     Warns
     -----
@@ -113,7 +118,11 @@ def fit_many(
     {'lh': 0.57, 'lake_huron': 0.84}
     """
     request = read_request(exog, id_col, time_col, target_col, absent)
-    task = make_task(order, seasonal_order, trend, bool(request.exog), options)
+    if fitter is None:
+        task = make_task(order, seasonal_order, trend, bool(request.exog), options)
+    else:
+        given = {"order": order, "seasonal_order": seasonal_order, "trend": trend}
+        task = task_for(fitter, {k: x for k, x in given.items() if x is not None} | dict(options))
     if workers is not None:
         workers = checks.integer(workers, "workers", 1, 10_000)
     if executor is not None and not hasattr(executor, "submit"):
@@ -123,7 +132,7 @@ def fit_many(
         raise ValueError("series is empty; pass at least one")
 
     outcomes, doubts = _run(task, panel, executor, workers, progress)
-    fits = {name: outcome for name, outcome in outcomes if isinstance(outcome, Fit)}
+    fits = {name: outcome for name, outcome in outcomes if not isinstance(outcome, str)}
     failures = {name: outcome for name, outcome in outcomes if isinstance(outcome, str)}
     warn_with_counts(doubts, fits, panel.size)
     _warn_of_outcomes(fits, failures)
@@ -145,7 +154,7 @@ def _warn_of_outcomes(fits: Mapping[Hashable, Fit], failures: Mapping[Hashable, 
             "them naive forecasts",
             DataWarning,
         )
-    if unconverged := [name for name, fit in fits.items() if not fit.converged]:
+    if unconverged := [name for name, fit in fits.items() if not getattr(fit, "converged", True)]:
         warn(
             f"{len(unconverged)} fit(s) did not converge, the first for {unconverged[0]!r}; see "
             "`converged`",
@@ -157,15 +166,12 @@ def _run(
     task: Task, panel: panels.Panel, executor: Executor | None, workers: int | None, progress: bool
 ) -> tuple[list[tuple[Hashable, Outcome]], list[Doubt]]:
     """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
-    from tqdm import tqdm
-
     stop = None
     if executor is None:
         stop = threading.Event()
         executor = ThreadPoolExecutor(workers or usable_cores())
     work = partial(_fit_chunk, task, stop)
-    hidden = not (progress and _is_watched(sys.stderr))
-    bar = tqdm(total=panel.size, unit=" series", delay=2, disable=hidden, file=sys.stderr)
+    bar = progress_bar(panel.size, "series", progress)
     try:
         with bar:
             pool = pool_of(executor, workers)
@@ -174,16 +180,6 @@ def _run(
         if stop is not None:
             stop.set()
             executor.shutdown(wait=False, cancel_futures=True)
-
-
-def _is_watched(stream: object) -> bool:
-    """Whether this is a terminal or a notebook, rather than a log or nothing at all."""
-    if type(stream).__module__.startswith("ipykernel"):
-        return True
-    try:
-        return bool(stream.isatty())  # type: ignore[attr-defined]
-    except (AttributeError, ValueError, OSError):  # it is None, or closed
-        return False
 
 
 def _fit_chunk(task: Task, stop: threading.Event | None, chunk: Chunk) -> ChunkResult:

@@ -8,10 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from ..arima import auto
+from ..arima.box_cox import Power, read_power
 from ..arima.estimation.job import Job, held_and_starts, read_held, solve_together
 from ..arima.estimation.order import Order, read_order
-from ..arima.fit import check_season, finish, set_up
+from ..arima.fit import check_season, finish, quiet_fit, set_up
 from ..arima.results import Fit
+from ..data.frames import import_pandas
+from ..data.handing import call_fitter, check_fitter
 from ..data.members import read_member
 from ..data.reading import Data
 from ..inference import regressors
@@ -32,9 +35,11 @@ def make_task(
 ) -> Task:
     """The task for the arguments of `fit_many`. Any that would fail every series are refused."""
     if order is not None:
-        _reject_unknown(options, {"fixed"}, "with an order")
+        _reject_unknown(options, {"fixed", "box_cox"}, "with an order")
         checked = read_order(order, seasonal_order)
         _check_on_stand_in(checked, trend, options.get("fixed"), has_exog)
+        if (power := read_power(options.get("box_cox"))) is not None:
+            return partial(_transform_each, checked, trend, options.get("fixed"), power)
         return partial(_fit_each, checked, trend, options.get("fixed"))
     if seasonal_order is not None:
         raise ValueError("seasonal_order needs an order; to choose both, pass period= instead")
@@ -46,6 +51,17 @@ def make_task(
     }
     _reject_unknown(options, set(defaults), "without an order")
     return partial(_choose_each, auto.read_settings(trend=trend, **(defaults | dict(options))))
+
+
+def task_for(fitter: Callable[..., Any], options: Mapping[str, object]) -> Task:
+    """The task of the caller's own function. Options that it does not take are refused."""
+    check_fitter(fitter)
+    if options:
+        try:
+            inspect.signature(fitter).bind_partial(None, **options)
+        except TypeError as error:
+            raise TypeError(f"fit_many passes its options to fitter, which {error}") from None
+    return partial(_call_on_each, partial(fitter, **options))
 
 
 def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str) -> None:
@@ -76,6 +92,44 @@ def _choose_each(settings: auto.Settings, series: Iterator[object]) -> Iterator[
 
     for y in series:
         yield _attempt(choose, y)
+
+
+def _call_on_each(fitter: Callable[..., Any], series: Iterator[object]) -> Iterator[Outcome]:
+    def call(y: object) -> Any:
+        fit = call_fitter(fitter, *_in_time_order(*read_member(y)))
+        if not hasattr(fit, "forecast"):
+            raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
+        return fit
+
+    for y in series:
+        yield _attempt(call, y)
+
+
+def _in_time_order(data: Data, exog: Any) -> tuple[Data, object]:
+    """The series, and any regressors with a row for each of its own."""
+    if exog is None:
+        return data, None
+    rows = np.arange(len(data.values)) if data.rows is None else data.rows
+    table = import_pandas().DataFrame({name: np.asarray(column) for name, column in exog.items()})
+    table = table.astype({k: x.dtype for k, x in exog.items() if hasattr(x.dtype, "categories")})
+    ordered = table.set_axis(rows).reindex(range(len(data.values)))
+    return data._replace(rows=None), ordered if data.axis is None else ordered.set_axis(data.index)
+
+
+def _transform_each(
+    order: Order,
+    trend: str | None,
+    fixed: Mapping[str, float] | None,
+    power: Power,
+    series: Iterator[object],
+) -> Iterator[Outcome]:
+    def fit(y: object) -> Fit:
+        data, exog = read_member(y)
+        check_season(data, order)
+        return quiet_fit(data, order, exog, trend, fixed, power)
+
+    for y in series:
+        yield _attempt(fit, y)
 
 
 def _fit_each(

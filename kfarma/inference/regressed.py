@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
+from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading
 from ..data.reading import Data, windows
 from ..statespace.distributions import Normal, transformed, untransformed
@@ -53,13 +53,17 @@ class RegressedFit(Estimate):
         """That of a regressor, or with several series one for each."""
         return self.params[name]
 
-    def _effect(self, design: Regressors, start: int = 0) -> FloatArray:
-        """The deterministic part from row `start` on, less the mean that the model holds."""
+    def _beta(self, design: Regressors) -> FloatArray:
+        """The coefficients, with 0 for the mean that the model holds."""
         shape = self._data.values.shape[1:]
         beta = np.array([self._coefficient(name) for name in design.names]).reshape(-1, *shape)
         if "mean" in design.trend_names:
             beta[design.names.index("mean")] = 0.0
-        return design.matrix(start) @ beta
+        return beta
+
+    def _effect(self, design: Regressors, start: int = 0) -> FloatArray:
+        """The deterministic part from row `start` on, less that mean."""
+        return design.matrix(start) @ self._beta(design)
 
     @property
     def _power(self) -> float | None:
@@ -88,12 +92,14 @@ class RegressedFit(Estimate):
         design = self._regressors._replace(exog=self._regressors.exog[rows])
         return Data(self._data.values[rows], names=self._data.names), design
 
-    def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
-        """The deterministic part of the next values. It is NaN on a holiday that `exog` skips."""
+    def _future_design(self, steps: int, exog: ExogLike | None) -> Regressors:
+        """The regressors of the next values. They are NaN on a holiday that `exog` skips."""
         # Without exog, no dates are needed to match its rows with.
         future = Data(np.zeros(steps)) if exog is None else regressors.ahead(self._data, steps)
-        design = self._regressors.further(exog, future, "to forecast", allow_holidays=True)
-        return self._effect(design, start=len(self._data.values))
+        return self._regressors.further(exog, future, "to forecast", allow_holidays=True)
+
+    def _future_effect(self, steps: int, exog: ExogLike | None) -> FloatArray:
+        return self._effect(self._future_design(steps, exog), start=len(self._data.values))
 
     def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
         """Forecast y itself, with any differencing undone, taking the estimates as known.
@@ -208,6 +214,28 @@ class RegressedFit(Estimate):
             "exog": {name: design.exog[:, i] for i, name in enumerate(design.exog_names)},
             "exog_levels": {column: list(found) for column, found in levels.items()},
         }
+
+
+class Regression(NamedTuple):
+    """That of a fit of one series, for what is built on it."""
+
+    errors: FloatArray
+    design: Regressors
+    beta: FloatArray  # with 0 for the mean, which `errors` keep
+    is_free: BoolArray
+    sample: int
+
+
+def regression_of(fit: RegressedFit) -> Regression:
+    """Its errors, regressors and coefficients."""
+    design, held = fit._regressors, fit._held  # noqa: SLF001
+    is_free = np.array([name not in held for name in design.names], bool)
+    return Regression(fit._errors, design, fit._beta(design), is_free, fit._sample)  # noqa: SLF001
+
+
+def future_exog(fit: RegressedFit, steps: int, exog: ExogLike | None) -> FloatArray:
+    """The argument `exog` of a forecast, as a checked matrix."""
+    return fit._future_design(steps, exog).exog  # noqa: SLF001
 
 
 def read_fields(state: State) -> dict[str, Any]:

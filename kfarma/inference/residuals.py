@@ -219,3 +219,13 @@ class Predictor(Saved):
         """
         residuals, lags = self.standardized_residuals, self._default_lags()
         return diagnostics.plot(ax, residuals, self.index, self._data.names, lags, self._roots())
+
+
+def data_of(fit: Predictor) -> Data:
+    """A fit's data, with their time axis."""
+    return fit._data  # noqa: SLF001
+
+
+def roll(fit: Predictor, origins: IntArray, steps: int) -> Distribution | None:
+    """See `Predictor._roll`."""
+    return fit._roll(origins, steps)  # noqa: SLF001

@@ -1,0 +1,93 @@
+"""The predictive distribution of a fit, allowing for the error of its estimates.
+
+The variance's error makes it Student's t. That of the mean, the drift and the regression is exact,
+given the ARMA coefficients. Each of those adds 1/n to the variance, as in Akaike's (1970) final
+prediction error.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import FloatArray, IntArray
+from ..data.reading import windows
+from ..inference.regressed import regression_of
+from ..statespace.distributions import untransformed
+from .filtering import whitened
+from .model import arma_of
+from .results import Fit
+from .rolling import predict_from
+from .simulation import forecast_errors
+
+_MOST_DF = 100  # more would make no difference
+
+
+class Student(NamedTuple):
+    """Of the fit's transform of y. The arrays have a row for each origin."""
+
+    centre: FloatArray
+    scale: FloatArray  # inf where the value is undetermined
+    loadings: FloatArray  # on the regression's independent errors, in units of a shock
+
+
+class Predictive:
+    """That of one fit."""
+
+    def __init__(self, fit: Fit) -> None:
+        self.fit = fit
+        self._arma = arma_of(fit.model)
+        self._regression = regression_of(fit)
+        coefficients = self._arma.coef.size
+        spare = max(fit.nobs - coefficients - int(self._regression.is_free.sum()), 1)
+        self.df = min(spare, _MOST_DF)
+        self._shock_var = fit.sigma2 * fit.nobs / spare
+        self._inflation = 1 + coefficients / fit.nobs
+
+    @cached_property
+    def _columns(self) -> FloatArray:
+        """A row for each free regressor, with the gaps of y."""
+        errors, design, _, is_free, _ = self._regression
+        return np.where(np.isnan(errors), np.nan, design.matrix().T[is_free]).copy()
+
+    @cached_property
+    def _root(self) -> FloatArray:
+        """Its square is the covariance of the regression, for shocks of unit variance."""
+        sample = np.ascontiguousarray(self._columns[:, : self._regression.sample])
+        white = whitened(self._arma._replace(mean=0.0), sample)
+        if len(white) == 1:
+            return np.array([[1 / math.sqrt(white[0] @ white[0])]])
+        return np.linalg.inv(np.linalg.qr(white.T, mode="r"))
+
+    def at(self, origins: IntArray, steps: int, further_exog: FloatArray | None = None) -> Student:
+        """After the first so many values. `further_exog` has the rows that follow the fit's own."""
+        errors, design, beta, is_free, _ = self._regression
+        if further_exog is not None:
+            design = design._replace(exog=np.vstack([design.exog, further_exog]))
+        X = windows(design.matrix(), origins, steps)
+        mean, variance = predict_from(self._arma, errors, origins, steps)
+        loadings = X[..., is_free]
+        if loadings.size:
+            centred = self._arma._replace(mean=0.0)
+            for i, column in enumerate(self._columns):
+                loadings[..., i] -= predict_from(centred, column, origins, steps)[0]
+            loadings = loadings @ self._root
+        centre = mean + X @ beta
+        variance = self._inflation * variance + (loadings * loadings).sum(axis=-1)
+        scale = np.where(np.isnan(centre), np.inf, np.sqrt(self._shock_var * variance))
+        return Student(centre, scale, loadings)
+
+    def ahead(self, exog: FloatArray) -> Student:
+        """After all the data, for a step with each of these rows of the regressors."""
+        found = self.at(np.array([self._regression.errors.size]), len(exog), exog)
+        return Student(*(x[0] for x in found))
+
+    def draw(self, exog: FloatArray, paths: int, rng: np.random.Generator) -> FloatArray:
+        """Futures of y, (steps, paths). Each draws its own variance and regression."""
+        centre, _, loadings = self.ahead(exog)
+        shocks = math.sqrt(self._inflation) * rng.standard_normal((len(exog), paths))
+        errors = forecast_errors(self._arma, self._regression.errors, shocks)[1]
+        errors += loadings @ rng.standard_normal((loadings.shape[1], paths))
+        errors *= np.sqrt(self._shock_var * self.df / rng.chisquare(self.df, paths))
+        return untransformed(centre[:, None] + errors, self.fit.box_cox)

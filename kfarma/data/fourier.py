@@ -1,0 +1,101 @@
+"""Sines and cosines as regressors, for a season of any length."""
+
+from typing import Any, overload
+
+import numpy as np
+
+from ..core import checks
+from ..core.errors import doubt
+from ..core.types import DataFrame, FloatArray, Index, IntArray
+from . import seasons, time_axis
+from .frames import as_pandas, import_pandas, is_polars
+from .stamps import Kind, read_stamps
+from .time_axis import TimeAxis
+
+_CLEAR_CALENDAR = 6  # dates: enough to meet a weekend
+
+
+@overload
+def fourier(index_or_n: int | range | IntArray, period: float, harmonics: int) -> FloatArray: ...
+@overload
+def fourier(index_or_n: Index, period: float, harmonics: int) -> DataFrame: ...
+def fourier(
+    index_or_n: int | range | IntArray | Index, period: float, harmonics: int
+) -> FloatArray | DataFrame:
+    """Regressors for a smooth season whose period is long or not whole, such as 52.18 weeks.
+
+    The phase of a row depends only on its own label, so the rows for a fit and those for its
+    forecast may come from separate calls.
+
+    Parameters
+    ----------
+    index_or_n : int, or integer positions, or dates
+        A number n stands for the positions 0 to n - 1, so that range(n, n + steps) follows it.
+        Dates count steps of their own calendar since 1970.
+    period : float
+        The length of the season, in steps.
+    harmonics : int
+        The number of frequencies, at most period / 2.
+
+    Returns
+    -------
+    ndarray, or for dates or a pandas index a DataFrame
+        The sine and the cosine of each harmonic, named like "sin1[52.18]". The sine at half the
+        period is zero, and is left out.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.fourier(range(4, 7), 4, 2).round(2) + 0.0
+    array([[ 0.,  1.,  1.],
+           [ 1.,  0., -1.],
+           [ 0., -1.,  1.]])
+    """
+    period, harmonics = checks.harmonics(period, harmonics)
+    index, times = _read_times(index_or_n)
+    checks.storage(2 * harmonics * times.size, "the regressors", "take fewer harmonics")
+    columns = {}
+    for j in range(1, harmonics + 1):
+        angle = 2 * np.pi * (j * times % period) / period
+        if 2 * j != period:
+            columns[f"sin{j}[{period:g}]"] = np.sin(angle)
+        columns[f"cos{j}[{period:g}]"] = np.cos(angle)
+    if index is None:
+        return np.column_stack(list(columns.values()))
+    return import_pandas().DataFrame(columns, index)
+
+
+def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
+    """The index of the result, if it has one, and the time of each row in steps."""
+    if np.ndim(given) == 0:
+        return None, np.arange(checks.integer(given, "index_or_n", 1), dtype=float)
+    if np.ndim(given) > 1 or len(given) == 0:
+        raise ValueError("index_or_n must be a number, or some positions or dates; pass y.index")
+    if (
+        isinstance(given, range | list | tuple | np.ndarray)
+        and np.asarray(given).dtype.kind in "iu"
+    ):
+        return None, np.asarray(given, float)
+    index = import_pandas().Index(as_pandas(given) if is_polars(given) else given)
+    stamps = read_stamps(index)
+    if stamps.kind is Kind.DATES:
+        distinct = stamps.labels.unique()
+        axis, slots = time_axis.on_grid(stamps._replace(labels=distinct), "index_or_n")
+        _warn_if_ambiguous(distinct, axis)
+        return index, seasons.steps_since_1970(axis) + slots[distinct.get_indexer(stamps.labels)]
+    if index.dtype.kind not in "iu" or stamps.kind is Kind.CODES:
+        raise TypeError(
+            f"index_or_n must hold dates or whole positions, got such as {index[0]!r}; pass "
+            "y.index, or the number of rows"
+        )
+    return index, index.to_numpy(float)
+
+
+def _warn_if_ambiguous(dates: Index, axis: TimeAxis) -> None:
+    """A few dates without a `freq` may be a part of another calendar than they seem to be on."""
+    if dates.freq is None and len(axis.grid) < _CLEAR_CALENDAR:
+        doubt(
+            "few dates",
+            f"index_or_n has too few dates to be sure of their calendar, which was read as "
+            f"{seasons.describe(axis, 0).partition(',')[0]}; give the index its `freq`",
+        )

@@ -1,0 +1,265 @@
+"""A pool of ARIMA fits, whose intervals allow for doubt about the model and its estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from ..arima import auto
+from ..arima.estimation.unit_roots import likeliest_period
+from ..arima.predictive import Predictive, Student
+from ..arima.results import Fit, label
+from ..core import checks
+from ..core.result import Named
+from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
+from ..data import reading, seasons
+from ..data.reading import Data
+from ..inference import regressors
+from ..inference.regressed import future_exog
+from ..inference.residuals import data_of
+from ..kernels import pool
+from ..statespace.forecast import Forecast, check_horizon, skew_forecast
+from ..statespace.simulation import check_futures
+from ..storage.saved import Saved, State, from_state, reads, state_of
+from .members import Selection
+
+_SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
+
+
+class Pool(NamedTuple):
+    """A `Distribution`: the mixture of the members'."""
+
+    mixture: pool.Mixture
+    shape: tuple[int, ...]
+
+    def quantiles(self, probabilities: list[float]) -> FloatArray:
+        found = np.empty((len(probabilities), len(self.mixture.centre)))
+        pool.quantiles(self.mixture, np.array(probabilities, float), found)
+        return found.reshape(len(probabilities), *self.shape)
+
+
+class Ensemble(Saved):
+    """A few fits of one series that forecast together, from `fit_ensemble`.
+
+    Attributes
+    ----------
+    members : tuple of Fit
+        The fits. Those in logs have `box_cox` 0.
+    weights : ndarray
+        Their shares in the pool, which add up to 1.
+    dropped : mapping of str to str
+        Each model that failed or exploded, with the reason.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> ensemble = kf.fit_ensemble(kf.datasets.load("nile").values)
+    >>> len(ensemble.members), dict(ensemble.dropped)
+    (5, {})
+    """
+
+    members: tuple[Fit, ...]
+    weights: FloatArray
+    dropped: Mapping[str, str]
+
+    def __repr__(self) -> str:
+        lines = [
+            f"  {weight:.3f}  {label(fit.order, fit.seasonal_order)} trend={fit.trend!r}"
+            + " in logs" * (fit.box_cox == 0)
+            for weight, fit in zip(self.weights, self.members, strict=True)
+        ]
+        lines += [f"  dropped {name}: {reason}" for name, reason in self.dropped.items()]
+        return "\n".join([f"Ensemble of {len(self.members)}", *lines])
+
+    @cached_property
+    def _predictives(self) -> list[Predictive]:
+        return [Predictive(fit) for fit in self.members]
+
+    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+        """Forecast from the pool of the members' predictive distributions.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors, as for a `Fit`.
+        level : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Forecast
+            Its `mean` holds the median, as in R, and its intervals may be skew.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> forecast = kf.fit_ensemble(kf.datasets.load("air_passengers").to_pandas()).forecast(2)
+        >>> forecast.mean.round(-1), forecast.upper.round(-1)
+        (array([450., 420.]), array([470., 450.]))
+        """
+        steps, level = check_horizon(steps, level)
+        rows = future_exog(self.members[0], steps, exog)
+        found = self._pool([member.ahead(rows) for member in self._predictives])
+        return skew_forecast(found, level, data_of(self.members[0]))
+
+    def forecast_paths(
+        self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
+    ) -> FloatArray:
+        """Draw futures of y. Each follows one member, with its own draw of the estimates' errors.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each future.
+        paths : int, default 1000
+            How many to draw.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
+
+        Returns
+        -------
+        ndarray of shape (steps, paths)
+            A column for each future. Their tails are heavy, so summarise them by quantiles.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit_ensemble(kf.datasets.load("nile").values).forecast_paths(3, rng=0).shape
+        (3, 1000)
+        """
+        steps, paths = check_futures(steps, paths, 1)
+        generator = checks.generator(rng)
+        rows = future_exog(self.members[0], steps, exog)
+        owners = generator.choice(len(self.members), paths, p=self.weights)
+        drawn = np.empty((steps, paths))
+        for i, member in enumerate(self._predictives):
+            drawn[:, owners == i] = member.draw(rows, int((owners == i).sum()), generator)
+        return drawn
+
+    def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Ensemble:
+        """Extend the series, and keep the estimates as they are.
+
+        Parameters
+        ----------
+        new_y : float or array_like
+            The values that follow y. If one is not positive, the members in logs are dropped.
+        exog : array_like, or mapping of str to array_like, optional
+            The regressors at those times.
+
+        Returns
+        -------
+        Ensemble
+            A new one, whose forecasts take in the new values.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> kf.fit_ensemble(kf.datasets.load("nile").values).append([800.0]).forecast(1).index
+        array([101])
+        """
+        is_positive = not (reading.extended(data_of(self.members[0]), new_y)[1].values <= 0).any()
+        usable = [fit for fit in self.members if is_positive or fit.box_cox is None]
+        dropped = dict(self.dropped)
+        if len(usable) < len(self.members):
+            dropped["the members in logs"] = "a value was appended that is not positive"
+        return _with_equal_weights(
+            [fit.append(new_y, exog) for fit in usable or self.members], dropped
+        )
+
+    def _pool(self, each: Sequence[Student]) -> Pool:
+        mixture = pool.Mixture(
+            centre=np.column_stack([x.centre.ravel() for x in each]),
+            scale=np.column_stack([x.scale.ravel() for x in each]),
+            df=np.array([member.df for member in self._predictives], np.int64),
+            in_logs=np.array([fit.box_cox == 0 for fit in self.members]),
+            weights=self.weights.copy(),
+        )
+        return Pool(mixture, each[0].centre.shape)
+
+    def _state(self) -> State:
+        members = [state_of(fit) for fit in self.members]
+        return {
+            "kind": "Ensemble",
+            **{key: members[0][key] for key in _SHARED},
+            "members": [{k: x for k, x in fit.items() if k not in _SHARED} for fit in members],
+            "weights": self.weights,
+            "dropped": dict(self.dropped),
+        }
+
+
+@reads("Ensemble")
+def _read(state: State) -> Ensemble:
+    shared = {key: state[key] for key in _SHARED}
+    return Ensemble(
+        members=tuple(from_state(fit | shared) for fit in state["members"]),
+        weights=np.array(state["weights"], float),
+        dropped=Named(state["dropped"]),
+    )
+
+
+def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> Ensemble:
+    weights = np.full(len(members), 1 / len(members))
+    return Ensemble(members=tuple(members), weights=weights, dropped=Named(dropped))
+
+
+def rolled(ensemble: Ensemble, origins: IntArray, steps: int) -> Pool:
+    """The forecasts after the first so many values, for each of these rising counts."""
+    members = ensemble._predictives  # noqa: SLF001
+    return ensemble._pool([member.at(origins, steps) for member in members])  # noqa: SLF001
+
+
+def fit_ensemble(
+    y: SeriesLike, period: int | Literal["auto"] = "auto", exog: ExogLike | None = None
+) -> Ensemble:
+    """Fit a few ARIMA models, and pool them for forecasts whose intervals hold.
+
+    The intervals of one chosen model are too narrow, mainly because the model is in doubt. This
+    pools, with equal weights, the choice of `auto_fit` and three plain models, and for positive
+    data one or two in logs. Each allows for the error of its own estimates.
+
+    Parameters
+    ----------
+    y : array_like of shape (n,)
+        The series, with NaN for gaps. It may be short, constant, or an exact line or season.
+    period : int or "auto", default "auto"
+        The length of the season, or 1 for none. "auto" takes it from the dates, or without dates
+        whichever usual period the data clearly show.
+    exog : array_like of shape (n, k), or mapping of str to array_like, optional
+        Regressors, as in `fit`.
+
+    Returns
+    -------
+    Ensemble
+        Its `forecast` has the median as the point forecast, and intervals that may be skew.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.fit_ensemble([3.0, 5.0, 7.0, 9.0]).forecast(2).mean.round(6)
+    array([11., 13.])
+    """
+    data = reading.series(y)
+    settings = auto.default_settings(_read_period(period, data))
+    seasons.check_period(data.axis, settings.period)
+    selection = Selection(data, regressors.build(data, exog, "n", 0), settings)
+    if not selection.kept:
+        raise ValueError(f"no model could be fitted: {next(iter(selection.dropped.values()))}")
+    ensemble = _with_equal_weights([x.fit for x in selection.kept.values()], selection.dropped)
+    vars(ensemble)["_predictives"] = list(selection.kept.values())
+    return ensemble
+
+
+def _read_period(period: int | str, data: Data) -> int:
+    if not isinstance(period, str):
+        return period
+    checks.choice(period, "period, if it is text,", ("auto",))
+    if data.axis is not None and data.axis.tells_time:
+        return seasons.implied_period(data.axis)
+    return likeliest_period(data.values)

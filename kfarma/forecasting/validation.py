@@ -1,0 +1,233 @@
+"""Forecasts from rolling origins, compared with what came."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core.progress import progress_bar
+from ..core.types import ExogLike, FloatArray, IntArray, SeriesLike
+from ..data import reading, seasons, time_axis
+from ..data.frames import import_pandas, is_pandas, is_polars
+from ..data.handing import call_fitter, check_fitter
+from ..data.reading import Data, windows
+from ..inference import regressors
+from ..inference.residuals import Predictor, data_of, roll
+from ..statespace.distributions import Distribution
+from ..statespace.forecast import check_horizon, tails
+from .ensemble import Ensemble, rolled
+from .scores import CrossValidation, summaries
+
+
+def cross_validate(
+    y: SeriesLike,
+    fitter: Callable[..., object],
+    steps: int,
+    *,
+    origins: int | Sequence[int] | IntArray = 5,
+    refit: bool = True,
+    exog: ExogLike | None = None,
+    level: float = 0.95,
+    period: int | Literal["auto"] = "auto",
+    progress: bool = True,
+) -> CrossValidation:
+    """Forecast from several points in the past, each time with only the data before it.
+
+    Parameters
+    ----------
+    y : array_like or DataFrame of shape (n,) or (n, p)
+        The data, with NaN for gaps.
+    fitter : callable
+        Makes a fit of a training sample, as `kf.auto_fit` or `lambda y: kf.fit(y, (0, 1, 1))` do.
+        With `exog` it gets those rows too: as `exog=` if it has that argument, or else second.
+    steps : int
+        How far to forecast from each origin.
+    origins : int or sequence of int, default 5
+        How many successive origins, the last of which is `steps` before the end; or else the
+        length of each training sample, in rising order and counting gaps.
+    refit : bool, default True
+        Fit again at each origin. Otherwise the first estimates are kept, and all the origins cost
+        about one pass of the filter.
+    exog : array_like of shape (n, k), or mapping of str to array_like, optional
+        Regressors, whose future values are taken as known.
+    level : float, default 0.95
+        The probability of the intervals whose coverage is counted.
+    period : int or "auto", default "auto"
+        That of the naive forecast that scales the MASE. "auto" is that of the dates, or else 1.
+    progress : bool, default True
+        Show a progress bar in a terminal or notebook, once two seconds have passed.
+
+    Returns
+    -------
+    CrossValidation
+        The errors, with their MASE, RMSE and coverage at each horizon.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> y = [1.0, 3.0, 2.0, 5.0, 4.0, 8.0]
+    >>> kf.cross_validate(y, lambda y: kf.fit(y, (0, 1, 0)), 2, origins=2).errors
+    array([[ 3.,  2.],
+           [-1.,  3.]])
+    """
+    data = reading.table(y)
+    if data.values[0].size == 1:
+        data = reading.series(data)
+    check_fitter(fitter)
+    steps, level = check_horizon(steps, level)
+    lengths = _read_origins(origins, len(data.values), steps)
+    checks.storage(lengths.size * steps * data.values[0].size, "the errors", "take fewer origins")
+    naive_lag = _read_period(period, data)
+    if not isinstance(refit, bool | np.bool_):
+        raise TypeError(f"refit must be True or False, got {refit!r}")
+    trial = _Trial(data, _Regressors.read(exog, data), fitter, steps, level)
+    found = None if refit else trial.in_one_pass(lengths)
+    if found is None:
+        with progress_bar(lengths.size, "origins", progress) as bar:
+            found = trial.one_by_one(lengths, refit, bar.update)
+    scale = _naive_errors(data.values, naive_lag)[lengths - 1]
+    return CrossValidation(
+        origins=lengths,
+        index=time_axis.labels(data.index, len(data.values))[lengths - 1],
+        **summaries(windows(data.values, lengths, steps), found, scale),
+        level=level,
+        names=data.names,
+    )
+
+
+def _read_origins(origins: Any, n: int, steps: int) -> IntArray:
+    """The lengths of the training samples."""
+    if np.ndim(origins) == 0:
+        count = checks.integer(origins, "origins", 1)
+        if count + steps > n:
+            raise ValueError(
+                f"y has {n} rows, too few for {count} origin(s) and {steps} step(s); take fewer"
+            )
+        return np.arange(n - steps - count + 1, n - steps + 1)
+    lengths = np.array([checks.integer(x, "a length in origins", 1, n - 1) for x in origins], int)
+    if lengths.size == 0 or (np.diff(lengths) <= 0).any():
+        raise ValueError(f"origins must be lengths in rising order, got {origins!r:.60}")
+    return lengths
+
+
+def _read_period(period: int | str, data: Data) -> int:
+    if isinstance(period, str):
+        checks.choice(period, "period, if it is text,", ("auto",))
+        return seasons.implied_period(data.axis)
+    return checks.integer(period, "period", 1)
+
+
+def _naive_errors(y: FloatArray, lag: int) -> FloatArray:
+    """The mean absolute change over `lag` steps, in the rows up to each. NaN unless positive."""
+    changes = np.full(y.shape, np.nan)
+    changes[lag:] = abs(y[lag:] - y[:-lag])
+    totals, counts = np.nancumsum(changes, axis=0), np.cumsum(~np.isnan(changes), axis=0)
+    return np.where(totals > 0, totals / np.maximum(counts, 1), np.nan)
+
+
+class _Regressors(NamedTuple):
+    """The argument `exog`, with a row for each of y and with dummies for any text."""
+
+    values: FloatArray
+    names: tuple[Hashable, ...]
+    given: object
+
+    @classmethod
+    def read(cls, exog: ExogLike | None, data: Data) -> _Regressors | None:
+        design = regressors.build(data, exog, "n", 0)
+        return None if exog is None else cls(design.exog, design.exog_names, exog)
+
+    def rows(self, start: int, stop: int) -> object:
+        """In the kind of container that was given, and to be matched by position."""
+        values = self.values[start:stop].copy()
+        if isinstance(self.given, Mapping):
+            return dict(zip(self.names, values.T, strict=True))
+        is_one_column = np.ndim(self.given) == 1 == len(self.names)  # type: ignore[arg-type]
+        if is_pandas(self.given) or is_polars(self.given):
+            table = import_pandas().DataFrame(values, columns=list(self.names))
+            return table.iloc[:, 0] if is_one_column else table
+        return values[:, 0] if is_one_column else values
+
+
+class _Trial(NamedTuple):
+    """Each way to run it returns the forecasts, the lower ends and the upper, by origin."""
+
+    data: Data
+    exog: _Regressors | None
+    fitter: Callable[..., Any]
+    steps: int
+    level: float
+
+    def _extra(self, start: int, stop: int) -> tuple[object, ...]:
+        return () if self.exog is None else (self.exog.rows(start, stop),)
+
+    def _fit(self, n: int) -> Any:
+        axis = None if self.data.axis is None else self.data.axis.part(0, n)
+        sample = Data(self.data.values[:n].copy(), axis, self.data.names)
+        try:
+            fit = call_fitter(self.fitter, sample, next(iter(self._extra(0, n)), None))
+        except ValueError as error:
+            raise ValueError(f"for the first {n} row(s) of y, {error}") from error
+        if not hasattr(fit, "append") or not hasattr(fit, "forecast"):
+            raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
+        _check_is_of(fit.members[0] if isinstance(fit, Ensemble) else fit, sample.values)
+        return fit
+
+    def _appended(self, fit: Any, start: int, stop: int) -> Any:
+        return fit.append(self.data.values[start:stop], *self._extra(start, stop))
+
+    def in_one_pass(self, lengths: IntArray) -> FloatArray | None:
+        first = int(lengths[0])
+        fit = self._fit(first)
+        found: Distribution | None = None
+        if isinstance(fit, Predictor | Ensemble):
+            stop = min(int(lengths[-1]) + self.steps, len(self.data.values))
+            found = self._rolled(fit, lengths, stop)
+        return None if found is None else found.quantiles([0.5, *tails(self.level)])
+
+    def _rolled(
+        self, fit: Predictor | Ensemble, lengths: IntArray, stop: int
+    ) -> Distribution | None:
+        """An ensemble must not learn early that a later value will end its members in logs."""
+        first = int(lengths[0])
+        if isinstance(fit, Predictor):
+            return roll(self._appended(fit, first, stop), lengths, self.steps)
+        has_logs = any(member.box_cox is not None for member in fit.members)
+        if has_logs and (self.data.values[first:stop] <= 0).any():
+            return None
+        return rolled(self._appended(fit, first, stop), lengths, self.steps)
+
+    def _fits(self, lengths: IntArray, refit: bool) -> Iterator[Any]:
+        fit = None
+        for before, n in zip([0, *lengths.tolist()], lengths.tolist(), strict=False):
+            fit = self._fit(n) if refit or fit is None else self._appended(fit, before, n)
+            yield fit
+
+    def one_by_one(
+        self, lengths: IntArray, refit: bool, advance: Callable[[], object]
+    ) -> FloatArray:
+        values = self.data.values
+        found = np.full((3, lengths.size, self.steps, *values.shape[1:]), np.nan)
+        for i, fit in enumerate(self._fits(lengths, refit)):
+            n = int(lengths[i])
+            ahead = min(self.steps, len(values) - n)
+            forecast = fit.forecast(ahead, *self._extra(n, n + ahead), level=self.level)
+            found[:, i, :ahead] = forecast.mean, forecast.lower, forecast.upper
+            advance()
+        return found
+
+
+def _check_is_of(fit: object, sample: FloatArray) -> None:
+    """Forecasts of anything else cannot be compared with y, and may have seen the future."""
+    if isinstance(fit, Predictor):
+        own = data_of(fit).values
+        if own.size != sample.size or not np.array_equal(
+            own.ravel(), sample.ravel(), equal_nan=True
+        ):
+            raise ValueError(
+                "fitter must fit the very sample that it is given, but its fit has other values; "
+                "transform y first, or use box_cox"
+            )

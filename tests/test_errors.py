@@ -124,7 +124,7 @@ kf.Components({"a": ARIMA}, -1)                    -> noise_var must not be nega
 kf.Components({"a": kf.level(0)})                  -> every variance is 0
 kf.Components({"a": ARIMA}, initial_cov=-1)        -> initial_cov must be positive
 PARTS.weights("trend")                             -> component must be one of 'level'
-PARTS.extract(Y).adjusted()                        -> one of 'level'; got 'seasonal'
+PARTS.extract(Y).adjusted()                        -> no component is named 'seasonal'.*some of 'level'
 kf.seasonal(1)                                     -> period must be at least 2
 kf.trend(level_var=-1)                             -> level_var must not be negative
 kf.VARMA([EYE])                                    -> cov is required

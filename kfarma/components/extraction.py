@@ -106,6 +106,11 @@ class Extraction(Result, Mapping[str, Signal]):
         >>> model.extract([4.0, 6.0, 4.0, 6.0]).adjusted().mean.round(2)
         array([5., 5., 5., 5.])
         """
+        if not names and "seasonal" not in self.components:
+            raise ValueError(
+                f"no component is named 'seasonal', so name those to remove: some of "
+                f"{', '.join(map(repr, self))}"
+            )
         removed = [
             list(self).index(checks.choice(name, "the component to remove", list(self)))
             for name in dict.fromkeys(names or ["seasonal"])

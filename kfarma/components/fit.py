@@ -41,7 +41,7 @@ def fit_components(
         Each component's structure and one of the starts, by name. `level`, `trend`, `seasonal`
         and `cycle` give the usual ones.
     fixed : mapping of str to float, optional
-        Parameters to hold, by name, as in {"noise_var": 0.0, "cycle.ar2": -0.5}.
+        Parameters to hold, by name, as in {"noise_var": 0.0, "cycle.period": 20.0}.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`.
 

@@ -35,7 +35,9 @@ def covariance(problem: Problem, params: Mapping[str, float]) -> Uncertainty:
     is_curved = not np.isnan(cov).any()
     is_free = [name not in family.held for name in family.names()]
     slopes = family.param_slopes(x, unit, steps > 0)[is_free]
-    undefined = np.flatnonzero(~slopes.any(axis=1) | (not is_curved))
+    values = np.array([params[name] for name in family.names()])[is_free]
+    is_pinned = (abs(slopes) <= 1e-12 * abs(values)[:, None]).all(axis=1)  # by a variance of 0
+    undefined = np.flatnonzero(is_pinned | (not is_curved))
     cov = np.nan_to_num(cov)
     if problem.regressors:
         cov = information.joint(cov, *_regression(problem, x, steps))

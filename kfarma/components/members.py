@@ -272,12 +272,23 @@ def member_for(component: Component, held: Mapping[str, float]) -> Member:
     if not held.keys() & {"sigma2", "ma1"}:
         return Trend(component, held)
     if held.keys() & {"level_var", "slope_var"}:
-        raise ValueError(
-            "fixed holds both forms of a trend; hold its level_var and slope_var, or else the "
-            "sigma2 and ma1 that they imply"
-        )
+        _check_forms_agree(held)
+        return Trend(component, held)
     is_trend = -1 <= held.get("ma1", 0.0) <= 0
     return TrendAsARIMA(component, held) if is_trend else Coefficients(component, held)
+
+
+def _check_forms_agree(held: Mapping[str, float]) -> None:
+    """Both forms of a trend may be held only as a fit reports them."""
+    if held.keys() >= {"level_var", "slope_var"}:
+        model = structural.local_linear_trend(held["slope_var"], held["level_var"])
+        implied = {"sigma2": model.sigma2, "ma1": model.ma[0]}
+        if all(math.isclose(held.get(name, x), x, rel_tol=1e-9) for name, x in implied.items()):
+            return
+    raise ValueError(
+        "fixed holds both forms of a trend; hold its level_var and slope_var, or else the sigma2 "
+        "and ma1 that they imply"
+    )
 
 
 def _has_ma(model: ARIMA) -> bool:

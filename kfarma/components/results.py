@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from ..core.types import ExogLike
 from ..data import seasons
 from ..inference.estimate import Description, Uncertainty
 from ..inference.regressed import read_fields
 from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
-from ..statespace.forecast import Forecast, check_horizon
+from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
 from ..storage.saved import State, from_state, reads, state_of
 from .extraction import Extraction, with_known_component
@@ -110,9 +112,13 @@ class ComponentsFit(SystemFit):
         >>> forecast.mean.round(), forecast.stderr.round()
         (array([798., 798.]), array([144., 149.]))
         """
+        steps, level = check_horizon(steps, level)
+        if component == REGRESSION and self._regressors.names:
+            past = self._data._replace(values=self._effect(self._regressors), names=(component,))
+            effect = self._future_effect(steps, exog)
+            return make_forecast(effect, np.where(np.isnan(effect), np.inf, 0.0), level, past)
         if component is not None:
             return self.model.forecast(self._error_data, steps, level=level, component=component)
-        steps, level = check_horizon(steps, level)
         for part in self.model.components.values():
             seasons.check_forecast(self._data.axis, season_of(part), steps)
         return super().forecast(steps, exog, level)

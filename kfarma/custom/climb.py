@@ -14,6 +14,7 @@ _MOST_SECANTS = 6
 _ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
 _SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
 _HOPELESS = 0.003  # a gain so small, beside what a climb lacks to the best summit
+_REACH = 3.0  # of a step, in sizes of the parameter: a logarithm can leap to where all is flat
 _MOST_STEPS = 300
 _MOST_RETRIES = 25
 
@@ -145,7 +146,9 @@ class Climb:
 
     def _better(self, here: Trial, gradient: FloatArray, curvature: FloatArray) -> Trial | None:
         """A higher point: by the full step if it can be, or else by shorter, damped ones."""
-        low, high = self._bounds.low - here.x, self._bounds.high - here.x
+        reach = _REACH * np.maximum(abs(here.x), 1.0)
+        low = np.maximum(self._bounds.low - here.x, -reach)
+        high = np.minimum(self._bounds.high - here.x, reach)
         damping = 0.0
         for _ in range(_MOST_RETRIES):
             step, gain = scoring.box_step(curvature, gradient, low, high, damping)
@@ -187,7 +190,8 @@ class Climb:
         room[i] = (target - value) / 3
         if not value * target <= 0 != target:
             return
-        beyond, within = (self._shifted(here, i, share * target) for share in (1e-9, -1e-9))
+        past = np.copysign(1e-9 * abs(value or target), target)
+        beyond, within = self._shifted(here, i, past), self._shifted(here, i, -past)
         if within is not None and beyond is None:
             (self._bounds.low if target < 0 else self._bounds.high)[i] = 0.0
             room[i] = -value

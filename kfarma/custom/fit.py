@@ -13,6 +13,7 @@ from ..core import checks
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import reading
+from ..data.frames import is_pandas
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
 from ..statespace.system import StateSpace, columns_for
@@ -103,6 +104,7 @@ def _read_params(build: Any, start: Any, fixed: Any) -> tuple[dict[str, float], 
     """All the parameters with their first values, and the held ones."""
     if not callable(build):
         raise TypeError(f"build must be a function that returns a StateSpace, got {build!r:.60}")
+    start = start.to_dict() if is_pandas(start) else start
     if not isinstance(start, Mapping) or not all(isinstance(name, str) for name in start):
         raise TypeError(
             f"start must map the names of build's arguments to values, got {start!r:.60}"
@@ -177,4 +179,7 @@ def _remedy(trials: Trials) -> str:
             "steps were rejected that change which states are diffuse or known, so start away from "
             "a unit root or a variance of 0, or mark the diffuse states with diffuse="
         )
-    return "give bounds where build has limits, try another start, or hold a parameter"
+    return (
+        "give bounds where build has limits, write a covariance by its correlations or its "
+        "Cholesky factor, or try another start"
+    )

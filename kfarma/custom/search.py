@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..core.types import FloatArray
+from ..core.types import BoolArray, FloatArray
 from .climb import Bounds, Climb, Summit
 from .trials import Trial, Trials
 
@@ -26,7 +26,7 @@ def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
     usual = min(k + k % 2 if has_free_sign else max(k - 1, 1), _USUAL_STARTS)
     is_suspect = False
     for count, shares in enumerate(_spread(k)):
-        is_suspect |= not best.information.diagonal().all()
+        is_suspect |= bool(_are_adrift(best, start.x).any())
         if count >= usual and not is_suspect:
             break
         x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
@@ -53,9 +53,11 @@ def _further_start(
 
     That last is about its value, or about 0: a loading of the wrong sign is a common trap.
     """
-    x = summit.trial.x
-    information = summit.information.diagonal()
-    stderr = np.where(information > 0, information**-0.5, np.maximum(abs(start), 0.5))
+    are_adrift = _are_adrift(summit, start)
+    x = np.where(are_adrift, start, summit.trial.x)
+    stderr = np.where(
+        are_adrift, np.maximum(abs(start), 0.5), summit.information.diagonal() ** -0.5
+    )
     low, high = bounds
     has_low = x - low <= high - x
     edge = np.where(has_low, low, high)
@@ -68,6 +70,13 @@ def _further_start(
     return np.where(
         np.isinf(edge), unbounded, np.where(high - low < _WIDE * size, across, from_edge)
     )
+
+
+def _are_adrift(summit: Summit, start: FloatArray) -> BoolArray:
+    """The parameters that have next to no effect at a summit, so that their values mean nothing."""
+    size = np.maximum(np.maximum(abs(summit.trial.x), abs(start)), 1.0)
+    is_vague = summit.information.diagonal() * size**2 < 1e-4
+    return is_vague & ((summit.trial.x != 0) | (summit.information.diagonal() == 0))
 
 
 def _valid_toward(trials: Trials, x: FloatArray, valid: FloatArray) -> Trial | None:

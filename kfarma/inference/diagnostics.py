@@ -100,20 +100,23 @@ def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
             f"lags must exceed the {least} fitted coefficient(s) and be under the {n} "
             f"residuals, got {lags}"
         )
-    statistic = sum(_portmanteau(a, b, lags) for a, b in product(series, series))
-    df = lags * len(series) ** 2 - fitted
-    pvalue = float(scipy.special.chdtrc(df, statistic))
+    terms = np.concatenate([_terms(a, b, lags) for a, b in product(series, series)])
+    statistic, df = float(terms.sum()), terms.size - fitted
+    pvalue = float(scipy.special.chdtrc(df, statistic)) if df > 0 else math.nan
     return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
 
 
-def _portmanteau(a: FloatArray, b: FloatArray, lags: int) -> float:
-    """The squared correlations of b with the past of a, each weighted by its observed pairs."""
+def _terms(a: FloatArray, b: FloatArray, lags: int) -> FloatArray:
+    """The squared correlations of b with the past of a, weighted by their observed pairs.
+
+    A lag at which gaps leave no pair has no term.
+    """
     each_lag = range(1, lags + 1)
     seen_a, seen_b = (np.isfinite(x).astype(float) for x in (a, b))
     n = math.sqrt(seen_a.sum() * seen_b.sum())
     pairs = _lagged_products(seen_a, seen_b, each_lag)
     correlations = cross_correlations(a - np.nanmean(a), b - np.nanmean(b), each_lag)
-    return float(n * (n + 2) * (correlations**2 / np.maximum(pairs, 1)).sum())
+    return n * (n + 2) * correlations[pairs > 0] ** 2 / pairs[pairs > 0]
 
 
 def plot(

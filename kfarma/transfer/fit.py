@@ -98,7 +98,7 @@ def fit_transfer(
     noise_order = read_order(order, seasonal_order)
     check_season(data, noise_order)
     check_input_model(input_model, "input_model")
-    reject_gaps(inputs)
+    reject_gaps(inputs, data)
     numerator = checks.integer(numerator, "numerator", 0, 50)
     denominator = checks.integer(denominator, "denominator", 0, 10)
     if delay is None:

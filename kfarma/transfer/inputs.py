@@ -4,12 +4,14 @@ import numpy as np
 
 from ..arima.auto import auto_fit
 from ..arima.estimation.unit_roots import likeliest_period
-from ..arima.model import ARIMA, arguments_of, arma_of
+from ..arima.model import ARIMA, arguments_of
 from ..arima.results import Fit
 from ..core.types import FloatArray, SeriesLike
 from ..data import reading, seasons
 from ..data.exog import read_exog
 from ..data.reading import Data
+from ..inference.regressed import regression_of
+from ..inference.residuals import data_of
 
 
 def read_pair(y: SeriesLike, x: SeriesLike) -> tuple[Data, FloatArray]:
@@ -32,12 +34,13 @@ def check_input_model(model: object, name: str) -> None:
         raise ValueError(f"{name} must be a model of x itself; transform x, and leave box_cox out")
 
 
-def reject_gaps(x: FloatArray) -> None:
-    """A transfer function needs every input."""
+def reject_gaps(x: FloatArray, like: Data) -> None:
+    """A transfer function needs every input, even at a date that y skips."""
     if np.isnan(x).any():
+        row = np.isnan(x).argmax()
+        place = f"position {row}" if like.index is None else like.index[row]
         raise ValueError(
-            f"x is missing at position {np.isnan(x).argmax()}; fill it first, for example "
-            "with kf.fit(x, ...).smooth()"
+            f"x is missing at {place}; fill it first, for example with kf.fit(x, ...).smooth()"
         )
 
 
@@ -53,17 +56,27 @@ def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARI
     if isinstance(source, ARIMA):
         return source, np.zeros(x.size + steps)
     model = source.model
-    terms = {"n": 0, "c": 1, "t": 1 if arma_of(model).delta.size else 2}[source.trend]
-    if len(source.params) > arma_of(model).coef.size + terms:
+    if has_regressors(source):
         raise ValueError("input_model has regressors, so it cannot forecast x; pass the next x")
     slope = source.params["drift"] if source.trend == "t" else 0.0
-    drift: np.ndarray = slope * np.arange(1, x.size + steps + 1)
-    if terms == 2 and not _begins_with(x, source):  # its mean belongs to another origin of time
+    offset = _offset(x, data_of(source).values)
+    drift = slope * ((offset or 0) + np.arange(1.0, x.size + steps + 1))
+    if offset is None and slope and "mean" in source.params:  # its origin of time is unknown
         model = ARIMA(**arguments_of(model) | {"mean": np.mean(x - drift[: x.size])})
     return model, drift
 
 
-def _begins_with(x: FloatArray, fit: Fit) -> bool:
-    own = fit.fitted + fit.residuals
-    size = min(x.size, own.size)
-    return not (abs(own[:size] - x[:size]) > 1e-9 * abs(x).max()).any()
+def has_regressors(fit: Fit) -> bool:
+    """Other than a mean and a drift."""
+    return bool(regression_of(fit).design.exog_names)
+
+
+def _offset(x: FloatArray, known: FloatArray) -> int | None:
+    """Where x begins in a known series, if the two overlap. It is negative if x begins first."""
+    first = int(np.isnan(known).argmin())
+    for offset in [*np.flatnonzero(known == x[0]), *(first - np.flatnonzero(x == known[first]))]:
+        a, b = x[max(-offset, 0) :], known[max(offset, 0) :]
+        size = min(a.size, b.size)
+        if size > 2 and ((a[:size] == b[:size]) | np.isnan(b[:size])).all():
+            return int(offset)
+    return None

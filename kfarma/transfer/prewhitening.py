@@ -13,13 +13,14 @@ from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
 from ..core import checks
 from ..core import polynomials as poly
+from ..core.errors import doubt
 from ..core.result import Result
 from ..core.types import Axes, FloatArray, IntArray, Labels, SeriesLike
 from ..data import time_axis
 from ..inference.diagnostics import cross_correlations
 from ..plots import responses
 from ..statespace.forecast import quantile
-from .inputs import check_input_model, choose_input_model, read_pair
+from .inputs import check_input_model, choose_input_model, has_regressors, read_pair
 
 
 class Prewhitened(Result):
@@ -120,6 +121,10 @@ def prewhiten(
     if model is None:
         model = choose_input_model(inputs, data)
     if isinstance(model, Fit):
+        if has_regressors(model):
+            doubt(
+                "regressors", "the regressors of model are not used; take their effect off x first"
+            )
         model = model.model
     white = _whiten(model, inputs, data.values)
     if lags is None:

@@ -329,7 +329,7 @@ def _read_input(x: Any, like: Data) -> FloatArray:
     """Further inputs, at the times of `like`."""
     x = [x] if isinstance(x, float | int | np.number) else x
     values = read_exog(x, like, expected=("x1",), levels={}, name="x").values[:, 0]
-    inputs.reject_gaps(values)
+    inputs.reject_gaps(values, like)
     return values
 
 

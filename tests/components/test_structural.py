@@ -102,6 +102,8 @@ def test_the_seat_belt_law():
     assert_allclose(parts.signal.mean + parts.noise.mean, y)
     assert_allclose(parts.adjusted().mean, y - parts["seasonal"].mean)
     assert_allclose(parts["regression"].mean, exog @ ours[3:])
+    ahead = [fit.forecast(2, exog[-2:].to_numpy(), component=name).mean for name in (None, *parts)]
+    assert_allclose(ahead[0], sum(ahead[1:]))
 
 
 @needs_jit
@@ -157,3 +159,12 @@ def test_a_trend_and_an_ar2_pass_their_local_optimum():
     y = scipy.signal.lfilter([1], [1, -1.15, 0.66, -0.34], noise(100, seed=8)).cumsum()
     for ar in ([1.5, -0.7], [0.5, 0.0]):
         assert kf.fit_components(y, {"t": kf.trend(), "c": kf.ARIMA(ar)}).loglike > -155.0
+
+
+@needs_jit
+def test_a_trend_with_a_constant_slope_has_no_standard_error_for_its_ma1():
+    y = np.log(kf.datasets.load("air_passengers").values)
+    parts = {"trend": kf.trend(level_var=1), "seasonal": kf.seasonal(12)}
+    fit = kf.fit_components(y, parts)
+    assert fit.params["trend.ma1"] == -1 and np.isnan(fit.stderr["trend.ma1"])
+    assert kf.fit_components(y, parts, fit.params).loglike == pytest.approx(fit.loglike)

@@ -157,3 +157,11 @@ def test_a_step_is_the_minimum_within_its_box(seed):
     expected = optimize.lsq_linear(root, target, (low, high), method="bvls", tol=1e-14)
     assert_allclose(step, expected.x, atol=1e-6)
     assert gain == pytest.approx(target @ target / 2 - expected.cost, abs=1e-8)
+
+
+@pytest.mark.parametrize("start", [(0, 0), (5, 0), (-10, 20), (1, 1), (20, -10)], ids=str)
+@pytest.mark.parametrize("unit", [1e-4, 1.0])
+def test_logarithms_of_variances_do_not_leap_onto_their_plateau(start, unit):
+    start = dict(zip("ab", start, strict=True))
+    fit = kf.fit_state_space(unit * NILE, lambda a, b: local_level(np.exp(a), np.exp(b)), start)
+    assert_allclose(np.exp(list(fit.params.values())) / unit**2, [1469.2, 15098.5], rtol=1e-3)

@@ -149,3 +149,11 @@ def test_part_of_a_denominator_can_be_held():
     )
     assert held.aic == pytest.approx(short.aic, abs=1e-5)
     assert held.stderr["delta1"] == pytest.approx(short.stderr["delta1"], rel=1e-2)
+
+
+@pytest.mark.parametrize(("known", "used"), [(50, 0), (0, 110)])
+def test_the_line_of_an_input_model_keeps_its_origin_where_the_data_overlap(known, used):
+    sales, lead = kf.datasets.load("bj_sales").values.T
+    line = kf.fit(lead[known:], (1, 0, 0), trend="t")
+    fit = kf.fit_transfer(sales[used:], lead[used:], (0, 1, 1), delay=3, input_model=line)
+    assert_allclose(fit.forecast(12).mean, fit.forecast(12, line.forecast(12).mean).mean)

@@ -61,3 +61,9 @@ def test_new_rows_are_matched_by_name_and_may_come_singly():
     assert len({fit.append(row).loglike for row in rows}) == 1
     with pytest.raises(ValueError, match="must have the columns"):
         fit.append(table[39:].rename(columns={"a": "c"}))
+
+
+def test_lags_that_gaps_leave_without_pairs_are_no_degrees_of_freedom():
+    y = varma(2, 1, 0).simulate(300, rng=0)
+    y[np.arange(300) % 3 != 2, 1] = np.nan
+    assert kf.fit_varma(y).ljung_box(9).df == 3 * 9 + 3 - 4

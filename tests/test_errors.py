@@ -124,7 +124,7 @@ kf.Components({"a": ARIMA}, -1)                    -> noise_var must not be nega
 kf.Components({"a": kf.level(0)})                  -> every variance is 0
 kf.Components({"a": ARIMA}, initial_cov=-1)        -> initial_cov must be positive
 PARTS.weights("trend")                             -> component must be one of 'level'
-PARTS.extract(Y).adjusted()                        -> no component is named 'seasonal'.*some of 'level'
+PARTS.extract(Y).adjusted()                        -> no component is named 'seasonal'
 kf.seasonal(1)                                     -> period must be at least 2
 kf.trend(level_var=-1)                             -> level_var must not be negative
 kf.VARMA([EYE])                                    -> cov is required
@@ -223,6 +223,32 @@ kf.fit_state_space(Y, build, {"q": 1}, bounds={"p": (0, 1)}) -> bounds names 'p'
 kf.fit_state_space(Y, build, {"q": 1}, bounds={"q": (2, 3)}) -> outside its bounds
 kf.fit_state_space(Y, build, {"q": 1}, bounds={"q": 0}) -> must be \(low, high\)
 kf.fit_state_space(Y, lambda q: build(q, np.ones(40)), {"q": 1}).append(1) -> rows for 40 times
+kf.fit(Y, box_cox=0)                               -> needs positive data, but y is -0.13.* at 1
+kf.auto_fit(Y, box_cox="auto")                     -> needs positive data
+kf.fit(Y + 9, box_cox="log")                       -> box_cox, if it is text
+kf.fit(Y + 9, box_cox=True)                        -> box_cox must be a real number
+kf.fit(Y + 9, box_cox=0).append(0.0)               -> but new_y is 0
+kf.fit(1e12 * (Y + 9), box_cox=-1)                 -> loses the digits of y
+kf.fit(Y).forecast(1, point="mode")                -> point must be one of
+kf.fit(Y).forecast(1).quantile(1.0)                -> q must lie between
+kf.fit(Y).forecast(1).interval(95)                 -> level must lie between
+kf.fit(Y, seasonal_order=[(0, 0, 1, 4), (1, 0, 0, 4)]) -> periods .* repeat
+kf.fit(Y, seasonal_order=[(0, 0, 1, 4), (1, 0, 0)]) -> must be \(P, D, Q, period\)
+kf.ARIMA(seasonal_ma=[0.5], period=[3, 4])         -> an entry for each of the 2 periods
+kf.prewhiten(Y, X, kf.fit(X + 9, box_cox=0))       -> a model of x itself
+kf.fourier(10, 7, 4)                               -> at most half the period
+kf.fourier(Y, 7, 1)                                -> pass y.index
+kf.fourier(pd.to_datetime(["2020"]), 7, 1)         -> a single date has no calendar
+kf.fit_ensemble(Y, "monthly")                      -> period, if it is text
+kf.fit_ensemble(Y, exog=np.zeros(40))              -> no model could be fitted.*is zero
+kf.cross_validate(Y, kf.fit(Y), 1)                 -> fitter must be a function
+kf.cross_validate(Y, lambda y: ARIMA, 1)           -> fitter must return a fit
+kf.cross_validate(Y, lambda y: kf.fit(Y), 1)       -> the very sample
+kf.cross_validate(Y, kf.fit, 30, origins=20)       -> too few for 20 origin
+kf.cross_validate(Y, kf.fit, 1, origins=[30, 20])  -> rising order
+kf.cross_validate(Y, kf.fit, 1, origins=[40])      -> at most the limit of 39
+kf.cross_validate(Y, kf.fit, 1, origins=[1])       -> for the first 1 row.*too few
+kf.fit_many(PAIR, (1, 0, 0), fitter=kf.fit_ensemble) -> passes its options to fitter.*order
 kf.datasets.load("iris")                           -> name must be one of
 """
 

@@ -16,6 +16,7 @@ from ..data.reading import windows
 from ..inference.regressed import regression_of
 from ..statespace.distributions import untransformed
 from .filtering import whitened
+from .gaps import find_gaps
 from .model import arma_of
 from .results import Fit
 from .rolling import predict_from
@@ -40,10 +41,11 @@ class Predictive:
         self._arma = arma_of(fit.model)
         self._regression = regression_of(fit)
         coefficients = self._arma.coef.size
-        spare = max(fit.nobs - coefficients - int(self._regression.is_free.sum()), 1)
+        nobs = find_gaps(self._regression.errors[: self._regression.sample], self._arma.delta).nobs
+        spare = max(nobs - coefficients - int(self._regression.is_free.sum()), 1)
         self.df = min(spare, _MOST_DF)
-        self._shock_var = fit.sigma2 * fit.nobs / spare
-        self._inflation = 1 + coefficients / fit.nobs
+        self._shock_var = fit.sigma2 * nobs / spare
+        self._inflation = 1 + coefficients / nobs
 
     @cached_property
     def _columns(self) -> FloatArray:

@@ -178,7 +178,7 @@ class Fit(RegressedFit):
         >>> import kfarma as kf
         >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0), box_cox=0)
         >>> fit.forecast(2).mean.round(2), fit.forecast(2, point="mean").mean.round(2)
-        (array([2.65, 2.52]), array([2.7 , 2.58]))
+        (array([2.65, 2.51]), array([2.69, 2.57]))
         """
         checks.choice(point, "point", ("median", "mean"))
         found = super().forecast(steps, exog, level)

@@ -6,24 +6,18 @@ import numpy as np
 
 from ..core.types import FloatArray
 from ..kernels.search import scoring
+from .room import Bounds, limit_logarithms, room_at
 from .trials import Trial, Trials
 
 _SHIFT = 1e-5  # of a finite difference, in standard errors
+_CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
 _NEAR = 0.5  # a gain in log-likelihood under which the secants are trusted
 _MOST_SECANTS = 6
 _ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
 _SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
 _HOPELESS = 0.003  # a gain so small, beside what a climb lacks to the best summit
-_REACH = 3.0  # of a step, in sizes of the parameter: a logarithm can leap to where all is flat
 _MOST_STEPS = 300
 _MOST_RETRIES = 25
-
-
-class Bounds(NamedTuple):
-    """Those of the free parameters. A search adds the bounds at 0 that it runs into."""
-
-    low: FloatArray
-    high: FloatArray
 
 
 class Slopes(NamedTuple):
@@ -59,15 +53,17 @@ class Climb:
             if secants:
                 steps, changes = zip(*secants[-_MOST_SECANTS:], strict=True)
                 curvature = scoring.with_secants(curvature, np.array(steps), np.array(changes))
-            low, high = self._bounds.low - here.x, self._bounds.high - here.x
-            step, gain = scoring.box_step(curvature, slopes.gradient, low, high, 0.0)
+            room = room_at(here.x, self._bounds)
+            step, gain = scoring.box_step(curvature, slopes.gradient, *room, 0.0)
+            if limit_logarithms(self._trials, here, step, self._bounds, room):
+                step, gain = scoring.box_step(curvature, slopes.gradient, *room, 0.0)
             deficit = 0.0 if known is None else known.trial.loglike - here.loglike
             if gain < max(tolerance, _HOPELESS * deficit):
                 return Summit(here, slopes.information, not slopes.is_stuck)
             if known is not None and _leads_to(known, here.x + step, here.loglike + gain):
                 return known
             had_overshot = self._has_overshot
-            better = self._better(here, slopes.gradient, curvature)
+            better = self._better(here, slopes.gradient, curvature, room)
             if better is None and self._has_overshot != had_overshot:
                 slopes = self._slopes(here)
                 continue
@@ -119,9 +115,11 @@ class Climb:
 
         It fills `change`. The shift is 0 if every one is rejected.
         """
-        value, size = float(here.x[i]), self._shifts[i]
+        value = float(here.x[i])
+        modest = 1e-3 * max(abs(value), 1.0)  # a larger one is only for an effect lost in rounding
+        size = min(self._shifts[i], modest)
         shift = rise = 0.0
-        for _ in range(5):
+        for _ in range(6):
             size = max(size, 1e-12 * abs(value))
             there = self._shifted(here, i, value + size) or self._shifted(here, i, value - size)
             if there is None and shift:
@@ -131,24 +129,23 @@ class Climb:
                 continue
             shift = float(there.x[i]) - value
             norm, rise = scoring.difference(here.innovations, there.innovations, change)
-            size *= _SHIFT / max(norm, 1e-9)
-            if 1e-3 * _SHIFT < norm < 30 * _SHIFT:
-                self._shifts[i] = size
+            ideal = size * _SHIFT / max(norm, 1e-9)
+            least = _CLEAR if size >= modest and self._bounds.low[i] != 0 else 1e-3 * _SHIFT
+            if least < norm < 30 * _SHIFT:
+                self._shifts[i] = ideal
                 break
+            size = min(ideal, modest) if size < modest else ideal
         return shift, rise
 
     def _shifted(self, here: Trial, i: int, value: float) -> Trial | None:
-        if not self._bounds.low[i] <= value <= self._bounds.high[i]:
-            return None
-        x = here.x.copy()
-        x[i] = value
-        return self._trials.at(x)
+        is_within = self._bounds.low[i] <= value <= self._bounds.high[i]
+        return self._trials.with_one(here, i, value) if is_within else None
 
-    def _better(self, here: Trial, gradient: FloatArray, curvature: FloatArray) -> Trial | None:
+    def _better(
+        self, here: Trial, gradient: FloatArray, curvature: FloatArray, room: Bounds
+    ) -> Trial | None:
         """A higher point: by the full step if it can be, or else by shorter, damped ones."""
-        reach = _REACH * np.maximum(abs(here.x), 1.0)
-        low = np.maximum(self._bounds.low - here.x, -reach)
-        high = np.minimum(self._bounds.high - here.x, reach)
+        low, high = room
         damping = 0.0
         for _ in range(_MOST_RETRIES):
             step, gain = scoring.box_step(curvature, gradient, low, high, damping)

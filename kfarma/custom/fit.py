@@ -17,9 +17,9 @@ from ..data.frames import is_pandas
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
 from ..statespace.system import StateSpace, columns_for
-from .climb import Bounds
 from .information import covariance
 from .results import StateSpaceFit
+from .room import Bounds
 from .search import maximize
 from .trials import Trials
 

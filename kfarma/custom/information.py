@@ -7,7 +7,8 @@ import numpy as np
 from ..core.types import FloatArray
 from ..inference.estimate import Uncertainty
 from ..inference.information import inverse_if_positive
-from .climb import Bounds, Summit
+from .climb import Summit
+from .room import Bounds
 from .trials import Trials
 
 _STEP = 0.01  # in standard errors

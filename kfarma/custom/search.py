@@ -5,7 +5,8 @@ from functools import lru_cache
 import numpy as np
 
 from ..core.types import BoolArray, FloatArray
-from .climb import Bounds, Climb, Summit
+from .climb import Climb, Summit
+from .room import Bounds
 from .trials import Trial, Trials
 
 _EXPLORE = 1e-3  # the log-likelihood left to gain when a climb stops
@@ -30,7 +31,8 @@ def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
         if count >= usual and not is_suspect:
             break
         x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
-        other = _valid_toward(trials, x, best.trial.x if count < _USUAL_STARTS else start.x)
+        other = _valid_toward(trials, x, best.trial.x) if count < _USUAL_STARTS else None
+        other = other or _valid_toward(trials, x, start.x)
         if other is not None:
             found = climb.run(other, _EXPLORE, known=best)
             is_suspect |= found.trial.loglike > best.trial.loglike + _DISTINCT

@@ -70,6 +70,12 @@ class Trials:
             return None
         return Trial(x, loglike, innovations, system)
 
+    def with_one(self, here: Trial, i: int, value: float) -> Trial | None:
+        """The trial with another value of parameter i."""
+        x = here.x.copy()
+        x[i] = value
+        return self.at(x)
+
     def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
         runs = []
 

@@ -81,8 +81,9 @@ def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
     if stamps.kind is Kind.DATES:
         distinct = stamps.labels.unique()
         axis, slots = time_axis.on_grid(stamps._replace(labels=distinct), "index_or_n")
+        first = seasons.steps_since_1970(axis)
         _warn_if_ambiguous(distinct, axis)
-        return index, seasons.steps_since_1970(axis) + slots[distinct.get_indexer(stamps.labels)]
+        return index, first + slots[distinct.get_indexer(stamps.labels)]
     if index.dtype.kind not in "iu" or stamps.kind is Kind.CODES:
         raise TypeError(
             f"index_or_n must hold dates or whole positions, got such as {index[0]!r}; pass "
@@ -93,6 +94,7 @@ def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
 
 def _warn_if_ambiguous(dates: Index, axis: TimeAxis) -> None:
     """A few dates without a `freq` may be a part of another calendar than they seem to be on."""
+    time_axis.warn_if_mostly_filled(axis, "index_or_n")
     if dates.freq is None and len(axis.grid) < _CLEAR_CALENDAR:
         doubt(
             "few dates",

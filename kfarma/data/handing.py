@@ -28,7 +28,7 @@ def as_given(data: Data) -> Any:
 def call_fitter(fitter: Callable[..., Any], data: Data, exog: object) -> Any:
     """kfarma's own functions take the data as they are. `exog` goes by name if it can."""
     function = fitter.func if isinstance(fitter, partial) else fitter
-    is_ours = getattr(function, "__module__", "").startswith("kfarma.")
+    is_ours = str(getattr(function, "__module__", "")).startswith("kfarma.")
     y = data if is_ours else as_given(data)
     if exog is None:
         return fitter(y)

@@ -100,7 +100,7 @@ class Ensemble(Saved):
         >>> import kfarma as kf
         >>> forecast = kf.fit_ensemble(kf.datasets.load("air_passengers").to_pandas()).forecast(2)
         >>> forecast.mean.round(-1), forecast.upper.round(-1)
-        (array([450., 420.]), array([470., 450.]))
+        (array([450., 420.]), array([480., 460.]))
         """
         steps, level = check_horizon(steps, level)
         rows = future_exog(self.members[0], steps, exog)

@@ -43,7 +43,7 @@ class CrossValidation(Result):
     >>> import kfarma as kf
     >>> y = kf.datasets.load("nile").values
     >>> kf.cross_validate(y, lambda y: kf.fit(y, (0, 1, 1)), 2, origins=30).rmse.round()
-    array([124., 126.])
+    array([124., 127.])
     """
 
     origins: IntArray
@@ -73,10 +73,9 @@ class CrossValidation(Result):
         --------
         >>> import kfarma as kf
         >>> y = [1.0, 3.0, 2.0, 5.0, 4.0, 8.0]
-        >>> kf.cross_validate(y, lambda y: kf.fit(y, (0, 1, 0)), 1, origins=2).to_frame().round(2)
-                 mase  rmse  coverage  count
-        horizon
-        1        1.39  2.92       0.5      2
+        >>> found = kf.cross_validate(y, lambda y: kf.fit(y, (0, 1, 0)), 1, origins=2)
+        >>> found.to_frame().loc[1].round(2).to_dict()
+        {'mase': 1.39, 'rmse': 2.92, 'coverage': 0.5, 'count': 2.0}
         """
         count = np.isfinite(self.errors).sum(axis=0)
         columns = {"mase": self.mase, "rmse": self.rmse, "coverage": self.coverage, "count": count}

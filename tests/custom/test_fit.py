@@ -165,3 +165,17 @@ def test_logarithms_of_variances_do_not_leap_onto_their_plateau(start, unit):
     start = dict(zip("ab", start, strict=True))
     fit = kf.fit_state_space(unit * NILE, lambda a, b: local_level(np.exp(a), np.exp(b)), start)
     assert_allclose(np.exp(list(fit.params.values())) / unit**2, [1469.2, 15098.5], rtol=1e-3)
+
+
+@pytest.mark.parametrize("start", [0.0, -5.0])
+def test_a_structural_model_in_logarithms_loses_none_of_its_variances_on_the_way(start):
+    y = np.log(kf.datasets.load("air_passengers").values)
+
+    def build(**logs):
+        slope, level, season, noise_var = np.exp(list(logs.values()))
+        parts = {"trend": kf.trend(slope, level), "seasonal": kf.seasonal(12, season)}
+        return kf.Components(parts, noise_var).state_space()
+
+    expected = kf.fit_components(y, {"trend": kf.trend(1, 1), "seasonal": kf.seasonal(12)})
+    fit = kf.fit_state_space(y, build, dict.fromkeys("abcd", start))
+    assert fit.loglike == pytest.approx(expected.loglike, abs=1e-6)

@@ -45,6 +45,7 @@ def fit_custom(build, start):
 
 _PARTS = {"level": kf.level(0.3), "season": kf.seasonal(12, 0.02, harmonics=2)}
 _VECTOR = kf.VARMA([[[0.5, 0.2], [-0.3, 0.4]]], cov=[[1.0, 0.6], [0.6, 2.0]], mean=[3.0, -1.0])
+_SEASONS = kf.ARIMA([0.5], seasonal_ma=[[0.4], [-0.5]], seasonal_d=[0, 1], period=[3, 4])
 _EFFECT = 2 * X.to_numpy()
 _RESPONSE = np.convolve(X, [0.0, *2 * 0.6 ** np.arange(30)])[: X.size]
 
@@ -53,6 +54,12 @@ KINDS = {
         lambda y, fixed=None: kf.fit(y, (1, 1, 0), exog=X, trend="t", fixed=fixed),
         with_gaps(kf.ARIMA([0.4], d=1).simulate(X.size, 2) + _EFFECT),
         "sigma2",
+    ),
+    "two seasons": Kind(
+        lambda y, fixed=None: kf.fit(y, (1, 0, 0), [(0, 0, 1, 3), (0, 1, 1, 4)], fixed=fixed),
+        with_gaps(_SEASONS.simulate(X.size, 8)),
+        "sigma2",
+        (),
     ),
     "components": Kind(
         lambda y, fixed=None: kf.fit_components(y, _PARTS, fixed, exog=X),

@@ -40,6 +40,8 @@ def things():
         "form": kf.ARIMA([0.5], [0.3], d=1).state_space("harvey"),
         "fit": kf.fit(Y[:30], (1, 1, 1), exog=EXOG, fixed={"ma1": 0.2}).append(Y[30:], EXOG),
         "auto_fit": kf.auto_fit(Y.to_numpy(), max_order=(1, 1, 1)),
+        "seasons_fit": kf.fit(Y, (1, 0, 0), [(0, 0, 1, 3), (1, 0, 0, 4)], box_cox=0.5),
+        "ensemble": kf.fit_ensemble(Y, 1),
         "components_fit": kf.fit_components(Y, {"trend": parts["trend"]}, exog=EXOG),
         "varma_fit": kf.fit_varma(PAIR, fixed={"ar1[a,b]": 0.0}),
         "transfer_fit": kf.fit_transfer(Y, EXOG.price, (0, 1, 0), delay=1, input_model=kf.ARIMA()),
@@ -57,6 +59,8 @@ def answers(thing):
     if isinstance(thing, kf.Fits):
         table = thing.forecast(2, fallback=True)
         return table[["mean", "stderr"]].to_numpy().ravel().tolist(), [str(x) for x in thing]
+    if isinstance(thing, kf.Ensemble):
+        return thing.forecast(2).quantile([0.1, 0.5]).ravel().tolist(), [repr(thing)]
     if not hasattr(thing, "params"):
         y = PAIR if isinstance(thing, kf.VARMA) else Y
         return [thing.loglike(y), *thing.forecast(y, 2).upper.ravel().tolist()], []

@@ -62,7 +62,9 @@ def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARI
     offset = _offset(x, data_of(source).values)
     drift = slope * ((offset or 0) + np.arange(1.0, x.size + steps + 1))
     if offset is None and slope and "mean" in source.params:  # its origin of time is unknown
-        model = ARIMA(**arguments_of(model) | {"mean": np.mean(x - drift[: x.size])})
+        arguments = arguments_of(model)
+        arguments["mean"] = np.mean(x - drift[: x.size])
+        model = ARIMA(**arguments)
     return model, drift
 
 

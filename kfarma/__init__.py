@@ -3,7 +3,8 @@
 Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_transfer`,
 `fit_state_space` or `fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA`
 or `StateSpace`. Each model and fit can `save` itself, and `load` opens it again. To forecast with
-intervals that hold, use `fit_ensemble`, and test any fitter with `cross_validate`.
+intervals that hold, use `fit_ensemble`, and test any fitter with `cross_validate`. To take the
+season out of a series, use `seasonal_adjust`.
 The names in `__all__` and their attributes are the public interface. The result types are there
 for annotations and `isinstance`; only kfarma's own calls construct them.
 
@@ -16,6 +17,8 @@ array([2.69, 2.57, 2.51])
 """
 
 from . import datasets
+from .adjustment.adjust import seasonal_adjust
+from .adjustment.results import Adjustment, Outlier
 from .arima.auto import auto_fit
 from .arima.filtering import ARIMAFiltered
 from .arima.fit import fit
@@ -62,6 +65,7 @@ __all__ = [
     "ARIMAFiltered",
     "ARIMASmoothed",
     "AccuracyWarning",
+    "Adjustment",
     "Candidate",
     "Components",
     "ComponentsFit",
@@ -79,6 +83,7 @@ __all__ = [
     "Harmonics",
     "IdentificationWarning",
     "LjungBox",
+    "Outlier",
     "Prewhitened",
     "Revisions",
     "Riccati",
@@ -107,5 +112,6 @@ __all__ = [
     "load",
     "prewhiten",
     "seasonal",
+    "seasonal_adjust",
     "trend",
 ]

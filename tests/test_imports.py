@@ -20,6 +20,7 @@ LAYERS = [
     "inference",
     "arima",
     "components",
+    "adjustment",
     "varma",
     "transfer",
     "custom",
@@ -27,6 +28,8 @@ LAYERS = [
     "",
     "replications",
 ]
+# `ARIMA.canonical` returns what is built on ARIMA, so it imports that when it is called.
+EXCEPTIONS = {"kfarma.arima.model": {"kfarma.adjustment.canonical", "kfarma.components.model"}}
 
 
 def import_graph(package):
@@ -41,6 +44,7 @@ def import_graph(package):
         nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
         imported = {name for node in nodes for name in modules_named(node, parent, files)}
         graph[module] = {name for name in imported if name.split(".")[0] == package.name}
+        graph[module] -= EXCEPTIONS.get(module, set())
     return graph
 
 

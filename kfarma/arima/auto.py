@@ -177,6 +177,16 @@ def default_settings(period: int) -> Settings:
     return read_settings(period, None, None, None, _MAX_ORDER, _MAX_SEASONAL_ORDER, True, None)
 
 
+def settled_period(period: int | str, data: Data) -> int:
+    """The argument `period`, where "auto" goes by the dates, or without dates by the data."""
+    if not isinstance(period, str):
+        return checks.integer(period, "period", 0, checks.MAX_LAG)
+    checks.choice(period, "period, if it is text,", ("auto",))
+    if data.axis is not None and data.axis.tells_time:
+        return seasons.implied_period(data.axis)
+    return unit_roots.likeliest_period(data.values)
+
+
 def _read_period(period: int | str) -> tuple[int, Literal["caller", "dates", "default"]]:
     """The shortest season stands in for one that the dates will give."""
     if isinstance(period, str):

@@ -1,5 +1,6 @@
 """The smoother on the ARMA filter's own gains, in O(n m) memory (de Jong and Penzer 2000, §4)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -7,8 +8,8 @@ import numpy as np
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.types import BoolArray, FloatArray, IntArray
-from ..kernels.arma import smoother
 from ..kernels.arma.model import AR, Arma
+from ..kernels.arma.smoother import Backward, Carried, smooth
 from .factors import polynomials, state_polynomials
 from .filtering import Trace, predict, trace, whitened
 from .gaps import Gaps, find_gaps
@@ -35,7 +36,7 @@ def interpolate(model: Arma, y: FloatArray) -> Interpolation | None:
         return _with_leading_gaps(model, y, skipped)
     missing = np.isnan(y)
     run = trace(model, y[None], keep_gains=True)
-    u, M = _backward_pass(model, run, missing)
+    (u,), M, _ = backward_pass(model, run, missing)
     diffuse = np.isinf(run.variance)
     F = np.where(diffuse, np.nan, run.variance)
     if (F[missing & (M != 0)] > np.sqrt(_MOST_CANCELLATION / M[~missing].max(initial=1.0))).any():
@@ -66,30 +67,47 @@ def _with_leading_gaps(model: Arma, y: FloatArray, count: int) -> Interpolation 
     )
 
 
-def _backward_pass(model: Arma, run: Trace, missing: BoolArray) -> tuple[FloatArray, FloatArray]:
-    """The u and M of the kernel, and those of the first d values, which the filter starts from."""
-    d = model.delta.size
-    first = min(d, missing.size)
-    weight = np.where(missing, 0.0, 1 / run.variance)
-    u = np.zeros(missing.size)
-    M = np.zeros(missing.size)
-    r, N, origin = smoother.smooth(
-        run.innovations[0, first:],
-        weight[first:],
+def backward_pass(
+    model: Arma, run: Trace, missing: BoolArray, decays: Sequence[float] = ()
+) -> Backward:
+    """The smoother of a run that kept its gains, for a series with no leading gap."""
+    first = min(model.delta.size, missing.size)
+    rows, n = len(run.innovations), missing.size - first
+    phi, theta = state_polynomials(model)
+    m = phi.size
+    out = Backward(u=np.zeros((rows, n)), M=np.zeros(n), spread=np.zeros((len(decays), n)))
+    carried = Carried(r=np.zeros((rows, m)), N=np.zeros((m, m)), w=np.zeros((len(decays), m)))
+    origin = smooth(
+        np.ascontiguousarray(run.innovations[:, first:]),
+        np.where(missing, 0.0, 1 / run.variance)[first:],
         missing[first:],
         run.collapsed[first:],
         run.gains,
-        *state_polynomials(model),
-        u[first:],
-        M[first:],
+        phi,
+        theta,
+        np.array(decays, float),
+        out,
+        carried,
     )
-    if d:  # each of the first d values enters the filter's first state through a tail of delta
-        stable, delta, _ = polynomials(model)
-        effects = [poly.padded(np.convolve(stable, delta[d - t :]), r.size) for t in range(first)]
-        G = np.roll(effects, origin, axis=1)
-        u[:first] = G @ r
-        M[:first] = ((G @ N) * G).sum(axis=1)
-    return u, M
+    if not first:
+        return out
+    # Each of the first d values enters the filter's first state through a tail of delta.
+    stable, delta, _ = polynomials(model)
+    effects = [poly.padded(np.convolve(stable, delta[-1 - t :]), m) for t in range(first)]
+    G = np.roll(effects, origin, axis=1)
+    cov = G @ carried.N @ G.T
+    ahead = np.arange(first + 1) - np.arange(first)[:, None]
+    spread = np.zeros((len(decays), first))
+    for k, decay in enumerate(decays):
+        weights = np.triu(decay ** abs(ahead))  # of those values' u, and of the next U
+        across = G @ carried.w[k]
+        joint = np.block([[cov, across[:, None]], [across, out.spread[k, :1]]])
+        spread[k] = ((weights @ joint) * weights).sum(axis=1)
+    return Backward(
+        u=np.hstack([carried.r @ G.T, out.u]),
+        M=np.append(cov.diagonal(), out.M),
+        spread=np.hstack([spread, out.spread]),
+    )
 
 
 def _undetermined(y: FloatArray, model: Arma, gaps: Gaps) -> BoolArray:

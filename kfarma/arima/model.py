@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +28,9 @@ from .factors import LagFactor, lag_factors, make_arma, polynomials, product
 from .filtering import ARIMAFiltered, predict, run_filter
 from .seasons import Season, all_factors, as_arguments, check_orders, read_seasons, with_factors
 from .smoothing import ARIMASmoothed, run_smoother
+
+if TYPE_CHECKING:
+    from ..components.model import Components
 
 _FLOAT64 = np.dtype(float)
 _CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
@@ -474,6 +477,34 @@ class ARIMA(Saved):
                 factors.append(factor._replace(coef=flipped[1:]))
                 sigma2 *= gain
         return replace(self, factors, sigma2)
+
+    def canonical(self) -> Components:
+        """Split the model into a trend, a season, a transitory part and white noise.
+
+        Each AR root goes to a component by its frequency, and all the white noise that a component
+        could hold goes to the noise (Burman 1980; Hillmer and Tiao 1982).
+
+        Returns
+        -------
+        Components
+            A model with the same likelihood. It has those of "trend", "seasonal" and "transitory"
+            that the AR and MA polynomials call for.
+
+        Raises
+        ------
+        ValueError
+            If no split is admissible, because the noise would have a negative variance.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> parts = kf.ARIMA(d=1).canonical()
+        >>> parts.components["trend"], parts.noise_var
+        (ARIMA(ma=[1.0], d=1, sigma2=0.25), 0.25)
+        """
+        from ..adjustment.canonical import decompose  # which is built on this class
+
+        return decompose(self)
 
     def forecast_weights(self, n: int, horizon: int = 1) -> FloatArray:
         """The weights of past values in the forecast from a long series.

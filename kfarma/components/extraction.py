@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from ..core import checks
 from ..core.result import Named, Result
-from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
+from ..core.types import AxesArray, AxesLike, BoolArray, DataFrame, FloatArray, Labels
 from ..data.frames import import_pandas
 from ..plots.components import component_panels
 from ..statespace.forecast import check_level, quantile
@@ -111,22 +111,9 @@ class Extraction(Result, Mapping[str, Signal]):
                 f"no component is named 'seasonal', so name those to remove: some of "
                 f"{', '.join(map(repr, self))}"
             )
-        removed = [
-            list(self).index(checks.choice(name, "the component to remove", list(self)))
-            for name in dict.fromkeys(names or ["seasonal"])
-        ]
-        kept = [i for i in range(len(self) + 1) if i not in removed]
-        # Where y is observed both sums have the same error, but only one may be identified.
-        variance = self._variance_of_sum(removed)
-        use_kept = np.isnan(self._y) | ~np.isfinite(variance)
-        variance = np.where(use_kept, self._variance_of_sum(kept), variance)
-        variance = np.where(np.isfinite(variance), np.maximum(variance, 0.0), np.inf)
-        mean = self._mean[:, kept].sum(axis=1)
-        return Signal(mean=mean, stderr=np.sqrt(variance), index=self.index)
-
-    def _variance_of_sum(self, columns: list[int]) -> FloatArray:
-        with np.errstate(invalid="ignore"):  # inf - inf, where parts that are not identified meet
-            return self._cov[:, columns][:, :, columns].sum(axis=(1, 2))
+        for name in names:
+            checks.choice(name, "the component to remove", list(self))
+        return without(self, names or ["seasonal"])
 
     def to_frame(self) -> DataFrame:
         """Put the components in a table. This needs pandas.
@@ -181,6 +168,26 @@ class Extraction(Result, Mapping[str, Signal]):
             estimates=[(name, part.mean, part.stderr) for name, part in parts],
             bands={level: quantile(check_level(level))},
         )
+
+
+def without(found: Extraction, names: Collection[str]) -> Signal:
+    """The series less these components, of which there may be none."""
+    y, mean, cov = found._y, found._mean, found._cov  # noqa: SLF001
+    is_removed = np.array([*(name in names for name in found), False])
+
+    def variance_of_sum(is_in: BoolArray) -> FloatArray:
+        columns = np.flatnonzero(is_in)
+        with np.errstate(invalid="ignore"):  # inf - inf, where parts that are not identified meet
+            return cov[:, columns][:, :, columns].sum(axis=(1, 2))
+
+    # Where y is observed both sums have the same error, but only one may be identified.
+    variance = variance_of_sum(is_removed)
+    use_kept = np.isnan(y) | ~np.isfinite(variance)
+    variance = np.where(use_kept, variance_of_sum(~is_removed), variance)
+    variance = np.where(np.isfinite(variance), np.maximum(variance, 0.0), np.inf)
+    return Signal(
+        mean=mean[:, ~is_removed].sum(axis=1), stderr=np.sqrt(variance), index=found.index
+    )
 
 
 def with_known_component(found: Extraction, name: str, values: FloatArray) -> Extraction:

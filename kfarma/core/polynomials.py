@@ -116,7 +116,8 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
     """
     if (poly == 1).all():  # a seasonal sum, whose roots are roots of unity
         return np.ones(1), poly, np.ones(1)
-    poly, real_units = _deflate_real_units(np.trim_zeros(poly, "b"))
+    poly, sums = _deflate_seasonal_sums(np.trim_zeros(poly, "b"))
+    poly, real_units = _deflate_real_units(poly)
     found = np.roots(poly).astype(complex)
     on = _complex_roots_on_circle(poly, found)
     inside = ~on & (abs(found) < 1)
@@ -124,7 +125,7 @@ def split(poly: Array) -> tuple[Array, Array, Array]:
     if not on.any() and 1 <= abs(found).max(initial=0.0) < 1.01 and _is_stable(poly):
         inside[:] = True
     stable, unit, explosive = _factors_with(poly, [found[inside], found[on], found[~on & ~inside]])
-    return stable, np.convolve(_whole_if_near(unit, ON_CIRCLE), real_units), explosive
+    return stable, product([_whole_if_near(unit, ON_CIRCLE), real_units, sums]), explosive
 
 
 def _complex_roots_on_circle(poly: Array, found: Array) -> BoolArray:
@@ -162,6 +163,23 @@ def _factors_with(poly: Array, groups: list[Array]) -> list[Array]:
             rest = divide(rest, factor, size)
     factors[largest] = rest / rest[0]
     return factors
+
+
+def _deflate_seasonal_sums(poly: Array) -> tuple[Array, Array]:
+    """Divide out each 1 + B + ... + B^(s-1) that leaves a remainder within rounding.
+
+    Stable roots may crowd its own too closely for a root finder. Returns what is left, and the
+    product of those factors.
+    """
+    sums = np.ones(1)
+    for s in range(poly.size, 2, -1):
+        while poly.size >= s:
+            by_season = np.bincount(np.arange(poly.size) % s, poly)  # the remainder by 1 - B^s
+            if np.ptp(by_season) > 4 * _EPS * abs(poly).sum():
+                break
+            poly = divide(np.convolve(poly, [1, -1]), differencing((s,)), poly.size - s + 1)
+            sums = np.convolve(sums, np.ones(s))
+    return poly, sums
 
 
 def _deflate_real_units(poly: Array) -> tuple[Array, Array]:

@@ -114,6 +114,27 @@ def steps_since_1970(axis: TimeAxis) -> float:
     return days * step.per_cycle / step.size + earlier
 
 
+def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
+    """The first day of each slot and of the next, if the slots are whole months or single weeks.
+
+    A date stands for the calendar month or quarter that it lies in, unless it ends a month and so
+    its slot. A weekly date is the last day of its week, unless it is a Monday.
+    """
+    step = _step(axis)
+    if axis is None or not (step.unit == "month" or step[:2] == ("second", 7 * _DAY)):
+        return None
+    are_periods = not hasattr(axis.grid, "tz")
+    first = axis.grid[0].start_time if are_periods else axis.grid[0].tz_localize(None)
+    slots = np.arange(len(axis.grid) + 1)
+    if step.unit == "second":
+        days_before = 0 if are_periods or first.dayofweek == 0 else 6
+        return np.datetime64(first.date()) - days_before + 7 * slots
+    size = int(step.size)
+    months_before = size - 1 if first.day > 25 else (first.month - 1) % size
+    start = np.datetime64(first.date(), "M") - (0 if are_periods else months_before)
+    return (start + size * slots).astype("datetime64[D]")
+
+
 def describe(axis: TimeAxis, gaps: int) -> str:
     """How the rows were read, such as "monthly, 2015-01 to 2022-12, 3 gaps"."""
     count = {0: "no gaps", 1: "1 gap"}.get(gaps, f"{gaps} gaps")

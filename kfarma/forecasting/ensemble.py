@@ -9,14 +9,12 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from ..arima import auto
-from ..arima.estimation.unit_roots import likeliest_period
 from ..arima.predictive import Predictive, Student
 from ..arima.results import Fit, label
 from ..core import checks
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading, seasons
-from ..data.reading import Data
 from ..inference import regressors
 from ..inference.regressed import future_exog
 from ..inference.residuals import data_of
@@ -246,7 +244,7 @@ def fit_ensemble(
     array([11., 13.])
     """
     data = reading.series(y)
-    settings = auto.default_settings(_read_period(period, data))
+    settings = auto.default_settings(auto.settled_period(period, data))
     seasons.check_period(data.axis, settings.period)
     selection = Selection(data, regressors.build(data, exog, "n", 0), settings)
     if not selection.kept:
@@ -254,12 +252,3 @@ def fit_ensemble(
     ensemble = _with_equal_weights([x.fit for x in selection.kept.values()], selection.dropped)
     vars(ensemble)["_predictives"] = list(selection.kept.values())
     return ensemble
-
-
-def _read_period(period: int | str, data: Data) -> int:
-    if not isinstance(period, str):
-        return period
-    checks.choice(period, "period, if it is text,", ("auto",))
-    if data.axis is not None and data.axis.tells_time:
-        return seasons.implied_period(data.axis)
-    return likeliest_period(data.values)

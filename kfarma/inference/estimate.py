@@ -200,7 +200,7 @@ class Estimate(Predictor):
         size = self._data.values.size
         gaps = np.count_nonzero(np.isnan(self._data.values))
         facts = {
-            **_how_read(self._data),
+            **how_read(self._data),
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
@@ -239,7 +239,7 @@ def read_fields(state: State) -> dict[str, Any]:
     }
 
 
-def _how_read(data: Data) -> dict[str, str]:
+def how_read(data: Data) -> dict[str, str]:
     if data.axis is None:
         return {}
     is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)

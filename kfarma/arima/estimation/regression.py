@@ -18,6 +18,10 @@ _ROUNDING = 8 * float(np.finfo(float).eps)
 _NOTHING = np.zeros(0)
 
 
+class NoNoise(ValueError):
+    """The model's deterministic part leaves nothing of y."""
+
+
 class StandardizedRegression(NamedTuple):
     """y = X β + error, in units in which neither the size nor the level of the data matters.
 
@@ -102,7 +106,7 @@ def _check_series(y: FloatArray, nobs: int, parameters: int, needs_noise: bool) 
         )
     low, high, _ = range_and_norm(y)
     if high == low and needs_noise:
-        raise ValueError(f"y is constant (always {high:g}), so there is nothing to fit")
+        raise NoNoise(f"y is constant (always {high:g}), so there is nothing to fit")
     size = max(high, -low)
     if size and not 1e-140 < size < 1e140:
         raise ValueError(f"y has values of size {size:g}, whose squares leave float64; rescale it")
@@ -115,11 +119,11 @@ def _difference(rows: FloatArray, differencing: Differencing) -> FloatArray:
     return rows
 
 
-def _no_noise_left(names: tuple[str, ...], differenced: bool) -> ValueError:
+def _no_noise_left(names: tuple[str, ...], differenced: bool) -> NoNoise:
     causes = ["differencing"] if differenced else []
     if names:
         causes.append(f"the regression on {', '.join(names)}")
-    return ValueError(
+    return NoNoise(
         f"y is constant after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
         "it needs no ARIMA model"
     )

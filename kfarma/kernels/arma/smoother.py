@@ -4,27 +4,54 @@ They run on the gains that the ARMA filter recorded. After the collapse the gain
 zeros are skipped. r and N are rings, so that multiplying by L moves no entry.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..compiler.jit import Array, inner, kernel
 
 
+class Backward(NamedTuple):
+    """What the pass gives at each time.
+
+    The signature of a decay ρ at time t is 0 before t, and then 1, ρ, ρ², ... De Jong and Penzer
+    (1998) test for it by the sum U[t] = u[t] + ρ U[t+1], which has the variance `spread`.
+    """
+
+    u: Array  # a row for each series: the smoothation, or at a gap K'r for the optimal K
+    M: Array  # its variance
+    spread: Array  # a row for each decay
+
+
+class Carried(NamedTuple):
+    """The state of the pass, along a ring."""
+
+    r: Array  # a row for each series
+    N: Array  # the covariance of each
+    w: Array  # a row for each decay: the covariance of r with U
+
+
 @inner
-def _project(x: Array, origin: int, r: Array, N: Array, Nx: Array) -> tuple[float, float]:
-    """Return x'r and x'N x, and fill N x in the order of the ring."""
+def _dot(x: Array, origin: int, ring: Array) -> float:
+    m = x.size
+    total = 0.0
+    for i in range(m):
+        total += x[i] * ring[origin + i if origin + i < m else origin + i - m]
+    return total
+
+
+@inner
+def _project(x: Array, origin: int, N: Array, Nx: Array) -> float:
+    """Return x'N x, and fill N x in the order of the ring."""
     m = x.size
     for j in range(m):
         Nx[j] = 0.0
-    along = square = 0.0
     for i in range(m):
         if x[i] != 0.0:
             at = origin + i if origin + i < m else origin + i - m
-            along += x[i] * r[at]
             for j in range(m):
                 Nx[j] += x[i] * N[at, j]
-    for i in range(m):
-        square += x[i] * Nx[origin + i if origin + i < m else origin + i - m]
-    return along, square
+    return _dot(x, origin, Nx)
 
 
 @kernel
@@ -36,40 +63,46 @@ def smooth(
     gains: Array,
     phi: Array,
     theta: Array,
-    u: Array,
-    M: Array,
-) -> tuple[Array, Array, int]:
-    """Fill u and M, or at a gap K'r and K'N K for the optimal K.
+    decays: Array,
+    out: Backward,
+    carried: Carried,
+) -> int:
+    """Fill `out` for the innovations v, of which each series has a row.
 
     `weight` is 1 / F, and zero at gaps and diffuse steps. `gains` has a row for each step that was
-    not collapsed. phi includes the differencing, and both polynomials have length m. Returns r and
-    N before the first step, and the origin of their ring.
+    not collapsed. phi includes the differencing, and both polynomials have length m. `carried`
+    starts at zero and is left as it is before the first step. Returns the origin of its ring.
     """
-    m = phi.size
-    r = np.zeros(m)
-    N = np.zeros((m, m))
-    K = np.zeros(m)
-    psi = np.zeros(m)  # K - phi
-    N_psi = np.zeros(m)
+    r, N, w = carried
+    m, n = phi.size, weight.size
+    K, psi, NK, N_psi = np.zeros(m), np.zeros(m), np.zeros(m), np.zeros(m)
     origin = 0
     row = gains.shape[0]
-    for t in range(v.size - 1, -1, -1):
+    for t in range(n - 1, -1, -1):
         if not collapsed[t]:
             row -= 1
         for i in range(m):
-            psi[i] = theta[i] if collapsed[t] else gains[row, i]
-            K[i] = psi[i] + phi[i]
-        along, square = _project(K, origin, r, N, N_psi)
-        scaled = 0.0 if weight[t] == 0.0 else v[t] * weight[t]
-        u[t] = along if missing[t] else scaled - along
-        M[t] = weight[t] + square
-        if missing[t]:
-            for i in range(m):
-                psi[i] = -phi[i]
-        along, square = _project(psi, origin, r, N, N_psi)
-        origin = origin - 1 if origin else m - 1  # L is a shift with -psi as its first column
+            gain = theta[i] if collapsed[t] else gains[row, i]
+            K[i] = gain + phi[i]
+            psi[i] = -phi[i] if missing[t] else gain  # L is a shift with -psi as its first column
+        front = origin - 1 if origin else m - 1
+        out.M[t] = weight[t] + _project(K, origin, N, NK)
+        for k in range(len(r)):
+            scaled = 0.0 if weight[t] == 0.0 else v[k, t] * weight[t]
+            along = _dot(K, origin, r[k])
+            out.u[k, t] = along if missing[t] else scaled - along
+            r[k, front] = scaled - _dot(psi, origin, r[k])
+        for k in range(len(w)):
+            rho = decays[k]
+            out.spread[k, t] = rho * rho * out.spread[k, t + 1] if t + 1 < n else 0.0
+            if not missing[t]:
+                out.spread[k, t] += out.M[t] - 2 * rho * _dot(K, origin, w[k])
+            for j in range(m):
+                w[k, j] = rho * w[k, j] - (0.0 if missing[t] else NK[j])
+            w[k, front] = weight[t] - _dot(psi, origin, w[k])
+        square = _project(psi, origin, N, N_psi)
         for j in range(m):
-            N[origin, j] = N[j, origin] = -N_psi[j]
-        N[origin, origin] = weight[t] + square
-        r[origin] = scaled - along
-    return r, N, origin
+            N[front, j] = N[j, front] = -N_psi[j]
+        N[front, front] = weight[t] + square
+        origin = front
+    return origin

@@ -1,0 +1,1 @@
+"""Seasonal adjustment: the canonical decomposition, outliers and calendar effects."""

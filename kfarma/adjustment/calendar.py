@@ -1,0 +1,71 @@
+"""Regressors for the calendar: trading days, leap years and Easter (Bell and Hillmer 1983).
+
+Each has a long-run mean of zero at every time of year, so it takes nothing from the season.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from ..core.types import FloatArray
+from ..kernels.compiler.jit import Array
+
+TRADING_DAYS = ("weekday", "trading_day")
+LEAP_YEAR = "leap_year"
+EASTERS = {f"easter[{days}]": days for days in (1, 8, 15)}  # the days before it that it affects
+EFFECTS = (*TRADING_DAYS, LEAP_YEAR, *EASTERS)
+_DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_LONG_RUN = range(1600, 2100)
+
+Columns = dict[str, FloatArray]
+
+
+def effects(edges: Array) -> dict[str, Columns]:
+    """The columns of each effect that can vary among slots which begin on these days."""
+    found = {name: {name: _easter(edges, days)} for name, days in EASTERS.items()}
+    if (np.diff(edges).astype(int) == 7).all():
+        return found
+    *others, sundays = (np.busday_count(edges[:-1], edges[1:], day) * 1.0 for day in _DAYS)
+    contrasts = [count - sundays for count in others]
+    return {
+        "weekday": {"weekday": sum(contrasts[:5]) - 2.5 * contrasts[5]},
+        "trading_day": {f"trading_day[{_DAYS[i]}]": x for i, x in enumerate(contrasts)},
+        LEAP_YEAR: {LEAP_YEAR: _leap_days(edges)},
+        **found,
+    }
+
+
+def _leap_days(edges: Array) -> FloatArray:
+    """The length of a slot's February, if it has one, less 28.25."""
+    months = np.arange(edges[0], edges[-1], dtype="datetime64[M]")
+    lengths = ((months + 1).astype("datetime64[D]") - months).astype(float)
+    return np.where(lengths < 30, lengths - 28.25, 0.0).reshape(edges.size - 1, -1).sum(axis=1)
+
+
+def _easter(edges: Array, days: int) -> FloatArray:
+    """A slot's share of so many days before Easter, less its usual share."""
+    years = edges.astype("datetime64[Y]")
+    since_march = (edges - (years.astype("datetime64[M]") + 2)).astype(int)
+
+    def share_before(easters: Array) -> FloatArray:
+        return np.clip((since_march - easters) / days + 1, 0.0, 1.0)
+
+    actual = share_before(np.array([_easter_day(year) for year in years.astype(int) + 1970]))
+    dates, chances = _long_run()
+    return np.diff(actual - chances @ share_before(dates[:, None]))
+
+
+@cache
+def _long_run() -> tuple[Array, FloatArray]:
+    """Each day on which Easter may fall, and how often it does."""
+    dates, counts = np.unique([_easter_day(year) for year in _LONG_RUN], return_counts=True)
+    return dates, counts / counts.sum()
+
+
+@cache
+def _easter_day(year: int) -> int:
+    """Counted from the first of March. Dates mean pandas, which brings dateutil with it."""
+    from dateutil.easter import easter
+
+    sunday = easter(int(year))
+    return (sunday - sunday.replace(month=3, day=1)).days

@@ -17,8 +17,7 @@ from ..kernels.arma.model import AR, MA
 from . import spectra
 
 TREND, SEASONAL, TRANSITORY = "trend", "seasonal", "transitory"
-_PERSISTENT = 0.5  # the least modulus of a root of the trend or the season
-_LEAST_SEASONAL_AR = 0.2  # the same for the root of a seasonal factor, counted per season
+_PERSISTENT = 0.5  # the least modulus of an ordinary root of the trend or the season
 _NEAR = math.radians(2)  # to frequency zero or a seasonal one
 _DIGITS = 200  # enough to evaluate a spectrum beside a pole of order five
 _NEGLIGIBLE = decimal.Decimal("1e-60")  # a part this small was cancelled by the MA polynomial
@@ -85,7 +84,7 @@ def _split(model: ARIMA, shares: dict[str, _Share], degree: int) -> dict[str, sp
     """Each component's spectrum, for shocks of unit variance."""
     arma = arma_of(model)
     ma = [x.polynomial() for x in lag_factors(arma.coef, arma.factors) if x.kind == MA]
-    least_root = min(map(abs, [1.0, *shares[TRANSITORY].roots]))
+    least_root = min([1.0, *(abs(root) for share in shares.values() for root in share.roots)])
     digits = _DIGITS + degree * (
         2 - math.log10(least_root)
     )  # dividing by 1 - λB grows as λ^-degree
@@ -138,16 +137,19 @@ def _share_factor(factor: LagFactor, periods: list[int], shares: dict[str, _Shar
 
 
 def _owner(root: complex, spacing: int, periods: list[int]) -> str:
-    """A root that dies out quickly is transitory, and any other goes by its frequency."""
-    if abs(root) ** spacing < (_PERSISTENT if spacing == 1 else _LEAST_SEASONAL_AR):
+    """By its frequency, unless it dies out quickly. These are the default rules of SEATS."""
+    if spacing == 1 and abs(root) < _PERSISTENT:
         return TRANSITORY
     angle = abs(np.angle(root))
-    for period in periods or [1]:
+    for period in periods:
         step = 2 * math.pi / period
         harmonic = round(angle / step)
-        if abs(angle - harmonic * step) < (min(_NEAR, step / 8) if spacing == 1 else 1e-6):
-            return SEASONAL if harmonic else TREND
-    return TRANSITORY
+        if harmonic and abs(angle - harmonic * step) < (
+            min(_NEAR, step / 8) if spacing == 1 else 1e-6
+        ):
+            return SEASONAL
+    slowest = math.pi / max(periods) if periods else _NEAR  # a cycle of two years
+    return TREND if angle < (slowest if spacing == 1 else 1e-6) else TRANSITORY
 
 
 def _check_sum(model: ARIMA, parts: list[ARIMA], noise_var: float) -> None:

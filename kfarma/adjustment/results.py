@@ -157,8 +157,10 @@ class Adjustment(Saved):
             table.append((titles.get(name, name), f"{value:.4g}", t))
         facts = {**how_read(data_of(self.fit)), **self._reasons}
         notes = []
+        if self.period > 1:
+            facts["season left"] = self._season_left()
         if SEASONAL in self.decomposition.components:
-            facts |= {"season left": self._season_left(), "revision": self._revision()}
+            facts["revision"] = self._revision()
             notes.append(_ABOUT_REVISION)
         return report("Seasonal adjustment", table, facts, notes)
 

@@ -55,7 +55,7 @@ def _text_table(table: Table) -> str:
     """Names to the left, and numbers to the right of their columns."""
     name_width, *widths = (max(map(len, column)) for column in zip(*table, strict=True))
     return "\n".join(
-        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)])
+        "  ".join([name.ljust(name_width), *map(str.rjust, cells, widths)]).rstrip()
         for name, *cells in table
     )
 

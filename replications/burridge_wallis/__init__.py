@@ -78,6 +78,7 @@ PARTS += [
     "explosive",
     "shared_unit_root",
     "undetectable",
+    "canonical",
 ]
 for part in PARTS:
     import_module(f".{part}", __name__)

@@ -48,6 +48,9 @@ def things():
         "state_space_fit": kf.fit_state_space(
             Y, lambda q, r: kf.StateSpace(1.0, 1.0, q, r), {"q": 1.0}, fixed={"r": 0.1}
         ),
+        "adjustment": kf.seasonal_adjust(
+            Y, seasonal_order=(0, 1, 1, 3), outliers=[("LS", 20)], calendar=["weekday"], exog=EXOG
+        ),
         "fits": kf.fit_many({("a", 1): Y, ("b", 2): np.ones(5)}, (0, 1, 1), progress=False),
     }
 
@@ -61,6 +64,8 @@ def answers(thing):
         return table[["mean", "stderr"]].to_numpy().ravel().tolist(), [str(x) for x in thing]
     if isinstance(thing, kf.Ensemble):
         return thing.forecast(2).quantile([0.1, 0.5]).ravel().tolist(), [repr(thing)]
+    if isinstance(thing, kf.Adjustment):
+        return thing.to_frame().iloc[-1].tolist(), [str(x.label) for x in thing.outliers]
     if not hasattr(thing, "params"):
         y = PAIR if isinstance(thing, kf.VARMA) else Y
         return [thing.loglike(y), *thing.forecast(y, 2).upper.ravel().tolist()], []

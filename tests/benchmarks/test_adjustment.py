@@ -1,0 +1,98 @@
+"""Seasonal adjustment beside X-13ARIMA-SEATS: the same model, the outliers, and the whole run."""
+
+import time
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import kfarma as kf
+from tests import x13
+from tests.benchmarks import harness
+from tests.benchmarks.workloads import m3
+
+STRIDES = {"monthly": 7, "quarterly": 5}
+ORDERS = {"(0,1,1)(0,1,1)": (0, 1, 1), "(2,1,0)(0,1,1)": (2, 1, 0)}
+
+
+def series(kind):
+    return [(y, period) for y, _, period in m3(kind, STRIDES[kind])]
+
+
+@pytest.mark.parametrize("kind", STRIDES)
+@pytest.mark.parametrize("name", ORDERS)
+def test_same_model(results, kind, name):
+    warnings.simplefilter("ignore")
+    rows = []
+    for y, period in series(kind):
+        fit = kf.fit(np.log(y), ORDERS[name], (0, 1, 1, period))
+        if (tables := x13.seats(y, fit.model)) is None:
+            continue
+        parts = fit.model.canonical()
+        ours = parts.extract(np.log(y)).adjusted()
+        theirs = tables["ase"] / np.exp(ours.mean)
+        endless = parts.extract(np.zeros(y.size + 300 * period)).adjusted().stderr[-y.size :]
+        endless = endless * np.sqrt(fit.nobs / (fit.nobs - len(fit.params)))
+        later = slice(y.size // 2 + 1, None)  # SEATS mirrors these for the first half
+        gap = np.ptp(ours.mean - np.log(tables["s11"])) / 2
+        rows.append([gap, np.median(ours.stderr / theirs), abs(endless / theirs - 1)[later].max()])
+    results["seats", kind, name] = np.array(rows)
+
+
+@pytest.mark.parametrize("kind", STRIDES)
+def test_outliers(results, kind):
+    warnings.simplefilter("ignore")
+    counts = np.zeros(3, int)
+    for y, period in series(kind):
+        theirs = x13.outliers(y, period)
+        found = kf.seasonal_adjust(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, period), log=True)
+        ours = {(x.kind, x.position) for x in found.outliers}
+        counts += len(ours & theirs), len(ours - theirs), len(theirs - ours)
+    results["outliers", kind] = counts
+
+
+@pytest.mark.parametrize("kind", ["air passengers", *STRIDES])
+def test_automatic(results, kind):
+    """The two take turns. The first pass compiles all that kfarma needs."""
+    warnings.simplefilter("ignore")
+    airline = [(kf.datasets.load("air_passengers").values, 12)]
+    cases, year = (series(kind), 1960) if kind in STRIDES else (airline * 10, 1949)
+    freq = {12: "M", 4: "Q"}
+    dated = [pd.Series(y, pd.period_range(year, periods=y.size, freq=freq[s])) for y, s in cases]
+    assert all(np.isfinite(kf.seasonal_adjust(y).to_frame()).all(axis=None) for y in dated)
+    seconds, failures = np.zeros(2), 0
+    for y, (_, period) in zip(dated, cases, strict=True):
+        start = time.perf_counter()
+        kf.seasonal_adjust(y)
+        middle = time.perf_counter()
+        found = x13.run(y, period, x13.AUTOMATIC, year)
+        seconds += middle - start, found.seconds
+        failures += "seatsadj" not in found.facts
+    title = f"{kind}, {len(cases)}" if kind in STRIDES else kind
+    results["automatic", title] = seconds / len(cases), failures
+
+
+def report(results):
+    tables = {"seats": [], "outliers": [], "automatic": []}
+    for (table, *case), found in results.items():
+        if table == "seats":
+            gaps, ratios, misfits = found.T
+            spread = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(ratios, [0.5, 0.1, 0.9]))
+            close = [f"{(gaps < 1e-4).mean():.0%}", f"{gaps.max():.0e}"]
+            row = [len(found), *close, spread, f"{(misfits < 0.01).mean():.0%}"]
+        elif table == "outliers":
+            row = [*found, f"**{found[0] / found.sum():.0%}**"]
+        else:
+            (ours, theirs), failures = found
+            ratio = f"**{harness.rounded(theirs / ours)}**"
+            row = [harness.duration(ours), harness.duration(theirs), ratio, f"0 and {failures}"]
+        tables[table].append([" ".join(case), *row])
+    errors = ["standard error over SEATS': median (10% to 90%)", "within 1% on its terms"]
+    headers = {
+        "seats": ["series", "kept", "gap under 1e-4", "largest gap", *errors],
+        "outliers": ["series", "both", "only kfarma", "only X-13", "shared"],
+        "automatic": ["series", "kfarma", "X-13", "ratio", "failures"],
+    }
+    for name, rows in tables.items():
+        harness.publish(name, headers[name], rows)

@@ -55,6 +55,14 @@ def seats(y, model):
     return found.tables if is_kept and "ase" in found.tables else None
 
 
+def seats_extended(y, model):
+    """Its log adjusted series, when y comes with 24 years of exact forecasts at each end."""
+    logs, steps = np.log(y), 24 * model.period
+    before, after = (model.forecast(x, steps).mean for x in (logs[::-1], logs))
+    longer = np.exp(np.concatenate([before[::-1], logs, after]))
+    return np.log(seats(longer, model)["s11"][steps:-steps])
+
+
 def outliers(y, period, first_year=1960):
     """The (kind, position) of those that it finds in log y under the airline model."""
     specification = "transform{function=log} arima{model=(0 1 1)(0 1 1)} outlier{types=all}"

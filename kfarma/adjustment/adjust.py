@@ -88,7 +88,7 @@ def seasonal_adjust(
     >>> result.log, result.fit.order, [(x.kind, str(x.label)[:7]) for x in result.outliers]
     (True, (0, 1, 1), [('AO', '1951-05')])
     >>> result.adjusted.mean[-3:].round()
-    array([493., 492., 487.])
+    array([485., 485., 483.])
     """
     data = reading.series(y)
     period, season = arguments.read_season(period, seasonal_order, data)

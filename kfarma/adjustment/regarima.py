@@ -8,7 +8,7 @@ import numpy as np
 from ..arima.estimation.order import Order
 from ..arima.estimation.regression import NoNoise
 from ..arima.fit import fit_design
-from ..arima.results import Fit
+from ..arima.results import Fit, holds_variance
 from ..data.reading import Data
 from ..inference.regressors import Regressors, trend_names
 from .calendar import Columns
@@ -83,4 +83,4 @@ def name_of(shock: Shock) -> str:
 
 def has_noise(fit: Fit) -> bool:
     """Whether the deterministic part leaves anything of y."""
-    return "sigma2" not in fit._held  # noqa: SLF001
+    return not holds_variance(fit)

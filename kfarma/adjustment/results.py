@@ -107,7 +107,7 @@ class Adjustment(Saved):
     >>> import kfarma as kf
     >>> result = kf.seasonal_adjust(kf.datasets.load("air_passengers").values, 12)
     >>> result.seasonal.mean[-6:].round(2)
-    array([1.28, 1.27, 1.05, 0.93, 0.8 , 0.88])
+    array([1.3 , 1.28, 1.06, 0.94, 0.81, 0.89])
     """
 
     adjusted: Signal

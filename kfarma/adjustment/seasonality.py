@@ -68,7 +68,7 @@ def _qs(errors: FloatArray, period: int, n: int) -> float:
     """Ljung and Box's sum over those of the two seasonal lags that are positive, against χ²(2)."""
     total = 0.0
     for lag in (period, 2 * period):
-        correlation = errors[lag:] @ errors[:-lag] / (errors @ errors)
+        correlation = float(errors[lag:] @ errors[:-lag] / (errors @ errors))
         if correlation <= 0 or n <= lag:
             break
         total += n * (n + 2) * correlation**2 / (n - lag)

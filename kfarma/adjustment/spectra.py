@@ -67,6 +67,7 @@ def partial_fractions(above: Array, belows: Sequence[Array]) -> list[Spectrum]:
         others = reduce(np.convolve, [belows[j] for j in waiting])
         numerators[i] = _divide_modulo(above, others, belows[i])
         above = polydiv(polysub(above, np.convolve(numerators[i], others)), belows[i])[0]
+    whole: Array
     whole, numerators[waiting[0]] = polydiv(above, belows[waiting[0]])
     last = len(belows) - 1
     numerators[last] = polyadd(numerators[last], np.convolve(whole, belows[last]))
@@ -188,7 +189,7 @@ def _divide_modulo(above: Array, below: Array, modulus: Array) -> Array:
 
 
 def _remainder(polynomial: Array, modulus: Array) -> Array:
-    found = polydiv(polynomial, modulus)[1]
+    found: Array = polydiv(polynomial, modulus)[1]
     return np.append(found, [Decimal(0)] * (modulus.size - 1 - found.size))
 
 
@@ -215,7 +216,7 @@ def _value(polynomial: Array, u: Decimal) -> Decimal:
 
 
 def _slope(polynomial: Array) -> Array:
-    return np.append(polynomial[1:] * range(1, polynomial.size), Decimal(0))
+    return np.append(polynomial[1:] * range(1, polynomial.size), 0 * _ONE)
 
 
 def _autocovariances(lags: Array) -> Array:

@@ -27,6 +27,7 @@ from .estimation import unit_roots
 from .estimation.job import Job
 from .estimation.order import Differencing, Sizes, make_order
 from .estimation.order_search import OrderSearch
+from .estimation.regression import check_size
 from .estimation.screening import redundant_with_constant, regression_errors
 from .estimation.search import Solution
 from .fit import finish, fit_design
@@ -125,6 +126,7 @@ class Settings(NamedTuple):
     bounds: Sizes
     stepwise: bool
     power: Power
+    idle: tuple[str, ...] = ()  # regressors to hold at zero under any differencing
 
 
 def read_settings(
@@ -298,8 +300,10 @@ def _choose(
 
 def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> OrderSearch:
     """Difference as the tests say, but less if that removes a given trend or a regressor."""
-    errors = regression_errors(y, design.exog)
-    redundant = redundant_with_constant(y, design)
+    check_size(float(np.nanmax(abs(y))))
+    active = design.without(settings.idle)
+    errors = regression_errors(y, active.exog)
+    redundant = redundant_with_constant(y, active)
     period = settings.period
 
     def with_seasonal(seasonal_d: int) -> Differencing:
@@ -316,7 +320,7 @@ def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> Orde
     differencing = with_seasonal(seasonal_d)
     while True:
         trends = [settings.trend] if settings.trend else _TRENDS.get(differencing.total, ["n"])
-        idle = redundant if differencing.total else ()
+        idle = settings.idle + (redundant if differencing.total else ())
         try:
             return OrderSearch(y, design, idle, differencing, trends)
         except ValueError:

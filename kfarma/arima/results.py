@@ -274,7 +274,7 @@ class Fit(RegressedFit):
         return arma_covariance(job, arma_of(self.model).coef, self.sigma2)
 
     def _describe(self) -> Description:
-        is_held = SIGMA2 in self._held and SIGMA2 not in self.params
+        is_held = holds_variance(self)
         facts = {SIGMA2: f"{self.sigma2:.6g}{' (fixed)' if is_held else ''}"}
         if self.box_cox is not None:
             facts["Box-Cox"] = f"λ = {self.box_cox:.4g}, which the standard errors take as known"
@@ -293,6 +293,11 @@ class Fit(RegressedFit):
                 for x in self._candidates
             ],
         }
+
+
+def holds_variance(fit: Fit) -> bool:
+    """Whether sigma2 was given, and not estimated."""
+    return SIGMA2 in fit._held and SIGMA2 not in fit.params  # noqa: SLF001
 
 
 def model_fields(

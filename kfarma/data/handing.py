@@ -34,4 +34,7 @@ def call_fitter(fitter: Callable[..., Any], data: Data, exog: object) -> Any:
         return fitter(y)
     parameters = inspect.signature(fitter).parameters
     by_name = "exog" in parameters or any(x.kind is x.VAR_KEYWORD for x in parameters.values())
+    takes_more = len(parameters) > 1 or any(x.kind is x.VAR_POSITIONAL for x in parameters.values())
+    if not (by_name or takes_more):
+        raise TypeError("there is exog, so fitter must take it too, as in lambda y, exog: ...")
     return fitter(y, exog=exog) if by_name else fitter(y, exog)

@@ -127,7 +127,7 @@ def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
     first = axis.grid[0].start_time if are_periods else axis.grid[0].tz_localize(None)
     slots = np.arange(len(axis.grid) + 1)
     if step.unit == "second":
-        days_before = 0 if are_periods or first.dayofweek == 0 else 6
+        days_before = 0 if are_periods or first.weekday() == 0 else 6
         return np.datetime64(first.date()) - days_before + 7 * slots
     size = int(step.size)
     months_before = size - 1 if first.day > 25 else (first.month - 1) % size

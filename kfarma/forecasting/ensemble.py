@@ -10,13 +10,16 @@ import numpy as np
 
 from ..arima import auto
 from ..arima.predictive import Predictive, Student
-from ..arima.results import Fit, label
+from ..arima.results import Fit, holds_variance, label
 from ..core import checks
+from ..core.errors import doubt
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading, seasons
+from ..data.reading import Data
 from ..inference import regressors
-from ..inference.regressed import future_exog
+from ..inference.regressed import future_exog, regression_of
+from ..inference.regressors import Regressors
 from ..inference.residuals import data_of
 from ..kernels import pool
 from ..statespace.forecast import Forecast, check_horizon, skew_forecast
@@ -144,6 +147,8 @@ class Ensemble(Saved):
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Ensemble:
         """Extend the series, and keep the estimates as they are.
 
+        If the series so far has shown no noise, as a constant has not, it is fitted afresh.
+
         Parameters
         ----------
         new_y : float or array_like
@@ -162,7 +167,13 @@ class Ensemble(Saved):
         >>> kf.fit_ensemble(kf.datasets.load("nile").values).append([800.0]).forecast(1).index
         array([101])
         """
-        is_positive = not (reading.extended(data_of(self.members[0]), new_y)[1].values <= 0).any()
+        data, new = reading.extended(data_of(self.members[0]), new_y)
+        if is_provisional(self):
+            own = regression_of(self.members[0]).design
+            rows = np.vstack([own.exog, own.further(exog, new, "to append").exog])
+            design = own._replace(trend="n", trend_names=(), exog=rows)
+            return _fit(data, design, self.members[0].seasonal_order[3])
+        is_positive = not (new.values <= 0).any()
         usable = [fit for fit in self.members if is_positive or fit.box_cox is None]
         dropped = dict(self.dropped)
         if len(usable) < len(self.members):
@@ -207,6 +218,11 @@ def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> E
     return Ensemble(members=tuple(members), weights=weights, dropped=Named(dropped))
 
 
+def is_provisional(ensemble: Ensemble) -> bool:
+    """Whether its data have shown no noise, so that it has no estimates worth keeping."""
+    return holds_variance(ensemble.members[0])
+
+
 def rolled(ensemble: Ensemble, origins: IntArray, steps: int) -> Pool:
     """The forecasts after the first so many values, for each of these rising counts."""
     members = ensemble._predictives  # noqa: SLF001
@@ -244,9 +260,19 @@ def fit_ensemble(
     array([11., 13.])
     """
     data = reading.series(y)
-    settings = auto.default_settings(auto.settled_period(period, data))
-    seasons.check_period(data.axis, settings.period)
-    selection = Selection(data, regressors.build(data, exog, "n", 0), settings)
+    period = auto.settled_period(period, data)
+    seasons.check_period(data.axis, period)
+    return _fit(data, regressors.build(data, exog, "n", 0), period)
+
+
+def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
+    selection = Selection(data, design, auto.default_settings(period))
+    if selection.idle:
+        doubt(
+            "constant",
+            f"{', '.join(map(repr, selection.idle))} of exog has only supplied a constant so far, "
+            "so its coefficient is held at 0, and the forecasts ignore it",
+        )
     if not selection.kept:
         raise ValueError(f"no model could be fitted: {next(iter(selection.dropped.values()))}")
     ensemble = _with_equal_weights([x.fit for x in selection.kept.values()], selection.dropped)

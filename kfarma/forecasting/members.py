@@ -9,7 +9,9 @@ import numpy as np
 
 from ..arima import auto
 from ..arima.estimation.order import read_order
-from ..arima.estimation.screening import redundant_with_constant
+from ..arima.estimation.regression import check_size
+from ..arima.estimation.screening import uninformative
+from ..arima.estimation.unit_roots import repeats
 from ..arima.fit import fit_design
 from ..arima.predictive import Predictive
 from ..arima.results import Fit, label
@@ -46,8 +48,9 @@ _SEASONAL = (
     _AIRLINE._replace(power=0.0),
 )
 _CONSTANT = Recipe((0, 0, 0), trend="c")
-_EXACT = _CONSTANT, Recipe((0, 1, 0), trend="t"), Recipe((0, 3, 0))
-_EXACT_SEASON = Recipe((0, 0, 0), (0, 1, 0), "t")
+_LINE, _SEASON = Recipe((0, 1, 0), trend="t"), Recipe((0, 0, 0), (0, 1, 0), "t")
+_EXACT = _CONSTANT, _LINE, _LINE._replace(power=0.0), Recipe((0, 3, 0))
+_EXACT_SEASONS = _SEASON, _SEASON._replace(power=0.0)
 
 
 class Selection:
@@ -56,7 +59,11 @@ class Selection:
     def __init__(self, data: Data, design: Regressors, settings: auto.Settings) -> None:
         """`design` has no trend, and `settings` are `auto_fit`'s with their period settled."""
         self._data, self._design, self._period = data, design, settings.period
-        self._idle = redundant_with_constant(data.values, design)
+        self.idle = uninformative(data.values, design)
+        settings = settings._replace(idle=self.idle)
+        is_short = np.count_nonzero(~np.isnan(data.values)) <= 2 * self._period
+        if is_short and repeats(data.values, self._period):
+            settings = settings._replace(seasonal_d=1)
         self.kept: dict[str, Predictive] = {}
         self.dropped: dict[str, str] = {}
         is_positive = np.fmin.reduce(data.values) > 0
@@ -86,15 +93,19 @@ class Selection:
         order = read_order(recipe.order, (*recipe.season, self._period))
         terms = trend_names(recipe.trend, order.differencing.total)
         design = self._design._replace(trend=recipe.trend, trend_names=terms)
-        held = dict.fromkeys(self._idle, 0.0) | ({"sigma2": sigma2} if sigma2 else {})
+        held = dict.fromkeys(self.idle, 0.0) | ({"sigma2": sigma2} if sigma2 else {})
         return fit_design(self._data, order, design, held or None, recipe.power)
 
     def _keep_an_exact_fit(self) -> bool:
         """A series without noise has one member: the plainest model that it follows."""
-        size = float(np.nanmax(abs(self._data.values))) or 1.0
-        for recipe in (*_EXACT, *[_EXACT_SEASON] * (self._period > 1)):
+        size = check_size(float(np.nanmax(abs(self._data.values)))) or 1.0
+        is_positive = np.fmin.reduce(self._data.values) > 0
+        for recipe in (*_EXACT, *_EXACT_SEASONS * (self._period > 1)):
+            if recipe.power is not None and not is_positive:
+                continue
+            scale = size if recipe.power is None else 1 + abs(math.log(size))
             try:
-                fit = self._fit(recipe, (_ROUNDING * size) ** 2)
+                fit = self._fit(recipe, (_ROUNDING * scale) ** 2)
             except ValueError:
                 continue
             if fit.nobs > len(fit.params) and np.nanmax(abs(fit.standardized_residuals)) < 3:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -11,14 +11,16 @@ from ..core import checks
 from ..core.progress import progress_bar
 from ..core.types import ExogLike, FloatArray, IntArray, SeriesLike
 from ..data import reading, seasons, time_axis
-from ..data.frames import import_pandas, is_pandas, is_polars
 from ..data.handing import call_fitter, check_fitter
 from ..data.reading import Data, windows
 from ..inference import regressors
+from ..inference.regressed import RegressedFit, regression_of
 from ..inference.residuals import Predictor, data_of, roll
 from ..statespace.distributions import Distribution
 from ..statespace.forecast import check_horizon, tails
-from .ensemble import Ensemble, rolled
+from ..transfer.results import TransferFit, input_of
+from .ensemble import Ensemble, is_provisional, rolled
+from .exog_rows import ExogRows
 from .scores import CrossValidation, summaries
 
 
@@ -83,7 +85,7 @@ def cross_validate(
     naive_lag = _read_period(period, data)
     if not isinstance(refit, bool | np.bool_):
         raise TypeError(f"refit must be True or False, got {refit!r}")
-    trial = _Trial(data, _Regressors.read(exog, data), fitter, steps, level)
+    trial = _Trial(data, None if exog is None else ExogRows(exog, data), fitter, steps, level)
     found = None if refit else trial.in_one_pass(lengths)
     if found is None:
         with progress_bar(lengths.size, "origins", progress) as bar:
@@ -128,41 +130,17 @@ def _naive_errors(y: FloatArray, lag: int) -> FloatArray:
     return np.where(totals > 0, totals / np.maximum(counts, 1), np.nan)
 
 
-class _Regressors(NamedTuple):
-    """The argument `exog`, with a row for each of y and with dummies for any text."""
-
-    values: FloatArray
-    names: tuple[Hashable, ...]
-    given: object
-
-    @classmethod
-    def read(cls, exog: ExogLike | None, data: Data) -> _Regressors | None:
-        design = regressors.build(data, exog, "n", 0)
-        return None if exog is None else cls(design.exog, design.exog_names, exog)
-
-    def rows(self, start: int, stop: int) -> object:
-        """In the kind of container that was given, and to be matched by position."""
-        values = self.values[start:stop].copy()
-        if isinstance(self.given, Mapping):
-            return dict(zip(self.names, values.T, strict=True))
-        is_one_column = np.ndim(self.given) == 1 == len(self.names)  # type: ignore[arg-type]
-        if is_pandas(self.given) or is_polars(self.given):
-            table = import_pandas().DataFrame(values, columns=list(self.names))
-            return table.iloc[:, 0] if is_one_column else table
-        return values[:, 0] if is_one_column else values
-
-
 class _Trial(NamedTuple):
     """Each way to run it returns the forecasts, the lower ends and the upper, by origin."""
 
     data: Data
-    exog: _Regressors | None
+    exog: ExogRows | None
     fitter: Callable[..., Any]
     steps: int
     level: float
 
     def _extra(self, start: int, stop: int) -> tuple[object, ...]:
-        return () if self.exog is None else (self.exog.rows(start, stop),)
+        return () if self.exog is None else (self.exog.rows(np.arange(start, stop)),)
 
     def _fit(self, n: int) -> Any:
         axis = None if self.data.axis is None else self.data.axis.part(0, n)
@@ -173,7 +151,7 @@ class _Trial(NamedTuple):
             raise ValueError(f"for the first {n} row(s) of y, {error}") from error
         if not hasattr(fit, "append") or not hasattr(fit, "forecast"):
             raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
-        _check_is_of(fit.members[0] if isinstance(fit, Ensemble) else fit, sample.values)
+        _check_is_of(_one_of(fit), sample, *self._extra(0, n))
         return fit
 
     def _appended(self, fit: Any, start: int, stop: int) -> Any:
@@ -183,7 +161,7 @@ class _Trial(NamedTuple):
         first = int(lengths[0])
         fit = self._fit(first)
         found: Distribution | None = None
-        if isinstance(fit, Predictor | Ensemble):
+        if isinstance(fit, Predictor | Ensemble) and len(data_of(_one_of(fit)).values) == first:
             stop = min(int(lengths[-1]) + self.steps, len(self.data.values))
             found = self._rolled(fit, lengths, stop)
         return None if found is None else found.quantiles([0.5, *tails(self.level)])
@@ -191,12 +169,12 @@ class _Trial(NamedTuple):
     def _rolled(
         self, fit: Predictor | Ensemble, lengths: IntArray, stop: int
     ) -> Distribution | None:
-        """An ensemble must not learn early that a later value will end its members in logs."""
+        """An ensemble must not learn early of a later value that will change its members."""
         first = int(lengths[0])
         if isinstance(fit, Predictor):
             return roll(self._appended(fit, first, stop), lengths, self.steps)
         has_logs = any(member.box_cox is not None for member in fit.members)
-        if has_logs and (self.data.values[first:stop] <= 0).any():
+        if is_provisional(fit) or (has_logs and (self.data.values[first:stop] <= 0).any()):
             return None
         return rolled(self._appended(fit, first, stop), lengths, self.steps)
 
@@ -214,20 +192,53 @@ class _Trial(NamedTuple):
         for i, fit in enumerate(self._fits(lengths, refit)):
             n = int(lengths[i])
             ahead = min(self.steps, len(values) - n)
-            forecast = fit.forecast(ahead, *self._extra(n, n + ahead), level=self.level)
-            found[:, i, :ahead] = forecast.mean, forecast.lower, forecast.upper
+            found[:, i, :ahead] = self._forecast(fit, n, ahead)
             advance()
         return found
 
+    def _forecast(self, fit: Any, n: int, steps: int) -> FloatArray:
+        """A regressor may be unknown where y is missing. No other step depends on that row."""
+        rows = np.arange(n, n + steps)
+        is_unknown = np.zeros(steps, bool)
+        if self.exog is not None and isinstance(_one_of(fit), RegressedFit):
+            is_unknown = ~self.exog.is_known[rows]
+            rows[is_unknown] = np.flatnonzero(self.exog.is_known[:n])[-1]
+        extra = () if self.exog is None else (self.exog.rows(rows),)
+        try:
+            forecast = fit.forecast(steps, *extra, level=self.level)
+        except ValueError as error:
+            raise ValueError(f"after the first {n} row(s) of y, {error}") from error
+        found = np.array([forecast.mean, forecast.lower, forecast.upper])
+        found[:, is_unknown] = np.nan
+        return found
 
-def _check_is_of(fit: object, sample: FloatArray) -> None:
+
+def _one_of(fit: Any) -> Any:
+    return fit.members[0] if isinstance(fit, Ensemble) else fit
+
+
+def _check_is_of(fit: object, sample: Data, exog: Any = None) -> None:
     """Forecasts of anything else cannot be compared with y, and may have seen the future."""
-    if isinstance(fit, Predictor):
-        own = data_of(fit).values
-        if own.size != sample.size or not np.array_equal(
-            own.ravel(), sample.ravel(), equal_nan=True
-        ):
-            raise ValueError(
-                "fitter must fit the very sample that it is given, but its fit has other values; "
-                "transform y first, or use box_cox"
-            )
+    if not isinstance(fit, Predictor):
+        return
+    if not _ends_with(sample.values, data_of(fit).values):
+        raise ValueError(
+            "fitter must fit the sample that it is given, or the end of it, but its fit has other "
+            "values; transform y first, or use box_cox"
+        )
+    if exog is None or not isinstance(fit, RegressedFit | TransferFit):
+        return
+    if isinstance(fit, TransferFit):
+        given, own = regressors.build(sample, exog, "n", 0).exog, input_of(fit)
+    else:
+        design = regression_of(fit).design
+        given, own = design.further(exog, sample, "to fit").exog, design.exog
+    if not _ends_with(given, own):
+        raise ValueError(
+            "fitter must use exog as it is given, since the forecasts get its later rows as they "
+            "are; transform exog first"
+        )
+
+
+def _ends_with(whole: FloatArray, end: FloatArray) -> bool:
+    return np.array_equal(whole[-len(end) :].ravel(), end.ravel(), equal_nan=True)

@@ -59,7 +59,10 @@ def fan(
     """A line with nested bands. `bands` maps each probability to its lower and upper ends."""
     x = times(ax, index)
     is_one_point = len(x) == 1  # which has no area or length, so it needs an edge and a marker
-    for depth, (level, ends) in enumerate(bands.items(), 1):
+    drawn = np.concatenate([mean, *(ends.ravel() for ends in bands.values())])
+    top = drawn[np.isfinite(drawn)].max(initial=-np.inf)
+    for depth, (level, (lower, upper)) in enumerate(bands.items(), 1):
+        ends = np.array([lower, np.minimum(upper, top)])  # an endless band reaches the top
         ax.fill_between(
             x,
             *np.where(np.isinf(ends), np.nan, ends),

@@ -252,8 +252,7 @@ def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:
 def realize(equations: Equations, given: GivenStart) -> Realization:
     """Balance the units, complete the start, and set the hidden states apart."""
     if given.is_detectable and given.cov is not None and given.diffuse is not None:
-        start = Start(np.zeros(len(given.cov)), given.cov, given.diffuse)
-        return Realization(equations, start, given.origin, np.eye(len(given.cov)))
+        return _in_common_unit(equations, given.cov, given.diffuse, given.origin)
     initial = np.zeros(equations.T.shape[1]) if given.cov is None else given.cov.diagonal()
     scale = units.state_units(equations.sizes(), np.sqrt(abs(initial)))
     if (scale != 1).any():
@@ -265,6 +264,19 @@ def realize(equations: Equations, given: GivenStart) -> Realization:
         return found
     unseen = modes.unseen_unstable(equations.Z[0])
     return _hide(found, unseen) if unseen.size else found
+
+
+def _in_common_unit(
+    equations: Equations, cov: FloatArray, diffuse: FloatArray, origin: Origin
+) -> Realization:
+    """The system of a model, whose states are all in the units of y."""
+    H, G = equations.noise[:2]
+    unit = units.common_unit(max(abs(H).max(initial=0.0), abs(G).max(initial=0.0)))
+    if unit != 1:
+        noise = equations.noise._replace(H=H / unit)
+        equations = equations._replace(Z=equations.Z * unit, noise=noise)
+    start = Start(np.zeros(len(cov)), cov / unit / unit, diffuse)
+    return Realization(equations, start, origin, unit * np.eye(len(cov)))
 
 
 def _start(

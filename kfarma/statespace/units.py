@@ -1,5 +1,6 @@
 """The natural sizes of the states and series, whatever units the caller holds them in."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +10,7 @@ from ..core.types import FloatArray
 
 _FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
 _RESIDUE = 1e-14
+_NEAR_ONE = 1e3
 _EVEN_ENOUGH = 64  # units that differ by less are left as they are
 
 
@@ -77,8 +79,22 @@ def state_units(sizes: Sizes, initial: FloatArray) -> FloatArray:
 
     Where no noise reaches, the `initial` standard deviations stand in for it.
     """
-    units = natural_units(with_start(sizes, initial)) if len(initial) > 1 else np.ones(1)
-    return np.ones(len(units)) if units.max() < _EVEN_ENOUGH * units.min() else units
+    if len(initial) == 1:
+        design = sizes.design.max()
+        seen_noise = sizes.obs_noise.max() / design if design else 0.0
+        return np.array([common_unit(max(sizes.state_noise[0], seen_noise))])
+    units = natural_units(with_start(sizes, initial))
+    is_even = units.max() < _EVEN_ENOUGH * units.min()
+    return np.full(len(units), common_unit(units.max())) if is_even else units
+
+
+def common_unit(size: float) -> float:
+    """One unit for states of about this size: 1, or else a power of two if that is far from it.
+
+    Shocks of variance 1 may stand beside the states in a row, and must not hide them.
+    """
+    is_far = size > _NEAR_ONE or 0 < size < 1 / _NEAR_ONE
+    return 2.0 ** round(math.log2(size)) if is_far else 1.0
 
 
 def natural_units(sizes: Sizes) -> FloatArray:

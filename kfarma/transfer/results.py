@@ -325,6 +325,11 @@ class TransferFit(Estimate):
         }
 
 
+def input_of(fit: TransferFit) -> FloatArray:
+    """Its x."""
+    return fit._regression.x  # noqa: SLF001
+
+
 def _read_input(x: Any, like: Data) -> FloatArray:
     """Further inputs, at the times of `like`."""
     x = [x] if isinstance(x, float | int | np.number) else x

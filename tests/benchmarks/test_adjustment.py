@@ -35,8 +35,11 @@ def test_same_model(results, kind, name):
         endless = parts.extract(np.zeros(y.size + 300 * period)).adjusted().stderr[-y.size :]
         endless = endless * np.sqrt(fit.nobs / (fit.nobs - len(fit.params)))
         later = slice(y.size // 2 + 1, None)  # SEATS mirrors these for the first half
-        gap = np.ptp(ours.mean - np.log(tables["s11"])) / 2
-        rows.append([gap, np.median(ours.stderr / theirs), abs(endless / theirs - 1)[later].max()])
+        adjusted = np.log(tables["s11"]), x13.seats_extended(y, fit.model)
+        gaps = [np.ptp(ours.mean - x) / 2 for x in adjusted]
+        rows.append(
+            [*gaps, np.median(ours.stderr / theirs), abs(endless / theirs - 1)[later].max()]
+        )
     results["seats", kind, name] = np.array(rows)
 
 
@@ -77,9 +80,9 @@ def report(results):
     tables = {"seats": [], "outliers": [], "automatic": []}
     for (table, *case), found in results.items():
         if table == "seats":
-            gaps, ratios, misfits = found.T
+            gaps, extended, ratios, misfits = found.T
             spread = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(ratios, [0.5, 0.1, 0.9]))
-            close = [f"{(gaps < 1e-4).mean():.0%}", f"{gaps.max():.0e}"]
+            close = [f"{(gaps < 1e-4).mean():.0%}", f"{gaps.max():.0e}", f"{extended.max():.0e}"]
             row = [len(found), *close, spread, f"{(misfits < 0.01).mean():.0%}"]
         elif table == "outliers":
             row = [*found, f"**{found[0] / found.sum():.0%}**"]
@@ -90,9 +93,10 @@ def report(results):
         tables[table].append([" ".join(case), *row])
     errors = ["standard error over SEATS': median (10% to 90%)", "within 1% on its terms"]
     headers = {
-        "seats": ["series", "kept", "gap under 1e-4", "largest gap", *errors],
+        "seats": ["series", "kept", "gap under 1e-4", "largest gap", "extended", *errors],
         "outliers": ["series", "both", "only kfarma", "only X-13", "shared"],
         "automatic": ["series", "kfarma", "X-13", "ratio", "failures"],
     }
     for name, rows in tables.items():
-        harness.publish(name, headers[name], rows)
+        if rows:
+            harness.publish(name, headers[name], rows)

@@ -145,3 +145,35 @@ def test_a_panel_takes_a_fitter(own):
     exog = table.set_index("ds")[["price", "shop"]]
     alone = kf.fit_ensemble(past.set_index("ds").y, exog=exog).forecast(3, exog)
     assert_allclose([found.upper["a"], found["mean"]["b"]], [alone.upper, [3.0] * 3])
+
+
+@pytest.mark.parametrize("start", [[0.0] * 24, [4.0], [1.0, 2.0, 3.0, 4.0]])
+def test_a_series_without_noise_is_fitted_afresh_when_it_gets_some(start):
+    later = [20.0, 22.0, 19.0, 21.0]
+    found = kf.fit_ensemble(start, 1).append(later).forecast(2)
+    assert_allclose(found.upper, kf.fit_ensemble(start + later, 1).forecast(2).upper)
+
+
+@pytest.mark.parametrize("spread", [0.0, 3.0])
+def test_two_seasons_are_enough_to_forecast_a_third(spread):
+    season = np.array([80.0, 75, 90, 100, 110, 130, 160, 155, 120, 100, 90, 190])
+    forecast = kf.fit_ensemble(np.tile(season, 2) + spread * noise(24), 12).forecast(12)
+    assert_allclose(forecast.mean, season, atol=1e-6 + 4 * spread)
+
+
+def test_exact_growth_is_continued():
+    assert_allclose(kf.fit_ensemble(1.05 ** np.arange(40), 1).forecast(11).mean[-1], 1.05**50)
+
+
+@pytest.mark.parametrize("value", [0.0, 1.0])
+def test_a_regressor_that_has_not_moved_is_ignored_with_a_warning(value):
+    y = 50 + noise(80)
+    with pytest.warns(kf.DataWarning, match="held at 0"):
+        ensemble = kf.fit_ensemble(y, 1, {"price": np.full(80, value)})
+    expected = kf.fit_ensemble(y, 1).forecast(1).upper
+    assert_allclose(ensemble.forecast(1, {"price": [5.0]}).upper, expected, rtol=1e-6)
+
+
+def test_values_too_large_to_square_get_a_clear_error():
+    with pytest.raises(ValueError, match="rescale"):
+        kf.fit_ensemble(1e200 * noise(30), 1)

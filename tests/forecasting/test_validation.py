@@ -104,3 +104,40 @@ def test_an_origin_at_which_a_season_is_still_unknown():
         y, lambda y: kf.fit(y, (0, 1, 0), (0, 1, 0, 12)), 2, origins=[37, 49], refit=False
     )
     assert np.isnan(found.forecasts).tolist() == [[False, True], [False, False]]
+
+
+@pytest.mark.parametrize(
+    "fitter",
+    [lambda y, x: kf.fit(y, exog=x - x.mean()), lambda y, x: kf.fit_transfer(y, 2 * x, delay=0)],
+)
+def test_a_fitter_that_transforms_its_regressors_is_refused(fitter):
+    with pytest.raises(ValueError, match="transform exog first"):
+        kf.cross_validate(noise(60), fitter, 2, exog=X.to_numpy()[:60])
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_a_later_level_does_not_reach_an_earlier_fit(refit):
+    y, shop = 50 + noise(60), np.array([*"bc" * 29, "b", "a"])
+    found = kf.cross_validate(y, kf.fit, 2, origins=[40], refit=refit, exog={"shop": shop})
+    expected = kf.fit(y[:40], exog={"shop": shop[:40]}).forecast(2, {"shop": shop[40:42]})
+    assert_allclose(found.forecasts[0], expected.mean)
+    with pytest.raises(ValueError, match="never saw"):
+        kf.cross_validate(y, kf.fit, 2, origins=1, refit=refit, exog={"shop": shop})
+
+
+def test_a_skipped_date_needs_no_regressor():
+    y, x = (series.drop(X.index[55]) for series in (X[:60].cumsum(), X[:60] ** 2))
+    kept, fresh = (
+        kf.cross_validate(y, kf.fit, 5, origins=[53], refit=refit, exog=x)
+        for refit in (False, True)
+    )
+    assert_allclose(fresh.errors, kept.errors)
+
+
+@pytest.mark.parametrize("refit", [True, False])
+def test_a_fitter_may_take_a_sliding_window(refit):
+    y = noise(60)
+    found = kf.cross_validate(y, lambda y: kf.fit(y[-20:]), 1, origins=[40, 50], refit=refit)
+    assert_allclose(
+        found.forecasts[:, 0], [y[20:40].mean(), y[30:50].mean() if refit else y[20:40].mean()]
+    )

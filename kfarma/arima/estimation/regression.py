@@ -106,8 +106,12 @@ def _check_series(y: FloatArray, nobs: int, parameters: int, needs_noise: bool) 
         )
     low, high, _ = range_and_norm(y)
     if high == low and needs_noise:
-        raise NoNoise(f"y is constant (always {high:g}), so there is nothing to fit")
-    size = max(high, -low)
+        raise NoNoise("y is constant, so there is nothing to fit")
+    return check_size(max(high, -low))
+
+
+def check_size(size: float) -> float:
+    """The largest magnitude in y, which must leave room for its square."""
     if size and not 1e-140 < size < 1e140:
         raise ValueError(f"y has values of size {size:g}, whose squares leave float64; rescale it")
     return size

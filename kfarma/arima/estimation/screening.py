@@ -1,5 +1,7 @@
 """What `auto_fit` must know of the regressors before it chooses the differencing."""
 
+from itertools import compress
+
 import numpy as np
 
 from ...core.types import BoolArray, FloatArray
@@ -43,3 +45,10 @@ def regression_errors(y: FloatArray, X: FloatArray) -> FloatArray:
     sizes = abs(centred[seen]).max(axis=0)
     centred /= np.where(sizes > 0, sizes, 1.0)
     return y - centred @ np.linalg.lstsq(centred[seen], y[seen] - y[seen].mean(), rcond=None)[0]
+
+
+def uninformative(y: FloatArray, design: Regressors) -> tuple[str, ...]:
+    """The regressors that are zero wherever y is observed, or only supply a constant."""
+    is_zero = [not column.any() for column in design.exog[~np.isnan(y)].T]
+    zeros = tuple(compress(design.exog_names, is_zero))
+    return zeros + redundant_with_constant(y, design.without(zeros))

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+import scipy
 
 from ...core.types import FloatArray
 
@@ -101,6 +102,23 @@ def seasonal_differences(y: FloatArray, period: int) -> int:
     if _differenced(y, period, _rounding(y)) is None:
         return 0
     return int(seasonal_strength(y, period) > STRONG_SEASON)
+
+
+def repeats(y: FloatArray, period: int) -> bool:
+    """Whether the changes of y correlate with those a season before, at the 1% level.
+
+    This needs little more than one season, where `seasonal_strength` needs over two.
+    """
+    changes = np.diff(y)
+    pairs = np.array([changes[period:], changes[:-period]])
+    pairs = pairs[:, ~np.isnan(pairs).any(axis=0)]
+    spare = pairs.shape[1] - 2
+    if spare < 1 or not pairs.std(axis=1).min() > _rounding(y):
+        return False
+    r = np.corrcoef(pairs)[0, 1]
+    return bool(
+        r * math.sqrt(spare) > scipy.special.stdtrit(spare, 0.99) * math.sqrt(abs(1 - r * r))
+    )
 
 
 def ordinary_differences(y: FloatArray, seasonal_d: int, period: int, most: int) -> int:

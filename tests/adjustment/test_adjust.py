@@ -1,0 +1,228 @@
+"""`seasonal_adjust` on series whose parts are known."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+import scipy
+from numpy.testing import assert_allclose, assert_array_equal
+
+import kfarma as kf
+from tests.cases import needs_jit
+
+pytestmark = [needs_jit, pytest.mark.filterwarnings("error::UserWarning")]
+PASSENGERS = kf.datasets.load("air_passengers").to_pandas()
+MONTHS = pd.period_range("2005-01", periods=180, freq="M")
+TIME = np.arange(180)
+SEASON = 4 * np.sin(2 * np.pi * TIME / 12) + 2 * np.cos(np.pi * TIME / 3)
+AIRLINE = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, 12)}
+
+
+def sales(seed=0):
+    shocks = np.random.default_rng(seed).standard_normal((2, 180))
+    return pd.Series(0.3 * shocks[0].cumsum() + SEASON + 0.5 * shocks[1], MONTHS)
+
+
+def check_parts(result, y):
+    table = result.to_frame()[~np.isnan(np.asarray(y))]
+    combine = np.prod if result.log else np.sum
+    parts = table[["trend", "irregular", "seasonal", "calendar"]].to_numpy()
+    size = 1e-9 * np.nanmax(abs(y))
+    assert_allclose(combine(parts, axis=1), table.observed, rtol=1e-9, atol=size)
+    assert_allclose(combine(parts[:, :2], axis=1), table.adjusted, rtol=1e-9, atol=size)
+
+
+def test_the_airline_data_get_the_choices_of_x13():
+    result = kf.seasonal_adjust(PASSENGERS)
+    check_parts(result, PASSENGERS)
+    assert result.log and (result.fit.order, result.fit.seasonal_order) == tuple(AIRLINE.values())
+    assert [(x.kind, x.label) for x in result.outliers] == [("AO", PASSENGERS.index[28])]
+    assert result.fit.params["weekday"] == pytest.approx(-0.00295, abs=1e-4)
+    assert result.to_frame().index.equals(PASSENGERS.index)
+
+
+def test_planted_outliers_are_found_and_go_to_their_parts():
+    step, passing = 5.0 * (TIME >= 70), -6 * 0.7 ** abs(TIME - 120) * (TIME >= 120)
+    spike = 6.0 * (TIME == 30)
+    y = sales() + step + passing + spike
+    y.iloc[[0, 5, 90, 91, 179]] = np.nan
+    result, plain = kf.seasonal_adjust(y), kf.seasonal_adjust(y - step - passing - spike)
+    check_parts(result, y)
+    assert [(x.kind, x.position) for x in result.outliers] == [("AO", 30), ("LS", 70), ("TC", 120)]
+    assert_allclose([x.size for x in result.outliers], [6, 5, -6], atol=1.5)
+    assert_allclose(result.trend.mean - plain.trend.mean, step, atol=1)
+    assert_allclose(result.irregular.mean - plain.irregular.mean, passing + spike, atol=1.5)
+    assert_allclose(result.seasonal.mean, SEASON, atol=0.5)
+    again = kf.seasonal_adjust(y, outliers=result.outliers)
+    assert_allclose(again.adjusted.mean, result.adjusted.mean, atol=1e-4)
+
+
+def test_planted_calendar_effects_are_found_and_removed():
+    days = [pd.date_range(x.start_time, x.end_time) for x in MONTHS]
+    saturdays = np.array([(x.day_of_week == 5).sum() - x.size / 7 for x in days])
+    easters = pd.date_range("2005", "2020", freq=pd.offsets.Easter()) - pd.Timedelta(days=1)
+    effect = 1.5 * saturdays + 4.0 * MONTHS.isin(easters.to_period("M"))
+    result = kf.seasonal_adjust(sales() + effect)
+    assert {"trading_day[Sat]", "leap_year", "easter[1]"} < set(result.fit.params)
+    assert np.std(result.adjusted.mean - (sales() - SEASON)) < 0.3
+    assert not kf.seasonal_adjust(sales()).calendar.mean.any()
+    assert not kf.seasonal_adjust(sales() + effect, calendar=False).calendar.mean.any()
+
+
+def test_regressors_stay_in_the_adjusted_series_unless_the_calendar_names_them():
+    price = 100 + np.random.default_rng(1).standard_normal(180)
+    y, effect = sales() + 3 * price - 300, 3 * (price - price.mean())
+    kept = kf.seasonal_adjust(y, exog={"price": price})
+    removed = kf.seasonal_adjust(y, exog={"price": price}, calendar=["auto", "price"])
+    check_parts(kept, y)
+    check_parts(removed, y)
+    assert_allclose(kept.adjusted.mean - removed.adjusted.mean, effect, atol=0.4)
+    assert_allclose(kept.trend.mean, removed.trend.mean, atol=1e-9)
+
+
+def test_the_errors_with_regressors_are_those_of_a_dense_gaussian():
+    y = np.log(PASSENGERS[84:]) + 0.3 * (TIME[:60] >= 25)
+    y.iloc[[3, 40]] = np.nan
+    result = kf.seasonal_adjust(
+        y, **AIRLINE, outliers=[("LS", "1958-02")], calendar=["weekday"], log=False
+    )
+    parts = result.decomposition
+
+    def precision(name, differences):
+        part = parts.components[name]
+        average = scipy.linalg.convolution_matrix([1.0, *part.ma], len(differences))
+        return differences.T @ np.linalg.solve(part.sigma2 * average.T @ average, differences)
+
+    eye, observed = np.eye(60), y.notna().to_numpy()
+    weekday, step = result.calendar.mean / result.fit.params["weekday"], 1.0 * (TIME[:60] >= 25)
+    Z = np.column_stack([eye, eye, weekday, step])[observed]
+    prior = scipy.linalg.block_diag(
+        precision("trend", np.diff(eye, 2, axis=0)),
+        precision("seasonal", scipy.linalg.convolution_matrix(np.ones(12), 60, "valid")),
+        np.zeros((2, 2)),
+    )
+    cov = np.linalg.inv(prior + Z.T @ Z / parts.noise_var)
+    mean = cov @ Z.T @ y[observed] / parts.noise_var
+    trend = np.column_stack([eye, 0 * eye, 0 * step, step])
+    removed = np.column_stack([0 * eye, eye, weekday, 0 * step])[observed]
+    assert_allclose(result.trend.mean, trend @ mean, atol=1e-7)
+    assert_allclose(result.trend.stderr**2, np.diag(trend @ cov @ trend.T), rtol=1e-6)
+    variances = np.diag(removed @ cov @ removed.T)
+    assert_allclose(result.adjusted.stderr[observed] ** 2, variances, rtol=1e-6)
+
+
+def test_the_revision_is_that_of_simulated_series():
+    result = kf.seasonal_adjust(PASSENGERS, outliers=False, calendar=False)
+    changes = []
+    for seed in range(400):
+        y = result.fit.model.simulate(156, seed)
+        first, later = (result.decomposition.extract(x)["seasonal"].mean[143] for x in (y[:144], y))
+        changes.append(later - first)
+    stated = float(result.summary().split("% within a year")[0].split()[-1]) / 100
+    assert stated == pytest.approx(np.std(changes), rel=0.1)
+
+
+def test_a_season_that_the_model_leaves_is_reported():
+    assert "season left  none" in kf.seasonal_adjust(sales()).summary()
+    with pytest.warns(kf.DataWarning):
+        result = kf.seasonal_adjust(sales(), order=(0, 1, 1), seasonal_order=(0, 0, 0, 12))
+    assert "season left  YES" in result.summary()
+
+
+def test_weekly_data_are_adjusted():
+    weeks = pd.date_range("2015-01-04", periods=320, freq="W")
+    season = 5 * np.sin(2 * np.pi * weeks.day_of_year.to_numpy() / 365.25)
+    y = pd.Series(kf.ARIMA(ma=[-0.7], d=1).simulate(320, 0) + season, weeks)
+    result = kf.seasonal_adjust(y)
+    check_parts(result, y)
+    assert result.period == 52 and np.std(result.seasonal.mean - season) < 0.6
+
+
+@pytest.mark.parametrize("model", [kf.ARIMA(), kf.ARIMA(d=1), kf.ARIMA([0.7]), kf.ARIMA(d=2)])
+def test_a_series_without_a_season_comes_back_with_a_warning(model):
+    unadjusted = 0
+    for seed in range(20):
+        y = pd.Series(model.simulate(180, seed), MONTHS)
+        with warnings.catch_warnings(record=True) as given:
+            warnings.simplefilter("always")
+            result = kf.seasonal_adjust(y)
+        check_parts(result, y)
+        is_same = np.array_equal(result.adjusted.mean, y)
+        assert [x.category for x in given] == [kf.DataWarning] * is_same
+        unadjusted += is_same
+    assert unadjusted >= 19
+
+
+def test_a_series_without_noise_is_split_exactly():
+    y = 20 + 0.1 * TIME + SEASON
+    assert_allclose(kf.seasonal_adjust(y, 12).seasonal.mean, SEASON, atol=1e-8)
+    spoilt = kf.seasonal_adjust(y + 9.0 * (TIME == 50), 12, log=False)
+    assert [(x.kind, x.position) for x in spoilt.outliers] == [("AO", 50)]
+    assert_allclose(spoilt.seasonal.mean, SEASON, atol=1e-8)
+    for flat in (np.zeros(48), np.full(48, 3.0), np.arange(48.0)):
+        with pytest.warns(kf.DataWarning, match="no season"):
+            assert_array_equal(kf.seasonal_adjust(flat, 12).adjusted.mean, flat)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e12])
+@pytest.mark.parametrize("y", [PASSENGERS, sales()])
+def test_units_do_not_matter(y, unit):
+    expected = kf.seasonal_adjust(y).adjusted
+    found = kf.seasonal_adjust(y * unit).adjusted
+    assert_allclose(
+        [found.mean / unit, found.stderr / unit], [expected.mean, expected.stderr], 1e-4
+    )
+
+
+def test_a_model_that_cannot_be_split_gives_way_to_a_near_one():
+    y = kf.ARIMA(ma=[-0.4], d=1, seasonal_ma=[0.6], seasonal_d=1, period=12).simulate(180, 0)
+    with pytest.warns(kf.IdentificationWarning, match="no admissible"):
+        result = kf.seasonal_adjust(y, **AIRLINE)
+    check_parts(result, y)
+    assert result.fit.seasonal_order == (0, 1, 0, 12)
+    assert "in place of ARIMA(0,1,1)(0,1,1)[12]" in result.summary()
+
+
+def test_a_clearly_better_order_is_chosen():
+    model = kf.ARIMA([0.3], seasonal_ma=[-0.6], seasonal_d=1, period=12)
+    assert kf.seasonal_adjust(model.simulate(360, 0) + np.tile(SEASON, 2), 12).fit.order[1] == 0
+
+
+def test_a_saved_result_is_the_same(tmp_path):
+    result = kf.seasonal_adjust(PASSENGERS.drop(PASSENGERS.index[50]))
+    result.save(tmp_path / "result.json")
+    loaded = kf.load(tmp_path / "result.json")
+    pd.testing.assert_frame_equal(loaded.to_frame(), result.to_frame(), check_exact=True)
+    assert loaded.summary() == result.summary()
+
+
+def test_the_plot_marks_each_outlier_on_the_series_and_on_its_part():
+    panels = kf.seasonal_adjust(PASSENGERS, outliers=[("LS", 40), ("TC", 90)]).plot()
+    marks = [
+        [x.get_marker() for x in ax.lines if x.get_marker() in "so^" and x.get_marker()]
+        for ax in panels
+    ]
+    assert marks == [["s", "^"], ["s"], [], [], ["^"]]
+
+
+@pytest.mark.parametrize(
+    ("y", "options", "cause"),
+    [
+        (PASSENGERS[:35], {}, "three years"),
+        (PASSENGERS.where(PASSENGERS.index.month != 8), {}, "never observed at step 8"),
+        (sales(), {"log": True}, "positive"),
+        (sales(), {"log": "yes"}, "log must be"),
+        (sales(), {"period": 4, **AIRLINE}, "give one"),
+        (sales(), {"calendar": ["christmas"]}, "must be one of"),
+        (sales().values, {"period": 12, "calendar": ["weekday"]}, "dates"),
+        (sales(), {"outliers": 0.05}, "threshold"),
+        (sales(), {"outliers": [("XX", 3)]}, "kind"),
+        (sales(), {"outliers": [("AO", 180)]}, "position"),
+        (sales(), {"outliers": [("AO", "1990-01")]}, "not one date"),
+        (sales(), {"outliers": [("LS", 0)]}, r"LS\[0\]"),
+    ],
+)
+def test_bad_input_is_named(y, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        kf.seasonal_adjust(y, **options)

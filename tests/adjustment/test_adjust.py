@@ -82,10 +82,10 @@ def test_regressors_stay_in_the_adjusted_series_unless_the_calendar_names_them()
 
 
 def test_the_errors_with_regressors_are_those_of_a_dense_gaussian():
-    y = np.log(PASSENGERS[84:]) + 0.3 * (TIME[:60] >= 25)
+    y = np.log(PASSENGERS) + 0.3 * (TIME[:144] >= 25)
     y.iloc[[3, 40]] = np.nan
     result = kf.seasonal_adjust(
-        y, **AIRLINE, outliers=[("LS", "1958-02")], calendar=["weekday"], log=False
+        y, **AIRLINE, outliers=[("LS", "1951-02")], calendar=["weekday"], log=False
     )
     parts = result.decomposition
 
@@ -94,12 +94,12 @@ def test_the_errors_with_regressors_are_those_of_a_dense_gaussian():
         average = scipy.linalg.convolution_matrix([1.0, *part.ma], len(differences))
         return differences.T @ np.linalg.solve(part.sigma2 * average.T @ average, differences)
 
-    eye, observed = np.eye(60), y.notna().to_numpy()
-    weekday, step = result.calendar.mean / result.fit.params["weekday"], 1.0 * (TIME[:60] >= 25)
+    eye, observed = np.eye(144), y.notna().to_numpy()
+    weekday, step = result.calendar.mean / result.fit.params["weekday"], 1.0 * (TIME[:144] >= 25)
     Z = np.column_stack([eye, eye, weekday, step])[observed]
     prior = scipy.linalg.block_diag(
         precision("trend", np.diff(eye, 2, axis=0)),
-        precision("seasonal", scipy.linalg.convolution_matrix(np.ones(12), 60, "valid")),
+        precision("seasonal", scipy.linalg.convolution_matrix(np.ones(12), 144, "valid")),
         np.zeros((2, 2)),
     )
     cov = np.linalg.inv(prior + Z.T @ Z / parts.noise_var)

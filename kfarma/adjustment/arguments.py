@@ -1,5 +1,6 @@
 """Read the arguments by which a caller overrides the automatic choices of an adjustment."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -8,11 +9,14 @@ import numpy as np
 from ..arima.auto import settled_period
 from ..arima.seasons import is_sequence
 from ..core import checks
+from ..core.types import Index
 from ..data.dummies import dummy_name
+from ..data.frames import import_pandas
 from ..data.reading import Data
 from .calendar import EFFECTS
 from .outliers import KINDS, Shock, critical_value
 from .regarima import Series
+from .selection import OutlierWish
 
 AUTO = "auto"
 _LEAST_THRESHOLD = 2.0
@@ -27,13 +31,6 @@ class CalendarWish(NamedTuple):
     is_tested: bool
     effects: tuple[str, ...] = ()
     exog_names: tuple[str, ...] = ()
-
-
-class OutlierWish(NamedTuple):
-    """The argument `outliers`."""
-
-    threshold: float | None  # None for no search
-    shocks: tuple[Shock, ...] = ()
 
 
 def read_season(period: Any, seasonal_order: Any, data: Data) -> tuple[int, tuple[int, ...] | None]:
@@ -72,9 +69,13 @@ def check_length(data: Data, period: int) -> None:
         )
 
 
+def _is_auto(given: object) -> bool:
+    return isinstance(given, str) and given == AUTO
+
+
 def read_log(log: Any, data: Data) -> bool | None:
     """None if it is to be chosen."""
-    if isinstance(log, str) and log == AUTO:
+    if _is_auto(log):
         return None
     if not isinstance(log, bool | np.bool_):
         raise TypeError(f"log must be True, False or 'auto', got {log!r}")
@@ -107,9 +108,10 @@ def read_outliers(outliers: Any, series: Series) -> OutlierWish:
     if isinstance(outliers, bool | np.bool_):
         return OutlierWish(critical_value(series.observed) if outliers else None)
     if isinstance(outliers, Iterable) and not isinstance(outliers, str):
-        return OutlierWish(
-            None, tuple(dict.fromkeys(_read_shock(x, series.data) for x in outliers))
-        )
+        listed = list(outliers)
+        known = [_read_shock(x, series.data) for x in listed if not _is_auto(x)]
+        threshold = critical_value(series.observed) if len(known) < len(listed) else None
+        return OutlierWish(threshold, tuple(dict.fromkeys(known)))
     if not isinstance(outliers, int | float | np.number) or not outliers >= _LEAST_THRESHOLD:
         raise ValueError(
             f"outliers must be True, False, a threshold for |t| of at least {_LEAST_THRESHOLD:g}, "
@@ -120,6 +122,8 @@ def read_outliers(outliers: Any, series: Series) -> OutlierWish:
 
 def _read_shock(given: Any, data: Data) -> Shock:
     if hasattr(given, "position"):
+        if data.axis is not None and data.axis.tells_time and type(given.label) is not int:
+            return Shock(given.kind, _position_of(given.label, data))
         given = given.kind, given.position
     if not is_sequence(given) or len(given) != 2:
         raise TypeError(f"each of outliers must be (kind, position or date), got {given!r}")
@@ -134,7 +138,21 @@ def _position_of(label: Any, data: Data) -> int:
     if data.axis is None:
         raise ValueError(f"y has no dates, so give the position of an outlier and not {label!r}")
     try:
-        (position,) = np.atleast_1d(np.arange(data.values.size)[data.index.get_loc(label)])
+        (position,) = np.atleast_1d(np.arange(data.values.size)[_places(label, data.index)])
     except (KeyError, TypeError, ValueError):
-        raise ValueError(f"outliers has the date {label!r}, which is not one date of y") from None
+        raise ValueError(
+            f"outliers has the date {label!r}, which is not one date of y; write it like "
+            "'2020-03' or '2020Q1'"
+        ) from None
     return int(position)
+
+
+def _places(label: Any, index: Index) -> Any:
+    """pandas would read "1955Q2" by the index's fiscal year, and X-13's "1955.4" as April."""
+    pandas = import_pandas()
+    if isinstance(label, str) and re.fullmatch(r"\d{4}\.\d+", label):
+        raise KeyError(label)
+    if not (isinstance(index, pandas.DatetimeIndex) and isinstance(label, str | pandas.Period)):
+        return index.get_loc(label)
+    span, dates = pandas.Period(label), index.tz_localize(None)
+    return (span.start_time <= dates) & (dates <= span.end_time)

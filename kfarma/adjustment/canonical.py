@@ -61,8 +61,8 @@ def decompose(model: ARIMA) -> Components:
     if sum(floors) < -_ROUNDING * max(1.0, *map(abs, floors)):
         raise NotAdmissible(
             f"the model has no admissible decomposition: its white noise would have the variance "
-            f"{sum(floors) * model.sigma2:.3g}. A positive seasonal MA or a negative seasonal AR "
-            "coefficient is the usual cause; try a model with fewer terms"
+            f"{sum(floors) * model.sigma2:.3g}. Try a model with fewer terms, or one with a "
+            "negative MA coefficient for each difference"
         )
     parts = {
         name: ARIMA(

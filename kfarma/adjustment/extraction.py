@@ -79,6 +79,14 @@ def _own_regressors(design: Regressors, gaps: FloatArray, roles: Roles) -> dict[
     }
 
 
+def with_factors_of_one(parts: dict[str, Part], period: int) -> dict[str, Part]:
+    """Shift logs so that the seasonal factors average 1 over whole years, and totals are kept."""
+    logs = parts[SEASONAL].mean
+    shift = np.log(np.exp(logs[: logs.size // period * period]).mean())
+    shifts = {ADJUSTED: shift, TREND: shift, SEASONAL: -shift}
+    return {name: Part(x.mean + shifts.get(name, 0.0), x.stderr) for name, x in parts.items()}
+
+
 def revisions(model: Components, y: FloatArray, leads: Collection[int]) -> list[float]:
     """The standard deviation of the change in the last seasonal value, after so many more."""
     longer = np.append(y, np.zeros(max(leads)))  # the values do not matter to a variance

@@ -107,7 +107,7 @@ class Adjustment(Saved):
     >>> import kfarma as kf
     >>> result = kf.seasonal_adjust(kf.datasets.load("air_passengers").values, 12)
     >>> result.seasonal.mean[-6:].round(2)
-    array([1.3 , 1.28, 1.06, 0.94, 0.81, 0.89])
+    array([1.28, 1.27, 1.05, 0.93, 0.8 , 0.88])
     """
 
     adjusted: Signal
@@ -144,7 +144,7 @@ class Adjustment(Saved):
         --------
         >>> import kfarma as kf
         >>> result = kf.seasonal_adjust(kf.datasets.load("air_passengers").values, 12)
-        >>> "ARIMA(0,1,1)(0,1,1)[12], chosen by BIC" in result.summary()
+        >>> "ARIMA(0,1,1)(0,1,1)[12] (chosen by BIC)" in result.summary()
         True
         """
         titles = {
@@ -266,6 +266,8 @@ def assemble(
     index = time_axis.labels(data.index, data.values.size)
     regression = statistics(fit, period)
     parts = extraction.extract(fit, decomposition, regression.cov, roles)
+    if log:
+        parts = extraction.with_factors_of_one(parts, period)
     means = {name: _in_units_of_y(part.mean, log) for name, part in parts.items()}
     removed = _in_units_of_y(parts[SEASONAL].mean + parts[CALENDAR].mean, log)
     exact = data.values / removed if log else data.values - removed

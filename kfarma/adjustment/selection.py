@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -14,22 +15,38 @@ from ..inference import regressors
 from ..inference.regressed import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
 from .canonical import NotAdmissible, decompose
+from .outliers import Shock
 from .regarima import Series, Specification, has_noise, name_of
 
 AIRLINE = 0, 1, 1
 _ORDERS = [(p, d, q) for d in (1, 0) for p in range(4) for q in range(3) if p + q <= 3]
-_LOG_BONUS = 2.0  # in AICc
+_LOG_BONUS = 2.0  # in -2 log-likelihood
 _STRONG_EVIDENCE = 6.0  # in BIC (Kass and Raftery 1995)
 _CALENDAR_LEVEL = 0.01
 _MOST_OUTLIERS = 1 / 3  # of the degrees of freedom
 
 
-def with_transformation(series: Series, given: Specification) -> Specification:
-    """Logs, unless levels fit better by more than a little."""
+class OutlierWish(NamedTuple):
+    """The argument `outliers`."""
+
+    threshold: float | None  # None for no search
+    shocks: tuple[Shock, ...] = ()  # which stay, whatever their t
+
+
+def with_transformation(series: Series, given: Specification, wish: OutlierWish) -> Specification:
+    """Logs, unless levels fit better by more than a little.
+
+    One outlier can decide that, so each form gets its own, at the price of the threshold squared.
+    """
     if not np.fmin.reduce(series.data.values) > 0:
         return given._replace(log=False)
-    levels, logs = (series.fit(given._replace(log=log)) for log in (False, True))
-    return given._replace(log=has_noise(levels) and logs.aicc < levels.aicc + _LOG_BONUS)
+
+    def misfit(log: bool) -> float:
+        cleaned = with_outliers(series, given._replace(log=log), wish)
+        return -2 * series.fit(cleaned).loglike + len(cleaned.shocks) * (wish.threshold or 0) ** 2
+
+    is_exact = not has_noise(series.fit(given._replace(log=False)))
+    return given._replace(log=not is_exact and misfit(True) < misfit(False) + _LOG_BONUS)
 
 
 def with_calendar(series: Series, given: Specification) -> Specification:
@@ -63,8 +80,10 @@ def _pvalue(plain: Fit, larger: Fit) -> float:
     return float(scipy.special.fdtrc(added, spare, gain * spare / added))
 
 
-def with_outliers(series: Series, given: Specification, threshold: float) -> Specification:
+def with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Specification:
     """Add the largest and fit again, while any is over the threshold. Then drop the weak ones."""
+    if (threshold := wish.threshold) is None:
+        return given
     while has_noise(fit := series.fit(given)):
         if len(given.shocks) >= _MOST_OUTLIERS * (fit.nobs - len(fit.params) + len(given.shocks)):
             break
@@ -72,9 +91,9 @@ def with_outliers(series: Series, given: Specification, threshold: float) -> Spe
         if size < threshold:
             break
         given = given._replace(shocks=(*given.shocks, shock))
-    while given.shocks:
+    while found := [shock for shock in given.shocks if shock not in wish.shocks]:
         t = series.statistics(given).t
-        weakest = min(given.shocks, key=lambda shock: abs(t[name_of(shock)]))
+        weakest = min(found, key=lambda shock: abs(t[name_of(shock)]))
         if abs(t[name_of(weakest)]) >= threshold:
             break
         given = given._replace(shocks=tuple(x for x in given.shocks if x != weakest))

@@ -117,8 +117,9 @@ def steps_since_1970(axis: TimeAxis) -> float:
 def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
     """The first day of each slot and of the next, if the slots are whole months or single weeks.
 
-    A date stands for the calendar month or quarter that it lies in, unless it ends a month and so
-    its slot. A weekly date is the last day of its week, unless it is a Monday.
+    A date stands for the calendar month or quarter that it lies in, or for a fiscal quarter that
+    it ends or begins. But 1 March stands for the first quarter, as in many official tables. A
+    weekly date is the last day of its week, unless it is a Monday.
     """
     step = _step(axis)
     if axis is None or not (step.unit == "month" or step[:2] == ("second", 7 * _DAY)):
@@ -131,6 +132,8 @@ def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
         return np.datetime64(first.date()) - days_before + 7 * slots
     size = int(step.size)
     months_before = size - 1 if first.day > 25 else (first.month - 1) % size
+    if first.day == 1 and months_before < size - 1:  # it begins a fiscal quarter
+        months_before = 0
     start = np.datetime64(first.date(), "M") - (0 if are_periods else months_before)
     return (start + size * slots).astype("datetime64[D]")
 

@@ -220,9 +220,52 @@ def test_the_plot_marks_each_outlier_on_the_series_and_on_its_part():
         (sales(), {"outliers": [("XX", 3)]}, "kind"),
         (sales(), {"outliers": [("AO", 180)]}, "position"),
         (sales(), {"outliers": [("AO", "1990-01")]}, "not one date"),
+        (PASSENGERS, {"outliers": [("AO", "1955.4")]}, "not one date"),
         (sales(), {"outliers": [("LS", 0)]}, r"LS\[0\]"),
     ],
 )
 def test_bad_input_is_named(y, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         kf.seasonal_adjust(y, **options)
+
+
+def test_a_collapse_does_not_turn_logs_into_levels():
+    level = 100 * np.exp(np.random.default_rng(1).normal(0.003, 0.01, 180).cumsum())
+    level[122:132] *= [0.5, 0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9]
+    factors = np.exp(SEASON / 16) / np.exp(SEASON / 16).mean()
+    assert_allclose(kf.seasonal_adjust(level * factors, 12).adjusted.mean, level, rtol=0.02)
+    with pytest.warns(kf.DataWarning, match="never negative"):
+        kf.seasonal_adjust(level * np.exp(SEASON / 4), 12, log=False, outliers=False)
+
+
+def test_a_strong_season_keeps_the_totals():
+    y = np.exp(SEASON / 3 + 0.02 * sales().to_numpy())
+    assert kf.seasonal_adjust(y, 12).adjusted.mean.sum() == pytest.approx(y.sum(), rel=0.01)
+
+
+def test_known_outliers_go_by_date_and_may_join_the_search():
+    (found,) = kf.seasonal_adjust(PASSENGERS).outliers
+    assert kf.seasonal_adjust(PASSENGERS[12:], outliers=[found]).outliers[0].label == found.label
+    both = kf.seasonal_adjust(PASSENGERS, outliers=["auto", ("LS", 100)]).outliers
+    assert [x.position for x in both] == [28, 100]
+
+
+@pytest.mark.parametrize("freq", ["QS", "QE"])
+@pytest.mark.parametrize("date", ["1955Q2", pd.Period("1955Q2")])
+def test_a_quarter_is_that_of_the_calendar(freq, date):
+    y = pd.Series(sales().to_numpy()[::3], pd.date_range("1950", periods=60, freq=freq))
+    assert kf.seasonal_adjust(y, outliers=[("LS", date)]).outliers[0].position == 21
+
+
+def test_a_named_effect_is_removed_even_without_a_season():
+    x, shocks = np.random.default_rng(1).standard_normal((2, 180))
+    y = pd.Series(shocks.cumsum() + 5 * x, MONTHS)
+    with pytest.warns(kf.DataWarning, match="no season"):
+        result = kf.seasonal_adjust(y, exog={"weekday": x}, calendar=["auto", "weekday"])
+    assert_allclose(result.calendar.mean, 5 * (x - x.mean()), atol=0.5)
+
+
+def test_the_choices_are_made_again_for_a_model_that_replaces_another():
+    with pytest.warns(kf.IdentificationWarning):
+        result = kf.seasonal_adjust(PASSENGERS, order=(0, 0, 0))
+    assert result.log and [x.position for x in result.outliers] == [28]

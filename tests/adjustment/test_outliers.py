@@ -57,7 +57,7 @@ def test_the_thresholds_are_those_of_x13():
 
 
 @needs_jit
-@pytest.mark.filterwarnings("ignore::kfarma.IdentificationWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_x13_finds_the_same_outliers_and_the_same_adjustment():
     both = either = compared = 0
     for y, _, period in m3("monthly", 24) + m3("quarterly", 14):
@@ -67,6 +67,6 @@ def test_x13_finds_the_same_outliers_and_the_same_adjustment():
         both, either = both + len(ours & theirs), either + len(ours | theirs)
         plain = kf.seasonal_adjust(y, **airline, outliers=False)
         if tables := x13.seats(y, plain.fit.model):
-            assert np.ptp(np.log(plain.adjusted.mean / tables["s11"])) < 1e-9
+            assert np.allclose(plain.adjusted.mean, tables["s11"], rtol=1e-9, atol=0)
             compared += 1
     assert both > 0.85 * either > 50 and compared > 50

@@ -7,14 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.types import FloatArray
+from ...inference.search import search as drive
 from ...kernels.compiler.jit import Array, entry_point
-from ...kernels.search.arma_search import SCORE, SHAPE, Family, Optima, search
+from ...kernels.search.arma_search import EXPLORE, POLISH, SCORE, SHAPE, Family, Optima, search
+from ...kernels.search.multistart import Policy
 from ...statespace.filtering import LOG_2PI
 from .. import likelihood
 from ..gaps import make_plan
 from .regression import StandardizedRegression
 
 _BUDGET = 50  # evaluations a start, for each variable and four more
+_SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
 
 class Solution(NamedTuple):
@@ -54,8 +57,12 @@ def solve_together(
     starts: FloatArray,
 ) -> list[Solution]:
     """`solve` in one call, for regressions without gaps that have the same regressors."""
+    if len(regressions) > 1 and any(_is_slow(x, factors, held) for x in regressions):
+        return [solve(regression, factors, held, starts) for regression in regressions]
     budget = _BUDGET * (4 + starts.shape[1]) + 1
-    out = _search(regressions, Family(regressions[0].delta, factors, held, False), starts, budget)
+    family = Family(regressions[0].delta, factors, held, False)
+    run = _search_from_python if _is_slow(regressions[0], factors, held) else _search
+    out = run(regressions, family, starts, budget)
     solutions = []
     for i, (objective, squares, condition, converged) in enumerate(out.scores.tolist()):
         regression = regressions[i]
@@ -80,6 +87,30 @@ def solve_together(
         )
         solutions.append(solution)
     return solutions
+
+
+def _is_slow(regression: StandardizedRegression, factors: Array, held: FloatArray) -> bool:
+    """Whether a search may take over a second, during which no Ctrl-C would be heard."""
+    m = regression.delta.size + sum(s * (stop - start) for _, s, start, stop in factors.tolist())
+    rank = 0 if regression.gaps is None else min(regression.gaps.missing, m)
+    rows, n = regression.rows.shape
+    return n * (m + rows) * (rows + rank) * held.size**2 > _SLOW
+
+
+def _search_from_python(
+    regressions: Sequence[StandardizedRegression], family: Family, starts: FloatArray, budget: int
+) -> Optima:
+    """The same search of one regression, with a compiled call for each evaluation."""
+
+    def objective(x: FloatArray) -> tuple[float, FloatArray]:
+        out = _search(regressions, family, x[None], 1)
+        return float(out.scores["objective"][0]), out.gradient
+
+    nobs = regressions[0].nobs
+    best = drive(objective, starts, Policy(EXPLORE / nobs, POLISH / nobs, budget, 0))
+    out = _search(regressions, family, best.x[None], 1)
+    out.scores["converged"] = best.converged
+    return out
 
 
 def evaluate(

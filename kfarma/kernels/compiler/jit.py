@@ -1,75 +1,77 @@
 """The one compilation policy that every kernel uses.
 
-Kernels release the GIL. Multiplies and adds may fuse, but no flag that assumes away NaN or infinity
-is ever set. An index into an array must not be negative.
+Kernels release the GIL. Multiplies and adds may fuse, but no other fast-math flag is ever set on a
+function: Numba would put it on the error-free transforms too. An index must not be negative.
+
+With a Numba release that `lean/` is not tested on, only Numba's public interface is used.
 """
 
 import contextlib
-import hashlib
+import os
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
-from numpy.typing import NDArray
+from numba.extending import register_jitable
 
-Array = NDArray[Any]
+from . import cache, notice
+from .primitives import Array as Array
+
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"contract"},
-    "no_cfunc_wrapper": True,
-}
-_LEAN = (0, 61) <= numba.version_info.short <= (0, 68)
-if _LEAN:
-    from . import pipeline
-
-    _OPTIONS["pipeline_class"] = pipeline.LeanCompiler
-
-_SOURCES = hashlib.sha256(
-    b"".join(path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py")))
-).hexdigest()
+_TESTED_RELEASES = (0, 61), (0, 68)
+_RELEASE = numba.version_info.short
+IS_LEAN = min(_TESTED_RELEASES) <= _RELEASE <= max(_TESTED_RELEASES)
+IS_LEAN &= os.environ.get("KFARMA_PLAIN_NUMBA", "0") in ("", "0")
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
+_LEAN_ONLY = {"_nrt", "pipeline"}
 _ENTRY_POINTS: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
-
-class _Cache(FunctionCache):
-    """Numba's disk cache, which by itself would miss an edit to a callee in another file."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file._source_stamp = (_SOURCES, numba.config.BOUNDSCHECK)  # noqa: SLF001, RUF100
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except OSError:  # a full or read-only disk costs the cache, not the result
-            self.disable()
+if IS_LEAN:
+    from . import lean
+else:
+    from . import plain  # noqa: F401
+notice.announce_first_compilation()
 
 
-def _compile(function: Any, **options: Any) -> Any:
-    compiled = numba.njit(**_OPTIONS | options)(function)
-    if _LEAN and not numba.config.DISABLE_JIT:
-        pipeline.compile_once_for_all_constants(compiled)
+def _public(options: dict[str, Any]) -> dict[str, Any]:
+    return _OPTIONS | {name: x for name, x in options.items() if name not in _LEAN_ONLY}
+
+
+def _lean(function: Any, pipeline: str = "LeanCompiler", **options: Any) -> Any:
+    options |= {"no_cfunc_wrapper": True, "pipeline_class": getattr(lean.pipeline, pipeline)}
+    compiled = numba.njit(function, **_OPTIONS | options)
+    lean.pipeline.compile_once_for_all_constants(compiled)
     return compiled
+
+
+def _part(function: Any, **options: Any) -> Any:
+    """A function that only kernels call."""
+    if numba.config.DISABLE_JIT:
+        return function
+    if IS_LEAN:
+        return _lean(function, no_cpython_wrapper=True, **options)
+    return register_jitable(**_public(options))(function)
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """A function that Python calls: compiled on first use, and cached on disk where possible."""
-    compiled = _compile(function, **options)
-    if not numba.config.DISABLE_JIT:
-        with contextlib.suppress(RuntimeError):  # no writable folder: compile in every process
-            compiled._cache = _Cache(function)  # noqa: SLF001, RUF100
+    if numba.config.DISABLE_JIT:
+        return function
+    compiled = _lean(function, **options) if IS_LEAN else numba.njit(function, **_public(options))
+    if cache.SOURCES:
+        with contextlib.suppress(RuntimeError, OSError):  # no writable folder
+            if IS_LEAN:
+                lean.files.keep_on_disk(compiled)
+            else:
+                compiled = cache.with_public_cache(function, _public(options))
     return compiled
 
 
 def large_kernel(function: _Function) -> _Function:
     """A kernel of so many parts that optimising it only once saves seconds. No kernel calls it."""
-    options = {"pipeline_class": pipeline.LargeKernelCompiler} if _LEAN else {}
-    return kernel(function, **options)
+    return kernel(function, pipeline="LargeKernelCompiler")
 
 
 def kernel_holding_gil(function: _Function) -> _Function:
@@ -82,32 +84,27 @@ def step(function: _Function) -> _Function:
 
     It has no Python wrapper, so a call from Python crashes the interpreter.
     """
-    return _compile(function, no_cpython_wrapper=True)
+    return _part(function)
 
 
 def allocator(function: _Function) -> _Function:
     """A `step` that sets up arrays. It is inlined, so that later loops know where they lie."""
-    return _compile(function, no_cpython_wrapper=True, forceinline=True)
+    return _part(function, forceinline=True)
 
 
 def routine(function: _Function) -> _Function:
     """Like `step`, for code that allocates nothing: it counts no references."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False)
+    return _part(function, _nrt=False)
 
 
 def inner(function: _Function, **options: Any) -> _Function:
     """Like `routine`, but inlined, and its loops may vectorise."""
-    return _compile(function, no_cpython_wrapper=True, _nrt=False, forceinline=True, **options)
+    return _part(function, _nrt=False, forceinline=True, **options)
 
 
 def disjoint(function: _Function) -> _Function:
     """Like `inner`, if no array that it writes overlaps another: its loops then skip that test."""
-    return inner(function, **{"pipeline_class": pipeline.DisjointCompiler} if _LEAN else {})
-
-
-def summing(function: _Function) -> _Function:
-    """Like `inner`, but sums may be reordered, which lets them vectorise."""
-    return inner(function, fastmath={"contract", "reassoc"})
+    return inner(function, pipeline="DisjointCompiler")
 
 
 def entry_point(function: Any, *examples: Any) -> Any:

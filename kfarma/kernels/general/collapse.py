@@ -9,12 +9,13 @@ import math
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, kernel, summing
+from ..compiler.jit import Array, inner, kernel
+from ..numbers import add_in_any_order
 from . import dense
 from .status import Status
 
 
-@summing
+@inner
 def _weigh(y: Array, mean: Array, weight: Array, log_var: Array, rows: Array) -> tuple[int, float]:
     """Put the weighted y in rows[0], and its weights in rows[1], with 0 at each gap.
 
@@ -25,7 +26,7 @@ def _weigh(y: Array, mean: Array, weight: Array, log_var: Array, rows: Array) ->
         is_seen = y[i] == y[i]
         rows[0, i] = (y[i] - mean[i]) * weight[i] if is_seen else 0.0
         rows[1, i] = weight[i] if is_seen else 0.0
-        log_det += log_var[i] if is_seen else 0.0
+        log_det = add_in_any_order(log_det, log_var[i] if is_seen else 0.0)
         count += is_seen
     return count, log_det
 

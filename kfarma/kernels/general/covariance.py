@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import clear
-from ..compiler import blas
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference, gemm
 from ..numbers import epsilon, is_zero, value
 from . import dense, rounding, sparse
 from .rounding import Rounding
@@ -134,7 +133,7 @@ def advance(cov: Covariance, model: Model, t: int) -> None:
     P, Q = cov.P, cov.Q
     if cov.is_delayed:
         dense.transpose(cov.k, cov.k_columns)
-        blas.gemm(-1.0, cov.k_columns, cov.PZ, False, 1.0, P, P.shape[0])
+        gemm(-1.0, cov.k_columns, cov.PZ, False, 1.0, P, P.shape[0])
     for i in range(P.shape[0]):
         if value(P[i, i]) < 4 * epsilon(P[i, i]) * cov.rounding.variances[i] < np.inf:
             for j in range(P.shape[0]):

@@ -1,8 +1,8 @@
 """Products of dense matrices and vectors: by BLAS or tiles where they pay, or else by loops."""
 
-from ..compiler import blas, tiles
-from ..compiler.jit import Array, disjoint, inner, routine, summing
-from ..numbers import Number, is_zero, value
+from ..compiler.jit import Array, disjoint, inner, routine
+from ..compiler.primitives import NARROWEST, gemm, has_blas, tiled_product
+from ..numbers import Number, add_in_any_order, is_zero, value
 
 _BAND = 32  # rows of a symmetric product that go to BLAS at once
 _BLAS_FROM = 64  # multiplications in a product
@@ -10,21 +10,21 @@ _FLIPPED_BLAS_FROM = 600  # the same for a b', whose loops run along the rows
 _MOST_TILED = 128  # rows of b; a larger one must be cut up for the cache, as BLAS does
 
 
-@summing
+@inner
 def dot(x: Array, y: Array) -> Number:
     """x' y, over the length of x."""
     total = 0.0
     for i in range(x.size):
-        total += x[i] * y[i]
+        total = add_in_any_order(total, x[i] * y[i])
     return total
 
 
-@summing
+@inner
 def weighted_squares(x: Array, weights: Array) -> float:
     """The sum of x² times the weights, in float64."""
     total = 0.0
     for i in range(x.size):
-        total += value(x[i]) * value(x[i]) * weights[i]
+        total = add_in_any_order(total, value(x[i]) * value(x[i]) * weights[i])
     return total
 
 
@@ -108,16 +108,16 @@ def combine(x: Array, X: Array, out: Array) -> None:
 @routine
 def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
     """out = a b in the first columns, in float64."""
-    if columns >= tiles.NARROWEST and b.shape[0] <= _MOST_TILED:
-        tiles.product(a, b, out, columns)
+    if columns >= NARROWEST and b.shape[0] <= _MOST_TILED:
+        tiled_product(a, b, out, columns)
     else:
-        blas.gemm(1.0, a, b, False, 0.0, out, columns)
+        gemm(1.0, a, b, False, 0.0, out, columns)
 
 
 @routine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
-    if blas.accepts(out) and out.size * b.shape[0] >= _BLAS_FROM:
+    if has_blas(out) and out.size * b.shape[0] >= _BLAS_FROM:
         _float_product(a, b, out, b.shape[1])
         return
     for i in range(a.shape[0]):
@@ -127,10 +127,10 @@ def multiply(a: Array, b: Array, out: Array) -> None:
 @routine
 def symmetric_product(a: Array, b: Array, keep: float, out: Array) -> None:
     """out = a b' + keep out, where `keep` is 0 or 1. The result is made exactly symmetric."""
-    uses_blas = blas.accepts(out) and out.size * a.shape[1] >= _FLIPPED_BLAS_FROM
+    uses_blas = has_blas(out) and out.size * a.shape[1] >= _FLIPPED_BLAS_FROM
     for first in range(0, out.shape[0] if uses_blas else 0, _BAND):  # up to the diagonal only
         stop = min(first + _BAND, out.shape[0])
-        blas.gemm(1.0, a[first:stop], b, True, keep, out[first:stop], stop)
+        gemm(1.0, a[first:stop], b, True, keep, out[first:stop], stop)
     for i in range(out.shape[0]):
         for j in range(0 if uses_blas else i + 1):
             product = dot(a[i], b[j])

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import Number, is_zero, value
 from . import dense, regression, resolution, sparse
 from .covariance import Covariance

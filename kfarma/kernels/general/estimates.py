@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import round_into
-from ..compiler.flat import flat
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference, flat
 from ..numbers import epsilon, value
 from . import dense, regression, resolution, sparse
 from .diffuse import Diffuse

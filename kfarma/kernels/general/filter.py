@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Array, inner, large_kernel, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
 from ..numbers.precision import Float64, Precision

@@ -48,7 +48,7 @@ def solve_precisely(T: Array, H: Array, doublings: int, precision: Precision) ->
     root = converted(H, precision)
     P = np.empty((m, m), root.dtype)
     dense.symmetric_product(root, root, 0.0, P)
-    solve_lyapunov(T, P, doublings)
+    solve_lyapunov(converted(T, precision), P, doublings)
     terms = np.empty((_TERMS, m, m))
     for term in range(_TERMS):
         for i in range(m):

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import clear
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import Number, epsilon, value
 from ..numbers.precision import Precision, converted
 from . import dense, diffuse, sparse

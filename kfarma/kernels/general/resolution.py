@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import epsilon, sqrt, value
 from . import dense, sparse
 from .rounding import random_sign

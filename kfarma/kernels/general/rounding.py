@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import Number, value
 from . import dense, sparse
 from .sparse import Matrix, Varying

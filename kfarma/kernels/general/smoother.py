@@ -9,9 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import clear
-from ..compiler.flat import flat
 from ..compiler.jit import Array, inner, large_kernel, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference, flat
 from ..numbers import Number, epsilon, value
 from ..numbers.precision import Precision
 from . import dense, estimates, filter, regression, sparse

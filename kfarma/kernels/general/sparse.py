@@ -8,10 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler import blas
-from ..compiler.flat import flat
 from ..compiler.jit import Array, disjoint, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference, flat, has_blas
 from ..numbers import Number, is_zero, value
 from . import dense
 
@@ -78,7 +76,7 @@ def compress(full: Array, needs_zeros: bool) -> Varying:
         for i in range(rows):
             for k in range(starts[i], starts[i + 1]):
                 entries[t, k] = full[t, i, columns[k]]
-    may_be_dense = blas.accepts(full) and not needs_zeros
+    may_be_dense = has_blas(full) and not needs_zeros
     is_dense = may_be_dense and count > (_DENSE_SHARE * width + 1) * rows
     uses_blas = is_dense or (may_be_dense and rows >= _LONG_ROW and width <= _SMALL)
     return by_reference(Varying(starts, columns, entries, full, is_dense, uses_blas))

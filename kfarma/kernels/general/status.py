@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numba.extending import overload
 
+from ..compiler.jit import record
+
 
 class Totals(NamedTuple):
     """The fields of a status, with their values before a run."""
@@ -36,7 +38,8 @@ class Totals(NamedTuple):
 # The same as a NumPy record, since a kernel cannot change the fields of a tuple.
 Status: TypeAlias = Any
 
-_DTYPE = np.dtype((np.record, list(Totals.__annotations__.items())), align=True)
+_WIDTHS = {float: np.float64, int: np.int64, bool: np.bool_}  # NumPy's own int may have 32 bits
+_DTYPE = record(**{name: _WIDTHS[kind] for name, kind in Totals.__annotations__.items()})
 _FRESH = np.array([tuple(Totals())], _DTYPE).tobytes()
 
 

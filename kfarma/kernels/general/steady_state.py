@@ -7,7 +7,7 @@ map from (x, y) to the next x and the innovations, so a small system gets that m
 from typing import NamedTuple
 
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from . import dense, sparse
 from .covariance import Covariance
 from .sparse import Matrix, row_for

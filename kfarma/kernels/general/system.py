@@ -16,7 +16,7 @@ import numpy as np
 
 from ..arrays import clear
 from ..compiler.jit import Array, inner, step
-from ..compiler.reference import by_reference
+from ..compiler.primitives import by_reference
 from ..numbers import value
 from ..numbers.precision import Precision, converted
 from . import dense, sparse

@@ -7,11 +7,12 @@ its exact derivatives (dual numbers) or, uncompiled, a count of its operations.
 
 from .double_double import as_double_double
 from .dual import LANES, as_dual, tangent, variable
-from .scalar import Number, epsilon, is_zero, log, sin, sqrt, value
+from .scalar import Number, add_in_any_order, epsilon, is_zero, log, sin, sqrt, value
 
 __all__ = [
     "LANES",
     "Number",
+    "add_in_any_order",
     "as_double_double",
     "as_dual",
     "epsilon",

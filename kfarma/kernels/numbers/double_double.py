@@ -1,12 +1,10 @@
 """Double-double numbers: an unevaluated sum of two float64, good to about 32 digits.
 
-The error-free sum is Knuth's and the error-free product uses a fused multiply-add. With the JIT
-off, NumPy's long double stands in, with fewer digits.
+The error-free sum is Knuth's and the error-free product uses a fused multiply-add.
 """
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import models, overload, register_model, type_callable
@@ -14,22 +12,24 @@ from numba.extending import models, overload, register_model, type_callable
 from ..compiler.jit import Array
 from . import scalar
 from .scalar import DOUBLE, Extended, call, define, define_arithmetic
+from .uncompiled import with_digits
 
+EPSILON = 2.0**-102
 _PAIR = ir.LiteralStructType([DOUBLE, DOUBLE])
 _ZERO = DOUBLE(0.0)
-# Numba adds a kernel's fast-math flags to every instruction that has none, and they would
-# optimise the rounding errors away. This flag is harmless, and keeps the others off.
+# Numba would let an operation without flags fuse with the next, which loses the rounding error that
+# is sought. This flag is harmless, and keeps that one off.
 _STRICT = ("nsz",)
 
 
 def as_double_double(x: Array) -> Array:
     """A copy of a float64 array with twice the digits."""
-    return x.astype(np.longdouble)
+    return with_digits(x, EPSILON)
 
 
 def extended(x: float) -> Any:
     """One float64 as a double-double."""
-    return np.longdouble(x)
+    return with_digits(x, EPSILON)
 
 
 class _DoubleDouble(Extended):
@@ -119,7 +119,7 @@ def _sqrt(builder: Any, x: Any) -> Any:
 define_arithmetic(_double_double, _pair, add=_add, sub=_sub, mul=_mul, truediv=_divide)
 define(scalar.value, _DoubleDouble, _value)
 define(scalar.is_zero, _DoubleDouble, lambda b, x: b.fcmp_ordered("==", _value(b, x), _ZERO))
-define(scalar.epsilon, _DoubleDouble, lambda builder, x: DOUBLE(2.0**-102))
+define(scalar.epsilon, _DoubleDouble, lambda builder, x: DOUBLE(EPSILON))
 define(scalar.sqrt, _DoubleDouble, _sqrt)
 # Logarithms are only ever summed into a result, so float64 accuracy is enough for them.
 define(scalar.log, _DoubleDouble, lambda b, x: _pair(b, call(b, "log", _value(b, x))))

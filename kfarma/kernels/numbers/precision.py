@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from numba.extending import overload
 
 from ..compiler.jit import Array
-from . import wide
+from . import double_double, wide
 from .double_double import as_double_double
 
 
@@ -17,7 +17,7 @@ class Float64(NamedTuple):
 
 
 class DoubleDouble(NamedTuple):
-    epsilon: float = 2.0**-102
+    epsilon: float = double_double.EPSILON
 
 
 class Wide(NamedTuple):

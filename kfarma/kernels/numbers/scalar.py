@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core.typeconv import Conversion
 from numba.extending import lower_builtin, lower_cast, type_callable
 
 # A float64, a double-double, a dual number or a counting number: whichever a kernel was given.
@@ -29,7 +28,7 @@ def is_zero(x: Number) -> bool:
 
 def epsilon(x: Number) -> float:
     """The relative spacing of the numbers of x's type."""
-    return 2.0**-52
+    return getattr(x, "epsilon", 2.0**-52)
 
 
 def sqrt(x: Number) -> Number:
@@ -44,11 +43,17 @@ def sin(x: Number) -> Number:
     return np.sin(x)
 
 
+def add_in_any_order(total: Number, term: Number) -> Number:
+    """total + term. In float64 a loop may regroup such a sum, and so vectorise."""
+    return total + term
+
+
 class Extended(types.Type):
     """A Numba type that floats and integers widen to."""
 
     def can_convert_from(self, typingctx: Any, other: Any) -> Any:
-        return Conversion.safe if isinstance(other, REAL) else None
+        is_safe = typingctx.can_convert(types.int32, types.int64)
+        return is_safe if isinstance(other, REAL) else None
 
     def unify(self, typingctx: Any, other: Any) -> Any:
         return self if isinstance(other, REAL) else None
@@ -127,3 +132,13 @@ _declare(epsilon, types.float64, lambda builder, x: DOUBLE(2.0**-52))
 _declare(sqrt, None, lambda builder, x: call(builder, "sqrt", x))
 _declare(log, None, lambda builder, x: call(builder, "log", x))
 _declare(sin, None, lambda builder, x: call(builder, "sin", x))
+type_callable(add_in_any_order)(
+    lambda context: lambda total, term: context.unify_pairs(total, term)
+)
+
+
+@lower_builtin(add_in_any_order, types.Any, types.Any)
+def _add_in_any_order(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if signature.args == (types.float64, types.float64):
+        return builder.fadd(*args, flags=("reassoc", "contract"))
+    return context.get_function(operator.add, signature)(builder, args)

@@ -1,20 +1,19 @@
 """Wide numbers: floating point in software, with a mantissa of 384 bits, or about 110 digits.
 
-They are the last resort of the general filter, at some ten times the cost of double-double. With
-the JIT off, NumPy's long double stands in, with far fewer digits.
+They are the last resort of the general filter, at some ten times the cost of double-double.
 """
 
 from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba.extending import models, overload, register_model
 
 from ..compiler.jit import Array
 from . import scalar
 from .scalar import DOUBLE, Extended, call, define, define_arithmetic
+from .uncompiled import with_digits
 
 _BITS = 384
 _POINT = _BITS - 3  # x = mantissa 2^(exponent - _POINT), where 1 <= |mantissa| 2^-_POINT < 2
@@ -29,7 +28,7 @@ _NEWTON_STEPS = 3  # each doubles the 53 bits of a first guess
 
 def as_wide(x: Array) -> Array:
     """A copy of a float64 array as wide numbers."""
-    return x.astype(np.longdouble)
+    return with_digits(x, EPSILON)
 
 
 class _Wide(Extended):

@@ -20,8 +20,8 @@ from . import coefficients, multistart
 
 WORST_CONDITION = 1e12  # beyond this, rounding would steer the search
 _COLLAPSE = 1e-12
-_EXPLORE = 1e-4  # the log-likelihood left to gain when a run stops
-_POLISH = 1e-9
+EXPLORE = 1e-4  # the log-likelihood left to gain when a run stops
+POLISH = 1e-9
 
 SHAPE = record(
     rows=np.int64,  # of one series: 1 + the number of regressors
@@ -127,7 +127,7 @@ def search(
         start = stop
         stop += shape.rows * shape.length
         rows = data[start:stop].reshape((shape.rows, shape.length))
-        policy = multistart.Policy(_EXPLORE / shape.nobs, _POLISH / shape.nobs, budget, 0)
+        policy = multistart.Policy(EXPLORE / shape.nobs, POLISH / shape.nobs, budget, 0)
         score = out.scores[series]
         score.objective = np.inf
         request = multistart.begin(state, x)

@@ -10,8 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import clear
-from ...compiler.jit import Array, inner, routine, step, summing
-from ...numbers import Number, is_zero, value
+from ...compiler.jit import Array, inner, routine, step
+from ...numbers import Number, add_in_any_order, is_zero, value
 from ...numbers.double_double import extended
 
 BLOCK = 512
@@ -161,14 +161,14 @@ def predict(e: Array, t: int, c: Array, inverse_F: Number) -> None:
             e[series, t + 1 + i] -= v * c[i]
 
 
-@summing
+@inner
 def accumulate(e: Array, weight: Array, size: int, cross: Array) -> None:
     """Add the weighted products of the innovations to the lower triangle of `cross`."""
     for a in range(e.shape[0]):
         for b in range(a + 1):
             total = 0.0 * cross[a, b]
             for t in range(size):
-                total += e[a, t] * e[b, t] * weight[t]
+                total = add_in_any_order(total, e[a, t] * e[b, t] * weight[t])
             cross[a, b] += total
 
 

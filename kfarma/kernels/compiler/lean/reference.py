@@ -4,7 +4,7 @@ Numba passes a tuple by value, seven words for each array in it. With dozens of 
 would take most of the compile time, and much of the run time.
 """
 
-from typing import Any, TypeVar
+from typing import Any
 
 from llvmlite import ir
 from numba import types
@@ -19,12 +19,7 @@ from numba.extending import (
     type_callable,
 )
 
-_Fields = TypeVar("_Fields", bound=tuple[Any, ...])
-
-
-def by_reference(fields: _Fields) -> _Fields:
-    """The named tuple, moved to the heap. It can then be read only by the names of its fields."""
-    return fields
+from ..primitives import by_reference
 
 
 class _Reference(types.Type):

@@ -1,7 +1,6 @@
 """A leaner Numba pipeline for kernels, which halves the time of a first call.
 
-It changes no result. Since it reaches into Numba, jit.py uses it only with the releases that it is
-tested on; with any other, kernels compile and run more slowly.
+It changes no result beyond rounding.
 """
 
 import gc
@@ -31,7 +30,7 @@ class _LinkOnly(JITCodeLibrary):
     """
 
     def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout  # noqa: SLF001, RUF100
+        module.data_layout = self._codegen._data_layout
 
     def _optimize_final_module(self) -> None:
         shared = self._shared_module = self._final_module  # type: ignore[has-type]
@@ -71,9 +70,10 @@ class _Lower(lowering.Lower):
         """Most loops here are short: unrolling them costs compile time and run time."""
         super().lower_inst(inst)
         if isinstance(inst, numba_ir.Jump) and (self._block, inst.target) in self._back_edges:
+            is_sum = "add_in_any_order" in self.func_ir.func_id.code.co_names
             hints = [
                 ("unroll.disable",),
-                ("interleave.count", _INT(4 if "reassoc" in self.flags.fastmath.flags else 1)),
+                ("interleave.count", _INT(4 if is_sum else 1)),
             ]
             if not self.flags.forceinline:
                 hints.append(("vectorize.width", _INT(1)))

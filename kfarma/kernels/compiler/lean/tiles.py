@@ -12,20 +12,14 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from .jit import Array
+from ..primitives import NARROWEST, tiled_product
 
-NARROWEST = 4  # columns: the lanes of the shortest vector
 _ROWS = 4  # of a tile
 _VECTORS = 2  # in a row of a tile
 _INDEX = cgutils.intp_t
 
 
-def product(a: Array, b: Array, out: Array, columns: int) -> None:
-    """out = a b in the first columns, of which there are at least NARROWEST. Only for float64."""
-    out[:, :columns] = a @ b[:, :columns]
-
-
-type_callable(product)(lambda context: lambda a, b, out, columns: types.none)
+type_callable(tiled_product)(lambda context: lambda a, b, out, columns: types.none)
 
 
 class _Matrix(NamedTuple):
@@ -43,7 +37,7 @@ class _Matrix(NamedTuple):
         return self.builder.bitcast(self.builder.gep(self.array.data, [offset]), kind.as_pointer())
 
 
-@lower_builtin(product, types.Array, types.Array, types.Array, types.Integer)
+@lower_builtin(tiled_product, types.Array, types.Array, types.Array, types.Integer)
 def _product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     if any(kind.dtype != types.float64 for kind in signature.args[:3]):  # never reached
         return context.get_dummy_value()

@@ -2,36 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from .jit import Array
+from ..primitives import gemm, has_blas
 
 _CHAR = ir.IntType(8)
 
-
-def accepts(x: Array) -> bool:
-    """Whether BLAS has the number type of this array."""
-    return x.dtype == np.float64
-
-
-def gemm(
-    alpha: float, a: Array, b: Array, flips_b: bool, beta: float, out: Array, columns: int
-) -> None:
-    """out = alpha a b + beta out, or the same with b', in the first columns only."""
-    product = alpha * a @ (b.T if flips_b else b)[:, :columns]
-    out[:, :columns] = product + beta * out[:, :columns] if beta else product
-
-
-type_callable(accepts)(lambda context: lambda x: types.boolean)
+type_callable(has_blas)(lambda context: lambda x: types.boolean)
 type_callable(gemm)(lambda context: lambda alpha, a, b, flips_b, beta, out, columns: types.none)
 
 
-@lower_builtin(accepts, types.Array)
-def _accepts(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+@lower_builtin(has_blas, types.Array)
+def _has_blas(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_constant(types.boolean, signature.args[0].dtype == types.float64)
 
 

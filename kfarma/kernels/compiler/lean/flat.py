@@ -7,13 +7,7 @@ from numba.core import imputils
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import populate_array
 
-from .jit import Array
-
-
-def flat(x: Array) -> Array:
-    """A view of a C-ordered array. One long loop over it is faster than many short ones."""
-    return x.reshape(x.size)
-
+from ..primitives import flat
 
 type_callable(flat)(lambda context: lambda x: x.copy(ndim=1) if x.layout == "C" else None)
 

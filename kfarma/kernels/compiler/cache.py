@@ -1,0 +1,66 @@
+"""What the cache of machine code is keyed on, and a safe one from Numba's public interface.
+
+Numba alone would miss an edit to a callee in another file, so the hash of all the kernels' sources
+is in each file's name.
+"""
+
+import contextlib
+import hashlib
+from collections.abc import Callable, Iterator
+from importlib import resources
+from importlib.resources.abc import Traversable
+from pathlib import Path
+from typing import Any
+
+import numba
+
+
+def _sources(folder: Traversable) -> Iterator[bytes]:
+    """The package may be in a zip file."""
+    for entry in sorted(folder.iterdir(), key=lambda entry: entry.name):
+        if entry.name.endswith(".py"):
+            yield entry.read_bytes()
+        elif "." not in entry.name and entry.name != "__pycache__" and entry.is_dir():
+            yield from _sources(entry)
+
+
+_TEXT = b"".join(_sources(resources.files(__name__.rpartition(".compiler.")[0])))
+SOURCES = hashlib.sha256(_TEXT).hexdigest()[:16] if _TEXT else None  # None if only bytecode is here
+
+
+def remove_outdated(folder: Path, name: str) -> None:
+    """Delete a kernel's files that were made from other sources."""
+    for path in folder.glob(f"{name}_{'[0-9a-f]' * 16}[-._]*"):
+        if f"_{SOURCES}" not in path.name:
+            path.unlink(missing_ok=True)
+
+
+def with_public_cache(function: Any, options: dict[str, Any]) -> Any:
+    """A kernel in Numba's own cache. Raises RuntimeError or OSError if no folder is writable."""
+    name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
+    function.__qualname__ += f"_{SOURCES}" + "_checked" * bool(numba.config.BOUNDSCHECK)
+    kernel = numba.njit(function, cache=True, **options)
+    compile_or_load: Callable[[Any], Any] = kernel.compile
+
+    def compile_safely(signature: Any) -> Any:
+        """A damaged file raises, and a stale index can give the code of another signature."""
+        types = tuple(signature)
+        try:
+            compile_or_load(signature)
+        except numba.NumbaError:
+            raise
+        except Exception:  # it is compiled below, unless only the write failed
+            pass
+        with contextlib.suppress(OSError):
+            folder = Path(kernel.stats.cache_path)
+            remove_outdated(folder, name)
+            for path in [] if types in kernel.signatures else folder.glob(f"{name}_{SOURCES}*"):
+                path.unlink(missing_ok=True)
+        if types not in kernel.signatures:
+            uncached = numba.njit(function, **options)
+            uncached.compile(signature)
+            kernel.add_overload(uncached.overloads[types])
+        return compile_or_load(signature)
+
+    kernel.compile = compile_safely
+    return kernel

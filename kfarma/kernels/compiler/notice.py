@@ -1,0 +1,39 @@
+"""One line that tells whoever is watching why a first call is slow."""
+
+import multiprocessing
+import sys
+from typing import Any
+
+from numba.core import event
+
+_LINE = "kfarma is compiling its filters for this machine. This happens once, and is then cached."
+
+
+def is_watched(stream: object) -> bool:
+    """Whether this is a terminal or a notebook, rather than a log or nothing at all."""
+    if type(stream).__module__.startswith("ipykernel"):
+        return True
+    try:
+        return bool(stream.isatty())  # type: ignore[attr-defined]
+    except (AttributeError, ValueError, OSError):  # it is None, or closed
+        return False
+
+
+class _Notice(event.Listener):
+    is_given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if self.is_given:
+            return
+        function = getattr(compiling.data["dispatcher"], "py_func", None)
+        if str(getattr(function, "__module__", "")).startswith("kfarma."):
+            self.is_given = True
+            if is_watched(sys.stderr) and multiprocessing.parent_process() is None:
+                print(_LINE, file=sys.stderr, flush=True)
+
+    def on_end(self, compiling: Any) -> None:
+        """There is nothing more to say."""
+
+
+def announce_first_compilation() -> None:
+    event.register("numba:compile", _Notice())

@@ -1,0 +1,44 @@
+"""Operations that kernels call, and that `lean/` gives machine code of its own.
+
+These bodies run with the JIT off. `plain.py` compiles them by Numba's public interface.
+"""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+_Fields = TypeVar("_Fields", bound=tuple[Any, ...])
+
+NARROWEST = 4  # the fewest columns for `tiled_product`
+
+
+def flat(x: Array) -> Array:
+    """A view of a C-ordered array. One long loop over it is faster than many short ones."""
+    return x.reshape(x.size)
+
+
+def by_reference(fields: _Fields) -> _Fields:
+    """The named tuple, moved to the heap. It can then be read only by the names of its fields."""
+    return fields
+
+
+def has_blas(x: Array) -> bool:
+    """Whether BLAS has the number type of this array. If not, the next two must not be reached."""
+    return x.dtype == np.float64
+
+
+def gemm(
+    alpha: float, a: Array, b: Array, flips_b: bool, beta: float, out: Array, columns: int
+) -> None:
+    """out = alpha a b + beta out, or the same with b', in the first columns only."""
+    product = a @ b[:columns].T if flips_b else a @ b
+    for i in range(out.shape[0]):
+        for j in range(columns):
+            out[i, j] = alpha * product[i, j] + (beta * out[i, j] if beta else 0.0)
+
+
+def tiled_product(a: Array, b: Array, out: Array, columns: int) -> None:
+    """out = a b in the first columns, for small matrices."""
+    gemm(1.0, a, b, False, 0.0, out, columns)

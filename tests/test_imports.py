@@ -25,6 +25,8 @@ LAYERS = [
     "transfer",
     "custom",
     "forecasting",
+    "warm_up",
+    "__main__",
     "",
     "replications",
 ]

@@ -101,15 +101,29 @@ tempfile.TemporaryFile = refuse"""
     assert python(refuse + CALL).communicate()[0].split() == ["0.25", "0"]
 
 
-@needs_jit
-def test_an_untested_numba_release_compiles_the_same_results(tmp_path):
-    code = (
-        "import numba; numba.version_info = numba.version_info._replace(short=(9, 9)); import "
-        "kfarma as kf;print(kf.ARIMA([0.5], [0.3]).autocovariance(1)[1])"
-    )
-    assert float(python(code, NUMBA_CACHE_DIR=str(tmp_path)).communicate()[0]) == pytest.approx(
-        1.15 * 0.8 / 0.75
-    )
+def test_a_default_integer_of_32_bits_changes_nothing():
+    """NumPy 1.26 on Windows has one. Here its constructors are made to act so."""
+    narrowed = """
+import functools, numpy as np, kfarma as kf
+def narrow(make):
+    @functools.wraps(make)
+    def call(*arguments, **options):
+        made = make(*arguments, **options)
+        given = [*arguments, *options.values()]
+        is_chosen = any(x is np.int64 or isinstance(x, (np.dtype, np.ndarray)) for x in given)
+        return made.astype(np.int32) if made.dtype == np.int64 and not is_chosen else made
+    return call
+"""
+    calls = """
+y = np.sin(np.arange(60.0) ** 2).cumsum()
+y[[1, 30]] = np.nan
+fit = lambda y: kf.fit(y, (1, 1, 1))
+print(fit(y).loglike, kf.ARIMA([0.5]).loglike(y[31:]), kf.StateSpace(1, 1, 1, 1).loglike(y))
+print(kf.cross_validate(y, fit, 2, refit=False).rmse)
+"""
+    patch = "np.array, np.arange, np.zeros = map(narrow, (np.array, np.arange, np.zeros))"
+    usual, found = python(f"{narrowed}{calls}{patch}{calls}").communicate()[0].split("]\n")[:2]
+    assert found == usual
 
 
 def test_threads_agree():

@@ -1,27 +1,22 @@
 """The command `kfarma-replicate`."""
 
 import argparse
-import contextlib
 import io
 import os
 import sys
-import time
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from tqdm import tqdm
 
-from . import comparison, files, junit, records, style
+from . import comparison, files, junit, records
 from .claims import Claim, Plot
 from .files import BadCall
 from .gallery import Gallery
-from .records import Record
 from .selection import BUILT_IN, Selection, select
-from .verdicts import evaluate
+from .workers import Timed, Work, started
 
-_OPENING = (
-    "Checking the claims. A first run also compiles the kernels, which takes a minute or two."
-)
+_OPENING = "Checking the claims. A first run also compiles the kernels, which takes about a minute."
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -87,7 +82,10 @@ def _run(options: argparse.Namespace) -> int:
         cases = _check(selection, options.check, everything=not options.names)
     else:
         plots = [] if options.no_figures else selection.plots
-        cases = _publish(selection._replace(plots=plots), options.out)
+        selection = selection._replace(plots=plots)
+        gallery = Gallery(options.out, selection)
+        with started(selection) as work:
+            cases = _publish(selection, gallery, options.out, work)
     if options.junit:
         files.write({options.junit: junit.encode(cases)})
     return int(any(case.result == "failure" for case in cases))
@@ -99,14 +97,10 @@ def _require_a_place_for_the_report(report: Path, stored: Path) -> None:
     files.require_writable(report.parent, "--junit")
 
 
-def _evaluated(claims: Sequence[Claim]) -> Iterator[tuple[Record, float]]:
+def _evaluated(claims: Sequence[Claim], work: Work) -> Iterator[Timed]:
     """Each claim's record, and the seconds that it took."""
     print(_OPENING, flush=True)
-    for claim in tqdm(claims, "claims", leave=False, disable=None):
-        start = time.perf_counter()
-        with contextlib.chdir(Path.cwd()):  # a claim may change the working folder
-            record = evaluate(claim)
-        yield record, time.perf_counter() - start
+    return map(work.claim, tqdm(claims, "claims", leave=False, disable=None))
 
 
 def _check(selection: Selection, path: Path, everything: bool) -> list[junit.Case]:
@@ -114,10 +108,11 @@ def _check(selection: Selection, path: Path, everything: bool) -> list[junit.Cas
     stored = {record["id"]: record for record in records.read(path)}
     if not stored:
         raise BadCall(f"{path} is not a claims.json: it holds no record")
-    timed = [
-        (comparison.compare(stored.get(record["id"]), record), seconds)
-        for record, seconds in _evaluated(selection.claims)
-    ]
+    with started(selection._replace(plots=[])) as work:
+        timed = [
+            (comparison.compare(stored.get(record["id"]), record), seconds)
+            for record, seconds in _evaluated(selection.claims, work)
+        ]
     chosen = {claim.id for claim in selection.claims}
     for name, record in stored.items():
         if name not in chosen and (everything or record["paper"] in selection.whole):
@@ -138,11 +133,10 @@ def _check(selection: Selection, path: Path, everything: bool) -> list[junit.Cas
     return cases
 
 
-def _publish(selection: Selection, out: Path) -> list[junit.Case]:
+def _publish(selection: Selection, gallery: Gallery, out: Path, work: Work) -> list[junit.Case]:
     """Recompute, draw, and write the gallery."""
-    gallery = Gallery(out, selection)
     found, cases = [], []
-    for record, seconds in _evaluated(selection.claims):
+    for record, seconds in _evaluated(selection.claims, work):
         case = junit.Case(record["id"], None, record["where"], seconds)
         if record["verdict"] == "failed":
             case = case._replace(result="failure", message=records.failure(record))
@@ -153,20 +147,20 @@ def _publish(selection: Selection, out: Path) -> list[junit.Case]:
         cases.append(case)
     skipped = {case.id for case in cases if case.result == "skipped"}
     unsound = {(claim.paper, claim.figure) for claim in selection.claims if claim.id in skipped}
-    images, undrawn = _drawn([p for p in selection.plots if (p.paper, p.name) not in unsound])
+    sound = [plot for plot in selection.plots if (plot.paper, plot.name) not in unsound]
+    images, undrawn = _drawn(sound, work)
     gallery.write(found, images)
     print(f"{records.tally(found)}. The gallery is {out / 'README.md'}")
     return cases + undrawn
 
 
-def _drawn(plots: Sequence[Plot]) -> tuple[dict[str, bytes], list[junit.Case]]:
+def _drawn(plots: Sequence[Plot], work: Work) -> tuple[dict[str, bytes], list[junit.Case]]:
     """The images by file name, and a failure for each figure that could not be drawn."""
     images, failures = {}, []
     for plot in tqdm(plots, "figures", leave=False, disable=None):
-        try:
-            with contextlib.chdir(Path.cwd()):
-                images[plot.filename] = style.render(plot)
-        except Exception as error:  # the verdicts are still worth writing
-            _report("failed", f"the figure {plot.filename}", repr(error))
-            failures.append(junit.Case(f"{plot.paper}.{plot.name}.png", "failure", repr(error), 0))
+        if isinstance(image := work.figure(plot), bytes):
+            images[plot.filename] = image
+        else:
+            _report("failed", f"the figure {plot.filename}", image)
+            failures.append(junit.Case(f"{plot.paper}.{plot.name}.png", "failure", image, 0))
     return images, failures

@@ -1,5 +1,8 @@
 """Ill-conditioned models against likelihoods computed in many digits."""
 
+import os
+import subprocess
+import sys
 import warnings
 
 import numpy as np
@@ -13,7 +16,6 @@ from kfarma.kernels.arma import likelihood
 from tests import dense
 from tests.cases import METHODS, factors, needs_jit, noise, reference
 
-pytestmark = needs_jit
 HARD = reference("hard_likelihoods.json")
 NEAR = st.sampled_from([0.3, 0.9, 0.99, 0.999, 0.9999])
 
@@ -32,6 +34,7 @@ def test_the_reference_meets_the_stored_answer():
     assert exact == pytest.approx(case["loglik"], abs=1e-11)
 
 
+@needs_jit
 @settings(max_examples=120)
 @given(factors(NEAR), factors(NEAR | st.sampled_from([1.0, 1.001, 1.1, 3.0])), st.integers(0, 9))
 def test_roots_near_on_and_beyond_the_circle(ar, ma, seed):
@@ -68,6 +71,7 @@ def test_a_long_gap_in_an_explosive_model():
     assert kf.ARIMA(ar=[1.5]).loglike(y) == pytest.approx(bridge + ends, abs=1e-8)
 
 
+@needs_jit
 def test_beyond_double_double_is_never_silent():
     model = kf.ARIMA(ma=np.poly([1.0] * 8)[1:])
     with (
@@ -78,6 +82,7 @@ def test_beyond_double_double_is_never_silent():
         model.loglike(model.simulate(2000, rng=0))
 
 
+@needs_jit
 def test_well_conditioned_models_never_take_the_precise_path(monkeypatch):
     monkeypatch.delattr(likelihood, "precise")
     for spec in (
@@ -90,3 +95,10 @@ def test_well_conditioned_models_never_take_the_precise_path(monkeypatch):
         assert kf.ARIMA(**spec).loglike(y) == pytest.approx(
             dense.arima(300, **spec).loglike(y), abs=1e-8
         )
+
+
+def test_the_hard_cases_hold_with_the_jit_off():
+    test = f"{__file__}::test_hard_cases"
+    command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", test]
+    done = subprocess.run(command, env=os.environ | {"NUMBA_DISABLE_JIT": "1"}, capture_output=True)
+    assert f"{len(HARD)} passed" in done.stdout.decode()

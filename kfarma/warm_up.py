@@ -1,0 +1,74 @@
+"""Small calls that between them need every kernel, in every number type.
+
+Each job runs in one process, so kernels that share parts are in the same job.
+"""
+
+import warnings
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from .arima.fit import fit
+from .arima.likelihood import METHODS
+from .arima.model import ARIMA
+from .components.fit import fit_components
+from .components.structural import level
+from .custom.fit import fit_state_space
+from .forecasting.ensemble import fit_ensemble
+from .forecasting.validation import cross_validate
+from .statespace.system import StateSpace
+from .varma.fit import fit_varma
+
+_Y = np.random.default_rng(0).standard_normal(40).cumsum()
+_WITH_GAPS = np.where(np.isin(np.arange(40), [1, 20]), np.nan, _Y)
+
+
+def _general(initial_var: float) -> None:
+    """The larger the first variance, the more digits the filter takes."""
+    system = StateSpace(
+        [[1, 1], [0, 1]], [1, 0], np.eye(2), 1.0, initial_cov=initial_var * np.eye(2)
+    )
+    system.smooth(_Y)
+    system.filter(_Y)
+    system.loglike(_Y)
+    system.revisions(_Y, 0)
+    system.sample_states(_Y, rng=0)
+
+
+def _arma() -> None:
+    for model in (ARIMA([0.5], [0.3]), ARIMA(ma=[0.3])):
+        for method in METHODS:
+            model.loglike(_Y, method)
+    ARIMA(ma=[-3.0, 3.0, -1.0]).loglike(_Y)
+    ARIMA(d=2).smooth(_WITH_GAPS)
+    ARIMA([0.5]).autocovariance(1)
+    ARIMA([0.5]).state_space("harvey")
+    ARIMA(-np.poly([0.9999] * 4)[1:])
+
+
+def _arma_fits() -> None:
+    fit(_WITH_GAPS, (1, 1, 1)).summary()
+    fit_ensemble(_Y, 1).forecast(2)
+    cross_validate(_Y, fit, 2, refit=False)
+
+
+def _other_fits() -> None:
+    for y in (_Y, _WITH_GAPS):
+        fit_components(y, {"level": level()}).summary()
+    fit_varma(np.column_stack([np.diff(_Y), _Y[1:] % 1]), (1, 1)).summary()
+    fit_state_space(_Y, lambda a, q: StateSpace(a, 1.0, q, 1.0), {"a": 0.5, "q": 1.0}).summary()
+    many = StateSpace(0.5, np.ones((8, 1)), 1.0, np.eye(8))
+    many.loglike(many.simulate(5, rng=0))
+    many.steady_state()
+
+
+def _quietly(job: Callable[..., None], *arguments: float) -> None:
+    with warnings.catch_warnings(action="ignore"):
+        job(*arguments)
+
+
+JOBS = [
+    *(partial(_quietly, _general, variance) for variance in (1.0, 1e12, 1e40)),
+    *(partial(_quietly, job) for job in (_arma, _other_fits, _arma_fits)),
+]

@@ -11,12 +11,14 @@ import numpy as np
 
 from .arima.fit import fit
 from .arima.likelihood import METHODS
-from .arima.model import ARIMA
+from .arima.model import ARIMA, arma_of
 from .components.fit import fit_components
 from .components.structural import level
 from .custom.fit import fit_state_space
 from .forecasting.ensemble import fit_ensemble
 from .forecasting.validation import cross_validate
+from .kernels.arma.polynomial import precise_reflections
+from .statespace.start import precise_terms
 from .statespace.system import StateSpace
 from .varma.fit import fit_varma
 
@@ -44,7 +46,11 @@ def _arma() -> None:
     ARIMA(d=2).smooth(_WITH_GAPS)
     ARIMA([0.5]).autocovariance(1)
     ARIMA([0.5]).state_space("harvey")
-    ARIMA(-np.poly([0.9999] * 4)[1:])
+    ARIMA(d=2).loglike(_WITH_GAPS)
+    model = arma_of(ARIMA([0.5]))
+    precise_reflections(model.coef, model.factors)
+    for transition in (0.0, 0.5):  # which take two precisions
+        precise_terms(np.array([[transition]]), np.ones((1, 1)))
 
 
 def _arma_fits() -> None:

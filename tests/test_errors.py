@@ -240,10 +240,10 @@ kf.fourier(10, 7, 4)                               -> at most half the period
 kf.fourier(Y, 7, 1)                                -> pass y.index
 kf.fourier(pd.to_datetime(["2020"]), 7, 1)         -> a single date has no calendar
 kf.fit_ensemble(Y, "monthly")                      -> period, if it is text
-kf.fit_ensemble(Y, exog=np.zeros(40))              -> no model could be fitted.*is zero
+kf.fit_ensemble(Y, exog=np.full(40, np.nan))       -> no finite value
 kf.cross_validate(Y, kf.fit(Y), 1)                 -> fitter must be a function
 kf.cross_validate(Y, lambda y: ARIMA, 1)           -> fitter must return a fit
-kf.cross_validate(Y, lambda y: kf.fit(Y), 1)       -> the very sample
+kf.cross_validate(Y, lambda y: kf.fit(Y), 1)       -> the sample that it is given
 kf.cross_validate(Y, kf.fit, 30, origins=20)       -> too few for 20 origin
 kf.cross_validate(Y, kf.fit, 1, origins=[30, 20])  -> rising order
 kf.cross_validate(Y, kf.fit, 1, origins=[40])      -> at most the limit of 39

@@ -31,7 +31,7 @@ LAYERS = [
     "replications",
 ]
 # `ARIMA.canonical` returns what is built on ARIMA, so it imports that when it is called.
-EXCEPTIONS = {"kfarma.arima.model": {"kfarma.adjustment.canonical", "kfarma.components.model"}}
+EXCEPTIONS = {"kfarma.arima.model": {"kfarma.adjustment.canonical", "kfarma"}}
 
 
 def import_graph(package):

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arima.estimation.order import Order
-from ..arima.estimation.regression import NoNoise
+from ..arima.estimation.regression import is_for_lack_of_noise
 from ..arima.fit import fit_design
 from ..arima.results import Fit, holds_variance
 from ..data.reading import Data
@@ -56,7 +56,10 @@ class Series:
         design, power = self._design(given), 0.0 if given.log else None
         try:
             return fit_design(self.data, given.order, design, None, power)
-        except NoNoise:  # so every model splits it alike
+        except ValueError as error:
+            if not is_for_lack_of_noise(error):
+                raise
+            # Every model splits a series without noise alike.
             size = 1.0 if given.log else float(np.nanmax(abs(self.data.values))) or 1.0
             held = dict.fromkeys(given.order.names, 0.0) | {"sigma2": (_ROUNDING * size) ** 2}
             return fit_design(self.data, given.order, design, held, power)

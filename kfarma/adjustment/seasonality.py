@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..arima.estimation.order import read_order
-from ..arima.estimation.regression import NoNoise
+from ..arima.estimation.regression import is_for_lack_of_noise
 from ..arima.estimation.unit_roots import KPSS_5_PERCENT, kpss
 from ..arima.factors import WHITE_NOISE
 from ..arima.filtering import whitened
@@ -47,7 +47,9 @@ def seasonality(y: FloatArray, period: int) -> Seasonality:
     try:
         order = read_order((0, d, 1), None)
         errors = quiet_fit(Data(y - pattern), order, None, "t" if d == 1 else "n", None).model
-    except NoNoise:
+    except ValueError as error:
+        if not is_for_lack_of_noise(error):
+            raise
         return Seasonality(0.0, 1.0)
     white = whitened(arma_of(errors), rows)
     without, with_dummies = _residuals(white[:2]), _residuals(white)

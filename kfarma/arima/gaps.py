@@ -38,7 +38,7 @@ class Gaps(NamedTuple):
 
 def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> Gaps:
     """Only with `mark_diffuse` is `still_diffuse` filled, since it is as long as y."""
-    d = delta.size
+    d, y = delta.size, np.ascontiguousarray(y)
     missing, leading, _ = count_nonfinite(y)
     skipped = leading if d else 0
     missing -= skipped

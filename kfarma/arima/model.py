@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
+
+import kfarma  # only to name what `canonical` returns
 
 from ..core import checks
 from ..core import polynomials as poly
@@ -28,9 +30,6 @@ from .factors import LagFactor, lag_factors, make_arma, polynomials, product
 from .filtering import ARIMAFiltered, predict, run_filter
 from .seasons import Season, all_factors, as_arguments, check_orders, read_seasons, with_factors
 from .smoothing import ARIMASmoothed, run_smoother
-
-if TYPE_CHECKING:
-    from ..components.model import Components
 
 _FLOAT64 = np.dtype(float)
 _CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
@@ -478,7 +477,7 @@ class ARIMA(Saved):
                 sigma2 *= gain
         return replace(self, factors, sigma2)
 
-    def canonical(self) -> Components:
+    def canonical(self) -> kfarma.Components:
         """Split the model into a trend, a season, a transitory part and white noise.
 
         Each AR root goes to a component by its frequency, and all the white noise that a component

@@ -27,7 +27,7 @@ def predict_from(
     later = rolling.Steps(
         run.innovations[0, first:],
         run.variance[first:],
-        np.where(has_gain, rows, -1),
+        np.where(has_gain, rows, -1).astype(np.int64),
         run.gains,
         phi,
         theta,
@@ -35,7 +35,8 @@ def predict_from(
     ahead = predict(model, y[:first], phi.size)[0] - model.mean
     state = np.convolve(ahead, np.append(1.0, -phi))[: phi.size]
     lags = np.flatnonzero(phi) + 1
+    offsets = (origins - first).astype(np.int64)
     mean, variance = np.empty((2, origins.size, steps))
-    rolling.means(later, lags, state, origins - first, mean)
-    rolling.variances(later, lags, origins - first, variance)
+    rolling.means(later, lags, state, offsets, mean)
+    rolling.variances(later, lags, offsets, variance)
     return mean + model.mean, variance

@@ -99,3 +99,4 @@ def canonical(figure: Figure) -> None:
     for name, spectrum in (parts | {"their sum": sum(parts.values())}).items():
         ax.semilogy(12 * freq, spectrum, lw=1.2, label=name)
     ax.set(xlabel="cycles a year", ylabel="spectral density", xlim=(0, 6), ylim=(1e-5, 1e3))
+    ax.legend(loc="lower left")

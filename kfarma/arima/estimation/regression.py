@@ -15,11 +15,13 @@ from ..gaps import Gaps, find_gaps
 from .order import Differencing
 
 _ROUNDING = 8 * float(np.finfo(float).eps)
+_CONSTANT = "y is constant"
 _NOTHING = np.zeros(0)
 
 
-class NoNoise(ValueError):
-    """The model's deterministic part leaves nothing of y."""
+def is_for_lack_of_noise(error: ValueError) -> bool:
+    """Whether `standardize` refused because the deterministic part leaves nothing of y."""
+    return str(error).startswith(_CONSTANT)
 
 
 class StandardizedRegression(NamedTuple):
@@ -106,7 +108,7 @@ def _check_series(y: FloatArray, nobs: int, parameters: int, needs_noise: bool) 
         )
     low, high, _ = range_and_norm(y)
     if high == low and needs_noise:
-        raise NoNoise("y is constant, so there is nothing to fit")
+        raise ValueError(f"{_CONSTANT} (always {high:g}), so there is nothing to fit")
     return check_size(max(high, -low))
 
 
@@ -123,12 +125,12 @@ def _difference(rows: FloatArray, differencing: Differencing) -> FloatArray:
     return rows
 
 
-def _no_noise_left(names: tuple[str, ...], differenced: bool) -> NoNoise:
+def _no_noise_left(names: tuple[str, ...], differenced: bool) -> ValueError:
     causes = ["differencing"] if differenced else []
     if names:
         causes.append(f"the regression on {', '.join(names)}")
-    return NoNoise(
-        f"y is constant after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
+    return ValueError(
+        f"{_CONSTANT} after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
         "it needs no ARIMA model"
     )
 

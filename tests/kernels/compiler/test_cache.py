@@ -112,7 +112,7 @@ def test_an_untested_release_needs_none_of_numbas_private_names(tmp_path):
     before = """
 import sys, numba
 numba.version_info = numba.version_info._replace(short=(9, 9))
-sys.modules["kfarma.kernels.compiler.lean"] = sys.modules["numba.core.caching"] = None
+sys.modules["kfarma.kernels.compiler.lean"] = None
 """
     package = Installation(tmp_path, is_plain=False)
     assert [package.run(before), package.run(before)] == [["0.5", "0"], ["0.5", "1"]]

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, Literal
+from collections.abc import Hashable, Iterable
+from typing import Literal
 
 import numpy as np
 
@@ -32,7 +32,7 @@ def seasonal_adjust(
     order: tuple[int, int, int] | None = None,
     seasonal_order: SeasonalOrder | None = None,
     log: bool | Literal["auto"] = "auto",
-    outliers: bool | float | Iterable[tuple[str, Any] | Outlier | str] = True,
+    outliers: bool | float | Iterable[tuple[str, Hashable] | Outlier | str] = True,
     calendar: bool | Iterable[str] = True,
     exog: ExogLike | None = None,
 ) -> Adjustment:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -63,7 +63,7 @@ class Outlier(Result):
 
     kind: Kind
     position: int
-    label: Any
+    label: Hashable
     size: float
     t: float
 

@@ -14,6 +14,7 @@ from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.arma.plan import Plan
+from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
 from .gaps import NO_RECORD, find_gaps, make_plan
 
@@ -76,10 +77,11 @@ def sums(model: Arma, y: FloatArray, method: str = "auto") -> Sums:
             f"method={method!r} does not apply to y with missing values (the first is at "
             f"position {np.isnan(y).argmax()}): a gap destroys the band; use method='auto'"
         )
-    rows = y[None, gaps.skipped :]
+    rows = np.ascontiguousarray(y)[None, gaps.skipped :]
     plan = make_plan(model, gaps, full=method in ("kalman", "collapse"))
     if plan.start_full or gaps.missing:
-        found = kernels.planned(rows, model, _NEVER if method == "kalman" else COLLAPSE, plan)
+        arguments = rows, model, _NEVER if method == "kalman" else COLLAPSE, plan
+        found = entry_point(kernels.planned, *arguments)(*arguments)
     else:
         found = _kernel_for(model, method)(rows[0], model)
     return Sums(*refine(model, rows, plan, found), gaps.nobs)

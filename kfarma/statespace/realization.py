@@ -1,5 +1,6 @@
 """A system in the basis and the form that the kernels filter it in."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -271,12 +272,13 @@ def _in_common_unit(
 ) -> Realization:
     """The system of a model, whose states are all in the units of y."""
     H, G = equations.noise[:2]
-    unit = units.common_unit(max(abs(H).max(initial=0.0), abs(G).max(initial=0.0)))
+    unit = units.common_unit(math.sqrt(np.vdot(H, H) + np.vdot(G, G)))
+    basis = np.eye(len(cov))
     if unit != 1:
         noise = equations.noise._replace(H=H / unit)
         equations = equations._replace(Z=equations.Z * unit, noise=noise)
-    start = Start(np.zeros(len(cov)), cov / unit / unit, diffuse)
-    return Realization(equations, start, origin, unit * np.eye(len(cov)))
+        basis, cov = unit * basis, cov / unit / unit
+    return Realization(equations, Start(np.zeros(len(cov)), cov, diffuse), origin, basis)
 
 
 def _start(

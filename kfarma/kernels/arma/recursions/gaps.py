@@ -50,10 +50,10 @@ def start(
     """The state at the stationary start."""
     m = base.c.size
     S = np.empty((max_rank, m + 1), phi.dtype)
-    P = np.empty((m + 1 if may_need_full else 0, m + 4), phi.dtype)
+    P = np.empty((m + 1 if may_need_full else 0, m + 8), phi.dtype)
     if start_full:
         chandrasekhar.covariance(base, base_F, P)
-    vectors = np.empty((4, m + 4), phi.dtype)
+    vectors = np.empty((4, m + 8), phi.dtype)
     clear(vectors)
     gap_c = vectors[1][0:m]
     multiply(phi, delta, AR, gap_c)

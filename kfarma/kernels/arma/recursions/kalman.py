@@ -4,7 +4,7 @@ This is (3) of de Jong and Penzer (2000) as Burridge and Wallis (1986, 4.4) writ
 P holds the upper triangle, with a spare row and column of zeros. The gain is c = F (K - phi).
 """
 
-from ...compiler.jit import Array, inner
+from ...compiler.jit import Array, disjoint, inner
 from ...numbers import Number, is_zero, value
 
 
@@ -16,27 +16,35 @@ def gain(P: Array, theta: Array, c: Array) -> Number:
     return P[0, 0] + 1.0
 
 
+@disjoint
+def _shift_row(
+    below: Array, on_c: Number, c: Array, on_x: Number, x: Array, start: int, stop: int, row: Array
+) -> None:
+    """One row of `advance`, from the row below it."""
+    if is_zero(on_x):
+        for j in range(start, stop):
+            row[j] = below[j + 1] - on_c * c[j]
+    else:
+        for j in range(start, stop):
+            row[j] = below[j + 1] - on_c * c[j] - on_x * x[j]
+
+
 @inner
 def advance(P: Array, theta: Array, c: Array, inverse_F: Number, x: Array) -> None:
     """The update for an observed step. Every term is of the size of P, so P decays to zero.
 
-    Rows run over whole groups of four, which spares the vector loop a remainder. For that P, c and
+    Rows run over whole groups, which spares the vector loop a remainder. For that P, c and
     x are padded with zeros, and entries left of the diagonal hold nothing of use.
     """
     m = theta.size
     corner = P[0, 0]
-    stop = (m + 3) // 4 * 4
+    group = 8 if m > 8 else 4
+    stop = (m + group - 1) & -group
     for i in range(m):
         x[i] = P[0, i + 1]
     for i in range(m):
         on_c = (x[i] - corner * theta[i]) * inverse_F
-        on_x = theta[i]
-        if is_zero(on_x):
-            for j in range(i // 4 * 4, stop):
-                P[i, j] = P[i + 1, j + 1] - on_c * c[j]
-        else:
-            for j in range(i // 4 * 4, stop):
-                P[i, j] = P[i + 1, j + 1] - on_c * c[j] - on_x * x[j]
+        _shift_row(P[i + 1], on_c, c, theta[i], x, i & -group, stop, P[i])
 
 
 @inner

@@ -5,8 +5,9 @@ BIN = $(VENV)/bin
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
 ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
+KERNEL_TESTS = tests/kernels --ignore tests/kernels/compiler/test_cache.py -k "not jit_off"
 
-.PHONY: figures check test lint docs bounds wheel bench compare coverage mutants oldest pandas2
+.PHONY: figures check test lint docs bounds plain compile wheel bench compare coverage mutants oldest pandas2
 
 figures: $(VENV)/.has-suite
 	$(BIN)/kfarma-replicate
@@ -25,10 +26,19 @@ lint: $(VENV)/.has-lint
 docs: $(VENV)/.has-docs
 	$(BIN)/python docs/site/build.py
 
+# On a generic processor, which has no fused multiply-add, and with bounds checks.
 bounds: $(VENV)/.has-test
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) -n 2 --dist loadfile \
-		tests/kernels tests/statespace tests/arima/test_model.py tests/components tests/varma \
+	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) $(KERNEL_TESTS) \
+		tests/statespace tests/arima/test_model.py tests/components tests/varma \
+		tests/adjustment/test_outliers.py::test_one_pass_gives_the_t_of_every_kind_at_every_date \
 		tests/test_errors.py
+
+# As every kernel is compiled with a Numba release that kfarma is not yet tested on.
+plain: $(VENV)/.has-test
+	KFARMA_PLAIN_NUMBA=1 NUMBA_CACHE_DIR=$(VENV)/plain $(PYTEST) $(KERNEL_TESTS)
+
+compile: $(VENV)/.has-suite
+	$(BIN)/python -m kfarma compile
 
 wheel:
 	PYTHON=$(PYTHON) bash .ci/installed

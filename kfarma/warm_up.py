@@ -47,8 +47,8 @@ def _arma() -> None:
     ARIMA([0.5]).autocovariance(1)
     ARIMA([0.5]).state_space("harvey")
     ARIMA(d=2).loglike(_WITH_GAPS)
-    model = arma_of(ARIMA([0.5]))
-    precise_reflections(model.coef, model.factors)
+    arma = arma_of(ARIMA([0.5]))
+    precise_reflections(arma.coef, arma.factors)
     for transition in (0.0, 0.5):  # which take two precisions
         precise_terms(np.array([[transition]]), np.ones((1, 1)))
 

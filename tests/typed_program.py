@@ -37,6 +37,13 @@ def fits_of_one_series() -> None:
     assert_type(fit.summary(), kf.Summary)
     kf.fit(y, (1, 0, 0), fixed=kf.fit(y, (1, 0, 0)).params)
 
+    assert_type(kf.fit_ensemble(dated).forecast(2), kf.Forecast)
+    assert_type(kf.cross_validate(dated, kf.fit, 2).mase, NDArray[np.float64])
+    assert_type(kf.ARIMA(d=1).canonical(), kf.Components)
+    passengers = kf.datasets.load("air_passengers").to_pandas()
+    adjustment = kf.seasonal_adjust(passengers, outliers=["auto", ("LS", "1955-01")])
+    assert_type(adjustment.outliers[0].size, float)
+
     forecast.plot().set_title("Forecast")
     forecast.plot(plt.subplots()[1])
     fit.plot_diagnostics(plt.subplots(2, 2)[1])[0, 0].set_title("Residuals")

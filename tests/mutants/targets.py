@@ -13,7 +13,7 @@ TEXTS = {
     },
     "de_jong_penzer": {"arma.recursions.collapsed": [], "arma.recursions.kalman": []},
     "burridge_wallis": {
-        "arma.recursions.kalman": ["gain", "advance"],
+        "arma.recursions.kalman": ["gain", "_shift_row", "advance"],
         "general.covariance": ["update", "advance"],
         "general.dense": ["subtract_outer", "increase"],
     },
@@ -66,7 +66,7 @@ TESTS = {
     "": ["tests/kernels", "tests/arima"],
     "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
     "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
-    "arma.smoother": ["tests/arima/test_model.py"],
+    "arma.smoother": ["tests/arima/test_model.py", "tests/adjustment/test_outliers.py"],
     "general": [
         "tests/statespace/test_system.py::test_filter_lags_revisions_and_forecasts",
         "tests/statespace/test_varying.py",

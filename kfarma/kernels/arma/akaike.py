@@ -9,7 +9,7 @@ from ..arrays import copy, rounded
 from ..compiler.jit import Array, kernel, step
 from ..numbers import as_double_double, is_zero, value
 from .model import AR, MA
-from .polynomial import expand, step_down, step_up
+from .polynomial import expand, plus_multiple, step_down, step_up
 
 
 @step
@@ -58,11 +58,11 @@ def autocovariance(phi: Array, C: Array, n: int) -> Array:
         k = b[K - 1]
         if not is_zero(k):
             scale = 1.0 / ((1.0 - k) * (1.0 + k))
-            S[0] = scale * (S[0] + k * S[K])
+            S[0] = scale * plus_multiple(S[0], k, S[K])
             for i in range(1, K // 2 + 1):
                 low, high = S[i], S[K - i]
-                S[i] = scale * (low + k * high)
-                S[K - i] = scale * (high + k * low)
+                S[i] = scale * plus_multiple(low, k, high)
+                S[K - i] = scale * plus_multiple(high, k, low)
             step_down(b, K)
     for m in range(1, n):  # (4.7); stepping up again spares a table of all the stages
         if m <= p and not is_zero(b[m - 1]):

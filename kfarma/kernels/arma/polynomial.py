@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import copy
 from ..compiler.jit import Array, inner, kernel, step
-from ..numbers import as_double_double, is_zero, value
+from ..numbers import Number, as_double_double, is_zero, value
 from .model import AR
 
 
@@ -67,6 +67,16 @@ def recurse(x: Array, phi: Array, start: int) -> None:
 
 
 @inner
+def plus_multiple(a: Number, k: Number, b: Number) -> Number:
+    """a + k b. Near k = ±1 that can cancel, and not every processor would round it only once."""
+    if value(k) > 0.5:
+        return (a + b) + (k - 1.0) * b
+    if value(k) < -0.5:
+        return (a - b) + (k + 1.0) * b
+    return a + k * b
+
+
+@inner
 def step_down(phi: Array, order: int) -> None:
     """Lower the order of phi by one, in place, by Akaike's (4.5).
 
@@ -76,8 +86,8 @@ def step_down(phi: Array, order: int) -> None:
     scale = 1.0 / ((1.0 - k) * (1.0 + k))
     for i in range(order // 2):
         low, high = phi[i], phi[order - 2 - i]
-        phi[i] = scale * (low + k * high)
-        phi[order - 2 - i] = scale * (high + k * low)
+        phi[i] = scale * plus_multiple(low, k, high)
+        phi[order - 2 - i] = scale * plus_multiple(high, k, low)
 
 
 @inner
@@ -86,8 +96,8 @@ def step_up(phi: Array, order: int) -> None:
     k = phi[order - 1]
     for i in range(order // 2):
         low, high = phi[i], phi[order - 2 - i]
-        phi[i] = low - k * high
-        phi[order - 2 - i] = high - k * low
+        phi[i] = plus_multiple(low, -k, high)
+        phi[order - 2 - i] = plus_multiple(high, -k, low)
 
 
 @kernel

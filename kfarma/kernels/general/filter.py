@@ -77,7 +77,7 @@ def _check_known(f: Filter, t: int, i: int, y: float, v: float, status: Status) 
 
 @inner
 def _keep(innovations: Array, row: int, v: Number, F: Number) -> None:
-    if row < innovations.shape[0]:
+    if 0 <= row < innovations.shape[0]:  # after collapse.py, the count can begin below zero
         innovations[row, 0] = value(v)
         innovations[row, 1] = value(F)
 

@@ -28,6 +28,13 @@ def test_hard_cases(case):
     assert model.filter(case["y"]).loglike == pytest.approx(case["loglik"], abs=1e-8)
 
 
+@pytest.mark.parametrize("angle", [0.43, 1.6, 2.7])
+def test_a_pair_of_roots_near_the_circle_needs_no_fused_multiply_add(angle):
+    ar = [2 * 0.99997 * np.cos(angle), -(0.99997**2)]
+    y = kf.ARIMA(ar).simulate(90, rng=0)
+    assert kf.ARIMA(ar).loglike(y) == pytest.approx(dense.exact_loglike(ar, [], y), abs=1e-8)
+
+
 def test_the_reference_meets_the_stored_answer():
     case = HARD[2]
     exact = dense.exact_loglike(case["ar"], case["ma"], case["y"])

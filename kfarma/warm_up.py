@@ -45,6 +45,7 @@ def _arma() -> None:
     ARIMA(ma=[-3.0, 3.0, -1.0]).loglike(_Y)
     ARIMA(d=2).smooth(_WITH_GAPS)
     ARIMA([0.5]).autocovariance(1)
+    ARIMA([0.5]).impulse_response(2)
     ARIMA([0.5]).state_space("harvey")
     ARIMA(d=2).loglike(_WITH_GAPS)
     arma = arma_of(ARIMA([0.5]))

@@ -19,7 +19,7 @@ SAMPLE = [
     ),
     (
         "arma.recursions.kalman",
-        "P[i + 1, j + 1] - on_c * c[j]",
+        "below[j + 1] - on_c * c[j]",
         "burridge_wallis.arma_recursion_over_a_family",
     ),
 ]

@@ -56,15 +56,18 @@ coverage: $(VENV)/.has-test
 mutants: $(VENV)/.has-test
 	$(ONE_THREAD) $(BIN)/python -m tests.mutants $(ONLY)
 
+# The oldest NumPy brings a pandas that needs the old dateutil too: see pandas2.
 oldest:
 	$(PYTHON) -m venv $(VENV)/oldest
-	$(VENV)/oldest/bin/pip install -q -e '.[test]' \
+	$(VENV)/oldest/bin/pip install -q -e '.[test]' 'python-dateutil<3' \
 		$$(sed -n '/^dependencies/{s/^[^[]*//;s/>=/==/g;s/[]["]//g;s/,//g;p;}' pyproject.toml)
 	$(ONE_THREAD) $(VENV)/oldest/bin/python -m pytest -q -n 2 --dist loadfile
 
 # The test environment has pandas 3. This lays pandas 2 over it, and reuses its compiled kernels.
+# pandas 2 reads private parts of dateutil's time zones, so it needs the dateutil of its day.
 pandas2: $(VENV)/.has-test
-	$(BIN)/pip install -q --upgrade --no-deps --target $(VENV)/pandas2 'pandas>=2.2,<3' pytz tzdata
+	$(BIN)/pip install -q --upgrade --no-deps --target $(VENV)/pandas2 \
+		'pandas>=2.2,<3' 'python-dateutil<3' six pytz tzdata
 	$(BIN)/python -c 'import pandas; assert pandas.__version__ >= "3"'
 	PYTHONPATH=$(VENV)/pandas2 $(PYTEST) tests/data
 

@@ -1,16 +1,45 @@
 """The command `python -m kfarma compile`."""
 
 import argparse
-import multiprocessing
 import sys
+import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numba
 
-from .forecasting.pools import usable_cores
+from .forecasting.cores import interruptible_processes, usable_cores
 from .kernels.arma.polynomial import recurse
 from .warm_up import JOBS
+
+_INTERRUPTED = 130  # as a shell reports Ctrl-C
+
+
+def _trouble_with_cache() -> str | None:
+    """Why compiled code would not be kept where the user expects it."""
+    folder = recurse.stats.cache_path  # type: ignore[attr-defined]
+    named = numba.config.CACHE_DIR
+    if not Path(__file__).exists() and (named or folder is None):
+        return "kfarma is inside an archive, which limits Numba's cache; install it with pip"
+    if folder is None:
+        return "no folder for the cache is writable; name one in NUMBA_CACHE_DIR"
+    if named and not Path(folder).is_relative_to(named):
+        return f"NUMBA_CACHE_DIR is {named}, which is not a writable folder"
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except OSError as error:
+        return f"the cache cannot be written: {error}"
+    return None
+
+
+def _fill_cache(workers: int) -> None:
+    start = time.perf_counter()
+    print(f"Compiling in {workers} process(es). This takes a few minutes.", flush=True)
+    with interruptible_processes(workers, "spawn") as pool:
+        for job in [pool.submit(job) for job in JOBS]:
+            job.result()
+    print(f"The cache is full, after {time.perf_counter() - start:.0f} s.")
 
 
 def main() -> int:
@@ -24,15 +53,13 @@ def main() -> int:
         parser.error(f"--workers must be at least 1, got {workers}")
     if numba.config.DISABLE_JIT:
         parser.error("NUMBA_DISABLE_JIT is set, so there is nothing to compile")
-    if recurse.stats.cache_path is None:  # type: ignore[attr-defined]
-        parser.error("no folder for the cache is writable; name one in NUMBA_CACHE_DIR")
-    start = time.perf_counter()
-    workers = min(workers or usable_cores(), len(JOBS))
-    print(f"Compiling in {workers} process(es). This takes a few minutes.", flush=True)
-    with ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool:
-        for job in [pool.submit(job) for job in JOBS]:
-            job.result()
-    print(f"The cache is full, after {time.perf_counter() - start:.0f} s.")
+    if trouble := _trouble_with_cache():
+        parser.error(trouble)
+    try:
+        _fill_cache(min(workers or usable_cores(), len(JOBS)))
+    except KeyboardInterrupt:
+        print("Interrupted. What was compiled so far is kept.", file=sys.stderr)
+        return _INTERRUPTED
     return 0
 
 

@@ -18,8 +18,9 @@ from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import panels
 from ..data.layout import read_request
+from .cores import usable_cores
 from .doubts import Doubt, gathered, warn_with_counts
-from .pools import pool_of, usable_cores
+from .pools import pool_of
 from .results import Fits
 from .scheduling import Chunk, ChunkResult, run_chunks
 from .tasks import Outcome, Task, make_task, task_for

@@ -4,13 +4,13 @@ Executors have no public way to say either, so this is the one place that looks 
 """
 
 import math
-import os
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import Executor, Future
 from functools import partial
-from pathlib import Path
 from typing import Any
+
+from .cores import usable_cores
 
 _COUNT_SECONDS = 0.5  # between counts of a cluster's workers
 _ANSWER_SECONDS = 2  # that a count may take
@@ -83,33 +83,3 @@ def pool_of(executor: Executor, workers: int | None) -> Pool:
     if hasattr(client, "nthreads"):
         return DaskPool(executor, client, workers)
     return Pool(executor, workers or getattr(executor, "_max_workers", None) or usable_cores())
-
-
-def usable_cores() -> int:
-    """The cores that this process may run on, within the CPU quota of its container."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return max(math.ceil(min(cores or 1, cpu_quota())), 1)
-
-
-def cpu_quota(root: Path = Path("/")) -> float:
-    """The cores' worth of time that Linux control groups allow this process, or inf."""
-    mount = root / "sys/fs/cgroup"
-    groups = {Path()}
-    for line in _words(root / "proc/self/cgroup"):
-        own = Path(line.split(":", 2)[-1].lstrip("/"))
-        groups |= {own, *own.parents}
-    limits = [math.inf]
-    for group in groups:
-        old = mount / "cpu" / group  # version 1 has a file for each number
-        old_limit = _words(old / "cpu.cfs_quota_us") + _words(old / "cpu.cfs_period_us")
-        for limit in (_words(mount / group / "cpu.max"), old_limit):
-            if len(limit) == 2 and all(word.isdigit() and int(word) for word in limit):
-                limits.append(int(limit[0]) / int(limit[1]))
-    return min(limits)
-
-
-def _words(path: Path) -> list[str]:
-    try:
-        return path.read_text(errors="replace").split()
-    except OSError:
-        return []

@@ -34,7 +34,7 @@ def _classical_weights(y: FloatArray, x: FloatArray, conditional: bool) -> Float
     """With zeros for all that is before the sample, or else conditionally on the first p values."""
     phi, theta = reference.polynomials(INPUT)
     after_ar = signal.lfilter(phi, 1, [y, x])[:, phi.size - 1 if conditional else 0 :]
-    b, a = (z - z.mean() for z in signal.lfilter(1, theta, after_ar))
+    b, a = (z - z.mean() for z in signal.lfilter([1], theta, after_ar))
     return np.array([a[: a.size - lag] @ b[lag:] for lag in range(8)]) / (a @ a)
 
 

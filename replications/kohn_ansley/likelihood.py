@@ -78,7 +78,7 @@ def likelihood_of_differences() -> Check:
     for ar, n in (((), 3), ((), 700), (AR, 40)):
         stationary = kf.ARIMA(ar, [-0.4], seasonal_ma=[-0.95], period=7)
         differences, _ = reference.simulated(stationary, n)
-        y = signal.lfilter(1, [1, -1, 0, 0, 0, 0, 0, -1, 1], [*reference.noise(8), *differences])
+        y = signal.lfilter([1], [1, -1, 0, 0, 0, 0, 0, -1, 1], [*reference.noise(8), *differences])
         model = kf.ARIMA(ar, [-0.4], 1, seasonal_ma=[-0.95], seasonal_d=1, period=7, mean=5.0)
         expected.append(reference.loglike(stationary, differences))
         computed.append(model.loglike(y, "kohn_ansley"))

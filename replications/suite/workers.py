@@ -1,19 +1,16 @@
 """Run the claims and draw the figures: on two or more cores, if they are the suite's own."""
 
 import contextlib
-import multiprocessing
-import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor
-from functools import cache, partial
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numba
 
-from kfarma.forecasting.pools import usable_cores
+from kfarma.forecasting.cores import interruptible_processes, usable_cores
 
 from . import style
 from .claims import Claim, Plot
@@ -73,20 +70,8 @@ def started(selection: Selection) -> Iterator[Work]:
     if workers < 2 or not set(papers) <= set(BUILT_IN) or numba.config.DISABLE_JIT:
         yield Work(_timed, _drawn)
         return
-    context = multiprocessing.get_context("fork" if sys.platform == "linux" else "spawn")
-    others = set(multiprocessing.active_children())
-    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
-    with ProcessPoolExecutor(workers, context, deaf) as pool:
-        try:
-            texts = {
-                paper: pool.submit(
-                    _timed_by_id, [x.id for x in selection.claims if x.paper == paper]
-                )
-                for paper in papers
-            }
-            images = {x: pool.submit(_drawn_by_name, x.filename) for x in selection.plots}
-            yield Work(lambda x: texts[x.paper].result()[x.id], lambda x: images[x].result())
-        except BaseException:
-            for child in set(multiprocessing.active_children()) - others:
-                child.terminate()
-            raise
+    with interruptible_processes(workers, "fork" if sys.platform == "linux" else "spawn") as pool:
+        ids = {paper: [x.id for x in selection.claims if x.paper == paper] for paper in papers}
+        texts = {paper: pool.submit(_timed_by_id, ids[paper]) for paper in papers}
+        images = {x: pool.submit(_drawn_by_name, x.filename) for x in selection.plots}
+        yield Work(lambda x: texts[x.paper].result()[x.id], lambda x: images[x].result())

@@ -14,7 +14,8 @@ import tqdm
 from distributed import Client, LocalCluster
 
 import kfarma as kf
-from kfarma.forecasting.pools import cpu_quota, pool_of
+from kfarma.forecasting.cores import cpu_quota
+from kfarma.forecasting.pools import pool_of
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit

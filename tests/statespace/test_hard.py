@@ -192,9 +192,11 @@ def test_a_steady_state_near_the_unit_circle_keeps_its_digits(slope_var):
 
 
 def test_the_darex_benchmarks_that_scipy_ships():
-    cases = pytest.importorskip("scipy.linalg.tests.test_solvers").TestSolveDiscreteAre.cases
+    solvers = pytest.importorskip("scipy.linalg.tests.test_solvers")
+    if not hasattr(solvers, "TestSolveDiscreteAre"):
+        pytest.skip("an old SciPy keeps its cases inside a function")
     solved = 0
-    for a, b, q, r, _ in cases:
+    for a, b, q, r, _ in solvers.TestSolveDiscreteAre.cases:
         if any(map(np.iscomplexobj, (a, b, q, r))) or np.linalg.eigvalsh(q)[0] < -1e-9:
             continue  # no covariances
         expected = linalg.solve_discrete_are(a, b, q, r)

@@ -35,16 +35,35 @@ def remove_outdated(folder: Path, name: str) -> None:
             path.unlink(missing_ok=True)
 
 
+def _checksum_file(path: Path) -> Path:
+    return path.with_name(path.name + ".sha256")
+
+
+def _is_sound(path: Path) -> bool:
+    recorded = _checksum_file(path)
+    return recorded.exists() and recorded.read_bytes() == hashlib.sha256(path.read_bytes()).digest()
+
+
+def _unsound_files(folder: Path, name: str) -> list[Path]:
+    """Those of a kernel's files that are damaged, or else so new that they have no checksum."""
+    return [path for path in folder.glob(f"{name}_{SOURCES}*.nb?") if not _is_sound(path)]
+
+
 def with_public_cache(function: Any, options: dict[str, Any]) -> Any:
     """A kernel in Numba's own cache. Raises RuntimeError or OSError if no folder is writable."""
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
     function.__qualname__ += f"_{SOURCES}" + "_checked" * bool(numba.config.BOUNDSCHECK)
     kernel = numba.njit(function, cache=True, **options)
     compile_or_load: Callable[[Any], Any] = kernel.compile
+    folder = Path(kernel.stats.cache_path)
 
     def compile_safely(signature: Any) -> Any:
-        """A damaged file raises, and a stale index can give the code of another signature."""
+        """Damaged code would crash, and a stale index can give the code of another signature."""
         types = tuple(signature)
+        with contextlib.suppress(OSError):
+            remove_outdated(folder, name)
+            for path in _unsound_files(folder, name):
+                path.unlink(missing_ok=True)
         try:
             compile_or_load(signature)
         except numba.NumbaError:
@@ -52,8 +71,8 @@ def with_public_cache(function: Any, options: dict[str, Any]) -> Any:
         except Exception:  # it is compiled below, unless only the write failed
             pass
         with contextlib.suppress(OSError):
-            folder = Path(kernel.stats.cache_path)
-            remove_outdated(folder, name)
+            for path in _unsound_files(folder, name):
+                _checksum_file(path).write_bytes(hashlib.sha256(path.read_bytes()).digest())
             for path in [] if types in kernel.signatures else folder.glob(f"{name}_{SOURCES}*"):
                 path.unlink(missing_ok=True)
         if types not in kernel.signatures:

@@ -6,7 +6,8 @@ from typing import Any
 
 from numba.core import event
 
-_LINE = "kfarma is compiling its filters for this machine. This happens once, and is then cached."
+_ONCE = "kfarma is compiling its filters for this machine. This happens once, and is then cached."
+_EVERY_TIME = "kfarma is compiling its filters, and has no folder to cache them in for next time."
 
 
 def is_watched(stream: object) -> bool:
@@ -25,11 +26,14 @@ class _Notice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if self.is_given:
             return
-        function = getattr(compiling.data["dispatcher"], "py_func", None)
+        kernel = compiling.data["dispatcher"]
+        function = getattr(kernel, "py_func", None)
         if str(getattr(function, "__module__", "")).startswith("kfarma."):
             self.is_given = True
             if is_watched(sys.stderr) and multiprocessing.parent_process() is None:
-                print(_LINE, file=sys.stderr, flush=True)
+                print(
+                    _ONCE if kernel.stats.cache_path else _EVERY_TIME, file=sys.stderr, flush=True
+                )
 
     def on_end(self, compiling: Any) -> None:
         """There is nothing more to say."""

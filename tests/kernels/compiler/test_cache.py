@@ -2,8 +2,10 @@
 
 import os
 import shutil
+import signal
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -34,7 +36,7 @@ class Installation:
         skipped = shutil.ignore_patterns("__pycache__")
         shutil.copytree(Path(kf.__file__).parent, self.path / "kfarma", ignore=skipped)
 
-    def run(self, before="", dtype="f8"):
+    def environment(self, **changes):
         settings = {
             "PYTHONPATH": self.path,
             "PYTHONDONTWRITEBYTECODE": "1",
@@ -42,9 +44,23 @@ class Installation:
             "XDG_CACHE_HOME": self.folder / "cache",
             "KFARMA_PLAIN_NUMBA": int(self.is_plain),
         }
-        environment = os.environ | {name: str(value) for name, value in settings.items()}
+        return os.environ | {name: str(value) for name, value in (settings | changes).items()}
+
+    def run(self, before="", dtype="f8"):
         command = [sys.executable, "-c", before + CALL.format(dtype=dtype)]
-        return subprocess.check_output(command, env=environment, cwd=self.folder, text=True).split()
+        output = subprocess.check_output(command, env=self.environment(), cwd=self.folder)
+        return output.decode().split()
+
+    def compiling(self, **changes):
+        return subprocess.Popen(
+            [sys.executable, "-m", "kfarma", "compile"],
+            env=self.environment(**changes),
+            cwd=self.folder,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.PIPE,
+            start_new_session=True,
+        )
 
     def upgrade(self):
         """Change a callee in another file, so that the kernel skips every coefficient."""
@@ -84,15 +100,12 @@ def test_a_truncated_file_means_compiling_again(package):
     package.run()
     for path in package.files():
         path.write_bytes(path.read_bytes()[:200])
-    assert package.run() == ["0.5", "0"]
-    package.run()
-    assert package.run() == ["0.5", "1"]
+    assert [package.run(), package.run()] == [["0.5", "0"], ["0.5", "1"]]
 
 
-def test_a_damaged_byte_means_compiling_again(tmp_path):
-    package = Installation(tmp_path, is_plain=False)
+def test_a_damaged_byte_means_compiling_again(package):
     package.run()
-    (path,) = package.files()
+    (path,) = (path for path in package.files() if path.suffix == ".nbc")
     content = bytearray(path.read_bytes())
     content[len(content) // 3] ^= 1
     path.write_bytes(content)
@@ -104,7 +117,8 @@ def test_an_index_that_points_at_another_signature_is_not_believed(tmp_path):
     package.run()
     package.run(dtype="f4")
     first, second = (path for path in package.files() if path.suffix == ".nbc")
-    shutil.copy(second, first)
+    for suffix in ("", ".sha256"):
+        shutil.copy(f"{second}{suffix}", f"{first}{suffix}")
     assert package.run()[0] == "0.5"
 
 
@@ -123,3 +137,32 @@ def test_one_line_tells_a_terminal_of_the_first_compilation(tmp_path):
     package = Installation(tmp_path, is_plain=False)
     assert package.run(before).count("compiling") == 1
     assert package.run(before) == ["0.5", "1"]
+
+
+def test_the_line_promises_no_cache_where_there_is_none(tmp_path):
+    before = "import sys; sys.stderr = sys.stdout; sys.stdout.isatty = lambda: True"
+    package = Installation(tmp_path, is_plain=False)
+    package.zipped()
+    package.path = Path(package.path).rename(tmp_path / "package.whl")
+    assert "no folder to cache them" in " ".join(package.run(before))
+
+
+def test_the_command_refuses_a_folder_that_it_cannot_use(tmp_path):
+    (tmp_path / "file").touch()
+    command = Installation(tmp_path, is_plain=False).compiling(NUMBA_CACHE_DIR=tmp_path / "file")
+    assert "not a writable folder" in command.communicate()[1]
+    assert command.returncode == 2
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs process groups")
+def test_ctrl_c_stops_the_command(tmp_path):
+    package = Installation(tmp_path, is_plain=False)
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores it
+    command = package.compiling()
+    signal.signal(signal.SIGINT, before)
+    while not package.files() and command.poll() is None:
+        time.sleep(0.1)
+    os.killpg(command.pid, signal.SIGINT)
+    _, errors = command.communicate()  # this also waits for the workers, which share the pipes
+    assert command.returncode == 130
+    assert errors.startswith("Interrupted")

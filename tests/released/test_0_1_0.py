@@ -4,6 +4,7 @@ Attributes and optional arguments may be added. Nothing may be removed, reordere
 """
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -21,6 +22,8 @@ def still_holds(aspect, old, new, tolerance):
         return new[: len(old)] == old
     if aspect == "defaults":
         return old.items() <= new.items()
+    if aspect == "last row":  # NumPy 2 prints its scalars with their type
+        old, new = (re.sub(r"np\.int64\((\d+)\)", r"\1", text) for text in (old, new))
     return new == old
 
 

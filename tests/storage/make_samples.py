@@ -82,6 +82,7 @@ def main():
             thing.save(FOLDER / f"{name}.json")
             known[name] = answers(thing)
     recorded.write_text(json.dumps(known, indent=1) + "\n")
+    # Write this one under the oldest NumPy: that cannot open the pickles of NumPy 2.
     if not (pickled := FOLDER / "auto_fit.pickle").exists():
         pickled.write_bytes(pickle.dumps(kf.load(FOLDER / "auto_fit.json"), protocol=4))
 

@@ -15,7 +15,11 @@ from .models import components, stacked
 
 SEASONAL = kf.ARIMA([0.0, -0.8], [0.3], sigma2=0.5)
 CYCLE = kf.ARIMA([0.9], [0.4])
-STATIONARY = components(SEASONAL, CYCLE)
+
+
+def _stationary() -> kf.Components:
+    """Building it compiles a kernel, which should not happen on import."""
+    return components(SEASONAL, CYCLE)
 
 
 def _dense(y: FloatArray, noise_var: float) -> tuple[float, FloatArray]:
@@ -32,7 +36,7 @@ def state_space_form() -> Check:
     y = reference.noise(10)
     system = stacked(SEASONAL, CYCLE).in_kfarma()
     by_the_form = [system.loglike(y), system.smooth(y).states[:, 0]]
-    by_components = [STATIONARY.loglike(y), STATIONARY.extract(y)["S"].mean]
+    by_components = [_stationary().loglike(y), _stationary().extract(y)["S"].mean]
     return Check([_dense(y, 1.0)] * 2, [by_the_form, by_components])
 
 
@@ -120,7 +124,7 @@ def weights_equal_wiener_kolmogorov() -> Check:
     leads = (-2, 0, 3)
     return Check(
         [_wiener_kolmogorov(k, 8) for k in leads],
-        [STATIONARY.weights("S", k, 8).weights for k in leads],
+        [_stationary().weights("S", k, 8).weights for k in leads],
     )
 
 
@@ -140,7 +144,7 @@ def two_components_without_noise() -> Check:
 def spectral_factorisation() -> Check:
     """The steady filter factors the spectrum of y: the reduced form has that spectrum."""
     _, whole = _spectra(16)
-    return Check(whole[:9], STATIONARY.reduced_form().spectrum(np.arange(9) / 16), 1e-8)
+    return Check(whole[:9], _stationary().reduced_form().spectrum(np.arange(9) / 16), 1e-8)
 
 
 @TEXT.claim("(5.10)", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
@@ -168,7 +172,7 @@ def data_from_the_innovations() -> Check:
         [system.H @ power(matrix, i) @ steady.gain for i in range(6)]
         for matrix in (system.F, steady.loop)
     )
-    return Check(right, STATIONARY.reduced_form().impulse_response(7)[1:], printed=printed)
+    return Check(right, _stationary().reduced_form().impulse_response(7)[1:], printed=printed)
 
 
 @TEXT.figure("The steady Kalman filter is the Wiener-Kolmogorov filter")
@@ -178,13 +182,13 @@ def wiener_kolmogorov(figure: Figure) -> None:
     the share of S in the spectrum."""
     left, right = figure.subplots(1, 2)
     for lead, color in zip((0, 6), COLORS, strict=False):
-        found = STATIONARY.weights("S", lead, 12)
+        found = _stationary().weights("S", lead, 12)
         left.plot(found.lags, _wiener_kolmogorov(lead, 12), label="Wiener-Kolmogorov", **THEORY)
         left.plot(found.lags, found.weights, "o", color=color, label=f"k = {lead}")
     left.set(xlabel="lag j", ylabel="weight")
     freq = np.arange(129) / 256
     own, whole = _spectra(256)
-    gain = abs(STATIONARY.weights("S", 60).frequency_response(freq))
+    gain = abs(_stationary().weights("S", 60).frequency_response(freq))
     right.plot(freq, (own / whole)[:129], label="spectrum of S over that of y", **THEORY)
     right.plot(freq, gain, color=GREEN, label="k = 60")
     right.set(xlabel="frequency (cycles per observation)", ylabel="gain", ylim=(0, 1.1))

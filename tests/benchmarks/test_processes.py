@@ -48,7 +48,7 @@ RUNS = {
     "`kfarma-replicate`: empty cache": (SUITE, True),
     "`python -m kfarma compile`: empty cache": (COMPILE, True),
     "(1,1,1)(0,1,1)[365], n = 3,650: fit, and forecast a year": (DAILY, False),
-    "(1,0,1)(0,1,1)[48](0,1,1)[336] on Taylor's demand, n = 4,032: fit": (TAYLOR, False),
+    "(1,0,1)(0,1,1)[48] × (0,1,1)[336] on Taylor's demand, n = 4,032: fit": (TAYLOR, False),
     "`auto_fit` at period 48 on the same, n = 3,696": (AUTO_TAYLOR, False),
     "`fit_many`, 10,000 series of 100": (MANY.format(10_000), False),
     "`fit_many`, 30,000": (MANY.format(30_000), False),

@@ -56,7 +56,7 @@ def seasonal_adjust(
         Whether the parts multiply rather than add. "auto" compares their likelihoods.
     outliers : bool, float or list, default True
         True searches for additive outliers ("AO"), level shifts ("LS") and temporary changes
-        ("TC"). A number does so with that threshold for ``|t|``. A list of (kind, position or date),
+        ("TC"). A number does so with that bound on ``|t|``. A list of (kind, position or date),
         or the `outliers` of an earlier result, takes just those. With "auto" in the list, the
         search adds to them.
     calendar : bool or list of str, default True

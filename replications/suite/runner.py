@@ -16,7 +16,9 @@ from .gallery import Gallery
 from .selection import BUILT_IN, Selection, select
 from .workers import Timed, Work, started
 
-_OPENING = "Checking the claims. A first run also compiles the kernels, which takes about a minute."
+_OPENING = (
+    "Checking the claims. A first run also compiles the kernels, which takes a minute or two."
+)
 
 
 def _parser() -> argparse.ArgumentParser:

@@ -1,6 +1,7 @@
 """Operations that kernels call, and that `lean/` gives machine code of its own.
 
-These bodies run with the JIT off. `plain.py` compiles them by Numba's public interface.
+These bodies run with the JIT off. `plain.py` compiles them by Numba's public interface, but for the
+sum, which is compiled with the number types.
 """
 
 from typing import Any, TypeVar
@@ -17,6 +18,11 @@ NARROWEST = 4  # the fewest columns for `tiled_product`
 def flat(x: Array) -> Array:
     """A view of a C-ordered array. One long loop over it is faster than many short ones."""
     return x.reshape(x.size)
+
+
+def add_in_any_order(total: Any, term: Any) -> Any:
+    """total + term. In float64 a loop may regroup such a sum, and so vectorise."""
+    return total + term
 
 
 def by_reference(fields: _Fields) -> _Fields:

@@ -9,6 +9,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, lower_cast, type_callable
 
+from ..compiler.primitives import add_in_any_order as add_in_any_order
+
 # A float64, a double-double, a dual number or a counting number: whichever a kernel was given.
 Number: TypeAlias = Any
 
@@ -41,11 +43,6 @@ def log(x: Number) -> Number:
 
 def sin(x: Number) -> Number:
     return np.sin(x)
-
-
-def add_in_any_order(total: Number, term: Number) -> Number:
-    """total + term. In float64 a loop may regroup such a sum, and so vectorise."""
-    return total + term
 
 
 class Extended(types.Type):

@@ -5,6 +5,8 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 
+from .counts import count_plainly
+
 
 class LinkOnly(JITCodeLibrary):
     """The code of a function that only kernels call.
@@ -55,7 +57,15 @@ def _callers_first(root: LinkOnly) -> list[Any]:
     return list(callees_first)[::-1]
 
 
-class OptimisedOnce(JITCodeLibrary):
+class Kernel(JITCodeLibrary):
+    """The code of a function that Python calls."""
+
+    def _finalize_final_module(self) -> None:
+        count_plainly(self._final_module)
+        super()._finalize_final_module()
+
+
+class OptimisedOnce(Kernel):
     """The code of a large kernel. Numba would run the whole optimiser twice.
 
     The parts are made private first, which lets LLVM drop the arguments that they do not use. They

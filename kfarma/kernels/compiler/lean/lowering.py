@@ -90,13 +90,14 @@ class _Lower(FewerSlots):
         if emit is None:
             return None
         operands = self.loadvar(array.name), self.loadvar(index.name)
-        return emit(self.context, self.builder, kind, *operands)
+        view = emit(self.context, self.builder, kind, *operands)
+        self.incref(kind.copy(ndim=1), view)
+        return view
 
     def lower_expr(self, result: Any, expr: Any) -> Any:
-        if expr.op == "static_getitem" and expr.index_var is not None:
-            if (view := self._view(expr.value, expr.index_var)) is not None:
-                self.incref(result, view)
-                return view
+        has_fixed_index = expr.op == "static_getitem" and expr.index_var is not None
+        if has_fixed_index and (view := self._view(expr.value, expr.index_var)) is not None:
+            return view
         if expr.op == "getiter" and self._counts_up(expr.value):
             return shortcuts.count_up(self.context, self.builder, self.loadvar(expr.value.name))
         if expr.op == "iternext" and self.typeof(expr.value.name) == types.range_iter64_type:
@@ -132,7 +133,6 @@ class _Lower(FewerSlots):
 
     def lower_getitem(self, result: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
         if (view := self._view(value, index)) is not None:
-            self.incref(result, view)
             return view
         if (address := self._element(value, index)) is None:
             return super().lower_getitem(result, expr, value, index, signature)

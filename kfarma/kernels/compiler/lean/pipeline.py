@@ -13,7 +13,7 @@ from numba.core import typed_passes, utils
 from numba.core.compiler import Compiler, Flags
 
 from . import allocation
-from .libraries import LinkOnly, OptimisedOnce
+from .libraries import Kernel, LinkOnly, OptimisedOnce
 from .lowering import Lowering
 
 _DEFAULT_FLAGS = Flags().values()
@@ -70,7 +70,9 @@ class _Typing:
 
 
 class LeanCompiler(Compiler):
-    """Numba's compiler with the changes in this package, and without the passes that no kernel needs."""
+    """Numba's compiler with the changes in this package, less the passes that no kernel needs."""
+
+    kernel_library: type[Kernel] = Kernel
 
     def define_pipelines(self) -> Any:
         (manager,) = super().define_pipelines()
@@ -83,8 +85,9 @@ class LeanCompiler(Compiler):
         return [manager]
 
     def compile_extra(self, function: Any) -> Any:
-        if self.state.flags.no_cpython_wrapper:
-            self.state.library = LinkOnly(self.state.targetctx.codegen(), function.__qualname__)
+        library = LinkOnly if self.state.flags.no_cpython_wrapper else self.kernel_library
+        self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
+        self.state.library.enable_object_caching()
         self.state.typingctx = _Typing(self.state.typingctx)
         self.state.flags = _Flags(self.state.flags)
         collecting = gc.isenabled()
@@ -99,10 +102,7 @@ class LeanCompiler(Compiler):
 class LargeKernelCompiler(LeanCompiler):
     """The same, for a kernel of many parts."""
 
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = OptimisedOnce(self.state.targetctx.codegen(), function.__qualname__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+    kernel_library = OptimisedOnce
 
 
 class DisjointCompiler(LeanCompiler):

@@ -1,4 +1,4 @@
-"""Shorter LLVM code for ranges and views, which are otherwise two fifths of all that Numba emits."""
+"""Shorter LLVM code for ranges and views, which are else two fifths of all that Numba emits."""
 
 from typing import Any
 

@@ -24,8 +24,13 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
             yield from _sources(entry)
 
 
-_TEXT = b"".join(_sources(resources.files(__name__.rpartition(".compiler.")[0])))
-SOURCES = hashlib.sha256(_TEXT).hexdigest()[:16] if _TEXT else None  # None if only bytecode is here
+def _hash_of_sources() -> str | None:
+    """None if only bytecode is here."""
+    text = b"".join(_sources(resources.files(__name__.rpartition(".compiler.")[0])))
+    return hashlib.sha256(text).hexdigest()[:16] if text else None
+
+
+SOURCES = _hash_of_sources()
 
 
 def remove_outdated(folder: Path, name: str) -> None:

@@ -69,11 +69,6 @@ def kernel(function: _Function, **options: Any) -> _Function:
     return compiled
 
 
-def large_kernel(function: _Function) -> _Function:
-    """A kernel of so many parts that optimising it only once saves seconds. No kernel calls it."""
-    return kernel(function, pipeline="LargeKernelCompiler")
-
-
 def kernel_holding_gil(function: _Function) -> _Function:
     """A kernel too quick to release the GIL for: handing it over would take longer."""
     return kernel(function, nogil=False)

@@ -31,9 +31,8 @@ class _Notice(event.Listener):
         if str(getattr(function, "__module__", "")).startswith("kfarma."):
             self.is_given = True
             if is_watched(sys.stderr) and multiprocessing.parent_process() is None:
-                print(
-                    _ONCE if kernel.stats.cache_path else _EVERY_TIME, file=sys.stderr, flush=True
-                )
+                line = _ONCE if kernel.stats.cache_path else _EVERY_TIME
+                print(line, file=sys.stderr, flush=True)
 
     def on_end(self, compiling: Any) -> None:
         """There is nothing more to say."""

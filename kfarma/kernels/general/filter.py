@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, large_kernel, routine, step
+from ..compiler.jit import Array, inner, kernel, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
@@ -247,7 +247,7 @@ def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
     return sums.squares, log_det
 
 
-@large_kernel
+@kernel
 def likelihood(
     y: Array, system: System, innovations: Array, precision: Precision, status: Status
 ) -> None:

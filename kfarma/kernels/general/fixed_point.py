@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, large_kernel, routine
+from ..compiler.jit import Array, inner, kernel, routine
 from ..numbers.precision import Precision
 from . import dense, estimates, filter, sparse
 from .estimates import Moments, new_moments
@@ -71,7 +71,7 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
             sparse.apply(A, now.X[row], f.cov.vector)  # (3.6d)
 
 
-@large_kernel
+@kernel
 def revise(
     y: Array, system: System, request: Request, time: int, precision: Precision, status: Status
 ) -> None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, kernel, large_kernel, routine, step
+from ..compiler.jit import Array, kernel, routine, step
 from ..numbers import sqrt, value
 from ..numbers.precision import Precision
 from . import dense, diffuse, filter, regression, resolution, smoother, sparse
@@ -104,7 +104,7 @@ def _smooth_errors(
                 out[t, row, draw] = value(error)
 
 
-@large_kernel
+@kernel
 def smoothing_errors(
     y: Array,
     system: System,

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, large_kernel, routine
+from ..compiler.jit import Array, inner, kernel, routine
 from ..numbers.precision import Float64
 from . import dense, filter, smoother, sparse
 from .record import Record, Request, new_record, new_track
@@ -67,7 +67,7 @@ def _accumulate(
                     out.by_cov[i, j] += s.r[i] * s.r[j] - s.N[i, j]
 
 
-@large_kernel
+@kernel
 def score(
     y: Array, A: Array, C: Array, P1: Array, select: Array, out: Score, status: Status
 ) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import clear
-from ..compiler.jit import Array, inner, large_kernel, routine, step
+from ..compiler.jit import Array, inner, kernel, routine, step
 from ..compiler.primitives import by_reference, flat
 from ..numbers import Number, epsilon, value
 from ..numbers.precision import Precision
@@ -264,7 +264,7 @@ def _smooth_with_lag(run: Pass, lag: int, status: Status) -> None:
             _go_back(run, last, last - lag, last if last == n - 1 else last - lag, status)
 
 
-@large_kernel
+@kernel
 def estimate(
     y: Array,
     system: System,

@@ -11,7 +11,7 @@ import numpy as np
 from ..arma.components import differenced
 from ..arma.components.model import Sum
 from ..arma.components.system import system_matrices
-from ..compiler.jit import Array, inner, kernel, large_kernel, step
+from ..compiler.jit import Array, inner, kernel, step
 from ..general.filter import run
 from ..general.status import Status
 from ..general.system import of_shocks
@@ -62,7 +62,7 @@ def _score(squares: Number, log_det: Number, point: Point, lane: int) -> tuple[f
     return value(total) if np.isfinite(value(total)) else np.inf, value(mean_square)
 
 
-@large_kernel
+@kernel
 def by_general_filter(
     y: Array, point: Point, prior_var: float, statuses: Status
 ) -> tuple[float, float]:

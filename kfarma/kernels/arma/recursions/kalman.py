@@ -7,6 +7,8 @@ P holds the upper triangle, with a spare row and column of zeros. The gain is c 
 from ...compiler.jit import Array, disjoint, inner
 from ...numbers import Number, is_zero, value
 
+_GROUP = 4  # columns
+
 
 @inner
 def gain(P: Array, theta: Array, c: Array) -> Number:
@@ -18,33 +20,34 @@ def gain(P: Array, theta: Array, c: Array) -> Number:
 
 @disjoint
 def _shift_row(
-    below: Array, on_c: Number, c: Array, on_x: Number, x: Array, start: int, stop: int, row: Array
+    below: Array, on_c: Number, c: Array, on_x: Number, x: Array, first: int, stop: int, row: Array
 ) -> None:
-    """One row of `advance`, from the row below it."""
+    """These groups of one row of `advance`, from the row below it."""
     if is_zero(on_x):
-        for j in range(start, stop):
-            row[j] = below[j + 1] - on_c * c[j]
+        for group in range(first, stop):
+            for j in range(_GROUP * group, _GROUP * group + _GROUP):
+                row[j] = below[j + 1] - on_c * c[j]
     else:
-        for j in range(start, stop):
-            row[j] = below[j + 1] - on_c * c[j] - on_x * x[j]
+        for group in range(first, stop):
+            for j in range(_GROUP * group, _GROUP * group + _GROUP):
+                row[j] = below[j + 1] - on_c * c[j] - on_x * x[j]
 
 
 @inner
 def advance(P: Array, theta: Array, c: Array, inverse_F: Number, x: Array) -> None:
     """The update for an observed step. Every term is of the size of P, so P decays to zero.
 
-    Rows run over whole groups, which spares the vector loop a remainder. For that P, c and
+    Rows run over whole groups, each of which is one vector operation. For that P, c and
     x are padded with zeros, and entries left of the diagonal hold nothing of use.
     """
     m = theta.size
     corner = P[0, 0]
-    group = 8 if m > 8 else 4
-    stop = (m + group - 1) & -group
+    groups = (m + _GROUP - 1) // _GROUP
     for i in range(m):
         x[i] = P[0, i + 1]
     for i in range(m):
         on_c = (x[i] - corner * theta[i]) * inverse_F
-        _shift_row(P[i + 1], on_c, c, theta[i], x, i & -group, stop, P[i])
+        _shift_row(P[i + 1], on_c, c, theta[i], x, i // _GROUP, groups, P[i])
 
 
 @inner

@@ -10,19 +10,18 @@ import llvmlite.binding as llvm
 from llvmlite import ir
 from numba.core import cgutils
 
-_CHANGES = {"NRT_incref": 1, "NRT_decref": -1}
+FUNCTIONS = {"NRT_incref": 1, "NRT_decref": -1}  # and what each adds to a count
 _KIND = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t])
 
 
-def count_plainly(kernel: Any) -> None:
+def make_plain(kernel: Any) -> None:
     """Put private counting functions in the place of Numba's, in a kernel's optimised module."""
-    used = [f for f in kernel.functions if f.name in _CHANGES]
-    names = [f.name for f in used]
+    names = [function.name for function in kernel.functions if function.name in FUNCTIONS]
     plain = ir.Module()
     plain.triple, plain.data_layout = kernel.triple, kernel.data_layout
     free = ir.Function(plain, _KIND, "NRT_MemInfo_call_dtor")
     for name in names:
-        _define(ir.Function(plain, _KIND, name), _CHANGES[name], free)
+        _define(ir.Function(plain, _KIND, name), FUNCTIONS[name], free)
     kernel.link_in(llvm.parse_assembly(str(plain)))
     for name in names:
         kernel.get_function(name).linkage = "private"

@@ -5,7 +5,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 
-from .counts import count_plainly
+from . import counts
 
 
 class LinkOnly(JITCodeLibrary):
@@ -58,26 +58,23 @@ def _callers_first(root: LinkOnly) -> list[Any]:
 
 
 class Kernel(JITCodeLibrary):
-    """The code of a function that Python calls."""
+    """The code of a function that Python calls.
 
-    def _finalize_final_module(self) -> None:
-        count_plainly(self._final_module)
-        super()._finalize_final_module()
-
-
-class OptimisedOnce(Kernel):
-    """The code of a large kernel. Numba would run the whole optimiser twice.
+    Numba would inline first and then optimise, which takes longer, and forgets that the arrays of a
+    `disjoint` function do not overlap.
 
     The parts are made private first, which lets LLVM drop the arguments that they do not use. They
     must then leave no symbol, or another kernel would link to one that takes other arguments.
     """
 
     def _optimize_final_module(self) -> None:
-        if not hasattr(self._codegen, "_pass_builder"):  # Numba before 0.62
+        if hasattr(self._codegen, "_pass_builder"):
+            for function in self._final_module.functions:
+                is_part = function.linkage == llvm.Linkage.linkonce_odr
+                if is_part and function.name not in counts.FUNCTIONS:
+                    function.linkage = "private"
+            manager, builder = self._codegen._module_pass_manager()
+            manager.run(self._final_module, builder)
+        else:  # Numba before 0.62
             super()._optimize_final_module()
-            return
-        for function in self._final_module.functions:
-            if not function.is_declaration and function.linkage == llvm.Linkage.linkonce_odr:
-                function.linkage = "private"
-        manager, builder = self._codegen._module_pass_manager()
-        manager.run(self._final_module, builder)
+        counts.make_plain(self._final_module)

@@ -13,7 +13,7 @@ from numba.core import typed_passes, utils
 from numba.core.compiler import Compiler, Flags
 
 from . import allocation
-from .libraries import Kernel, LinkOnly, OptimisedOnce
+from .libraries import Kernel, LinkOnly
 from .lowering import Lowering
 
 _DEFAULT_FLAGS = Flags().values()
@@ -72,8 +72,6 @@ class _Typing:
 class LeanCompiler(Compiler):
     """Numba's compiler with the changes in this package, less the passes that no kernel needs."""
 
-    kernel_library: type[Kernel] = Kernel
-
     def define_pipelines(self) -> Any:
         (manager,) = super().define_pipelines()
         manager.passes = [
@@ -85,7 +83,7 @@ class LeanCompiler(Compiler):
         return [manager]
 
     def compile_extra(self, function: Any) -> Any:
-        library = LinkOnly if self.state.flags.no_cpython_wrapper else self.kernel_library
+        library = LinkOnly if self.state.flags.no_cpython_wrapper else Kernel
         self.state.library = library(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         self.state.typingctx = _Typing(self.state.typingctx)
@@ -97,12 +95,6 @@ class LeanCompiler(Compiler):
         finally:
             if collecting:
                 gc.enable()
-
-
-class LargeKernelCompiler(LeanCompiler):
-    """The same, for a kernel of many parts."""
-
-    kernel_library = OptimisedOnce
 
 
 class DisjointCompiler(LeanCompiler):

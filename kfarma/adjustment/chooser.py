@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, field
 
-import numpy as np
-
 from ..arima.estimation.order import Order, read_order
 from ..arima.results import label
 from ..components.model import Components
@@ -93,8 +91,7 @@ class Chooser:
     def _why_form(self) -> str:
         if self.log is not None:
             return _GIVEN
-        is_positive = np.fmin.reduce(self.series.data.values) > 0
-        return "chosen by likelihood" if is_positive else "y is not always positive"
+        return "chosen by likelihood" if self.series.is_positive else "y is not always positive"
 
     def _about_model(self, wanted: Order, used: Order) -> str:
         first, name = (label(x.order, x.seasonal_order) for x in (wanted, used))

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arima.estimation.order import Order
-from ..arima.estimation.regression import is_for_lack_of_noise
-from ..arima.fit import fit_design
+from ..arima.fit import fit_design, fit_if_noisy
 from ..arima.results import Fit, holds_variance
 from ..data.reading import Data
 from ..inference.regressors import Regressors, trend_names
@@ -39,6 +38,7 @@ class Series:
     ) -> None:
         self.data, self.period, self.exog, self.calendar = data, period, exog, calendar
         self.observed = int(np.count_nonzero(~np.isnan(data.values)))
+        self.is_positive = bool(np.fmin.reduce(data.values) > 0)
         self._fits: dict[Hashable, Fit] = {}
         self._statistics: dict[Hashable, Statistics] = {}
 
@@ -54,15 +54,12 @@ class Series:
 
     def _fit(self, given: Specification) -> Fit:
         design, power = self._design(given), 0.0 if given.log else None
-        try:
-            return fit_design(self.data, given.order, design, None, power)
-        except ValueError as error:
-            if not is_for_lack_of_noise(error):
-                raise
-            # Every model splits a series without noise alike.
-            size = 1.0 if given.log else float(np.nanmax(abs(self.data.values))) or 1.0
-            held = dict.fromkeys(given.order.names, 0.0) | {"sigma2": (_ROUNDING * size) ** 2}
-            return fit_design(self.data, given.order, design, held, power)
+        if (fit := fit_if_noisy(self.data, given.order, design, power)) is not None:
+            return fit
+        # Every model splits a series without noise alike.
+        size = 1.0 if given.log else float(np.nanmax(abs(self.data.values))) or 1.0
+        held = dict.fromkeys(given.order.names, 0.0) | {"sigma2": (_ROUNDING * size) ** 2}
+        return fit_design(self.data, given.order, design, held, power)
 
     def _design(self, given: Specification) -> Regressors:
         """The caller's regressors, then the calendar's, and last the outliers."""

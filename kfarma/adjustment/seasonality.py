@@ -7,14 +7,14 @@ import numpy as np
 import scipy
 
 from ..arima.estimation.order import read_order
-from ..arima.estimation.regression import is_for_lack_of_noise
 from ..arima.estimation.unit_roots import KPSS_5_PERCENT, kpss
 from ..arima.factors import WHITE_NOISE
 from ..arima.filtering import whitened
-from ..arima.fit import quiet_fit
+from ..arima.fit import fit_if_noisy
 from ..arima.model import arma_of
 from ..core.types import FloatArray
 from ..data.reading import Data
+from ..inference import regressors
 
 _LEVEL = 0.01  # of the two tests together
 _ROUNDING = 1e-11
@@ -44,14 +44,12 @@ def seasonality(y: FloatArray, period: int) -> Seasonality:
         return Seasonality(1.0, 1.0)  # a straight line
     pattern = np.linalg.lstsq(changes[1:].T, changes[0], rcond=None)[0][1:] @ rows[2:]
     d = 2 if kpss(_residuals(changes)) > KPSS_5_PERCENT else 1
-    try:
-        order = read_order((0, d, 1), None)
-        errors = quiet_fit(Data(y - pattern), order, None, "t" if d == 1 else "n", None).model
-    except ValueError as error:
-        if not is_for_lack_of_noise(error):
-            raise
+    remainder = Data(y - pattern)
+    design = regressors.build(remainder, None, "t" if d == 1 else "n", d)
+    errors = fit_if_noisy(remainder, read_order((0, d, 1), None), design, None)
+    if errors is None:
         return Seasonality(0.0, 1.0)
-    white = whitened(arma_of(errors), rows)
+    white = whitened(arma_of(errors.model), rows)
     without, with_dummies = _residuals(white[:2]), _residuals(white)
     spare = without.size - period - 1
     ratio = (without @ without / (with_dummies @ with_dummies) - 1) * spare / (period - 1)

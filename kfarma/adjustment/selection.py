@@ -38,7 +38,7 @@ def with_transformation(series: Series, given: Specification, wish: OutlierWish)
 
     One outlier can decide that, so each form gets its own, at the price of the threshold squared.
     """
-    if not np.fmin.reduce(series.data.values) > 0:
+    if not series.is_positive:
         return given._replace(log=False)
 
     def misfit(log: bool) -> float:

@@ -22,6 +22,7 @@ from .box_cox import Power, best_power, check_positive, log_jacobian, read_power
 from .estimation import search
 from .estimation.job import Job, make_job
 from .estimation.order import Order, read_order
+from .estimation.regression import is_for_lack_of_noise
 from .estimation.search import Solution
 from .results import Candidate, Fit, model_fields
 from .seasons import SeasonalOrder
@@ -126,6 +127,16 @@ def fit_design(
     """The same, for regressors that are already read and a given power."""
     job = make_job(data, order, design, fixed, power)
     return finish(job, job.solve())
+
+
+def fit_if_noisy(data: Data, order: Order, design: Regressors, power: float | None) -> Fit | None:
+    """`fit_design`, or None if the deterministic part leaves nothing of y."""
+    try:
+        return fit_design(data, order, design, None, power)
+    except ValueError as error:
+        if is_for_lack_of_noise(error):
+            return None
+        raise
 
 
 def set_up(

@@ -57,11 +57,12 @@ def solve_together(
     starts: FloatArray,
 ) -> list[Solution]:
     """`solve` in one call, for regressions without gaps that have the same regressors."""
-    if len(regressions) > 1 and any(_is_slow(x, factors, held) for x in regressions):
+    is_slow = any(_is_slow(regression, factors, held) for regression in regressions)
+    if is_slow and len(regressions) > 1:
         return [solve(regression, factors, held, starts) for regression in regressions]
     budget = _BUDGET * (4 + starts.shape[1]) + 1
     family = Family(regressions[0].delta, factors, held, False)
-    run = _search_from_python if _is_slow(regressions[0], factors, held) else _search
+    run = _search_from_python if is_slow else _search
     out = run(regressions, family, starts, budget)
     solutions = []
     for i, (objective, squares, condition, converged) in enumerate(out.scores.tolist()):

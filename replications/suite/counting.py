@@ -47,11 +47,14 @@ class Counted:
     __truediv__, __rtruediv__ = (_operation(operator.truediv, 1, side) for side in (False, True))
 
 
+_store = np.ndarray.__setitem__  # twice as quick as through super()
+
+
 class _Tally(np.ndarray):
     """An array in which a stored constant counts too."""
 
     def __setitem__(self, place: Any, x: Any) -> None:
-        super().__setitem__(place, x if type(x) is Counted else Counted(x))
+        _store(self, place, x if type(x) is Counted else Counted(x))
 
 
 def counted(values: Any) -> Array:

@@ -3,8 +3,8 @@
 import contextlib
 import sys
 import time
-from collections.abc import Callable, Iterator, Sequence
-from functools import cache
+from collections.abc import Callable, Collection, Iterator
+from concurrent.futures import Future
 from pathlib import Path
 from typing import NamedTuple
 
@@ -18,8 +18,11 @@ from .records import Record
 from .selection import BUILT_IN, Selection, built_in_texts
 from .verdicts import evaluate
 
-# The first two need different kernels, and between them nearly all. So little is compiled twice.
+# The first text compiles the general filter. Meanwhile the second takes the claims behind these
+# figures, which do without it. So little is compiled twice.
 _FIRST = "burridge_wallis", "kohn_ansley"
+_EARLY = {"airline": 0, "savings": 1}
+_COUNTS = "kohn_ansley"  # its figures reuse what its claims have counted, so they share a process
 _MOST_WORKERS = 2
 
 Timed = tuple[Record, float]
@@ -48,18 +51,19 @@ def _drawn(plot: Plot) -> Image:
         return repr(error)
 
 
-@cache
-def _claims_by_id() -> dict[str, Claim]:
-    return {claim.id: claim for text in built_in_texts() for claim in text.claims}
+class _Share(NamedTuple):
+    """What a worker has done, by claim id and by file name."""
+
+    records: dict[str, Timed]
+    images: dict[str, Image]
 
 
-def _timed_by_id(ids: Sequence[str]) -> dict[str, Timed]:
-    return {name: _timed(_claims_by_id()[name]) for name in ids}
-
-
-def _drawn_by_name(filename: str) -> Image:
-    plots = (plot for text in built_in_texts() for plot in text.plots)
-    return _drawn(next(plot for plot in plots if plot.filename == filename))
+def _run_share(ids: Collection[str], filenames: Collection[str]) -> _Share:
+    texts = built_in_texts()
+    claims = [claim for text in texts for claim in text.claims if claim.id in ids]
+    claims.sort(key=lambda claim: _EARLY.get(claim.figure or "", len(_EARLY)))
+    plots = [plot for text in texts for plot in text.plots if plot.filename in filenames]
+    return _Share({x.id: _timed(x) for x in claims}, {x.filename: _drawn(x) for x in plots})
 
 
 @contextlib.contextmanager
@@ -71,7 +75,19 @@ def started(selection: Selection) -> Iterator[Work]:
         yield Work(_timed, _drawn)
         return
     with interruptible_processes(workers, "fork" if sys.platform == "linux" else "spawn") as pool:
-        ids = {paper: [x.id for x in selection.claims if x.paper == paper] for paper in papers}
-        texts = {paper: pool.submit(_timed_by_id, ids[paper]) for paper in papers}
-        images = {x: pool.submit(_drawn_by_name, x.filename) for x in selection.plots}
-        yield Work(lambda x: texts[x.paper].result()[x.id], lambda x: images[x].result())
+        texts = {}
+        for paper in papers:
+            ids = [x.id for x in selection.claims if x.paper == paper]
+            filenames = [x.filename for x in selection.plots if x.paper == paper == _COUNTS]
+            texts[paper] = pool.submit(_run_share, ids, filenames)
+
+        def drawing(plot: Plot) -> Future[_Share]:
+            if plot.paper == _COUNTS and _COUNTS in texts:
+                return texts[_COUNTS]
+            return pool.submit(_run_share, [], [plot.filename])
+
+        images = {plot: drawing(plot) for plot in selection.plots}
+        yield Work(
+            lambda claim: texts[claim.paper].result().records[claim.id],
+            lambda plot: images[plot].result().images[plot.filename],
+        )

@@ -71,7 +71,7 @@ def report(results):
 
 
 def report_speed(results):
-    rows = []
+    rows, ratios = [], []
     figure = Figure(figsize=(8, 3.6), layout="constrained")
     ax = figure.subplots()
     for name in LIKELIHOOD_CASES:
@@ -79,6 +79,7 @@ def report_speed(results):
         fastest = min(times, key=times.get)
         ours = results[name, "kfarma"]
         ratio = times[fastest] / ours
+        ratios.append(ratio)
         rows.append(
             [name, duration(ours), fastest, duration(times[fastest]), f"**{rounded(ratio)}**"]
         )
@@ -89,7 +90,9 @@ def report_speed(results):
         xscale="log",
         xlim=(1, 1000 * ax.get_xlim()[1]),
         xlabel="times faster than the fastest peer that agrees",
-        title="One exact log-likelihood",
+    )
+    figure.suptitle(
+        f"An exact log-likelihood is at least {rounded(min(ratios))} times faster than a peer's"
     )
     ax.invert_yaxis()
     figure.savefig(harness.DOCS / "speed.png", dpi=110)

@@ -19,7 +19,8 @@ class LinkOnly(JITCodeLibrary):
         module.data_layout = self._codegen._data_layout
 
     def finalize(self) -> None:
-        self._callees, self._linking_libraries = self._linking_libraries, []  # type: ignore[has-type]
+        self._callees = self._linking_libraries.copy()
+        self._linking_libraries.clear()
         super().finalize()
 
     def _optimize_final_module(self) -> None:

@@ -1,4 +1,4 @@
-"""A leaner Numba pipeline for kernels, which halves the time of a first call.
+"""A leaner Numba pipeline for kernels, which cuts the time of a first call severalfold.
 
 It changes no result beyond rounding.
 """
@@ -41,7 +41,7 @@ class _Flags(Flags):
 
 
 class _Typing:
-    """Numba's typing context, with a memory for operators on numbers.
+    """Numba's typing context, with a memory for operators on numbers and arrays, and our `empty`.
 
     Numba tries every overload of + or < in turn, each time that it meets one.
     """

@@ -1,0 +1,123 @@
+"""Short LLVM code for the elements, rows and stretches of arrays in C order."""
+
+from typing import Any
+
+from numba import types
+from numba.core import cgutils, lowering
+
+from . import structs
+
+_ZERO = cgutils.intp_t(0)
+
+
+class DirectIndexing(lowering.Lower):
+    """Kernels never count from the end. Numba's test for that is most of their code, and keeps
+    their loops from vectorising.
+    """
+
+    def lower_getitem(self, result: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (view := self._view(value, index)) is not None:
+            return view
+        if (address := self._element(value, index)) is None:
+            return super().lower_getitem(result, expr, value, index, signature)
+        dtype = self.typeof(value.name).dtype
+        found = self.context.unpack_value(self.builder, dtype, address)
+        return self.context.cast(self.builder, found, dtype, result)
+
+    def lower_setitem(self, target: Any, index: Any, value: Any, signature: Any) -> Any:
+        if (address := self._element(target, index)) is None:
+            return super().lower_setitem(target, index, value, signature)
+        dtype = self.typeof(target.name).dtype
+        new = self.context.cast(
+            self.builder, self.loadvar(value.name), self.typeof(value.name), dtype
+        )
+        return self.context.pack_value(self.builder, dtype, new, address)
+
+    def lower_expr(self, result: Any, expr: Any) -> Any:
+        has_fixed_index = expr.op == "static_getitem" and expr.index_var is not None
+        if has_fixed_index and (view := self._view(expr.value, expr.index_var)) is not None:
+            return view
+        return super().lower_expr(result, expr)
+
+    def _element(self, array: Any, index: Any) -> Any:
+        """The address of array[index], or None if that is not a plain element."""
+        kind = self.typeof(array.name)
+        index_kind = self.typeof(index.name)
+        is_tuple = isinstance(index_kind, types.BaseTuple)
+        kinds = list(index_kind) if is_tuple else [index_kind]
+        plain = isinstance(kind, types.Array) and kind.layout == "C" and kind.ndim == len(kinds)
+        if not plain or not all(isinstance(k, types.Integer) for k in kinds):
+            return None
+        builder = self.builder
+        fields = self.context.data_model_manager[kind]
+        struct = self.loadvar(array.name)
+        given = self.loadvar(index.name)
+        places = cgutils.unpack_tuple(builder, given) if is_tuple else [given]
+        offset = None
+        for axis, (place, k) in enumerate(zip(places, kinds, strict=True)):
+            place = self.context.cast(builder, place, k, types.intp)
+            size = builder.extract_value(struct, [fields.get_field_position("shape"), axis])
+            if self.context.enable_boundscheck:  # which then refuses a negative index too
+                cgutils.do_boundscheck(self.context, builder, place, size, axis)
+            if offset is not None:
+                place = builder.add(builder.mul(offset, size, flags=["nsw"]), place, flags=["nsw"])
+            offset = place
+        return builder.gep(fields.get(builder, struct, "data"), [offset], inbounds=True)
+
+    def _view(self, array: Any, index: Any) -> Any:
+        """A row of a matrix or a stretch of a vector, or None if array[index] is neither."""
+        kind, index_kind = self.typeof(array.name), self.typeof(index.name)
+        if not isinstance(kind, types.Array) or kind.layout != "C":
+            return None
+        emit = _VIEWS.get((kind.ndim, types.unliteral(index_kind)))
+        if emit is None:
+            return None
+        operands = self.loadvar(array.name), self.loadvar(index.name)
+        view = emit(self.context, self.builder, kind, *operands)
+        self.incref(kind.copy(ndim=1), view)
+        return view
+
+
+def _row(context: Any, builder: Any, kind: Any, matrix: Any, i: Any) -> Any:
+    """matrix[i], for one in C order. It takes no reference."""
+    names = "meminfo", "parent", "itemsize", "data", "shape"
+    meminfo, parent, itemsize, data, shape = structs.read(context, builder, kind, matrix, *names)
+    height, width = cgutils.unpack_tuple(builder, shape)
+    if context.enable_boundscheck:
+        cgutils.do_boundscheck(context, builder, i, height, 0)
+    return structs.build(
+        context,
+        builder,
+        kind.copy(ndim=1),
+        meminfo=meminfo,
+        parent=parent,
+        nitems=width,
+        itemsize=itemsize,
+        data=builder.gep(data, [builder.mul(i, width, flags=["nsw"])]),
+        shape=cgutils.pack_array(builder, [width]),
+        strides=cgutils.pack_array(builder, [itemsize]),
+    )
+
+
+def _stretch(context: Any, builder: Any, kind: Any, vector: Any, span: Any) -> Any:
+    """vector[start:stop] by Python's rules, for a contiguous one. It takes no reference."""
+    size, data = structs.read(context, builder, kind, vector, "nitems", "data")
+    ends = structs.read(context, builder, types.slice2_type, span, "start", "stop")
+    start, stop = (_within(builder, end, size) for end in ends)
+    length = _at_least_zero(builder, builder.sub(stop, start))
+    shape = cgutils.pack_array(builder, [length])
+    data = builder.gep(data, [start])
+    return structs.build(context, builder, kind, vector, nitems=length, data=data, shape=shape)
+
+
+def _at_least_zero(builder: Any, x: Any) -> Any:
+    return builder.select(builder.icmp_signed("<", x, _ZERO), _ZERO, x)
+
+
+def _within(builder: Any, end: Any, size: Any) -> Any:
+    from_start = builder.select(builder.icmp_signed("<", end, size), end, size)
+    from_end = _at_least_zero(builder, builder.add(end, size))
+    return builder.select(builder.icmp_signed("<", end, _ZERO), from_end, from_start)
+
+
+_VIEWS = {(2, types.intp): _row, (1, types.slice2_type): _stretch}  # by dimensions and index

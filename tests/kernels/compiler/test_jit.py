@@ -103,3 +103,15 @@ def test_a_kernel_frees_what_it_allocates():
     after = tracemalloc.get_traced_memory()[0]
     tracemalloc.stop()
     assert after < x.nbytes <= while_kept
+
+
+@kernel
+def _running_sums(n):
+    total = 0
+    for i in range(n):
+        total += i
+        yield total
+
+
+def test_a_generator_keeps_its_variables():
+    assert list(_running_sums(4)) == [0, 1, 3, 6]

@@ -25,14 +25,15 @@ cpu_target.target_context.get_preferred_array_alignment = _alignment
 
 
 def empty() -> None:
-    """The name under which the pipeline types and lowers `np.empty`. It is never called."""
+    """The name under which the pipeline types and lowers `np.empty`. Its dtype must be NumPy's."""
 
 
 @type_callable(empty)
 def _typer(context: Any) -> Any:
     def array_type(shape: Any, dtype: Any = None) -> Any:
         element = types.float64 if dtype is None else parse_dtype(dtype)
-        return types.Array(element, parse_shape(shape), "C")
+        ndim = parse_shape(shape)
+        return None if element is None or ndim is None else types.Array(element, ndim, "C")
 
     return array_type
 

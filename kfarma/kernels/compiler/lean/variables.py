@@ -21,6 +21,8 @@ class FewerSlots(lowering.Lower):
     def _find_singly_assigned_variable(self) -> None:
         """Numba looks only for those within one block."""
         super()._find_singly_assigned_variable()
+        if self.func_ir.func_id.is_generator:  # which resumes in the middle
+            return
         found = _assigned_once_before_use(self.blocks) - must_use_alloca(self.blocks)
         self._singly_assigned_vars |= {x for x in found if not self._counts_references(x)}
 

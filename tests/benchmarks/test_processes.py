@@ -3,12 +3,13 @@
 import os
 import subprocess
 import sys
+from functools import partial
 
 import pytest
 
 import kfarma as kf
 from tests.benchmarks import harness
-from tests.benchmarks.harness import best_time, duration
+from tests.benchmarks.harness import best_times, duration
 from tests.benchmarks.workloads import m3
 
 AIRLINE = "kf.fit(kf.datasets.load('air_passengers').values, (0, 1, 1), (0, 1, 1, 12)).forecast(12)"
@@ -86,16 +87,15 @@ print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split(
 
 
 @pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning")
-@pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("name", THREADED)
-def test_threads(benchmark, results, name, workers):
-    benchmark.group = f"threads {name}"
+def test_threads(results, name):
     copies = 8 if name == "(0,1,1)(0,1,1)" else 1
     series = {i: y for i, (y, _, _) in enumerate(m3("monthly") * copies)}
-    results[name, workers], fits = best_time(
-        benchmark, lambda: kf.fit_many(series, workers=workers, progress=False, **THREADED[name]), 4
-    )
-    assert len(fits) == len(series)
+    fit_all = partial(kf.fit_many, series, progress=False, **THREADED[name])
+    timed = best_times(*(partial(fit_all, workers=workers) for workers in (1, 2)), seconds=20)
+    for workers, (seconds, fits) in enumerate(timed, 1):
+        results[name, workers] = seconds
+        assert len(fits) == len(series)
 
 
 def report(results):

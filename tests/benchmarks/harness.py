@@ -31,6 +31,14 @@ def best_time(benchmark, call, seconds=1.5):
     return min(once, benchmark.stats.stats.min), result
 
 
+def _mean_time(call, number):
+    """Unlike `timeit`, this leaves the garbage collector on."""
+    start = time.perf_counter()
+    for _ in range(number):
+        call()
+    return (time.perf_counter() - start) / number
+
+
 def best_times(*calls, seconds=4.0):
     """The least time of each call and its result. They take turns, so that drift hits all alike."""
     results = [call() for call in calls]
@@ -38,10 +46,9 @@ def best_times(*calls, seconds=4.0):
     deadline = time.perf_counter() + seconds
     while time.perf_counter() < deadline:
         for i, call in enumerate(calls):
-            for _ in range(2):  # the first fills the processor's caches again
-                start = time.perf_counter()
-                call()
-                least[i] = min(least[i], time.perf_counter() - start)
+            once = _mean_time(call, 1)  # which fills the processor's caches again
+            number = max(1, int(1e-3 / once))
+            least[i] = min(least[i], once, _mean_time(call, number))
     return list(zip(least, results, strict=True))
 
 

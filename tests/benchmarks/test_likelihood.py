@@ -8,7 +8,7 @@ from scipy import signal
 import kfarma as kf
 from tests import dense
 from tests.benchmarks import harness
-from tests.benchmarks.harness import attempt, best_time, duration, rounded
+from tests.benchmarks.harness import attempt, best_time, best_times, duration, rounded
 from tests.benchmarks.peers import LIKELIHOODS, r_likelihood
 from tests.benchmarks.workloads import ARMA, LIKELIHOOD_CASES, likelihood_case
 from tests.cases import reference
@@ -38,6 +38,20 @@ def test_speed(benchmark, results, name, peer):
         seconds = best_time(benchmark, LIKELIHOODS[peer](spec, y))[0]
     results[name, peer] = why or seconds
     assert peer != "kfarma" or why is None
+
+
+@pytest.mark.parametrize("name", LIKELIHOOD_CASES)
+def test_in_turns(results, name):
+    """kfarma and the peers within twice the fastest are timed again. R keeps its own time."""
+    spec, y = likelihood_case(name)
+    times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
+    close = [p for p in times if times[p] < 2 * min(times.values())]
+    rivals = ["kfarma", *(p for p in close if p != R)]
+    timed = best_times(*(LIKELIHOODS[p](spec, y) for p in rivals), seconds=10)
+    for peer, (seconds, value) in zip(rivals, timed, strict=True):
+        results[name, peer] = seconds
+        assert value == pytest.approx(timed[0][1], rel=1e-11, abs=2e-6)
+    results[name, "fastest"] = min(close, key=lambda peer: results[name, peer])
 
 
 def test_lfilter(benchmark, results):
@@ -75,14 +89,11 @@ def report_speed(results):
     figure = Figure(figsize=(8, 3.6), layout="constrained")
     ax = figure.subplots()
     for name in LIKELIHOOD_CASES:
-        times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
-        fastest = min(times, key=times.get)
-        ours = results[name, "kfarma"]
-        ratio = times[fastest] / ours
+        fastest = results[name, "fastest"]
+        ours, theirs = results[name, "kfarma"], results[name, fastest]
+        ratio = theirs / ours
         ratios.append(ratio)
-        rows.append(
-            [name, duration(ours), fastest, duration(times[fastest]), f"**{rounded(ratio)}**"]
-        )
+        rows.append([name, duration(ours), fastest, duration(theirs), f"**{rounded(ratio)}**"])
         ax.bar_label(
             ax.barh(name, ratio, color="#0072b2"), [f" {rounded(ratio)}× {fastest}"], fontsize=8
         )

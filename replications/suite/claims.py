@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TypeVar, get_args
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Source = Literal["closed form", "independent method", "another route through kfarma"]
+Source = Literal["proof", "closed form", "independent method", "another route through kfarma"]
+PROOF: Final = "proof"
 CLOSED_FORM: Final = "closed form"
 INDEPENDENT: Final = "independent method"
 OWN_ROUTE: Final = "another route through kfarma"
@@ -68,6 +69,7 @@ class Claim:
     source: Source | None = None
     grade: Grade | None = None
     needs_jit: str | None = None
+    ours: bool = False
 
     @property
     def id(self) -> str:
@@ -145,6 +147,7 @@ class Text:
         source: Source | None = None,
         grade: Grade | None = None,
         needs_jit: str | None = None,
+        ours: bool = False,
     ) -> Callable[[_ClaimFunction], _ClaimFunction]:
         """Register a function that returns a `Check`. Its docstring is the statement.
 
@@ -154,12 +157,15 @@ class Text:
             The section or equation of the text.
         figure : str, optional
             The name of the figure's function that shows the claim.
-        source : {"closed form", "independent method", "another route through kfarma"}, optional
-            Where the expected value comes from.
+        source : str, optional
+            Where the expected value comes from: "proof", "closed form", "independent method" or
+            "another route through kfarma".
         grade : {"substantive", "sign or factor", "misprint"}, optional
             How much a correction matters.
         needs_jit : str, optional
             Why the claim needs compiled code. With the JIT off it is skipped for this reason.
+        ours : bool, default False
+            Whether the result is the replicator's own, and not one that the text states.
 
         Returns
         -------
@@ -173,7 +179,7 @@ class Text:
 
         def register(function: _ClaimFunction) -> _ClaimFunction:
             _require_function(function)
-            claim = Claim(self.name, function, where, figure, source, grade, needs_jit)
+            claim = Claim(self.name, function, where, figure, source, grade, needs_jit, ours)
             if any(other.id == claim.id for other in self.claims):
                 raise ValueError(f"two claims have the id {claim.id}; rename one function")
             self.claims.append(claim)

@@ -1,13 +1,13 @@
-"""Reduce what the program makes to plain facts. Run as a module, this stores them as the answers.
+"""Reduce what a program makes to plain facts. Run as a module, this stores them as the answers.
 
-The stored answers come from release 0.1.0. To record them again, run from the checkout's root:
+The stored answers come from the release that each program was written for. To record them again,
+run from the checkout's root:
 
-    PYTHONPATH=<a checkout of 0.1.0>:. python -P -m tests.released.record
+    PYTHONPATH=<a checkout of that release, less its tests>:. python -P -m tests.released.record
 """
 
 import inspect
 import json
-import sys
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -15,12 +15,16 @@ import numpy as np
 import pandas as pd
 
 import kfarma as kf
-from tests.released.program import SCENES
+from tests.released import program_0_1_0, program_0_2_0
 
-ANSWERS = Path(__file__).with_name("answers_0_1_0.json")
+RELEASES = {"0.1.0": program_0_1_0.SCENES, "0.2.0": program_0_2_0.SCENES}
 SAMPLED = 5  # elements of an array
 # These tell how a filter went about its work, and are not answers about the data.
 ONLY_PRESENT = ("collapsed_at", "collapsed")
+
+
+def answers_of(release):
+    return Path(__file__).with_name(f"answers_{release.replace('.', '_')}.json")
 
 
 def facts(scene):
@@ -79,11 +83,9 @@ def signature(function):
 
 
 if __name__ == "__main__":
-    if hasattr(kf, "Fit"):
-        sys.exit(f"{kf.__file__} is later than release 0.1.0")
     lines = [
         f"{json.dumps(f'{scene.__name__}: {name}')}: {json.dumps(value)}"
-        for scene in SCENES
+        for scene in RELEASES[kf.__version__]
         for name, value in facts(scene).items()
     ]
-    ANSWERS.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+    answers_of(kf.__version__).write_text("{\n" + ",\n".join(lines) + "\n}\n")

@@ -1,4 +1,4 @@
-"""A program written for release 0.1.0 still runs, and gets the answers that it got then.
+"""A program written for a release still runs, and gets the answers that it got then.
 
 Attributes and optional arguments may be added. Nothing may be removed, reordered or changed.
 """
@@ -10,8 +10,13 @@ import numpy as np
 import pytest
 
 from tests.cases import needs_jit
-from tests.released.program import SCENES
-from tests.released.record import ANSWERS, facts
+from tests.released.record import RELEASES, answers_of, facts
+
+SCENES = {
+    f"{release} {scene.__name__}": (release, scene, tolerance)
+    for release, scenes in RELEASES.items()
+    for scene, tolerance in scenes.items()
+}
 
 
 def still_holds(aspect, old, new, tolerance):
@@ -28,12 +33,12 @@ def still_holds(aspect, old, new, tolerance):
 
 
 @needs_jit
-@pytest.mark.parametrize("scene", SCENES, ids=lambda scene: scene.__name__)
-def test_the_answers_are_those_of_0_1_0(scene):
+@pytest.mark.parametrize(("release", "scene", "tolerance"), SCENES.values(), ids=SCENES)
+def test_the_answers_are_those_of_the_release(release, scene, tolerance):
     prefix = f"{scene.__name__}: "
     recorded = {
         name.removeprefix(prefix): fact
-        for name, fact in json.loads(ANSWERS.read_text()).items()
+        for name, fact in json.loads(answers_of(release).read_text()).items()
         if name.startswith(prefix)
     }
     now = facts(scene)
@@ -43,6 +48,6 @@ def test_the_answers_are_those_of_0_1_0(scene):
         (name, aspect, old, now[name].get(aspect))
         for name, fact in recorded.items()
         for aspect, old in fact.items()
-        if aspect not in now[name] or not still_holds(aspect, old, now[name][aspect], SCENES[scene])
+        if aspect not in now[name] or not still_holds(aspect, old, now[name][aspect], tolerance)
     ]
     assert changed == []

@@ -3,10 +3,8 @@
 from types import ModuleType
 from typing import NamedTuple
 
-from kfarma.kernels.arma import akaike
-from kfarma.kernels.arma.banded import kohn_ansley, kohn_ansley_plain
-from kfarma.kernels.arma.recursions import collapsed, kalman
-from kfarma.kernels.general import filter as general_filter
+from kfarma.kernels.arma import akaike, de_jong_penzer, kohn_ansley, kohn_ansley_plain
+from kfarma.kernels.statespace import filter as general_filter
 
 TITLE = "Five texts on Kalman filtering for ARMA models, recomputed"
 INTRODUCTION = r"""An ARMA model is $\phi(B) y = \theta(B) \varepsilon$, where $B$ is the lag and
@@ -95,12 +93,12 @@ ROUTES = {
     "de_jong_penzer": Route(
         "De Jong and Penzer (2000)",
         '`"pearlman"`: max(p, q) states, correlated noise',
-        (kalman, collapsed),
+        (de_jong_penzer,),
     ),
     "burridge_wallis": Route(
         "Burridge and Wallis (1986)",
         '`"pearlman"` in §4; `"lagged"` in §5: past values and shocks',
-        (kalman, general_filter),
+        (de_jong_penzer, general_filter),
     ),
     "prediction_error": Route("The prediction-error notes", '`"harvey"`', (general_filter,)),
 }

@@ -11,9 +11,9 @@ from ..core.result import Result
 from ..core.types import BoolArray, FloatArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
+from ..kernels.arma.filter import Record
 from ..kernels.arma.likelihood import COLLAPSE, planned
 from ..kernels.arma.model import Arma
-from ..kernels.arma.plan import Record
 from .factors import state_size
 from .gaps import NO_RECORD, Gaps, find_gaps, make_plan
 from .likelihood import Sums, refine

@@ -15,8 +15,7 @@ from ..core import checks
 from ..core import polynomials as poly
 from ..core.types import FloatArray
 from ..kernels.arma.akaike import precise_autocovariance, precise_state_covariance
-from ..kernels.arma.components.model import PART, Sum
-from ..kernels.arma.components.system import Matrices, precise_system_matrices
+from ..kernels.arma.components import PART, Matrices, Sum, precise_system_matrices
 from ..kernels.arma.model import FACTOR, Arma
 from ..statespace.realization import GivenStart
 from ..statespace.system import StateSpace, from_loadings

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import BoolArray, FloatArray, IntArray
-from ..kernels.arma import diffuse
+from ..kernels.arma.filter import Plan, Record
+from ..kernels.arma.gaps import resolve
 from ..kernels.arma.model import Arma
-from ..kernels.arma.plan import Plan, Record
 from ..kernels.scan import count_nonfinite
 from .factors import state_size
 
@@ -24,7 +24,7 @@ class Gaps(NamedTuple):
     """The gaps of a series under d differences. Times count from `skipped`.
 
     The last four fields are empty unless one of the first d values is missing. Later observations
-    must then resolve the diffuse start: see kernels/arma/diffuse.py.
+    must then resolve the diffuse start: see `resolve`.
     """
 
     skipped: int  # leading gaps, which tell a diffuse start nothing
@@ -51,7 +51,7 @@ def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> G
     times = np.zeros(unknown.size, np.int64)
     gains = np.zeros((unknown.size, d))
     marks = np.zeros(n, bool) if mark_diffuse else _NO_FLAGS
-    resolved = diffuse.resolve(y[skipped:], delta, paths.reshape(-1, 2 * d), times, gains, marks)
+    resolved = resolve(y[skipped:], delta, paths.reshape(-1, 2 * d), times, gains, marks)
     return Gaps(
         skipped=skipped,
         missing=missing,

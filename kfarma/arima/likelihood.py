@@ -11,9 +11,9 @@ from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
 from ..kernels.arma import likelihood as kernels
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
+from ..kernels.arma.filter import Plan
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
-from ..kernels.arma.plan import Plan
 from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
 from .gaps import NO_RECORD, find_gaps, make_plan

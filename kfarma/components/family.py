@@ -9,7 +9,7 @@ import numpy as np
 from ..arima.forms import sum_of
 from ..arima.model import ARIMA
 from ..core.types import BoolArray, FloatArray
-from ..kernels.arma.components.model import Sum
+from ..kernels.arma.components import Sum
 from .harmonics import Component, terms_of
 from .members import Member, Numbers, member_for
 from .model import Components

@@ -9,11 +9,10 @@ import numpy as np
 from ..core import polynomials as poly
 from ..core.types import FloatArray
 from ..inference.search import Optimum, best_of, minimize
-from ..kernels.arma.components.model import Sum
-from ..kernels.arma.components.system import precise_system_matrices
-from ..kernels.general.status import new_status, new_statuses
+from ..kernels.arma.components import Sum, precise_system_matrices
 from ..kernels.numbers.precision import Float64
 from ..kernels.search.components_objective import Point, by_differencing, by_general_filter
+from ..kernels.statespace.status import new_status, new_statuses
 from ..statespace import filtering
 from ..statespace.realization import GivenStart
 from ..statespace.system import from_loadings, realization_of

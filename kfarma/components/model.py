@@ -15,7 +15,7 @@ from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, Seed, SeriesLike
 from ..data import reading, seasons, time_axis
-from ..kernels.arma.components.system import precise_system_matrices
+from ..kernels.arma.components import precise_system_matrices
 from ..statespace import filtering
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.realization import GivenStart

@@ -5,9 +5,9 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ..core.types import FloatArray
-from ..kernels.general.status import Status, Totals
-from ..kernels.general.system import System
 from ..kernels.numbers.precision import Precision
+from ..kernels.statespace.status import Status, Totals
+from ..kernels.statespace.system import System
 from ..statespace import filtering
 from ..statespace.accuracy import best_attempt
 from ..statespace.nearby import Nearby

@@ -1,1 +1,1 @@
-"""Compiled algorithms, one a file. Private: they check neither bounds nor input."""
+"""Compiled algorithms. Private: they check neither bounds nor input."""

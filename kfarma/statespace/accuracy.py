@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 from ..core import checks
 from ..core.errors import AccuracyWarning, warn
-from ..kernels.general.resolution import DOUBTFUL
-from ..kernels.general.status import Status, Totals, new_status, totals_of
-from ..kernels.general.system import System
 from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
+from ..kernels.statespace.diffuse_rank import DOUBTFUL
+from ..kernels.statespace.status import Status, Totals, new_status, totals_of
+from ..kernels.statespace.system import System
 from .modes import is_invertible
 from .realization import Realization
 

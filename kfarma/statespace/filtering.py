@@ -9,13 +9,13 @@ import numpy as np
 from ..core import checks
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
-from ..kernels.general import filter, fixed_point, smoother
-from ..kernels.general.collapse import collapse
-from ..kernels.general.record import Request
-from ..kernels.general.smoother import ByElement
-from ..kernels.general.status import Status, Totals
-from ..kernels.general.system import System
 from ..kernels.numbers.precision import Float64, Precision
+from ..kernels.statespace import filter, fixed_point, smoother
+from ..kernels.statespace.record import Request
+from ..kernels.statespace.reduce_series import reduce_series
+from ..kernels.statespace.smoother import ByElement
+from ..kernels.statespace.status import Status, Totals
+from ..kernels.statespace.system import System
 from .accuracy import Attempt, run_accurately
 from .realization import Realization
 
@@ -52,8 +52,8 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
         rows = y
-        if type(precision) is Float64 and _gains_from_collapse(system):
-            rows, system = _collapsed(y, system, status)
+        if type(precision) is Float64 and _gains_from_reduction(system):
+            rows, system = _reduced(y, system, status)
         arguments = rows, system, _NO_INNOVATIONS, precision, status
         entry_point(filter.likelihood, *arguments)(*arguments)
 
@@ -68,7 +68,7 @@ def innovations(system: System, y: FloatArray, precision: Precision, status: Sta
     return found[: status["nobs"]]
 
 
-def _gains_from_collapse(system: System) -> bool:
+def _gains_from_reduction(system: System) -> bool:
     """Whether there are many more series than states, each with a constant noise of its own.
 
     With a diffuse start the likelihood depends on which elements resolve it, so they must stay.
@@ -79,11 +79,11 @@ def _gains_from_collapse(system: System) -> bool:
     return times == len(system.obs_var) == 1 and bool(system.obs_var.all())
 
 
-def _collapsed(y: FloatArray, system: System, status: Status) -> tuple[FloatArray, System]:
+def _reduced(y: FloatArray, system: System, status: Status) -> tuple[FloatArray, System]:
     """As many series as states, and their system. The rest of the likelihood goes to `status`."""
     n, M = len(y), system.C.shape[2]
     R, z = np.empty((n, M, M)), np.empty((n, M))
-    collapse(y, system.C[0].T.copy(), system.obs_mean, system.obs_var[0], R, z, status)
+    reduce_series(y, system.C[0].T.copy(), system.obs_mean, system.obs_var[0], R, z, status)
     zeros = np.zeros((1, M))
     return z, system._replace(C=R, obs_var=zeros + 1.0, obs_mean=zeros, noise_scale=zeros)
 

@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
-from ..kernels.general.assembly import factor_noises, stationary_start
-from ..kernels.general.status import Totals, new_status, totals_of
-from ..kernels.general.system import System
 from ..kernels.numbers.precision import Float64
+from ..kernels.statespace.assembly import factor_noises, stationary_start
+from ..kernels.statespace.status import Totals, new_status, totals_of
+from ..kernels.statespace.system import System
 from . import filtering
 from .accuracy import Attempt, is_good_enough
 from .modes import complement

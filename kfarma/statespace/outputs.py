@@ -7,7 +7,7 @@ import numpy as np
 from ..core.types import BoolArray, FloatArray
 from ..data import time_axis
 from ..data.reading import Data
-from ..kernels.general.system import System
+from ..kernels.statespace.system import System
 from . import filtering
 from .filtering import PREDICT, Estimation, Moments, estimate, request
 from .realization import Realization

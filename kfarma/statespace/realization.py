@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import FloatArray
-from ..kernels.general.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
+from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
 from . import start as starts
 from . import units
 from .modes import Modes, complement, is_invertible
@@ -131,7 +131,7 @@ class Realization:
 
     @cached_property
     def system(self) -> System:
-        """The form of kernels/general/system.py."""
+        """The form of kernels/statespace/system.py."""
         T, Z, noise, obs_mean, state_mean = self.equations
         m, p = len(self.basis), Z.shape[1]
         H, obs_var = noise.H, np.zeros((1, p))

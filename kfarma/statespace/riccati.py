@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
-from ..kernels.general.residual import riccati_residual
+from ..kernels.statespace.residual import riccati_residual
 from .modes import Modes
 
 _ROUNDS = 120  # of doubling

@@ -4,9 +4,9 @@ import numpy as np
 
 from ..core import checks
 from ..core.types import FloatArray, Seed
-from ..kernels.general import sampler
-from ..kernels.general.status import new_status
-from ..kernels.general.system import System
+from ..kernels.statespace import sampler
+from ..kernels.statespace.status import new_status
+from ..kernels.statespace.system import System
 from . import filtering, outputs
 from .noise import factor, factor_each
 from .outputs import between

@@ -6,8 +6,8 @@ import numpy as np
 import scipy
 
 from ..core.types import BoolArray, FloatArray
-from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov, solve_precisely
 from ..kernels.numbers.precision import DoubleDouble, Wide
+from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov, solve_precisely
 from .modes import Modes, complement
 from .noise import factor
 

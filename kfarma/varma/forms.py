@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import FloatArray
-from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
+from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov
 
 
 class StateForm(NamedTuple):

@@ -7,9 +7,9 @@ import scipy
 
 from ..core import checks
 from ..core.types import FloatArray
-from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
-from ..kernels.general.score import Score, score
-from ..kernels.general.status import new_status, totals_of
+from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov
+from ..kernels.statespace.score import Score, score
+from ..kernels.statespace.status import new_status, totals_of
 from .forms import StateForm, lagged, state_form
 from .parameters import Parameters
 from .variables import Variables

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from ..kernels.compiler.jit import Array
-from ..kernels.general.lyapunov import DOUBLINGS, solve_lyapunov
+from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov
 from .forms import companion, lagged, spectral_radius
 from .likelihood import VARMALikelihood
 from .parameters import Parameters, symmetric

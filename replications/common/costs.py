@@ -10,13 +10,12 @@ import numpy as np
 
 import kfarma as kf
 from kfarma.arima.model import arma_of
-from kfarma.kernels.arma import akaike
-from kfarma.kernels.arma.banded import kohn_ansley, kohn_ansley_plain
-from kfarma.kernels.arma.banded.cholesky import factorize
+from kfarma.kernels.arma import akaike, kohn_ansley, kohn_ansley_plain
+from kfarma.kernels.arma.ansley import factorize
 from kfarma.kernels.arma.filter import whiten
 from kfarma.kernels.arma.model import Arma
-from kfarma.kernels.general import filter as general_filter
-from kfarma.kernels.general.system import of_shocks
+from kfarma.kernels.statespace import filter as general_filter
+from kfarma.kernels.statespace.system import of_shocks
 from kfarma.statespace.system import realization_of
 
 from ..suite.counting import counted, operations, source

@@ -7,8 +7,7 @@ from kfarma.arima.factors import LagFactor, make_arma
 from kfarma.arima.filtering import trace
 from kfarma.arima.model import arma_of
 from kfarma.core.types import BoolArray, FloatArray
-from kfarma.kernels.arma import akaike, polynomial
-from kfarma.kernels.arma.banded import kohn_ansley_plain, kohn_ansley_tables, seasonal_pattern
+from kfarma.kernels.arma import akaike, ansley, kohn_ansley, kohn_ansley_plain, polynomial
 from kfarma.kernels.arma.model import AR
 
 from ..suite.counting import source
@@ -38,8 +37,8 @@ def plain_loglike(model: kf.ARIMA, y: FloatArray) -> float:
 
 def visited(model: kf.ARIMA, n: int) -> BoolArray:
     """The places (t, j) below the diagonal for which the sparse filter computes l(t, j)."""
-    pattern = source(seasonal_pattern.find_pattern)(arma_of(model).factors)
-    lags = source(kohn_ansley_tables.make_tables)(pattern, n).lags
+    pattern = source(ansley.find_pattern)(arma_of(model).factors)
+    lags = source(kohn_ansley.make_tables)(pattern, n).lags
     places = np.zeros((n + lags.max(), n), bool)
     for j in range(n):
         places[j + lags[j % len(lags)], j] = True
@@ -48,7 +47,7 @@ def visited(model: kf.ARIMA, n: int) -> BoolArray:
 
 def backward_transformed(model: kf.ARIMA, y: FloatArray) -> FloatArray:
     """z of Kohn and Ansley's mixed model."""
-    return np.asarray(source(seasonal_pattern.backward_transform)(y, 0.0, np.zeros(0), model.ar))
+    return np.asarray(source(ansley.backward_transform)(y, 0.0, np.zeros(0), model.ar))
 
 
 def augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:

@@ -6,16 +6,21 @@ from tests.mutants import planting
 TEXTS = {
     "akaike": {"arma.akaike": [], "arma.polynomial": ["step_down", "step_up"]},
     "kohn_ansley": {
-        "arma.banded.kohn_ansley": [],
-        "arma.banded.kohn_ansley_tables": [],
-        "arma.banded.kohn_ansley_plain": [],
-        "arma.banded.seasonal_pattern": [],
+        "arma.kohn_ansley": [],
+        "arma.kohn_ansley_plain": [],
+        "arma.ansley": [
+            "is_structural_zero",
+            "column_width",
+            "find_pattern",
+            "backward_transform",
+            "moving_average_covariance",
+        ],
     },
-    "de_jong_penzer": {"arma.recursions.collapsed": [], "arma.recursions.kalman": []},
+    "de_jong_penzer": {"arma.de_jong_penzer": []},
     "burridge_wallis": {
-        "arma.recursions.kalman": ["gain", "_shift_row", "advance"],
-        "general.covariance": ["update", "advance"],
-        "general.dense": ["subtract_outer", "increase"],
+        "arma.de_jong_penzer": ["gain", "_shift_row", "advance"],
+        "statespace.covariance": ["update", "advance"],
+        "statespace.dense": ["subtract_outer", "increase"],
     },
 }
 
@@ -35,15 +40,15 @@ HARMLESS = {
 # magnitude. So one changed operation seldom shows, and `make mutants` does not vouch for them.
 THRESHOLDS = ("epsilon(", "_NO_VARIANCE")
 ESTIMATES = {
-    "general.covariance": ["is_steady"],
-    "general.dense": ["weighted_squares", "multiply"],
-    "general.diffuse": ["start"],
-    "general.estimates": ["_mark_unresolved", "write_estimates"],
-    "general.filter": ["_check_known", "_advance_diffuse"],
-    "general.regression": ["condition"],
-    "general.resolution": ["perturbed", "measure", "find_pivot"],
-    "general.rounding": ["random_sign", "measure", "project", "advance"],
-    "general.smoother": ["_condition"],
+    "statespace.covariance": ["is_steady"],
+    "statespace.dense": ["weighted_squares", "multiply"],
+    "statespace.diffuse": ["start"],
+    "statespace.estimates": ["_mark_unresolved", "write_estimates"],
+    "statespace.filter": ["_check_known", "_advance_diffuse"],
+    "statespace.regression": ["condition"],
+    "statespace.diffuse_rank": ["perturbed", "measure", "find_pivot"],
+    "statespace.rounding": ["random_sign", "measure", "project", "advance"],
+    "statespace.smoother": ["_condition"],
 }
 
 # Uncompiled, these take so long that each error which survived them would cost minutes.
@@ -67,13 +72,13 @@ TESTS = {
     "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
     "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
     "arma.smoother": ["tests/arima/test_model.py", "tests/adjustment/test_outliers.py"],
-    "general": [
+    "statespace": [
         "tests/statespace/test_system.py::test_filter_lags_revisions_and_forecasts",
         "tests/statespace/test_varying.py",
     ],
-    "general.lyapunov": ["tests/statespace/test_system.py", "-k", "near_a_repeated_unit_root"],
-    "general.sampler": ["tests/statespace/test_varying.py", "-k", "sampled or draws"],
-    "general.score": ["tests/varma"],
+    "statespace.lyapunov": ["tests/statespace/test_system.py", "-k", "near_a_repeated_unit_root"],
+    "statespace.sampler": ["tests/statespace/test_varying.py", "-k", "sampled or draws"],
+    "statespace.score": ["tests/varma"],
     "numbers": ["tests/kernels/numbers"],
     "scan": ["tests/kernels/test_scan.py"],
     "search": ["tests/kernels/search", "tests/arima/estimation", "tests/arima/test_fit.py"],
@@ -81,7 +86,7 @@ TESTS = {
     "search.partial_correlations": ["tests/varma"],
 }
 # What needs the JIT, but for the stand-in of `tangent`.
-ONLY_COMPILED = ("numbers.double_double", "numbers.dual", "general.lyapunov")
+ONLY_COMPILED = ("numbers.double_double", "numbers.dual", "statespace.lyapunov")
 
 
 def functions_of(text):

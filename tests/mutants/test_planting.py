@@ -11,14 +11,14 @@ from tests.mutants import catching, planting, targets
 
 SAMPLE = [
     ("arma.akaike", "i + lag", "akaike.state_covariance_solves_lyapunov"),
-    ("arma.banded.kohn_ansley_tables", "h * q", "kohn_ansley.likelihood_over_a_family"),
+    ("arma.kohn_ansley", "h * q", "kohn_ansley.likelihood_over_a_family"),
     (
-        "arma.recursions.collapsed",
+        "arma.de_jong_penzer",
         "v[t] -= factor * v[t - spacing]",
         "de_jong_penzer.collapse_over_a_family",
     ),
     (
-        "arma.recursions.kalman",
+        "arma.de_jong_penzer",
         "below[j + 1] - on_c * c[j]",
         "burridge_wallis.arma_recursion_over_a_family",
     ),

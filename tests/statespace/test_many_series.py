@@ -50,7 +50,7 @@ def test_a_series_with_almost_no_noise_costs_no_digits(least_var, monkeypatch):
     system = kf.StateSpace(T, Z, Q, np.diag(variances))
     y = system.simulate(6, rng)
     calls = []
-    collapse = filtering.collapse
-    monkeypatch.setattr(filtering, "collapse", lambda *given: calls.append(collapse(*given)))
+    reduce = filtering.reduce_series
+    monkeypatch.setattr(filtering, "reduce_series", lambda *given: calls.append(reduce(*given)))
     assert system.loglike(y) == pytest.approx(dense_loglike(T, Z, Q, variances, 0.0, y), rel=1e-9)
     assert calls

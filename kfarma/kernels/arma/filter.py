@@ -1,11 +1,11 @@
 """The exact ARIMA filter in the max(p, q) form, with a unit shock variance.
 
-Each step takes the cheapest recursion that is exact for it. All are in `recursions/`:
+Each step takes the cheapest recursion that is exact for it:
 
-    chandrasekhar  from the stationary start, while the series is complete          O(m)
-    low_rank       corrects that for a few recent gaps                              O(m) a gap
-    kalman         the full covariance, de Jong and Penzer's (3), after many gaps   O(m^2)
-    collapsed      phi(B) / theta(B), their §3, once the covariance has vanished    O(coefficients)
+    chandrasekhar.py   from the stationary start, while the series is complete    O(m)
+    gaps.py            corrects that for a few recent gaps                        O(m) a gap
+    de_jong_penzer.py  the full covariance, after many gaps                       O(m^2)
+                       phi(B) / theta(B), once the covariance has vanished        O(coefficients)
 
 Every row of y is filtered with the same gains, which is the augmented filter of de Jong and Penzer
 (2000, §5.3). Row 0 marks the gaps.
@@ -18,12 +18,66 @@ import numpy as np
 from ..compiler.jit import Array, inner, step
 from ..numbers import Number, determinant, value
 from ..numbers.determinant import Determinant
+from . import blocks, chandrasekhar, de_jong_penzer, gaps
 from .model import AR, MA, Arma
-from .plan import Plan, record_block, record_collapsed, record_step
 from .polynomial import expand, multiply
-from .recursions import blocks, chandrasekhar, collapsed, gaps, kalman, low_rank
 
 _CHECK_EVERY = 16  # steps between the tests of decay that cost as much as a step
+
+
+class Record(NamedTuple):
+    """Outputs for every time of y. If they are empty, nothing is recorded."""
+
+    innovations: Array  # shaped like y
+    predicted: Array  # of the first series
+    F: Array
+    collapsed: Array  # whether the step needed only phi(B) / theta(B)
+    gains: Array  # K - phi of the steps that were not collapsed, as far as there are rows for them
+
+
+class Plan(NamedTuple):
+    """How to treat the gaps of a series, and where to record the steps."""
+
+    diffuse_times: Array  # the observations that resolve a diffuse direction, in order
+    diffuse_gains: Array  # a row for each: see `gaps.resolve`
+    max_rank: int  # how many recent gaps the low-rank correction can hold
+    start_full: bool  # whether to use the full covariance from the first step
+    may_need_full: bool  # whether to reserve memory for it
+    record: Record
+
+
+@inner
+def _record_step(record: Record, time: int, row: int, F: Number, c: Array, scale: Number) -> None:
+    """Record a step that was not collapsed, whose K - phi is scale * c."""
+    if record.F.size:
+        record.F[time] = value(F)
+        record.collapsed[time] = False
+        if row < record.gains.shape[0]:
+            for i in range(c.size):
+                record.gains[row, i] = value(c[i] * scale)
+
+
+@inner
+def _record_collapsed(record: Record, start: int, stop: int) -> None:
+    """Record that the steps between these times were collapsed."""
+    if record.F.size:
+        for time in range(start, stop):
+            record.F[time] = 1.0
+            record.collapsed[time] = True
+
+
+@inner
+def _record_block(
+    record: Record, first: int, size: int, stream: blocks.Stream, mean: float
+) -> None:
+    """Record the predictions and innovations of a filtered block."""
+    if record.F.size:
+        x, _, e, weight, _ = stream
+        lead = x.shape[1] - weight.size
+        for t in range(size):
+            record.predicted[first + t] = value(x[0, lead + t] - e[0, t]) + mean
+            for series in range(e.shape[0]):
+                record.innovations[series, first + t] = value(e[series, t])
 
 
 class Whitened(NamedTuple):
@@ -93,30 +147,32 @@ def _filter_block(
     while t < size:
         if chandrasekhar.has_converged(base_F) and not progress.full and progress.rank == 0:
             stop = gaps.next_skip(y[0], plan.diffuse_times, progress.resolved, first, t, size)
-            collapsed.run(stream.e, stream.weight, t, stop, model.coef, model.factors, base.theta)
-            record_collapsed(plan.record, first + t, first + stop)
+            de_jong_penzer.run_collapsed(
+                stream.e, stream.weight, t, stop, model.coef, model.factors, base.theta
+            )
+            _record_collapsed(plan.record, first + t, first + stop)
             t = stop
             if t == size:
                 break
         check = (first + t) % _CHECK_EVERY == 0
         if progress.full:
-            F = kalman.gain(state.P, base.theta, c)
-            kalman.advance(state.P, base.theta, state.c, 1.0 / F, state.work)
+            F = de_jong_penzer.gain(state.P, base.theta, c)
+            de_jong_penzer.advance(state.P, base.theta, state.c, 1.0 / F, state.work)
         else:
-            F = low_rank.gain(state.S, progress.rank, base.c, base_F, c)
+            F = gaps.corrected_gain(state.S, progress.rank, base.c, base_F, c)
             if progress.rank:
-                low_rank.advance(state.S, progress.rank, base.c, base_F, c, F, state.work)
+                gaps.advance_correction(state.S, progress.rank, base.c, base_F, c, F, state.work)
             if not chandrasekhar.has_converged(base_F):
                 base_F = chandrasekhar.advance(base.c, base.W, base_F, 1.0 / base_F)
                 base_F = chandrasekhar.snap_to_limit(base, base_F, tolerance, check)
         det = _update_state(run, plan, state, first, t, F, base_F, det)
         if progress.rank and check:
-            progress.rank = low_rank.prune(state.S, progress.rank, tolerance)
-        if progress.full and kalman.has_vanished(state.P, tolerance):
+            progress.rank = gaps.prune(state.S, progress.rank, tolerance)
+        if progress.full and de_jong_penzer.has_vanished(state.P, tolerance):
             progress.full = False
             base_F = chandrasekhar.snap_to_limit(base, 0.0 * F + 1.0, tolerance, False)
         t += 1
-    record_block(plan.record, first, size, stream, model.mean)
+    _record_block(plan.record, first, size, stream, model.mean)
     return base_F, det
 
 
@@ -142,7 +198,9 @@ def _update_state(
         multiply(run.phi, plan.diffuse_gains[resolved], AR, state.diffuse_c)
         progress.resolved += 1
     scale = 0.0 * F - 1.0 if diffuse else inverse_F
-    record_step(plan.record, first + t, progress.steps, F, state.diffuse_c if diffuse else c, scale)
+    _record_step(
+        plan.record, first + t, progress.steps, F, state.diffuse_c if diffuse else c, scale
+    )
     progress.steps += 1
     if not missing:
         progress.peak = max(progress.peak, value(F))
@@ -171,5 +229,7 @@ def _filter_complete_block(
         F = chandrasekhar.snap_to_limit(base, F, tolerance, (first + t) % _CHECK_EVERY == 0)
         t += 1
     if t < size:
-        collapsed.run(stream.e, stream.weight, t, size, model.coef, model.factors, base.theta)
+        de_jong_penzer.run_collapsed(
+            stream.e, stream.weight, t, size, model.coef, model.factors, base.theta
+        )
     return F, det

@@ -6,12 +6,11 @@ since handing a NamedTuple to Python would take a tenth of the time of a short s
 
 from ..compiler.jit import Array, kernel
 from ..numbers import as_double_double, value
-from .banded.cholesky import factorize
-from .banded.kohn_ansley import mixed, moving_average
+from .ansley import factorize
 from .conditioning import FLOAT64_LIMIT, condition
-from .filter import whiten
+from .filter import Plan, whiten
+from .kohn_ansley import mixed, moving_average
 from .model import Arma
-from .plan import Plan
 
 COLLAPSE = 1e-13  # the distance to the limit, in units of sigma2, at which a filter collapses
 Sums = tuple[float, float, float]

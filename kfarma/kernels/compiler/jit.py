@@ -63,7 +63,7 @@ def kernel(function: _Function, **options: Any) -> _Function:
     if cache.SOURCES:
         with contextlib.suppress(RuntimeError, OSError):  # no writable folder
             if IS_LEAN:
-                lean.files.keep_on_disk(compiled)
+                lean.cache.keep_on_disk(compiled)
             else:
                 compiled = cache.with_public_cache(function, _public(options))
     return compiled

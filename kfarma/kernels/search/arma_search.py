@@ -10,9 +10,8 @@ import numpy as np
 
 from ..arma import regression
 from ..arma.conditioning import condition
-from ..arma.filter import whiten
+from ..arma.filter import Plan, whiten
 from ..arma.model import Arma
-from ..arma.plan import Plan
 from ..arrays import copy, round_into
 from ..compiler.jit import Array, kernel, record, step
 from ..numbers import LANES, as_dual, log, tangent, value

@@ -8,14 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arma.components import differenced
-from ..arma.components.model import Sum
-from ..arma.components.system import system_matrices
+from ..arma.components import Sum, differenced_sums, system_matrices
 from ..compiler.jit import Array, inner, kernel, step
-from ..general.filter import run
-from ..general.status import Status
-from ..general.system import of_shocks
 from ..numbers import LANES, Number, as_dual, log, tangent, value, variable
+from ..statespace.filter import run
+from ..statespace.status import Status
+from ..statespace.system import of_shocks
 
 _WORST_LOSS = 1e11  # the growth of rounding errors beyond which they would steer the search
 
@@ -83,9 +81,9 @@ def by_general_filter(
 def by_differencing(
     w: Array, cofactors: Array, point: Point, whitened: Array
 ) -> tuple[float, float]:
-    """For a complete differenced series: see arma/components/differenced.py."""
+    """For a complete differenced series: see arma/components.py."""
     found = np.inf, np.inf
     for lane in range(0, max(point.gradient.size, 1), LANES):
-        squares, log_det = differenced.sums(w, _in_dual_numbers(point, lane), cofactors, whitened)
+        squares, log_det = differenced_sums(w, _in_dual_numbers(point, lane), cofactors, whitened)
         found = _score(squares, log_det, point, lane)
     return found

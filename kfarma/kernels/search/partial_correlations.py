@@ -8,8 +8,8 @@ import numpy as np
 
 from ..arrays import clear, copy_matrix
 from ..compiler.jit import Array, inner, kernel, step
-from ..general.dense import multiply
 from ..numbers import LANES, as_dual, sqrt, tangent, value, variable
+from ..statespace.dense import multiply
 
 
 @inner

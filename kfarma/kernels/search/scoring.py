@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from ..compiler.jit import Array, inner, kernel, step
-from ..general import dense
+from ..statespace import dense
 
 _RIDGE = 1e-10  # on a unit diagonal
 

@@ -1,5 +1,5 @@
 """All that reaches into Numba. It is imported only with the releases that it is tested on."""
 
-from . import allocation, blas, files, flat, pipeline, reference, tiles
+from . import arrays, blas, cache, pipeline, reference
 
-__all__ = ["allocation", "blas", "files", "flat", "pipeline", "reference", "tiles"]
+__all__ = ["arrays", "blas", "cache", "pipeline", "reference"]

@@ -1,15 +1,24 @@
-"""The matrix product of BLAS, for kernels. It compiles far faster than Numba's `np.dot`."""
+"""Matrix products for kernels: by BLAS, which compiles far faster than `np.dot`, or in registers.
 
-from typing import Any
+On many processors BLAS first copies its arguments into panels, which below about 20 rows takes
+longer than the product, and on new ones it may not use the widest vectors. So a small product keeps
+a tile of the result in vector registers, and copies nothing.
+"""
+
+from typing import Any, NamedTuple
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
-from ..primitives import gemm, has_blas
+from ..primitives import NARROWEST, gemm, has_blas, tiled_product
 
 _CHAR = ir.IntType(8)
+_ROWS = 4  # of a tile
+_VECTORS = 2  # in a row of a tile
+_INDEX = cgutils.intp_t
+
 
 type_callable(has_blas)(lambda context: lambda x: types.boolean)
 type_callable(gemm)(lambda context: lambda alpha, a, b, flips_b, beta, out, columns: types.none)
@@ -59,3 +68,78 @@ def _gemm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     kind = ir.FunctionType(ir.IntType(32), [x.type for x in arguments])
     builder.call(cgutils.get_or_insert_function(builder.module, kind, "numba_xxgemm"), arguments)
     return context.get_dummy_value()
+
+
+type_callable(tiled_product)(lambda context: lambda a, b, out, columns: types.none)
+
+
+class _Matrix(NamedTuple):
+    """A C-ordered matrix while its code is being written."""
+
+    builder: Any
+    array: Any
+
+    def size(self, axis: int) -> Any:
+        return self.builder.extract_value(self.array.shape, axis)
+
+    def at(self, row: Any, column: Any, kind: Any) -> Any:
+        """The address of an entry, or of a vector that begins there."""
+        offset = self.builder.add(self.builder.mul(row, self.size(1)), column)
+        return self.builder.bitcast(self.builder.gep(self.array.data, [offset]), kind.as_pointer())
+
+
+@lower_builtin(tiled_product, types.Array, types.Array, types.Array, types.Integer)
+def _product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    if any(kind.dtype != types.float64 for kind in signature.args[:3]):  # never reached
+        return context.get_dummy_value()
+    a, b, out = (
+        _Matrix(builder, context.make_array(signature.args[i])(context, builder, args[i]))
+        for i in range(3)
+    )
+    columns = args[3]
+    widest = 8 if "+avx512f" in context.codegen().magic_tuple()[2] else NARROWEST
+    with builder.if_else(builder.icmp_signed(">", columns, _INDEX(widest))) as (wide, narrow):
+        with wide:
+            _each_tile(a, b, out, columns, widest)
+        with narrow:
+            _each_tile(a, b, out, columns, NARROWEST)
+    return context.get_dummy_value()
+
+
+def _each_tile(a: _Matrix, b: _Matrix, out: _Matrix, columns: Any, lanes: int) -> None:
+    """A tile that would pass an edge moves back, and so computes some entries twice."""
+    builder = out.builder
+
+    def places(first: Any, count: int, step: int, size: Any) -> list[Any]:
+        last = builder.sub(size, _INDEX(step))
+        wanted = [builder.add(first, _INDEX(i * step)) for i in range(count)]
+        return [builder.select(builder.icmp_signed("<", x, last), x, last) for x in wanted]
+
+    with (
+        cgutils.for_range_slice(builder, _INDEX(0), out.size(0), _INDEX(_ROWS)) as (i, _),
+        cgutils.for_range_slice(builder, _INDEX(0), columns, _INDEX(_VECTORS * lanes)) as (j, _),
+    ):
+        rows = places(i, _ROWS, 1, out.size(0))
+        _tile(a, b, out, rows, places(j, _VECTORS, lanes, columns), lanes)
+
+
+def _tile(
+    a: _Matrix, b: _Matrix, out: _Matrix, rows: list[Any], starts: list[Any], lanes: int
+) -> None:
+    builder = out.builder
+    vector = ir.VectorType(ir.DoubleType(), lanes)
+    zero = vector([0.0] * lanes)
+    first_lane = ir.VectorType(ir.IntType(32), lanes)([0] * lanes)
+    sums = [[cgutils.alloca_once_value(builder, zero) for _ in starts] for _ in rows]
+    with cgutils.for_range(builder, a.size(1)) as loop:
+        right = [builder.load(b.at(loop.index, j, vector), align=8) for j in starts]
+        for i, totals in zip(rows, sums, strict=True):
+            entry = builder.load(a.at(i, loop.index, vector.element))
+            left = builder.insert_element(zero, entry, ir.IntType(32)(0))
+            left = builder.shuffle_vector(left, zero, first_lane)
+            for part, total in zip(right, totals, strict=True):
+                term = builder.fmul(left, part, flags=["contract"])
+                builder.store(builder.fadd(builder.load(total), term, flags=["contract"]), total)
+    for i, totals in zip(rows, sums, strict=True):
+        for j, total in zip(starts, totals, strict=True):
+            builder.store(builder.load(total), out.at(i, j, vector), align=8)

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import typed_passes, utils
 from numba.core.compiler import Compiler, Flags
 
-from . import allocation
-from .libraries import Kernel, LinkOnly
+from . import arrays
+from .linking import Kernel, LinkOnly
 from .lowering import Lowering
 
 _DEFAULT_FLAGS = Flags().values()
@@ -56,7 +56,7 @@ class _Typing:
 
     def resolve_getattr(self, kind: Any, name: str) -> Any:
         if kind == _NUMPY and name == "empty":
-            return self._context.resolve_value_type(allocation.empty)
+            return self._context.resolve_value_type(arrays.empty)
         return self._context.resolve_getattr(kind, name)
 
     def resolve_function_type(self, function: Any, args: Any, kws: Any) -> Any:

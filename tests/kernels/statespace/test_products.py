@@ -6,7 +6,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 from kfarma.kernels.compiler.jit import kernel
-from kfarma.kernels.general import dense
+from kfarma.kernels.statespace import dense
 
 
 @kernel

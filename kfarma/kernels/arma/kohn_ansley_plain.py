@@ -6,8 +6,8 @@ and the first row of S(t|t) is not computed. S is symmetric, so only its upper t
 
 import numpy as np
 
-from ...compiler.jit import Array, inner, kernel
-from ...numbers import Number, determinant
+from ..compiler.jit import Array, inner, kernel
+from ..numbers import Number, determinant
 
 
 @inner

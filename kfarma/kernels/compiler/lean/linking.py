@@ -5,7 +5,7 @@ from typing import Any
 import llvmlite.binding as llvm
 from numba.core.codegen import JITCodeLibrary
 
-from . import counts
+_COUNTING = "NRT_incref", "NRT_decref"  # Numba prunes their calls, and needs them as they are
 
 
 class LinkOnly(JITCodeLibrary):
@@ -72,10 +72,9 @@ class Kernel(JITCodeLibrary):
         if hasattr(self._codegen, "_pass_builder"):
             for function in self._final_module.functions:
                 is_part = function.linkage == llvm.Linkage.linkonce_odr
-                if is_part and function.name not in counts.FUNCTIONS:
+                if is_part and function.name not in _COUNTING:
                     function.linkage = "private"
             manager, builder = self._codegen._module_pass_manager()
             manager.run(self._final_module, builder)
         else:  # Numba before 0.62
             super()._optimize_final_module()
-        counts.make_plain(self._final_module)

@@ -1,13 +1,81 @@
-"""Short LLVM code for the elements, rows and stretches of arrays in C order."""
+"""Short LLVM code for arrays in C order: `np.empty`, elements, rows, stretches and flat views.
+
+Numba's own helpers go through memory, and it would compile `np.empty` for each shape and dtype.
+"""
 
 from typing import Any
 
+from llvmlite import ir
 from numba import types
-from numba.core import cgutils, lowering
+from numba.core import cgutils, imputils, lowering
+from numba.core.registry import cpu_target
+from numba.core.typing.npydecl import parse_dtype, parse_shape
+from numba.extending import lower_builtin, type_callable
+from numba.np.arrayobj import _empty_nd_impl, _parse_empty_args, populate_array
 
-from . import structs
+from ..primitives import flat
 
+_CACHE_LINE = 64
 _ZERO = cgutils.intp_t(0)
+
+
+def build_struct(context: Any, builder: Any, kind: Any, like: Any = None, **fields: Any) -> Any:
+    """A value of this type, with any other fields as in `like`."""
+    model = context.data_model_manager[kind]
+    struct = ir.Constant(model.get_value_type(), ir.Undefined) if like is None else like
+    for name, field in fields.items():
+        struct = model.set(builder, struct, field, name)
+    return struct
+
+
+def read_struct(context: Any, builder: Any, kind: Any, struct: Any, *names: str) -> list[Any]:
+    """These fields of a value."""
+    return [context.data_model_manager[kind].get(builder, struct, name) for name in names]
+
+
+_usual_alignment = cpu_target.target_context.get_preferred_array_alignment
+
+
+def _alignment(kind: Any) -> int:
+    """A dual number fills a cache line. Numba would start it on half of one, and so touch two."""
+    return _CACHE_LINE if getattr(kind, "name", None) == "dual" else _usual_alignment(kind)
+
+
+cpu_target.target_context.get_preferred_array_alignment = _alignment
+
+
+def empty() -> None:
+    """The name under which the pipeline types and lowers `np.empty`. Its dtype must be NumPy's."""
+
+
+@type_callable(empty)
+def _typer(context: Any) -> Any:
+    def array_type(shape: Any, dtype: Any = None) -> Any:
+        element = types.float64 if dtype is None else parse_dtype(dtype)
+        ndim = parse_shape(shape)
+        return None if element is None or ndim is None else types.Array(element, ndim, "C")
+
+    return array_type
+
+
+@lower_builtin(empty, types.Any)
+@lower_builtin(empty, types.Any, types.Any)
+def _allocate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    kind, shape = _parse_empty_args(context, builder, signature, args)
+    array = _empty_nd_impl(context, builder, kind, shape)
+    return imputils.impl_ret_new_ref(context, builder, kind, array._getvalue())
+
+
+type_callable(flat)(lambda context: lambda x: x.copy(ndim=1) if x.layout == "C" else None)
+
+
+@lower_builtin(flat, types.Array)
+def _flat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    """A matrix as a vector, in code that counts no references, where Numba refuses `ravel`."""
+    x = context.make_array(signature.args[0])(context, builder, args[0])
+    view = context.make_array(signature.return_type)(context, builder)
+    populate_array(view, x.data, [x.nitems], [x.itemsize], x.itemsize, x.meminfo)
+    return imputils.impl_ret_borrowed(context, builder, signature.return_type, view._getvalue())
 
 
 class DirectIndexing(lowering.Lower):
@@ -81,11 +149,11 @@ class DirectIndexing(lowering.Lower):
 def _row(context: Any, builder: Any, kind: Any, matrix: Any, i: Any) -> Any:
     """matrix[i], for one in C order. It takes no reference."""
     names = "meminfo", "parent", "itemsize", "data", "shape"
-    meminfo, parent, itemsize, data, shape = structs.read(context, builder, kind, matrix, *names)
+    meminfo, parent, itemsize, data, shape = read_struct(context, builder, kind, matrix, *names)
     height, width = cgutils.unpack_tuple(builder, shape)
     if context.enable_boundscheck:
         cgutils.do_boundscheck(context, builder, i, height, 0)
-    return structs.build(
+    return build_struct(
         context,
         builder,
         kind.copy(ndim=1),
@@ -101,13 +169,13 @@ def _row(context: Any, builder: Any, kind: Any, matrix: Any, i: Any) -> Any:
 
 def _stretch(context: Any, builder: Any, kind: Any, vector: Any, span: Any) -> Any:
     """vector[start:stop] by Python's rules, for a contiguous one. It takes no reference."""
-    size, data = structs.read(context, builder, kind, vector, "nitems", "data")
-    ends = structs.read(context, builder, types.slice2_type, span, "start", "stop")
+    size, data = read_struct(context, builder, kind, vector, "nitems", "data")
+    ends = read_struct(context, builder, types.slice2_type, span, "start", "stop")
     start, stop = (_within(builder, end, size) for end in ends)
     length = _at_least_zero(builder, builder.sub(stop, start))
     shape = cgutils.pack_array(builder, [length])
     data = builder.gep(data, [start])
-    return structs.build(context, builder, kind, vector, nitems=length, data=data, shape=shape)
+    return build_struct(context, builder, kind, vector, nitems=length, data=data, shape=shape)
 
 
 def _at_least_zero(builder: Any, x: Any) -> Any:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import clear
-from ...compiler.jit import Array, inner, routine, step
-from ...numbers import Number, add_in_any_order, is_zero, value
-from ...numbers.double_double import extended
+from ..arrays import clear
+from ..compiler.jit import Array, inner, routine, step
+from ..numbers import Number, add_in_any_order, is_zero, value
+from ..numbers.double_double import extended
 
 BLOCK = 512
 

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import clear, copy
-from ...compiler.jit import Array, inner, step
-from ...numbers import Number, is_zero, value
-from ..akaike import autocovariance, right_side
+from ..arrays import clear, copy
+from ..compiler.jit import Array, inner, step
+from ..numbers import Number, is_zero, value
+from .akaike import autocovariance, right_side
 
 
 class State(NamedTuple):

@@ -1,11 +1,76 @@
-"""The filter after its collapse: v = phi(B) / theta(B) y (de Jong and Penzer 2000, §3).
+"""The two phases of de Jong and Penzer's (2000) filter in the max(p, q) form, tuned for speed.
 
-The divisions below work in place, and take the values before the first as zero.
+Before the collapse, the covariance follows their (3) as Burridge and Wallis (1986, 4.4) write it,
+free of phi: O(m^2) a step. P holds the upper triangle, with a spare row and column of zeros, and
+the gain is c = F (K - phi).
+
+After the collapse, v = phi(B) / theta(B) y (their §3). The divisions work in place, and take the
+values before the first as zero.
 """
 
-from ...compiler.jit import Array, inner
-from ...numbers import Number, is_zero
-from ..model import MA
+from ..compiler.jit import Array, disjoint, inner
+from ..numbers import Number, is_zero, value
+from .model import MA
+
+_GROUP = 4  # columns
+
+
+@inner
+def gain(P: Array, theta: Array, c: Array) -> Number:
+    """Fill c and return F."""
+    for i in range(c.size):
+        c[i] = P[0, i + 1] + theta[i]
+    return P[0, 0] + 1.0
+
+
+@disjoint
+def _shift_row(
+    below: Array, on_c: Number, c: Array, on_x: Number, x: Array, first: int, stop: int, row: Array
+) -> None:
+    """These groups of one row of `advance`, from the row below it."""
+    if is_zero(on_x):
+        for group in range(first, stop):
+            for j in range(_GROUP * group, _GROUP * group + _GROUP):
+                row[j] = below[j + 1] - on_c * c[j]
+    else:
+        for group in range(first, stop):
+            for j in range(_GROUP * group, _GROUP * group + _GROUP):
+                row[j] = below[j + 1] - on_c * c[j] - on_x * x[j]
+
+
+@inner
+def advance(P: Array, theta: Array, c: Array, inverse_F: Number, x: Array) -> None:
+    """The update for an observed step. Every term is of the size of P, so P decays to zero.
+
+    Rows run over whole groups, each of which is one vector operation. For that P, c and
+    x are padded with zeros, and entries left of the diagonal hold nothing of use.
+    """
+    m = theta.size
+    corner = P[0, 0]
+    groups = (m + _GROUP - 1) // _GROUP
+    for i in range(m):
+        x[i] = P[0, i + 1]
+    for i in range(m):
+        on_c = (x[i] - corner * theta[i]) * inverse_F
+        _shift_row(P[i + 1], on_c, c, theta[i], x, i // _GROUP, groups, P[i])
+
+
+@inner
+def add_square(P: Array, x: Array, m: int) -> None:
+    """P += x x'."""
+    for i in range(m):
+        factor = x[i]
+        for j in range(i, m):
+            P[i, j] += factor * x[j]
+
+
+@inner
+def has_vanished(P: Array, tolerance: float) -> bool:
+    """Whether P is within `tolerance` of its limit, zero."""
+    for i in range(P.shape[0] - 1):  # noqa: SIM110 - Numba has no generator expressions
+        if not abs(value(P[i, i])) < tolerance:
+            return False
+    return True
 
 
 @inner
@@ -75,7 +140,7 @@ def _divide(v: Array, a: Array, spacing: int) -> None:
 
 
 @inner
-def run(
+def run_collapsed(
     e: Array, weight: Array, start: int, stop: int, coef: Array, factors: Array, theta: Array
 ) -> None:
     """Turn e[:, start:stop] into innovations, and carry their effect into the points beyond."""

@@ -8,7 +8,7 @@ from ..arrays import round_into
 from ..compiler.jit import Array, inner, routine, step
 from ..compiler.primitives import by_reference, flat
 from ..numbers import epsilon, value
-from . import dense, regression, resolution, sparse
+from . import dense, diffuse_rank, regression, sparse
 from .diffuse import Diffuse
 from .record import Record, Track
 from .regression import Regression
@@ -55,7 +55,7 @@ def align(record: Record, part: Diffuse, status: Status) -> None:
     """Turn the stored loadings on δ as δ itself was turned later."""
     for track in record.tracks:
         for t in range(0 if track.request.of_noise else status.augmented_until):
-            resolution.reflect_rows(track.G[t], part.turns, record.resolved[t], status.resolved)
+            diffuse_rank.reflect_rows(track.G[t], part.turns, record.resolved[t], status.resolved)
 
 
 @inner

@@ -11,7 +11,7 @@ import numpy as np
 from ..compiler.jit import Array, kernel, routine, step
 from ..numbers import sqrt, value
 from ..numbers.precision import Precision
-from . import dense, diffuse, filter, regression, resolution, smoother, sparse
+from . import dense, diffuse, diffuse_rank, filter, regression, smoother, sparse
 from .diffuse import Diffuse
 from .record import Record, Request, new_record, new_track
 from .smoother import Smoother
@@ -55,7 +55,7 @@ def _error_in_start(model: Model, part: Diffuse, normal: Array) -> Array:
     """B' times draws of the error in the estimate of δ."""
     columns = diffuse.first_columns(model)
     M, d = columns.shape
-    resolution.reflect_rows(columns, part.turns, 0, d)
+    diffuse_rank.reflect_rows(columns, part.turns, 0, d)
     errors = zeros(M, normal.shape[0], columns)
     error = part.fit.row
     for draw in range(normal.shape[0]):

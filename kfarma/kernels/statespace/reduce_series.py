@@ -51,7 +51,7 @@ def _triangularise(columns: Array, R: Array, z: Array) -> None:
 
 
 @kernel
-def collapse(
+def reduce_series(
     y: Array, design: Array, mean: Array, obs_var: Array, R: Array, z: Array, status: Status
 ) -> None:
     """Fill R, (n, M, M), and z, (n, M). The status gets the terms that no state affects.

@@ -14,7 +14,7 @@ from ..compiler.primitives import by_reference
 from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
 from ..numbers.precision import Float64, Precision
-from . import covariance, dense, diffuse, regression, resolution, rounding, sparse, steady_state
+from . import covariance, dense, diffuse, diffuse_rank, regression, rounding, sparse, steady_state
 from .covariance import Covariance
 from .diffuse import Diffuse
 from .record import Record, store_diffuse, store_element, store_prediction
@@ -77,7 +77,7 @@ def _check_known(f: Filter, t: int, i: int, y: float, v: float, status: Status) 
 
 @inner
 def _keep(innovations: Array, row: int, v: Number, F: Number) -> None:
-    if 0 <= row < innovations.shape[0]:  # after collapse.py, the count can begin below zero
+    if 0 <= row < innovations.shape[0]:  # after reduce_series.py, the count can begin below zero
         innovations[row, 0] = value(v)
         innovations[row, 1] = value(F)
 
@@ -161,7 +161,7 @@ def _begin(f: Filter, t: int, steady: bool, status: Status, record: Record | Non
         covariance.begin(f.cov, sparse.at(f.model.C, t))
     norm = 0.0
     if status.resolved < part.V.size:
-        norm = resolution.measure(part.twin, part.columns, f.model.system.hidden, status)
+        norm = diffuse_rank.measure(part.twin, part.columns, f.model.system.hidden, status)
     if record is not None:
         record.unresolved_norm[t] = norm
         store_prediction(record, t, f.a, f.cov, part.columns, status)

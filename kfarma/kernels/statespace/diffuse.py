@@ -18,10 +18,10 @@ import numpy as np
 from ..compiler.jit import Array, inner, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import Number, is_zero, value
-from . import dense, regression, resolution, sparse
+from . import dense, diffuse_rank, regression, sparse
 from .covariance import Covariance
+from .diffuse_rank import Reflections, Twin
 from .regression import Regression
-from .resolution import Reflections, Twin
 from .sparse import Matrix
 from .status import Status
 from .system import Model, zeros
@@ -68,7 +68,7 @@ def start(model: Model, P: Array, status: Status) -> Diffuse:
             columns=columns,
             V=zeros(1, d, P)[0],
             fit=fit,
-            twin=resolution.start(model, columns),
+            twin=diffuse_rank.start(model, columns),
             turns=by_reference(Reflections(np.empty(d, np.int64), zeros(d, d, P))),
             work=zeros(M, d, P),
             weighted=weighted,
@@ -83,7 +83,7 @@ def load(part: Diffuse, model: Model, t: int, i: int, status: Status) -> bool:
     if status.resolved == part.V.size:
         return False
     twin_C = sparse.at(part.twin.C, t)
-    return resolution.resolves(part.twin, twin_C, i, part.V, part.columns, part.turns, status)
+    return diffuse_rank.resolves(part.twin, twin_C, i, part.V, part.columns, part.turns, status)
 
 
 @routine

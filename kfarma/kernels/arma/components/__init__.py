@@ -1,1 +1,0 @@
-"""A sum of independent ARIMA components: its state-space system, and its likelihood."""

@@ -1,1 +1,0 @@
-"""The recursions that the ARMA filter chooses among, and the buffers that they work on."""

@@ -26,6 +26,7 @@ IS_LEAN = min(_TESTED_RELEASES) <= _RELEASE <= max(_TESTED_RELEASES)
 IS_LEAN &= os.environ.get("KFARMA_PLAIN_NUMBA", "0") in ("", "0")
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": {"contract"}}
 _LEAN_ONLY = {"_nrt", "pipeline"}
+_NOT_INHERITED = {"_nrt": True, "forceinline": False}  # what is cached cannot depend on its caller
 _ENTRY_POINTS: dict[tuple[Any, ...], Callable[..., Any]] = {}
 
 if IS_LEAN:
@@ -47,18 +48,21 @@ def _lean(function: Any, pipeline: str = "LeanCompiler", **options: Any) -> Any:
 
 
 def _part(function: Any, **options: Any) -> Any:
-    """A function that only kernels call."""
+    """The function itself, which Python runs as it stands, and compiled callers compile."""
     if numba.config.DISABLE_JIT:
         return function
-    if IS_LEAN:
-        return _lean(function, no_cpython_wrapper=True, **options)
-    return register_jitable(**_public(options))(function)
+    if not IS_LEAN:
+        return register_jitable(**_public(options))(function)
+    compiled = _lean(function, no_cpython_wrapper=True, **options)
+    vars(function).update(_compiled=compiled, _numba_type_=numba.typeof(compiled))
+    return function
 
 
 def kernel(function: _Function, **options: Any) -> _Function:
     """A function that Python calls: compiled on first use, and cached on disk where possible."""
     if numba.config.DISABLE_JIT:
         return function
+    options |= _NOT_INHERITED
     compiled = _lean(function, **options) if IS_LEAN else numba.njit(function, **_public(options))
     if cache.SOURCES:
         with contextlib.suppress(RuntimeError, OSError):  # no writable folder
@@ -77,7 +81,7 @@ def kernel_holding_gil(function: _Function) -> _Function:
 def step(function: _Function) -> _Function:
     """A part of a kernel. It is cached inside the kernels that call it.
 
-    It has no Python wrapper, so a call from Python crashes the interpreter.
+    A call from Python runs its source, uncompiled.
     """
     return _part(function)
 

@@ -6,7 +6,6 @@ With the JIT off, the complex step stands in, one direction at a time.
 from typing import Any
 
 import numba
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.extending import lower_builtin, models, overload, register_model, type_callable
@@ -35,7 +34,9 @@ def variable(x: float, lane: int) -> Number:
 
 def tangent(x: Number, lane: int) -> float:
     """The derivative of x in direction `lane`."""
-    return x.imag / _STEP if lane == 0 else np.nan
+    if lane:
+        raise ValueError("uncompiled, a dual number has one direction; set NUMBA_DISABLE_JIT=1")
+    return x.imag / _STEP
 
 
 class _Dual(Extended):

@@ -4,7 +4,8 @@ Estimate a model with `fit`, `auto_fit`, `fit_components`, `fit_varma`, `fit_tra
 `fit_state_space` or `fit_many`. Work with known parameters through `ARIMA`, `Components`, `VARMA`
 or `StateSpace`. Each model and fit can `save` itself, and `load` opens it again. To forecast with
 intervals that hold, use `fit_ensemble`, and test any fitter with `cross_validate`. To take the
-season out of a series, use `seasonal_adjust`.
+season out of a series, use `seasonal_adjust`. The papers' own filters, as functions of arrays that
+also run inside `numba.njit`, are in `filters`.
 The names in `__all__` and their attributes are the public interface. The result types are there
 for annotations and `isinstance`; only kfarma's own calls construct them.
 
@@ -16,7 +17,7 @@ Examples
 array([2.69, 2.57, 2.51])
 """
 
-from . import datasets
+from . import datasets, filters
 from .adjustment.adjust import seasonal_adjust
 from .adjustment.results import Adjustment, Outlier
 from .arima.auto import auto_fit
@@ -100,6 +101,7 @@ __all__ = [
     "cross_validate",
     "cycle",
     "datasets",
+    "filters",
     "fit",
     "fit_components",
     "fit_ensemble",

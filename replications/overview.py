@@ -3,7 +3,7 @@
 from types import ModuleType
 from typing import NamedTuple
 
-from kfarma.kernels.arma import akaike, de_jong_penzer, kohn_ansley, kohn_ansley_plain
+from kfarma.kernels.arma import akaike, de_jong_penzer, kohn_ansley
 from kfarma.kernels.statespace import filter as general_filter
 
 TITLE = "Five texts on Kalman filtering for ARMA models, recomputed"
@@ -88,7 +88,7 @@ ROUTES = {
     "kohn_ansley": Route(
         "Kohn and Ansley (1984)",
         '`"harvey"`: max(p, q+1) states, no observation noise',
-        (kohn_ansley, kohn_ansley_plain),
+        (kohn_ansley,),
     ),
     "de_jong_penzer": Route(
         "De Jong and Penzer (2000)",

@@ -127,7 +127,7 @@ class System:
         return {name: (mean[:, part], cov[:, part, part]) for name, part in parts}
 
 
-def exact_loglike(ar, ma, y, digits=90):
+def exact_loglike(ar, ma, y, digits=90, convert=float):
     """The ARMA likelihood in many digits: a linear solve for gamma, then Durbin-Levinson."""
     with mpmath.workdps(digits):
         phi, theta = [mpmath.mpf(c) for c in ar], [mpmath.mpf(c) for c in [1, *ma]]
@@ -149,4 +149,16 @@ def exact_loglike(ar, ma, y, digits=90):
             k = (gamma[t + 1] - mpmath.fdot(weights, gamma[t:0:-1])) / F
             weights = [a - k * b for a, b in zip(weights, weights[::-1], strict=True)] + [k]
             F, past = F * (1 - k * k), [value, *past]
-        return float(-total / 2)
+        return convert(-total / 2)
+
+
+def exact_score(ar, ma, y):
+    """Its derivatives by ar and then ma, by central differences in those digits."""
+    with mpmath.workdps(90):
+        coef, step = np.array([*map(mpmath.mpf, [*ar, *ma])]), mpmath.mpf("1e-30")
+
+        def at(x):
+            return exact_loglike(x[: len(ar)], x[len(ar) :], y, convert=mpmath.mpf)
+
+        moves = step * np.eye(coef.size)
+        return np.array([(at(coef + x) - at(coef - x)) / (2 * step) for x in moves], float)

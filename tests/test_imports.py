@@ -19,6 +19,7 @@ LAYERS = [
     "statespace",
     "inference",
     "arima",
+    "filters",
     "components",
     "adjustment",
     "varma",

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import BoolArray, FloatArray, IntArray
-from ..kernels.arma.filter import Plan, Record
+from ..kernels.arma.filter import Plan, Record, largest_rank
 from ..kernels.arma.gaps import resolve
 from ..kernels.arma.model import Arma
 from ..kernels.scan import count_nonfinite
@@ -64,12 +64,9 @@ def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> G
 
 
 def make_plan(model: Arma, gaps: Gaps, full: bool = False, record: Record = NO_RECORD) -> Plan:
-    """With `full`, the run starts on the full covariance.
-
-    Otherwise it changes to that past m / 3 recent gaps, where it is cheaper than the correction.
-    """
+    """With `full`, the run starts on the full covariance."""
     skips = gaps.missing + gaps.diffuse_times.size + len(gaps.unresolved)
-    max_rank = 0 if full else min(state_size(model) // 3, skips)
+    max_rank = 0 if full else largest_rank(state_size(model), skips)
     return Plan(
         diffuse_times=gaps.diffuse_times,
         diffuse_gains=gaps.diffuse_gains,

@@ -12,6 +12,7 @@ from ..core.types import FloatArray
 from ..kernels.arma import likelihood as kernels
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
 from ..kernels.arma.filter import Plan
+from ..kernels.arma.kohn_ansley import is_fastest
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
@@ -20,6 +21,7 @@ from .gaps import NO_RECORD, find_gaps, make_plan
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
 _NEVER = -math.inf  # as the tolerance of the collapse
+TIGHTEST = 1e-28  # the least tolerance that double-double can meet
 _DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
 
 CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
@@ -40,18 +42,16 @@ class Sums(NamedTuple):
 
 
 def fastest_kernel(model: Arma) -> CompleteKernel:
-    """The kernel for a complete series. docs/performance.md shows the measured crossover."""
-    q = big_q = degree = 0
+    """The kernel for a complete series."""
+    q = big_q = period = 0
     for kind, spacing, start, stop in model.factors.tolist():
         if kind != MA or (big_q and spacing > 1):
             return kernels.chandrasekhar
-        degree += spacing * (stop - start)
         if spacing == 1:
             q += stop - start
         else:
-            big_q = stop - start
-    width = (big_q + 1) * (q + 1) + big_q * q
-    return kernels.kohn_ansley if big_q and degree > 2 * width * width else kernels.chandrasekhar
+            big_q, period = stop - start, spacing
+    return kernels.kohn_ansley if is_fastest(q, big_q, period) else kernels.chandrasekhar
 
 
 def _kernel_for(model: Arma, method: str) -> CompleteKernel:
@@ -92,17 +92,27 @@ def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tu
     squares, log_det, condition = found
     if condition <= FLOAT64_LIMIT and math.isfinite(squares + log_det):
         return squares, log_det
-    tolerance = min(COLLAPSE, max(1e-10 / condition, 1e-28)) if condition > 0 else 1e-28
-    squares, log_det, condition = kernels.precise(rows, model, tolerance, plan, 0.0)
+
+    def run(tolerance: float, perturbation: float) -> kernels.Sums:
+        own = plan._replace(record=NO_RECORD) if perturbation else plan
+        return kernels.precise(rows, model, tolerance, own, perturbation)
+
+    return in_double_double(run, condition, rows.shape[1])
+
+
+def in_double_double(
+    run: Callable[[float, float], kernels.Sums], condition: float, n: int
+) -> tuple[float, float]:
+    """The two sums of `run(tolerance, perturbation)` over n values, with a warning if in doubt."""
+    tolerance = min(COLLAPSE, max(1e-10 / condition, TIGHTEST)) if condition > 0 else TIGHTEST
+    squares, log_det, condition = run(tolerance, 0.0)
     if not math.isfinite(squares + log_det):
         raise ValueError(
             "the filter overflowed or lost every digit, even in double-double arithmetic; rescale "
             "y if it is huge, or move repeated roots away from the unit circle"
         )
     if not condition < _DOUBLE_DOUBLE_LIMIT:  # compare with a run that rounds differently
-        n = rows.shape[1]
-        unrecorded = plan._replace(record=NO_RECORD)
-        other_squares, other_log_det, _ = kernels.precise(rows, model, tolerance, unrecorded, 1e-29)
+        other_squares, other_log_det, _ = run(tolerance, 1e-29)
         error = abs(other_log_det - log_det) + n * abs(other_squares - squares) / (squares or 1.0)
         if not error < 1e-8 + 1e-11 * n:
             warn(

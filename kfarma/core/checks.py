@@ -7,14 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from ..kernels.limits import MAX_CELLS, MAX_LAG
+from ..kernels.limits import MAX_STATE as MAX_STATE
 from .types import FloatArray
 
-MAX_LAG = 4_000  # of an AR or MA polynomial, with seasonal factors and differencing multiplied in
-MAX_STATE = 2_000
 MAX_COEFFICIENTS = 200  # free ones in a univariate fit
 MAX_REGRESSORS = 1_000
 MAX_STEPS = 1_000_000
-MAX_CELLS = 2**27  # float64 numbers in one stored result: 1 GiB
 
 _NOT_REAL = {"c": "complex numbers", "M": "dates", "m": "durations"}  # by the kind of a dtype
 

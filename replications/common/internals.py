@@ -7,10 +7,9 @@ from kfarma.arima.factors import LagFactor, make_arma
 from kfarma.arima.filtering import trace
 from kfarma.arima.model import arma_of
 from kfarma.core.types import BoolArray, FloatArray
-from kfarma.kernels.arma import akaike, ansley, kohn_ansley, kohn_ansley_plain, polynomial
+from kfarma.kernels.arma import akaike, ansley, kohn_ansley, polynomial
 from kfarma.kernels.arma.model import AR
 
-from ..suite.counting import source
 from . import reference
 
 
@@ -23,22 +22,19 @@ def reflection_coefficients(phi: FloatArray) -> FloatArray:
 def float64_p0(model: kf.ARIMA) -> FloatArray:
     """Akaike's P0 without the double-double arithmetic that users get."""
     size = max(model.ar.size, model.ma.size + 1)
-    return np.asarray(source(akaike.state_covariance)(model.ar, model.ma, size))
+    return np.asarray(akaike.state_covariance(model.ar, model.ma, size))
 
 
 def plain_loglike(model: kf.ARIMA, y: FloatArray) -> float:
     """The likelihood of a moving average, from the plain step of Kohn and Ansley."""
     _, theta = reference.polynomials(model)
-    squares, log_det = kohn_ansley_plain.moving_average(y, theta)
-    return -0.5 * float(
-        y.size * np.log(2 * np.pi * model.sigma2) + log_det + squares / model.sigma2
-    )
+    return kf.filters.harvey(y, [], theta[1:], model.sigma2).loglike
 
 
 def visited(model: kf.ARIMA, n: int) -> BoolArray:
     """The places (t, j) below the diagonal for which the sparse filter computes l(t, j)."""
-    pattern = source(ansley.find_pattern)(arma_of(model).factors)
-    lags = source(kohn_ansley.make_tables)(pattern, n).lags
+    pattern = ansley.find_pattern(arma_of(model).factors)
+    lags = kohn_ansley.make_tables(pattern, n).lags
     places = np.zeros((n + lags.max(), n), bool)
     for j in range(n):
         places[j + lags[j % len(lags)], j] = True
@@ -47,7 +43,7 @@ def visited(model: kf.ARIMA, n: int) -> BoolArray:
 
 def backward_transformed(model: kf.ARIMA, y: FloatArray) -> FloatArray:
     """z of Kohn and Ansley's mixed model."""
-    return np.asarray(source(ansley.backward_transform)(y, 0.0, np.zeros(0), model.ar))
+    return np.asarray(ansley.backward_transform(y, 0.0, np.zeros(0), model.ar))
 
 
 def augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:

@@ -7,7 +7,6 @@ TEXTS = {
     "akaike": {"arma.akaike": [], "arma.polynomial": ["step_down", "step_up"]},
     "kohn_ansley": {
         "arma.kohn_ansley": [],
-        "arma.kohn_ansley_plain": [],
         "arma.ansley": [
             "is_structural_zero",
             "column_width",

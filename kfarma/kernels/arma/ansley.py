@@ -33,6 +33,21 @@ def is_structural_zero(row: int, column: int, q: int, s: int) -> bool:
 
 
 @inner
+def nonzero_lags(column: int, q: int, s: int, r: int, lags: Array) -> int:
+    """List the lags up to r at which l(column + lag, column) can be non-zero, and count them."""
+    count = 0
+    lag = 1
+    while lag <= r:
+        if is_structural_zero(column + lag, column, q, s):  # leap to the end of this run of zeros
+            lag += min(s - lag % s, s - q - (column + lag) % s)
+        else:
+            lags[count] = lag
+            count += 1
+            lag += 1
+    return count
+
+
+@inner
 def column_width(q: int, Q: int) -> int:
     """The most non-zeros in a column of the Cholesky factor."""
     return (Q + 1) * (q + 1) + Q * q

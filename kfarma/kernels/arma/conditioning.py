@@ -7,6 +7,7 @@ to the variance gain of 1 / theta(B), so the product of the two serves as a cond
 import numpy as np
 
 from ..compiler.jit import Array, inner, step
+from ..numbers import value
 from .model import AR, MA
 from .polynomial import expand, step_down
 
@@ -67,3 +68,10 @@ def condition(coef: Array, factors: Array, peak: float, n: int, limit: float) ->
         if truncated < ma_gain:
             ma_gain = truncated
     return peak * ma_gain
+
+
+@inner
+def perturb(coef: Array, size: float) -> None:
+    """Change each coefficient by about this relative size, so that a run rounds differently."""
+    for i in range(coef.size):
+        coef[i] += value(coef[i]) * size * (1.0 + 0.618 * i % 1.0)

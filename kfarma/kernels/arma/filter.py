@@ -47,6 +47,21 @@ class Plan(NamedTuple):
 
 
 @inner
+def largest_rank(m: int, skips: int) -> int:
+    """How many recent gaps to correct for. Past m / 3, the full covariance is cheaper."""
+    return min(m // 3, skips)
+
+
+@step
+def stationary_plan(m: int, missing: int) -> Plan:
+    """The plan for m states and so many gaps, with nothing diffuse and nothing recorded."""
+    no_values, no_rows = np.empty(0), np.empty((0, 0))
+    no_record = Record(no_rows, no_values, no_values, np.empty(0, np.bool_), no_rows)
+    max_rank = largest_rank(m, missing)
+    return Plan(np.empty(0, np.int64), no_rows, max_rank, False, max_rank < missing, no_record)
+
+
+@inner
 def _record_step(record: Record, time: int, row: int, F: Number, c: Array, scale: Number) -> None:
     """Record a step that was not collapsed, whose K - phi is scale * c."""
     if record.F.size:

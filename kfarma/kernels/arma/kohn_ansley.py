@@ -125,6 +125,13 @@ class _State(NamedTuple):
     ell: Array  # the same over R(t): l(t + lag, t) of Lemma 1
 
 
+@inner
+def is_fastest(q: int, Q: int, s: int) -> bool:
+    """Whether this filter beats Morf, Sidhu and Kailath's, as docs/performance.md measures."""
+    width = column_width(q, Q)
+    return Q > 0 and q + s * Q > 2 * width * width
+
+
 @step
 def _start(theta: Array, factors: Array, n: int, block: int) -> _State:
     tables = make_tables(find_pattern(factors), n)

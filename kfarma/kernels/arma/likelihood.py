@@ -7,7 +7,7 @@ since handing a NamedTuple to Python would take a tenth of the time of a short s
 from ..compiler.jit import Array, kernel
 from ..numbers import as_double_double, value
 from .ansley import factorize
-from .conditioning import FLOAT64_LIMIT, condition
+from .conditioning import FLOAT64_LIMIT, condition, perturb
 from .filter import Plan, whiten
 from .kohn_ansley import mixed, moving_average
 from .model import Arma
@@ -54,14 +54,10 @@ def planned(rows: Array, model: Arma, tolerance: float, plan: Plan) -> Sums:
 
 @kernel
 def precise(rows: Array, model: Arma, tolerance: float, plan: Plan, perturbation: float) -> Sums:
-    """`planned` in double-double.
-
-    A tiny relative `perturbation` of the coefficients gives other rounding errors.
-    """
+    """`planned` in double-double, with the coefficients perturbed by so much."""
     mean, delta, coef, factors = model
     wide = as_double_double(coef)
-    for i in range(wide.size):
-        wide[i] += coef[i] * perturbation * (1.0 + 0.618 * i % 1.0)
+    perturb(wide, perturbation)
     cross, log_det, peak = whiten(rows, Arma(mean, delta, wide, factors), tolerance, plan)
     n = rows.shape[1]
     return value(cross[0, 0]), value(log_det), condition(coef, factors, peak, n, FLOAT64_LIMIT)

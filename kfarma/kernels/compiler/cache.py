@@ -1,7 +1,7 @@
 """What the cache of machine code is keyed on, and a safe one from Numba's public interface.
 
-Numba alone would miss an edit to a callee in another file, so the hash of all the kernels' sources
-is in each file's name.
+Numba alone would miss an edit to a callee in another file, so the hash of all the sources in
+`kernels/` and `filters/` is in each file's name.
 """
 
 import contextlib
@@ -26,7 +26,8 @@ def _sources(folder: Traversable) -> Iterator[bytes]:
 
 def _hash_of_sources() -> str | None:
     """None if only bytecode is here."""
-    text = b"".join(_sources(resources.files(__name__.rpartition(".compiler.")[0])))
+    package = resources.files(__name__.rpartition(".kernels.")[0])
+    text = b"".join([*_sources(package / "kernels"), *_sources(package / "filters")])
     return hashlib.sha256(text).hexdigest()[:16] if text else None
 
 

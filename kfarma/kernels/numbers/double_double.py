@@ -15,7 +15,7 @@ from .scalar import DOUBLE, Extended, call, define, define_arithmetic
 from .uncompiled import with_digits
 
 EPSILON = 2.0**-102
-_PAIR = ir.LiteralStructType([DOUBLE, DOUBLE])
+PAIR = ir.LiteralStructType([DOUBLE, DOUBLE])
 _ZERO = DOUBLE(0.0)
 # Numba would let an operation without flags fuse with the next, which loses the rounding error that
 # is sought. This flag is harmless, and keeps that one off.
@@ -37,7 +37,7 @@ class _DoubleDouble(Extended):
 
 
 _double_double = _DoubleDouble("double_double")
-register_model(_DoubleDouble)(lambda manager, kind: models.PrimitiveModel(manager, kind, _PAIR))
+register_model(_DoubleDouble)(lambda manager, kind: models.PrimitiveModel(manager, kind, PAIR))
 
 
 class _Word:
@@ -70,16 +70,16 @@ def _parts(builder: Any, x: Any) -> tuple[_Word, _Word]:
     return high, low
 
 
-def _pair(builder: Any, high: Any, low: Any = _ZERO) -> Any:
-    return builder.insert_value(builder.insert_value(_PAIR(ir.Undefined), high, 0), low, 1)
+def pair(builder: Any, high: Any, low: Any = _ZERO) -> Any:
+    return builder.insert_value(builder.insert_value(PAIR(ir.Undefined), high, 0), low, 1)
 
 
 def _normalise(high: _Word, low: _Word) -> Any:
     total = high + low
-    return _pair(high.builder, total.x, (low - (total - high)).x)
+    return pair(high.builder, total.x, (low - (total - high)).x)
 
 
-def _add(builder: Any, x: Any, y: Any) -> Any:
+def add(builder: Any, x: Any, y: Any) -> Any:
     a, a_low = _parts(builder, x)
     b, b_low = _parts(builder, y)
     total = a + b
@@ -87,11 +87,11 @@ def _add(builder: Any, x: Any, y: Any) -> Any:
     return _normalise(total, (a - (total - share)) + (b - share) + (a_low + b_low))
 
 
-def _sub(builder: Any, x: Any, y: Any) -> Any:
-    return _add(builder, x, _pair(builder, *(builder.fneg(part.x) for part in _parts(builder, y))))
+def subtract(builder: Any, x: Any, y: Any) -> Any:
+    return add(builder, x, pair(builder, *(builder.fneg(part.x) for part in _parts(builder, y))))
 
 
-def _mul(builder: Any, x: Any, y: Any) -> Any:
+def multiply(builder: Any, x: Any, y: Any) -> Any:
     a, a_low = _parts(builder, x)
     b, b_low = _parts(builder, y)
     product = a * b
@@ -99,10 +99,10 @@ def _mul(builder: Any, x: Any, y: Any) -> Any:
     return _normalise(product, _Word(builder, error) + (a * b_low + a_low * b))
 
 
-def _divide(builder: Any, x: Any, y: Any) -> Any:
+def divide(builder: Any, x: Any, y: Any) -> Any:
     divisor = _parts(builder, y)[0]
     first = _parts(builder, x)[0] / divisor
-    remainder = _parts(builder, _sub(builder, x, _mul(builder, y, first.x)))[0]
+    remainder = _parts(builder, subtract(builder, x, multiply(builder, y, first.x)))[0]
     return _normalise(first, remainder / divisor)
 
 
@@ -110,19 +110,19 @@ def _value(builder: Any, x: Any) -> Any:
     return builder.extract_value(x, 0)
 
 
-def _sqrt(builder: Any, x: Any) -> Any:
+def square_root(builder: Any, x: Any) -> Any:
     root = _Word(builder, call(builder, "sqrt", _value(builder, x)))
-    remainder = _parts(builder, _sub(builder, x, _mul(builder, root.x, root.x)))[0]
+    remainder = _parts(builder, subtract(builder, x, multiply(builder, root.x, root.x)))[0]
     return _normalise(root, remainder / (root + root))
 
 
-define_arithmetic(_double_double, _pair, add=_add, sub=_sub, mul=_mul, truediv=_divide)
+define_arithmetic(_double_double, pair, add=add, sub=subtract, mul=multiply, truediv=divide)
 define(scalar.value, _DoubleDouble, _value)
 define(scalar.is_zero, _DoubleDouble, lambda b, x: b.fcmp_ordered("==", _value(b, x), _ZERO))
 define(scalar.epsilon, _DoubleDouble, lambda builder, x: DOUBLE(EPSILON))
-define(scalar.sqrt, _DoubleDouble, _sqrt)
+define(scalar.sqrt, _DoubleDouble, square_root)
 # Logarithms are only ever summed into a result, so float64 accuracy is enough for them.
-define(scalar.log, _DoubleDouble, lambda b, x: _pair(b, call(b, "log", _value(b, x))))
+define(scalar.log, _DoubleDouble, lambda b, x: pair(b, call(b, "log", _value(b, x))))
 type_callable(extended)(lambda context: lambda x: _double_double)
-define(extended, types.Float, _pair)
+define(extended, types.Float, pair)
 overload(as_double_double, strict=False)(lambda x: scalar.widening_copy(_double_double))

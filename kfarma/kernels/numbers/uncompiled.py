@@ -62,3 +62,58 @@ def with_digits(x: Array | float, epsilon: float) -> Any:
     """A copy of a float or an array, in numbers of at most this relative spacing."""
     context = decimal.Context(prec=1 - math.floor(math.log10(epsilon)), traps=[])
     return np.frompyfunc(lambda value: Precise(Decimal(float(value)), context), 1, 1)(x)
+
+
+class Dual:
+    """A value and its derivative, each of any number type."""
+
+    __slots__ = "slope", "value"
+
+    def __init__(self, value: Any, slope: Any) -> None:
+        self.value, self.slope = value, slope
+
+    def __add__(self, other: Any) -> "Dual":
+        other = _as_dual(other)
+        return Dual(self.value + other.value, self.slope + other.slope)
+
+    def __mul__(self, other: Any) -> "Dual":
+        other = _as_dual(other)
+        return Dual(self.value * other.value, self.value * other.slope + self.slope * other.value)
+
+    def __pow__(self, exponent: float) -> "Dual":
+        power = self.value**exponent
+        return Dual(power, power / self.value * exponent * self.slope)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> "Dual":
+        return Dual(-self.value, -self.slope)
+
+    def __sub__(self, other: Any) -> "Dual":
+        return self + -other
+
+    def __rsub__(self, other: Any) -> "Dual":
+        return -self + other
+
+    def __rtruediv__(self, other: Any) -> "Dual":
+        return self**-1 * other
+
+    def __truediv__(self, other: Any) -> "Dual":
+        other = _as_dual(other)
+        ratio = self.value / other.value
+        return Dual(ratio, (self.slope - ratio * other.slope) / other.value)
+
+    def __eq__(self, other: object) -> bool:
+        return bool(self.value == other and self.slope == 0)
+
+    @property
+    def real(self) -> float:
+        return self.value.real
+
+    def log(self) -> "Dual":
+        """np.log calls this."""
+        return Dual(np.log(self.value), self.slope / self.value)
+
+
+def _as_dual(x: Any) -> Dual:
+    return x if isinstance(x, Dual) else Dual(x, 0.0)

@@ -1,6 +1,8 @@
 """The compilation policy."""
 
+import importlib
 import itertools
+import pkgutil
 import sys
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +11,8 @@ import numba
 import numpy as np
 import pytest
 
+import kfarma
+from kfarma.kernels.arma import akaike
 from kfarma.kernels.compiler.jit import entry_point, kernel, record
 
 
@@ -115,3 +119,22 @@ def _running_sums(n):
 
 def test_a_generator_keeps_its_variables():
     assert list(_running_sums(4)) == [0, 1, 3, 6]
+
+
+def test_python_can_call_a_part_of_a_kernel():
+    P0 = akaike.state_covariance(np.array([0.5]), np.array([0.4]), 2)
+    np.testing.assert_allclose(P0, [[2.08, 1.44], [1.44, 1.08]])
+
+
+def test_no_kernel_lacks_the_code_by_which_python_calls_it():
+    """Calling one that did would end the interpreter."""
+    compiled = [
+        item
+        for module in pkgutil.walk_packages(kfarma.__path__, "kfarma.")
+        if module.name.startswith(("kfarma.kernels", "kfarma.filters"))
+        and "compiler" not in module.name
+        for item in vars(importlib.import_module(module.name)).values()
+        if isinstance(item, numba.core.dispatcher.Dispatcher)
+    ]
+    assert len(compiled) > 40 or numba.config.DISABLE_JIT
+    assert [x for x in compiled if x.targetoptions.get("no_cpython_wrapper")] == []

@@ -1,17 +1,17 @@
-"""Count the multiplications and divisions of a kernel by running its own Python source."""
+"""Numbers that count multiplications and divisions, on which a kernel runs as plain Python."""
 
-import importlib
 import operator
+import threading
 import types
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 import numpy as np
 
-from kfarma.kernels.compiler.jit import Array
+from ..compiler.jit import Array
+from ..compiler.sources import Sources
 
-_NOT_KERNELS = ("kfarma.kernels.compiler", "kfarma.kernels.numbers.scalar")
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def _operation(function: Callable[[float, float], float], cost: int, reflected: bool) -> Any:
@@ -70,36 +70,20 @@ def _empty(shape: Any, dtype: Any = float) -> Array:
     )
 
 
-def _holds_kernels(module: str) -> bool:
-    return module.startswith("kfarma.kernels") and not module.startswith(_NOT_KERNELS)
+def _clear(x: Array) -> None:
+    x.fill(Counted(0.0) if x.dtype.kind == "O" else 0.0)
 
 
-@cache
-def _uncompiled(module: str) -> types.SimpleNamespace:
-    """A kernel module's names, with every kernel that they reach replaced by its Python source."""
-    space = types.SimpleNamespace()
-    names = vars(space)
-    for name, item in vars(importlib.import_module(module)).items():
-        function = getattr(item, "py_func", item)
-        names[name] = item
-        if isinstance(item, types.ModuleType) and _holds_kernels(item.__name__):
-            names[name] = _uncompiled(item.__name__)
-        elif isinstance(function, types.FunctionType) and function.__module__ == module:
-            names[name] = types.FunctionType(function.__code__, names, name, function.__defaults__)
-        elif isinstance(function, types.FunctionType) and _holds_kernels(function.__module__):
-            names[name] = source(function)
-    names["np"] = types.SimpleNamespace(**vars(np) | {"empty": _empty})
-    names["log"] = lambda x: Counted(np.log(x.real))
-    return space
+source = Sources(
+    np=types.SimpleNamespace(**vars(np) | {"empty": _empty}),
+    log=lambda x: Counted(np.log(x.real)),
+    clear=_clear,
+)
 
 
-def source(kernel: Callable[..., object]) -> Callable[..., Any]:
-    """The kernel as plain Python, which runs on floats or on counting numbers."""
-    return getattr(_uncompiled(kernel.__module__), kernel.__name__)
-
-
-def operations(kernel: Callable[..., object], *arguments: object) -> int:
-    """The multiplications and divisions of one call."""
-    Counted.total = 0
-    source(kernel)(*arguments)
-    return Counted.total
+def count(work: Callable[..., object], *arguments: object) -> int:
+    """The multiplications and divisions of a call that runs kernels through `source`."""
+    with _ONE_AT_A_TIME:
+        Counted.total = 0
+        work(*arguments)
+        return Counted.total

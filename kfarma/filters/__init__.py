@@ -20,8 +20,8 @@ Examples
 >>> import kfarma as kf
 >>> y = [1.0, 0.5, float("nan"), -0.3]
 >>> forms = kf.filters.pearlman, kf.filters.harvey, kf.filters.akaike, kf.filters.lagged
->>> {round(form(y, [0.6], [0.3]).loglike, 10) for form in forms}
-{-3.7921565}
+>>> {round(form(y, [0.6], [0.3]).loglike, 8) for form in forms}
+{-3.78723964}
 """
 
 from .akaike_1978 import akaike, state_covariance

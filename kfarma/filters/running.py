@@ -167,27 +167,31 @@ def log_density(squares: Number, log_det: Number, nobs: int, sigma2: float) -> N
 
 
 @step
-def _condition(call: Call, F: Array) -> float:
-    """The condition number of a run whose innovations had the variances F."""
+def _condition(call: Call, out: Steps) -> float:
+    """The condition number of a run. It grows with the largest variance that the run met."""
     ar, ma, sigma2, seasonal_ar, seasonal_ma, period = call.model
     peak = 0.0
-    for t in range(F.size):
-        peak = max(peak, F[t])
+    for t in range(call.y.size):
+        peak = max(peak, out.innovation_var[t])
+        for i in range(out.state.shape[1]):
+            peak = max(peak, out.state_cov[t, i, i])
     if call.initial_cov.size:
         if stability(ma, MA) != STATIONARY:  # P may then start on a path that is unstable
             return np.inf
-        for i in range(call.states):
-            peak = max(peak, call.initial_cov[i, i] / sigma2)
-        ar = ar[0:0]  # its roots enter only through the stationary start
+        squares = 1.0
+        for i in range(ar.size):
+            squares += ar[i] * ar[i]
+        peak *= squares  # the size of phi still counts,
+        ar = ar[0:0]  # but its roots enter only through the stationary start
     arma = arguments.as_arma(Parameters(ar, ma, sigma2, seasonal_ar, seasonal_ma, period))
-    return condition(arma.coef, arma.factors, peak, F.size, FLOAT64_LIMIT)
+    return condition(arma.coef, arma.factors, peak, call.y.size, FLOAT64_LIMIT)
 
 
 @kernel
 def _finish(call: Call, out: Steps) -> Sums:
     """The sums and the condition number of a run. Its variances then take the factor sigma2."""
     squares, log_det = error_sums(call.y, out.innovations, out.innovation_var)
-    number = _condition(call, out.innovation_var)
+    number = _condition(call, out)
     m = out.state.shape[1]
     for t in range(call.y.size):
         out.innovation_var[t] *= call.model.sigma2
@@ -261,9 +265,7 @@ def exact_filter(
             into = new_steps(n, 0) if perturbation else out
             compiled(own, DoubleDouble(), into)
             if call.initial_cov.size and into.innovation_var[0] == 0:
-                raise ValueError(
-                    "initial_cov gives y[0] no variance; make its first entry positive"
-                )
+                raise ValueError("initial_cov gives y[0] no variance; raise its first entry")
             return _finish(own, into)
 
         squares, log_det = likelihood.in_double_double(run, number, n)

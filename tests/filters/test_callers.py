@@ -50,9 +50,9 @@ def test_any_kind_of_numbers_gives_the_result_of_float64(call, kind):
 
 
 def test_other_spellings_of_gaps_and_of_coefficients():
-    expected = filters.loglike(np.array([1.0, np.nan, 2.0]), np.array([0.5]), NONE)
-    dated = pd.Series([2.0, 1.0], pd.PeriodIndex(["2020-03", "2020-01"], freq="M"))
-    for y in ([1, None, 2], np.ma.array([1.0, 7.0, 2.0], mask=[0, 1, 0]), dated):
+    expected = filters.loglike(np.array([1.0, np.nan, 2.0, 3.0]), np.array([0.5]), NONE)
+    dated = pd.Series([2, 3, 1], pd.PeriodIndex(["2020-03", "2020-04", "2020-01"], freq="M"))
+    for y in ([1, None, 2, 3], np.ma.array([1, 7, 2, 3], mask=[0, 1, 0, 0]), dated):
         assert filters.loglike(y, 0.5, None) == expected
 
 
@@ -203,7 +203,8 @@ from kfarma import filters
 
 @numba.njit(cache=True)
 def call(phi):
-    return filters.harvey(np.ones(3), [phi], ()).loglike, filters.lagged(np.ones(3), [phi], ()).loglike
+    y = np.ones(3)
+    return filters.harvey(y, [phi], ()).loglike, filters.lagged(y, [phi], ()).loglike
 
 print(*call(0.5), *call(1 - 1e-7), len(call.stats.cache_hits))
 """

@@ -127,6 +127,14 @@ def test_a_huge_first_variance_loses_no_digit(form):
     assert_allclose(run.innovation_var[1:], 1.0, atol=1e-12)
 
 
+@each_form
+@pytest.mark.parametrize("phi", [3.0, 30.0, 1000.0])
+def test_an_explosive_root_costs_no_digit(form, phi):
+    m = len(matrices(form, [phi, 0.3], [0.4, 0.1])[0])
+    run = getattr(filters, form)(np.zeros(40), [phi, 0.3], [0.4, 0.1], initial_cov=np.eye(m))
+    assert run.innovation_var[-1] == pytest.approx(1.0, abs=1e-11)
+
+
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-8, 1e-13])
 def test_the_collapse_comes_when_p_is_under_the_tolerance(tolerance):
     t = np.arange(150)

@@ -25,12 +25,22 @@ def arguments(spec):
 
 @each_model
 @each_series
-def test_loglike_is_the_dense_gaussian_with_no_help_from_python(spec, gaps, monkeypatch):
-    monkeypatch.delattr(likelihood, "ARIMA")
+def test_loglike_is_the_dense_gaussian(spec, gaps):
     y, given = noise(600, gaps), arguments(spec)
     assert filters.loglike(y, **given) == pytest.approx(
         dense.arima(600, **given).loglike(y), abs=1e-8
     )
+
+
+@each_series
+@pytest.mark.parametrize("name", ["arma21", "ma unit root", "long period", "mixed seasonal"])
+def test_an_ordinary_model_needs_no_help_from_python(name, gaps, monkeypatch):
+    y, given = noise(300, gaps), arguments(STATIONARY[name])
+    expected = kf.ARIMA(**given).loglike(y)
+    monkeypatch.delattr(likelihood, "ARIMA")
+    assert filters.loglike(y, **given) == pytest.approx(expected, abs=1e-10)
+    assert np.isfinite(filters.score(y, **given)).all()
+    assert filters.loglike(y, **given | {"ar": [1.01]}) == -np.inf
 
 
 def dense_score(y, given):

@@ -10,70 +10,78 @@ TEXT = Text(
     r"""
     Warwick Economic Research Paper 274.
 
-    When does the filter settle, and to what? For $x_{t+1} = F x_t + G w_t$ and
-    $y_t = H' x_t + v_t$, with $\operatorname{cov}(w) = Q$, $\operatorname{var}(v) = R$ and
-    $\operatorname{cov}(w, v) = S$, the covariance of the prediction's error follows the Riccati
+    When does the filter settle, and to what? For $`x_{t+1} = F x_t + G w_t`$ and
+    $`y_t = H' x_t + v_t`$, with $`\mathrm{cov}(w) = Q`$, $`\mathrm{var}(v) = R`$ and
+    $`\mathrm{cov}(w, v) = S`$, the covariance of the prediction's error follows the Riccati
     equation
 
-    $$
+    ```math
     P_{t+1} = F P_t F' + G Q G' - K_t \Sigma_t K_t', \qquad \Sigma_t = H' P_t H + R, \qquad
     K_t = (F P_t H + G S) \Sigma_t^{-1} \qquad (3.3)
-    $$
+    ```
 
-    The answer turns on whether $y$ sees the unstable modes (*detectability*), and whether noise
-    reaches them (*stabilizability*). The closed loop is $\tilde F = F - K H'$. For an ARMA model,
-    whose MA part is here written $1 - \theta_1 L - \dots$, the AR part drops out:
+    The answer turns on whether $`y`$ sees the unstable modes (*detectability*), and whether noise
+    reaches them (*stabilizability*). The closed loop is $`\tilde F = F - K H'`$. For an ARMA model,
+    whose MA part is here written $`1 - \theta_1 L - \dots`$, the AR part drops out:
 
-    $$
+    ```math
     P_{t+1} = F_\theta \left( P_t - P_t H \Sigma_t^{-1} H' P_t \right) F_\theta' \qquad (4.4)
-    $$
+    ```
 
-    A *root* on this page is the $\lambda$ of a factor $1 - \lambda L$, so stable roots are inside
-    the unit circle. Let $\tilde w(z) = 1 - z H' (I - z \tilde F)^{-1} K$ be the filter that makes
-    the innovations. The steady estimate of $x_t$ from the data up to $t + k$ has the weights
+    A *root* on this page is the $`\lambda`$ of a factor $`1 - \lambda L`$, so stable roots are
+    inside the unit circle. Let $`\tilde w(z) = 1 - z H' (I - z \tilde F)^{-1} K`$ be the filter
+    that makes the innovations. The steady estimate of $`x_t`$ from the data up to $`t + k`$ has the
+    weights
 
-    $$
+    ```math
     f_k(z) = z (I - z \tilde F)^{-1} K + \sum_{i=0}^{k} z^{-i} C_i \, \tilde w(z), \qquad
     C_i = P (\tilde F')^i H \Sigma^{-1} \qquad (5.14)
-    $$
+    ```
 
-    **Explosive roots.** Take a detectable sum of components, as in §5.3, so that $S = 0$. The same
-    weights are then
+    **Explosive roots.** Take a detectable sum of components, as in §5.3, so that $`S = 0`$. The
+    same weights are then
 
-    $$
+    ```math
     f_k(z) = \Bigl\{ \sum_{a \ge 1} z^a F^a P H + \sum_{b=0}^{k} z^{-b} P (\tilde F')^b H \Bigr\}
     \Sigma^{-1} \tilde w(z) \qquad (5.20)
-    $$
+    ```
 
-    The classical formula (5.22) is this, with $\sum_{i \ge 0} F^i G Q G' (\tilde F')^i$ in the
-    place of $P$. The text leaves open what that means for an explosive $F$. Here is our answer. In
-    the steady state $G Q G' = P - F P \tilde F'$, so the sum telescopes:
+    The classical formula (5.22) is this, with $`\sum_{i \ge 0} F^i G Q G' (\tilde F')^i`$ in the
+    place of $`P`$. The paper leaves open what that means for an explosive $`F`$. Here is our
+    answer. In the steady state $`G Q G' = P - F P \tilde F'`$, so the sum telescopes:
 
-    $$
+    ```math
     \sum_{i<N} F^i G Q G' (\tilde F')^i = P - F^N P (\tilde F')^N
-    $$
+    ```
 
-    The weights of a component $c' x$ are therefore right, at every lead and lag, if and only if
-    $c' F^{N+a} P (\tilde F')^{N+b} H \to 0$ for all $a, b \ge 0$. For simple roots $\lambda$ of $F$
-    and $\mu$ of $\tilde F$, with the spectral projectors $E_\lambda$ and $\tilde E_\mu$, that
-    remainder is
+    The weights of a component $`c' x`$ are therefore right, at every lead and lag, if and only if
+    $`c' F^{N+a} P (\tilde F')^{N+b} H \to 0`$ for all $`a, b \ge 0`$. For simple roots $`\lambda`$
+    of $`F`$ and $`\mu`$ of $`\tilde F`$, with the spectral projectors $`E_\lambda`$ and
+    $`\tilde E_\mu`$, that remainder is
 
-    $$
+    ```math
     \sum_{\lambda, \mu} \left( c' E_\lambda P \tilde E_\mu' H \right)
     \lambda^a \mu^b (\lambda \mu)^N
-    $$
+    ```
 
-    Call a pair *excited* if its coefficient is not zero. The sequences $\lambda^a \mu^b$ are
-    linearly independent, so **(5.22) holds if and only if $|\lambda \mu| < 1$ for every excited
-    pair**. Only the component's own roots $\lambda$ can be excited, and never a $\mu$ that $y$ does
-    not see, such as a factor that both components share. So $\rho(F)\,\rho(\tilde F) < 1$, in the
-    largest roots, is sufficient but not necessary.
+    Call a pair *excited* if its coefficient is not zero. The sequences $`\lambda^a \mu^b`$ are
+    linearly independent, so **(5.22) holds if and only if $`|\lambda \mu| < 1`$ for every excited
+    pair**. Only the component's own roots $`\lambda`$ can be excited, and never a $`\mu`$ that
+    $`y`$ does not see, such as a factor that both components share. So
+    $`\rho(F)\,\rho(\tilde F) < 1`$, in the largest roots, is sufficient but not necessary.
     """,
 )
-PARTS = ["riccati", "arma11", "signal_in_noise", "recursions", "theorems", "root_cases"]
-PARTS += [
+PARTS = [
+    "riccati",
+    "arma11",
+    "signal_in_noise",
+    "recursions",
+    "theorems",
+    "root_cases",
     "forecasting",
     "extraction",
+    "starting_points",
+    "equivalence",
     "adjustment",
     "explosive",
     "shared_unit_root",

@@ -1,8 +1,8 @@
-"""§5.1 to §5.3 with unit roots: a trend and a season, on the airline data."""
+"""§5.1 to §5.3 with unit roots: the power series, and a trend and a season on the airline data."""
 
 import numpy as np
 from matplotlib.figure import Figure
-from scipy import linalg
+from scipy import linalg, signal
 
 import kfarma as kf
 from kfarma.core.types import FloatArray
@@ -11,7 +11,15 @@ from ..common import reference
 from ..suite.claims import INDEPENDENT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
-from .models import classical_weights, components, partial_sum, stacked
+from .models import (
+    classical_weights,
+    components,
+    partial_sum,
+    smoother_gains,
+    stacked,
+    whitened,
+    whitening,
+)
 
 # About what a local linear trend, a season and noise get when fitted to the log airline data.
 LEVEL_VAR = 7e-4
@@ -21,6 +29,38 @@ NOISE_VAR = 1.3e-4
 
 def _seasonal(period: int, variance: float) -> kf.ARIMA:
     return kf.ARIMA(-np.ones(period - 1), sigma2=variance)
+
+
+@TEXT.claim("(5.19)-(5.20)", source=INDEPENDENT)
+def power_series_weights() -> Check:
+    """As power series, both give the steady filter's weights: here of an explosive component beside
+    a season with unit roots. In (5.19), w(z) is the corrected one, with F."""
+    lead, lags = 3, 6
+    parts = kf.ARIMA([1.1], [0.4]), _seasonal(4, 0.5)
+    system = stacked(*parts)
+    steady = system.steady()
+    w = [1, *(system.H @ reference.power(system.F, i) @ steady.gain for i in range(lags))]
+    predictor = [reference.power(steady.loop, i)[0] @ steady.gain for i in range(lags)]
+    later = smoother_gains(system, steady, lead)[::-1, 0]
+    first = whitened(system, steady, np.append(later, np.convolve(predictor, w)[:lags]))
+    second = classical_weights(system, steady, steady.cov, lead, lags)
+    return Check([first, second], [components(*parts).weights("S", lead, lags).weights] * 2)
+
+
+@TEXT.claim("(5.21)", source=INDEPENDENT)
+def divergent_series_weights() -> Check:
+    """With roots on the circle the series in F and F′ diverge. Yet if w̃(1/z) multiplies that in F′
+    first, the classical formula gives the steady filter's weights."""
+    lead, lags, terms = 3, 6, 300
+    parts = _seasonal(4, 0.5), kf.ARIMA([1.0], [0.4])
+    system = stacked(*parts)
+    steady = system.steady()
+    powers = np.array([reference.power(system.F, i) for i in range(terms)])
+    backward = signal.lfilter(whitening(system, steady, terms), 1, system.H @ powers, axis=0)
+    products = powers[:, 0] @ system.Q @ backward.T  # the entry (a, b) goes with z^(a - b)
+    inside = [products.trace(-exponent) for exponent in range(-lead, lags + 1)]
+    expected = whitened(system, steady, inside) / steady.variance
+    return Check(expected, components(*parts).weights("S", lead, lags).weights)
 
 
 @TEXT.claim("(5.22)", source=INDEPENDENT)
@@ -37,9 +77,9 @@ def unit_roots() -> Check:
 def _steady_variances(model: kf.Components, leads: int) -> FloatArray:
     """The error variance of the first component given k later values, by (5.13) and (3.6b)."""
     system = stacked(*model.components.values(), noise_var=model.noise_var)  # type: ignore[arg-type]
-    P, variance, _, loop = system.steady()
-    gains = np.array([P[0] @ reference.power(loop.T, i) @ system.H for i in range(leads)])
-    return np.asarray(P[0, 0] - np.cumsum(gains**2) / variance)
+    steady = system.steady()
+    gains = smoother_gains(system, steady, leads - 1)[:, 0]
+    return np.asarray(steady.cov[0, 0] - np.cumsum(gains**2) * steady.variance)
 
 
 @TEXT.claim("(3.6), (5.13)", "adjustment", source=INDEPENDENT)
@@ -56,7 +96,7 @@ def revision_variance() -> Check:
     )
 
 
-@TEXT.claim("§5.2", "adjustment", source=INDEPENDENT)
+@TEXT.claim("§5.2", "adjustment", source=INDEPENDENT, ours=True)
 def reduced_form() -> Check:
     """A random walk, a season and noise, and the single ARIMA model that the steady filter makes of
     them, both give the dense likelihood of the log airline data's yearly differences."""

@@ -1,5 +1,7 @@
 """§2.1: forecasting the ARMA(1,1) model y = φ y(t-1) + ε - θ ε(t-1)."""
 
+import itertools
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import signal
@@ -28,9 +30,41 @@ def _iterated(theta: float, start: float, steps: int) -> list[float]:
     return p
 
 
+@TEXT.claim("(2.2)-(2.3)", source=CLOSED_FORM)
+def forecastable_part() -> Check:
+    """The state x = φ y(t-1) - θ ε(t-1) is y less its shock, and is an AR(1) driven by (φ - θ) ε.
+    From a known start the filter has it exactly. The values are x by each of these three."""
+    phi, theta = 1.3, 0.6
+    shocks = reference.noise(6)
+    y = signal.lfilter([1, -theta], [1, -phi], shocks)
+    defined = phi * y[:-1] - theta * shocks[:-1]
+    driven = signal.lfilter([phi - theta], [1, -phi], shocks[:-1])
+    found = arma11(phi, theta, 0.0).filter(y).predicted_state[1:]
+    return Check([defined, (y - shocks)[1:], driven], [found] * 3)
+
+
+@TEXT.claim("(2.4)-(2.5), (2.7)-(2.9)", source=CLOSED_FORM)
+def first_step() -> Check:
+    """The first innovation is shared between x and ε in the ratio p to σ². The values are those two
+    estimates, the next x and its variance, and the next y and its variance."""
+    phi, theta, p, mean, y = 1.3, 1.5, 3.0, 0.4, 2.0
+    state = mean + p / (p + SIGMA2) * (y - mean)
+    shock = SIGMA2 / (p + SIGMA2) * (y - mean)
+    forecast = phi * y - theta * shock
+    next_p = theta**2 * SIGMA2 * p / (p + SIGMA2)
+    run = arma11(phi, theta, p, mean).filter([y, 0.0])
+    updated = run.filtered_state[0]
+    of_x = run.predicted_state[1], run.predicted_state_cov[1]
+    of_y = run.predicted[1], run.innovation_cov[1]
+    return Check(
+        [state, shock, forecast, next_p, forecast, next_p + SIGMA2],
+        [updated, y - updated, of_x, of_y],
+    )
+
+
 @TEXT.claim("(2.6)", source=CLOSED_FORM, grade=MISPRINT)
 def updated_variance() -> Check:
-    """The updated variance is p - p²/Σ. The text lacks the square, though its right side is
+    """The updated variance is p - p²/Σ. The paper lacks the square, though its right side is
     correct."""
     p = 3.0
     found = arma11(0.3, 0.6, p).filter([1.0]).filtered_state_cov
@@ -54,6 +88,18 @@ def variance_map() -> Check:
     return Check([_iterated(0.6, 3.0, 6)[1:]] * len(PHIS), found)
 
 
+@TEXT.claim("§2.1 (i), (ii)", "cobweb", source=CLOSED_FORM)
+def convergence_is_monotone() -> Check:
+    """Each step takes p towards its limit, and never past it. The values say so of ten steps, for
+    θ = 0.6, 1 and 1.5, from a small and from a large start."""
+    monotone = []
+    for theta, start in itertools.product((0.6, 1.0, 1.5), (0.1, 50.0)):
+        distances = _variances(1.3, theta, start, 11) - max(theta**2 - 1, 0) * SIGMA2
+        ratios = distances[1:] / distances[:-1]
+        monotone.append(((ratios > 0) & (ratios < 1)).all())
+    return Check([True] * 6, monotone, 0)
+
+
 @TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM)
 def invertible_is_geometric() -> Check:
     """For |θ| < 1, p falls to zero, in the end by the factor θ² a step."""
@@ -61,7 +107,7 @@ def invertible_is_geometric() -> Check:
     return Check([0.8**2, 0], [p[-1] / p[-2], p[-1]], 1e-6)
 
 
-@TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM)
+@TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM, ours=True)
 def unit_root_is_slow() -> Check:
     """For |θ| = 1, p falls like σ²/t: exactly, 1/p rises by 1/σ² a step."""
     t = np.array([1, 10, 100, 1000])
@@ -113,6 +159,20 @@ def steady_rules() -> Check:
 
 
 @TEXT.claim("(2.14)", source=CLOSED_FORM)
+def steady_rule_from_the_data() -> Check:
+    """The steady forecast is (φ - θ) times the sum of θ^j y(t-j), plus θ^(t+1) times the first
+    forecast. For |θ| > 1 it is the same with 1/θ."""
+    phi, first, t = 1.3, 2.0, 5
+    y = reference.noise(t + 2)
+    expected, computed = [], []
+    for theta, weight, p in ((0.6, 0.6, 0.0), (1.0, 1.0, 0.0), (2.0, 0.5, 3 * SIGMA2)):
+        past = weight ** np.arange(t + 1) @ y[t::-1]
+        expected.append((phi - weight) * past + weight ** (t + 1) * first)
+        computed.append(arma11(phi, theta, p, first).filter(y).predicted[t + 1])
+    return Check(expected, computed)
+
+
+@TEXT.claim("after (2.14)", source=CLOSED_FORM)
 def error_of_the_steady_rule() -> Check:
     """Used from the start, the steady rule's error is the shock plus θ^t times the first error,
     which for |θ| = 1 never fades."""
@@ -150,7 +210,7 @@ def arma11_weights() -> Check:
 
 @TEXT.claim("§2.1, end", source=CLOSED_FORM)
 def arma11_forecast_variance() -> Check:
-    """The j-step variance follows the text's sum, and for |φ| < 1 tends to the variance of y."""
+    """The j-step variance follows the paper's sum, and for |φ| < 1 tends to the variance of y."""
     phi, theta = 0.3, 0.6
     p = _iterated(theta, 3.0, 3)[-1]
     decay = phi ** (2 * np.arange(5))

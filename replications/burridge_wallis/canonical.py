@@ -1,4 +1,4 @@
-"""Beyond the five texts: the components of §5.1, taken from the airline model.
+"""Beyond the five papers: the components of §5.1, taken from the airline model.
 
 Burridge and Wallis take the components as given. Burman (1980) and Hillmer and Tiao (1982) derive
 them from a fitted ARIMA model.
@@ -16,7 +16,7 @@ from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import THEORY
 from . import TEXT
 
-BEYOND = "beyond the five texts"
+BEYOND = "beyond the five papers"
 MA, SEASONAL_MA = -0.4018, -0.5569  # the estimates for the log airline data
 
 
@@ -43,7 +43,7 @@ def _covariance(part: kf.ARIMA, n: int) -> FloatArray:
     return np.asarray(part.sigma2 * average.T @ average)
 
 
-@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM)
+@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM, ours=True)
 def canonical_sum() -> Check:
     """The spectra of the airline model's canonical trend, seasonal and noise add up to its own."""
     trend, seasonal, noise_var = _parts()
@@ -52,7 +52,7 @@ def canonical_sum() -> Check:
     return Check(np.ones(freq.size), total / _airline_spectrum(freq))
 
 
-@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM)
+@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM, ours=True)
 def canonical_trend() -> Check:
     """The canonical trend's spectrum is a/u² + b/u less its value at u = 4, where u = |1 - L|², and
     a and b are the first two terms of the airline spectrum's own series in u."""
@@ -63,14 +63,14 @@ def canonical_trend() -> Check:
     return Check(a / u**2 + b / u - (a / 16 + b / 4), _parts()[0].spectrum(freq))
 
 
-@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM)
+@TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM, ours=True)
 def canonical_zeros() -> Check:
     """Neither the trend nor the seasonal holds any white noise: the largest MA root of each lies on
     the unit circle."""
     return Check([1.0, 1.0], [abs(np.roots([1.0, *x.ma])).max() for x in _parts()[:2]])
 
 
-@TEXT.claim(BEYOND, source=INDEPENDENT)
+@TEXT.claim(BEYOND, source=INDEPENDENT, ours=True)
 def canonical_adjustment() -> Check:
     """The smoother gives the seasonal of the log airline data, and its variances, as the dense
     formulas of McElroy (2008) do."""
@@ -86,7 +86,7 @@ def canonical_adjustment() -> Check:
     return Check([cov @ of_rest @ y, cov.diagonal()], [found.mean, found.stderr**2], 1e-8)
 
 
-@TEXT.figure("Beyond the five texts: the airline model splits into a trend, a season and noise")
+@TEXT.figure("Beyond the five papers: the airline model splits into a trend, a season and noise")
 def canonical(figure: Figure) -> None:
     """The spectra of the canonical components, for shocks of unit variance. The trend's and the
     seasonal's each fall to zero at one frequency, so the noise takes all that is flat."""

@@ -1,6 +1,6 @@
 """The open question at the end of §5.3: what (5.22) means for an explosive F.
 
-The text's page derives our answer. A pair of roots that is not excited would be so by rounding in
+The paper's page derives our answer. A pair of roots that is not excited would be so by rounding in
 float64, and then grow. So the sums here are made in 200 digits, from roots given as decimals.
 """
 
@@ -124,9 +124,9 @@ def _family() -> _Outcomes:
     return _Outcomes(*np.array(rows).T)
 
 
-@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
+@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_roots() -> Check:
-    """Our answer to the text's open question, derived above for simple roots: (5.22) gives the
+    """Our answer to the paper's open question, derived above for simple roots: (5.22) gives the
     filter's weights if and only if |λμ| < 1 for every excited pair. The values say whether it does,
     for 120 seeded pairs of autoregressions with real roots, whose largest such product is not
     within 0.1 of 1."""
@@ -141,7 +141,7 @@ def _holds_beyond_the_bound(cases: list[Case]) -> Check:
     )
 
 
-@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
+@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_root_in_the_other_component() -> Check:
     """ρ(F) ρ(F̃) < 1 is not necessary. A stationary S has the right weights from (5.22) beside an
     explosive C at 2.5 or 3.5, though that product is over 1."""
@@ -149,14 +149,14 @@ def explosive_root_in_the_other_component() -> Check:
     return _holds_beyond_the_bound(cases)
 
 
-@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
+@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_root_with_a_shared_stable_factor() -> Check:
     """Nor is it for an explosive S. With S = (1-2L)(1-0.9L) of variance 1000 and C = (1-0.9L), the
     product is 1.8, but y does not see the closed loop's root 0.9, and (5.22) is right."""
     return _holds_beyond_the_bound([Case((2.0, 0.9), (0.9,), (1000.0, 1.0))])
 
 
-@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT)
+@TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_sum_can_converge_to_wrong_weights() -> Check:
     """Convergence is not enough. With S at 2 and C at 1/2, an excited pair has λμ = 1. The sum for
     z⁰ then converges, but falls short of the filter's PH by that pair's coefficient. The values are

@@ -6,15 +6,12 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import reference
+from ..common import reference, textbook
 from ..common.reference import power
-from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import COLORS, GREEN, THEORY
 from . import TEXT
-from .models import components, stacked
-
-SEASONAL = kf.ARIMA([0.0, -0.8], [0.3], sigma2=0.5)
-CYCLE = kf.ARIMA([0.9], [0.4])
+from .models import CYCLE, SEASONAL, components, stacked
 
 
 def _stationary() -> kf.Components:
@@ -59,32 +56,29 @@ def detectable_unless_an_unstable_factor_is_shared() -> Check:
     return Check([expected] * 2, [detectable, nothing_shared], 0)
 
 
-def _has_full_rank(matrix: FloatArray, columns: FloatArray) -> bool:
-    """Whether the columns and their images span everything: Definitions 1 and 2, as a rank."""
-    m = len(matrix)
-    blocks = [power(matrix, i) @ columns for i in range(m)]
-    return bool(np.linalg.matrix_rank(np.column_stack(blocks)) == m)
-
-
-@TEXT.claim("§5.1 (i), proof", source=INDEPENDENT, grade=SUBSTANTIVE)
+@TEXT.claim("§5.1 (i), proof", source=INDEPENDENT)
 def observable_needs_more() -> Check:
-    """The proof has the pair observable, by Definition 1, if F1 and F2 share no eigenvalue. With ar
-    (0, -0.8), ma -0.3 and an AR(1) at 0.9 they share none, yet the rank is 3 of 4: y misses an
-    eigenvector of F1 for the root 0. So that step fails, though the system is still detectable."""
+    """The proof calls the pair observable if F1 and F2 share no eigenvalue, but y can still miss
+    the root 0, as with ar (0, -0.8), ma -0.3 and an AR(1) at 0.9. The result stands. The values say
+    that this system is detectable, and not observable by Definition 1, and that it meets the weaker
+    criterion of §3.2, by range."""
     system = stacked(kf.ARIMA([0, -0.8], [-0.3]), kf.ARIMA([0.9]))
-    expected = [reference.radius(system.F) < 1, _has_full_rank(system.F.T, system.H)]
     found = system.in_kfarma().diagnose()
-    return Check(expected, [found.detectable, found.observable], 0, printed=[True, True])
+    return Check(
+        [reference.radius(system.F) < 1, textbook.has_full_rank(system.F.T, system.H), True],
+        [found.detectable, found.observable, textbook.in_range(system.F.T, system.H)],
+        0,
+    )
 
 
-@TEXT.claim("§5.1 (ii)", source=INDEPENDENT, grade=SUBSTANTIVE)
-def controllable_without_common_factors() -> Check:
-    """The system is not controllable if a component's φ and θ share a factor, which §5 does not
-    exclude. The values are for a model without such a factor, and for one with it."""
-    systems = [stacked(SEASONAL, part) for part in (CYCLE, kf.ARIMA([0.9], [-0.9]))]
-    expected = [_has_full_rank(system.F, system.Q) for system in systems]
+@TEXT.claim("§5.1 (ii)", source=INDEPENDENT)
+def controllable() -> Check:
+    """Where no component's φ and θ share a factor, the system is controllable: here with stable
+    roots, and with a unit root that the components share."""
+    systems = [stacked(SEASONAL, CYCLE), stacked(kf.ARIMA([0, 1.0]), kf.ARIMA([1.0], [0.4]))]
+    ranks = [textbook.has_full_rank(system.F, system.Q) for system in systems]
     found = [system.in_kfarma().diagnose().controllable for system in systems]
-    return Check(expected, found, 0, printed=[True, True])
+    return Check([True] * 4, [ranks, found], 0)
 
 
 @TEXT.claim("§5.1, §5.3", source=INDEPENDENT)
@@ -117,7 +111,7 @@ def _wiener_kolmogorov(lead: int, lags: int, noise_var: float = 1.0) -> FloatArr
     return np.asarray(np.fft.ifft(kept / causal_factor).real[np.arange(-lead, lags + 1)])
 
 
-@TEXT.claim("(5.3), (5.15)", "wiener_kolmogorov", source=INDEPENDENT)
+@TEXT.claim("(5.3)", "wiener_kolmogorov", source=INDEPENDENT)
 def weights_equal_wiener_kolmogorov() -> Check:
     """The steady filter's weights are the Wiener-Kolmogorov ones, computed apart from the spectra,
     for a forecast, the current estimate and a lead of 3."""
@@ -150,7 +144,7 @@ def spectral_factorisation() -> Check:
 @TEXT.claim("(5.10)", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def prediction_from_the_data() -> Check:
     """The prediction sums F̃^i K y(t-i), plus the first estimate times F̃ to the power t+1, where
-    the text has t. (We read the sum's exponent as i, as (5.11) does.)"""
+    the paper has t. (We read the sum's exponent as i, as (5.11) does.)"""
     t = 3
     y = reference.noise(t + 2)
     first = np.array([1.0, 2.0])
@@ -164,7 +158,7 @@ def prediction_from_the_data() -> Check:
 
 @TEXT.claim("§5.3", source=INDEPENDENT, grade=MISPRINT)
 def data_from_the_innovations() -> Check:
-    """The inverse of the whitening filter has the coefficients H′F^i K, as in (5.5). The text's
+    """The inverse of the whitening filter has the coefficients H′F^i K, as in (5.5). The paper's
     w(z) has F̃."""
     system = stacked(SEASONAL, CYCLE)
     steady = system.steady()

@@ -23,7 +23,7 @@ def _whittle(model: kf.ARIMA, j: int, n: int) -> FloatArray:
 
 @TEXT.claim("§4.2", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
 def initial_term() -> Check:
-    """In the steady rule the first estimate is multiplied by F_θ to the power t+1, where the text
+    """In the steady rule the first estimate is multiplied by F_θ to the power t+1, where the paper
     has t."""
     t = 4
     y = reference.noise(t + 2)
@@ -36,7 +36,7 @@ def initial_term() -> Check:
 
 @TEXT.claim("§4.2", "weights", source=CLOSED_FORM, grade=MISPRINT)
 def forecast_variance() -> Check:
-    """The j-step covariance sums F^i G σ² G′ F′^i, as (3.5b) implies. The text has F_θ on the
+    """The j-step covariance sums F^i G σ² G′ F′^i, as (3.5b) implies. The paper has F_θ on the
     left."""
 
     def variances(left: FloatArray) -> FloatArray:
@@ -71,7 +71,7 @@ def weights_without_stationarity() -> Check:
 
 @TEXT.claim("(4.9)", "weights", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def non_invertible_weights() -> Check:
-    """With roots outside, the weights take the gain K, where the text has G."""
+    """With roots outside, the weights take the gain K, where the paper has G."""
     found = OUTSIDE.model.forecast_weights(8, 2)
     return Check(FLIPPED.weights(2), found, printed=FLIPPED.weights(2, gain=OUTSIDE.G))
 

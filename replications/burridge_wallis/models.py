@@ -1,4 +1,4 @@
-"""The text's examples, for the claims of several of its parts."""
+"""The paper's examples, for the claims of several of its parts."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -56,6 +56,11 @@ OUTSIDE = Arma([0.7, -0.75 + 1.25j, -0.75 - 1.25j])
 FLIPPED = Arma([0.7, 1 / (-0.75 + 1.25j), 1 / (-0.75 - 1.25j)])
 
 
+# The stationary components of §5.2.
+SEASONAL = kf.ARIMA([0.0, -0.8], [0.3], sigma2=0.5)
+CYCLE = kf.ARIMA([0.9], [0.4])
+
+
 def stacked(*parts: kf.ARIMA, noise_var: float = 1.0) -> System:
     """(5.2): each component's past values and shocks. The first state is the first component."""
     transitions, noise_covs, designs = [], [], []
@@ -83,15 +88,26 @@ def whitening(system: System, steady: Path, n: int) -> FloatArray:
     return np.append(1, np.negative(past))
 
 
+def smoother_gains(system: System, steady: Path, lead: int) -> FloatArray:
+    """The rows C_i = P F̃′^i H / Σ of (5.14), for i up to the lead."""
+    ahead = [reference.power(steady.loop.T, i) @ system.H for i in range(lead + 1)]
+    return np.asarray(np.array(ahead) @ steady.cov / steady.variance)
+
+
+def whitened(system: System, steady: Path, series: ArrayLike) -> FloatArray:
+    """A power series times w̃(z), to as many terms."""
+    n = np.size(series)
+    return np.convolve(np.asarray(series), whitening(system, steady, n))[:n]
+
+
 def classical_weights(
     system: System, steady: Path, P: FloatArray, lead: int, lags: int
 ) -> FloatArray:
-    """(5.22) for the first state, where P stands for its sum of F^i GQG′ F̃′^i."""
+    """(5.20) for the first state, or (5.22) if P is its sum of F^i GQG′ F̃′^i."""
     ahead = [reference.power(steady.loop.T, j) @ system.H for j in range(lead, 0, -1)]
     behind = [reference.power(system.F, j)[0] for j in range(lags + 1)]
     inside = [P[0] @ x for x in ahead] + [row @ P @ system.H for row in behind]
-    weights = np.convolve(inside, whitening(system, steady, len(inside)))
-    return np.asarray(weights[: len(inside)] / steady.variance)
+    return np.asarray(whitened(system, steady, inside) / steady.variance)
 
 
 def partial_sum(system: System, steady: Path, terms: int) -> FloatArray:

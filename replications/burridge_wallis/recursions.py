@@ -7,7 +7,7 @@ from scipy import linalg
 from kfarma.core.types import FloatArray
 
 from ..common import reference
-from ..common.textbook import System
+from ..common.textbook import ComplexArray, System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
@@ -22,6 +22,7 @@ PLAIN = System(F, H, Q, R, S)
 SYSTEM = PLAIN.in_kfarma(FIRST)
 Y = reference.noise(24)
 TIME = 5  # of the state whose estimate is revised
+POINTS = np.exp(1j * np.array([0.0, 0.4, 1.3, 2.9]))  # z, on the unit circle
 
 
 @TEXT.claim("(3.3)", source=INDEPENDENT)
@@ -97,7 +98,7 @@ def _variances(exponent: int = 1) -> FloatArray:
 
 @TEXT.claim("(3.6b)", "revisions", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def smoother_variance() -> Check:
-    """The variance falls by C Σ C′, where the text has Σ⁻¹."""
+    """The variance falls by C Σ C′, where the paper has Σ⁻¹."""
     found = SYSTEM.revisions(Y, TIME).state_cov
     return Check(_variances()[:4], found[:4], printed=_variances(exponent=-1)[:4])
 
@@ -127,16 +128,18 @@ def late_revisions_vanish() -> Check:
     return Check(np.zeros(2), SYSTEM.revisions(impulse, TIME).states[-1])
 
 
-@TEXT.claim("after (3.6)", "revisions", source=INDEPENDENT, grade=MISPRINT)
+@TEXT.claim("after (3.6)", "revisions", source=INDEPENDENT)
 def revision_and_error() -> Check:
-    """A revision is orthogonal to the error of the new estimate. The text names the earlier one,
-    with which its covariance is C Σ C′. The values are both covariances, for k = 1."""
+    """A revision is orthogonal to the earlier estimate, and to the error of the new one. The paper
+    loosely names the error of the earlier one, with which its covariance is C Σ C′; no formula
+    changes. The values are these three covariances, for k = 1."""
     n = TIME + 2
     joint = PLAIN.loadings(FIRST, n)
     weights = np.array([SYSTEM.revisions(unit, TIME).states for unit in np.eye(n)])
     earlier, new = (weights[:, k].T @ joint.data for k in (0, 1))
-    found = [(new - earlier) @ joint.cov @ (joint.states[TIME] - x).T for x in (earlier, new)]
-    return Check([_reductions()[1], np.zeros(4)], found, printed=np.zeros(8))
+    others = earlier, joint.states[TIME] - new, joint.states[TIME] - earlier
+    found = [(new - earlier) @ joint.cov @ other.T for other in others]
+    return Check([np.zeros(8), _reductions()[1]], found)
 
 
 @TEXT.figure("Revisions to an estimate die out, and its variance only falls")
@@ -164,22 +167,44 @@ def correlation_can_be_removed() -> Check:
     return Check(uncorrelated.riccati(FIRST, 5).cov, SYSTEM.riccati(5).cov)
 
 
-@TEXT.claim("(A.1)-(A.2), (5.4)-(5.6)", source=CLOSED_FORM)
+def _resolvents(z: complex) -> tuple[ComplexArray, ComplexArray]:
+    """H′(I - zF)⁻¹ and (I - F′/z)⁻¹H."""
+    return H @ np.linalg.inv(np.eye(2) - z * F), np.linalg.inv(np.eye(2) - F.T / z) @ H
+
+
+def _from_the_noises(z: complex) -> complex:
+    """(A.1)."""
+    ahead, behind = _resolvents(z)
+    return complex(R + ahead @ Q @ behind + z * ahead @ S + S @ behind / z)
+
+
+@TEXT.claim("(A.1)-(A.2)", source=CLOSED_FORM)
 def two_generating_functions() -> Check:
     """The covariance generating function from the noises equals that from the innovations."""
     steady = SYSTEM.steady_state()
     K = steady.gain[:, 0]
-    direct, factored = [], []
-    for z in np.exp(1j * np.array([0.0, 0.4, 1.3, 2.9])):
-        ahead = H @ np.linalg.inv(np.eye(2) - z * F)
-        behind = np.linalg.inv(np.eye(2) - F.T / z) @ H
-        direct.append(R + ahead @ Q @ behind + z * ahead @ S + S @ behind / z)
+    factored = []
+    for z in POINTS:
+        ahead, behind = _resolvents(z)
         factored.append((1 + z * ahead @ K) * steady.innovation_cov * (1 + K @ behind / z))
-    return Check(direct, factored)
+    return Check([_from_the_noises(z) for z in POINTS], factored)
+
+
+@TEXT.claim("(A.3)", source=INDEPENDENT)
+def expanded_generating_function() -> Check:
+    """Written out in the steady P, that function is still the one from the noises."""
+    P = SYSTEM.steady_state().cov
+    across = F @ P @ H + S
+    expanded = []
+    for z in POINTS:
+        ahead, behind = _resolvents(z)
+        cross_terms = z * ahead @ across + across @ behind / z
+        expanded.append(H @ P @ H + R + cross_terms + ahead @ (F @ P @ F.T + Q - P) @ behind)
+    return Check([_from_the_noises(z) for z in POINTS], expanded)
 
 
 @TEXT.claim("after (A.2)", source=INDEPENDENT)
 def steady_riccati_equation() -> Check:
-    """The steady P solves P = F P F′ + GQG′ - KΣK′. (The last term is garbled in the text we worked
-    from, so we read it as in (3.3e).)"""
+    """The steady P solves P = F P F′ + GQG′ - KΣK′. (The last term is garbled in our
+    transcription, so we read it as in (3.3e).)"""
     return Check(PLAIN.steady().cov, SYSTEM.steady_state().cov)

@@ -33,7 +33,7 @@ def root_cases_over_a_family() -> Check:
     return Check(expected, computed)
 
 
-@TEXT.claim("(4.4)", "riccati", source=INDEPENDENT)
+@TEXT.claim("(4.4)", "riccati", source=INDEPENDENT, ours=True)
 def arma_recursion_over_a_family() -> Check:
     """Run as it stands, (4.4) gives the exact likelihood of 50 values with a gap, for 36 seeded
     models with MA roots on both sides of the circle."""

@@ -30,6 +30,18 @@ def _solution(case: Arma, t: int) -> FloatArray:
     return np.asarray(power @ exact.solve(information, power.T), float)
 
 
+@TEXT.claim("(4.2)-(4.3)", source=CLOSED_FORM)
+def arma_form() -> Check:
+    """The system with φ in the first column of F, and G = φ - θ, makes the ARMA series from its
+    shocks. The values are F, G and H, and then the responses H′F^i G against those of θ/φ."""
+    system = OUTSIDE.model.state_space()
+    F, G, H = system.transition, system.cross_cov[:, 0] / SIGMA2, system.design[0]
+    return Check(
+        [OUTSIDE.F, OUTSIDE.G, [1, 0, 0], reference.impulse_response(OUTSIDE.model, 8)[1:]],
+        [F, G, H, [H @ reference.power(F, i) @ G for i in range(7)]],
+    )
+
+
 @TEXT.claim("(4.4)-(4.5)", "root_cases", source=CLOSED_FORM)
 def free_of_the_autoregression() -> Check:
     """The covariance recursion and the closed loop involve θ alone, for a stationary and for an
@@ -113,7 +125,7 @@ def roots_outside_are_flipped() -> Check:
     return Check([[1, reference.from_roots(FLIPPED.roots)]] * 2, found)
 
 
-@TEXT.claim("(4.10)-(4.12)", "root_cases", source=CLOSED_FORM)
+@TEXT.claim("(4.10)", "root_cases", source=CLOSED_FORM)
 def invertible_factorisation() -> Check:
     """Σ θ*(z) θ*(1/z) = σ² θ(z) θ(1/z): the filter finds the invertible twin by itself."""
     theta = np.append(1, reference.from_roots(OUTSIDE.roots))
@@ -123,6 +135,20 @@ def invertible_factorisation() -> Check:
         SIGMA2 * np.correlate(theta, theta, "full"),
         steady.innovation_cov[0] * np.correlate(star, star, "full"),
     )
+
+
+@TEXT.claim("(4.11)-(4.12)", "root_cases", source=CLOSED_FORM)
+def arma_generating_functions() -> Check:
+    """The spectrum σ²|θ/φ|² comes from G and σ², and also from the steady K and Σ. With roots
+    outside the circle these pairs differ."""
+    phi, theta = reference.polynomials(OUTSIDE.model)
+    spectrum = SIGMA2 * abs(np.fft.fft(theta, 8) / np.fft.fft(phi, 8)) ** 2
+    system = OUTSIDE.model.state_space()
+    steady = system.steady_state()
+    z = np.exp(2j * np.pi * np.arange(8) / 8)[:, None, None]
+    ahead = z * system.design @ np.linalg.inv(np.eye(3) - z * system.transition)
+    pairs = (system.cross_cov / SIGMA2, system.obs_cov), (steady.gain, steady.innovation_cov)
+    return Check([spectrum] * 2, [abs(1 + ahead @ gain) ** 2 * var for gain, var in pairs])
 
 
 @TEXT.figure("Roots inside converge fast, roots on the circle slowly, and roots outside flip")

@@ -14,7 +14,7 @@ from ..common.textbook import Path
 from ..suite.claims import INDEPENDENT, MISPRINT, Check
 from ..suite.style import THEORY
 from . import TEXT
-from .models import classical_weights, components, partial_sum, stacked, whitening
+from .models import classical_weights, components, partial_sum, smoother_gains, stacked, whitening
 
 S = kf.ARIMA([0, 0, 0, 1.0], sigma2=0.5)
 C = kf.ARIMA([1.0])
@@ -28,10 +28,9 @@ def _late() -> Path:
     return SYSTEM.at(SYSTEM.riccati(1.0, LATE + 1).cov[LATE])
 
 
-def _smoother_gains() -> list[float]:
-    """The first elements of C_i = P F̃′^i H / Σ."""
-    P, variance, _, loop = _late()
-    return [P[0] @ power(loop.T, i) @ SYSTEM.H / variance for i in range(LEAD + 1)]
+def _smoother_gains() -> FloatArray:
+    """The first elements of the C_i."""
+    return smoother_gains(SYSTEM, _late(), LEAD)[:, 0]
 
 
 def _extract(initial_cov: float | None, y: FloatArray) -> kf.Extraction:
@@ -50,7 +49,7 @@ def gain_converges_with_a_shared_unit_root() -> Check:
 
 @TEXT.claim("(5.23)", "shared_unit_root", source=INDEPENDENT, grade=MISPRINT)
 def smoother_gains_with_a_shared_unit_root() -> Check:
-    """The C_i are P F̃′^i H/Σ, as after (5.14). Here the text lacks the transpose and Σ, and its
+    """The C_i are P F̃′^i H/Σ, as after (5.14). Here the paper lacks the transpose and Σ, and its
     C_i would grow with P. The values are the revisions of S that a unit innovation makes."""
     P, _, _, loop = _late()
     system = SYSTEM.in_kfarma(1.0)
@@ -64,8 +63,8 @@ def smoother_gains_with_a_shared_unit_root() -> Check:
 
 @TEXT.claim("(5.23)", "shared_unit_root", source=INDEPENDENT)
 def weights_with_a_shared_unit_root() -> Check:
-    """With those C_i, on the powers z^-i as in (5.14), the power series of (5.23) gives the
-    filter's weights."""
+    """With those C_i, the power series of (5.23) gives the filter's weights. (Its exponents are
+    garbled in our transcription, so we read z^-i, as in (5.14).)"""
     late = _late()
     n = LEAD + 1 + LAGS
     on_innovations = np.convolve(_smoother_gains()[::-1], whitening(SYSTEM, late, n))[:n]

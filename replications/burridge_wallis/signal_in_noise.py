@@ -6,6 +6,7 @@ from scipy import signal
 
 import kfarma as kf
 
+from ..common import reference, textbook
 from ..suite.claims import CLOSED_FORM, Check
 from ..suite.style import GUIDE, RED, THEORY
 from . import TEXT
@@ -50,7 +51,38 @@ def signal_fixed_point() -> Check:
     return Check(expected, computed)
 
 
-@TEXT.claim("(2.21)-(2.24)", "signal_in_noise", source=CLOSED_FORM)
+@TEXT.claim("(2.18a), (2.21)", "signal_in_noise", source=CLOSED_FORM)
+def signal_estimate() -> Check:
+    """The estimate moves from φ times the last one by the share p/Σ of the innovation. In the
+    steady state that sums to (2.21), whose first estimate has the weight b^(t+1)/φ."""
+    phi, first, t = 1.3, 2.0, 5
+    y = reference.noise(t + 1)
+    prediction, p = first, 0.5
+    for value in y:
+        estimate = prediction + p / (p + NOISE_VAR) * (value - prediction)
+        prediction = phi * estimate
+        p = phi**2 * (p - p**2 / (p + NOISE_VAR)) + SIGNAL_VAR
+    b = _beta(phi)
+    summed = (1 - b / phi) * b ** np.arange(t + 1) @ y[::-1] + b ** (t + 1) * first / phi
+    steady_p = SIGNAL_VAR / (1 - phi * b)
+    runs = [textbook.started(_system(phi), start, [first]).filter(y) for start in (0.5, steady_p)]
+    return Check([estimate, summed], [run.filtered_state[t] for run in runs])
+
+
+@TEXT.claim("(2.23)", "signal_in_noise", source=CLOSED_FORM)
+def signal_factorisation() -> Check:
+    """The filter's b and Σ factor the covariances of y - φ y(t-1). The values are those at the lags
+    0 and 1."""
+    expected, computed = [], []
+    for phi in PHIS:
+        steady = _system(phi).steady_state()
+        b, variance = steady.closed_loop, steady.innovation_cov
+        expected += [SIGNAL_VAR + NOISE_VAR * (1 + phi**2), -NOISE_VAR * phi]
+        computed += [variance * (1 + b**2), -variance * b]
+    return Check(expected, computed)
+
+
+@TEXT.claim("(2.24)", "signal_in_noise", source=CLOSED_FORM)
 def b_equals_beta() -> Check:
     """The filter's b is the MA coefficient β of the classical factorisation, inside the circle for
     every φ."""
@@ -66,6 +98,18 @@ def muth_weights() -> Check:
         [(1 - _beta(phi) / phi) * _beta(phi) ** np.arange(5) for phi in PHIS],
         [_components(phi).weights("signal", lags=4).weights for phi in PHIS],
     )
+
+
+@TEXT.claim("§7", "signal_in_noise", source=CLOSED_FORM)
+def whittles_limit() -> Check:
+    """Whittle lets φ go to 1 in the predictor of a stationary signal. The limit is the least
+    squares predictor of a random walk in noise. The values are its first four weights, by his
+    formula at φ = 1 - 1e-10, and by the filter at φ = 1 after 60 values."""
+    phi = 1 - 1e-10
+    beta = _beta(phi)
+    impulses = np.eye(61)[-2:-6:-1]
+    found = [_system(1.0, 0.5).filter(impulse).predicted[-1] for impulse in impulses]
+    return Check((phi - beta) * beta ** np.arange(4), found)
 
 
 @TEXT.figure("A signal in noise has a stable filter for every φ, and Muth's average at φ = 1")

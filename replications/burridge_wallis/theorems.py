@@ -8,13 +8,14 @@ from numpy.typing import ArrayLike
 
 from kfarma.core.types import FloatArray
 
-from ..common import reference
+from ..common import reference, textbook
 from ..common.textbook import System
-from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, Check
 from ..suite.style import GUIDE
 from . import TEXT
 
 FIRST_ALONE = np.diag([(0.25 + np.sqrt(0.0625 + 4)) / 2, 0.0])  # by (2.20), the second being known
+TRIANGULAR = np.array([[0.5, 1.0], [0.0, 0.8]])  # the second state moves the first, but not back
 
 
 def _system(mode: float, *, reached: bool = True, seen: bool = True) -> System:
@@ -47,6 +48,34 @@ def definitions() -> Check:
     return Check(expected, computed, 0)
 
 
+@TEXT.claim("§3.2", source=INDEPENDENT)
+def rank_criteria() -> Check:
+    """A system is observable just when H, F′H, ... have full rank, and controllable just when
+    Q, FQ, ... have. The values say which it is, for a triangular F and its transpose, with y and
+    the noise each on either state."""
+    expected, computed = [], []
+    for F, H, G in itertools.product((TRIANGULAR, TRIANGULAR.T), np.eye(2), np.eye(2)):
+        found = System(F, H, np.outer(G, G), 1.0).in_kfarma().diagnose()
+        expected += [textbook.has_full_rank(F.T, H), textbook.has_full_rank(F, G)]
+        computed += [found.observable, found.controllable]
+    return Check(expected, computed, 0)
+
+
+@TEXT.claim("§3.2", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
+def observability_matrix() -> Check:
+    """The criterion for observability needs F′, where the paper has F. With H = (1, 0)′, it would
+    reject the observable F = [[0.5, 1], [0, 0.8]], and accept its transpose, which is not
+    observable."""
+    H = np.array([1.0, 0.0])
+    transitions = TRIANGULAR, TRIANGULAR.T
+    return Check(
+        [textbook.in_range(F.T, H) for F in transitions],
+        [System(F, H, np.eye(2), 1.0).in_kfarma().diagnose().observable for F in transitions],
+        0,
+        printed=[textbook.in_range(F, H) for F in transitions],
+    )
+
+
 @TEXT.claim("Theorem 3.1 (i)", "theorems", source=INDEPENDENT)
 def strong_solution_exists() -> Check:
     """A detectable system has a fixed point whose closed loop has no root outside the circle."""
@@ -61,7 +90,7 @@ def strong_solution_exists() -> Check:
     return Check([strong, np.zeros(6)], [one_step_on, beyond_the_circle])
 
 
-@TEXT.claim("Theorem 3.1 (i), without its condition", "theorems", source=CLOSED_FORM)
+@TEXT.claim("Theorem 3.1 (i), without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def no_strong_solution_if_undetectable() -> Check:
     """If y misses a mode at 1.2, that root stays in the closed loop, and its variance is
     unbounded."""
@@ -123,7 +152,7 @@ def exponential_convergence() -> Check:
     return Check([FIRST_ALONE, FIRST_ALONE, 0.8**2], [limits, last / before], 1e-6)
 
 
-@TEXT.claim("Theorem 3.2, without its condition", "theorems", source=CLOSED_FORM)
+@TEXT.claim("Theorem 3.2, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def slow_if_not_stabilizable() -> Check:
     """With an unreached mode on the circle, the distance falls only like 1/t."""
     times = [2000, 4000]
@@ -138,7 +167,7 @@ def convergence_from_above() -> Check:
     return Check(strong, _reached_from(system, strong + np.eye(2)))
 
 
-@TEXT.claim("Theorem 3.3, without its condition", "theorems", source=CLOSED_FORM)
+@TEXT.claim("Theorem 3.3, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def no_convergence_from_below() -> Check:
     """From a start that is not above it, P can settle on the other solution."""
     return Check(FIRST_ALONE, _reached_from(_system(1.2, reached=False), np.diag([9.0, 0.0])))
@@ -152,7 +181,7 @@ def convergence_if_controllable() -> Check:
     return Check([system.steady().cov] * 3, [_reached_from(system, start) for start in starts])
 
 
-@TEXT.claim("Theorem 3.4, without its condition", "theorems", source=CLOSED_FORM)
+@TEXT.claim("Theorem 3.4, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def divergence_if_undetectable() -> Check:
     """Without detectability, the variance of an unseen random walk grows by its noise every
     step."""

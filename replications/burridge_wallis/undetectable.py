@@ -7,6 +7,7 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import exact
+from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import COLORS, GUIDE
 from . import TEXT
@@ -34,11 +35,14 @@ def no_gain_stabilizes() -> Check:
 @TEXT.claim("(6.1)-(6.2)", source=CLOSED_FORM)
 def transformed_noise() -> Check:
     """In the transformed basis, what (6.2) adds to F P* F̃*′ is Q* = [[σs²+σc², -σc²], [-σc², σc²]].
-    (That matrix is garbled in the text we worked from.)"""
+    With that Q*, the same F and H* = (1, 0)′, the variances Σ are those of the first basis. (Q* is
+    garbled in our transcription.)"""
     path = STEEP.in_kfarma().riccati(4)
     F, H, *_ = STEEP.system
     loop = F - np.outer(path.gain[2], H)
-    return Check(Q_STAR, T @ (path.cov[3] - F @ path.cov[2] @ loop.T) @ T.T)
+    added = T @ (path.cov[3] - F @ path.cov[2] @ loop.T) @ T.T
+    transformed = System(F, np.array([1.0, 0.0]), Q_STAR, 1.0).riccati(T @ FIRST @ T.T, 4)
+    return Check([Q_STAR, transformed.variance], [added, path.innovation_cov])
 
 
 @TEXT.claim("(6.3)", "gain", source=CLOSED_FORM)
@@ -57,7 +61,7 @@ def element_recursions() -> Check:
 @TEXT.claim("after (6.3)", "gain", source=CLOSED_FORM)
 def cross_covariance_has_a_fixed_point() -> Check:
     """(6.3b) goes to Q*(2,1)/(1 - φφ̃), so it has a fixed point if the product φφ̃ is not 1. The
-    text first puts that condition on φ̃ alone, and then uses the product. Both always hold, so no
+    paper first puts that condition on φ̃ alone, and then uses the product. Both always hold, so no
     number differs."""
     products = [case.phi**2 / (case.sum_variance + 1) for case in CASES]
     return Check(
@@ -84,7 +88,7 @@ def gain_converges_for_negative_roots() -> Check:
     return _converges([TwinRoots(-case.phi) for case in CASES])
 
 
-@TEXT.claim("§6", "gain", source=CLOSED_FORM)
+@TEXT.claim("§6", "gain", source=CLOSED_FORM, ours=True)
 def plain_recursion_fails() -> Check:
     """Our result: in the original basis and float64, (3.3) has lost the gain to cancellation by
     step 300 for φ = 1.1 and 1.5. kfarma keeps it, also in a rotated basis."""
@@ -97,7 +101,7 @@ def plain_recursion_fails() -> Check:
     )
 
 
-@TEXT.claim("§5.4, §6", "gain", source=INDEPENDENT)
+@TEXT.claim("§5.4, §6", "gain", source=INDEPENDENT, ours=True)
 def gain_need_not_converge() -> Check:
     """Our result: the example does not carry over to every shared explosive root. With S =
     (1-1.5L)(1-L) of variance 0.1 and C = (1-1.5L), the gain grows without bound. The values are the

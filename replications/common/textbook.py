@@ -7,11 +7,13 @@ the covariance Q (their GQG′), v has the variance R, and S (their GS) is cov(w
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import linalg
 
 import kfarma as kf
 from kfarma.core.types import FloatArray
+
+ComplexArray = NDArray[np.complex128]
 
 
 class Path(NamedTuple):
@@ -98,6 +100,24 @@ class System(NamedTuple):
             states.append(self.F @ states[t] + noises[t, :m])
         data = self.H @ np.array(states) + noises[:, m]
         return Loadings(np.array(states), data, linalg.block_diag(self._matrix(cov), *[pair] * n))
+
+
+def images(matrix: FloatArray, columns: FloatArray) -> FloatArray:
+    """The columns, and their images under the first powers of the matrix, side by side (§3.2)."""
+    powers = [np.linalg.matrix_power(matrix, i) for i in range(len(matrix))]
+    return np.column_stack([power @ columns for power in powers])
+
+
+def has_full_rank(matrix: FloatArray, columns: FloatArray) -> bool:
+    """Whether those images span everything: Definitions 1 and 2, as a rank."""
+    return bool(np.linalg.matrix_rank(images(matrix, columns)) == len(matrix))
+
+
+def in_range(matrix: FloatArray, columns: FloatArray) -> bool:
+    """Whether they span the range of the matrix to the power n, its size: the criterion of §3.2."""
+    spanned = images(matrix, columns)
+    widened = np.column_stack([spanned, np.linalg.matrix_power(matrix, len(matrix))])
+    return bool(np.linalg.matrix_rank(widened) == np.linalg.matrix_rank(spanned))
 
 
 def started(system: kf.StateSpace, cov: ArrayLike, mean: ArrayLike | None = None) -> kf.StateSpace:

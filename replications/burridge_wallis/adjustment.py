@@ -13,6 +13,7 @@ from ..suite.style import BLUE, THEORY
 from . import TEXT
 from .models import (
     classical_weights,
+    colouring,
     components,
     partial_sum,
     smoother_gains,
@@ -20,6 +21,7 @@ from .models import (
     whitened,
     whitening,
 )
+from .parameters import require_range
 
 # About what a local linear trend, a season and noise get when fitted to the log airline data.
 LEVEL_VAR = 7e-4
@@ -39,7 +41,7 @@ def power_series_weights() -> Check:
     parts = kf.ARIMA([1.1], [0.4]), _seasonal(4, 0.5)
     system = stacked(*parts)
     steady = system.steady()
-    w = [1, *(system.H @ reference.power(system.F, i) @ steady.gain for i in range(lags))]
+    w = colouring(system, steady, lags)
     predictor = [reference.power(steady.loop, i)[0] @ steady.gain for i in range(lags)]
     later = smoother_gains(system, steady, lead)[::-1, 0]
     first = whitened(system, steady, np.append(later, np.convolve(predictor, w)[:lags]))
@@ -120,11 +122,21 @@ def reduced_form() -> Check:
 
 
 @TEXT.figure("The airline data, seasonally adjusted, and how later data revise such an estimate")
-def adjustment(figure: Figure) -> None:
+def adjustment(
+    figure: Figure,
+    *,
+    level_var: float = LEVEL_VAR,
+    seasonal_var: float = SEASONAL_VAR,
+    noise_var: float = NOISE_VAR,
+) -> None:
     """Left: a local linear trend, a seasonal and noise, fitted to the log passengers by maximum
     likelihood. Right: the standard error of a seasonal estimate after k more months, for a random
-    walk with much the same variances. Its date is 50 years into the sample, where the filter is
-    steady."""
+    walk, a seasonal and noise with the variances `level_var`, `seasonal_var` and `noise_var`. The
+    defaults are near the fitted ones. The estimate's date is 500 years into the sample, where the
+    filter is steady."""
+    require_range("level_var", level_var, 1e-5, 0.01)
+    require_range("seasonal_var", seasonal_var, 1e-5, 0.01)
+    require_range("noise_var", noise_var, 0, 0.01)
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     data = kf.datasets.load("air_passengers")
     parts = {"trend": kf.trend(level_var=1.0), "seasonal": kf.seasonal(12)}
@@ -134,8 +146,8 @@ def adjustment(figure: Figure) -> None:
     left.fill_between(data.time, *band, color=BLUE, alpha=0.35, lw=0, label="95% band")
     left.plot(data.time, np.exp(adjusted.mean), color=BLUE, lw=0.8, label="seasonally adjusted")
     left.set(xlabel="year", ylabel="passengers (thousands)")
-    model = components(_seasonal(12, SEASONAL_VAR), kf.ARIMA([1.0], sigma2=LEVEL_VAR), NOISE_VAR)
+    model = components(_seasonal(12, seasonal_var), kf.ARIMA([1.0], sigma2=level_var), noise_var)
     right.plot(100 * np.sqrt(_steady_variances(model, 60)), label="(5.13)", **THEORY)
-    stderr = model.revisions(np.zeros(660), 600, "S").stderr
+    stderr = model.revisions(np.zeros(6060), 6000, "S").stderr
     right.plot(100 * stderr, "o", ms=3, label="fixed-point smoother")
     right.set(xlabel="later months k", ylabel="standard error (percent)")

@@ -1,6 +1,7 @@
 """§2.1: forecasting the ARMA(1,1) model y = φ y(t-1) + ε - θ ε(t-1)."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -14,6 +15,7 @@ from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
 from .models import SIGMA2, arma11
+from .parameters import require_count, require_range
 
 PHIS = (-0.8, 0.3, 1.0, 1.3)
 
@@ -129,23 +131,30 @@ def non_invertible_limit() -> Check:
 
 
 @TEXT.figure("The variance falls to zero if |θ| ≤ 1, and settles at (θ²-1)σ² if not")
-def cobweb(figure: Figure) -> None:
-    """The filter's successive variances for an ARMA(1,1) with σ² = 2, as steps between the map
-    (2.11) and the diagonal. Each path starts at its dot. None depends on φ."""
-    p = np.linspace(0, 5, 100)
-    cases = (
-        (0.6, "geometric", [4.5]),
-        (1.0, "like 1/t", [4.5]),
-        (1.5, "to 2.5, unless it starts at 0", [0.1, 4.8]),
-    )
-    for ax, (theta, fate, starts) in zip(figure.subplots(1, 3), cases, strict=True):
-        ax.plot(p, theta**2 * SIGMA2 * p / (SIGMA2 + p), label="the map", **THEORY)
+def cobweb(
+    figure: Figure, *, thetas: Sequence[float] = (0.6, 1.0, 1.5), sigma2: float = 2.0
+) -> None:
+    """The filter's successive variances for an ARMA(1,1), as steps between the map (2.11) and the
+    diagonal. There is a panel for each MA root in `thetas`, and the shocks have the variance
+    `sigma2`. Each path starts at its dot. None depends on φ."""
+    require_count("thetas", thetas, 1, 4)
+    require_range("thetas", thetas, -10, 10)
+    require_range("sigma2", sigma2, 0.001, 1000)
+    for ax, theta in zip(figure.subplots(1, len(thetas), squeeze=False)[0], thetas, strict=True):
+        limit = (theta**2 - 1) * sigma2
+        top = max(2.5 * sigma2, 2 * limit)
+        if abs(theta) > 1:
+            fate, starts = f"to {limit:g}, unless from 0", [limit / 25, 0.96 * top]
+        else:
+            fate, starts = "like 1/t" if abs(theta) == 1 else "geometric", [0.9 * top]
+        p = np.linspace(0, top, 400)
+        ax.plot(p, theta**2 * sigma2 * p / (sigma2 + p), label="the map", **THEORY)
         ax.plot(p, p, "k", lw=0.6)
         for start in starts:
-            path = np.repeat(_variances(1.3, theta, start, 25), 2)
+            path = np.repeat(arma11(1.3, theta, start, sigma2=sigma2).riccati(25).cov, 2)
             ax.plot(path[:-1], path[1:], "o-", markevery=[0], color=BLUE, label="the filter")
         ax.set(xlabel="variance now", ylabel="variance one step later")
-        ax.set_title(f"θ = {theta}: {fate}")
+        ax.set_title(f"θ = {theta:g}\n{fate}")
 
 
 @TEXT.claim("(2.12)-(2.13)", source=CLOSED_FORM)

@@ -15,26 +15,29 @@ from ..common import reference
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import THEORY
 from . import TEXT
+from .parameters import require_range
 
 BEYOND = "beyond the five papers"
 MA, SEASONAL_MA = -0.4018, -0.5569  # the estimates for the log airline data
 
 
-def _airline() -> kf.ARIMA:
-    return kf.ARIMA(ma=[MA], d=1, seasonal_ma=[SEASONAL_MA], seasonal_d=1, period=12)
+def _airline(ma: float = MA, seasonal_ma: float = SEASONAL_MA) -> kf.ARIMA:
+    return kf.ARIMA(ma=[ma], d=1, seasonal_ma=[seasonal_ma], seasonal_d=1, period=12)
 
 
-def _parts() -> tuple[kf.ARIMA, kf.ARIMA, float]:
+def _parts(ma: float = MA, seasonal_ma: float = SEASONAL_MA) -> tuple[kf.ARIMA, kf.ARIMA, float]:
     """The trend, the seasonal, and the variance of the noise."""
-    found = _airline().canonical()
+    found = _airline(ma, seasonal_ma).canonical()
     trend, seasonal = (found.components[name] for name in ("trend", "seasonal"))
     assert isinstance(trend, kf.ARIMA) and isinstance(seasonal, kf.ARIMA)
     return trend, seasonal, found.noise_var
 
 
-def _airline_spectrum(freq: FloatArray) -> FloatArray:
+def _airline_spectrum(
+    freq: FloatArray, ma: float = MA, seasonal_ma: float = SEASONAL_MA
+) -> FloatArray:
     z = np.exp(2j * np.pi * freq)
-    return abs((1 + MA * z) * (1 + SEASONAL_MA * z**12) / ((1 - z) * (1 - z**12))) ** 2
+    return abs((1 + ma * z) * (1 + seasonal_ma * z**12) / ((1 - z) * (1 - z**12))) ** 2
 
 
 def _covariance(part: kf.ARIMA, n: int) -> FloatArray:
@@ -87,16 +90,22 @@ def canonical_adjustment() -> Check:
 
 
 @TEXT.figure("Beyond the five papers: the airline model splits into a trend, a season and noise")
-def canonical(figure: Figure) -> None:
-    """The spectra of the canonical components, for shocks of unit variance. The trend's and the
-    seasonal's each fall to zero at one frequency, so the noise takes all that is flat."""
+def canonical(figure: Figure, *, ma: float = MA, seasonal_ma: float = SEASONAL_MA) -> None:
+    """The spectra of the canonical components of (1 + `ma` L)(1 + `seasonal_ma` L¹²) over
+    (1 - L)(1 - L¹²), for shocks of unit variance. The defaults are the estimates for the log
+    airline data. The trend's spectrum and the seasonal's each fall to zero at one frequency, so the
+    noise takes all that is flat."""
+    require_range("ma", ma, -0.9, 0.9)
+    require_range("seasonal_ma", seasonal_ma, -0.9, 0)
     ax = figure.subplots()
-    trend, seasonal, noise_var = _parts()
+    trend, seasonal, noise_var = _parts(ma, seasonal_ma)
     freq = np.arange(0.5, 1200) / 2400
     parts = {"trend": trend.spectrum(freq), "seasonal": seasonal.spectrum(freq)}
     parts["noise"] = np.full(freq.size, noise_var)
-    ax.semilogy(12 * freq, _airline_spectrum(freq), label="airline model", **THEORY)
+    ax.semilogy(
+        12 * freq, _airline_spectrum(freq, ma, seasonal_ma), label="airline model", **THEORY
+    )
     for name, spectrum in (parts | {"their sum": sum(parts.values())}).items():
         ax.semilogy(12 * freq, spectrum, lw=1.2, label=name)
     ax.set(xlabel="cycles a year", ylabel="spectral density", xlim=(0, 6), ylim=(1e-5, 1e3))
-    ax.legend(loc="lower left")
+    ax.legend(loc="center left", bbox_to_anchor=(1, 0.5))

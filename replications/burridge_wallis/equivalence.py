@@ -12,7 +12,7 @@ from ..common import reference
 from ..common.textbook import ComplexArray, Path
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from . import TEXT
-from .models import CYCLE, SEASONAL, components, smoother_gains, stacked
+from .models import CYCLE, SEASONAL, colouring, components, smoother_gains, stacked
 
 SYSTEM = stacked(SEASONAL, CYCLE)
 F, Q = SYSTEM.F, SYSTEM.Q
@@ -86,7 +86,7 @@ def data_as_a_sum_of_innovations() -> Check:
     first estimate to be zero, as the paper says only after (5.10)."""
     y = reference.noise(8)
     steady = SYSTEM.steady()
-    response = [1, *(SYSTEM.H @ reference.power(F, i) @ steady.gain for i in range(y.size - 1))]
+    response = colouring(SYSTEM, steady, y.size)
     innovations = SYSTEM.in_kfarma(steady.cov).filter(y).innovations
     return Check(y, np.convolve(response, innovations)[: y.size])
 

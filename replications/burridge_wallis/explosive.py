@@ -27,6 +27,7 @@ from .models import classical_weights, components, partial_sum, stacked
 LEAD = 2
 LAGS = 4
 TERMS = 200
+MARGIN = 0.1  # around 1, of the largest excited product
 _as_decimals = np.vectorize(Decimal, otypes=[object])
 
 
@@ -118,7 +119,7 @@ def _family() -> _Outcomes:
     rows: list[list[float]] = []
     while len(rows) < 120:
         case = _random_case(rng)
-        if abs(case.largest_excited_product() - 1) > 0.1:
+        if abs(case.largest_excited_product() - 1) > MARGIN:
             error = abs(case.summed_weights() - case.filter_weights()).max()
             rows.append([case.product_of_largest_roots(), case.largest_excited_product(), error])
     return _Outcomes(*np.array(rows).T)
@@ -173,7 +174,9 @@ def explosive_sum_can_converge_to_wrong_weights() -> Check:
 def explosive(figure: Figure) -> None:
     """The same 120 models in both panels, each with an explosive root in one component. The sums of
     (5.22) are cut off after 200 terms. Left: a product of the largest roots under 1 is enough, but
-    many models over it agree too. Right: the excited pairs decide."""
+    many models over it agree too. Right: the excited pairs decide. Models whose largest excited
+    product is within 0.1 of 1 were left out, because their sums change too slowly to tell. That
+    makes the gap in the shaded band."""
     found = _family()
     errors = np.clip(found.errors, 1e-16, 1e20)
     agrees = errors < 1e-6
@@ -184,5 +187,7 @@ def explosive(figure: Figure) -> None:
         ax.semilogy(product[~agrees], errors[~agrees], "x", color=RED, label="diverges")
         ax.axvline(1, **GUIDE)
         ax.set_xlabel(name)
+    axes[1].axvspan(1 - MARGIN, 1 + MARGIN, color="0.9", zorder=0, label="left out")
+    for ax in axes:
         ax.legend(loc="center right")
     axes[0].set_ylabel("error of the weights, cut off at 1e20")

@@ -1,5 +1,7 @@
 """§5.1 and §5.2: the system of unobserved components, and the Wiener-Kolmogorov filter."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,9 +11,10 @@ from kfarma.core.types import FloatArray
 from ..common import reference, textbook
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
-from ..suite.style import COLORS, GREEN, THEORY
+from ..suite.style import BLUE, GOLD, GREEN, PURPLE, RED, THEORY
 from . import TEXT
 from .models import CYCLE, SEASONAL, components, stacked
+from .parameters import require_count, require_range
 
 
 def _stationary() -> kf.Components:
@@ -170,19 +173,28 @@ def data_from_the_innovations() -> Check:
 
 
 @TEXT.figure("The steady Kalman filter is the Wiener-Kolmogorov filter")
-def wiener_kolmogorov(figure: Figure) -> None:
-    """A stationary seasonal S of period 4, with a cycle and noise. Left: the weight of y(t - j) in
-    the estimate of S(t), given k later values. Right: with many later values, the filter's gain is
-    the share of S in the spectrum."""
+def wiener_kolmogorov(
+    figure: Figure, *, leads: Sequence[int] = (0, 6), noise_var: float = 1.0
+) -> None:
+    """A stationary seasonal S of period 4, with a cycle and noise of the variance `noise_var`.
+    Left: the weight of y(t - j) in the estimate of S(t) from the data up to t + k, for each k in
+    `leads`. Right: with many later values, the filter's gain is the share of S in the spectrum."""
+    colors = BLUE, RED, PURPLE, GOLD  # green is for the right panel
+    require_count("leads", leads, 1, len(colors))
+    require_range("leads", leads, -6, 24)
+    require_range("noise_var", noise_var, 0, 100)
+    model = components(SEASONAL, CYCLE, noise_var)
     left, right = figure.subplots(1, 2)
-    for lead, color in zip((0, 6), COLORS, strict=False):
-        found = _stationary().weights("S", lead, 12)
-        left.plot(found.lags, _wiener_kolmogorov(lead, 12), label="Wiener-Kolmogorov", **THEORY)
+    for lead, color in zip(leads, colors, strict=False):
+        found = model.weights("S", lead, 12)
+        theory = _wiener_kolmogorov(lead, 12, noise_var)
+        left.plot(found.lags, theory, label="Wiener-Kolmogorov", **THEORY)
         left.plot(found.lags, found.weights, "o", color=color, label=f"k = {lead}")
     left.set(xlabel="lag j", ylabel="weight")
+    left.locator_params(axis="x", integer=True)
     freq = np.arange(129) / 256
-    own, whole = _spectra(256)
-    gain = abs(_stationary().weights("S", 60).frequency_response(freq))
+    own, whole = _spectra(256, noise_var)
+    gain = abs(model.weights("S", 60).frequency_response(freq))
     right.plot(freq, (own / whole)[:129], label="spectrum of S over that of y", **THEORY)
     right.plot(freq, gain, color=GREEN, label="k = 60")
-    right.set(xlabel="frequency (cycles per observation)", ylabel="gain", ylim=(0, 1.1))
+    right.set(xlabel="frequency (cycles per observation)", ylabel="gain", ylim=(0, 1.2))

@@ -1,5 +1,7 @@
 """§4.2 and §4.4: the steady forecasts of an ARMA(p,q) model, and their weights."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -9,9 +11,10 @@ from kfarma.core.types import FloatArray
 from ..common import reference, textbook
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, MISPRINT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
-from ..suite.style import COLORS, THEORY
+from ..suite.style import BLUE, GOLD, GREEN, PURPLE, RED, THEORY
 from . import TEXT
 from .models import FLIPPED, INSIDE, OUTSIDE, SIGMA2
+from .parameters import require_count, require_range
 
 
 def _whittle(model: kf.ARIMA, j: int, n: int) -> FloatArray:
@@ -77,14 +80,25 @@ def non_invertible_weights() -> Check:
 
 
 @TEXT.figure("The steady filter's weights are Whittle's, for the invertible twin if need be")
-def weights(figure: Figure) -> None:
-    """The weight of y(t - i) in the forecast of y(t + j), for an ARMA(3,3)."""
+def weights(
+    figure: Figure, *, horizons: Sequence[int] = (1, 2, 4), ar: Sequence[float] = (0.9, -0.5, 0.1)
+) -> None:
+    """The weight of y(t - i) in the forecast of y(t + j), for an ARMA(3,3) with the coefficients
+    `ar`. The left has each j in `horizons`, and the right the first of them. The dashed line is the
+    paper's (4.9), which has G in the place of the gain K."""
+    colors = BLUE, GREEN, PURPLE, GOLD  # red is for the paper's error
+    require_count("horizons", horizons, 1, len(colors))
+    require_range("horizons", horizons, 1, 12)
+    require_count("ar", ar, 3, 3)
+    require_range("ar", ar, -2, 2)
+    inside, outside, flipped = (case._replace(ar=ar) for case in (INSIDE, OUTSIDE, FLIPPED))
     left, right = figure.subplots(1, 2)
-    for j, color in zip((1, 2, 4), COLORS, strict=False):
-        left.plot(_whittle(INSIDE.model, j, 12), label="Whittle's (4.7)", **THEORY)
-        left.plot(INSIDE.model.forecast_weights(12, j), "o", color=color, label=f"j = {j}")
-    right.plot(_whittle(FLIPPED.model, 1, 12), label="Whittle's, for the twin", **THEORY)
-    right.plot(OUTSIDE.model.forecast_weights(12), "o", label="j = 1")
-    right.plot(FLIPPED.weights(1, 12, gain=OUTSIDE.G), "--", label="(4.9) as printed")
-    left.set(xlabel="lag i", ylabel="weight", title="roots inside")
-    right.set(xlabel="lag i", ylabel="weight", title="two roots outside")
+    for j, color in zip(horizons, colors, strict=False):
+        left.plot(_whittle(inside.model, j, 12), label="Whittle's (4.7)", **THEORY)
+        left.plot(inside.model.forecast_weights(12, j), "o", color=color, label=f"j = {j}")
+    j = horizons[0]
+    right.plot(_whittle(flipped.model, j, 12), label="Whittle's, for the twin", **THEORY)
+    right.plot(outside.model.forecast_weights(12, j), "o", color=BLUE, label=f"j = {j}")
+    right.plot(flipped.weights(j, 12, gain=outside.G), "--", color=RED, label="(4.9) as printed")
+    left.set(xlabel="lag i", ylabel="weight", title="MA roots inside the circle")
+    right.set(xlabel="lag i", ylabel="weight", title="two MA roots outside")

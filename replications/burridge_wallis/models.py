@@ -16,9 +16,11 @@ from ..common.textbook import Path, System
 SIGMA2 = 2.0
 
 
-def arma11(phi: float, theta: float, start: float, mean: float = 0.0) -> kf.StateSpace:
+def arma11(
+    phi: float, theta: float, start: float, mean: float = 0.0, *, sigma2: float = SIGMA2
+) -> kf.StateSpace:
     """(2.2)-(2.3), from this first variance and mean."""
-    return textbook.started(kf.ARIMA([phi], [-theta], sigma2=SIGMA2).state_space(), start, [mean])
+    return textbook.started(kf.ARIMA([phi], [-theta], sigma2=sigma2).state_space(), start, [mean])
 
 
 class Arma(NamedTuple):
@@ -88,6 +90,12 @@ def whitening(system: System, steady: Path, n: int) -> FloatArray:
     return np.append(1, np.negative(past))
 
 
+def colouring(system: System, steady: Path, n: int) -> FloatArray:
+    """Those of its inverse w(z), which makes y from the innovations as in (5.5)."""
+    past = [system.H @ reference.power(system.F, i) @ steady.gain for i in range(n - 1)]
+    return np.append(1.0, past)
+
+
 def smoother_gains(system: System, steady: Path, lead: int) -> FloatArray:
     """The rows C_i = P F̃′^i H / Σ of (5.14), for i up to the lead."""
     ahead = [reference.power(steady.loop.T, i) @ system.H for i in range(lead + 1)]
@@ -123,7 +131,7 @@ class TwinRoots(NamedTuple):
     """§6: two AR(1) components with the same φ, in unit noise."""
 
     phi: float
-    variances: tuple[float, float] = (1.0, 2.0)
+    variances: Sequence[float] = (1.0, 2.0)
 
     @property
     def system(self) -> System:
@@ -134,6 +142,11 @@ class TwinRoots(NamedTuple):
         M = np.asarray(basis, float)
         F, H, Q, R, _ = self.system
         return System(F, np.linalg.solve(M.T, H), M @ Q @ M.T, R).in_kfarma(M @ FIRST @ M.T)
+
+    def transformed(self, steps: int) -> Path:
+        """The recursion (6.3) in plain NumPy, from FIRST. Its states are T times (S, C)."""
+        F, H, Q, R, _ = self.system
+        return System(F, H @ T, T @ Q @ T.T, R).riccati(T @ FIRST @ T.T, steps)
 
     @property
     def sum_variance(self) -> float:
@@ -150,3 +163,4 @@ class TwinRoots(NamedTuple):
 
 
 FIRST = np.diag([4.0, 1.0])
+T = np.array([[1.0, 1.0], [0.0, -1.0]])  # of (6.1), and its own inverse: it gives S + C and -C

@@ -11,6 +11,7 @@ from ..common.textbook import ComplexArray, System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
+from .parameters import require_range
 
 F = np.array([[0.9, 0.4], [-0.2, 0.6]])
 H = np.array([1.0, 0.5])
@@ -68,32 +69,35 @@ def forecast_errors_are_correlated() -> Check:
     return Check(average, Y[12] - SYSTEM.forecast(Y[:10], 3).mean[-1])
 
 
-def _gains(transposed: bool = True) -> FloatArray:
+def _gains(time: int = TIME, *, transposed: bool = True) -> FloatArray:
     """C of (3.6c) and (3.6d), for each k."""
     path = PLAIN.riccati(FIRST, Y.size)
-    across = path.cov[TIME]
+    across = path.cov[time]
     gains = []
-    for variance, loop in zip(path.variance[TIME:], path.loop[TIME:], strict=True):
+    for variance, loop in zip(path.variance[time:], path.loop[time:], strict=True):
         gains.append((across.T if transposed else across) @ H / variance)
         across = loop @ across
     return np.array(gains)
 
 
-def _estimates(transposed: bool = True) -> FloatArray:
+def _estimates(time: int = TIME, *, transposed: bool = True) -> FloatArray:
     """(3.6a)."""
     states, innovations = PLAIN.predictions(FIRST, Y)
-    return states[TIME] + np.cumsum(_gains(transposed) * innovations[TIME:, None], axis=0)
+    gains = _gains(time, transposed=transposed)
+    return states[time] + np.cumsum(gains * innovations[time:, None], axis=0)
 
 
-def _reductions(exponent: int = 1) -> FloatArray:
+def _reductions(time: int = TIME, *, exponent: int = 1) -> FloatArray:
     """The last term of (3.6b), with this power of Σ."""
-    variances = PLAIN.riccati(FIRST, Y.size).variance[TIME:]
-    return np.asarray(np.einsum("ki,k,kj->kij", _gains(), variances**exponent, _gains()))
+    variances = PLAIN.riccati(FIRST, Y.size).variance[time:]
+    gains = _gains(time)
+    return np.asarray(np.einsum("ki,k,kj->kij", gains, variances**exponent, gains))
 
 
-def _variances(exponent: int = 1) -> FloatArray:
+def _variances(time: int = TIME, *, exponent: int = 1) -> FloatArray:
     """(3.6b)."""
-    return PLAIN.riccati(FIRST, TIME + 1).cov[-1] - np.cumsum(_reductions(exponent), axis=0)
+    reductions = _reductions(time, exponent=exponent)
+    return PLAIN.riccati(FIRST, time + 1).cov[-1] - np.cumsum(reductions, axis=0)
 
 
 @TEXT.claim("(3.6b)", "revisions", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
@@ -142,20 +146,26 @@ def revision_and_error() -> Check:
     return Check([np.zeros(8), _reductions()[1]], found)
 
 
-@TEXT.figure("Revisions to an estimate die out, and its variance only falls")
-def revisions(figure: Figure) -> None:
-    """The first state of a two-state system with correlated noise, at one date, as k more
-    observations arrive."""
+@TEXT.figure("Revisions to an estimate die out, and the variance of its error only falls")
+def revisions(figure: Figure, *, time: int = 5, state: int = 0) -> None:
+    """One `state` of a two-state system with correlated noise, counted from 0, at one `time`, as k
+    more observations arrive. The dashed lines are two different errors of the paper: on the left
+    (3.6c) without its transpose, and on the right (3.6b) with Σ⁻¹ for Σ."""
+    shown = 13
+    require_range("time", time, 0, Y.size - shown)
+    require_range("state", state, 0, 1)
     left, right = figure.subplots(1, 2)
-    path = SYSTEM.revisions(Y, TIME)
-    left.plot(_estimates()[:13, 0], label="(3.6), corrected", **THEORY)
-    left.plot(path.states[:13, 0], "o", color=BLUE, label="kfarma")
-    left.plot(_estimates(transposed=False)[:13, 0], "--", color=RED, label="(3.6c) as printed")
+    path = SYSTEM.revisions(Y, time)
+    printed = _estimates(time, transposed=False)
+    left.plot(_estimates(time)[:shown, state], label="(3.6), corrected", **THEORY)
+    left.plot(path.states[:shown, state], "o", color=BLUE, label="kfarma")
+    left.plot(printed[:shown, state], "--", color=RED, label="(3.6c) as printed")
     left.set(xlabel="later observations k", ylabel="estimate")
-    left.legend(loc="lower right")
-    right.plot(_variances()[:13, 0, 0], label="(3.6), corrected", **THEORY)
-    right.plot(path.state_cov[:13, 0, 0], "o", color=BLUE, label="kfarma")
-    right.plot(_variances(exponent=-1)[:13, 0, 0], "--", color=RED, label="(3.6b) as printed")
+    left.margins(y=0.2)  # room for the legend
+    printed = _variances(time, exponent=-1)
+    right.plot(_variances(time)[:shown, state, state], label="(3.6), corrected", **THEORY)
+    right.plot(path.state_cov[:shown, state, state], "o", color=BLUE, label="kfarma")
+    right.plot(printed[:shown, state, state], "--", color=RED, label="(3.6b) as printed")
     right.set(xlabel="later observations k", ylabel="variance of its error")
 
 

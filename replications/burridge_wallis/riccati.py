@@ -1,6 +1,9 @@
 """The main results of §2.1, §3.2, §4 and §6, each over a seeded family of models."""
 
+from collections.abc import Sequence
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 import kfarma as kf
@@ -8,9 +11,12 @@ from kfarma.core.types import FloatArray
 
 from ..common import families, reference, textbook
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
-from ..suite.style import BLUE, COLORS, GUIDE, RED, THEORY
+from ..suite.style import BLUE, GOLD, GREEN, GUIDE, PURPLE, RED, THEORY
 from . import TEXT
-from .models import FIRST, SIGMA2, TwinRoots, arma11
+from .models import SIGMA2, T, TwinRoots, arma11
+from .parameters import require_count, require_range, require_size
+
+MARKERS = "os^Dv"
 
 
 @TEXT.claim("§4.2-§4.4", "riccati", source=CLOSED_FORM)
@@ -90,33 +96,73 @@ def undetectable_over_a_family() -> Check:
     return Check(expected, computed)
 
 
-def _closed_form(theta: float, start: float, steps: int) -> FloatArray:
+def _closed_form(theta: float, sigma2: float, start: float, steps: int) -> FloatArray:
     """The solution of (2.11), which is linear in 1/p."""
     growth = theta ** (2.0 * np.arange(steps))
-    return growth / (1 / start + (np.cumsum(growth) - growth) / SIGMA2)
+    earlier = np.append(0.0, np.cumsum(growth[:-1]))
+    return growth / (1 / start + earlier / sigma2)
 
 
-@TEXT.figure("The variance settles wherever the MA root lies, and the gain even where P does not")
-def riccati(figure: Figure) -> None:
-    """Left: the error variance of an ARMA(1,1) with σ² = 2 and the explosive φ = 1.3, on the
-    solution of (2.11). Middle and right: the example of §6, two components with the same root
-    φ = 1.1 that y sees only as a sum, on the recursion (3.3) in plain NumPy."""
-    left, middle, right = figure.subplots(1, 3, width_ratios=(4, 3, 3))
-    cases = {0.6: "falls geometrically", 1.0: "falls like 1/t", 1.5: "goes to (θ²-1)σ²"}
-    for (theta, fate), color in zip(cases.items(), COLORS, strict=False):
-        found = arma11(1.3, theta, 6.0).riccati(21).cov[:, 0, 0]
-        left.semilogy(_closed_form(theta, 6.0, 21), label="theory", **THEORY)
-        left.semilogy(found, "o", color=color, label=f"θ = {theta}: {fate}")
-    left.set(xlabel="time", ylabel="error variance p", title="the three cases", ylim=(1e-10, 20))
-    left.set_xticks(range(0, 21, 5))
-    twins = TwinRoots(1.1)
+def _fate(theta: float) -> tuple[str, str]:
+    """What p does, and the colour of that case."""
+    if abs(theta) < 1:
+        return "falls geometrically", BLUE
+    if abs(theta) == 1:
+        return "falls like 1/t", RED
+    return "goes to (θ²-1)σ²", GREEN
+
+
+def _draw_twins(of_errors: Axes, of_gains: Axes, twins: TwinRoots) -> None:
     path = twins.in_kfarma().riccati(25)
-    plain = twins.system.riccati(FIRST, 25)
-    middle.semilogy(np.column_stack([plain.cov[:, 0, 0], plain.variance - 1]), **THEORY)
-    middle.semilogy(path.cov[:, 0, 0], "o", color=RED, label="one component")
-    middle.semilogy(path.innovation_cov.ravel() - 1, "o", color=BLUE, label="their sum")
-    middle.set(xlabel="time", ylabel="error variance", title="not detectable: P diverges")
-    right.plot(plain.gain, **THEORY)
-    right.plot(path.gain[..., 0], "o", label=["first component", "second component"])
-    right.plot([0, 24], [twins.gain] * 2, label="limit from (6.3)", **GUIDE)
-    right.set(xlabel="time", ylabel="gain", title="but the gain converges", ylim=(0, 1))
+    theory = twins.transformed(25)
+    first_variance = T[0] @ theory.cov @ T[0]
+    of_errors.semilogy(np.column_stack([first_variance, theory.cov[:, 0, 0]]), **THEORY)
+    of_errors.semilogy(path.cov[:, 0, 0], "o", color=PURPLE, label="first component")
+    of_errors.semilogy(path.innovation_cov.ravel() - 1, "ko", label="sum of the two")
+    of_errors.set(xlabel="time", ylabel="error variance")
+    of_errors.set_title(f"a shared root at {twins.phi:g}: P diverges")
+    of_gains.plot(theory.gain @ T.T, **THEORY)
+    of_gains.plot(path.gain[:, 0, 0], "o", color=PURPLE, label="first component")
+    of_gains.plot(path.gain[:, 1, 0], "o", color=GOLD, label="second component")
+    of_gains.plot([0, 24], [twins.gain] * 2, label="limit from (6.3)", **GUIDE)
+    of_gains.set(xlabel="time", ylabel="gain", title="but the gain converges")
+    of_gains.margins(y=0.4)  # room for the legend
+
+
+@TEXT.figure(
+    "An ARMA(1,1) filter always settles; in the example of §6, the gain settles though P diverges"
+)
+def riccati(
+    figure: Figure,
+    *,
+    thetas: Sequence[float] = (0.6, 1.0, 1.5),
+    phi: float = 1.3,
+    sigma2: float = 2.0,
+    start: float = 6.0,
+    shared_root: float = 1.1,
+    variances: Sequence[float] = (1.0, 2.0),
+) -> None:
+    """Left: the error variance of an ARMA(1,1) for each MA root in `thetas`, from the variance
+    `start`, on the solution of (2.11). The shocks have the variance `sigma2`, and the AR root `phi`
+    makes no difference. Middle and right: two AR(1) components with the same `shared_root` and the
+    shock `variances`, which y sees only as a sum in unit noise, on the recursion (6.3). In larger
+    models with a shared explosive root, the gain need not converge."""
+    require_count("thetas", thetas, 1, len(MARKERS))
+    require_size("thetas", thetas, 0.1, 10)
+    require_range("phi", phi, -10, 10)
+    require_range("sigma2", sigma2, 0.001, 1000)
+    require_range("start", start, 0.001, 1000)
+    require_size("shared_root", shared_root, 1, 2)
+    require_count("variances", variances, 2, 2)
+    require_range("variances", variances, 0.1, 10)
+    left, middle, right = figure.subplots(1, 3, width_ratios=(4, 3, 3))
+    theory = np.column_stack([_closed_form(theta, sigma2, start, 21) for theta in thetas])
+    left.semilogy(theory, label="theory", **THEORY)
+    for theta, marker in zip(thetas, MARKERS, strict=False):
+        fate, color = _fate(theta)
+        found = arma11(phi, theta, start, sigma2=sigma2).riccati(21).cov[:, 0, 0]
+        left.semilogy(found, marker, color=color, label=f"θ = {theta:g}: {fate}")
+    left.set(xlabel="time", ylabel="error variance p", xticks=range(0, 21, 5))
+    left.set_ylim(max(theory.min() / 3, 1e-12 * sigma2), 3 * theory.max())
+    left.set_title(f"an ARMA(1,1) with φ = {phi:g} and σ² = {sigma2:g}")
+    _draw_twins(middle, right, TwinRoots(shared_root, variances))

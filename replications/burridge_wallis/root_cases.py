@@ -1,5 +1,7 @@
 """§4: the covariance of an ARMA(p,q) filter, with MA roots inside, on or outside the circle."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -8,9 +10,10 @@ from kfarma.core.types import FloatArray
 
 from ..common import exact, reference, textbook
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
-from ..suite.style import RED, THEORY
+from ..suite.style import GREEN, THEORY
 from . import TEXT
 from .models import FLIPPED, INSIDE, ON, OUTSIDE, SIGMA2, Arma
+from .parameters import require_count, require_range, require_size
 
 CASES = {"inside": INSIDE, "on": ON, "outside": OUTSIDE}
 ON_THE_CIRCLE = (ON, Arma([1, 1, 1]), Arma([-1, 1j, -1j]))
@@ -152,13 +155,22 @@ def arma_generating_functions() -> Check:
 
 
 @TEXT.figure("Roots inside converge fast, roots on the circle slowly, and roots outside flip")
-def root_cases(figure: Figure) -> None:
-    """An ARMA(3,3) from its stationary start. Left: how far the innovation variance is from its
-    limit, on the same from a Cholesky factor. Right: for the model with two roots outside, the
-    eigenvalues of the steady closed loop."""
+def root_cases(
+    figure: Figure, *, inside: float = 0.7, outside: Sequence[float] = (-0.75, 1.25)
+) -> None:
+    """Three ARMA(3,3) models from their stationary start. The first has the MA root `inside` and a
+    stable pair. The second moves that root to 1. The third moves the pair to `outside`, which is a
+    real and an imaginary part. Left: how far the innovation variance is from its limit, on the same
+    from a Cholesky factor. Right: the eigenvalues of the third model's steady closed loop."""
+    require_range("inside", inside, -0.9, 0.9)
+    require_count("outside", outside, 2, 2)
+    root = complex(*outside)
+    require_size("outside, as a complex number,", root, 1.1, 3)
+    given = np.array([inside, root, root.conjugate()])
+    cases = {"inside": Arma([inside, *INSIDE.roots[1:]]), "on": ON, "outside": Arma(list(given))}
     left, right = figure.subplots(1, 2)
     t = np.arange(1, 301)
-    for name, case in CASES.items():
+    for name, case in cases.items():
         limit = SIGMA2 * np.prod(np.maximum(np.abs(case.roots), 1)) ** 2
         dense = reference.factor(reference.covariance(case.model, t.size))[1] - limit
         found = case.model.state_space().riccati(t.size).innovation_cov.ravel() - limit
@@ -167,10 +179,12 @@ def root_cases(figure: Figure) -> None:
         left.loglog(t[shown], found[shown], label=f"largest root {name} the circle")
     left.set(xlabel="time", ylabel="Σ less its limit")
     circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
-    given, flipped = np.array(OUTSIDE.roots), np.array(FLIPPED.roots)
-    loop = np.linalg.eigvals(OUTSIDE.model.state_space().steady_state().closed_loop)
+    flipped = np.append(inside, 1 / given[1:])
+    loop = np.linalg.eigvals(cases["outside"].model.state_space().steady_state().closed_loop)
     right.plot(circle.real, circle.imag, "k", lw=0.6)
     right.plot(flipped.real, flipped.imag, "o", c="0.78", ms=12, label="roots, inverted if outside")
-    right.plot(given.real, given.imag, "x", color=RED, ms=8, label="roots of θ")
-    right.plot(loop.real, loop.imag, "o", label="closed loop")
-    right.set(xlabel="real part", ylabel="imaginary part", xlim=(-1.3, 3.1), aspect="equal")
+    right.plot(given.real, given.imag, "kx", ms=8, label="roots of θ")
+    right.plot(loop.real, loop.imag, "o", color=GREEN, label="closed loop")
+    size = 1.1 * abs(root)
+    right.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
+    right.set(xlim=(-size, 2.2 * size), ylim=(-size, size))  # with room for the legend

@@ -1,6 +1,7 @@
 """§5.4: a seasonal random walk and a random walk, which share the factor 1 - L."""
 
 import warnings
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,9 +13,10 @@ from ..common import reference
 from ..common.reference import power
 from ..common.textbook import Path
 from ..suite.claims import INDEPENDENT, MISPRINT, Check
-from ..suite.style import THEORY
+from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
 from .models import classical_weights, components, partial_sum, smoother_gains, stacked, whitening
+from .parameters import require_count, require_range
 
 S = kf.ARIMA([0, 0, 0, 1.0], sigma2=0.5)
 C = kf.ARIMA([1.0])
@@ -98,17 +100,27 @@ def error_is_not_stationary() -> Check:
 
 
 @TEXT.figure("With a shared unit root, each component's error grows, but not that of their sum")
-def shared_unit_root(figure: Figure) -> None:
-    """A seasonal random walk of period 4, a random walk and noise, from P = I. The variances are
-    those of the predictions. The gain settles all the same."""
+def shared_unit_root(
+    figure: Figure, *, period: int = 4, variances: Sequence[float] = (0.5, 1.0)
+) -> None:
+    """A seasonal random walk of this `period` and a random walk, with the shock `variances`, in
+    unit noise and from P = I. Left: the error variances of the predictions. Right: the gain settles
+    all the same."""
+    require_range("period", period, 2, 12)
+    require_count("variances", variances, 2, 2)
+    require_range("variances", variances, 0.1, 10)
+    seasonal = kf.ARIMA(np.eye(period)[-1], sigma2=variances[0])
+    system = stacked(seasonal, kf.ARIMA([1.0], sigma2=variances[1]))
+    steps = 25 * period
+    plain = system.riccati(1.0, steps)
+    path = system.in_kfarma(1.0).riccati(steps)
     left, right = figure.subplots(1, 2)
-    plain = SYSTEM.riccati(1.0, 100)
-    path = SYSTEM.in_kfarma(1.0).riccati(100)
-    left.plot(plain.cov[:, 0, 0], label="(3.3) in plain NumPy", **THEORY)
+    for name, i, color in (("the seasonal", 0, BLUE), ("the random walk", period, RED)):
+        left.plot(plain.cov[:, i, i], label="(3.3) in plain NumPy", **THEORY)
+        left.plot(path.cov[:, i, i], color=color, label=name)
+        right.plot(plain.gain[:, i], label="(3.3) in plain NumPy", **THEORY)
+        right.plot(path.gain[:, i, 0], color=color, label=name)
     left.plot(plain.variance - 1, **THEORY)
-    left.plot(path.cov[:, 0, 0], label="the seasonal")
-    left.plot(path.innovation_cov.ravel() - 1, label="the sum")
+    left.plot(path.innovation_cov.ravel() - 1, color="k", label="their sum")
     left.set(xlabel="time", ylabel="error variance", ylim=(0, None))
-    right.plot(plain.gain[:40, [0, 4]], label="(3.3) in plain NumPy", **THEORY)
-    right.plot(path.gain[:40, [0, 4], 0], label=["on the seasonal", "on the random walk"])
     right.set(xlabel="time", ylabel="gain")

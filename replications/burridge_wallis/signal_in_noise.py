@@ -10,6 +10,7 @@ from ..common import reference, textbook
 from ..suite.claims import CLOSED_FORM, Check
 from ..suite.style import GUIDE, RED, THEORY
 from . import TEXT
+from .parameters import require_range
 
 SIGNAL_VAR = 2.0
 NOISE_VAR = 3.0
@@ -24,9 +25,9 @@ def _components(phi: float) -> kf.Components:
     return kf.Components({"signal": kf.ARIMA([phi], sigma2=SIGNAL_VAR)}, NOISE_VAR)
 
 
-def _beta(phi: float) -> float:
-    """The invertible root of (2.24)."""
-    roots = np.roots([NOISE_VAR * phi, -(SIGNAL_VAR + NOISE_VAR * (1 + phi**2)), NOISE_VAR * phi])
+def _beta(phi: float, ratio: float = SIGNAL_VAR / NOISE_VAR) -> float:
+    """The invertible root of (2.24), for this ratio of the signal's shock variance to the noise."""
+    roots = np.roots([phi, -(ratio + 1 + phi**2), phi])
     return float(roots[abs(roots).argmin()])
 
 
@@ -113,13 +114,18 @@ def whittles_limit() -> Check:
 
 
 @TEXT.figure("A signal in noise has a stable filter for every φ, and Muth's average at φ = 1")
-def signal_in_noise(figure: Figure) -> None:
-    """Left: the weight b on the last estimate. Right: the Nile as a random walk in noise, with
-    variances fitted by maximum likelihood. The filter soon is the exponential average."""
+def signal_in_noise(figure: Figure, *, signal_var: float = 2.0, noise_var: float = 3.0) -> None:
+    """Left: the weight b on the last estimate, for an AR(1) with shocks of the variance
+    `signal_var`, in noise of the variance `noise_var`. Right: the Nile as a random walk in noise,
+    with variances fitted by maximum likelihood. The filter soon is the exponential average."""
+    require_range("signal_var", signal_var, 0.001, 1000)
+    require_range("noise_var", noise_var, 0.001, 1000)
     left, right = figure.subplots(1, 2)
     fine, coarse = np.linspace(-4, 4, 200), np.linspace(-4, 4, 24)
-    loops = [_system(phi).steady_state().closed_loop[0, 0] for phi in coarse]
-    left.plot(fine, [_beta(phi) for phi in fine], label="β of (2.24)", **THEORY)
+    betas = [_beta(phi, signal_var / noise_var) for phi in fine]
+    systems = [kf.StateSpace(phi, 1.0, signal_var, noise_var) for phi in coarse]
+    loops = [system.steady_state().closed_loop[0, 0] for system in systems]
+    left.plot(fine, betas, label="β of (2.24)", **THEORY)
     left.plot(coarse, loops, "o", label="b of the filter")
     left.set(xlabel="φ", ylabel="weight on the last estimate", ylim=(-1, 1))
     nile = kf.datasets.load("nile")

@@ -1,6 +1,7 @@
 """§3.2: each convergence theorem, with an example and with one that lacks its condition."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -11,8 +12,9 @@ from kfarma.core.types import FloatArray
 from ..common import reference, textbook
 from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, Check
-from ..suite.style import GUIDE
+from ..suite.style import COLORS, GUIDE
 from . import TEXT
+from .parameters import require_count, require_range, require_size
 
 FIRST_ALONE = np.diag([(0.25 + np.sqrt(0.0625 + 4)) / 2, 0.0])  # by (2.20), the second being known
 TRIANGULAR = np.array([[0.5, 1.0], [0.0, 0.8]])  # the second state moves the first, but not back
@@ -189,21 +191,34 @@ def divergence_if_undetectable() -> Check:
 
 
 @TEXT.figure("Each theorem's condition matters")
-def theorems(figure: Figure) -> None:
-    """The variance of the second of two modes, from several starts. The first mode is at 0.5, is
-    seen and has noise; the titles say what the second is like."""
-    figure.set_figheight(6)
-    cases = {
-        "explosive, seen, with noise: one limit, fast (3.2, 3.4)": _system(1.2),
-        "on the circle, no noise: to zero, like 1/t (3.1 iv, v)": _system(1.0, reached=False),
-        "explosive, no noise: a second solution at zero (3.1 vi, 3.3)": _system(1.2, reached=False),
-        "on the circle, not seen: no limit": _system(1.0, seen=False),
+def theorems(
+    figure: Figure, *, explosive: float = 1.2, starts: Sequence[float] = (8.0, 0.3, 0.0)
+) -> None:
+    """The error variance of the second of two modes, from P = cI for each c in `starts`. The first
+    mode is at 0.5, is seen and has noise. The second is at 1 or at the root `explosive`, and the
+    titles say what else it is like."""
+    require_size("explosive", explosive, 1.1, 3)
+    require_count("starts", starts, 1, len(COLORS))
+    require_range("starts", starts, 0, 20)
+    figure.set_figheight(6.4)
+    systems = {
+        "explosive, seen, with noise": _system(explosive),
+        "on the circle, seen, no noise": _system(1.0, reached=False),
+        "explosive, seen, no noise": _system(explosive, reached=False),
+        "on the circle, not seen, with noise": _system(1.0, seen=False),
     }
-    for ax, (title, system) in zip(figure.subplots(2, 2).flat, cases.items(), strict=True):
-        for start in (8.0, 0.3, 0.0):
+    fates = (
+        "one limit, fast: Theorems 3.2 and 3.4",
+        "to zero, slowly: Theorems 3.1 (iv), (v) and 3.3",
+        "a second solution at zero: Theorems 3.1 (vi) and 3.3",
+        "no limit: Theorem 3.4 needs detectability",
+    )
+    axes = figure.subplots(2, 2).flat
+    for ax, (kind, system), fate in zip(axes, systems.items(), fates, strict=True):
+        for start in starts:
             variances = system.in_kfarma(start).riccati(40).cov[:, 1, 1]
             ax.plot(variances, "-" if start else "--", zorder=0, label=f"from {start:g}")
         steady = system.in_kfarma().steady_state()
         if steady.bounded:
             ax.axhline(steady.cov[1, 1], label="strong solution", **GUIDE)
-        ax.set(xlabel="time", ylabel="variance", title=title)
+        ax.set(xlabel="time", ylabel="error variance", title=f"{kind}\n{fate}")

@@ -1,5 +1,7 @@
 """§6: two AR(1) components with the same unstable root, and the variances 1 and 2."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -11,18 +13,32 @@ from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import COLORS, GUIDE
 from . import TEXT
-from .models import FIRST, TwinRoots, stacked
+from .models import FIRST, T, TwinRoots, stacked
+from .parameters import require_count, require_range, require_size
 
 CASES = [TwinRoots(phi) for phi in (1.0, 1.1, 1.5)]
 WALK, MILD, STEEP = CASES
-T = np.array([[1.0, 1.0], [0.0, -1.0]])  # of (6.1): the new states are S + C and -C
 Q_STAR = np.array([[3.0, -2.0], [-2.0, 2.0]])
 
 
 def _plain_gains(case: TwinRoots, steps: int) -> FloatArray:
-    """(3.3) as it stands, in the original basis and in float64."""
+    """(3.3) as it stands, in the original basis and in float64.
+
+    Its rounding is the result. So it runs on scalars, which every processor rounds alike.
+    """
+    F, H, Q, R, _ = case.system
+    as_scalars = np.vectorize(np.float64, otypes=[object])
     with np.errstate(all="ignore"):
-        return case.system.riccati(FIRST, steps).gain
+        return System(as_scalars(F), as_scalars(H), Q, R).riccati(FIRST, steps).gain.astype(float)
+
+
+def _cases(phis: Sequence[float], variances: Sequence[float]) -> list[TwinRoots]:
+    """The models that a figure's parameters ask for."""
+    require_count("phis", phis, 1, len(COLORS))
+    require_size("phis", phis, 1, 3)
+    require_count("variances", variances, 2, 2)
+    require_range("variances", variances, 0.1, 10)
+    return [TwinRoots(phi, variances) for phi in phis]
 
 
 @TEXT.claim("§6", source=CLOSED_FORM)
@@ -41,8 +57,7 @@ def transformed_noise() -> Check:
     F, H, *_ = STEEP.system
     loop = F - np.outer(path.gain[2], H)
     added = T @ (path.cov[3] - F @ path.cov[2] @ loop.T) @ T.T
-    transformed = System(F, np.array([1.0, 0.0]), Q_STAR, 1.0).riccati(T @ FIRST @ T.T, 4)
-    return Check([Q_STAR, transformed.variance], [added, path.innovation_cov])
+    return Check([Q_STAR, STEEP.transformed(4).variance], [added, path.innovation_cov])
 
 
 @TEXT.claim("(6.3)", "gain", source=CLOSED_FORM)
@@ -119,26 +134,35 @@ def gain_need_not_converge() -> Check:
     return Check([np.log(largest[20::20]), True], [np.log(found[20::20]), grows], 1e-6)
 
 
-@TEXT.figure("The gain converges while P diverges, if the filter is run in the right basis")
-def gain(figure: Figure) -> None:
-    """Two AR(1) components with the same φ and variances 1 and 2, in unit noise. Dashed is the
-    recursion as it stands, in which rounding swamps the gain; each cross is its last useful
-    step."""
+@TEXT.figure("The gain of §6 converges, but with an explosive root the plain recursion can lose it")
+def gain(
+    figure: Figure,
+    *,
+    phis: Sequence[float] = (1.0, 1.1, 1.5),
+    variances: Sequence[float] = (1.0, 2.0),
+) -> None:
+    """Two AR(1) components with the shock `variances` and the same root φ, for each φ in `phis`, in
+    unit noise. kfarma keeps the sum apart from the rest, as (6.1) does. Dashed is the recursion
+    (3.3) in the original basis, whose rounding grows with P. At |φ| = 1 that is slow, and the gain
+    stays right. A cross marks the last step before rounding swamps the gain."""
+    cases = _cases(phis, variances)
     left, right = figure.subplots(1, 2)
     t = np.arange(1, 5001)
-    for case, color in zip(CASES, COLORS, strict=False):
+    for case, color in zip(cases, COLORS, strict=False):
         found = case.in_kfarma().riccati(t.size).gain[..., 0]
-        left.semilogx(t, found[:, 0], color=color, zorder=0, label=f"φ = {case.phi}")
-        left.axhline(case.gain[0], label="limit from (6.3)", **GUIDE)
+        left.semilogx(t, found[:, 0], color=color, zorder=0, label=f"φ = {case.phi:g}")
+        plain = _plain_gains(case, t.size)
         error, plain_error = (
-            np.maximum(abs(gains - case.gain).max(axis=1), 1e-16)
-            for gains in (found, _plain_gains(case, t.size))
+            np.maximum(abs(gains - case.gain).max(axis=1), 1e-16) for gains in (found, plain)
         )
-        lost = (t > 10) & ~(plain_error < 0.05)
+        lost = ~(abs(plain - found).max(axis=1) < 0.05)
         end = lost.argmax() if lost.any() else t.size
         crosses = [end - 1] if lost.any() else []
         right.loglog(t, error, color=color)
         right.loglog(t[:end], plain_error[:end], "x--", markevery=crosses, color=color, lw=0.9)
+    left.hlines([case.gain[0] for case in cases], 1, t.size, label="limit from (6.3)", **GUIDE)
+    left.margins(y=0.25)  # room for the legend
+    left.legend(loc="upper right", ncols=3)
     right.plot([], "k-", label="kfarma")
     right.plot([], "k--", label="plain recursion")
     left.set(xlabel="time", ylabel="gain on the first component")
@@ -172,15 +196,24 @@ def errors_offset() -> Check:
 
 
 @TEXT.figure("The components' errors grow without bound, and cancel in their sum")
-def offsetting_errors(figure: Figure) -> None:
-    """The same example. Left: the first component's error variance, and dashed that of the sum."""
+def offsetting_errors(
+    figure: Figure,
+    *,
+    phis: Sequence[float] = (1.0, 1.1, 1.5),
+    variances: Sequence[float] = (1.0, 2.0),
+) -> None:
+    """Two AR(1) components with the shock `variances` and the same root φ, for each φ in `phis`, in
+    unit noise. Left: the first component's error variance, cut off at 100,000, and dashed that of
+    the sum. Right: the correlation of the two errors."""
+    cases = _cases(phis, variances)
     left, right = figure.subplots(1, 2)
-    for case, color in zip(CASES, COLORS, strict=False):
+    for case, color in zip(cases, COLORS, strict=False):
         path = case.in_kfarma().riccati(60)
-        left.semilogy(path.cov[:, 0, 0], color=color, label=f"φ = {case.phi}")
+        left.semilogy(path.cov[:, 0, 0], color=color, label=f"φ = {case.phi:g}")
         left.semilogy(path.innovation_cov.ravel() - 1, "--", color=color)
-        right.plot(_correlations(case, 60), color=color, zorder=0, label=f"φ = {case.phi}")
+        right.plot(_correlations(case, 60), color=color, zorder=0, label=f"φ = {case.phi:g}")
     left.plot([], "k--", label="the sum")
-    left.set(xlabel="time", ylabel="error variance", ylim=(1, 1e5))
+    lowest, highest = left.dataLim.intervaly
+    left.set(xlabel="time", ylabel="error variance", ylim=(lowest / 2, min(2 * highest, 1e5)))
     right.axhline(-1, label="limit", **GUIDE)
     right.set(xlabel="time", ylabel="correlation of the two errors")

@@ -1,0 +1,24 @@
+"""The ranges in which a figure's parameters keep its title true, and its panels readable."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+Values = complex | Sequence[float]
+
+
+def require_range(name: str, values: Values, low: float, high: float) -> None:
+    if not all(low <= value <= high for value in np.ravel(values)):
+        raise ValueError(f"{name} must be from {low:g} to {high:g}, got {values}")
+
+
+def require_size(name: str, values: Values, low: float, high: float) -> None:
+    """The same for values of either sign."""
+    if not all(low <= abs(value) <= high for value in np.ravel(values)):
+        raise ValueError(f"{name} must be from {low:g} to {high:g} in absolute value, got {values}")
+
+
+def require_count(name: str, values: Sequence[float], fewest: int, most: int) -> None:
+    if not fewest <= len(values) <= most:
+        count = most if fewest == most else f"{fewest} to {most}"
+        raise ValueError(f"{name} must have {count} values, got {len(values)}")

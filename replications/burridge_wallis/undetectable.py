@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import exact
+from ..common import exact, reference
 from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import COLORS, GUIDE
@@ -48,16 +48,29 @@ def no_gain_stabilizes() -> Check:
     return Check([STEEP.phi - STEEP.gain.sum(), STEEP.phi], np.sort(roots))
 
 
-@TEXT.claim("(6.1)-(6.2)", source=CLOSED_FORM)
+@TEXT.claim("(6.1)", source=INDEPENDENT)
+def transformed_system() -> Check:
+    """With the states S + C and -C, the same F and H* = (1, 0)′, the model of y is unchanged: its
+    innovations and their variances are those of the first basis."""
+    y = reference.noise(5)
+    transformed = System(STEEP.system.F, np.array([1.0, 0.0]), Q_STAR, 1.0)
+    first = T @ FIRST @ T.T
+    _, innovations = transformed.predictions(first, y)
+    run = STEEP.in_kfarma().filter(y)
+    return Check(
+        [innovations, transformed.riccati(first, y.size).variance],
+        [run.innovations, run.innovation_cov],
+    )
+
+
+@TEXT.claim("(6.2)", source=CLOSED_FORM)
 def transformed_noise() -> Check:
     """In the transformed basis, what (6.2) adds to F P* F̃*′ is Q* = [[σs²+σc², -σc²], [-σc², σc²]].
-    With that Q*, the same F and H* = (1, 0)′, the variances Σ are those of the first basis. (Q* is
-    garbled in our transcription.)"""
+    (That matrix is garbled in our transcription.)"""
     path = STEEP.in_kfarma().riccati(4)
     F, H, *_ = STEEP.system
     loop = F - np.outer(path.gain[2], H)
-    added = T @ (path.cov[3] - F @ path.cov[2] @ loop.T) @ T.T
-    return Check([Q_STAR, STEEP.transformed(4).variance], [added, path.innovation_cov])
+    return Check(Q_STAR, T @ (path.cov[3] - F @ path.cov[2] @ loop.T) @ T.T)
 
 
 @TEXT.claim("(6.3)", "gain", source=CLOSED_FORM)

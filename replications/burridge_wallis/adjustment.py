@@ -8,6 +8,7 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference
+from ..common.ranges import require_range
 from ..suite.claims import INDEPENDENT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
@@ -21,7 +22,6 @@ from .models import (
     whitened,
     whitening,
 )
-from .parameters import require_range
 
 # About what a local linear trend, a season and noise get when fitted to the log airline data.
 LEVEL_VAR = 7e-4

@@ -11,11 +11,11 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference
+from ..common.ranges import require_count, require_range
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
 from .models import SIGMA2, arma11
-from .parameters import require_count, require_range
 
 PHIS = (-0.8, 0.3, 1.0, 1.3)
 

@@ -12,10 +12,10 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference
+from ..common.ranges import require_range
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import THEORY
 from . import TEXT
-from .parameters import require_range
 
 BEYOND = "beyond the five papers"
 MA, SEASONAL_MA = -0.4018, -0.5569  # the estimates for the log airline data

@@ -9,12 +9,12 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference, textbook
+from ..common.ranges import require_count, require_range
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import BLUE, GOLD, GREEN, PURPLE, RED, THEORY
 from . import TEXT
 from .models import CYCLE, SEASONAL, components, stacked
-from .parameters import require_count, require_range
 
 
 def _stationary() -> kf.Components:

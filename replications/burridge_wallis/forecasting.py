@@ -9,12 +9,12 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference, textbook
+from ..common.ranges import require_count, require_range
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, MISPRINT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
 from ..suite.style import BLUE, GOLD, GREEN, PURPLE, RED, THEORY
 from . import TEXT
 from .models import FLIPPED, INSIDE, OUTSIDE, SIGMA2
-from .parameters import require_count, require_range
 
 
 def _whittle(model: kf.ARIMA, j: int, n: int) -> FloatArray:

@@ -7,11 +7,11 @@ from scipy import linalg
 from kfarma.core.types import FloatArray
 
 from ..common import reference
+from ..common.ranges import require_range
 from ..common.textbook import ComplexArray, System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
-from .parameters import require_range
 
 F = np.array([[0.9, 0.4], [-0.2, 0.6]])
 H = np.array([1.0, 0.5])

@@ -10,11 +10,11 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, reference, textbook
+from ..common.ranges import require_count, require_range, require_size
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import BLUE, GOLD, GREEN, GUIDE, PURPLE, RED, THEORY
 from . import TEXT
 from .models import SIGMA2, T, TwinRoots, arma11
-from .parameters import require_count, require_range, require_size
 
 MARKERS = "os^Dv"
 

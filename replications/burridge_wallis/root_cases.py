@@ -9,11 +9,11 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import exact, reference, textbook
+from ..common.ranges import require_count, require_range, require_size
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import GREEN, THEORY
 from . import TEXT
 from .models import FLIPPED, INSIDE, ON, OUTSIDE, SIGMA2, Arma
-from .parameters import require_count, require_range, require_size
 
 CASES = {"inside": INSIDE, "on": ON, "outside": OUTSIDE}
 ON_THE_CIRCLE = (ON, Arma([1, 1, 1]), Arma([-1, 1j, -1j]))

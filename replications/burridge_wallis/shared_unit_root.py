@@ -10,13 +10,13 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import reference
+from ..common.ranges import require_count, require_range
 from ..common.reference import power
 from ..common.textbook import Path
 from ..suite.claims import INDEPENDENT, MISPRINT, Check
 from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
 from .models import classical_weights, components, partial_sum, smoother_gains, stacked, whitening
-from .parameters import require_count, require_range
 
 S = kf.ARIMA([0, 0, 0, 1.0], sigma2=0.5)
 C = kf.ARIMA([1.0])

@@ -7,10 +7,10 @@ from scipy import signal
 import kfarma as kf
 
 from ..common import reference, textbook
+from ..common.ranges import require_range
 from ..suite.claims import CLOSED_FORM, Check
 from ..suite.style import GUIDE, RED, THEORY
 from . import TEXT
-from .parameters import require_range
 
 SIGNAL_VAR = 2.0
 NOISE_VAR = 3.0

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from kfarma.core.types import FloatArray
 
 from ..common import reference, textbook
+from ..common.ranges import require_count, require_range, require_size
 from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, Check
 from ..suite.style import COLORS, GUIDE
 from . import TEXT
-from .parameters import require_count, require_range, require_size
 
 FIRST_ALONE = np.diag([(0.25 + np.sqrt(0.0625 + 4)) / 2, 0.0])  # by (2.20), the second being known
 TRIANGULAR = np.array([[0.5, 1.0], [0.0, 0.8]])  # the second state moves the first, but not back

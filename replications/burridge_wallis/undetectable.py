@@ -9,12 +9,12 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import exact, reference
+from ..common.ranges import require_count, require_range, require_size
 from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import COLORS, GUIDE
 from . import TEXT
 from .models import FIRST, T, TwinRoots, stacked
-from .parameters import require_count, require_range, require_size
 
 CASES = [TwinRoots(phi) for phi in (1.0, 1.1, 1.5)]
 WALK, MILD, STEEP = CASES

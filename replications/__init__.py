@@ -1,8 +1,9 @@
 """Recompute, check and plot the results of five texts, or your own: run `kfarma-replicate`.
 
-`Text` and `Check` are public. Everything else here is private.
+`Text`, `Check` and `figure` are public. Everything else here is private.
 """
 
 from .suite.claims import Check, Text
+from .suite.drawing import figure
 
-__all__ = ["Check", "Text"]
+__all__ = ["Check", "Text", "figure"]

@@ -42,6 +42,15 @@ def test_sound_links_lead_to_pages_and_lines(tmp_path):
     assert 'href="figures/text.html"' in (site / "index.html").read_text(encoding="utf-8")
 
 
+def test_both_of_githubs_forms_of_math_are_math(tmp_path):
+    formulas = "$`a_1 \\, [b](c)`$, `$` and \\$5\n\n```math\n\\mathrm{var}\n- x\n```\n\n$`d +\ne`$"
+    assert build_with(formulas, tmp_path)
+    page = (tmp_path / "build" / "site" / "figures" / "text.html").read_text(encoding="utf-8")
+    for math in (r"\(a_1 \, [b](c)\)", "\\[\\mathrm{var}\n- x\\]", r"\(d + e\)"):
+        assert math in page
+    assert page.count("$") == 2
+
+
 @pytest.mark.parametrize(
     "link",
     [

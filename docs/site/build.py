@@ -9,6 +9,7 @@ import os
 import re
 import shutil
 import sys
+from functools import partial
 from pathlib import Path
 
 from pygments import highlight
@@ -22,9 +23,10 @@ SETTINGS = Path(__file__).resolve().parent
 REPOSITORY = SETTINGS.parents[1]
 PAGES = ("README.md", "docs/**/*.md", "figures/**/*.md")
 IMAGE_SUFFIXES = (".png", ".svg")
-# Code is matched first, so that nothing inside it is taken for a link.
-CODE_OR_LINK = re.compile(
-    r"^```.*?^```|`[^`\n]*`|\]\((?![a-z]+:)(?P<path>[^)#\s]+)(?P<anchor>#[^)\s]*)?\)",
+# Code and math are matched first, so that nothing inside them is taken for a link.
+CODE_MATH_OR_LINK = re.compile(
+    r"^```[^`\n]*$.*?^```|\\[\\`$]|\$`(?P<math>[^`]+)`\$|(?P<ticks>`+)[^\n]*?(?P=ticks)"
+    r"|\]\((?![a-z]+:)(?P<path>[^)#\s]+)(?P<anchor>#[^)\s]*)?\)",
     re.DOTALL | re.MULTILINE,
 )
 
@@ -43,8 +45,13 @@ class Gatherer:
 
     def gather(self) -> None:
         for page in sorted(self.pages):
-            text = CODE_OR_LINK.sub(lambda match, page=page: self._link(page, match), read(page))
+            text = CODE_MATH_OR_LINK.sub(partial(self._for_sphinx, page), read(page))
             write(self._place_of(page), text)
+
+    def _for_sphinx(self, page: Path, match: re.Match[str]) -> str:
+        if match["math"]:  # GitHub's $`...`$
+            return f"{{math}}`{match['math']}`"
+        return self._link(page, match) if match["path"] else match[0]
 
     def _place_of(self, path: Path) -> Path:
         name = path.relative_to(self.repository)
@@ -52,8 +59,6 @@ class Gatherer:
 
     def _link(self, page: Path, match: re.Match[str]) -> str:
         """The end of a link, from its closing bracket, as the site needs it."""
-        if match["path"] is None:
-            return match[0]
         target = (page.parent / match["path"]).resolve()
         anchor = match["anchor"] or ""
         if not (target.exists() and target.is_relative_to(self.repository)):

@@ -1,13 +1,17 @@
 """A claim is one checkable statement of a text. Adding one means writing one function."""
 
 import inspect
+import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Final, Literal, NamedTuple, TypeVar, get_args
+from pathlib import Path
+from typing import Any, Final, Literal, TypeVar, get_args
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from .check import Check
+from .loops import Definition
+from .records import ROUNDING
 
 Source = Literal["proof", "closed form", "independent method", "another route through kfarma"]
 PROOF: Final = "proof"
@@ -21,37 +25,8 @@ SIGN_OR_FACTOR: Final = "sign or factor"
 MISPRINT: Final = "misprint"
 
 
-class Check(NamedTuple):
-    """What a claim returns: two sets of numbers that must agree.
-
-    Parameters
-    ----------
-    expected : number, array, or nested lists of them
-        From a closed form or an independent method.
-    computed : the same
-        From the code under test, with as many values in the same order.
-    tolerance : float
-        The largest absolute difference allowed in any value.
-    printed : the same, optional
-        What a text's faulty formula gives. The claim is then "corrected" if `expected` is met and
-        `printed` misses by over ten times the tolerance.
-
-    Examples
-    --------
-    >>> import kfarma as kf
-    >>> check = Check(expected=4 / 3, computed=kf.ARIMA([0.5]).autocovariance(0))
-    >>> check.tolerance
-    1e-09
-    """
-
-    expected: object
-    computed: object
-    tolerance: float = 1e-9
-    printed: object = None
-
-
-_ClaimFunction = TypeVar("_ClaimFunction", bound=Callable[[], Check])
-_DrawFunction = TypeVar("_DrawFunction", bound=Callable[["Figure"], object])
+_ClaimFunction = TypeVar("_ClaimFunction", bound=Callable[..., Check])
+_DrawFunction = TypeVar("_DrawFunction", bound=Callable[..., object])
 
 
 def _prose(function: Callable[..., object]) -> str:
@@ -70,10 +45,11 @@ class Claim:
     grade: Grade | None = None
     needs_jit: str | None = None
     ours: bool = False
+    name: str | None = None
 
     @property
     def id(self) -> str:
-        return f"{self.paper}.{self.function.__name__}"
+        return f"{self.paper}.{self.name or self.function.__name__}"
 
     @property
     def statement(self) -> str:
@@ -85,16 +61,25 @@ class Plot:
     """A registered figure."""
 
     paper: str
-    draw: Callable[["Figure"], object]
+    draw: Callable[..., object]
     finding: str
+    drift: float = ROUNDING
 
     @property
     def name(self) -> str:
         return self.draw.__name__
 
     @property
+    def id(self) -> str:
+        return f"{self.paper}.{self.name}.png"
+
+    @property
+    def stem(self) -> str:
+        return f"{self.paper}_{self.name}"
+
+    @property
     def filename(self) -> str:
-        return f"{self.paper}_{self.name}.png"
+        return f"{self.stem}.png"
 
     @property
     def caption(self) -> str:
@@ -135,6 +120,7 @@ class Text:
         self.about = inspect.cleandoc(about)
         self.claims: list[Claim] = []
         self.plots: list[Plot] = []
+        self._definitions: list[Definition] = []
 
     def __repr__(self) -> str:
         return f"Text({self.name!r}, {len(self.claims)} claim(s), {len(self.plots)} figure(s))"
@@ -148,6 +134,7 @@ class Text:
         grade: Grade | None = None,
         needs_jit: str | None = None,
         ours: bool = False,
+        name: str | None = None,
     ) -> Callable[[_ClaimFunction], _ClaimFunction]:
         """Register a function that returns a `Check`. Its docstring is the statement.
 
@@ -166,6 +153,9 @@ class Text:
             Why the claim needs compiled code. With the JIT off it is skipped for this reason.
         ours : bool, default False
             Whether the result is the replicator's own, and not one that the text states.
+        name : str, optional
+            The end of the claim's id, in letters, digits, "_", "-" and ".". By default it is the
+            function's name, to which the later claims of a loop add _2, _3 and so on.
 
         Returns
         -------
@@ -176,24 +166,43 @@ class Text:
             raise TypeError('claim needs the place in the text, as in @TEXT.claim("(1)")')
         _require_one_of(source, "source", get_args(Source))
         _require_one_of(grade, "grade", get_args(Grade))
+        if name is not None and not (isinstance(name, str) and re.fullmatch(r"[\w.-]+", name)):
+            raise ValueError(f"a claim's name must be letters, digits, '_', '-', '.'; got {name!r}")
 
         def register(function: _ClaimFunction) -> _ClaimFunction:
             _require_function(function)
-            claim = Claim(self.name, function, where, figure, source, grade, needs_jit, ours)
+            definition = Definition(function)
+            repeated = [earlier for earlier in self._definitions if definition.repeats(earlier)]
+            for earlier in repeated[-1:]:
+                definition.require_own_variables(earlier)
+            count = 1 + sum(x.function.__name__ == function.__name__ for x in repeated)
+            ending = name or function.__name__ + (f"_{count}" if count > 1 else "")
+            claim = Claim(
+                self.name, function, where, figure, source, grade, needs_jit, bool(ours), ending
+            )
             if any(other.id == claim.id for other in self.claims):
-                raise ValueError(f"two claims have the id {claim.id}; rename one function")
+                raise ValueError(f"two claims have the id {claim.id}; rename one, or give it name=")
             self.claims.append(claim)
+            self._definitions.append(definition)
             return function
 
         return register
 
-    def figure(self, finding: str) -> Callable[[_DrawFunction], _DrawFunction]:
+    def figure(
+        self, finding: str, *, drift: float = ROUNDING
+    ) -> Callable[[_DrawFunction], _DrawFunction]:
         """Register a function that draws on a matplotlib Figure. Its docstring is the caption.
+
+        Its keyword-only arguments, with their defaults, are parameters that a reader may change.
 
         Parameters
         ----------
         finding : str
             The figure's title.
+        drift : float, default 1e-9
+            The change in a drawn value that a strict check allows, as a share of its axis. Draw a
+            series that is itself rounding error with ``gid="rounding"``: only its typical size is
+            then compared.
 
         Returns
         -------
@@ -202,16 +211,36 @@ class Text:
         """
         if not isinstance(finding, str):
             raise TypeError('figure needs a title, as in @TEXT.figure("The gain settles")')
+        if not isinstance(drift, int | float) or not 0 <= drift < math.inf:
+            raise ValueError(f"the drift must be a finite number from 0, not {drift!r}")
 
         def register(function: _DrawFunction) -> _DrawFunction:
             _require_function(function)
-            plot = Plot(self.name, function, finding)
+            plot = Plot(self.name, function, finding, drift)
             if any(other.name == plot.name for other in self.plots):
                 raise ValueError(f"two figures are named {plot.name}; rename one function")
             self.plots.append(plot)
             return function
 
         return register
+
+    def as_pytest(self, path: str | os.PathLike[str] | None = None) -> Callable[..., Any]:
+        """Make a test of each claim: ``test_claims = TEXT.as_pytest("results/claims.json")``.
+
+        Parameters
+        ----------
+        path : str or Path, optional
+            A claims.json. With it, the claims are compared as by ``--check --strict``: a test also
+            fails if its numbers have drifted, are not stored, or are those of a claim that went.
+
+        Returns
+        -------
+        callable
+            A parametrised test function. Give it a name that begins with "test".
+        """
+        from .in_pytest import parametrised
+
+        return parametrised(self, None if path is None else Path(path).absolute())
 
 
 def _require_function(function: Callable[..., object]) -> None:

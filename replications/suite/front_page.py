@@ -4,11 +4,12 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 from typing import get_args
+from urllib.parse import quote
 
-from .. import overview
+from .. import numbered, overview
 from .claims import Grade, Source, Text
 from .markdown import SIGNATURE, Folder, escaped, joined, table
-from .records import VERDICTS, Record, numbers, tally
+from .records import MET, VERDICTS, Record, numbers, tally
 
 _VERDICTS = f"""Each claim compares computed numbers with expected ones, and
 [claims.json](claims.json) has them all. A claim is *reproduced* if they agree within its tolerance.
@@ -31,10 +32,13 @@ def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> st
         blocks += ["## The texts", table(header, [_route(text, folder) for text in classics])]
     blocks += ["## The verdicts", _VERDICTS, _verdicts_by_text(by_name, records, folder)]
     blocks += [
-        _counted("The expected values come from", "source", get_args(Source), records),
-        _counted("The corrections are graded", "grade", get_args(Grade), records),
+        _verdicts_by_source(records),
+        _grades(records),
         overview.CAVEAT if classics else "",
     ]
+    if classics:
+        blocks += ["## What is covered", f"{numbered.coverage(classics)} Each page lists its own."]
+    blocks.append(_versions(records))
     return joined(blocks)
 
 
@@ -42,7 +46,7 @@ def _headline(
     headline: overview.Headline, text: Text, records: Sequence[Record], folder: Folder
 ) -> list[str]:
     """A result's figure and paragraph, or nothing unless the claims behind it were met."""
-    met = {r["id"]: r for r in records if r["verdict"] in ("reproduced", "corrected")}
+    met = {r["id"]: r for r in records if r["verdict"] in MET}
     ids = {name: f"{text.name}.{name}" for name in headline.claims}
     if not met.keys() >= set(ids.values()):
         return []
@@ -67,16 +71,46 @@ def _route(text: Text, folder: Folder) -> list[str]:
 
 def _verdicts_by_text(texts: dict[str, Text], records: Sequence[Record], folder: Folder) -> str:
     """A row for every text with records, also one whose file this run did not load."""
-    counts = Counter((record["paper"], record["verdict"]) for record in records)
-    rows = []
+    groups = {}
     for paper in dict.fromkeys(record["paper"] for record in records):
         title = escaped(texts[paper].title if paper in texts else paper)
-        cell = f"[{title}]({paper}.md)" if f"{paper}.md" in folder.names else title
-        rows.append([cell, *(str(counts[paper, verdict]) for verdict in VERDICTS)])
-    return table(["text", *VERDICTS], rows)
+        cell = f"[{title}]({quote(paper)}.md)" if f"{paper}.md" in folder.names else title
+        groups[paper] = cell, [record for record in records if record["paper"] == paper]
+    return _verdicts("text", list(groups.values()))
 
 
-def _counted(opening: str, field: str, kinds: Sequence[str], records: Sequence[Record]) -> str:
-    found = [record.get(field) for record in records]
-    parts = [f"{kind}, {found.count(kind)}" for kind in kinds if kind in found]
-    return f"{opening}: {'; '.join(parts)}." if parts else ""
+def _verdicts_by_source(records: Sequence[Record]) -> str:
+    if not any(record.get("source") for record in records):
+        return ""
+    groups = [
+        (source or "not given", [record for record in records if record.get("source") == source])
+        for source in [*get_args(Source), None]
+    ]
+    return _verdicts("source of the expected value", groups)
+
+
+def _verdicts(heading: str, groups: Sequence[tuple[str, Sequence[Record]]]) -> str:
+    """A table of each named group's verdicts. Our own results have rows of their own, below."""
+    has_ours = any(record.get("ours") for _, group in groups for record in group)
+    rows = []
+    for is_ours, whose in ((False, "the paper's"), (True, "ours")):
+        for name, group in groups:
+            counts = Counter(x["verdict"] for x in group if bool(x.get("ours")) == is_ours)
+            if counts:
+                rows.append([name, *[whose] * has_ours, *(str(counts[x]) for x in VERDICTS)])
+    return table([heading, *["whose result"] * has_ours, *VERDICTS], rows)
+
+
+def _grades(records: Sequence[Record]) -> str:
+    found = [record.get("grade") for record in records]
+    parts = [f"{grade}, {found.count(grade)}" for grade in get_args(Grade) if grade in found]
+    return f"The corrections are graded: {'; '.join(parts)}." if parts else ""
+
+
+def _versions(records: Sequence[Record]) -> str:
+    used: dict[str, set[str]] = {}
+    for record in records:
+        for package, version in record.get("versions", {}).items():
+            used.setdefault(package, set()).add(str(version))
+    names = ", ".join(f"{package} {' or '.join(sorted(x))}" for package, x in used.items())
+    return f"The stored numbers were computed with {escaped(names)}." if used else ""

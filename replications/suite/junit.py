@@ -6,14 +6,15 @@ from pathlib import Path
 from typing import Literal, NamedTuple
 from xml.etree import ElementTree
 
-_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")
+RUN = "kfarma-replicate.run"  # the id of a case that is about the whole run
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class Case(NamedTuple):
     """One claim or figure. `result` is the element that marks it, or None if it passed."""
 
     id: str
-    result: Literal["failure", "skipped"] | None
+    result: Literal["failure", "error", "skipped"] | None
     message: str
     seconds: float
 
@@ -35,6 +36,7 @@ def encode(cases: Sequence[Case]) -> bytes:
     for case in cases:
         by_text.setdefault(case.id.partition(".")[0], []).append(case)
     root = ElementTree.Element("testsuites", _counts(cases), name="kfarma-replicate")
+    del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
     for text, own in by_text.items():
         suite = ElementTree.SubElement(root, "testsuite", _counts(own), name=text)
         for case in own:
@@ -52,7 +54,7 @@ def _counts(cases: Sequence[Case]) -> dict[str, str]:
     return {
         "tests": str(len(cases)),
         "failures": str(results.count("failure")),
-        "errors": "0",
+        "errors": str(results.count("error")),
         "skipped": str(results.count("skipped")),
         "time": f"{sum(case.seconds for case in cases):.3f}",
     }

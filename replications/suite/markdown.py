@@ -11,6 +11,15 @@ from urllib.parse import quote
 from .claims import Plot
 
 SIGNATURE = "`kfarma-replicate` writes this page"
+_PIECE = re.compile(
+    r"""
+      (?P<kept> \$`[^`]+`\$ | (?<!`)(?P<ticks>`+)(?!`) .+? (?<!`)(?P=ticks)(?!`) )
+    | (?P<dollars>\$\$?) (?P<math> [^\s$`] (?:[^$`]*[^\s$`])? ) (?P=dollars) (?!\d)
+    | [\\`*\[\]<>&~$\#{] | (?<![^\W_])_ | _(?![^\W_])  # what has a meaning anywhere
+    | ^[-+=%:]                                    # what may begin a block
+    """,
+    re.VERBOSE,
+)
 
 
 class Folder(NamedTuple):
@@ -38,18 +47,32 @@ class Folder(NamedTuple):
         return f"![{escaped(plot.finding)}]({quote(plot.filename)})"
 
 
-def escaped(prose: str) -> str:
-    """Plain words, safe from being read as Markdown. Code in backticks, and math, stay so."""
-    pieces = re.split(r"(`[^`]*`|\$[^$]*\$)", prose)
-    pieces[::2] = [re.sub(r"([*\[\]]|<(?=\w))", r"\\\1", piece) for piece in pieces[::2]]
-    return "".join(pieces)
+def escaped(prose: object) -> str:
+    """Plain words on one line, safe from being read as Markdown or HTML.
+
+    Code in backticks stays code. Math stays math, in the form that GitHub leaves alone: $`x`$.
+    """
+    line = _PIECE.sub(_safe, " ".join(str(prose).split()))
+    return re.sub(r"^(\d+)([.)])(?= |$)", r"\1\\\2", line)  # not an item of a list
+
+
+def _safe(piece: re.Match[str]) -> str:
+    if piece["math"]:
+        return f"$`{piece['math']}`$"
+    return piece["kept"] or f"\\{piece[0]}"
+
+
+def code(words: str) -> str:
+    """Any words as code, on one line."""
+    ticks = "`" * (1 + max(map(len, re.findall("`+", words)), default=0))
+    space = " " if "`" in words else ""
+    return f"{ticks}{space}{' '.join(words.split())}{space}{ticks}"
 
 
 def table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
-    return "\n".join(
-        f"| {' | '.join(cell.replace('|', '&#124;') for cell in line)} |" for line in lines
-    )
+    cells = [[cell.replace("|", r"\|") for cell in line] for line in lines]
+    return "\n".join(f"| {' | '.join(line)} |" for line in cells)
 
 
 def joined(blocks: Iterable[str]) -> str:

@@ -1,9 +1,11 @@
-"""The file claims.json: a list with a record for each claim. docs/claims.md has the fields."""
+"""The file claims.json: a list with a record for each claim. docs/guarding.md has the fields."""
 
 import json
 import math
+import platform
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,9 +17,12 @@ from .files import BadCall
 
 Record = dict[str, Any]
 Stored = float | str | list[float | str]
+Tests = Mapping[str, Callable[[Any], bool]]  # for each field, whether a value is valid
 
 DIGITS = 14
+ROUNDING = 1e-9  # the relative change that is put down to another processor or library
 VERDICTS = ("reproduced", "corrected", "failed", "skipped")
+MET = ("reproduced", "corrected")
 _NOT_FINITE = ("nan", "inf", "-inf")
 
 
@@ -40,27 +45,40 @@ def in_brief(field: Stored | None, shown: int = 3, digits: int = 6) -> str:
 
 
 def tally(records: Sequence[Record]) -> str:
-    """How many claims have each verdict."""
+    """How many claims have each verdict. Our own results are counted apart."""
+    ours = [record for record in records if record.get("ours")]
+    theirs = [record for record in records if not record.get("ours")]
+    if not ours:
+        return _counted(theirs, "")
+    papers = "paper" if len({record["paper"] for record in records}) == 1 else "papers"
+    own = _counted(ours, " of our own")
+    return f"{_counted(theirs, f' of the {papers}')}; {own}" if theirs else own
+
+
+def _counted(records: Sequence[Record], whose: str) -> str:
     counts = Counter(record["verdict"] for record in records)
     named = [name for name in VERDICTS if name != "skipped" or counts[name]]
     total = "1 claim" if len(records) == 1 else f"{len(records)} claims"
-    return f"{total}: {', '.join(f'{counts[name]} {name}' for name in named)}"
+    return f"{total}{whose}: {', '.join(f'{counts[name]} {name}' for name in named)}"
 
 
 def failure(record: Record) -> str:
-    """Why a claim failed."""
-    if "exception" in record:
-        return str(record["exception"])
-    tolerance = record["tolerance"]
-    if float(record["error"]) <= tolerance and "text_error" in record:
-        miss = record["text_error"]
-        return f"the printed value must miss by over ten tolerances, but its error is {miss}"
-    expected, computed = numbers(record["expected"]), numbers(record["computed"])
-    worst = int(differences(expected, computed).argmax())
-    return (
-        f"{position(worst, expected.size)}expected {expected[worst]:.{DIGITS}g}, "
-        f"computed {computed[worst]:.{DIGITS}g} (tolerance {tolerance:g})"
-    )
+    """Why a claim failed in this run."""
+    return str(record.get("exception") or record["miss"])
+
+
+def last_met(record: Record | None) -> Record | None:
+    """The record itself if its claim was met, or else the one that it keeps from before."""
+    if record is None or record["verdict"] in MET:
+        return record
+    return record.get("last_met")
+
+
+def versions(*others: str) -> dict[str, str]:
+    """The releases that compute the numbers."""
+    packages = ("kfarma", "numpy", "scipy", "numba", *others)
+    found = {name: import_module(name).__version__ for name in packages}
+    return {"python": platform.python_version(), **found}
 
 
 def differences(a: FloatArray, b: FloatArray) -> FloatArray:
@@ -69,9 +87,10 @@ def differences(a: FloatArray, b: FloatArray) -> FloatArray:
         return np.where(a == b, 0.0, np.nan_to_num(abs(a - b), nan=np.inf, posinf=np.inf))
 
 
-def position(index: int, size: int) -> str:
-    """Words that say which value is meant, if there are several."""
-    return f"value {index + 1} of {size}: " if size > 1 else ""
+def place(index: int, size: int, labels: Sequence[str] | None) -> str:
+    """Words that say which value is meant, if there are several or it has a label."""
+    label = f" ({labels[index]})" if labels and labels[index] else ""
+    return f"value {index + 1} of {size}{label}: " if size > 1 or label else ""
 
 
 def encode(records: Sequence[Record]) -> bytes:
@@ -80,19 +99,24 @@ def encode(records: Sequence[Record]) -> bytes:
     return f"[\n{lines}\n]\n".encode()
 
 
-def read(path: Path) -> list[Record]:
-    """The checked records of a file that any release wrote."""
+def read(path: Path, fields: Tests | None = None, kind: str = "a claims.json") -> list[Record]:
+    """The checked records of a file that any release wrote. By default they are those of claims."""
     try:
         records = json.loads(path.read_bytes())
-        _validate(records)
+        _require_ids(records)
+        for record in records:
+            if fields is None:
+                _validate_claim(record)
+            else:
+                _validate(record, fields)
     except OSError as error:
         raise BadCall(f"cannot read {path}: {error.strerror}") from None
     except (ValueError, OverflowError, RecursionError) as error:
-        raise BadCall(f"{path} is not a claims.json: {error}") from None
+        raise BadCall(f"{path} is not {kind}: {error}") from None
     return list(records)
 
 
-def _validate(records: object) -> None:
+def _require_ids(records: object) -> None:
     if not isinstance(records, list):
         raise ValueError("it must hold a list of records")
     seen = set()
@@ -102,15 +126,28 @@ def _validate(records: object) -> None:
         if record["id"] in seen:
             raise ValueError(f"it has {record['id']!r} twice")
         seen.add(record["id"])
-        for field, is_valid in _FIELDS.items():
-            if field not in record and field != "text_value":
-                raise ValueError(f"{record['id']!r} lacks the field {field!r}")
-            if not is_valid(record.get(field)):
-                raise ValueError(f"{record['id']!r} has the {field} {record[field]!r:.40}")
-        if record["verdict"] in ("reproduced", "corrected"):
-            for field in ("expected", "computed", "tolerance"):
-                if not numbers(record[field]).size:
-                    raise ValueError(f"{record['id']!r} is {record['verdict']} with no {field}")
+
+
+def _validate(record: Record, required: Tests) -> None:
+    for field, is_valid in {**_OPTIONAL, **required}.items():
+        if field not in record and field in required:
+            raise ValueError(f"{record['id']!r} lacks the field {field!r}")
+        if field in record and not is_valid(record[field]):
+            raise ValueError(f"{record['id']!r} has the {field} {record[field]!r:.40}")
+
+
+def _validate_claim(record: Record) -> None:
+    _validate(record, _FIELDS)
+    if "last_met" in record:
+        _validate_claim(record["last_met"] | {"id": record["id"]})
+    size = numbers(record["computed"]).size
+    if record["verdict"] in MET or size:
+        for field in ("expected", "computed", "tolerance"):
+            if not numbers(record[field]).size:
+                raise ValueError(f"{record['id']!r} is {record['verdict']} with no {field}")
+    for field in ("tolerances", "drift", "labels"):
+        if isinstance(record.get(field), list) and len(record[field]) != size:
+            raise ValueError(f"{record['id']!r} has {size} value(s), but not as many {field}")
 
 
 def _is_number(field: object) -> bool:
@@ -125,11 +162,24 @@ def _is_tolerance(field: object) -> bool:
     return field is None or (isinstance(field, int | float) and float(field) >= 0)
 
 
-_FIELDS = {
+def _are_limits(field: object) -> bool:
+    limits = field if isinstance(field, list) else [field]
+    return all(limit is not None and _is_tolerance(limit) for limit in limits)
+
+
+_FIELDS: Tests = {
     "paper": lambda field: isinstance(field, str),
     "verdict": lambda field: field in VERDICTS,
     "expected": _holds_numbers,
     "computed": _holds_numbers,
-    "text_value": _holds_numbers,
     "tolerance": _is_tolerance,
+}
+_OPTIONAL: Tests = {
+    "text_value": _holds_numbers,
+    "tolerances": _are_limits,
+    "drift": _are_limits,
+    "labels": lambda field: isinstance(field, list) and all(isinstance(x, str) for x in field),
+    "versions": lambda field: isinstance(field, dict),
+    "file": lambda field: isinstance(field, str),
+    "last_met": lambda field: isinstance(field, dict) and field.get("verdict") in MET,
 }

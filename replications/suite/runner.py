@@ -1,24 +1,25 @@
 """The command `kfarma-replicate`."""
 
 import argparse
+import glob
 import io
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
-from tqdm import tqdm
-
-from . import comparison, files, junit, records
-from .claims import Claim, Plot
+from . import drawing, files, guard, junit, parameters, records
+from .claims import Plot
+from .console import complain, progress, report
+from .drawing import Drawing
 from .files import BadCall
 from .gallery import Gallery
 from .selection import BUILT_IN, Selection, select
-from .workers import Timed, Work, started
+from .verdicts import Stopped, attempt
+from .workers import Work, started
 
-_OPENING = (
-    "Checking the claims. A first run also compiles the kernels, which takes a minute or two."
-)
+_GALLERY = Path("figures")
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -34,135 +35,154 @@ def _parser() -> argparse.ArgumentParser:
         nargs="*",
         metavar="NAME",
         help=f"a text ({', '.join(BUILT_IN)}), a claim's id, or a .py file of your own claims "
-        "(default: the five texts)",
+        "(default: the five texts); with --draw, also KEY=VALUE",
     )
-    add("--out", type=Path, default="figures", metavar="DIR", help="the gallery (default: figures)")
+    add("--out", type=Path, metavar="DIR", help="the gallery (default: figures)")
     add("--list", action="store_true", help="list the texts and their claims, and stop")
     add("--no-figures", action="store_true", help="write claims.json and the pages; draw nothing")
     add("--check", type=Path, metavar="FILE", help="compare with this claims.json; no gallery")
     add("--junit", type=Path, metavar="FILE", help="also write a JUnit XML report")
+    add(
+        "--strict",
+        action="store_true",
+        help="with --check: allow only for rounding, compare the figures' numbers too, and fail "
+        "whatever went or is not stored",
+    )
+    add("--draw", metavar="FIGURE", help="write FIGURE.png, here or in --out, and nothing else")
     return parser
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Returns 0 if all is well, 1 if a claim fails or moved, 2 for a bad call, 130 on Ctrl-C."""
-    options = _parser().parse_intermixed_args(arguments)
+    parser = _parser()
+    options, unknown = parser.parse_known_intermixed_args(arguments)
     if isinstance(sys.stdout, io.TextIOWrapper):  # not every console has Greek letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        return _run(options)
+        with _reported(options) as cases:
+            if unknown:
+                parser.error(f"unrecognized arguments: {' '.join(unknown)}")
+            cases += _run(options)
+        return int(any(case.result == "failure" for case in cases))
     except BadCall as error:
-        _complain(str(error))
+        complain(str(error))
         return 2
     except BrokenPipeError:  # the reader of the output has gone, as `head` does
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
     except KeyboardInterrupt:
-        _complain("interrupted; no file is half-written")
+        complain("interrupted; no file is half-written")
         return 130
 
 
-def _complain(message: str) -> None:
-    print("kfarma-replicate:", *message.split(), file=sys.stderr)
+@contextmanager
+def _reported(options: argparse.Namespace) -> Iterator[list[junit.Case]]:
+    """A list for the run's cases. Until the run is over, the JUnit report holds an error."""
+    cases: list[junit.Case] = []
+    if not options.junit or options.list:
+        yield cases
+        return
+    path = options.junit
+    stored = options.check or (options.out or _GALLERY) / "claims.json"
+    if path.resolve() == stored.resolve() or not junit.may_replace(path):
+        raise BadCall(f"--junit needs a file of its own, such as report.xml, but {path} is taken")
+    files.require_writable(path.parent, "--junit")
+    files.clear_drafts(path.parent, [glob.escape(path.name)])
+    unfinished = junit.Case(junit.RUN, "error", "the run did not finish", 0.0)
+    files.write({path: junit.encode([unfinished])})
+    try:
+        yield cases
+    except BadCall as error:
+        files.write({path: junit.encode([unfinished._replace(message=str(error))])})
+        raise
+    files.write({path: junit.encode(cases)})
 
 
-def _report(status: str, name: str, detail: str) -> None:
-    tqdm.write(f"{status:<10}  {name}  {detail}")
-
-
-def _run(options: argparse.Namespace) -> int:
+def _run(options: argparse.Namespace) -> list[junit.Case]:
+    if options.strict and not options.check:
+        raise BadCall("--strict needs --check, with the claims.json to compare with")
+    if options.draw is not None:
+        if options.check or options.list or options.no_figures:
+            raise BadCall("--draw goes with none of --check, --list and --no-figures")
+        return [_draw(options.draw, options.names, options.out or Path())]
     selection = select(options.names)
     if options.list:
-        for text in selection.texts:
-            print(f"{text.name}: {text.title}")
-            own = [claim for claim in selection.claims if claim.paper == text.name]
-            print(*(f"  {claim.id}  {claim.where}" for claim in own), sep="\n")
-        return 0
-    if options.junit:
-        _require_a_place_for_the_report(options.junit, options.check or options.out / "claims.json")
+        _list(selection)
+        return []
     if options.check:
-        cases = _check(selection, options.check, everything=not options.names)
-    else:
-        plots = [] if options.no_figures else selection.plots
-        selection = selection._replace(plots=plots)
-        gallery = Gallery(options.out, selection)
-        with started(selection) as work:
-            cases = _publish(selection, gallery, options.out, work)
-    if options.junit:
-        files.write({options.junit: junit.encode(cases)})
-    return int(any(case.result == "failure" for case in cases))
+        figures = options.strict and not options.no_figures
+        return guard.check(selection, options.check, options.strict, figures)
+    if options.no_figures:
+        selection = selection._replace(plots=[])
+    gallery = Gallery(options.out or _GALLERY, selection)
+    with started(selection) as work:
+        return _publish(selection, gallery, work)
 
 
-def _require_a_place_for_the_report(report: Path, stored: Path) -> None:
-    if report.resolve() == stored.resolve() or not junit.may_replace(report):
-        raise BadCall(f"--junit needs a file of its own, such as report.xml, but {report} is taken")
-    files.require_writable(report.parent, "--junit")
+def _list(selection: Selection) -> None:
+    for text in selection.texts:
+        print(f"{text.name}: {text.title}")
+        for claim in selection.claims:
+            if claim.paper == text.name:
+                print(f"  {claim.id} ", *claim.where.split())
 
 
-def _evaluated(claims: Sequence[Claim], work: Work) -> Iterator[Timed]:
-    """Each claim's record, and the seconds that it took."""
-    print(_OPENING, flush=True)
-    return map(work.claim, tqdm(claims, "claims", leave=False, disable=None))
+def _draw(name: str, arguments: Sequence[str], folder: Path) -> junit.Case:
+    """Write one figure, with the parameters among the arguments."""
+    own_files = [argument for argument in arguments if argument.endswith(".py")]
+    try:
+        plot = drawing.find(name, select(own_files).known)
+        given = parameters.parsed([x for x in arguments if x not in own_files])
+    except ValueError as error:
+        raise BadCall(str(error)) from None
+    path = folder / plot.filename
+    if (folder / "claims.json").exists():
+        raise BadCall(f"{path} would be part of a gallery; choose another --out")
+    files.require_writable(folder, "--out")
+
+    def image() -> bytes | BadCall:
+        try:
+            return drawing.png(drawing.customised(plot, given))
+        except ValueError as error:
+            return BadCall(str(error))
+
+    found = attempt(image, plot.draw)
+    if isinstance(found, BadCall):
+        raise found
+    if isinstance(found, Stopped):
+        return _undrawn(plot, found._replace(is_skipped=False))
+    files.clear_drafts(folder, [glob.escape(path.name)])
+    files.write({path: found})
+    print(f"The figure is {path}")
+    return junit.Case(plot.id, None, "", 0.0)
 
 
-def _check(selection: Selection, path: Path, everything: bool) -> list[junit.Case]:
-    """Recompute, and report each claim that is not as stored."""
-    stored = {record["id"]: record for record in records.read(path)}
-    if not stored:
-        raise BadCall(f"{path} is not a claims.json: it holds no record")
-    with started(selection._replace(plots=[])) as work:
-        timed = [
-            (comparison.compare(stored.get(record["id"]), record), seconds)
-            for record, seconds in _evaluated(selection.claims, work)
-        ]
-    chosen = {claim.id for claim in selection.claims}
-    for name, record in stored.items():
-        if name not in chosen and (everything or record["paper"] in selection.whole):
-            timed.append((comparison.gone(record), 0.0))
-    cases = []
-    for outcome, seconds in timed:
-        if outcome.status != "unchanged":
-            _report(outcome.status, outcome.id, outcome.detail)
-        case = junit.Case(outcome.id, None, f"{outcome.status}: {outcome.detail}", seconds)
-        if outcome.is_failure:
-            case = case._replace(result="failure")
-        elif outcome.status in ("skipped", "went"):
-            case = case._replace(result="skipped")
-        cases.append(case)
-    print(f"Against {path}: {comparison.tally([outcome for outcome, _ in timed])}.")
-    if not chosen & stored.keys():
-        _complain(f"warning: {path} holds none of these claims, so nothing was compared")
-    return cases
-
-
-def _publish(selection: Selection, gallery: Gallery, out: Path, work: Work) -> list[junit.Case]:
+def _publish(selection: Selection, gallery: Gallery, work: Work) -> list[junit.Case]:
     """Recompute, draw, and write the gallery."""
     found, cases = [], []
-    for record, seconds in _evaluated(selection.claims, work):
+    for record, seconds in map(work.claim, progress(selection.claims, "claims")):
         case = junit.Case(record["id"], None, record["where"], seconds)
         if record["verdict"] == "failed":
             case = case._replace(result="failure", message=records.failure(record))
         elif record["verdict"] == "skipped":
             case = case._replace(result="skipped", message=record["reason"])
-        _report(record["verdict"], case.id, case.message)
+        report(record["verdict"], case.id, case.message)
         found.append(record)
         cases.append(case)
-    skipped = {case.id for case in cases if case.result == "skipped"}
-    unsound = {(claim.paper, claim.figure) for claim in selection.claims if claim.id in skipped}
-    sound = [plot for plot in selection.plots if (plot.paper, plot.name) not in unsound]
-    images, undrawn = _drawn(sound, work)
-    gallery.write(found, images)
-    print(f"{records.tally(found)}. The gallery is {out / 'README.md'}")
-    return cases + undrawn
-
-
-def _drawn(plots: Sequence[Plot], work: Work) -> tuple[dict[str, bytes], list[junit.Case]]:
-    """The images by file name, and a failure for each figure that could not be drawn."""
-    images, failures = {}, []
-    for plot in tqdm(plots, "figures", leave=False, disable=None):
-        if isinstance(image := work.figure(plot), bytes):
-            images[plot.filename] = image
+    drawings: dict[Plot, Drawing] = {}
+    sound = selection.plots_without({case.id for case in cases if case.result == "skipped"})
+    for plot in progress(sound, "figures"):
+        if isinstance(drawn := work.figure(plot), Stopped):
+            cases.append(_undrawn(plot, drawn))
         else:
-            _report("failed", f"the figure {plot.filename}", image)
-            failures.append(junit.Case(f"{plot.paper}.{plot.name}.png", "failure", image, 0))
-    return images, failures
+            drawings[plot] = drawn
+    gallery.write(found, drawings)
+    print(f"{records.tally(found)}. The gallery is {gallery.out / 'README.md'}")
+    return cases
+
+
+def _undrawn(plot: Plot, stopped: Stopped) -> junit.Case:
+    report(
+        "skipped" if stopped.is_skipped else "failed", f"the figure {plot.filename}", stopped.why
+    )
+    return junit.Case(plot.id, "skipped" if stopped.is_skipped else "failure", stopped.why, 0.0)

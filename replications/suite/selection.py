@@ -5,12 +5,14 @@ import importlib
 import importlib.util
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import NamedTuple
+from urllib.parse import unquote
 
 from .claims import Claim, Plot, Text
 from .files import BadCall
+from .records import Record
 
 BUILT_IN = ("akaike", "kohn_ansley", "de_jong_penzer", "burridge_wallis", "prediction_error")
 _PACKAGE = __name__.rpartition(".suite.")[0]
@@ -23,11 +25,31 @@ class Selection(NamedTuple):
     whole: set[str]  # the names of the texts that run in full
     claims: list[Claim]
     plots: list[Plot]
+    files: dict[str, Path]  # where each of a researcher's texts is
+    is_everything: bool  # whether nothing was named
 
     @property
     def texts(self) -> list[Text]:
         """The texts that have a chosen claim."""
         return [text for text in self.known if any(c.paper == text.name for c in self.claims)]
+
+    @property
+    def whole_files(self) -> set[Path]:
+        """The files of which every text runs in full."""
+        narrowed = {file for text, file in self.files.items() if text not in self.whole}
+        return set(self.files.values()) - narrowed
+
+    def answers_for(self, stored: Record) -> bool:
+        """Whether a stored claim or figure would be part of this run, if it still existed."""
+        is_unknown = all(text.name != stored["paper"] for text in self.known)
+        file = Path(unquote(stored.get("file", ""))).name
+        has_left_its_file = is_unknown and any(file == x.name for x in self.whole_files)
+        return self.is_everything or stored["paper"] in self.whole or has_left_its_file
+
+    def plots_without(self, skipped: Collection[str]) -> list[Plot]:
+        """The figures that show none of these claims."""
+        unsound = {(claim.paper, claim.figure) for claim in self.claims if claim.id in skipped}
+        return [plot for plot in self.plots if (plot.paper, plot.name) not in unsound]
 
 
 def built_in_texts() -> list[Text]:
@@ -52,7 +74,8 @@ def select(arguments: Sequence[str]) -> Selection:
     claims = [c for text in known for c in text.claims if c.paper in whole or c.id in named]
     shown = {(claim.paper, claim.figure) for claim in claims}
     plots = [p for t in known for p in t.plots if p.paper in whole or (p.paper, p.name) in shown]
-    return Selection(known, whole, claims, plots)
+    homes = {x.name: path.resolve() for path, file in zip(paths, files, strict=True) for x in file}
+    return Selection(known, whole, claims, plots, homes, is_everything=not arguments)
 
 
 def _normalised(name: str) -> str:
@@ -95,7 +118,9 @@ def _load(path: Path) -> list[Text]:
     module = sys.modules[spec.name] = importlib.util.module_from_spec(spec)
     try:  # from the source, since cached bytecode can miss an edit made within the same second
         exec(compile(path.read_bytes(), str(path.resolve()), "exec"), vars(module))
-    except (Exception, SystemExit) as error:
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # `sys.exit` and `pytest.importorskip` raise no Exception
         raise BadCall(f"cannot load {path}{_line(error, path)}: {_describe(error)}") from None
     kinds = (Text, sys.modules["kfarma.replications"].Text)
     texts = list(dict.fromkeys(x for x in vars(module).values() if isinstance(x, kinds)))

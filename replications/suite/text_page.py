@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
-from .claims import Claim, Text
-from .markdown import SIGNATURE, Folder, escaped, joined, table
+from .. import numbered
+from . import parameters
+from .claims import Claim, Plot, Text
+from .markdown import SIGNATURE, Folder, code, escaped, joined, table
 from .records import Record, in_brief, tally
 
 
@@ -16,7 +18,7 @@ def page(text: Text, records: Sequence[Record], folder: Folder) -> str:
         return table(["claim", "expected", "computed", "verdict"], rows) if rows else ""
 
     blocks = [
-        f"# {text.title}",
+        f"# {escaped(text.title)}",
         text.about,
         f"**{tally(list(own.values()))}.** Each id links to the function that checks it. "
         f"{SIGNATURE}; the [front page](README.md) explains the verdicts.",
@@ -24,19 +26,44 @@ def page(text: Text, records: Sequence[Record], folder: Folder) -> str:
     for plot in text.plots:
         image, claims = folder.image(plot), claims_of(plot.name)
         if image or claims:
-            code = f"([Code]({folder.link_to_function(plot.draw)}).)"
-            caption = f"{escaped(plot.caption)} {code}" if image else ""
+            caption = _caption(plot, folder) if image else ""
             blocks += [f"## {escaped(plot.finding)}", image, caption, claims]
     if rest := claims_of(None):
         blocks += ["## Further claims" if text.plots else "## Claims", rest]
+    if text.name in numbered.ITEMS:
+        blocks += _numbered(text, folder)
     return joined(blocks)
 
 
-def _row(claim: Claim, record: Record, folder: Folder) -> list[str]:
-    heading = f"[`{claim.id}`]({folder.link_to_function(claim.function)}), {escaped(claim.where)}"
-    source = f"<br>*{record['source']}*" if record.get("source") else ""
+def _caption(plot: Plot, folder: Folder) -> str:
+    caption = f"{escaped(plot.caption)} ([Code]({folder.link_to_function(plot.draw)}).)"
+    if not (defaults := parameters.spelled(parameters.defaults(plot.draw))):
+        return caption
+    command = code(f"kfarma-replicate --draw {plot.stem}")
+    return f"{caption}\n\nParameters, for {command}: {', '.join(map(code, defaults))}."
+
+
+def _numbered(text: Text, folder: Folder) -> list[str]:
+    """The table of the paper's numbered equations, lemmas and theorems."""
+    rows = []
+    for item, claims in numbered.citing(text).items():
+        names = {claim.id.partition(".")[2]: claim.function for claim in claims}
+        links = [f"[{code(name)}]({folder.link_to_function(x)})" for name, x in names.items()]
+        entries = ["definition", *links] if item.is_definition else links
+        rows.append([item.number, item.subject, ", ".join(entries) or "**none**"])
     return [
-        f"{heading}<br>{escaped(str(record.get('statement', '')))}",
+        "## Every numbered equation, lemma and theorem",
+        f"{numbered.coverage([text])} A definition cannot be false, so it needs no claim.",
+        table(["number", "subject", "claims"], rows),
+    ]
+
+
+def _row(claim: Claim, record: Record, folder: Folder) -> list[str]:
+    link = f"[{code(claim.id)}]({folder.link_to_function(claim.function)})"
+    whose = ", **our own result**" if record.get("ours") else ""
+    source = f"<br>*{escaped(record['source'])}*" if record.get("source") else ""
+    return [
+        f"{link}, {escaped(claim.where)}{whose}<br>{escaped(record.get('statement', ''))}",
         in_brief(record["expected"], digits=5) + source,
         in_brief(record["computed"], digits=5),
         _verdict(record),
@@ -46,12 +73,13 @@ def _row(claim: Claim, record: Record, folder: Folder) -> list[str]:
 def _verdict(record: Record) -> str:
     verdict = record["verdict"]
     if record["computed"] is None:
-        why = escaped(str(record.get("reason") or record.get("exception")))
+        why = escaped(record.get("reason") or record.get("exception"))
         return f"**{verdict}**: {why}"
-    accuracy = f"error {record.get('error')}, tolerance {record['tolerance']}"
+    limit = f"{'up to ' if 'tolerances' in record else ''}{record['tolerance']:.3g}"
+    accuracy = f"error {escaped(record.get('error'))}, tolerance {limit}"
     if verdict == "corrected":
-        grade = f" ({record['grade']})" if record.get("grade") else ""
+        grade = f" ({escaped(record['grade'])})" if record.get("grade") else ""
         printed = in_brief(record.get("text_value"), digits=5)
-        miss = f"off by {record.get('text_error')}"
+        miss = f"off by {escaped(record.get('text_error'))}"
         return f"**corrected**{grade}<br>{accuracy}<br>as printed {printed}: {miss}"
     return f"{'**FAILED**' if verdict == 'failed' else verdict}<br>{accuracy}"

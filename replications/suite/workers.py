@@ -6,17 +6,19 @@ import time
 from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import Future
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numba
+from numba.core import event
 
 from kfarma.forecasting.cores import interruptible_processes, usable_cores
+from kfarma.kernels.compiler.notice import is_watched
 
-from . import style
 from .claims import Claim, Plot
+from .drawing import Drawing, render
 from .records import Record
 from .selection import BUILT_IN, Selection, built_in_texts
-from .verdicts import evaluate
+from .verdicts import Stopped, attempt, evaluate
 
 # The first text compiles the general filter. Meanwhile the second takes the claims behind these
 # figures, which do without it. So little is compiled twice.
@@ -26,7 +28,7 @@ _COUNTS = "kohn_ansley"  # its figures reuse what its claims have counted, so th
 _MOST_WORKERS = 2
 
 Timed = tuple[Record, float]
-Image = bytes | str  # or else why the figure could not be drawn
+Image = Drawing | Stopped
 
 
 class Work(NamedTuple):
@@ -44,11 +46,22 @@ def _timed(claim: Claim) -> Timed:
 
 
 def _drawn(plot: Plot) -> Image:
-    try:
-        with contextlib.chdir(Path.cwd()):
-            return style.render(plot)
-    except Exception as error:  # the verdicts are still worth writing
-        return repr(error)
+    with contextlib.chdir(Path.cwd()):
+        return attempt(lambda: render(plot), plot.draw)
+
+
+class _Notice(event.Listener):
+    """kfarma says nothing of compiling from a worker, so one worker says it for all."""
+
+    is_given = False
+
+    def on_start(self, compiling: Any) -> None:
+        if not self.is_given and is_watched(sys.stderr):
+            print("\rCompiling the kernels, once. This takes a minute or two.", file=sys.stderr)
+        self.is_given = True
+
+    def on_end(self, compiling: Any) -> None:
+        """There is nothing more to say."""
 
 
 class _Share(NamedTuple):
@@ -58,7 +71,9 @@ class _Share(NamedTuple):
     images: dict[str, Image]
 
 
-def _run_share(ids: Collection[str], filenames: Collection[str]) -> _Share:
+def _run_share(ids: Collection[str], filenames: Collection[str], speaks: bool = False) -> _Share:
+    if speaks:
+        event.register("numba:compile", _Notice())
     texts = built_in_texts()
     claims = [claim for text in texts for claim in text.claims if claim.id in ids]
     claims.sort(key=lambda claim: _EARLY.get(claim.figure or "", len(_EARLY)))
@@ -79,7 +94,7 @@ def started(selection: Selection) -> Iterator[Work]:
         for paper in papers:
             ids = [x.id for x in selection.claims if x.paper == paper]
             filenames = [x.filename for x in selection.plots if x.paper == paper == _COUNTS]
-            texts[paper] = pool.submit(_run_share, ids, filenames)
+            texts[paper] = pool.submit(_run_share, ids, filenames, speaks=paper == papers[0])
 
         def drawing(plot: Plot) -> Future[_Share]:
             if plot.paper == _COUNTS and _COUNTS in texts:

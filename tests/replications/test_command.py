@@ -11,64 +11,16 @@ from xml.etree import ElementTree
 import numba
 import pytest
 
-from replications.suite import records, style
+from replications.suite import records
 from replications.suite.runner import main
 from replications.suite.selection import built_in_texts
+from tests.replications.researcher import OWN, ROOT, contents, in_a_new_process, store, stored
 
-ROOT = Path(__file__).parents[2]
+pytestmark = pytest.mark.usefixtures("own_folder")
+
 RELEASED = Path(__file__).with_name("claims_0_1_0.json")
 GAIN, START = "prediction_error.first_gain", "prediction_error.moving_average_start"
 IDS = [claim.id for text in built_in_texts() for claim in text.claims]
-
-OWN = '''
-from kfarma.replications import Check, Text
-
-TEXT = Text("mine", "My paper")
-
-
-@TEXT.claim("(1)", "line", source="closed form")
-def first():
-    """One is one."""
-    return Check(1.0, 1.0, 1e-6)
-
-
-@TEXT.claim("(2)")
-def second():
-    return Check([2.0, 3.0], [2.0, 3.0], 1e-6)
-
-
-@TEXT.figure("A line")
-def line(figure):
-    figure.subplots().plot([0, 1])
-'''
-
-
-@pytest.fixture(autouse=True)
-def folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", sys.path.copy())
-    Path("mine.py").write_text(OWN)
-
-
-def contents(folder="figures"):
-    return {path.name: path.read_bytes() for path in Path(folder).iterdir()}
-
-
-def stored(path="figures/claims.json"):
-    return {record["id"]: record for record in json.loads(Path(path).read_bytes())}
-
-
-def store(by_id, path="figures/claims.json"):
-    Path(path).write_text(json.dumps(list(by_id.values()), indent=1))
-
-
-def in_a_new_process(*arguments, **environment):
-    return subprocess.run(
-        [sys.executable, "-m", *arguments],
-        env=os.environ | {"PYTHONPATH": str(ROOT)} | environment,
-        capture_output=True,
-        text=True,
-    )
 
 
 def test_a_rerun_changes_no_file_and_keeps_the_other_records(capsys):
@@ -101,14 +53,20 @@ def test_an_id_narrows_a_file():
 
 def test_a_file_gets_a_gallery_that_links_to_it():
     assert main(["mine.py", "--out", "own"]) == 0
-    assert set(contents("own")) == {"claims.json", "README.md", "mine.md", "mine_line.png"}
+    assert set(contents("own")) == {
+        "claims.json",
+        "claims.figures.json",
+        "README.md",
+        "mine.md",
+        "mine_line.png",
+    }
     assert "[`mine.first`](../mine.py#L7)" in contents("own")["mine.md"].decode()
 
 
 def test_the_manuals_example_runs_and_is_guarded():
     page = (ROOT / "docs" / "claims.md").read_text(encoding="utf-8")
     Path("my_claims.py").write_text(re.search(r"```py\n(.*?)```", page, re.DOTALL)[1], "utf-8")
-    commands = re.findall(r"kfarma-replicate (my_claims.py [^#\n]*)", page)
+    commands = re.findall(r"kfarma-replicate (my_claims.py [^#\n`]*)", page)
     assert len(commands) >= 2
     assert [main(command.split()) for command in commands] == [0] * len(commands)
 
@@ -153,7 +111,7 @@ def test_check_names_what_changed_and_writes_nothing(change, status, words, caps
 def test_checking_some_claims_says_nothing_of_the_others(capsys):
     assert main([GAIN, "--check", str(ROOT / "figures" / "claims.json")]) == 0
     assert "1 unchanged, 0 moved, 0 failed, 0 appeared, 0 went" in capsys.readouterr().out
-    assert main(["mine.py", "--check", str(RELEASED)]) == 0
+    assert main(["mine.py", "--check", str(RELEASED)]) == 1
     assert "nothing was compared" in capsys.readouterr().err
 
 
@@ -197,6 +155,11 @@ MALFORMED = [
             {"tolerance": -1},
             {"tolerance": "tight"},
             {"verdict": ["failed"]},
+            {"tolerances": [1, 2]},
+            {"drift": -1},
+            {"labels": ["a", "b"]},
+            {"versions": "new"},
+            {"last_met": {"verdict": "reproduced"}},
         ]
     ),
 ]
@@ -224,6 +187,8 @@ def test_a_malformed_file_gets_one_line(content, capsys):
         (["--junit", "mine.py"], "mine.py is taken"),
         (["--check", "absent.json"], "cannot read absent.json"),
         (["--check", "."], "cannot read ."),
+        (["--strict"], "--strict needs --check"),
+        (["--draw", "mine_line", "--list"], "--draw goes with none of"),
     ],
 )
 def test_bad_calls_get_one_line(arguments, words, capsys):
@@ -328,7 +293,25 @@ def test_an_interruption_leaves_no_half_written_file(monkeypatch):
 
     Path("figures").mkdir()
     Path("figures/mine_line.png").write_text("old")
-    monkeypatch.setattr(style, "render", lambda plot: b"new")
     monkeypatch.setattr(Path, "write_bytes", interrupted)
     assert main(["mine.py"]) == 130
     assert contents() == {"mine_line.png": b"old"}
+
+
+def test_the_drafts_of_killed_runs_are_cleared_and_no_others():
+    with subprocess.Popen([sys.executable, "-c", ""]) as ended:
+        pass
+    ours = [f".{name}.{ended.pid}.part" for name in ("claims.json", "mine.md", "mine_old.png")]
+    others = [f".thesis.tex.{ended.pid}.part", f".claims.json.{os.getppid()}.part", ".notes.part"]
+    Path("figures").mkdir()
+    for name in ours + others:
+        Path("figures", name).touch()
+    Path(f".report.xml.{ended.pid}.part").touch()
+    assert main(["mine.py", "--junit", "report.xml"]) == 0
+    assert {name for name in contents() if name.startswith(".")} == set(others)
+    assert not list(Path().glob(".*.part"))
+
+
+def test_a_run_that_compiles_nothing_does_not_speak_of_it(capsys):
+    assert main(["mine.py"]) == 0
+    assert "compil" not in "".join(capsys.readouterr()).lower()

@@ -11,7 +11,7 @@ from typing import Any, Final, Literal, TypeVar, get_args
 
 from .check import Check
 from .loops import Definition
-from .records import ROUNDING
+from .records import DEFAULT_DRIFT
 
 Source = Literal["proof", "closed form", "independent method", "another route through kfarma"]
 PROOF: Final = "proof"
@@ -63,7 +63,7 @@ class Plot:
     paper: str
     draw: Callable[..., object]
     finding: str
-    drift: float = ROUNDING
+    drift: float = DEFAULT_DRIFT
 
     @property
     def name(self) -> str:
@@ -189,7 +189,7 @@ class Text:
         return register
 
     def figure(
-        self, finding: str, *, drift: float = ROUNDING
+        self, finding: str, *, drift: float = DEFAULT_DRIFT
     ) -> Callable[[_DrawFunction], _DrawFunction]:
         """Register a function that draws on a matplotlib Figure. Its docstring is the caption.
 

@@ -9,8 +9,8 @@ import numpy as np
 from kfarma.core.types import FloatArray
 
 from .records import (
+    DEFAULT_DRIFT,
     DIGITS,
-    ROUNDING,
     Record,
     differences,
     failure,
@@ -27,7 +27,7 @@ STATUSES: tuple[Status, ...] = ("unchanged", "moved", "failed", "appeared", "wen
 # The relative slack of each field, beyond the claim's tolerance. Storing rounds the last digit. A
 # faulty formula can give a value far larger than the tolerance was chosen for.
 _LAST_DIGIT = 10.0 ** (1 - DIGITS)
-_SLACK = {"computed": _LAST_DIGIT, "expected": _LAST_DIGIT, "text_value": ROUNDING}
+_SLACK = {"computed": _LAST_DIGIT, "expected": _LAST_DIGIT, "text_value": DEFAULT_DRIFT}
 _WORDS = ("where", "statement", "source", "ours", "grade", "labels", "file")
 _LIMITS = ("tolerance", "tolerances", "drift")
 
@@ -140,7 +140,7 @@ def _allowed(record: Record, strict: bool) -> FloatArray:
     # Rounding goes by a value's size, but a small value may be what is left of larger ones. Values
     # that are all expected to be 0 show no size at all: they are errors, taken to be in units of 1.
     unit = min(sizes.max(), 1.0) if (sizes > tolerances).any() else 1.0
-    return np.minimum(tolerances, ROUNDING * np.maximum(sizes, unit))
+    return np.minimum(tolerances, DEFAULT_DRIFT * np.maximum(sizes, unit))
 
 
 def _finite_sizes(values: FloatArray) -> FloatArray:

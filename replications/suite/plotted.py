@@ -39,9 +39,11 @@ def series_of(figure: "Figure") -> dict[str, Series]:
     found = {}
     for number, ax in enumerate(panels, 1):
         for name, artist, coordinates in _artists(ax):
+            is_rounding = artist.get_gid() == "rounding"
+            if is_rounding:  # rounding may also decide which of its points are drawn
+                coordinates.pop("x", None)
             for axis, drawn in coordinates.items():
                 values = np.ma.filled(np.ma.ravel(drawn).astype(float), np.nan)
-                is_rounding = artist.get_gid() == "rounding" and axis != "x"
                 unit = _ROUNDING_UNIT if is_rounding else _unit(ax, axis, values)
                 found[f"panel {number}, {name}, {axis}"] = Series(values, unit, is_rounding)
     return found

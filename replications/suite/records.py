@@ -20,7 +20,7 @@ Stored = float | str | list[float | str]
 Tests = Mapping[str, Callable[[Any], bool]]  # for each field, whether a value is valid
 
 DIGITS = 14
-ROUNDING = 1e-9  # the relative change that is put down to another processor or library
+DEFAULT_DRIFT = 1e-9  # the relative change that is put down to another processor or library
 VERDICTS = ("reproduced", "corrected", "failed", "skipped")
 MET = ("reproduced", "corrected")
 _NOT_FINITE = ("nan", "inf", "-inf")

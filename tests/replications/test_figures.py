@@ -63,7 +63,7 @@ def test_a_figure_may_declare_its_drift_and_its_rounding_errors():
         ax.semilogy(1e-12 * y, gid="rounding")
 
     old = rendered(errors, X)
-    assert rendered(errors, 3 * X[::-1]).is_shown_by(old.record, old.image)
+    assert rendered(errors, 3 * X[::-2]).is_shown_by(old.record, old.image)
     assert rendered(errors, 100 * X).movement(old.record)
 
 

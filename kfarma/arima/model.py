@@ -285,8 +285,8 @@ class ARIMA(Saved):
         mean, variance = predict(self._arma, data.values, steps)
         return make_forecast(mean, self.sigma2 * variance, level, data)
 
-    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
-        """Draw a series from the model.
+    def simulate(self, n: int, rng: Seed = None, *, shocks: ArrayLike | None = None) -> FloatArray:
+        """Draw a series from the model, or make the one that given shocks drive.
 
         The stable part starts from its stationary distribution. Differencing and unstable roots
         take the values before the first to equal `mean`.
@@ -297,6 +297,9 @@ class ARIMA(Saved):
             The length of the series.
         rng : int or numpy.random.Generator, optional
             A seed, or the generator to draw from.
+        shocks : array_like of shape (n,), optional
+            The values of e, which `sigma2` does not scale. Nothing is then drawn: before the first,
+            e is 0 and y is `mean`. For a stationary start, give more and drop the first values.
 
         Returns
         -------
@@ -309,8 +312,12 @@ class ARIMA(Saved):
         >>> y = kf.ARIMA(ar=[0.5], mean=10.0).simulate(10_000, rng=0)
         >>> y.shape, round(float(y.mean()))
         ((10000,), 10)
+        >>> kf.ARIMA(ar=[0.5], mean=10.0).simulate(3, shocks=[1.0, 0.0, 2.0])
+        array([11.  , 10.5 , 12.25])
         """
         n = checks.integer(n, "n", 1)
+        if shocks is not None:
+            return simulation.driven(self._arma, checks.matrix(shocks, "shocks", (n,)))
         return simulation.draw(self._arma, self.sigma2, n, checks.generator(rng))
 
     def forecast_paths(

@@ -30,6 +30,15 @@ def draw(model: Arma, sigma2: float, n: int, rng: np.random.Generator) -> FloatA
     return y
 
 
+def driven(model: Arma, shocks: FloatArray) -> FloatArray:
+    """y = θ(B) e / φ(B) δ(B) for the given shocks e, with zeros before them."""
+    stable, delta, theta = polynomials(model)
+    n = shocks.size
+    y = poly.divide(poly.divide(np.convolve(shocks, theta), stable, n), delta, n) + model.mean
+    checks.no_overflow(y, "the explosive series", "simulate fewer values")
+    return y
+
+
 def futures(
     model: Arma, sigma2: float, y: FloatArray, steps: int, paths: int, rng: Seed
 ) -> FloatArray:

@@ -200,8 +200,8 @@ class VARMA(Saved):
         """
         return self._space.forecast(y, steps, level=level)
 
-    def simulate(self, n: int, rng: Seed = None) -> FloatArray:
-        """Draw the series from the model.
+    def simulate(self, n: int, rng: Seed = None, *, shocks: ArrayLike | None = None) -> FloatArray:
+        """Draw the series from the model, or make those that given shocks drive.
 
         The stationary part of the state starts from its stationary distribution, and any other
         part from zero.
@@ -212,6 +212,9 @@ class VARMA(Saved):
             The number of rows.
         rng : int or numpy.random.Generator, optional
             A seed, or the generator to draw from.
+        shocks : array_like of shape (n, k), optional
+            The values of e, which `cov` does not scale. Nothing is then drawn: before the first
+            row, e is 0 and y is `mean`.
 
         Returns
         -------
@@ -225,7 +228,16 @@ class VARMA(Saved):
         >>> model.simulate(100, rng=0).shape
         (100, 2)
         """
-        return self._space.simulate(n, rng).reshape(n, -1)
+        if shocks is None:
+            return self._space.simulate(n, rng).reshape(n, -1)
+        given = checks.matrix(shocks, "shocks", (checks.integer(n, "n", 1), len(self.cov)))
+        y = given.copy()
+        with np.errstate(over="ignore", invalid="ignore"):
+            for lag, matrix in enumerate(self.ma, 1):
+                y[lag:] += given[:-lag] @ matrix.T
+            _divide_by_ar(y, self.ar)
+        checks.no_overflow(y, "the explosive series", "simulate fewer values")
+        return y + self.mean
 
     def impulse_response(self, n: int, *, orthogonal: bool = False) -> FloatArray:
         """Compute the response of each series to each shock.
@@ -257,9 +269,7 @@ class VARMA(Saved):
         responses[0] = np.eye(k)
         responses[1 : 1 + len(self.ma)] = self.ma[: n - 1]
         with np.errstate(all="ignore"):
-            for step in range(1, n):
-                for lag, matrix in enumerate(self.ar[:step], 1):
-                    responses[step] += matrix @ responses[step - lag]
+            _divide_by_ar(responses, self.ar)
         checks.no_overflow(responses, "the impulse response", "take a smaller n")
         return responses @ self._root if orthogonal else responses
 
@@ -332,3 +342,10 @@ def _cholesky(cov: FloatArray) -> np.ndarray:
             "it must be positive definite: drop that series"
         )
     return np.linalg.cholesky(cov)
+
+
+def _divide_by_ar(x: FloatArray, ar: FloatArray) -> None:
+    """x[t] += ar1 x[t-1] + ..., in place and from zeros."""
+    for t in range(1, len(x)):
+        for lag, matrix in enumerate(ar[:t], 1):
+            x[t] += matrix @ x[t - lag]

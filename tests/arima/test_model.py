@@ -201,3 +201,16 @@ def test_leading_gaps_are_backcasts():
     mean, variance = moments(dense.arima(24, [1, -1.2], ar=[0.3]), y[-24:])
     smoothed = kf.ARIMA(-np.convolve([1, -1.2], [1, -0.3])[1:]).smooth(y[-24:])
     same([smoothed.interpolated, smoothed.interpolated_var], [mean, variance])
+
+
+@each_model
+def test_given_shocks_drive_the_equation_from_zero(spec):
+    phi, theta, delta = dense.polynomials(**spec)
+    expected = dense.signal.lfilter(theta, np.convolve(phi, delta), noise(30)) + spec.get("mean", 0)
+    assert_allclose(kf.ARIMA(**spec).simulate(30, shocks=noise(30)), expected, atol=1e-10)
+
+
+@pytest.mark.parametrize("shocks", [np.ones(4), np.ones((3, 2)), [1.0, np.nan, 1.0]])
+def test_shocks_must_be_n_finite_numbers(shocks):
+    with pytest.raises(ValueError, match="shocks must"):
+        kf.ARIMA([0.5]).simulate(3, shocks=shocks)

@@ -179,3 +179,12 @@ def test_series_that_are_never_observed_together():
     y = model.simulate(400, rng=0)
     y[::2, 0] = y[1::2, 1] = np.nan
     assert kf.fit_varma(y).loglike > model.loglike(y)
+
+
+def test_given_shocks_are_convolved_with_the_responses():
+    model, shocks = varma(3, 2, 2), np.random.default_rng(0).standard_normal((9, 3))
+    responses = model.impulse_response(9)
+    expected = [sum(responses[j] @ shocks[t - j] for j in range(t + 1)) for t in range(9)]
+    assert_allclose(model.simulate(9, shocks=shocks), model.mean + expected)
+    with pytest.raises(ValueError, match=r"shocks must have shape \(9, 3\)"):
+        model.simulate(9, shocks=shocks.T)

@@ -10,18 +10,23 @@ from scipy import signal
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import reference
+from ..common import reference, textbook
 from ..common.ranges import require_count, require_range
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
-from .models import SIGMA2, arma11
+from .models import SIGMA2, arma11, covariances, filtered
 
 PHIS = (-0.8, 0.3, 1.0, 1.3)
 
 
 def _variances(phi: float, theta: float, start: float, steps: int) -> FloatArray:
-    return arma11(phi, theta, start).riccati(steps).cov[:, 0, 0]
+    return covariances(arma11(phi, theta), start, steps).state_cov[:, 0, 0]
+
+
+def _system(phi: float, theta: float, start: float, mean: float = 0.0) -> kf.StateSpace:
+    """(2.2)-(2.3), for what needs more than the filter."""
+    return textbook.started(arma11(phi, theta).state_space(), start, [mean])
 
 
 def _iterated(theta: float, start: float, steps: int) -> list[float]:
@@ -41,7 +46,7 @@ def forecastable_part() -> Check:
     y = signal.lfilter([1, -theta], [1, -phi], shocks)
     defined = phi * y[:-1] - theta * shocks[:-1]
     driven = signal.lfilter([phi - theta], [1, -phi], shocks[:-1])
-    found = arma11(phi, theta, 0.0).filter(y).predicted_state[1:]
+    found = filtered(arma11(phi, theta), y, 0.0).state[1:]
     return Check([defined, (y - shocks)[1:], driven], [found] * 3)
 
 
@@ -54,10 +59,10 @@ def first_step() -> Check:
     shock = SIGMA2 / (p + SIGMA2) * (y - mean)
     forecast = phi * y - theta * shock
     next_p = theta**2 * SIGMA2 * p / (p + SIGMA2)
-    run = arma11(phi, theta, p, mean).filter([y, 0.0])
-    updated = run.filtered_state[0]
-    of_x = run.predicted_state[1], run.predicted_state_cov[1]
-    of_y = run.predicted[1], run.innovation_cov[1]
+    updated = _system(phi, theta, p, mean).filter([y]).filtered_state[0]
+    run = filtered(arma11(phi, theta), [y, 0.0], p, [mean])
+    of_x = run.state[1], run.state_cov[1]
+    of_y = -run.innovations[1], run.innovation_var[1]
     return Check(
         [state, shock, forecast, next_p, forecast, next_p + SIGMA2],
         [updated, y - updated, of_x, of_y],
@@ -69,7 +74,7 @@ def updated_variance() -> Check:
     """The updated variance is p - p²/Σ. The paper lacks the square, though its right side is
     correct."""
     p = 3.0
-    found = arma11(0.3, 0.6, p).filter([1.0]).filtered_state_cov
+    found = _system(0.3, 0.6, p).filter([1.0]).filtered_state_cov
     return Check(p - p**2 / (p + SIGMA2), found, printed=p - p / (p + SIGMA2))
 
 
@@ -80,7 +85,7 @@ def forecast_recursion() -> Check:
     forecasts = [0.0]
     for value, p in zip(y, _iterated(1.5, 3.0, 7), strict=False):
         forecasts.append(1.3 * value - 1.5 * SIGMA2 / (p + SIGMA2) * (value - forecasts[-1]))
-    return Check(forecasts[1:], arma11(1.3, 1.5, 3.0).filter(y).predicted[1:])
+    return Check(forecasts[1:], filtered(arma11(1.3, 1.5), y, 3.0).state[1:])
 
 
 @TEXT.claim("(2.11)", "cobweb", source=CLOSED_FORM)
@@ -123,10 +128,10 @@ def non_invertible_limit() -> Check:
     zero."""
     theta = 1.5
     starts = (1e-3, 1, 50, 0)
-    paths = [arma11(phi, theta, p).riccati(200) for phi, p in zip(PHIS, starts, strict=True)]
+    paths = [covariances(arma11(phi, theta), p, 200) for phi, p in zip(PHIS, starts, strict=True)]
     return Check(
         [[(theta**2 - 1) * SIGMA2, theta**2 * SIGMA2]] * 3 + [[0, SIGMA2]],
-        [[path.cov[-1], path.innovation_cov[-1]] for path in paths],
+        [[path.state_cov[-1], path.innovation_var[-1]] for path in paths],
     )
 
 
@@ -151,7 +156,7 @@ def cobweb(
         ax.plot(p, theta**2 * sigma2 * p / (sigma2 + p), label="the map", **THEORY)
         ax.plot(p, p, "k", lw=0.6)
         for start in starts:
-            path = np.repeat(arma11(1.3, theta, start, sigma2=sigma2).riccati(25).cov, 2)
+            path = np.repeat(covariances(arma11(1.3, theta, sigma2), start, 25).state_cov, 2)
             ax.plot(path[:-1], path[1:], "o-", markevery=[0], color=BLUE, label="the filter")
         ax.set(xlabel="variance now", ylabel="variance one step later")
         ax.set_title(f"θ = {theta:g}\n{fate}")
@@ -163,7 +168,7 @@ def steady_rules() -> Check:
     thetas = (0.6, 1.0, -1.0, 1.5, -4.0)
     return Check(
         [theta if abs(theta) <= 1 else 1 / theta for theta in thetas],
-        [1.3 - arma11(1.3, theta, 1.0).steady_state().gain for theta in thetas],
+        [1.3 - arma11(1.3, theta).state_space().steady_state().gain for theta in thetas],
     )
 
 
@@ -177,7 +182,7 @@ def steady_rule_from_the_data() -> Check:
     for theta, weight, p in ((0.6, 0.6, 0.0), (1.0, 1.0, 0.0), (2.0, 0.5, 3 * SIGMA2)):
         past = weight ** np.arange(t + 1) @ y[t::-1]
         expected.append((phi - weight) * past + weight ** (t + 1) * first)
-        computed.append(arma11(phi, theta, p, first).filter(y).predicted[t + 1])
+        computed.append(filtered(arma11(phi, theta), y, p, [first]).state[t + 1, 0])
     return Check(expected, computed)
 
 
@@ -192,7 +197,7 @@ def error_of_the_steady_rule() -> Check:
     for theta in (0.6, 1.0):
         y = signal.lfilter([1, -theta], [1, -0.3], shocks) + first_error * 0.3**t
         expected.append(first_error * theta ** t[::5])
-        computed.append((arma11(0.3, theta, 0.0).filter(y).innovations - shocks)[::5])
+        computed.append((filtered(arma11(0.3, theta), y, 0.0).innovations - shocks)[::5])
     return Check(expected, computed)
 
 
@@ -202,8 +207,8 @@ def error_of_the_non_invertible_rule() -> Check:
     theta = 1.5
     shocks = reference.noise(90)
     y = signal.lfilter([1, -1 / theta], [1, -0.3], shocks)
-    errors = arma11(0.3, theta, 1.0, mean=5.0).filter(y).innovations
-    twin = kf.ARIMA([0.3], [-theta], sigma2=SIGMA2).invertible()
+    errors = filtered(arma11(0.3, theta), y, 1.0, [5.0]).innovations
+    twin = arma11(0.3, theta).invertible()
     return Check([shocks[-4:], -1 / theta, theta**2 * SIGMA2], [errors[-4:], twin.ma, twin.sigma2])
 
 
@@ -225,7 +230,7 @@ def arma11_forecast_variance() -> Check:
     decay = phi ** (2 * np.arange(5))
     first = SIGMA2 * (1 + (phi - theta) ** 2 * (1 - decay) / (1 - phi**2)) + decay * p
     limit = SIGMA2 * (1 - 2 * phi * theta + theta**2) / (1 - phi**2)
-    variances = arma11(phi, theta, 3.0).forecast([1.0, 2.0], 40).stderr ** 2
+    variances = _system(phi, theta, 3.0).forecast([1.0, 2.0], 40).stderr ** 2
     return Check([first, limit], [variances[:5], variances[-1]])
 
 
@@ -236,5 +241,5 @@ def forecast_variance_grows_linearly() -> Check:
     theta = 0.6
     j = np.array([1, 10, 100])
     variances = SIGMA2 + _iterated(theta, 3.0, 3)[-1] + (j - 1) * (1 - theta) ** 2 * SIGMA2
-    found = arma11(1.0, theta, 3.0).forecast([1.0, 2.0], 100)
+    found = _system(1.0, theta, 3.0).forecast([1.0, 2.0], 100)
     return Check([variances, 0], [found.stderr[j - 1] ** 2, np.ptp(found.mean)])

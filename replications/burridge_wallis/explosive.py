@@ -20,7 +20,7 @@ from ..common import reference
 from ..common.exact import ExactArray
 from ..common.textbook import System
 from ..suite.claims import INDEPENDENT, Check
-from ..suite.style import BLUE, GUIDE, RED
+from ..suite.style import BLUE, GUIDE, RED, ROUNDING
 from . import TEXT
 from .models import classical_weights, components, partial_sum, stacked
 
@@ -183,7 +183,7 @@ def explosive(figure: Figure) -> None:
     products = {"ρ(F) ρ(F̃)": found.largest_roots, "largest |λμ| of an excited pair": found.excited}
     axes = figure.subplots(1, 2, sharex=True, sharey=True)
     for ax, (name, product) in zip(axes, products.items(), strict=True):
-        ax.semilogy(product[agrees], errors[agrees], "o", color=BLUE, label="agrees")
+        ax.semilogy(product[agrees], errors[agrees], "o", color=BLUE, label="agrees", **ROUNDING)
         ax.semilogy(product[~agrees], errors[~agrees], "x", color=RED, label="diverges")
         ax.axvline(1, **GUIDE)
         ax.set_xlabel(name)

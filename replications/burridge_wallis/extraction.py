@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import reference, textbook
+from ..common import families, reference, textbook
 from ..common.ranges import require_count, require_range
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
@@ -38,6 +38,35 @@ def state_space_form() -> Check:
     by_the_form = [system.loglike(y), system.smooth(y).states[:, 0]]
     by_components = [_stationary().loglike(y), _stationary().extract(y)["S"].mean]
     return Check([_dense(y, 1.0)] * 2, [by_the_form, by_components])
+
+
+@TEXT.claim("(3.3), (5.2)", source=INDEPENDENT)
+def lagged_filter() -> Check:
+    """For one explosive ARMA(3,2) component, from a given start, the filter of the lagged form has
+    the x, K and P of (3.3) in plain NumPy. Each value is the largest error of one of them."""
+    model = kf.ARIMA([1.4, -0.3, 0.1], [0.4, -0.7], sigma2=2.0)
+    system, y = stacked(model, noise_var=0.0), reference.noise(12)
+    start = 1.0 + np.eye(5)
+    run = kf.filters.lagged(y, model.ar, model.ma, model.sigma2, initial_cov=start)
+    path = system.riccati(start, y.size)
+    pairs = (
+        (run.state, system.predictions(start, y)[0]),
+        (run.gain, path.gain),
+        (run.state_cov, path.cov),
+    )
+    return Check(np.zeros(3), [abs(found - right).max() for found, right in pairs])
+
+
+@TEXT.claim("(5.2)", source=INDEPENDENT)
+def lagged_form_over_a_family() -> Check:
+    """From its stationary start, the lagged form gives the exact likelihood of 30 values with a
+    gap, for 16 seeded models with p and q to 3."""
+    expected, computed = [], []
+    for model in families.stationary(largest_ma=1.5)[:16]:
+        y = np.where(np.arange(30) == 9, np.nan, reference.noise(30))
+        expected.append(reference.loglike(model, y))
+        computed.append(kf.filters.lagged(y, model.ar, model.ma, model.sigma2).loglike)
+    return Check(expected, computed, 1e-8)
 
 
 @TEXT.claim("§5.1 (i)", source=CLOSED_FORM)

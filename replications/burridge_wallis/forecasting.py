@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import reference, textbook
+from ..common import reference
 from ..common.ranges import require_count, require_range
 from ..common.reference import power
 from ..suite.claims import CLOSED_FORM, MISPRINT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
 from ..suite.style import BLUE, GOLD, GREEN, PURPLE, RED, THEORY
 from . import TEXT
-from .models import FLIPPED, INSIDE, OUTSIDE, SIGMA2
+from .models import FLIPPED, INSIDE, OUTSIDE, SIGMA2, filtered
 
 
 def _whittle(model: kf.ARIMA, j: int, n: int) -> FloatArray:
@@ -32,9 +32,9 @@ def initial_term() -> Check:
     y = reference.noise(t + 2)
     first = np.array([1.0, -2.0, 0.5])
     past = sum(power(INSIDE.F_theta, i) @ INSIDE.G * y[t - i] for i in range(t + 1))
-    run = textbook.started(INSIDE.model.state_space(), 0.0, first).filter(y)
+    run = filtered(INSIDE.model, y, 0.0, first)
     right, printed = (past + power(INSIDE.F_theta, k) @ first for k in (t + 1, t))
-    return Check(right, run.predicted_state[t + 1], printed=printed)
+    return Check(right, run.state[t + 1], printed=printed)
 
 
 @TEXT.claim("§4.2", "weights", source=CLOSED_FORM, grade=MISPRINT)

@@ -10,17 +10,35 @@ from scipy import linalg
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import reference, textbook
+from ..common import reference
 from ..common.textbook import Path, System
 
 SIGMA2 = 2.0
 
 
-def arma11(
-    phi: float, theta: float, start: float, mean: float = 0.0, *, sigma2: float = SIGMA2
-) -> kf.StateSpace:
-    """(2.2)-(2.3), from this first variance and mean."""
-    return textbook.started(kf.ARIMA([phi], [-theta], sigma2=sigma2).state_space(), start, [mean])
+def arma11(phi: float, theta: float, sigma2: float = SIGMA2) -> kf.ARIMA:
+    """(2.1), whose θ has the other sign."""
+    return kf.ARIMA([phi], [-theta], sigma2=sigma2)
+
+
+def filtered(
+    model: kf.ARIMA, y: ArrayLike, start: ArrayLike | None, mean: ArrayLike | None = None
+) -> kf.filters.Steps:
+    """The filter of §2.1 and §4, which never collapses here. `start` is the first covariance, a
+    multiple of the identity, or None for the stationary one."""
+    if isinstance(start, int | float):
+        start = start * np.eye(max(model.ar.size, model.ma.size))
+    return kf.filters.pearlman(y, model.ar, model.ma, model.sigma2, mean, start, tolerance=0.0)
+
+
+def covariances(model: kf.ARIMA, start: ArrayLike | None, steps: int) -> kf.filters.Steps:
+    """The same, for the quantities that do not depend on the data."""
+    return filtered(model, np.zeros(steps), start)
+
+
+def closed_loop(model: kf.ARIMA, gain: FloatArray) -> FloatArray:
+    """F̃ of (4.5)."""
+    return reference.companion(np.pad(model.ar, (0, gain.size - model.ar.size)) - gain)
 
 
 class Arma(NamedTuple):

@@ -14,7 +14,7 @@ from ..common.ranges import require_count, require_range, require_size
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import BLUE, GOLD, GREEN, GUIDE, PURPLE, RED, THEORY
 from . import TEXT
-from .models import SIGMA2, T, TwinRoots, arma11
+from .models import SIGMA2, T, TwinRoots, arma11, closed_loop, covariances
 
 MARKERS = "os^Dv"
 
@@ -30,12 +30,12 @@ def root_cases_over_a_family() -> Check:
         outside = families.roots(rng, rng.integers(0, 3), 1.2, 2.0)
         ar = -reference.from_roots(families.roots(rng, inside.size, 0.2, 1.3))
         ma = reference.from_roots(np.append(inside, outside))
-        system = textbook.started(kf.ARIMA(ar, ma, sigma2=SIGMA2).state_space(), 1.0)
-        path = system.riccati(120)
-        loop = system.transition - path.gain[-1] @ system.design
+        model = kf.ARIMA(ar, ma, sigma2=SIGMA2)
+        path = covariances(model, 1.0, 120)
+        loop = closed_loop(model, path.gain[-1])
         flipped = reference.from_roots(np.append(inside, 1 / outside))
         expected += [np.log(SIGMA2) + 2 * np.log(abs(outside)).sum(), flipped]
-        computed += [np.log(path.innovation_cov[-1]), np.poly(loop).real[1:]]
+        computed += [np.log(path.innovation_var[-1]), np.poly(loop).real[1:]]
     return Check(expected, computed)
 
 
@@ -160,7 +160,7 @@ def riccati(
     left.semilogy(theory, label="theory", **THEORY)
     for theta, marker in zip(thetas, MARKERS, strict=False):
         fate, color = _fate(theta)
-        found = arma11(phi, theta, start, sigma2=sigma2).riccati(21).cov[:, 0, 0]
+        found = covariances(arma11(phi, theta, sigma2), start, 21).state_cov[:, 0, 0]
         left.semilogy(found, marker, color=color, label=f"θ = {theta:g}: {fate}")
     left.set(xlabel="time", ylabel="error variance p", xticks=range(0, 21, 5))
     left.set_ylim(max(theory.min() / 3, 1e-12 * sigma2), 3 * theory.max())

@@ -8,12 +8,12 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import exact, reference, textbook
+from ..common import exact, reference
 from ..common.ranges import require_count, require_range, require_size
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import GREEN, THEORY
 from . import TEXT
-from .models import FLIPPED, INSIDE, ON, OUTSIDE, SIGMA2, Arma
+from .models import FLIPPED, INSIDE, ON, OUTSIDE, SIGMA2, Arma, closed_loop, covariances
 
 CASES = {"inside": INSIDE, "on": ON, "outside": OUTSIDE}
 ON_THE_CIRCLE = (ON, Arma([1, 1, 1]), Arma([-1, 1j, -1j]))
@@ -53,9 +53,8 @@ def free_of_the_autoregression() -> Check:
     loop = OUTSIDE.F_theta @ (np.eye(3) - np.outer(P[0], [1, 0, 0]) / (P[0, 0] + SIGMA2))
     computed = []
     for case in (OUTSIDE, OUTSIDE._replace(ar=(1.5, 0.3, -0.1))):
-        system = textbook.started(case.model.state_space(), 1.0)
-        path = system.riccati(4)
-        computed += [path.cov[3], system.transition - path.gain[2] @ system.design]
+        path = covariances(case.model, 1.0, 4)
+        computed += [path.state_cov[3], closed_loop(case.model, path.gain[2])]
     return Check([_solution(OUTSIDE, 3), loop] * 2, computed)
 
 
@@ -87,11 +86,11 @@ def more_ar_than_ma_terms() -> Check:
 @TEXT.claim("§4.2", "root_cases", source=CLOSED_FORM)
 def roots_inside() -> Check:
     """With the roots inside the circle, P → 0, K → G, Σ → σ² and F̃ = F_θ."""
-    system = textbook.started(INSIDE.model.state_space(), 10.0)
-    path = system.riccati(100)
+    path = covariances(INSIDE.model, 10.0, 100)
+    loop = closed_loop(INSIDE.model, path.gain[-1])
     return Check(
         [np.zeros(9), INSIDE.G, SIGMA2, INSIDE.F_theta],
-        [path.cov[-1], path.gain[-1], path.innovation_cov[-1], system.steady_state().closed_loop],
+        [path.state_cov[-1], path.gain[-1], path.innovation_var[-1], loop],
     )
 
 
@@ -101,9 +100,9 @@ def roots_on_the_circle() -> Check:
     The values are t times P at t = 20 and 100, on the exact solution of (4.4)."""
     expected, computed = [], []
     for case in (Arma([1, 0.5, -0.25]), *ON_THE_CIRCLE[1:]):
-        path = textbook.started(case.model.state_space(), 1.0).riccati(101)
+        path = covariances(case.model, 1.0, 101)
         expected += [t * _solution(case, t) for t in (20, 100)]
-        computed += [t * path.cov[t] for t in (20, 100)]
+        computed += [t * path.state_cov[t] for t in (20, 100)]
     return Check(expected, computed, 1e-6)
 
 
@@ -123,7 +122,7 @@ def roots_outside_are_flipped() -> Check:
     """With roots outside, the filter converges to a closed loop in which those roots are
     inverted."""
     system = OUTSIDE.model.state_space()
-    reached = system.transition - system.riccati(150).gain[-1] @ system.design
+    reached = closed_loop(OUTSIDE.model, covariances(OUTSIDE.model, None, 150).gain[-1])
     found = [np.poly(loop).real for loop in (reached, system.steady_state().closed_loop)]
     return Check([[1, reference.from_roots(FLIPPED.roots)]] * 2, found)
 
@@ -173,7 +172,7 @@ def root_cases(
     for name, case in cases.items():
         limit = SIGMA2 * np.prod(np.maximum(np.abs(case.roots), 1)) ** 2
         dense = reference.factor(reference.covariance(case.model, t.size))[1] - limit
-        found = case.model.state_space().riccati(t.size).innovation_cov.ravel() - limit
+        found = covariances(case.model, None, t.size).innovation_var - limit
         shown = dense > 1e-10
         left.loglog(t[shown], dense[shown], label="dense Gaussian", **THEORY)
         left.loglog(t[shown], found[shown], label=f"largest root {name} the circle")

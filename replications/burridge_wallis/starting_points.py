@@ -11,14 +11,10 @@ import kfarma as kf
 from ..common import reference, textbook
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SUBSTANTIVE, Check
 from . import TEXT
-from .models import stacked
+from .models import covariances, filtered, stacked
 
-STRONG = 15 * np.eye(2)  # the strong solution of (4.4) for θ(L) = 1 - 4L²
-
-
-def _moving_average(start: float | list[list[float]]) -> kf.StateSpace:
-    """θ(L) = 1 - 4L² with σ² = 1. Its roots are 2 and -2."""
-    return textbook.started(kf.ARIMA(ma=[0.0, -4.0]).state_space(), start)
+MODEL = kf.ARIMA(ma=[0.0, -4.0])  # θ(L) = 1 - 4L², whose roots are 2 and -2
+STRONG = 15 * np.eye(2)  # its strong solution of (4.4)
 
 
 @TEXT.claim("after (3.4)", source=CLOSED_FORM, grade=SUBSTANTIVE)
@@ -28,12 +24,11 @@ def stable_gain_is_not_enough() -> Check:
     every second step, and Σ alternates between 8.5 and 32/17. The values are that size, P after two
     steps, and the changes of Σ, which would have to die out."""
     start = [[7.5, 7.5], [7.5, 7.5]]
-    system = _moving_average(start)
-    path = system.riccati(5)
-    radius = reference.radius(system.steady_state().closed_loop)
+    path = covariances(MODEL, start, 5)
+    radius = reference.radius(MODEL.state_space().steady_state().closed_loop)
     return Check(
         [0.5, start, np.diff([8.5, 32 / 17, 8.5, 32 / 17, 8.5])],
-        [radius, path.cov[2], np.diff(path.innovation_cov.ravel())],
+        [radius, path.state_cov[2], np.diff(path.innovation_var)],
         printed=[0.5, start, np.zeros(4)],
     )
 
@@ -42,19 +37,18 @@ def stable_gain_is_not_enough() -> Check:
 def small_definite_start() -> Check:
     """From a positive definite start P goes to the strong solution: for θ(L) = 1 - 4L², from 0.01 I
     to 15 I. The paper cites Theorem 3.3, which covers only starts above that solution."""
-    system = _moving_average(0.01)
-    return Check([STRONG, STRONG], [system.riccati(40).cov[-1], system.steady_state().cov])
+    reached = covariances(MODEL, 0.01, 40).state_cov[-1]
+    return Check([STRONG, STRONG], [reached, MODEL.state_space().steady_state().cov])
 
 
 @TEXT.claim("§4.4", source=CLOSED_FORM)
 def second_fixed_point() -> Check:
     """P = 0 is a fixed point too, with Σ = σ² and the weights (4.8), which then grow. For θ(L) =
     1 - 4L², the values are P and Σ at step 6, and the weights of the one-step forecast."""
-    system = _moving_average(0.0)
-    path = system.riccati(7)
-    weights = system.filter(np.eye(7)[0]).predicted[1:]
+    run = filtered(MODEL, np.eye(7)[0], 0.0)
     return Check(
-        [np.zeros(4), 1, [0, -4, 0, -16, 0, -64]], [path.cov[6], path.innovation_cov[6], weights]
+        [np.zeros(4), 1, [0, -4, 0, -16, 0, -64]],
+        [run.state_cov[6], run.innovation_var[6], run.state[1:, 0]],
     )
 
 

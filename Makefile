@@ -5,18 +5,25 @@ BIN = $(VENV)/bin
 ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
 ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
+GENERIC = NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds
 KERNEL_TESTS = tests/kernels --ignore tests/kernels/compiler/test_cache.py -k "not jit_off"
 
-.PHONY: figures check test lint docs bounds plain compile wheel bench compare coverage mutants oldest pandas2
+.PHONY: figures check test quick search lint docs bounds plain compile wheel bench compare coverage mutants oldest pandas2
 
 figures: $(VENV)/.has-suite
 	$(BIN)/kfarma-replicate
 
 check: $(VENV)/.has-suite
-	$(ONE_THREAD) $(BIN)/kfarma-replicate --check figures/claims.json
+	$(ONE_THREAD) $(BIN)/kfarma-replicate --check figures/claims.json --strict
 
 test: $(VENV)/.has-test $(VENV)/.has-docs
 	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile
+
+quick: $(VENV)/.has-test $(VENV)/.has-docs
+	$(PYTEST) -n auto --maxprocesses 4 --dist loadfile -m "not slow"
+
+search: $(VENV)/.has-test
+	$(ONE_THREAD) $(BIN)/python -m tests.search $(ONLY)
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -28,14 +35,18 @@ docs: $(VENV)/.has-docs
 
 # On a generic processor, which has no fused multiply-add, and with bounds checks.
 bounds: $(VENV)/.has-test
-	NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds $(PYTEST) $(KERNEL_TESTS) \
+	$(GENERIC) $(PYTEST) $(KERNEL_TESTS) tests/filters/test_forms.py tests/filters/test_likelihood.py \
 		tests/statespace tests/arima/test_model.py tests/components tests/varma \
 		tests/adjustment/test_outliers.py::test_one_pass_gives_the_t_of_every_kind_at_every_date \
 		tests/test_errors.py
+	$(GENERIC) $(ONE_THREAD) $(BIN)/kfarma-replicate --check figures/claims.json --strict
 
 # As every kernel is compiled with a Numba release that kfarma is not yet tested on.
 plain: $(VENV)/.has-test
-	KFARMA_PLAIN_NUMBA=1 NUMBA_CACHE_DIR=$(VENV)/plain $(PYTEST) $(KERNEL_TESTS)
+	KFARMA_PLAIN_NUMBA=1 NUMBA_CACHE_DIR=$(VENV)/plain $(PYTEST) $(KERNEL_TESTS) \
+		tests/filters/test_callers.py::test_compiled_callers_get_the_same_errors \
+		tests/filters/test_callers.py::test_compiled_callers_meet_the_hard_cases \
+		'tests/released/test_releases.py::test_the_answers_are_those_of_the_release[0.2.0 adjustment]'
 
 compile: $(VENV)/.has-suite
 	$(BIN)/python -m kfarma compile

@@ -59,7 +59,7 @@ from .varma.fit import fit_varma
 from .varma.model import VARMA
 from .varma.results import VARMAFit
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
     "ARIMA",
     "VARMA",

@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from . import filters
 from .arima.fit import fit
 from .arima.likelihood import METHODS
 from .arima.model import ARIMA, arma_of
@@ -54,6 +55,17 @@ def _arma() -> None:
         precise_terms(np.array([[transition]]), np.ones((1, 1)))
 
 
+def _filters() -> None:
+    for ar in (0.5, 1 - 1e-7):  # which take two precisions
+        for form in (filters.pearlman, filters.harvey, filters.akaike, filters.lagged):
+            form(_Y, ar, 0.3)
+        filters.loglike(_WITH_GAPS, ar, 0.3)
+        filters.score(_WITH_GAPS, ar, 0.3)
+    for ma in ([0.3], [-3.0, 3.0, -1.0]):
+        filters.kohn_ansley(_Y, ma, 0.3, 4)
+    filters.state_covariance(0.5, 0.3)
+
+
 def _arma_fits() -> None:
     fit(_WITH_GAPS, (1, 1, 1)).summary()
     fit_ensemble(_Y, 1).forecast(2)
@@ -76,6 +88,7 @@ def _quietly(job: Callable[..., None], *arguments: float) -> None:
 
 
 JOBS = [
+    partial(_quietly, _filters),
     *(partial(_quietly, _general, variance) for variance in (1.0, 1e12, 1e40)),
     *(partial(_quietly, job) for job in (_arma, _other_fits, _arma_fits)),
 ]

@@ -17,6 +17,7 @@ from kfarma.core.types import FloatArray, SeriesLike
 from tests import typed_program
 
 EXPORTS = {name: getattr(kf, name) for name in kf.__all__} | {"datasets.load": kf.datasets.load}
+EXPORTS |= {f"filters.{name}": getattr(kf.filters, name) for name in kf.filters.__all__}
 CLASSES = {name: x for name, x in EXPORTS.items() if inspect.isclass(x) and issubclass(x, Result)}
 MODELS = ("ARIMA", "Components", "StateSpace", "VARMA")  # the classes that users construct
 

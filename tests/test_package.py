@@ -31,7 +31,7 @@ def python(code, **environment):
 def test_the_interface_page_names_everything_public():
     page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
     public = [name for name, x in vars(kf).items() if name[0] != "_" and not inspect.ismodule(x)]
-    assert sorted([*public, "datasets"]) == sorted(kf.__all__)
+    assert sorted([*public, "datasets", "filters"]) == sorted(kf.__all__)
     members = [
         name
         for model in (kf.ARIMA, kf.StateSpace, kf.Components, kf.VARMA, kf.Fit)
@@ -39,7 +39,7 @@ def test_the_interface_page_names_everything_public():
     ]
     assert [
         name
-        for name in [*kf.__all__, *members]
+        for name in [*kf.__all__, *kf.filters.__all__, *members]
         if name[0] != "_" and not re.search(rf"\b{name}\b", page)
     ] == []
 
@@ -73,7 +73,7 @@ def test_a_summary_pickles_and_has_a_signature():
 
 
 def test_importing_loads_nothing_optional():
-    optional = "pandas", "matplotlib", "scipy.linalg", "tqdm"
+    optional = "pandas", "matplotlib", "scipy.linalg", "tqdm", "sympy"
     code = f"import sys, kfarma; print([m for m in {optional} if m in sys.modules])"
     assert python(code).communicate()[0] == "[]\n"
 

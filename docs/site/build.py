@@ -143,8 +143,9 @@ def public_interface() -> dict[str, list[str]]:
     for name in kf.__all__:
         member = getattr(kf, name)
         if inspect.ismodule(member):
-            functions = [x for x in member.__all__ if inspect.isfunction(getattr(member, x))]
-            groups["Functions"] += [f"{name}.{function}" for function in functions]
+            for own in [x for x in member.__all__ if x not in kf.__all__]:
+                heading = "Functions" if inspect.isfunction(getattr(member, own)) else "Results"
+                groups[heading].append(f"{name}.{own}")
         elif inspect.isfunction(member):
             groups["Functions"].append(name)
         elif issubclass(member, Warning):
@@ -160,7 +161,7 @@ def write_reference(folder: Path, groups: dict[str, list[str]]) -> None:
     directives = {
         "Functions": ".. autofunction:: kfarma.{}",
         "Models": ".. autoclass:: kfarma.{}\n   :members:",
-        "Results": ".. autoclass:: kfarma.{}()\n   :members:\n   :inherited-members: str, Mapping",
+        "Results": ".. autoclass:: kfarma.{}()\n   :members:\n   :inherited-members: str, tuple, Mapping",
         "Warnings": ".. autoexception:: kfarma.{}",
     }
     index = "# All public names\n"

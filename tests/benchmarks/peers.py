@@ -1,4 +1,4 @@
-"""Other packages' ARMA likelihoods at a unit variance, as calls on models built beforehand."""
+"""Other packages' ARMA likelihoods at a unit variance. Each call starts from its parameters."""
 
 import numpy as np
 import rustima
@@ -23,9 +23,16 @@ def _expanded(spec):
     return -phi[1:], theta[1:]
 
 
+def as_arrays(spec):
+    """The arguments of `filters.loglike` after y."""
+    names = "ar", "ma", "seasonal_ar", "seasonal_ma"
+    ar, ma, sar, sma = (np.array(spec.get(name, []), float) for name in names)
+    return ar, ma, 1.0, sar, sma, spec.get("period", 0)
+
+
 def _kfarma(spec, y):
-    model = kf.ARIMA(**spec)
-    return lambda: model.loglike(y)
+    arguments = as_arrays(spec)
+    return lambda: kf.filters.loglike(y, *arguments)
 
 
 def _sarimax(spec, y, chandrasekhar=False):

@@ -1,5 +1,6 @@
-"""One likelihood: speed on seven workloads, and accuracy on the hard cases."""
+"""One likelihood: speed on eight workloads, and accuracy on the hard cases."""
 
+import numba
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -9,7 +10,7 @@ import kfarma as kf
 from tests import dense
 from tests.benchmarks import harness
 from tests.benchmarks.harness import attempt, best_time, best_times, duration, rounded
-from tests.benchmarks.peers import LIKELIHOODS, r_likelihood
+from tests.benchmarks.peers import LIKELIHOODS, as_arrays, r_likelihood
 from tests.benchmarks.workloads import ARMA, LIKELIHOOD_CASES, likelihood_case
 from tests.cases import reference
 
@@ -40,16 +41,40 @@ def test_speed(benchmark, results, name, peer):
     assert peer != "kfarma" or why is None
 
 
+@numba.njit
+def mean_of_compiled_calls(count, y, ar, ma, sigma2, seasonal_ar, seasonal_ma, period):
+    total = 0.0
+    for _ in range(count):
+        total += kf.filters.loglike(y, ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
+    return total / count
+
+
+def other_routes(spec, y, count):
+    """kfarma's other ways to the same likelihood. That in njit makes `count` calls."""
+    arguments = ar, ma, _, sar, sma, period = as_arrays(spec)
+    model = kf.ARIMA(**spec)
+    return {
+        "with building": lambda: kf.ARIMA(ar, ma, 0, sar, sma, 0, period).loglike(y),
+        "built": lambda: model.loglike(y),
+        "in njit": lambda: mean_of_compiled_calls(count, y, *arguments),
+    }
+
+
 @pytest.mark.parametrize("name", LIKELIHOOD_CASES)
 def test_in_turns(results, name):
     """kfarma and the peers within twice the fastest are timed again. R keeps its own time."""
     spec, y = likelihood_case(name)
     times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
     close = [p for p in times if times[p] < 2 * min(times.values())]
-    rivals = ["kfarma", *(p for p in close if p != R)]
-    timed = best_times(*(LIKELIHOODS[p](spec, y) for p in rivals), seconds=10)
-    for peer, (seconds, value) in zip(rivals, timed, strict=True):
-        results[name, peer] = seconds
+    count = max(100_000 // y.size, 1)
+    calls = {p: LIKELIHOODS[p](spec, y) for p in ["kfarma", *close] if p != R}
+    calls |= other_routes(spec, y, count)
+    arguments = as_arrays(spec)
+    *timed, (results[name, "score"], _) = best_times(
+        *calls.values(), lambda: kf.filters.score(y, *arguments), seconds=10
+    )
+    for peer, (seconds, value) in zip(calls, timed, strict=True):
+        results[name, peer] = seconds / count if peer == "in njit" else seconds
         assert value == pytest.approx(timed[0][1], rel=1e-11, abs=2e-6)
     results[name, "fastest"] = min(close, key=lambda peer: results[name, peer])
 
@@ -80,6 +105,7 @@ def test_accuracy(results, peer):
 
 def report(results):
     report_speed(results)
+    report_routes(results)
     report_peers(results)
     report_accuracy(results)
 
@@ -103,13 +129,27 @@ def report_speed(results):
         xlabel="times faster than the fastest peer that agrees",
     )
     figure.suptitle(
-        f"An exact log-likelihood is at least {rounded(min(ratios))} times faster than a peer's"
+        f"From parameters to the exact likelihood, at least {min(ratios):.1f} times a peer's speed"
     )
     ax.invert_yaxis()
     figure.savefig(harness.DOCS / "speed.png", dpi=110)
     harness.publish(
-        "likelihood", ["workload", "kfarma", "fastest peer that agrees", "its time", "ratio"], rows
+        "likelihood",
+        ["workload", "`filters.loglike`", "fastest peer that agrees", "its time", "ratio"],
+        rows,
     )
+
+
+def report_routes(results):
+    rows = []
+    for name in LIKELIHOOD_CASES:
+        ours, theirs = results[name, "kfarma"], results[name, results[name, "fastest"]]
+        building = results[name, "with building"]
+        times = (duration(results[name, route]) for route in ("in njit", "built", "with building"))
+        rows.append([name, *times, rounded(theirs / building), f"{results[name, 'score'] / ours:.1f}"])
+    header = ["workload", "`filters.loglike` in `njit`", "`loglike` of a built `ARIMA`"]
+    header += ["the same, with building", "the peer's time over that", "`score`, in likelihoods"]
+    harness.publish("routes", header, rows)
 
 
 def report_peers(results):

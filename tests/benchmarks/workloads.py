@@ -10,6 +10,7 @@ MIXED = {"ar": [0.5], "ma": [-0.3], "seasonal_ar": [0.4], "seasonal_ma": [-0.6],
 DAILY = AIRLINE | {"d": 1, "seasonal_d": 1, "period": 365}
 
 LIKELIHOOD_CASES = {  # the model, the length, and the share that is missing
+    "ARMA(1,1), n = 200": ({"ar": [0.5], "ma": [0.3]}, 200, 0),
     "ARMA(2,1), n = 1,000": (ARMA, 1000, 0),
     "ARMA(2,1), n = 1,000,000": (ARMA, 10**6, 0),
     "(0,1)(0,1)[12], n = 131": (AIRLINE | {"period": 12}, 131, 0),

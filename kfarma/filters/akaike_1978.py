@@ -1,4 +1,4 @@
-"""Akaike (1978), Covariance matrix computation of the state variable of a stationary process.
+"""Akaike (1978), on the covariance of the state: the form of y and its forecasts.
 
 His b is -φ, and his a is θ. The elimination (4.4)-(4.7), which every other filter starts from too,
 is in kernels/arma/akaike.py.

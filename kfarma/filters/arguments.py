@@ -45,15 +45,15 @@ class Parameters(NamedTuple):
 
 def series(y: Any) -> FloatArray:
     """y as a writable float64 vector in C order, which is all that the kernels are compiled for."""
-    if type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1 and y.flags.carray:
-        return y
+    if type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1:
+        return y if y.flags.carray else y.copy()
     return _read_series(y)
 
 
 def vector(x: Any, name: str) -> FloatArray:
     """Coefficients in the same way. One number may stand alone, and None stands for none."""
-    if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.ndim == 1 and x.flags.carray:
-        return x
+    if type(x) is np.ndarray and x.dtype is _FLOAT64 and x.ndim == 1:
+        return x if x.flags.carray else x.copy()
     if x is None or (type(x) is tuple and not x):
         return _NO_VALUES
     return _read_vector(x, name)
@@ -236,8 +236,9 @@ def as_arma(model: Parameters) -> Arma:
             factor.kind = kind
             factor.spacing = spacing
             factor.start = start
-            factor.stop = start = start + own.size
-            copy(own, coef[factor.start : start])
+            factor.stop = start + own.size
+            copy(own, coef[factor.start : factor.stop])
+            start += own.size
             count += 1
     return Arma(0.0, coef[0:0], coef, factors[0:count])
 

@@ -1,4 +1,4 @@
-"""Burridge and Wallis (1986), Prediction theory for ARMA processes: the form of lagged values.
+"""Burridge and Wallis (1986), on forecasting and signal extraction: the form of lagged values.
 
 Their θ has the other sign. Their §4 uses Pearlman's form, so their (4.4) is the covariance
 recursion of `pearlman`, in de_jong_penzer_2000.py.

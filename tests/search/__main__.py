@@ -21,7 +21,7 @@ _HEADINGS = "search", "cases", "warned", "refused", "counterexamples", "worst er
 def _parse(arguments):
     parser = argparse.ArgumentParser("python -m tests.search", description=__doc__)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"of: {', '.join(SEARCHES)}")
-    parser.add_argument("--cases", type=int, default=200, help="for each search (default: 200)")
+    parser.add_argument("--cases", type=int, default=300, help="for each search (default: 300)")
     parser.add_argument("--seed", type=int, default=0, help="of the first case (default: 0)")
     options = parser.parse_args(arguments)
     if options.cases < 1 or options.seed < 0:

@@ -8,6 +8,7 @@ from kfarma.replications.common.reference import from_roots
 import kfarma as kf
 from tests.search import drawing, precise, riccati
 from tests.search.judging import Case, Comparison, searches
+from tests.search.prediction_error import likelihood_by
 
 
 @searches("akaike", "state_covariance_over_a_family", "exact_near_the_circle")
@@ -18,7 +19,8 @@ def state_covariance(rng):
     m = max(phi.size - 1, theta.size)
     F, G = precise.companion(phi, m).T[::-1, ::-1], precise.series(theta, phi, m)
     P0 = riccati.System(F, None, Decimal(spec["sigma2"]) * np.outer(G, G), 0, 0).stationary_cov()
-    return Case(spec, {"P0": riccati.covariances(kf.filters.state_covariance(**spec), P0, 0)})
+    found = kf.filters.state_covariance(**spec)
+    return Case(spec, {"P0": riccati.covariances(found, P0, spec["sigma2"])})
 
 
 @searches("akaike", "autocovariances_over_a_family")
@@ -37,7 +39,7 @@ def stationarity_test(rng):
     roots = drawing.roots(rng, rng.integers(1, 8), regions)
     ar = -from_roots(roots)
     phi = precise.lag_polynomial(-ar)
-    is_stationary = precise.radius(precise.companion(phi, ar.size)) < 1
+    is_stationary = precise.radius(precise.companion(phi, ar.size)) < 1 - precise.RESOLUTION
     comparisons = {"exact test": Comparison(precise.is_stable(phi), is_stationary)}
     is_in_doubt = any(precise.nearly_vanishes(phi, root / abs(root)) for root in roots)
     if not (is_stationary and is_in_doubt):
@@ -49,8 +51,4 @@ def stationarity_test(rng):
 @searches("akaike", "likelihood_over_a_family", "likelihood_by_morf_sidhu_kailath")
 def fast_recursions(rng):
     """The recursions of Morf, Sidhu and Kailath give the exact likelihood."""
-    spec = drawing.seasonal_arma(rng)
-    y, gaussian = drawing.sample(rng, spec, drawing.observed(rng, rng.integers(1, 60)))
-    found = drawing.stationary_model(spec).loglike(y, "chandrasekhar")
-    v = gaussian.innovations(y[~np.isnan(y)])
-    return Case(spec | {"y": y}, {"likelihood": precise.loglike(found, v, gaussian.R)})
+    return likelihood_by(rng, "chandrasekhar")

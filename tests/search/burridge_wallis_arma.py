@@ -1,13 +1,12 @@
 """Burridge and Wallis (1986), §4: forecasting an ARMA model."""
 
-from decimal import Decimal
-
 import numpy as np
 
 import kfarma as kf
 from tests.search import drawing, precise, riccati
 from tests.search.drawing import ANYWHERE
 from tests.search.judging import Case, Comparison, searches
+from tests.search.prediction_error import likelihood_by
 
 
 def _steady_gain(phi, theta):
@@ -24,11 +23,7 @@ def _twin(phi, gain):
 @searches("burridge_wallis", "arma_recursion_over_a_family")
 def arma_recursion(rng):
     """(4.4), run as it stands, gives the exact likelihood."""
-    spec = drawing.seasonal_arma(rng)
-    y, gaussian = drawing.sample(rng, spec, drawing.observed(rng, rng.integers(1, 60)))
-    found = drawing.stationary_model(spec).loglike(y, "kalman")
-    v = gaussian.innovations(y[~np.isnan(y)])
-    return Case(spec | {"y": y}, {"likelihood": precise.loglike(found, v, gaussian.R)})
+    return likelihood_by(rng, "kalman")
 
 
 @searches("burridge_wallis", "free_of_the_autoregression")
@@ -94,7 +89,7 @@ def forecast_weights(rng):
         by_the_filter.append(ahead @ K)
         K = loop @ K
     expected, slack = precise.with_slack(rng, whittle, phi, theta)
-    scale = max(abs(expected).max(), Decimal(1))
+    scale = max(abs(expected).max(), 1)
     comparisons = {
         "(4.6)": Comparison(by_the_filter, expected, scale),
         "weights": Comparison(kf.ARIMA(**spec).forecast_weights(n, j), expected, scale, slack),

@@ -102,13 +102,10 @@ def _exact_product(rng, pool):
 def _stacked(specs):
     """(5.2), in unit noise."""
     forms = [kf.ARIMA(**spec).state_space("lagged") for spec in specs]
-    F, Q = (
-        linalg.block_diag(*x)
-        for x in zip(*[(x.transition, x.state_cov) for x in forms], strict=True)
-    )
-    return kf.StateSpace(
-        F, np.hstack([x.design for x in forms]), Q, 1.0, initial_cov=np.eye(len(F))
-    )
+    F = linalg.block_diag(*[form.transition for form in forms])
+    Q = linalg.block_diag(*[form.state_cov for form in forms])
+    H = np.hstack([form.design for form in forms])
+    return kf.StateSpace(F, H, Q, 1.0, initial_cov=np.eye(len(F)))
 
 
 @searches("burridge_wallis", "detectable_unless_an_unstable_factor_is_shared")

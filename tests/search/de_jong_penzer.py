@@ -46,25 +46,32 @@ def collapse(rng):
     return Case(spec | {"n": n}, comparisons)
 
 
+def _log_traces(theta, m, count):
+    """Of P at the times 1, 2, 4, ..., from P = I. No noise is left, so the information adds up."""
+    power, eye = precise.companion(theta, m), precise.identity(m)
+    information, found = np.outer(eye[0], eye[0]), []
+    for _ in range(count):
+        found.append(np.trace(power @ solve(eye + information, power.T)).ln())
+        information, power = information + power.T @ information @ power, power @ power
+    return np.array(found)
+
+
 @searches("de_jong_penzer", "collapse_rate")
 def collapse_rate(rng):
     """From P = I, P falls on average by the square of the largest MA root a step."""
     spec = drawing.arma(rng, (0, 4), (1, 4), ANYWHERE, INSIDE) | {"sigma2": 1.0}
-    m = max(len(spec["ar"]), len(spec["ma"]))
-    power = precise.companion(precise.polynomials(spec)[1], m)
-    root = precise.radius(power)
-    eye = precise.identity(m)
-    information, traces = np.outer(eye[0], eye[0]), []
-    for _ in range(48):  # (4.4) of Burridge and Wallis has no noise, so the information adds up
-        traces.append(np.trace(power @ solve(eye + information, power.T)))
-        information, power = information + power.T @ information @ power, power @ power
+    m, theta = max(len(spec["ar"]), len(spec["ma"])), precise.polynomials(spec)[1]
+    rate = 2 * precise.radius(precise.companion(theta, m)).ln()
+    logs, horizon = _log_traces(theta, m, 49), 2**48
+    polynomial_factor = 2 * m * np.log(horizon)  # the logarithm of what repeated roots can add
 
-    sizes = np.array([trace for trace in traces[:13] if trace > 1e-200], float)
-    times = 2 ** np.arange(sizes.size)
+    count = np.count_nonzero(logs[:13] > -500)  # while P is in the range of float64
+    near, slack = precise.with_slack(rng, lambda x: _log_traces(x, m, count), theta)
+    times = 2 ** np.arange(count)
     run = kf.filters.pearlman(np.zeros(times[-1] + 1), **spec, initial_cov=np.eye(m), tolerance=0)
     comparisons = {
-        "rate": Comparison(traces[-1] ** (Decimal(2) ** -47), root**2, 1 - root),
-        "trace of P": Comparison(np.trace(run.state_cov[times], 0, 1, 2), sizes, sizes),
+        "rate": Comparison(logs[-1] / horizon, rate, -rate, polynomial_factor / horizon),
+        "trace of P": Comparison(np.log(np.trace(run.state_cov[times], 0, 1, 2)), near, 1, slack),
     }
     return Case(spec, comparisons)
 
@@ -82,7 +89,7 @@ def autoregression(rng):
         "collapsed": Comparison(run.collapsed[p:], np.ones(5)),
         "shocks": Comparison(run.innovations[p:], shocks, spec["sigma2"] ** 0.5, slack),
     }
-    # An earlier collapse is right only where the last coefficient is too small to matter.
+    # The variances show a collapse that comes too early.
     return Case(spec | {"y": y}, comparisons | precise.decomposition(run, y, gaussian))
 
 

@@ -2,6 +2,8 @@
 
 import math
 from decimal import Decimal
+from fractions import Fraction
+from functools import reduce
 
 import numpy as np
 from kfarma.replications.common.exact import solve
@@ -9,7 +11,8 @@ from scipy import linalg
 
 from tests.search.judging import ROUNDING, Comparison
 
-_FAR = 54  # squarings, for a power that stands for infinity
+RESOLUTION = Decimal("1e-27")  # of `radius`
+_SQUARINGS = 100
 
 
 def exact(values):
@@ -60,17 +63,20 @@ def companion(poly, m):
 
 
 def is_stable(poly):
-    """By the Schur-Cohn test."""
+    """By the Schur-Cohn test, in fractions."""
+    poly = np.array([Fraction(c) for c in poly])
     while poly.size > 1 and abs(poly[-1]) < poly[0]:
         poly = (poly - poly[-1] / poly[0] * poly[::-1])[:-1]
     return poly.size == 1
 
 
 def radius(matrix):
-    """The largest modulus of an eigenvalue to 1e-13, from the size of a far power (Gelfand)."""
-    for _ in range(_FAR):
-        matrix = matrix @ matrix
-    return abs(matrix).sum() ** (Decimal(2) ** -_FAR)
+    """The largest modulus of an eigenvalue, from the size of a far power (Gelfand's formula)."""
+    sizes = []
+    for _ in range(_SQUARINGS):
+        sizes.append(abs(matrix).sum())
+        matrix = matrix @ matrix / (sizes[-1] ** 2 or 1)
+    return reduce(lambda later, size: size * later.sqrt(), sizes[::-1])
 
 
 def autocovariances(spec, n):

@@ -5,6 +5,15 @@ from tests.search import drawing, precise
 from tests.search.judging import Case, searches
 
 
+def likelihood_by(rng, method):
+    """A case for one method of `ARIMA.loglike`, with seasons and gaps."""
+    spec, seen = drawing.seasonal_arma(rng), drawing.observed(rng, rng.integers(1, 60))
+    y, gaussian = drawing.sample(rng, spec, seen)
+    found = drawing.stationary_model(spec).loglike(y, method)
+    comparison = precise.loglike(found, gaussian.innovations(y[seen]), gaussian.R)
+    return Case(spec | {"y": y}, {"likelihood": comparison})
+
+
 @searches("prediction_error", "decomposition_over_a_family", "any_form")
 def decomposition(rng):
     """All four forms give the dense innovations, variances and likelihood, with gaps."""

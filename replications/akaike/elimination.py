@@ -1,26 +1,34 @@
 """§4: the autocovariances by elimination, and the stationarity test that it makes on the way."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
+import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, reference
 from ..common.internals import reflection_coefficients
-from ..suite.claims import INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
+from ..common.ranges import require_ar, require_count, require_range
+from ..suite.claims import CLOSED_FORM, INDEPENDENT, MISPRINT, SIGN_OR_FACTOR, Check
 from ..suite.style import THEORY
 from . import TEXT
 from .equations import MODEL, equations
 
 
-def _sweeps(*, own_multiplier: bool = False, last_row: bool = False) -> tuple[FloatArray, list]:
+def _sweeps(
+    *, own_multiplier: bool = False, last_row: bool = False, of_matrix: bool = False
+) -> tuple[FloatArray, list]:
     """The right side D after the row operations of §4, and the coefficients b of each order.
 
     With `own_multiplier` row i takes b_i, and with `last_row` the second sweep ends at row K + 1.
+    With `of_matrix` the same operations are done on the matrix instead.
     """
-    matrix, D, _ = equations(MODEL.ar, MODEL.ma)
+    matrix, C, _ = equations(MODEL.ar, MODEL.ma)
+    D = matrix.copy() if of_matrix else C
     stages = [matrix[0, 1:]]
-    for K in range(D.size - 1, 0, -1):
+    for K in range(len(D) - 1, 0, -1):
         b = stages[0]
         half = (K + 2) // 2
         for i in range(half):
@@ -46,6 +54,42 @@ def impulse_responses() -> Check:
     w = reference.impulse_response(MODEL, 10)
     loading = MODEL.state_space("akaike").state_cov[0] / MODEL.sigma2
     return Check([w, w[:3]], [MODEL.impulse_response(10), loading])
+
+
+@TEXT.claim("(4.2)", source=INDEPENDENT)
+def infinite_moving_average() -> Check:
+    """A series from the ARMA equation is the sum of its shocks, weighted by those responses."""
+    y, shocks = reference.simulated(MODEL, 200, run_in=0)
+    return Check(y[-5:], np.convolve(shocks, MODEL.impulse_response(200))[195:200])
+
+
+@TEXT.claim("§4, before (4.4)", "moments", source=CLOSED_FORM, grade=MISPRINT)
+def last_term_of_the_sum() -> Check:
+    """The sum for the lag k ends in a_(K-1) w_(K-1-k), as in C(m) after (4.4). The line before
+    (4.4) has a_(K-k) there. The values are for ar 0.5 and ma (0.3, 0.2), where K = 3."""
+    model, K = kf.ARIMA([0.5], [0.3, 0.2]), 3
+    a, w = np.array([1, *model.ma, 0]), reference.impulse_response(model, K)
+    R = model.autocovariance(K)
+
+    def total(k: int, last: int) -> float:
+        return float(a[k : K - 1] @ w[: K - 1 - k] + a[last] * w[K - 1 - k])
+
+    return Check(
+        [total(k, K - 1) for k in range(K)],
+        [R[k] - model.ar[0] * R[abs(k - 1)] for k in range(K)],
+        printed=[total(k, K - k) for k in range(K)],
+    )
+
+
+@TEXT.claim("(4.5)-(4.6)", "moments", source=INDEPENDENT)
+def triangular_system() -> Check:
+    """The row operations leave a lower triangle, with a unit diagonal and the coefficients of (4.5)
+    in its rows. Its first column holds the reflection coefficients."""
+    swept, stages = _sweeps(of_matrix=True)
+    triangle = np.eye(len(swept))
+    for m, b in enumerate(stages):
+        triangle[m, :m] = b[::-1]
+    return Check([triangle, triangle[1:, 0]], [swept, -reflection_coefficients(MODEL.ar)])
 
 
 @TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
@@ -128,12 +172,25 @@ def unique_solution() -> Check:
 
 
 @TEXT.figure("The elimination gives the autocovariances, and tests stationarity on the way")
-def moments(figure: Figure) -> None:
-    """Left: an ARMA(3,2). Right: AR(2) models, coloured by whether the elimination's reflection
-    coefficients are all under 1 in size; the triangle is the known region of stationarity."""
+def moments(
+    figure: Figure,
+    *,
+    ar: Sequence[float] = (0.6, -0.3, 0.2),
+    ma: Sequence[float] = (0.4, 0.25),
+    lags: int = 12,
+) -> None:
+    """Left: the model with the coefficients `ar` and `ma` and σ² = 2, up to the lag `lags`. Right:
+    AR(2) models, coloured by whether the elimination's reflection coefficients are all under 1 in
+    size; the triangle is the known region of stationarity."""
+    require_ar("ar", ar, 30)
+    require_count("ma", ma, 0, 30)
+    require_range("ma", ma, -10, 10)
+    require_range("lags", lags, 1, 200)
+    model = kf.ARIMA(ar, ma, sigma2=2.0)
     left, right = figure.subplots(1, 2)
-    left.plot(reference.covariance(MODEL, 13)[0], label="sum over the moving average", **THEORY)
-    left.plot(MODEL.autocovariance(12), "o", label="elimination")
+    dense = reference.covariance(model, lags + 1)[0]
+    left.plot(dense, label="sum over the moving average", **THEORY)
+    left.plot(model.autocovariance(lags), "o", label="elimination")
     left.set(xlabel="lag", ylabel="autocovariance")
     grid = np.array(
         [(a, b) for a in np.linspace(-2.33, 2.33, 39) for b in np.linspace(-1.26, 1.66, 24)]

@@ -1,4 +1,4 @@
-"""The text's equations as they stand, in floats or in fractions."""
+"""The paper's equations as they stand, in floats or in fractions."""
 
 from typing import NamedTuple
 

@@ -1,15 +1,19 @@
 """§2, §3 and §5: the predictions and the likelihood that start from P0."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 
 import kfarma as kf
 
 from ..common import costs, families, reference
+from ..common.routes import filtered, furthest
+from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import THEORY
 from . import TEXT
-from .equations import MODEL
+from .equations import MODEL, lyapunov_solution, state_equation
 
 SUNSPOTS = kf.datasets.load("sunspots").values
 
@@ -24,10 +28,33 @@ def predictions() -> Check:
     variances."""
     y = reference.noise(12)
     _, variances = reference.factor(reference.covariance(MODEL, 12))
-    run = MODEL.state_space("akaike").filter(y)
+    run = filtered("akaike", MODEL, y)
     return Check(
         [reference.innovations(MODEL, y), variances], [run.innovations, run.innovation_var]
     )
+
+
+@TEXT.claim("(2.2)-(2.4)", source=INDEPENDENT)
+def state_gain_and_covariance() -> Check:
+    """Its z is the projection of the state on the past, P is the covariance of that error, and K is
+    the covariance of the next state with e. Here at the sixth time."""
+    F, noise_cov = state_equation(MODEL)
+    joint = System(F, np.eye(len(F))[0], noise_cov, 0.0).loadings(lyapunov_solution(MODEL), 7)
+    y = reference.noise(6)
+    z, P = joint.given(joint.states[5], y[:5])
+    _, across = joint.given(np.vstack([joint.data[5], joint.states[6]]), y[:5])
+    run = filtered("akaike", MODEL, y)
+    K = run.gain[5] * run.innovation_var[5]
+    return Check([z, P, across[0, 1:]], [run.state[5], run.state_cov[5], K])
+
+
+@TEXT.claim("(3.2)", source=INDEPENDENT)
+def markovian_representation() -> Check:
+    """With these F, G and H, the first state follows the ARMA equation. F is kfarma's too."""
+    y, shocks = reference.simulated(MODEL, 8, run_in=0)
+    F, _ = state_equation(MODEL)
+    z = reference.states(F, MODEL.impulse_response(len(F)), shocks)
+    return Check([y, F], [z[:, 0], MODEL.state_space("akaike").transition])
 
 
 @TEXT.claim("(3.3)", source=INDEPENDENT)
@@ -36,14 +63,16 @@ def state_holds_the_predictions() -> Check:
     y = reference.noise(12)
     cov = reference.covariance(MODEL, 14)
     forecasts = cov[11:, :12] @ np.linalg.solve(cov[:12, :12], y)
-    return Check(forecasts, MODEL.state_space("akaike").filter(y).filtered_state[-1])
+    run = filtered("akaike", MODEL, y)
+    update = run.state_cov[-1, 0] * run.innovations[-1] / run.innovation_var[-1]
+    return Check(forecasts, run.state[-1] + update)
 
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT)
 def likelihood() -> Check:
     """The product over the prediction errors is the exact Gaussian likelihood of the sunspots."""
     model = _sunspot_model()
-    found = model.state_space("akaike").loglike(SUNSPOTS)
+    found = filtered("akaike", model, SUNSPOTS).loglike
     return Check(reference.loglike(model, SUNSPOTS), found, 1e-8)
 
 
@@ -51,7 +80,9 @@ def likelihood() -> Check:
 def likelihood_by_morf_sidhu_kailath() -> Check:
     """The recursions of Morf, Sidhu and Kailath give the same likelihood."""
     model = _sunspot_model()
-    return Check(reference.loglike(model, SUNSPOTS), model.loglike(SUNSPOTS, "chandrasekhar"), 1e-8)
+    dense = reference.loglike(model, SUNSPOTS)
+    public = kf.filters.loglike(SUNSPOTS - model.mean, model.ar, model.ma, model.sigma2)
+    return Check(dense, furthest(dense, public, model.loglike(SUNSPOTS, "chandrasekhar")), 1e-8)
 
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT)
@@ -61,8 +92,25 @@ def likelihood_over_a_family() -> Check:
     for model in families.stationary(largest_ma=1.5):
         y, _ = reference.simulated(model, 40, run_in=200)
         expected += [reference.loglike(model, y)] * 2
-        computed += [model.state_space("akaike").loglike(y), model.loglike(y, "chandrasekhar")]
+        computed += [filtered("akaike", model, y).loglike, model.loglike(y, "chandrasekhar")]
     return Check(expected, computed, 1e-7)
+
+
+@TEXT.claim("§5", "sunspots", source=INDEPENDENT, ours=True)
+def likelihood_with_gaps() -> Check:
+    """The recursion also does with two of the values missing, if it only predicts at those."""
+    expected, computed = [], []
+    for model in families.stationary(largest_ma=1.5):
+        y, _ = reference.simulated(model, 40, run_in=200)
+        y[[3, 11]] = np.nan
+        expected.append(reference.loglike(model, y))
+        computed.append(filtered("akaike", model, y).loglike)
+    return Check(expected, computed, 1e-7)
+
+
+def _counts(method: str, orders: Sequence[int]) -> list[float]:
+    """The operations of a step, for a moving average of each order."""
+    return [costs.per_step(method, 0, 1, m) for m in orders]
 
 
 @TEXT.claim("§5", "sunspots", source=CLOSED_FORM)
@@ -70,8 +118,7 @@ def morf_sidhu_kailath_is_cheaper() -> Check:
     """Their counted cost per step is linear in the size of the state, where that of (2.4) is
     quadratic."""
     sizes = (120, 365)
-    fast = [costs.morf_sidhu_kailath(m) for m in sizes]
-    plain = [costs.plain(0, 1, m) for m in sizes]
+    fast, plain = _counts("chandrasekhar", sizes), _counts("akaike", sizes)
     return Check([1, 2], [reference.slope(sizes, fast), reference.slope(sizes, plain)], 0.05)
 
 
@@ -79,7 +126,7 @@ def morf_sidhu_kailath_is_cheaper() -> Check:
 def sunspots(figure: Figure) -> None:
     """Left: an ARMA(2,1) for the yearly sunspot numbers, as its first coefficient varies. Right:
     the multiplications and divisions of one step for a moving average of order m, counted by
-    running the kernels."""
+    running their source."""
     left, right = figure.subplots(1, 2)
     grid = np.linspace(1.3, 1.6, 13)
     models = [_sunspot_model(phi1) for phi1 in grid]
@@ -90,8 +137,8 @@ def sunspots(figure: Figure) -> None:
     left.set(xlabel="φ1", ylabel="log-likelihood")
     sizes = [4, 12, 24, 52, 120, 365]
     m = np.geomspace(4, 365)
-    right.loglog(m, 3 * m + 7, label="3m + 7, and m(m+1)/2 + 2m + 4", **THEORY)
-    right.loglog(m, m * (m + 1) / 2 + 2 * m + 4, **THEORY)
-    right.loglog(sizes, [*map(costs.morf_sidhu_kailath, sizes)], "o", label="Morf-Sidhu-Kailath")
-    right.loglog(sizes, [costs.plain(0, 1, size) for size in sizes], "s", label="plain recursion")
+    right.loglog(m, 3 * m + 7, label="3m + 7, and (m+1)(m+6)/2 + 4", **THEORY)
+    right.loglog(m, (m + 1) * (m + 6) / 2 + 4, **THEORY)
+    right.loglog(sizes, _counts("chandrasekhar", sizes), "o", label="Morf-Sidhu-Kailath")
+    right.loglog(sizes, _counts("akaike", sizes), "s", label="the recursion (2.4)")
     right.set(xlabel="order m", ylabel="operations a step")

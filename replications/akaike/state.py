@@ -1,5 +1,6 @@
 """(4.3): the covariance P0 of the state, and what it costs."""
 
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
@@ -8,22 +9,23 @@ from matplotlib.figure import Figure
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import costs, families, internals, reference
+from ..common import families, internals, reference
+from ..common.ranges import require_ar, require_count, require_range
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, OWN_ROUTE, Check
-from ..suite.style import COLORS, THEORY
+from ..suite.style import COLORS, ROUNDING, THEORY
 from . import TEXT
 from .equations import exact_state_covariance, lyapunov_solution, state_equation
 
-MONTHLY = kf.ARIMA(ar=[1.1, -0.5], ma=[0.4], seasonal_ar=[0.7], period=12)
 ORDERS = (2, 4, 8, 16, 24)
 DISTANCES = (1e-1, 3e-2, 1e-2, 3e-3, 1e-3)
 
 
 def _state_covariance(model: kf.ARIMA) -> FloatArray:
-    return np.asarray(model.state_space("akaike").initial_cov)
+    phi, theta = reference.polynomials(model)
+    return kf.filters.state_covariance(-phi[1:], theta[1:], model.sigma2)
 
 
-@TEXT.claim("(4.3)", "state_covariance", source=INDEPENDENT)
+@TEXT.claim("(4.3), end of §4", "state_covariance", source=INDEPENDENT)
 def state_covariance_solves_lyapunov() -> Check:
     """P0 from the autocovariances solves P0 = F P0 F′ + G σ² G′, here for an ARMA(3,2) whose
     impulse responses all differ."""
@@ -31,7 +33,7 @@ def state_covariance_solves_lyapunov() -> Check:
     return Check(lyapunov_solution(model), _state_covariance(model))
 
 
-@TEXT.claim("(4.3)", "state_covariance", source=INDEPENDENT)
+@TEXT.claim("(4.3), end of §4", "state_covariance", source=INDEPENDENT)
 def state_covariance_over_a_family() -> Check:
     """So it does for 36 seeded models of many orders, periods and root positions. Each value is
     one model's largest relative error."""
@@ -42,7 +44,7 @@ def state_covariance_over_a_family() -> Check:
     return Check(np.zeros(36), errors, 1e-10)
 
 
-@TEXT.claim("(4.3)", "state_covariance", source=CLOSED_FORM)
+@TEXT.claim("end of §4", "state_covariance", source=CLOSED_FORM, ours=True)
 def state_covariance_stays_semidefinite() -> Check:
     """P0 has no negative eigenvalue for (1,0,1)(1,0,0)[12] with ar 0.0001, ma 0.7 and seasonal ar
     0.99, and still solves its equation."""
@@ -54,21 +56,38 @@ def state_covariance_stays_semidefinite() -> Check:
 
 
 @TEXT.figure("P0 from the autocovariances is the solution of the Lyapunov equation")
-def state_covariance(figure: Figure) -> None:
-    """A monthly (2,0,1)(1,0,0) model, whose 14 states are y(n) and its forecasts. Left: P0 by
-    (4.3). Its first row is the autocovariance, and each later row lacks one more shock. Right:
-    three of its rows, on the solution of P0 = F P0 F′ + G σ² G′ as 196 linear equations."""
+def state_covariance(
+    figure: Figure,
+    *,
+    ar: Sequence[float] = (1.1, -0.5),
+    ma: Sequence[float] = (0.4,),
+    seasonal_ar: Sequence[float] = (0.7,),
+    period: int = 12,
+) -> None:
+    """The model with the coefficients `ar`, `ma` and `seasonal_ar`, and a season of length
+    `period`. Its states are y(n) and its forecasts. Left: P0 from the autocovariances. They are its
+    first row, and each later row lacks one more shock. Right: up to three of its rows, on the
+    solution of P0 = F P0 F′ + G σ² G′ as one linear equation for each entry."""
+    require_ar("ar", ar, 40)
+    require_ar("seasonal_ar", seasonal_ar, 3)
+    require_count("ma", ma, 0, 39)
+    require_range("ma", ma, -10, 10)
+    require_range("period", period, 2, 40)
+    model = kf.ARIMA(ar, ma, seasonal_ar=seasonal_ar, period=period)
+    K = len(state_equation(model)[0])
+    require_range("the number of states, max(p + period P, q + 1),", K, 2, 40)
     left, right = figure.subplots(1, 2, width_ratios=(1, 1.25))
-    P0 = _state_covariance(MONTHLY)
+    P0, solution = _state_covariance(model), lyapunov_solution(model)
     image = left.imshow(P0, cmap="RdBu_r", vmin=-P0.max(), vmax=P0.max())
     figure.colorbar(image)
     left.set_title("P0(i, j)")
-    ticks = range(0, 14, 2)
+    ticks = range(0, K, K // 8 + 1)
     left.set(xlabel="forecast horizon j", ylabel="forecast horizon i", xticks=ticks, yticks=ticks)
-    for i, color in zip((0, 4, 8), COLORS, strict=False):
-        right.plot(lyapunov_solution(MONTHLY)[i], label="Lyapunov equation", **THEORY)
-        right.plot(P0[i], "o", color=color, label=f"(4.3), i = {i}")
-    right.set(xlabel="forecast horizon j", ylabel="P0(i, j)", ylim=(None, 1.4 * P0.max()))
+    for i, color in zip(range(0, K, max(K // 3, 1))[:3], COLORS, strict=False):
+        right.plot(solution[i], label="Lyapunov equation", **THEORY)
+        right.plot(P0[i], "o", color=color, label=f"from the autocovariances, i = {i}")
+    top = P0.max() + 0.35 * np.ptp(P0)
+    right.set(xlabel="forecast horizon j", ylabel="P0(i, j)", xticks=ticks, ylim=(None, top))
     handles, labels = right.get_legend_handles_labels()
     right.legend(handles[:1] + handles[1::2], labels[:1] + labels[1::2], ncols=2)
 
@@ -79,30 +98,30 @@ def _near_the_circle(order: int, distance: float) -> kf.ARIMA:
     return kf.ARIMA(-np.convolve(np.poly([1 - distance] * 2), others)[1:], [0.5])
 
 
-@TEXT.claim("§1", "cost", source=CLOSED_FORM)
+@TEXT.claim("§1", "cost", source=CLOSED_FORM, ours=True)
 def cost_is_quadratic() -> Check:
-    """Our measure of the text's efficiency: the counted operations for P0 grow as the square of
-    the order."""
-    counts = [costs.state_covariance(_near_the_circle(p, 0.1)) for p in ORDERS]
+    """The counted operations for P0 grow as the square of the order."""
+    counts = [internals.p0_operations(_near_the_circle(p, 0.1)) for p in ORDERS]
     return Check(2, reference.slope(ORDERS, counts), 0.15)
 
 
 @TEXT.claim("§1", "cost", source=OWN_ROUTE)
 def no_iteration() -> Check:
     """The count does not change as a root nears the unit circle."""
-    far, *nearer = (costs.state_covariance(_near_the_circle(4, x)) for x in DISTANCES)
+    far, *nearer = (internals.p0_operations(_near_the_circle(4, x)) for x in DISTANCES)
     return Check([far] * 4, nearer, 0)
 
 
 @TEXT.claim(
-    "(4.3)",
+    "end of §4",
     "cost",
     source=INDEPENDENT,
     needs_jit="double-double arithmetic exists only in compiled code",
+    ours=True,
 )
 def exact_near_the_circle() -> Check:
-    """Our result: in double-double, P0 is right to rounding with a double root at 0.999. The value
-    is its relative error against rational arithmetic."""
+    """In double-double, P0 is right to rounding with a double root at 0.999. The value is
+    its relative error against rational arithmetic."""
     model = _near_the_circle(4, 1e-3)
     error = reference.relative_error(_state_covariance(model), exact_state_covariance(model))
     return Check(0, error, 1e-14)
@@ -150,7 +169,7 @@ def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
     doubled, doublings = _doubled(F, noise_cov)
     solved, unknowns = _symmetric_solve(F, noise_cov)
     found = {
-        "elimination, float64": (costs.state_covariance(model), internals.float64_p0(model)),
+        "elimination, float64": (internals.p0_operations(model), internals.float64_p0(model)),
         "Kronecker solve": (unknowns**3 / 3 + unknowns**2, solved),
         "plain iteration": (rounds * (F.size + len(F)), iterated),
         "doubling": (doublings * 2.5 * len(F) ** 3, doubled),
@@ -164,27 +183,35 @@ def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
 
 
 @TEXT.figure("P0 costs O(p²), however near the roots are to the unit circle")
-def cost(figure: Figure) -> None:
+def cost(
+    figure: Figure, *, orders: Sequence[int] = ORDERS, distances: Sequence[float] = DISTANCES
+) -> None:
     """The elimination's multiplications and divisions are counted by running the kernel. The
     others are charged by formula: N³/3 + N² for the Kronecker solve in the N = K(K+1)/2 distinct
     entries, K² + K for a round of the iteration, which uses the shift in F, and 2.5 K³ for a round
     of doubling. Double-double, which users get, has the elimination's count in dearer operations.
-    Errors are against rational arithmetic. The models have a double root, at 0.9 on the left; on
-    the right the order is 4."""
+    Errors are against rational arithmetic. The models have a double root. On the left it is at 0.9,
+    and the AR order is each of `orders`. On the right the order is 4, and the root is at each of
+    `distances` from the unit circle."""
+    require_count("orders", orders, 2, 6)
+    require_range("orders", orders, 2, 24)
+    require_count("distances", distances, 2, 6)
+    require_range("distances", distances, 5e-4, 0.5)
+    orders, distances = sorted(orders), sorted(distances, reverse=True)
     figure.set_figheight(6)
     axes = figure.subplots(2, 2, sharex="col")
     sweeps = (
-        (ORDERS, [_comparison(p, 0.1) for p in ORDERS]),
-        (DISTANCES, [_comparison(4, distance) for distance in DISTANCES]),
+        (orders, [_comparison(p, 0.1) for p in orders]),
+        (distances, [_comparison(4, distance) for distance in distances]),
     )
     for (top, bottom), (x, rows) in zip(axes.T, sweeps, strict=True):
         for name in rows[0]:
             counts, errors = zip(*(row[name] for row in rows), strict=True)
             top.loglog(x, counts, "o-")
-            bottom.loglog(x, errors, "o-", label=name if x is DISTANCES else None)
+            bottom.loglog(x, errors, "o-", label=name if x is distances else None, **ROUNDING)
         top.set_ylabel("operations")
         bottom.set_ylabel("relative error")
-    axes[1, 0].set_xticks(ORDERS, ORDERS)
+    axes[1, 0].set_xticks(orders, orders)
     axes[1, 0].set_xticks([], minor=True)
     axes[1, 0].set_xlabel("AR order p")
     axes[1, 1].set_xlabel("distance of the root from the unit circle")

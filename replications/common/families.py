@@ -29,9 +29,15 @@ def roots(
     return np.array(found, complex)
 
 
+def _continued(first: list[float], count: int) -> NDArray[np.float64]:
+    """This many coefficients: the given ones, and then smaller ones that are never zero."""
+    return np.append(first, 0.1 / np.arange(2, count + 2))[:count]
+
+
 def seasonal_ma(q: int, big_q: int, s: int) -> kf.ARIMA:
     """One fixed model for each choice of orders and period."""
-    return kf.ARIMA(ma=[-0.4, 0.2, 0.1][:q], seasonal_ma=[-0.6, 0.2][:big_q], period=s)
+    ma, big_ma = _continued([-0.4, 0.2, 0.1], q), _continued([-0.6, 0.2], big_q)
+    return kf.ARIMA(ma=ma, seasonal_ma=big_ma, period=s)
 
 
 def _model(

@@ -4,13 +4,14 @@ import numpy as np
 
 import kfarma as kf
 from kfarma.arima.factors import LagFactor, make_arma
-from kfarma.arima.filtering import trace
 from kfarma.arima.model import arma_of
 from kfarma.core.types import BoolArray, FloatArray
 from kfarma.kernels.arma import akaike, ansley, kohn_ansley, polynomial
 from kfarma.kernels.arma.model import AR
-
-from . import reference
+from kfarma.kernels.numbers.counted import count, counted, source
+from kfarma.kernels.statespace import filter as general_filter
+from kfarma.kernels.statespace.system import of_shocks
+from kfarma.statespace.system import realization_of
 
 
 def reflection_coefficients(phi: FloatArray) -> FloatArray:
@@ -25,14 +26,14 @@ def float64_p0(model: kf.ARIMA) -> FloatArray:
     return np.asarray(akaike.state_covariance(model.ar, model.ma, size))
 
 
-def plain_loglike(model: kf.ARIMA, y: FloatArray) -> float:
-    """The likelihood of a moving average, from the plain step of Kohn and Ansley."""
-    _, theta = reference.polynomials(model)
-    return kf.filters.harvey(y, [], theta[1:], model.sigma2).loglike
+def p0_operations(model: kf.ARIMA) -> int:
+    """The multiplications and divisions in all of that P0, counted by running its source."""
+    size = max(model.ar.size, model.ma.size + 1)
+    return count(source(akaike.state_covariance), counted(model.ar), counted(model.ma), size)
 
 
 def visited(model: kf.ARIMA, n: int) -> BoolArray:
-    """The places (t, j) below the diagonal for which the sparse filter computes l(t, j)."""
+    """The places (t, j) below the diagonal for which the pruned filter computes l(t, j)."""
     pattern = ansley.find_pattern(arma_of(model).factors)
     lags = kohn_ansley.make_tables(pattern, n).lags
     places = np.zeros((n + lags.max(), n), bool)
@@ -46,6 +47,9 @@ def backward_transformed(model: kf.ARIMA, y: FloatArray) -> FloatArray:
     return np.asarray(ansley.backward_transform(y, 0.0, np.zeros(0), model.ar))
 
 
-def augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:
-    """x* of de Jong and Penzer's (6): a regressor filtered with the gains of a series."""
-    return trace(arma_of(model), np.vstack([reference.noise(x.size), x])).innovations[1]
+def general_operations(system: kf.StateSpace) -> int:
+    """The multiplications and divisions in a step of the filter of any system."""
+    found = realization_of(system)
+    shocks = source(of_shocks)(counted(found.A), counted(found.C), *found.start, found.offset, 0.0)
+    one, two = (count(source(general_filter.run), np.ones((n, 1)), shocks, None) for n in (1, 2))
+    return two - one

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .reference import largest_root
+
 Values = complex | Sequence[float]
 
 
@@ -22,3 +24,16 @@ def require_count(name: str, values: Sequence[float], fewest: int, most: int) ->
     if not fewest <= len(values) <= most:
         count = most if fewest == most else f"{fewest} to {most}"
         raise ValueError(f"{name} must have {count} values, got {len(values)}")
+
+
+def require_ar(name: str, values: Sequence[float], most: int, high: float = 0.99) -> None:
+    """At most so many AR coefficients, with no root λ of a factor 1 - λB over `high` in size."""
+    require_ma(name, [-value for value in values], most, high)
+
+
+def require_ma(name: str, values: Sequence[float], most: int, high: float = 0.99) -> None:
+    """The same for MA coefficients."""
+    require_count(name, values, 0, most)
+    root = round(largest_root([1, *values]), 6)
+    if root > high:
+        raise ValueError(f"the roots of {name} must be at most {high:g} in size, got {root:g}")

@@ -35,6 +35,11 @@ def from_roots(roots: ArrayLike) -> FloatArray:
     return np.atleast_1d(np.poly(np.asarray(roots))).real[1:]
 
 
+def largest_root(polynomial: ArrayLike) -> float:
+    """The largest |λ| of a factor 1 - λB of this polynomial, which is given from lag 0."""
+    return float(abs(np.roots(np.asarray(polynomial))).max(initial=0.0))
+
+
 def series(numerator: ArrayLike, denominator: ArrayLike, n: int) -> FloatArray:
     """The first n coefficients of a ratio of polynomials."""
     return np.asarray(signal.lfilter(numerator, denominator, np.eye(1, n)[0]))
@@ -76,11 +81,21 @@ def loglike(model: kf.ARIMA, y: FloatArray) -> float:
     return log_density(covariance(model, y.size)[np.ix_(seen, seen)], y[seen] - model.mean)
 
 
-def simulated(model: kf.ARIMA, n: int, run_in: int = 20) -> tuple[FloatArray, FloatArray]:
+def simulated(
+    model: kf.ARIMA, n: int, run_in: int = 20, seed: int = 0
+) -> tuple[FloatArray, FloatArray]:
     """A series and its shocks, after a run-in that the filter does not see."""
     phi, theta = polynomials(model)
-    shocks = np.sqrt(model.sigma2) * noise(run_in + n)
+    shocks = np.sqrt(model.sigma2) * noise(run_in + n, seed)
     return signal.lfilter(theta, phi, shocks)[run_in:], shocks[run_in:]
+
+
+def states(transition: FloatArray, loading: ArrayLike, shocks: FloatArray) -> FloatArray:
+    """x(t) = transition x(t-1) + loading shocks(t), from zero before the first shock."""
+    path = [np.zeros(len(transition))]
+    for shock in shocks:
+        path.append(transition @ path[-1] + np.multiply(loading, shock))
+    return np.array(path[1:])
 
 
 def power(matrix: FloatArray, exponent: int) -> FloatArray:

@@ -12,30 +12,30 @@ TEXT = Text(
 
     One disturbance drives both equations of the system
 
-    $$
+    ```math
     y_t = Z_t \alpha_t + G_t \varepsilon_t, \qquad \alpha_{t+1} = T_t \alpha_t + H_t \varepsilon_t
     \qquad (1), (2)
-    $$
+    ```
 
-    With $L_t = T_t - K_t Z_t$ and $J_t = H_t - K_t G_t$, its filter is
+    With $`L_t = T_t - K_t Z_t`$ and $`J_t = H_t - K_t G_t`$, its filter is
 
-    $$
+    ```math
     \begin{aligned}
     v_t &= y_t - Z_t a_t, & F_t &= Z_t P_t Z_t' + G_t G_t', &
     K_t &= (T_t P_t Z_t' + H_t G_t') F_t^{-1}, \\
     a_{t+1} &= T_t a_t + K_t v_t, & P_{t+1} &= T_t P_t L_t' + H_t J_t' && \qquad (3)
     \end{aligned}
-    $$
+    ```
 
-    For $\phi(B) y_t = \theta(B) \varepsilon_t$, take $\max(p, q)$ states, with $\phi$ as the first
-    column of $T$, $H = \phi + \theta$ and $G = 1$. If $\theta$ is invertible, $P_t \to 0$. The
-    filter then *collapses*, and so do the smoothations $u_t$, the scaled errors in estimating $y_t$
-    from all the other values:
+    For $`\phi(B) y_t = \theta(B) \varepsilon_t`$, take $`\max(p, q)`$ states, with $`\phi`$ as the
+    first column of $`T`$, $`H = \phi + \theta`$ and $`G = 1`$. If $`\theta`$ is invertible,
+    $`P_t \to 0`$. The filter then *collapses*, and so do the smoothations $`u_t`$, the scaled
+    errors in estimating $`y_t`$ from all the other values:
 
-    $$
+    ```math
     v_t = \frac{\phi(B)}{\theta(B)} y_t = \varepsilon_t, \qquad
     u_t = \frac{\phi(B^{-1})}{\theta(B^{-1})} \varepsilon_t \qquad (5)
-    $$
+    ```
     """,
 )
 PARTS = ["collapse", "limits", "likelihood", "smoothing", "general"]

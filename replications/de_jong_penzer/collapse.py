@@ -4,29 +4,46 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.figure import Figure
+from numpy.typing import NDArray
 
 import kfarma as kf
-from kfarma.core.types import FloatArray
+from kfarma.core.types import BoolArray, FloatArray
 
 from ..common import families, reference
+from ..common.ranges import require_ar, require_count, require_ma, require_range
 from ..common.reference import simulated
+from ..common.routes import filtered, furthest
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import BLUE, COLORS, RED, THEORY
 from . import TEXT
-from .examples import MODEL, THETA, state_errors
+from .examples import MODEL, THETA, state_errors, true_states
 
 COLLAPSED = 1e-13  # the P, in units of σ², that kfarma takes for zero
 ROOTS = np.array([0.2, 0.4, 0.6, 0.7, 0.8, 0.9, 0.95])
+
+
+def _has_collapsed(run: kf.filters.Steps) -> BoolArray:
+    """Whether P is exactly zero, at each time."""
+    return np.asarray(~run.state_cov.any(axis=(1, 2)))
+
+
+@TEXT.claim("(4)", source=INDEPENDENT)
+def state_in_past_values() -> Check:
+    """The state that (2) produces is that sum of past values and past shocks."""
+    y, shocks = simulated(MODEL, 8, run_in=0)
+    system = MODEL.state_space()
+    later_states = reference.states(system.transition, system.cross_cov[:, 0], shocks)
+    return Check(true_states(MODEL, y, shocks)[1:], later_states[:-1])
 
 
 @TEXT.claim("§3, (4)", "shocks", source=INDEPENDENT)
 def innovations_become_the_shocks() -> Check:
     """The innovations become the simulated shocks, and the predicted state becomes the state."""
     y, shocks = simulated(MODEL, 120)
-    return Check(
-        [shocks[-5:], np.zeros(10)],
-        [MODEL.filter(y).innovations[-5:], state_errors("pearlman", 120)[-5:]],
+    found = furthest(
+        shocks, filtered("pearlman", MODEL, y).innovations, MODEL.filter(y).innovations
     )
+    return Check([shocks[-5:], np.zeros(10)], [found[-5:], state_errors("pearlman", 120)[-5:]])
 
 
 @TEXT.claim("§3", "shocks", source=INDEPENDENT)
@@ -36,9 +53,10 @@ def collapse_over_a_family() -> Check:
     expected, computed = [], []
     for model in families.stationary(0.95)[:16] + families.stationary(0.6)[16:]:
         y, shocks = simulated(model, 600)
-        run = model.filter(y)
+        run, tuned = filtered("pearlman", model, y), model.filter(y)
         expected += [shocks[-1], True]
-        computed += [run.innovations[-1], run.collapsed[-1]]
+        computed.append(furthest(shocks[-1], run.innovations[-1], tuned.innovations[-1]))
+        computed.append(_has_collapsed(run)[-1] and tuned.collapsed[-1])
     return Check(expected, computed)
 
 
@@ -50,29 +68,49 @@ def stationarity_is_not_needed() -> Check:
         model = kf.ARIMA([phi], THETA)
         y, shocks = simulated(model, 100)
         expected.append(shocks[-4:])
-        computed.append(model.filter(y).innovations[-4:])
+        run = filtered("pearlman", model, y, initial_cov=np.eye(2))
+        computed.append(furthest(shocks, run.innovations, model.filter(y).innovations)[-4:])
     return Check(expected, computed)
 
 
 @TEXT.figure("The filter's innovations merge with the shocks that made the series")
-def shocks(figure: Figure) -> None:
-    """A simulated quarterly model with ar 0.5 and seasonal ma -0.75. The filter sees only y, and so
-    at first lacks the shocks from before the sample. Right: the difference that is left, on the
-    same from the Cholesky factor of the data's covariance."""
+def shocks(
+    figure: Figure,
+    *,
+    ar: Sequence[float] = (0.5,),
+    ma: Sequence[float] = (),
+    seasonal_ma: Sequence[float] = (-0.75,),
+    period: int = 4,
+    n: int = 120,
+    seed: int = 0,
+) -> None:
+    """`n` values, simulated from `seed`, of the model with the coefficients `ar`, `ma` and
+    `seasonal_ma`, and a season of length `period`. The filter sees only y, and so at first lacks
+    the shocks from before the sample. Left: the early times. Right: the difference that is left, on
+    the same from the Cholesky factor of the data's covariance. Any under 1e-12 is drawn as that."""
+    require_ar("ar", ar, 12)
+    require_ma("ma", ma, 12)
+    require_ma("seasonal_ma", seasonal_ma, 2)
+    require_range("period", period, 2, 24)
+    require_range("n", n, 30, 1000)
+    require_range("seed", seed, 0, 2**32)
+    model = kf.ARIMA(ar, ma, seasonal_ma=seasonal_ma, period=period)
+    if reference.largest_root(reference.polynomials(model)[1]) ** n > 0.01:
+        raise ValueError(f"with MA roots so near the unit circle, {n} values are too few to merge")
+    y, drawn = simulated(model, n, run_in=4 * period, seed=seed)
+    found = filtered("pearlman", model, y).innovations
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
-    model = kf.ARIMA([0.5], seasonal_ma=[-0.75], period=4)
-    y, drawn = simulated(model, 120, run_in=16)
-    found = model.filter(y).innovations
-    t = np.arange(1, 121)
-    left.vlines(t[:48], drawn[:48], found[:48], color=RED, lw=1, label="difference")
-    left.plot(t[:48], drawn[:48], "o-", color="k", mfc="w", ms=7, lw=0.6, label="true shock ε")
-    left.plot(t[:48], found[:48], "o", color=BLUE, label="innovation v")
+    t = np.arange(1, n + 1)
+    early = t <= min(max(0.4 * n, 30), 100)
+    left.vlines(t[early], drawn[early], found[early], color=RED, lw=1, label="difference")
+    left.plot(t[early], drawn[early], "o-", color="k", mfc="w", ms=7, lw=0.6, label="true shock ε")
+    left.plot(t[early], found[early], "o", color=BLUE, label="innovation v")
     left.set(xlabel="time", ylabel="shock or innovation")
     left.margins(y=0.15)
     left.legend(loc="upper right", ncols=3)
-    dense = reference.innovations(model, y)
-    right.semilogy(t, abs(dense - drawn), "o", color=THEORY["color"], ms=7, label="dense Gaussian")
-    right.semilogy(t, abs(found - drawn), "o", color=BLUE, ms=2.5, label="filter")
+    dense, own = np.maximum(abs([reference.innovations(model, y), found] - drawn), 1e-12)
+    right.semilogy(t, dense, "o", color=THEORY["color"], ms=7, label="dense Gaussian")
+    right.semilogy(t, own, "o", color=BLUE, ms=2.5, label="filter")
     right.set(xlabel="time", ylabel="|v - ε|")
 
 
@@ -80,50 +118,68 @@ def shocks(figure: Figure) -> None:
 def autoregression_collapses_after_p_steps() -> Check:
     """For an AR(p), the filter has collapsed after exactly p steps."""
     orders = [1, 2, 5, 12]
-    runs = [kf.ARIMA(ar=np.full(p, 0.5 / p)).filter(reference.noise(30)) for p in orders]
-    return Check(orders, [run.collapsed_at for run in runs], 0)
+    models = [kf.ARIMA(ar=np.full(p, 0.5 / p)) for p in orders]
+    return Check(orders, furthest(orders, *_both_times(models)), 0)
 
 
-def _collapse_time(root: float, ar: Sequence[float] = ()) -> int:
-    return kf.ARIMA(ar, [-root]).filter(reference.noise(600)).collapsed_at or 0
+def _collapse_time(model: kf.ARIMA, **options: object) -> int:
+    return int(_has_collapsed(filtered("pearlman", model, np.zeros(600), **options)).argmax())
 
 
-def _predicted_time(root: FloatArray) -> FloatArray:
-    """For an MA(1), F - 1 falls like (1 - θ²) θ^(2t + 2)."""
-    return np.ceil(np.log(COLLAPSED / (1 - root**2)) / (2 * np.log(root)) - 1)
+def _both_times(models: Sequence[kf.ARIMA]) -> tuple[list[int], list[int]]:
+    """The times of the collapse in the paper's filter, and in that of `ARIMA.filter`."""
+    tuned = [model.filter(reference.noise(600)).collapsed_at or 0 for model in models]
+    return [_collapse_time(model) for model in models], tuned
+
+
+def _variance(root: float, t: NDArray[np.integer]) -> FloatArray:
+    """P of an MA(1), with time counted from 0."""
+    return np.asarray((1 - root**2) / (root ** (-2.0 * t - 2) - 1))
+
+
+def _predicted_time(root: FloatArray, tolerance: float = COLLAPSED) -> FloatArray:
+    """The first time at which that is under the tolerance."""
+    return np.ceil(np.log(tolerance / (1 - root**2 + tolerance)) / (2 * np.log(root)) - 1)
 
 
 @TEXT.claim("§3", "collapse", source=CLOSED_FORM)
 def collapse_time() -> Check:
     """The nearer the MA root is to the circle, the later the collapse: for an MA(1) it comes when
     (1 - θ²) θ^(2t+2) falls below 1e-13."""
-    return Check(_predicted_time(ROOTS), [_collapse_time(root) for root in ROOTS], 1)
+    times = _predicted_time(ROOTS)
+    return Check(times, furthest(times, *_both_times([kf.ARIMA(ma=[-x]) for x in ROOTS])), 0)
 
 
-@TEXT.claim("§3", "collapse", source=CLOSED_FORM)
+@TEXT.claim("§3", "collapse", source=CLOSED_FORM, ours=True)
 def collapse_rate() -> Check:
     """In the end P shrinks each step by the square of the largest MA root, here of three real
     ones."""
     model = kf.ARIMA([0.5], reference.from_roots([0.9, -0.4, 0.2]))
-    P = model.state_space().riccati(60).cov[:, 0, 0]
+    P = filtered("pearlman", model, np.zeros(60)).state_cov[:, 0, 0]
     return Check(0.9**2, P[-1] / P[-2], 1e-5)
 
 
 @TEXT.figure("The MA root sets the time of the collapse, and the AR root hardly matters")
-def collapse(figure: Figure) -> None:
-    """Left: F - 1 for an MA(1), until the filter collapses at 1e-13. Right: that time, also with a
-    stationary and with an explosive AR root, which change only the start."""
+def collapse(
+    figure: Figure, *, roots: Sequence[float] = (0.4, 0.7, 0.8, 0.9), tolerance: float = COLLAPSED
+) -> None:
+    """Left: P for an MA(1) with each of `roots`, until it is under `tolerance` and the filter
+    collapses. Right: that time, also with a stationary and with an explosive AR root. Those change
+    only the first P, which is 1 for the explosive root."""
+    require_count("roots", roots, 1, len(COLORS))
+    require_range("roots", roots, 0.1, 0.95)
+    require_range("tolerance", tolerance, 1e-16, 1e-4)
     left, right = figure.subplots(1, 2)
-    for root, color in zip((0.4, 0.7, 0.8, 0.9), COLORS, strict=False):
-        t = np.arange(_collapse_time(root))
-        F = kf.ARIMA(ma=[-root]).filter(reference.noise(200)).innovation_var[t]
-        closed_form = (1 - root**2) / (root ** (-2.0 * t - 2) - 1)
-        left.semilogy(t, closed_form, label="closed form", **THEORY)
-        left.semilogy(t, F - 1, color=color, label=f"root {root}")
-    left.set(xlabel="time", ylabel="F - 1")
+    for root, color in zip(roots, COLORS, strict=False):
+        run = kf.filters.pearlman(np.zeros(600), [], [-root], tolerance=tolerance)
+        t = np.flatnonzero(~_has_collapsed(run))
+        left.semilogy(t, _variance(root, t), label="closed form", **THEORY)
+        left.semilogy(t, run.state_cov[t, 0, 0], color=color, label=f"root {root:g}")
+    left.set(xlabel="time", ylabel="P")
     fine = np.linspace(0.2, 0.95, 300)
-    right.semilogy(fine, _predicted_time(fine), label="closed form for φ = 0", **THEORY)
-    for ar, marker in (([], "o"), ([-0.5], "x"), ([1.1], "+")):
-        times = [_collapse_time(root, ar) for root in ROOTS]
-        right.semilogy(ROOTS, times, marker, ms=6, label=f"φ = {sum(ar)}")
+    right.semilogy(fine, _predicted_time(fine, tolerance), label="closed form for φ = 0", **THEORY)
+    for phi, start, marker in ((0.0, None, "o"), (-0.5, None, "x"), (1.1, [[1.0]], "+")):
+        models = [kf.ARIMA([phi], [-root]) for root in ROOTS]
+        times = [_collapse_time(x, initial_cov=start, tolerance=tolerance) for x in models]
+        right.semilogy(ROOTS, times, marker, color="k", mfc="none", ms=7, label=f"φ = {phi:g}")
     right.set(xlabel="MA root", ylabel="time of the collapse")

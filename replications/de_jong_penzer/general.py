@@ -13,6 +13,7 @@ from ..common import reference
 from ..suite.claims import INDEPENDENT, Check
 from ..suite.style import BLUE, THEORY
 from . import TEXT
+from .examples import PHI, THETA
 
 LENGTH = 12
 
@@ -98,6 +99,19 @@ def _family() -> list[tuple[Varying, FloatArray]]:
 def _largest_error(found: list[FloatArray], right: list[FloatArray]) -> float:
     pairs = zip(found, right, strict=True)
     return max(reference.relative_error(a.reshape(b.shape), b) for a, b in pairs)
+
+
+@TEXT.claim("(3)", source=INDEPENDENT)
+def filter_of_the_arma_form() -> Check:
+    """With the T and H of the max(p,q) form, and P1 = I, the v, F, K, a and P of (3) are those of
+    the filter that is written for that form."""
+    matrices = np.eye(1, 2), np.ones((1, 1)), reference.companion(PHI), (PHI + THETA)[:, None]
+    system = Varying(*(np.array([matrix] * 6) for matrix in matrices))
+    y = reference.noise(6)
+    v, F, K, _, a, P = map(np.array, zip(*_filter(system, y[:, None]), strict=True))
+    run = kf.filters.pearlman(y, PHI, THETA, initial_cov=np.eye(2))
+    found = [run.innovations, run.innovation_var, run.gain, run.state, run.state_cov]
+    return Check([v, F, K, a, P], found)
 
 
 @TEXT.claim("(1)-(3)", "time_varying", source=INDEPENDENT)

@@ -4,11 +4,18 @@ import numpy as np
 from scipy import optimize
 
 import kfarma as kf
+from kfarma.core.types import FloatArray
 
 from ..common import families, reference
+from ..common.routes import filtered, furthest
 from ..suite.claims import INDEPENDENT, Check
 from . import TEXT
 from .examples import HELD, MODEL
+
+
+def _both(model: kf.ARIMA, y: FloatArray) -> tuple[float, float]:
+    """The likelihood from the paper's filter, and from the tuned one."""
+    return filtered("pearlman", model, y).loglike, model.loglike(y, "collapse")
 
 
 @TEXT.claim("§5.1", source=INDEPENDENT)
@@ -17,7 +24,9 @@ def split_likelihood() -> Check:
     likelihood."""
     y, _ = reference.simulated(MODEL, 150)
     collapsed = MODEL.filter(y).collapsed[50:].all()
-    return Check([reference.loglike(MODEL, y), True], [MODEL.loglike(y, "collapse"), collapsed])
+    dense = reference.loglike(MODEL, y)
+    found = furthest(dense, *_both(MODEL, y), kf.filters.loglike(y, MODEL.ar, MODEL.ma))
+    return Check([dense, True], [found, collapsed])
 
 
 @TEXT.claim("§5.1", source=INDEPENDENT)
@@ -30,7 +39,7 @@ def split_likelihood_over_a_family() -> Check:
         with_gap = np.where(np.arange(400) == 390, np.nan, complete)
         for y in (complete, with_gap):
             expected.append(reference.loglike(model, y))
-            computed.append(model.loglike(y, "collapse"))
+            computed.append(furthest(expected[-1], *_both(model, y)))
     return Check(expected, computed, 1e-7)
 
 
@@ -45,4 +54,4 @@ def concentrated_likelihood() -> Check:
         tol=1e-10,
     )
     found = kf.fit(y, (2, 0, 2), trend="n", fixed=HELD)
-    return Check([best.x, -best.fun], [np.log(found.sigma2), found.loglike], 1e-6)
+    return Check([best.x, -best.fun], [np.log(found.sigma2), found.loglike], 1e-6, drift=1e-6)

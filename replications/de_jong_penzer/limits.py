@@ -1,5 +1,6 @@
 """§2 and §3: the two forms, and the limits of the filter in each."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, reference
-from ..common.reference import companion
+from ..common.ranges import require_ar, require_ma, require_range
+from ..common.reference import companion, largest_root
+from ..common.routes import filtered
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, SUBSTANTIVE, Check
 from ..suite.style import GUIDE
 from . import TEXT
@@ -23,12 +26,17 @@ class _Limit(NamedTuple):
     L: FloatArray
 
 
+def _uncollapsed(form: str, model: kf.ARIMA, n: int) -> kf.filters.Steps:
+    """n steps, without the collapse, which would impose the limit."""
+    options = {"tolerance": 0.0} if form == "pearlman" else {}
+    return filtered(form, model, np.zeros(n), **options)
+
+
 def _limit(form: str, model: kf.ARIMA = MODEL) -> _Limit:
-    """The filter after 200 steps."""
-    system = model.state_space(form)
-    path = system.riccati(200)
-    K = path.gain[-1]
-    return _Limit(path.cov[-1], path.innovation_cov[-1], K, system.transition - K @ system.design)
+    run = _uncollapsed(form, model, 200)
+    K = run.gain[-1][:, None]
+    L = model.state_space(form).transition - K @ np.eye(1, K.size)
+    return _Limit(run.state_cov[-1], run.innovation_var[-1], K, L)
 
 
 @TEXT.claim("§2", source=CLOSED_FORM)
@@ -68,13 +76,13 @@ def limits_over_a_family() -> Check:
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
 def limit_of_l() -> Check:
-    """The limit of L has -θ in its first column, where the text has θ."""
+    """The limit of L has -θ in its first column, where the paper has θ."""
     return Check(companion(-THETA), _limit("pearlman").L, printed=companion(THETA))
 
 
 @TEXT.claim("§3", "convergence", source=INDEPENDENT)
 def usual_form_limits() -> Check:
-    """In the max(p,q+1) form P → HH′ and F → 1, and the estimate stays H times a shock away from
+    """In the max(p,q+1) form P → HH′ and F → 1, and the prediction stays H times a shock away from
     the state."""
     H = np.append(1, THETA)
     _, shocks = reference.simulated(MODEL, 120)
@@ -85,30 +93,45 @@ def usual_form_limits() -> Check:
     )
 
 
+@TEXT.claim("§3", "convergence", source=CLOSED_FORM, ours=True)
+def usual_form_update_finds_the_state() -> Check:
+    """Only its prediction does: once y(t) is seen, the covariance of the state's error is zero."""
+    P = _limit("harvey").P
+    return Check(0, P - np.outer(P[0], P[0]) / P[0, 0])
+
+
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def usual_form_gain() -> Check:
-    """In the max(p,q+1) form K → TH = φ + θ, where the text has φ."""
+    """In the max(p,q+1) form K → TH = φ + θ, where the paper has φ."""
     return Check([PHI + THETA, 0], _limit("harvey").K, printed=[PHI, 0])
 
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def usual_form_l() -> Check:
-    """In that form too L has -θ in its first column, where the text has T with a zero in its
+    """In that form too L has -θ in its first column, where the paper has T with a zero in its
     corner."""
     return Check(companion([*-THETA, 0]), _limit("harvey").L, printed=companion([0, PHI[1], 0]))
 
 
-@TEXT.figure("In the max(p,q) form the filter finds the state; in the usual form it never does")
-def convergence(figure: Figure) -> None:
-    """An ARMA(2,2), simulated so that its states are known. The dotted lines show only a rate: that
-    of the largest MA root, or of its square for P."""
+@TEXT.figure("The max(p,q) form comes to predict the state; the usual form stays a shock short")
+def convergence(
+    figure: Figure, *, ar: Sequence[float] = (0.7, -0.2), ma: Sequence[float] = (0.5, 0.3)
+) -> None:
+    """The model with the coefficients `ar` and `ma`, simulated so that its states are known. The
+    state of the usual form holds the present shock, so the filter finds it only once it has seen
+    the present value. The dotted lines show only a rate: that of the largest MA root, or of its
+    square for P."""
+    require_ar("ar", ar, 6)
+    require_ma("ma", ma, 6)
+    model, root = kf.ARIMA(np.trim_zeros(ar, "b"), np.trim_zeros(ma, "b")), largest_root([1, *ma])
+    require_range("the largest root of ma", round(root, 6), 0.3, 0.95)
+    t = np.arange(np.ceil(np.log(3e-7) / np.log(root)) + 1)
     left, right = figure.subplots(1, 2)
-    t = np.arange(26)
-    root = abs(np.roots([1, *THETA])).max()
     for form, name in (("pearlman", "max(p,q) form"), ("harvey", "max(p,q+1) form")):
-        P = MODEL.state_space(form).riccati(26).cov
+        P = _uncollapsed(form, model, t.size).state_cov
         left.semilogy(np.trace(P, axis1=1, axis2=2), "o-", label=name)
-        right.semilogy(t[2:], np.linalg.norm(state_errors(form, 26), axis=1), "o-", label=name)
+        distances = np.linalg.norm(state_errors(form, t.size, model), axis=1)
+        right.semilogy(t[-distances.size :], distances, "o-", label=name)
     left.semilogy(t, root ** (2 * t), label="rate of the squared root", **GUIDE)
     right.semilogy(t, root**t, label="rate of the root", **GUIDE)
     left.set(xlabel="time", ylabel="trace of P")

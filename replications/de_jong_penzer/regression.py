@@ -5,16 +5,22 @@ from matplotlib.figure import Figure
 from scipy import signal
 
 import kfarma as kf
+from kfarma.core.types import FloatArray
 
 from ..common import reference
-from ..common.internals import augmented
+from ..common.routes import filtered
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, Check
 from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
-from .examples import HELD, MODEL
+from .examples import FITTED, HELD, MODEL
 
 HURON = kf.datasets.load("lake_huron")
 TREND = HURON.time - 1920
+
+
+def _augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:
+    """x* of (6). The gains do not depend on the data, so this is the filter run on a regressor."""
+    return filtered("pearlman", model, x).innovations
 
 
 @TEXT.claim("§5.3, (6)", "regression", source=INDEPENDENT)
@@ -38,7 +44,7 @@ def generalised_least_squares() -> Check:
 @TEXT.claim("§5.3, (6)", "regression", source=INDEPENDENT)
 def exact_before_the_collapse() -> Check:
     """Before the collapse, (6) is the exact whitening of the regressor."""
-    return Check(reference.innovations(MODEL, TREND[:10]), augmented(MODEL, TREND[:10]))
+    return Check(reference.innovations(MODEL, TREND[:10]), _augmented(MODEL, TREND[:10]))
 
 
 @TEXT.claim("§5.3", "regression", source=INDEPENDENT)
@@ -48,25 +54,27 @@ def cochrane_orcutt() -> Check:
     phi, theta = reference.polynomials(MODEL)
     return Check(
         [signal.lfilter(phi, theta, TREND)[-5:], np.convolve(TREND, phi)[2:7]],
-        [augmented(MODEL, TREND)[-5:], augmented(kf.ARIMA(MODEL.ar), TREND)[2:7]],
+        [_augmented(MODEL, TREND)[-5:], _augmented(kf.ARIMA(MODEL.ar), TREND)[2:7]],
     )
 
 
 @TEXT.claim("§5.3", "regression", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
 def first_variance_of_an_ar1() -> Check:
-    """For an AR(1), F1 = 1/(1-φ²), where the text has 1 - φ²."""
-    F1 = kf.ARIMA([0.8]).filter([1.0]).innovation_var
+    """For an AR(1), F1 = 1/(1-φ²), where the paper has 1 - φ²."""
+    F1 = kf.filters.pearlman([1.0], [0.8], []).innovation_var
     return Check(1 / (1 - 0.8**2), F1, printed=1 - 0.8**2)
 
 
-@TEXT.figure("The augmented filter is exact at the start, and Cochrane-Orcutt after it")
+@TEXT.figure(
+    "The augmented filter is exact at the start, and Cochrane-Orcutt after it", drift=FITTED
+)
 def regression(figure: Figure) -> None:
     """Left: the regressor "year - 1920" after each transform, for ARMA(2,2) errors. Right: the fit
     of a trend with AR(2) errors to the level of Lake Huron, with its forecasts."""
     left, right = figure.subplots(1, 2)
     x = TREND[:14]
     left.plot(reference.innovations(MODEL, x), label="dense whitening", **THEORY)
-    left.plot(augmented(MODEL, x), "o", label="augmented filter")
+    left.plot(_augmented(MODEL, x), "o", label="augmented filter")
     left.plot(signal.lfilter(*reference.polynomials(MODEL), x), "x--", label="φ(B)/θ(B) from zeros")
     left.set(xlabel="time", ylabel="transformed regressor")
     found = kf.fit(HURON.values, (2, 0, 0), exog=TREND)

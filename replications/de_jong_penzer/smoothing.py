@@ -8,11 +8,12 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, reference
+from ..common.ranges import require_range
 from ..common.reference import simulated
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SUBSTANTIVE, Check
 from ..suite.style import RED, THEORY
 from . import TEXT
-from .examples import MODEL
+from .examples import FITTED, MODEL
 
 N = 120
 
@@ -77,6 +78,16 @@ def two_sided_filter() -> Check:
     return Check(expected, computed)
 
 
+@TEXT.claim("(5)", "smoothations", source=CLOSED_FORM, grade=SUBSTANTIVE)
+def two_sided_filter_at_the_end() -> Check:
+    """That takes ε to be zero after n. The form of (5) in y takes y to be zero instead, and misses
+    at the end: for an AR(1) it has u(n) = (1+φ²) y(n) - φ y(n-1), where y(n) - φ y(n-1) is right.
+    Here φ = 0.5 and y = (1, 2, 3)."""
+    model, y = kf.ARIMA([0.5]), np.array([1.0, 2.0, 3.0])
+    with_zeros = _two_sided(model, np.append(y, 0.0))
+    return Check(y[2] - 0.5 * y[1], model.smooth(y).smoothations[2], printed=with_zeros[2])
+
+
 @TEXT.claim("§4", source=INDEPENDENT)
 def smoothed_shocks() -> Check:
     """After the collapse, the smoothed disturbance u + H′r is the shock itself."""
@@ -92,25 +103,33 @@ def endless_sample_for_an_autoregression() -> Check:
 
 @TEXT.claim("§4, end", "smoothations", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def endless_sample_with_a_moving_average() -> Check:
-    """With an MA part they differ at t ≤ n - m, where the text has them equal: by the later shocks'
-    effect, which dies out geometrically."""
+    """With an MA part they differ at t ≤ n - m, where the paper has them equal: by the later
+    shocks' effect, which dies out geometrically."""
     return Check(_effect_of_later_shocks(12)[2:], _shortfall(MODEL)[2:12], printed=np.zeros(10))
 
 
-@TEXT.figure("Smoothations find outliers, and reach their infinite-sample values geometrically")
-def smoothations(figure: Figure) -> None:
+@TEXT.figure(
+    "Smoothations find outliers, and reach their infinite-sample values geometrically", drift=FITTED
+)
+def smoothations(figure: Figure, *, month: int = 73, factor: float = 1.15) -> None:
     """Left: standardised smoothations of the log airline data under the fitted airline model, after
-    we raised January 1955 by 15%. Right: the distance from the smoothations of an endless sample,
-    which the text says is zero from m = 2 steps before the end."""
-    left, right = figure.subplots(1, 2)
+    we multiplied the value at `month`, counted from 1, by `factor`. Right: the distance from the
+    smoothations of an endless sample, which the paper says is zero from m = 2 steps before the
+    end."""
+    require_range("month", month, 1, 144)
+    require_range("factor", factor, 0.1, 10)
     years = kf.datasets.load("air_passengers").time
-    y = reference.log_airline()
-    y[72] += np.log(1.15)
+    y, at = reference.log_airline(), month - 1
+    y[at] += np.log(factor)
     statistic = kf.fit(y, (0, 1, 1), (0, 1, 1, 12)).smooth().outlier_stat
+    if not abs(statistic[at]) > 3:
+        raise ValueError(f"a factor of {factor:g} at month {month} is too small to stand out")
+    left, right = figure.subplots(1, 2)
     left.axhspan(-3, 3, color="0.9", label="within 3 standard deviations")
     left.vlines(years, 0, statistic)
-    left.plot(years[72], statistic[72], "o", color=RED, label="the planted outlier")
-    left.set(xlabel="year", ylabel="standardised smoothation", ylim=(-5.5, 6))
+    left.plot(years[at], statistic[at], "o", color=RED, label="the planted outlier")
+    left.set(xlabel="year", ylabel="standardised smoothation")
+    left.margins(y=0.2)
     left.legend(loc="lower center", ncols=2)
     right.semilogy(abs(_effect_of_later_shocks(40)), label="effect of the later shocks", **THEORY)
     for model, name in ((MODEL, "ARMA(2,2)"), (kf.ARIMA(MODEL.ar), "AR(2), down to rounding")):

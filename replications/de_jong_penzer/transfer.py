@@ -13,6 +13,7 @@ from ..common import reference
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import GUIDE
 from . import TEXT
+from .examples import FITTED
 
 INPUT = kf.ARIMA(ar=[0.9], ma=[0.6])
 OMEGA = [0, 0, 2.0]
@@ -71,9 +72,9 @@ def prewhitening_recovers_the_response() -> Check:
     return Check(RESPONSE, kf.prewhiten(*_pair(n, 0), INPUT, lags=7).weights, 4 * stderr)
 
 
-@TEXT.claim("§5.4", "prewhitening", source=INDEPENDENT)
+@TEXT.claim("§5.4", "prewhitening", source=INDEPENDENT, ours=True)
 def exact_beats_zeros() -> Check:
-    """Our result for this one model, from 200 samples of each length from 20 to 100: the weights
+    """For this one model, from 200 samples of each length from 20 to 100: the weights
     have a smaller error than when the values before the sample are set to zero.
     Conditioning on the first value does nearly as well, as the figure shows."""
     smaller = [_errors(n)["exact"] < _errors(n)["zeros before the sample"] for n in SIZES]
@@ -102,7 +103,7 @@ def _sales() -> tuple[kf.Prewhitened, kf.TransferFit]:
     return white, kf.fit_transfer(y, x, (0, 1, 1), trend="t")
 
 
-@TEXT.claim("§5.4", "sales", source=INDEPENDENT)
+@TEXT.claim("§5.4", "sales", source=INDEPENDENT, ours=True)
 def sales_delay() -> Check:
     """Sales follow their leading indicator by the 3 steps that Box and Jenkins (1976) found, by
     prewhitening and by maximum likelihood."""
@@ -110,7 +111,7 @@ def sales_delay() -> Check:
     return Check([3, 3], [white.delay, fitted.delay], 0)
 
 
-@TEXT.figure("Sales follow the leading indicator after three steps")
+@TEXT.figure("Sales follow the leading indicator after three steps", drift=FITTED)
 def sales(figure: Figure) -> None:
     """Box and Jenkins' Series M, prewhitened with an ARIMA(0,1,1) for the indicator. Right: two
     estimates of the response, the preliminary weights and the rational function fitted by maximum

@@ -10,30 +10,36 @@ TEXT = Text(
     r"""
     *Biometrika* 71, 648-650.
 
-    The model is $y(t) = \Theta(B^s)\,\theta(B)\,e(t)$, with orders $q$ and $Q$, period $s$, and
-    degree $r = q + sQ$. Its state equation only shifts, so the work of the filter lies in step (c):
+    The model is $`y(t) = \Theta(B^s)\,\theta(B)\,e(t)`$, with orders $`q`$ and $`Q`$, period $`s`$,
+    and degree $`r = q + sQ`$. Its state equation only shifts, so the work of the filter lies in
+    step (c):
 
-    $$
+    ```math
     S(t \mid t) = S(t \mid t-1) - S(t \mid t-1)\, h h'\, S(t \mid t-1) / R(t) \qquad (4)
-    $$
+    ```
 
-    Here $h$ picks the first state, and $R(t)$ is the variance of the innovation $\varepsilon(t)$.
-    Write $y(t) = \sum_j l(t,j)\,\varepsilon(j)$. By Lemma 1 the column that (4) needs is
+    Here $`h`$ picks the first state, and $`R(t)`$ is the variance of the innovation
+    $`\varepsilon(t)`$. Write $`y(t) = \sum_j l(t,j)\,\varepsilon(j)`$. By Lemma 1 the column that
+    (4) needs is
 
-    $$
+    ```math
     S(t \mid t-1)\, h = R(t)\, \bigl(1,\; l(t+1,t),\; \dots,\; l(t+r,t)\bigr)'
-    $$
+    ```
 
     and by a theorem of Ansley (1979), with time counted from 1,
 
-    $$
+    ```math
     l(t,j) = 0 \quad \text{if} \quad (t-j) \bmod s > q \quad \text{and} \quad (t-1) \bmod s < s-q
-    $$
+    ```
 
-    A sparse filter skips those places. The text prints no counts, so those below are ours. They are
-    multiplications and divisions, counted by running each kernel's source on a number that keeps a
-    tally. Both filters use symmetry and the shift, and both add up the likelihood as they go.
+    Their *sparse* filter skips those places in the column. Our *pruned* filter also skips each
+    entry of $`S`$ that will land on such a place. The paper closes by saying that the filter takes
+    as many operations as Ansley's Cholesky method. For $`q > 0`$ that holds only with this pruning.
+
+    The paper prints no counts, so those below are ours. They are multiplications and divisions,
+    counted by running each filter's source on a number that keeps a tally. All the filters use
+    symmetry and the shift, and all add up the likelihood as they go.
     """,
 )
-for part in ("savings", "pattern", "likelihood"):
+for part in ("savings", "pattern", "steps", "likelihood"):
     import_module(f".{part}", __name__)

@@ -10,16 +10,26 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, internals, reference
-from ..suite.claims import INDEPENDENT, Check
-from ..suite.style import THEORY
+from ..common.ranges import require_ar, require_range
+from ..common.routes import filtered, furthest
+from ..suite.claims import INDEPENDENT, SIGN_OR_FACTOR, Check
+from ..suite.style import BLUE, RED, THEORY
 from . import TEXT
 
 AR = (0.5, -0.3)
 AIRLINE = np.diff(reference.log_airline()[12:] - reference.log_airline()[:-12])
 
 
-def _airline_model(theta: float = -0.402, ar: Sequence[float] = ()) -> kf.ARIMA:
-    return kf.ARIMA(ar, [theta], seasonal_ma=[-0.557], period=12, sigma2=0.001348)
+def _airline_model(
+    theta: float = -0.402, ar: Sequence[float] = (), seasonal_ma: float = -0.557
+) -> kf.ARIMA:
+    return kf.ARIMA(ar, [theta], seasonal_ma=[seasonal_ma], period=12, sigma2=0.001348)
+
+
+def _sparse(model: kf.ARIMA, y: FloatArray) -> float:
+    """The likelihood of a moving average, from the filter as the paper gives it."""
+    coefficients = model.ma, model.seasonal_ma, model.period
+    return kf.filters.kohn_ansley(y - model.mean, *coefficients, model.sigma2).loglike
 
 
 def _samples(p: int) -> list[tuple[kf.ARIMA, FloatArray]]:
@@ -28,39 +38,63 @@ def _samples(p: int) -> list[tuple[kf.ARIMA, FloatArray]]:
 
 
 def _by_each_method(samples: list[tuple[kf.ARIMA, FloatArray]], methods: Sequence[str]) -> Check:
-    expected = [[reference.loglike(model, y)] * len(methods) for model, y in samples]
-    computed = [[model.loglike(y, method) for method in methods] for model, y in samples]
+    """Each method of `ARIMA.loglike`, whose "kohn_ansley" is the pruned filter. For a moving
+    average, the paper's own filter must agree too."""
+    expected, computed = [], []
+    for model, y in samples:
+        dense = reference.loglike(model, y)
+        for method in methods:
+            found = [model.loglike(y, method)]
+            if method == "kohn_ansley" and not model.ar.size:
+                found.append(_sparse(model, y))
+            expected.append(dense)
+            computed.append(furthest(dense, *found))
     return Check(expected, computed, 1e-7)
+
+
+@TEXT.claim("(5)", "airline", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
+def likelihood_needs_the_variance() -> Check:
+    """R is in units of σ², so (5) needs ε²/(σ²R) for ε²/R, and the term n log σ². The value is
+    -2 log L less its constant n log 2π, for an MA(1) with θ = 0.5, σ² = 4 and y = (1, 2)."""
+    model, y = kf.ARIMA(ma=[0.5], sigma2=4.0), np.array([1.0, 2.0])
+    run = kf.filters.kohn_ansley(y, model.ma, [], 0, model.sigma2)
+    R = run.innovation_var / model.sigma2
+    squares, log_det = sum(run.innovations**2 / R), np.log(R).sum()
+    return Check(
+        -2 * reference.loglike(model, y) - y.size * np.log(2 * np.pi),
+        squares / model.sigma2 + log_det + y.size * np.log(model.sigma2),
+        printed=squares + log_det,
+    )
 
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood() -> Check:
-    """With σ² and the constant put back, (5) from the sparse filter and from Cholesky's method is
-    the exact likelihood of the differenced log airline data."""
+    """With σ² and the constant put back, (5) is the exact likelihood of the differenced log airline
+    data: from the sparse filter, pruned or not, and from Cholesky's method."""
     check = _by_each_method([(_airline_model(), AIRLINE)], ("kohn_ansley", "cholesky"))
     return check._replace(tolerance=1e-8)
 
 
-@TEXT.claim("steps (a)-(c), (5)", "airline", source=INDEPENDENT)
+@TEXT.claim("(3)-(4), (5)", "airline", source=INDEPENDENT)
 def plain_step_likelihood() -> Check:
     """So is that from the plain step that we count as the baseline, for those data and for 36
     seeded seasonal moving averages."""
     samples = [(_airline_model(), AIRLINE), *_samples(p=0)]
     expected = [reference.loglike(model, y) for model, y in samples]
-    return Check(expected, [internals.plain_loglike(model, y) for model, y in samples], 1e-7)
+    return Check(expected, [filtered("harvey", model, y).loglike for model, y in samples], 1e-7)
 
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood_over_a_family() -> Check:
-    """For those 36, with q and Q to 3 and periods 3 to 12, the sparse filter, Cholesky's method
-    and the filter that skips nothing all give the exact likelihood."""
+    """For those 36, with q and Q to 3 and periods 3 to 12, the sparse filter, pruned or not,
+    Cholesky's method and the filter that skips nothing all give the exact likelihood."""
     return _by_each_method(_samples(p=0), ("kohn_ansley", "cholesky", "kalman"))
 
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood_of_long_series() -> Check:
-    """The sparse filter stays exact over 1,200 values: with a unit root, whose filter never
-    settles; with small roots, whose filter does; and for a mixed model."""
+    """Both filters stay exact over 1,200 values: with a unit root, where they never settle, and
+    with small roots, where they do. So does the pruned one for a mixed model."""
     models = [
         kf.ARIMA(ma=[-0.4], seasonal_ma=[-1.0], period=12, mean=3.0),
         kf.ARIMA(ma=[0.3], seasonal_ma=[-0.7], period=12),
@@ -70,7 +104,7 @@ def likelihood_of_long_series() -> Check:
     return _by_each_method(samples, ("kohn_ansley",))
 
 
-@TEXT.claim("(5)", "airline", source=INDEPENDENT)
+@TEXT.claim("(5)", "airline", source=INDEPENDENT, ours=True)
 def likelihood_of_differences() -> Check:
     """A model with differencing gets the likelihood of the differences, also from a long series and
     with AR terms: here at lags 1 and 7."""
@@ -98,7 +132,7 @@ def backward_transform_is_a_moving_average() -> Check:
 
 @TEXT.claim("mixed model", "airline", source=INDEPENDENT)
 def mixed_likelihood() -> Check:
-    """The sparse filter on those, with the last p rows by Cholesky, gives the exact likelihood."""
+    """The pruned filter on those, with the last p rows by Cholesky, gives the exact likelihood."""
     check = _by_each_method([(_airline_model(ar=AR), AIRLINE)], ("kohn_ansley",))
     return check._replace(tolerance=1e-8)
 
@@ -110,15 +144,22 @@ def mixed_likelihood_over_a_family() -> Check:
 
 
 @TEXT.figure("Skipping the zeros loses nothing: the airline likelihood is exact")
-def airline(figure: Figure) -> None:
-    """The log airline passengers, differenced at lags 1 and 12, with the seasonal coefficient and
-    the variance held at their estimates. The mixed model goes through the backward transform."""
+def airline(figure: Figure, *, seasonal_ma: float = -0.557, ar: Sequence[float] = (0.2,)) -> None:
+    """The log airline passengers, differenced at lags 1 and 12, with the seasonal coefficient held
+    at `seasonal_ma` and the variance at its estimate. The mixed model has the AR coefficients `ar`,
+    and goes through the backward transform."""
+    require_range("seasonal_ma", seasonal_ma, -2, 2)
+    require_ar("ar", ar, 4)
     grid = np.linspace(-0.9, 0.1, 15)
-    cases = {"moving average": [], "mixed, with φ1 = 0.2": [0.2]}
-    for ax, (title, ar) in zip(figure.subplots(1, 2), cases.items(), strict=True):
-        models = [_airline_model(theta, ar) for theta in grid]
+    mixed = "mixed, with φ = " + ", ".join(f"{phi:g}" for phi in ar)
+    cases = {"moving average": (), mixed: ar}
+    for ax, (title, phi) in zip(figure.subplots(1, 2), cases.items(), strict=True):
+        models = [_airline_model(theta, phi, seasonal_ma) for theta in grid]
         dense = [reference.loglike(model, AIRLINE) for model in models]
-        sparse = [model.loglike(AIRLINE, "kohn_ansley") for model in models]
         ax.plot(grid, dense, label="dense Gaussian", **THEORY)
-        ax.plot(grid, sparse, "o", label="sparse filter")
+        if not phi:
+            sparse = [_sparse(model, AIRLINE) for model in models]
+            ax.plot(grid, sparse, "o", color=BLUE, ms=7, mfc="w", label="their sparse filter")
+        pruned = [model.loglike(AIRLINE, "kohn_ansley") for model in models]
+        ax.plot(grid, pruned, "o", color=RED, ms=3, label="our pruned filter")
         ax.set(xlabel="θ1", ylabel="log-likelihood", title=title)

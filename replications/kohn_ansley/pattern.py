@@ -7,6 +7,8 @@ import kfarma as kf
 from kfarma.core.types import FloatArray
 
 from ..common import families, internals, reference
+from ..common.ranges import require_range
+from ..common.routes import filtered
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, Check
 from ..suite.style import BLUE, RED
 from . import TEXT, theorem
@@ -16,10 +18,9 @@ GAP = 16
 
 
 def _factor(model: kf.ARIMA, n: int, gap: int | None = None) -> FloatArray:
-    """l(t, j) from the covariances of the general filter, by Lemma 1."""
+    """l(t, j) from the covariances of the plain filter, by Lemma 1."""
     missing = np.arange(n) == gap
-    run = model.state_space("harvey").filter(np.where(missing, np.nan, 0.0))
-    columns = run.predicted_state_cov[:, :, 0]
+    columns = filtered("harvey", model, np.where(missing, np.nan, 0.0)).state_cov[:, :, 0]
     L = np.zeros((n + columns.shape[1], n))
     for j, column in enumerate(columns):
         L[j : j + column.size, j] = column / column[0]
@@ -31,7 +32,7 @@ def lemma() -> Check:
     """The first column of S(t|t-1) is R(t) times a column of the Cholesky factor of the data's
     covariance."""
     L, R = reference.factor(reference.covariance(MODEL, 40))
-    S = MODEL.state_space("harvey").riccati(24).cov
+    S = filtered("harvey", MODEL, np.zeros(24)).state_cov
     times = (0, 11, 23)
     return Check([R[t] * L[t : t + 14, t] for t in times], [S[t, :, 0] for t in times])
 
@@ -49,7 +50,7 @@ def lemma_over_a_family() -> Check:
 
 @TEXT.claim("after Lemma 1", "pattern", source=CLOSED_FORM)
 def zero_pattern() -> Check:
-    """l(t,j) = 0 when (t-j) mod s > q and (t-1) mod s < s-q, and the sparse filter visits all the
+    """l(t,j) = 0 when (t-j) mod s > q and (t-1) mod s < s-q, and the pruned filter visits all the
     other places and no more. For five models: the largest such l, then the places that differ."""
     largest, mismatches = [], []
     for shape in [(1, 1, 12), (2, 1, 7), (1, 2, 4), (0, 2, 5), (3, 2, 9)]:
@@ -59,10 +60,9 @@ def zero_pattern() -> Check:
     return Check(np.zeros(10), [largest, mismatches], 1e-12)
 
 
-@TEXT.claim("after Lemma 1", "pattern", source=CLOSED_FORM)
+@TEXT.claim("after Lemma 1", "pattern", source=CLOSED_FORM, ours=True)
 def column_size() -> Check:
-    """Our count from the pattern: a column has at most (Q+1)(q+1) + Qq non-zeros, whatever the
-    period."""
+    """A column has at most (Q+1)(q+1) + Qq non-zeros, whatever the period."""
     shapes = [(1, 1, 12), (1, 1, 24), (2, 1, 12), (1, 2, 12)]
     factors = [_factor(families.seasonal_ma(*shape), 72) for shape in shapes]
     return Check(
@@ -72,7 +72,7 @@ def column_size() -> Check:
     )
 
 
-@TEXT.claim("Summary", "pattern", source=INDEPENDENT)
+@TEXT.claim("Summary", "pattern", source=INDEPENDENT, ours=True)
 def a_gap_destroys_the_pattern() -> Check:
     """The result needs complete data: after one gap, places that were zero fill in, as many as in
     the dense factor of the observed values."""
@@ -92,16 +92,22 @@ def first_row_is_zero() -> Check:
 
 
 @TEXT.figure("Most of the Cholesky factor is zero, in a pattern that a gap breaks")
-def pattern(figure: Figure) -> None:
-    """The non-zero l(t,j) for q = Q = 1 and period 12, read from the filter's covariances. Grey
-    marks the places that the theorem says are zero. The gap takes out row and column 17. It
-    fills in the same month of each later year, and cuts row 24 short, since the chain of
-    neighbours in that year is broken."""
+def pattern(figure: Figure, *, q: int = 1, period: int = 12, gap: int = GAP + 1) -> None:
+    """The non-zero l(t,j) over four seasons of length `period`, for the orders `q` and Q = 1, read
+    from the filter's covariances. Grey marks the places that the theorem says are zero. On the
+    right the value at the time `gap` is missing. That takes out its row and column, and fills in
+    places of later rows."""
+    require_range("period", period, 4, 16)
+    require_range("q", q, 1, period // 4)
+    n = 4 * period
+    require_range("gap", gap, 1, n)
+    model, zeros = families.seasonal_ma(q, 1, period), theorem.zeros(n, q, 1, period)
+    complete, broken = (abs(_factor(model, n, missing)) > 1e-12 for missing in (None, gap - 1))
+    if not (broken & zeros).any():
+        raise ValueError(f"a gap at time {gap} fills in no zero within these {n} times")
     figure.set_figheight(5.4)
-    zeros = theorem.zeros(48, 1, 1, 12)
-    cases = {"complete data": None, f"y({GAP + 1}) is missing": GAP}
-    for ax, (title, gap) in zip(figure.subplots(1, 2), cases.items(), strict=True):
-        nonzero = abs(_factor(MODEL, 48, gap)) > 1e-12
+    cases = {"complete data": complete, f"y({gap}) is missing": broken}
+    for ax, (title, nonzero) in zip(figure.subplots(1, 2), cases.items(), strict=True):
         for places, color, name in [
             (zeros, "0.85", "zero by the theorem"),
             (nonzero & ~zeros, BLUE, "not zero"),
@@ -109,5 +115,6 @@ def pattern(figure: Figure) -> None:
         ]:
             rows, columns = np.nonzero(places)
             if rows.size:
-                ax.plot(columns + 1, rows + 1, "s", color=color, label=name)
-        ax.set(xlabel="column j", ylabel="row t", title=title, aspect="equal", ylim=(49, 0))
+                ax.plot(columns + 1, rows + 1, "s", ms=192 / n, color=color, label=name)
+        ax.set(xlabel="column j", ylabel="row t", title=title, aspect="equal", ylim=(n + 1, 0))
+        ax.legend(loc="upper right", markerscale=n / 48)

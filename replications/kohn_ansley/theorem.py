@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from kfarma.core.types import BoolArray, FloatArray
+from kfarma.core.types import BoolArray
 
 
 def zeros(n: int, q: int, big_q: int, s: int) -> BoolArray:
@@ -32,6 +32,19 @@ def cholesky_count(q: int, big_q: int, s: int) -> float:
     return float(total / s)
 
 
-def plain_count(r: FloatArray | float) -> FloatArray | float:
+def sparse_count(q: int, big_q: int, s: int) -> float:
+    """A step of Kohn and Ansley's filter, which is a plain step on the non-zeros of a column."""
+    non_zeros = others(q + s * big_q + s, q, big_q, s)[:, :s].sum(axis=0)
+    return float(np.mean([plain_count(k) for k in non_zeros]))
+
+
+def wasted_count(q: int, big_q: int, s: int) -> float:
+    """The products of that step which land on a zero of the theorem, where they only cancel."""
+    n = q + s * big_q + s
+    zero, columns = zeros(n, q, big_q, s), others(n, q, big_q, s).T[:s]
+    return float(np.mean([zero[np.ix_(column, column)].sum() for column in columns]))
+
+
+def plain_count(r: float) -> float:
     """A triangle for (4), r each for the gain and for (3), and the same four for the likelihood."""
     return r * (r + 1) / 2 + 2 * r + 4

@@ -8,24 +8,25 @@ TEXT = Text(
     "prediction_error",
     "Notes on the prediction-error decomposition",
     r"""
-    The density of a series is the product of the densities of its one-step prediction errors $e_t$.
-    The Kalman filter supplies those errors and their dispersions $F_t$, and so, as corrected,
+    The density of a series is the product of the densities of its one-step prediction errors
+    $`e_t`$. The Kalman filter supplies those errors and their dispersions $`F_t`$, and so, as
+    corrected,
 
-    $$
-    \log L = -\frac{T}{2} \log 2\pi - \frac12 \sum_t \log \det F_t
-    - \frac12 \sum_t e_t' F_t^{-1} e_t \qquad (14)
-    $$
+    ```math
+    \log L = -\frac{T}{2} \log 2\pi - \frac12 \sum_t \log \det F_t -
+    \frac12 \sum_t e_t' F_t^{-1} e_t \qquad (14)
+    ```
 
-    for $T$ scalar values. The state follows $\xi_t = \Phi \xi_{t-1} + \nu_t$, where $\nu$ has the
-    dispersion $\Psi$. A stationary filter starts from the solution of
+    for $`T`$ scalar values. The state follows $`\xi_t = \Phi \xi_{t-1} + \nu_t`$, where $`\nu`$ has
+    the dispersion $`\Psi`$. A stationary filter starts from the solution of
 
-    $$
+    ```math
     P_0 = \Phi P_0 \Phi' + \Psi \qquad (13)
-    $$
+    ```
 
-    The example is the MA(1) $y_t = \varepsilon_t - \theta \varepsilon_{t-1}$, whose $\theta$ has
-    the other sign than kfarma's.
+    The example is the MA(1) $`y_t = \varepsilon_t - \theta \varepsilon_{t-1}`$, whose $`\theta`$
+    has the other sign than kfarma's.
     """,
 )
-for part in ("decomposition", "example"):
+for part in ("decomposition", "forms", "example"):
     import_module(f".{part}", __name__)

@@ -1,5 +1,7 @@
 """(1)-(16): the filter's errors give the joint density."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.figure import Figure
 from scipy import linalg
@@ -7,12 +9,14 @@ from scipy import linalg
 import kfarma as kf
 from kfarma.core.types import FloatArray
 
-from ..common import costs, families, reference
+from ..common import families, internals, reference
+from ..common.ranges import require_ar, require_count, require_range
+from ..common.routes import FORMS, filtered
+from ..common.textbook import System
 from ..suite.claims import CLOSED_FORM, INDEPENDENT, SIGN_OR_FACTOR, Check
 from ..suite.style import THEORY
 from . import TEXT
 
-FORMS = ("pearlman", "harvey", "akaike", "lagged")
 HURON = kf.datasets.load("lake_huron")
 MODEL = kf.ARIMA(ar=[0.745], ma=[0.321], mean=579.06, sigma2=0.475)
 
@@ -23,6 +27,12 @@ OMEGA = np.array([[0.4, 0.1], [0.1, 0.2]])
 SYSTEM = kf.StateSpace(PHI, H, PSI, OMEGA)
 
 
+def _log_densities(run: kf.filters.Steps) -> FloatArray:
+    """Of each value, given those before it."""
+    F = run.innovation_var
+    return np.asarray(-0.5 * (np.log(2 * np.pi * F) + run.innovations**2 / F))
+
+
 @TEXT.claim("(1)-(2)", "decomposition", source=INDEPENDENT)
 def product_of_conditionals() -> Check:
     """The prediction errors' densities multiply to the joint density, for the first 1, 10 and 98
@@ -30,7 +40,7 @@ def product_of_conditionals() -> Check:
     samples = [HURON.values[:n] for n in (1, 10, 98)]
     return Check(
         [reference.loglike(MODEL, y) for y in samples],
-        [MODEL.loglike(y, "kalman") for y in samples],
+        [_log_densities(filtered("harvey", MODEL, y)).sum() for y in samples],
     )
 
 
@@ -41,7 +51,7 @@ def constant() -> Check:
     unit_variance = kf.ARIMA(MODEL.ar, MODEL.ma, mean=MODEL.mean)
     dense = reference.loglike(unit_variance, y)
     printed = dense + (y.size - 1) / 2 * np.log(2 * np.pi)
-    return Check(dense, unit_variance.loglike(y), printed=printed)
+    return Check(dense, filtered("harvey", unit_variance, y).loglike, printed=printed)
 
 
 @TEXT.claim("(14)", "decomposition", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
@@ -49,22 +59,43 @@ def variance_counted_once() -> Check:
     """F of (9) already holds σ², so the term -(T/2) log σ² counts it twice."""
     y = HURON.values
     dense = reference.loglike(MODEL, y)
-    return Check(dense, MODEL.loglike(y), printed=dense - y.size / 2 * np.log(MODEL.sigma2))
+    printed = dense - y.size / 2 * np.log(MODEL.sigma2)
+    return Check(dense, filtered("harvey", MODEL, y).loglike, printed=printed)
 
 
-@TEXT.claim("(15)-(16)", "decomposition", source=INDEPENDENT)
+@TEXT.claim("(6)-(10), (13), (15)-(16)", source=INDEPENDENT)
+def arma_form() -> Check:
+    """The first state of (15) follows the ARMA equation. The filter of that form starts from (13),
+    and gives the moments of the state and of y, given the past. Here for an ARMA(3,2), at the sixth
+    time."""
+    model = kf.ARIMA([0.6, -0.3, 0.2], [0.4, 0.25], sigma2=2.0)
+    Phi, mu = reference.companion(model.ar), np.append(1.0, model.ma)
+    Psi = model.sigma2 * np.outer(mu, mu)
+    P0 = linalg.solve_discrete_lyapunov(Phi, Psi)
+    y, shocks = reference.simulated(model, 6, run_in=0)
+    joint = System(Phi, np.eye(3)[0], Psi, 0.0).loadings(P0, 6)
+    x, P = joint.given(joint.states[5], y[:5])
+    run = filtered("harvey", model, y)
+    last = [run.state[5], run.state_cov[5], run.innovations[5], run.innovation_var[5], run.gain[5]]
+    return Check(
+        [y, P0, x, P, y[5] - x[0], P[0, 0], Phi @ P[0] / P[0, 0]],
+        [reference.states(Phi, mu, shocks)[:, 0], run.state_cov[0], *last],
+    )
+
+
+@TEXT.claim("before (15)", "decomposition", source=INDEPENDENT)
 def any_form() -> Check:
     """The model has many state-space forms. All four of kfarma's give the same prediction errors
     and likelihood."""
     y = HURON.values
-    runs = [MODEL.state_space(form).filter(y) for form in FORMS]
+    runs = [filtered(form, MODEL, y) for form in FORMS]
     return Check(
         [[reference.loglike(MODEL, y), reference.innovations(MODEL, y)[:4]]] * 4,
         [[run.loglike, run.innovations[:4]] for run in runs],
     )
 
 
-@TEXT.claim("(1)-(16)", "decomposition", source=INDEPENDENT)
+@TEXT.claim("(14)", "decomposition", source=INDEPENDENT)
 def decomposition_over_a_family() -> Check:
     """For 36 seeded models, each form gives the joint density of 20 values with two gaps."""
     expected, computed = [], []
@@ -72,36 +103,44 @@ def decomposition_over_a_family() -> Check:
         y, _ = reference.simulated(model, 20, run_in=200)
         y[[3, 11]] = np.nan
         expected += [reference.loglike(model, y)] * 4
-        computed += [model.state_space(form).loglike(y) for form in FORMS]
+        computed += [filtered(form, model, y).loglike for form in FORMS]
     return Check(expected, computed, 1e-7)
 
 
-@TEXT.claim("(15)", source=CLOSED_FORM)
+@TEXT.claim("after (15)", source=CLOSED_FORM, ours=True)
 def sparse_transition() -> Check:
-    """Our result: with the zeros of its transition skipped, a step of each form costs the square
-    of the order, not its cube."""
+    """Even in the filter of any system, which only skips the zeros of the transition, a step of
+    each form costs the square of the order, not its cube."""
     orders = (12, 24)
-    slopes = [reference.slope(orders, [costs.general(form, p) for p in orders]) for form in FORMS]
+    models = [kf.ARIMA(np.full(p, 0.3 / p), np.full(p, 0.5 / p)) for p in orders]
+    counts = [[internals.general_operations(x.state_space(form)) for x in models] for form in FORMS]
+    slopes = [reference.slope(orders, pair) for pair in counts]
     return Check(np.full(4, 2), slopes, 0.25)
 
 
 @TEXT.figure("The prediction errors' log densities add up to the joint one")
-def decomposition(figure: Figure) -> None:
-    """The level of Lake Huron under an ARMA(1,1). Right: the log density of the first t values,
+def decomposition(
+    figure: Figure, *, ar: Sequence[float] = (0.745,), ma: Sequence[float] = (0.321,)
+) -> None:
+    """The level of Lake Huron under the model with the coefficients `ar` and `ma`, and with the
+    mean and the shock variance of a fitted ARMA(1,1). Right: the log density of the first t values,
     from the filter's errors and from a t by t covariance matrix."""
+    require_ar("ar", ar, 12)
+    require_count("ma", ma, 0, 12)
+    require_range("ma", ma, -2, 2)
+    model = kf.ARIMA(ar, ma, mean=MODEL.mean, sigma2=MODEL.sigma2)
     left, right = figure.subplots(1, 2)
     y = HURON.values
-    run = MODEL.filter(y)
-    reach = 1.96 * np.sqrt(run.innovation_var)
-    band = run.predicted - reach, run.predicted + reach
+    run = filtered("harvey", model, y)
+    predicted, reach = y - run.innovations, 1.96 * np.sqrt(run.innovation_var)
+    band = predicted - reach, predicted + reach
     left.fill_between(HURON.time, *band, alpha=0.2, lw=0, label="95% interval")
-    left.plot(HURON.time, run.predicted, label="one-step prediction")
+    left.plot(HURON.time, predicted, label="one-step prediction")
     left.plot(HURON.time, y, "k.", label="observed")
     left.set(xlabel="year", ylabel="level (feet)")
-    terms = np.log(2 * np.pi * run.innovation_var) + run.innovations**2 / run.innovation_var
-    dense = [reference.loglike(MODEL, y[: t + 1]) for t in range(y.size)]
+    dense = [reference.loglike(model, y[: t + 1]) for t in range(y.size)]
     right.plot(HURON.time, dense, label="dense Gaussian", **THEORY)
-    right.plot(HURON.time, -0.5 * terms.cumsum(), label="sum over prediction errors")
+    right.plot(HURON.time, _log_densities(run).cumsum(), label="sum over prediction errors")
     right.set(xlabel="last year used", ylabel="log density")
 
 
@@ -116,10 +155,25 @@ def _joint(n: int) -> tuple[FloatArray, FloatArray]:
     return states, design @ states @ design.T + np.kron(np.eye(n), OMEGA)
 
 
-@TEXT.claim("(6)-(12)", source=INDEPENDENT)
+@TEXT.claim("(6)-(10)", source=INDEPENDENT)
+def filter_gives_predicted_moments() -> Check:
+    """For two noisy series, the filter's predictions of the state and of y, and their dispersions,
+    are the moments given the past. The gain is the regression of the state on the error in y."""
+    y = reference.noise((6, 2))
+    states, cov = _joint(6)
+    across = states[-2:] @ np.kron(np.eye(6), H).T
+    joint = np.block([[cov, across.T], [across, states[-2:, -2:]]])  # all y, then the last state
+    weights = np.linalg.solve(joint[:10, :10], joint[:10, 10:]).T
+    mean, left = weights @ y[:5].ravel(), joint[10:, 10:] - weights @ joint[:10, 10:]
+    F, P, K = left[:2, :2], left[2:, 2:], left[2:, :2] @ np.linalg.inv(left[:2, :2])
+    run = SYSTEM.filter(y)
+    found = [y - run.innovations, run.predicted_state, run.innovation_cov, run.predicted_state_cov]
+    return Check([mean, F, P, PHI @ K], [steps[-1] for steps in (*found, run.gain)])
+
+
+@TEXT.claim("(11)-(12)", source=INDEPENDENT)
 def filter_gives_conditional_moments() -> Check:
-    """For two noisy series, the filter's state estimate and its dispersion are the moments given
-    the data."""
+    """Its state estimate and that estimate's dispersion are the moments given the present too."""
     y = reference.noise((6, 2))
     states, cov = _joint(6)
     across = states[-2:] @ np.kron(np.eye(6), H).T
@@ -131,7 +185,7 @@ def filter_gives_conditional_moments() -> Check:
     )
 
 
-@TEXT.claim("(3)-(14)", source=INDEPENDENT)
+@TEXT.claim("(14)", source=INDEPENDENT)
 def vector_likelihood() -> Check:
     """The decomposition also holds for vector observations."""
     y = reference.noise((15, 2))

@@ -81,12 +81,10 @@ def loglike(model: kf.ARIMA, y: FloatArray) -> float:
     return log_density(covariance(model, y.size)[np.ix_(seen, seen)], y[seen] - model.mean)
 
 
-def simulated(
-    model: kf.ARIMA, n: int, run_in: int = 20, seed: int = 0
-) -> tuple[FloatArray, FloatArray]:
+def simulated(model: kf.ARIMA, n: int, run_in: int = 20) -> tuple[FloatArray, FloatArray]:
     """A series and its shocks, after a run-in that the filter does not see."""
     phi, theta = polynomials(model)
-    shocks = np.sqrt(model.sigma2) * noise(run_in + n, seed)
+    shocks = np.sqrt(model.sigma2) * noise(run_in + n)
     return signal.lfilter(theta, phi, shocks)[run_in:], shocks[run_in:]
 
 

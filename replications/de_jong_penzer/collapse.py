@@ -97,7 +97,9 @@ def shocks(
     model = kf.ARIMA(ar, ma, seasonal_ma=seasonal_ma, period=period)
     if reference.largest_root(reference.polynomials(model)[1]) ** n > 0.01:
         raise ValueError(f"with MA roots so near the unit circle, {n} values are too few to merge")
-    y, drawn = simulated(model, n, run_in=4 * period, seed=seed)
+    run_in = 4 * period  # times that the filter does not see
+    drawn = np.random.default_rng(seed).standard_normal(run_in + n)
+    y, drawn = model.simulate(drawn.size, shocks=drawn)[run_in:], drawn[run_in:]
     found = filtered("pearlman", model, y).innovations
     left, right = figure.subplots(1, 2, width_ratios=(3, 2))
     t = np.arange(1, n + 1)
@@ -167,7 +169,7 @@ def collapse(
     collapses. Right: that time, also with a stationary and with an explosive AR root. Those change
     only the first P, which is 1 for the explosive root."""
     require_count("roots", roots, 1, len(COLORS))
-    require_range("roots", roots, 0.1, 0.95)
+    require_range("roots", roots, 0.2, 0.95)
     require_range("tolerance", tolerance, 1e-16, 1e-4)
     left, right = figure.subplots(1, 2)
     for root, color in zip(roots, COLORS, strict=False):

@@ -125,6 +125,8 @@ def convergence(
     require_ma("ma", ma, 6)
     model, root = kf.ARIMA(np.trim_zeros(ar, "b"), np.trim_zeros(ma, "b")), largest_root([1, *ma])
     require_range("the largest root of ma", round(root, 6), 0.3, 0.95)
+    if np.isclose(model.autocovariance(0)[0], model.sigma2):
+        raise ValueError("ar and ma cancel, which leaves no state to predict")
     t = np.arange(np.ceil(np.log(3e-7) / np.log(root)) + 1)
     left, right = figure.subplots(1, 2)
     for form, name in (("pearlman", "max(p,q) form"), ("harvey", "max(p,q+1) form")):

@@ -154,8 +154,8 @@ def _spaced(periods: Sequence[int]) -> list[int]:
     return kept
 
 
-def _mark(ax: Axes, values: dict[int, float], method: str, is_above: bool) -> None:
-    """One filter's values by period, with their numbers."""
+def _mark(ax: Axes, values: dict[int, float], method: str, offset: tuple[int, int]) -> None:
+    """One filter's values by period, each with its number so many points away."""
     marker, color, name = {
         PLAIN: ("s", "k", "plain step"),
         SPARSE: ("o", BLUE, "their sparse filter"),
@@ -164,8 +164,9 @@ def _mark(ax: Axes, values: dict[int, float], method: str, is_above: bool) -> No
     ax.loglog(list(values), list(values.values()), marker, color=color, label=name)
     for s in _spaced(list(values)):
         text = f"{values[s]:,.0f}" if values[s] >= 100 else f"{values[s]:.3g}"
-        place = (s, values[s]), (0, 7 if is_above else -13)
-        ax.annotate(text, *place, textcoords="offset points", ha="center", color=color, size=8)
+        ax.annotate(
+            text, (s, values[s]), offset, textcoords="offset points", ha="center", c=color, size=8
+        )
 
 
 @TEXT.figure("A sparse step costs much the same at any period, so the saving grows as its square")
@@ -184,13 +185,13 @@ def savings(figure: Figure, *, periods: Sequence[int] = PERIODS) -> None:
         SPARSE: np.array([theorem.sparse_count(1, 1, s) for s in periods]),
         PRUNED: np.array([theorem.cholesky_count(1, 1, s) for s in periods]),
     }
-    for method, counts in theory.items():
-        left.loglog(periods, counts, label="theory", **THEORY)
-        _mark(left, {s: per_step(method, 1, 1, s) for s in periods}, method, method != PRUNED)
+    for method, offset in {PLAIN: (-8, 7), SPARSE: (0, -15), PRUNED: (0, -23)}.items():
+        left.loglog(periods, theory[method], label="theory", **THEORY)
+        _mark(left, {s: per_step(method, 1, 1, s) for s in periods}, method, offset)
     left.set(ylabel="operations a step", title="the airline model: q = Q = 1")
-    for method in (SPARSE, PRUNED):
+    for method, offset in {SPARSE: (10, -11), PRUNED: (-10, 6)}.items():
         middle.loglog(periods, theory[PLAIN] / theory[method], label="theory", **THEORY)
-        _mark(middle, {s: _saving(method, 1, 1, s) for s in periods}, method, method == PRUNED)
+        _mark(middle, {s: _saving(method, 1, 1, s) for s in periods}, method, offset)
     middle.set(ylabel="saving: a plain step over this one", title="its saving")
     for (q, big_q), color in zip(ORDERS, (GREEN, BLUE, PURPLE, GOLD), strict=True):
         ratios = [_saving(SPARSE, q, big_q, s) for s in periods]
@@ -200,4 +201,4 @@ def savings(figure: Figure, *, periods: Sequence[int] = PERIODS) -> None:
         ax.set_xticks(_spaced(periods), _spaced(periods))
         ax.set_xticks([], minor=True)
         ax.set_xlabel("period s")
-        ax.margins(0.1)
+        ax.margins(0.13, 0.17)

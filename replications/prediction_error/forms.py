@@ -230,7 +230,7 @@ def _draw_costs(ax: Axes) -> None:
     for name, look in (_LOOKS | {"collapse": collapsed}).items():
         ax.loglog(orders, [_cost(STEPS[name], x) for x in models], label="formula", **THEORY)
         ax.loglog(orders, [kf.filters.operations(x, name) for x in models], **look | {"ms": 5})
-    ax.set_xticks(orders, orders)
+    ax.set_xticks(orders, [str(p) for p in orders])
     ax.set_xticks([], minor=True)
     ax.set(xlabel="order p = q", ylabel="operations a step", title="what a step costs")
 
@@ -241,7 +241,7 @@ def forms(
 ) -> None:
     """The innovations and the limits are those of the model with the coefficients `ar` and `ma`.
     The costs are multiplications and divisions, counted by running each filter. Pearlman's form
-    spends a second product on each entry of P, so that P keeps its digits as it vanishes. Only
+    spends a second product on the entries of P, so that P keeps its digits as it vanishes. Only
     there does P go to zero, which lets that filter drop it."""
     require_ar("ar", ar, 6)
     require_ma("ma", ma, 6, high=0.95)
@@ -249,6 +249,7 @@ def forms(
     y, _ = reference.simulated(model, 600)
     figure.set_figheight(7)
     (errors, costs), (covariances, gains) = figure.subplots(2, 2)
+    gains.use_sticky_edges = False
     _draw_costs(costs)
     errors.plot(reference.innovations(model, y[:20]), label="dense Gaussian", **THEORY)
     root = max(reference.largest_root([1, *ma]), 0.75)
@@ -269,7 +270,6 @@ def forms(
     gains.set_xticks(centres, FORMS)
     gains.set(xlabel="the states of each form, in order", ylabel="gain after 600 steps")
     gains.set_title("what the gain converges to")
-    gains.use_sticky_edges = False
     for ax in (errors, covariances, gains):
         low, high = ax.get_ylim()
         ax.set_ylim(low, high + 0.25 * (high - low))

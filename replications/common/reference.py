@@ -35,6 +35,11 @@ def from_roots(roots: ArrayLike) -> FloatArray:
     return np.atleast_1d(np.poly(np.asarray(roots))).real[1:]
 
 
+def largest_root(polynomial: ArrayLike) -> float:
+    """The largest |λ| of a factor 1 - λB of this polynomial, which is given from lag 0."""
+    return float(abs(np.roots(np.asarray(polynomial))).max(initial=0.0))
+
+
 def series(numerator: ArrayLike, denominator: ArrayLike, n: int) -> FloatArray:
     """The first n coefficients of a ratio of polynomials."""
     return np.asarray(signal.lfilter(numerator, denominator, np.eye(1, n)[0]))
@@ -81,6 +86,14 @@ def simulated(model: kf.ARIMA, n: int, run_in: int = 20) -> tuple[FloatArray, Fl
     phi, theta = polynomials(model)
     shocks = np.sqrt(model.sigma2) * noise(run_in + n)
     return signal.lfilter(theta, phi, shocks)[run_in:], shocks[run_in:]
+
+
+def states(transition: FloatArray, loading: ArrayLike, shocks: FloatArray) -> FloatArray:
+    """x(t) = transition x(t-1) + loading shocks(t), from zero before the first shock."""
+    path = [np.zeros(len(transition))]
+    for shock in shocks:
+        path.append(transition @ path[-1] + np.multiply(loading, shock))
+    return np.array(path[1:])
 
 
 def power(matrix: FloatArray, exponent: int) -> FloatArray:

@@ -34,5 +34,5 @@ TEXT = Text(
     The $b_K^K$ are the reflection coefficients. In kfarma's signs, $b = -\phi$ and $a = \theta$.
     """,
 )
-for part in ("state", "elimination", "likelihood"):
+for part in ("state", "elimination", "likelihood", "proofs"):
     import_module(f".{part}", __name__)

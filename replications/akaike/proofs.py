@@ -206,7 +206,7 @@ def last_term_of_the_sum() -> Argument:
     before (4.4) is a sum that ends in a_(K-1) w_(K-1-k). With the printed a_(K-k) in that term it
     is not, at k = 0 or 2. The autocovariances are those of the kernel `state_covariance`."""
     phi, theta = unknowns(1, 2)
-    F, w, H = _matrices(phi, theta)
+    _, w, H = _matrices(phi, theta)
     K, a = 3, exact([1, *theta, 0])
     P0 = source(akaike.state_covariance)(phi, theta, K)
     left = _left_side(-phi, K) @ (P0 @ H)

@@ -87,6 +87,7 @@ PARTS = [
     "shared_unit_root",
     "undetectable",
     "canonical",
+    "proofs",
 ]
 for part in PARTS:
     import_module(f".{part}", __name__)

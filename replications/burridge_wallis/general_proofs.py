@@ -64,9 +64,9 @@ def general_step(F: Matrix, H: Matrix, Q: Matrix, R: Any, P: Matrix) -> Step:
 @proof
 def general_step_is_the_riccati_equation() -> Argument:
     """For every system with two states and one input, the general kernels `update` and `advance`
-    give (3.3c-f) and (3.3h), from any symmetric P with Σ > 0 and R ≠ 0. They take w and v as further states,
-    as `StateSpace` does if S ≠ 0. They give the same next P for the uncorrelated system
-    (3.7). By induction this holds at every time."""
+    give (3.3c-f) and (3.3h), from any symmetric P with Σ > 0 and R ≠ 0. They take w and v as
+    further states, as `StateSpace` does if S ≠ 0. They give the same next P for the uncorrelated
+    system (3.7). By induction this holds at every time."""
     F, G, H, P, (Q, slope, Sigma) = unknowns((2, 2), 2, 2, Symmetric(2), 3)
     R = Sigma - H @ P @ H  # with these two, Σ is the only denominator
     S = slope * R
@@ -81,6 +81,18 @@ def general_step_is_the_riccati_equation() -> Argument:
     yield Same(found.P, padded(next_P, 4) + noise)
     starred = general_step(F - slope * np.outer(G, H), H, (Q - slope * S) * np.outer(G, G), R, P)
     yield Same(starred.P, next_P)
+
+
+@TEXT.claim("(3.3)", source=PROOF)
+@proof
+def general_step_skips_only_zeros() -> Argument:
+    """The general kernels skip the zeros of F and H. With four states, a triangular F, an H whose
+    second entry is 0 and S = 0, they still give (3.3e), from any symmetric P with Σ > 0."""
+    F, H, Q, P, Sigma = unknowns((4, 4), 4, Symmetric(4), Symmetric(4), SCALAR)
+    F[np.tril_indices(4, -1)], H[1] = 0, 0
+    K = F @ P @ H / Sigma
+    found = general_step(F, H, Q, Sigma - H @ P @ H, P)
+    yield Same(found.P, F @ P @ F.T + Q - np.outer(K * Sigma, K))
 
 
 @TEXT.claim("(2.17)-(2.20), (2.23)-(2.24)", source=PROOF)

@@ -109,9 +109,9 @@ def covariance_is_free_of_phi() -> Argument:
 @TEXT.claim("after (3.4), (4.4)", source=PROOF)
 @proof
 def a_cycle_despite_a_stable_gain() -> Argument:
-    """For θ(L) = 1 - cL² with c² ≠ 0 or 1, start `filters.pearlman` from the P whose entries are all
-    (c² - 1)/2. It returns there after two steps, and not after one, so P does not converge, though
-    the gain F H makes the closed loop nilpotent."""
+    """For θ(L) = 1 - cL² with c² ≠ 0 or 1, start `filters.pearlman` from the P whose entries are
+    all (c² - 1)/2. It returns there after two steps, and not after one, so P does not converge,
+    though the gain F H makes the closed loop nilpotent."""
     c, phi = unknowns(SCALAR, 2)
     P, F, H = zeros(2, 2) + (c**2 - 1) / 2, companion(phi, 2), eye(2)[0]
     run = _pearlman(zeros(2), phi, exact([0, c]), zeros(2), P)

@@ -39,6 +39,6 @@ TEXT = Text(
     """,
 )
 PARTS = ["collapse", "limits", "likelihood", "smoothing", "general"]
-PARTS += ["vector", "regression", "transfer"]
+PARTS += ["vector", "regression", "transfer", "proofs"]
 for part in PARTS:
     import_module(f".{part}", __name__)

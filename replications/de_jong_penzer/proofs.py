@@ -22,7 +22,6 @@ from ..common.symbolic import (
     companion,
     exact,
     eye,
-    inverse,
     lag_matrix,
     padded,
     proof,

@@ -100,10 +100,10 @@ def morf_sidhu_kailath_step() -> Argument:
 def collapsed_filter_divides_by_theta() -> Argument:
     """After the collapse, the kernel `run_collapsed` solves θ(B) v = e, and takes the effect of v
     from the later e. This is proved for any nine values and every θ(B) that is of order 1, 2 or 3,
-    or (1 + θB)(1 + ΘB³), or (1 + θ1 B + θ2 B²)(1 + Θ1 B² + Θ2 B⁴), as the kernel `expand` forms
+    or (1 + θB)(1 + ΘB³), or (1 + θ1 B + θ2 B²)(1 + Θ1 B³ + Θ2 B⁶), as the kernel `expand` forms
     it. The nine are two groups of four, which the kernel takes at once, and one more."""
     start, stop = 1, 10
-    for shapes in [(1, 1)], [(1, 2)], [(1, 3)], [(1, 1), (3, 1)], [(1, 2), (2, 2)]:
+    for shapes in [(1, 1)], [(1, 2)], [(1, 3)], [(1, 1), (3, 1)], [(1, 2), (3, 2)]:
         factors = [LagFactor(MA, spacing, np.ones(order)) for spacing, order in shapes]
         table = make_arma(0.0, np.ones(1), [LagFactor(AR, 1, np.ones(1)), *factors]).factors
         r = sum(spacing * order for spacing, order in shapes)

@@ -35,5 +35,5 @@ TEXT = Text(
     tally. Both filters use symmetry and the shift, and both add up the likelihood as they go.
     """,
 )
-for part in ("savings", "pattern", "likelihood"):
+for part in ("savings", "pattern", "likelihood", "proofs"):
     import_module(f".{part}", __name__)

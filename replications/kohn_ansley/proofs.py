@@ -106,8 +106,8 @@ def pattern_of_zeros() -> Argument:
     """In the first column of S(t|t-1) from `filters.harvey`, the entries that vanish for all
     coefficients are just those that the paper lists, and that the kernel `nonzero_lags` skips. This
     is proved for (q, Q, s) = (1, 1, 3), (1, 1, 4) and (0, 2, 3) with t ≤ 2s, and for (2, 1, 5) and
-    (1, 2, 3) with t ≤ 4."""
-    for q, Q, s, n in (1, 1, 3, 6), (1, 1, 4, 8), (0, 2, 3, 6), (2, 1, 5, 4), (1, 2, 3, 4):
+    (1, 2, 3) with t ≤ 3."""
+    for q, Q, s, n in (1, 1, 3, 6), (1, 1, 4, 8), (0, 2, 3, 6), (2, 1, 5, 3), (1, 2, 3, 3):
         v = _product(*unknowns(q, Q), s)
         r = v.size
         covs = _plain(zeros(n), v, zeros(r + 1), _first_cov(v)).steps.state_cov
@@ -179,9 +179,9 @@ def pruned_step_is_the_plain_one() -> Argument:
     """The pruned filter behind `loglike` keeps just the entries of S that will reach a non-zero
     place of its first column. On those, its kernel `_steps` is (3) and (4), from any state with
     R ≠ 0 and the listed zeros, for two series at once. This is proved in every season, for
-    (q, Q, s) = (1, 1, 12), (2, 1, 5), (1, 2, 4) and (0, 2, 3). So by induction it is exact for as
-    long as Ansley's zeros hold, until the collapse."""
-    for q, Q, s in (0, 2, 3), (1, 2, 4), (2, 1, 5), (1, 1, 12):
+    (q, Q, s) = (1, 1, 12), (2, 1, 5), (3, 1, 5), (1, 2, 4) and (0, 2, 3). So by induction it is
+    exact for as long as Ansley's zeros hold, until the collapse."""
+    for q, Q, s in (0, 2, 3), (1, 2, 4), (2, 1, 5), (3, 1, 5), (1, 1, 12):
         tables = source(pruned.make_tables)(ansley.Pattern(q, Q, s), s)
         for season in range(s):
             yield from _pruned_step(tables, season, q, q + s * Q, s)

@@ -27,5 +27,5 @@ TEXT = Text(
     the other sign than kfarma's.
     """,
 )
-for part in ("decomposition", "example"):
+for part in ("decomposition", "example", "proofs"):
     import_module(f".{part}", __name__)

@@ -18,6 +18,7 @@ from replications.suite.verdicts import evaluate
 from tests.mutants.planting import path_of, plant
 
 CLAIMS = {claim.id: claim for text in built_in_texts() for claim in text.claims}
+OUT_OF_TIME = ", out of time"
 
 
 class Profile(NamedTuple):
@@ -52,15 +53,15 @@ def _out_of_patience(*_):
 
 
 def first_failed_claim(mutant, profiles):
-    """The first of these claims that fails, or None. An endless loop is a failure too."""
+    """The first of these claims that fails, or None. Running out of time is a failure too."""
     plant(mutant.module, mutant.function, mutant.position)
     signal.signal(signal.SIGPROF, _out_of_patience)
     for sound in profiles:
         signal.setitimer(signal.ITIMER_PROF, 10 + 10 * sound.seconds)
         verdict = _quietly(sound.id)
-        signal.setitimer(signal.ITIMER_PROF, 0)
+        time_left, _ = signal.setitimer(signal.ITIMER_PROF, 0)
         if verdict == "failed":
-            return sound.id
+            return sound.id if time_left else sound.id + OUT_OF_TIME
     return None
 
 

@@ -6,29 +6,35 @@ from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
-KERNELS = Path(__file__).parents[2] / "kfarma" / "kernels"
+PACKAGE = Path(__file__).parents[2] / "kfarma"
 SWAPS = {ast.Add: ast.Sub, ast.Sub: ast.Add, ast.Mult: ast.Add, ast.Div: ast.Mult}
 
 
 class Mutant(NamedTuple):
-    module: str  # below kfarma.kernels
+    module: str  # below kfarma.kernels, or one that begins with "filters."
     function: str
     position: int  # among the function's operations
     line: int
     code: str  # the operation, as it is before the change
     is_update: bool
+    whole_line: str
 
     def __str__(self):
         return f"{self.module}.{self.function}:{self.line}  {self.code}"
 
 
+def _below_the_package(module):
+    return module if module.startswith("filters.") else f"kernels.{module}"
+
+
 def path_of(module):
-    return KERNELS.joinpath(*module.split(".")).with_suffix(".py")
+    return PACKAGE.joinpath(*_below_the_package(module).split(".")).with_suffix(".py")
 
 
 def modules():
-    paths = sorted(KERNELS.rglob("[a-z]*.py"))
-    return [".".join(path.relative_to(KERNELS).with_suffix("").parts) for path in paths]
+    paths = [*PACKAGE.glob("kernels/**/[a-z]*.py"), *PACKAGE.glob("filters/[a-z]*.py")]
+    names = (".".join(path.relative_to(PACKAGE).with_suffix("").parts) for path in paths)
+    return sorted(name.removeprefix("kernels.") for name in names)
 
 
 def _functions(module):
@@ -49,11 +55,14 @@ def _operations(node):
 @cache
 def mutants(module):
     """Every operation of each function of a module."""
+    lines = path_of(module).read_text(encoding="utf-8").splitlines()
+
+    def mutant(name, position, node):
+        is_update, whole_line = isinstance(node, ast.AugAssign), lines[node.lineno - 1].strip()
+        return Mutant(module, name, position, node.lineno, ast.unparse(node), is_update, whole_line)
+
     return {
-        name: [
-            Mutant(module, name, i, x.lineno, ast.unparse(x), isinstance(x, ast.AugAssign))
-            for i, x in enumerate(_operations(function))
-        ]
+        name: [mutant(name, i, node) for i, node in enumerate(_operations(function))]
         for name, function in _functions(module).items()
     }
 
@@ -64,7 +73,7 @@ def plant(module, name, position):
     node = list(_operations(function))[position]
     node.op = SWAPS[type(node.op)]()
     function.decorator_list = []
-    imported = importlib.import_module(f"kfarma.kernels.{module}")
+    imported = importlib.import_module(f"kfarma.{_below_the_package(module)}")
     names = dict(vars(imported))
     exec(compile(ast.Module([function], []), str(path_of(module)), "exec"), names)
     original = getattr(imported, name)

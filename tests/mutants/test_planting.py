@@ -1,4 +1,4 @@
-"""A sample of `make mutants`: four errors that the claims of 0.1.0 let through."""
+"""A sample of `make mutants`: errors that a numerical claim must catch, and some for the proofs."""
 
 import os
 import subprocess
@@ -22,6 +22,9 @@ SAMPLE = [
         "below[j + 1] - on_c * c[j]",
         "burridge_wallis.arma_recursion_over_a_family",
     ),
+    ("arma.akaike", "entry -= w[i] * w[i + lag]", "akaike.p0_solves_lyapunov"),
+    ("filters.kohn_ansley_1984", "lags[b] - lags[a]", "kohn_ansley.sparse_step_is_the_plain_one"),
+    ("filters.running", "F * K[i]", "de_jong_penzer.step_is_equation_3"),
 ]
 
 
@@ -30,12 +33,12 @@ def every_mutant(module):
 
 
 @pytest.mark.parametrize(("module", "code", "claim"), SAMPLE, ids=[row[0] for row in SAMPLE])
-def test_a_planted_error_fails_a_claim_of_its_text(module, code, claim):
+def test_a_planted_error_fails_a_claim_of_its_text(module, code, claim, tmp_path):
     mutant = [x for x in every_mutant(module) if x.code == code][-1]
     script = (
         "from tests.mutants.planting import plant; from replications.suite.runner import main;"
         f"plant({module!r}, {mutant.function!r}, {mutant.position});"
-        f"raise SystemExit(main([{claim!r}, '--check', 'figures/claims.json']))"
+        f"raise SystemExit(main([{claim!r}, '--no-figures', '--out', {str(tmp_path)!r}]))"
     )
     done = subprocess.run(
         [sys.executable, "-c", script],
@@ -48,10 +51,11 @@ def test_a_planted_error_fails_a_claim_of_its_text(module, code, claim):
 
 
 def test_the_targets_name_only_what_exists():
-    known = {(x.function, x.code) for module in planting.modules() for x in every_mutant(module)}
+    mutants = [x for module in planting.modules() for x in every_mutant(module)]
+    known = {(x.function, code) for x in mutants for code in (x.code, x.whole_line)}
     assert targets.HARMLESS.keys() <= known
     assert catching.CLAIMS.keys() >= targets.TOO_SLOW
     for module, names in targets.ESTIMATES.items():
         assert set(names) <= planting.mutants(module).keys()
-    for text in targets.TEXTS:
-        assert all(name in planting.mutants(module) for module, name in targets.functions_of(text))
+    for judge in targets.JUDGES:
+        assert all(name in planting.mutants(module) for module, name in targets.functions_of(judge))

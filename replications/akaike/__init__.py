@@ -36,5 +36,5 @@ TEXT = Text(
     $`a = \theta`$.
     """,
 )
-for part in ("state", "elimination", "likelihood"):
+for part in ("state", "elimination", "likelihood", "proofs"):
     import_module(f".{part}", __name__)

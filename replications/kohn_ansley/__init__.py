@@ -41,5 +41,5 @@ TEXT = Text(
     symmetry and the shift, and all add up the likelihood as they go.
     """,
 )
-for part in ("savings", "pattern", "steps", "likelihood"):
+for part in ("savings", "pattern", "steps", "likelihood", "proofs"):
     import_module(f".{part}", __name__)

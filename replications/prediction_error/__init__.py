@@ -28,5 +28,5 @@ TEXT = Text(
     has the other sign than kfarma's.
     """,
 )
-for part in ("decomposition", "forms", "example"):
+for part in ("decomposition", "forms", "example", "proofs"):
     import_module(f".{part}", __name__)

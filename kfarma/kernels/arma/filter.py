@@ -112,6 +112,7 @@ class _Run(NamedTuple):
     tolerance: float
     stream: blocks.Stream
     base: chandrasekhar.State  # the recursion that a complete series would follow
+    known_after: int  # the time whose value fixes the state of a pure autoregression, or else -1
 
 
 @step
@@ -131,7 +132,8 @@ def whiten(y: Array, model: Arma, tolerance: float, plan: Plan | None) -> Whiten
         state = gaps.start(phi, delta, base, F, plan.max_rank, plan.may_need_full, plan.start_full)
     F = chandrasekhar.snap_to_limit(base, F, tolerance, False)
     det = determinant.one(F)
-    run = _Run(y, model, phi, tolerance, stream, base)
+    known_after = -1 if theta.size else delta.size + phi.size - 1
+    run = _Run(y, model, phi, tolerance, stream, base, known_after)
     for first in range(delta.size, y.shape[1], stream.weight.size):
         size = blocks.load(stream, y, first, mean, delta, phi, plan is not None)
         if plan is None:
@@ -145,6 +147,15 @@ def whiten(y: Array, model: Arma, tolerance: float, plan: Plan | None) -> Whiten
 
 
 @inner
+def _advance_base(run: _Run, time: int, F: Number, inverse_F: Number) -> Number:
+    """The next F of the base. An AR(p) collapses after p steps, whatever rounding has left."""
+    F = chandrasekhar.advance(run.base.c, run.base.W, F, inverse_F)
+    if time == run.known_after:
+        F = 0.0 * F + 1.0
+    return chandrasekhar.snap_to_limit(run.base, F, run.tolerance, time % _CHECK_EVERY == 0)
+
+
+@inner
 def _filter_block(
     run: _Run,
     plan: Plan,
@@ -155,7 +166,7 @@ def _filter_block(
     det: Determinant,
 ) -> tuple[Number, Determinant]:
     """The loop that chooses a recursion for each step. Returns the next base_F and det."""
-    y, model, _, tolerance, stream, base = run
+    y, model, _, tolerance, stream, base, _ = run
     progress = state.progress[0]
     c = state.c[0 : base.c.size]
     t = 0
@@ -169,7 +180,6 @@ def _filter_block(
             t = stop
             if t == size:
                 break
-        check = (first + t) % _CHECK_EVERY == 0
         if progress.full:
             F = de_jong_penzer.gain(state.P, base.theta, c)
             de_jong_penzer.advance(state.P, base.theta, state.c, 1.0 / F, state.work)
@@ -178,10 +188,9 @@ def _filter_block(
             if progress.rank:
                 gaps.advance_correction(state.S, progress.rank, base.c, base_F, c, F, state.work)
             if not chandrasekhar.has_converged(base_F):
-                base_F = chandrasekhar.advance(base.c, base.W, base_F, 1.0 / base_F)
-                base_F = chandrasekhar.snap_to_limit(base, base_F, tolerance, check)
+                base_F = _advance_base(run, first + t, base_F, 1.0 / base_F)
         det = _update_state(run, plan, state, first, t, F, base_F, det)
-        if progress.rank and check:
+        if progress.rank and (first + t) % _CHECK_EVERY == 0:
             progress.rank = gaps.prune(state.S, progress.rank, tolerance)
         if progress.full and de_jong_penzer.has_vanished(state.P, tolerance):
             progress.full = False
@@ -234,14 +243,13 @@ def _filter_complete_block(
     run: _Run, first: int, size: int, F: Number, det: Determinant
 ) -> tuple[Number, Determinant]:
     """`_filter_block` with no gap and no record: Morf, Sidhu and Kailath until the collapse."""
-    _, model, _, tolerance, stream, base = run
+    _, model, _, _, stream, base, _ = run
     t = 0
     while t < size and not chandrasekhar.has_converged(F):
         stream.weight[t] = inverse_F = 1.0 / F
         blocks.predict(stream.e, t, base.c, inverse_F)
         det = determinant.times(det, F)
-        F = chandrasekhar.advance(base.c, base.W, F, inverse_F)
-        F = chandrasekhar.snap_to_limit(base, F, tolerance, (first + t) % _CHECK_EVERY == 0)
+        F = _advance_base(run, first + t, F, inverse_F)
         t += 1
     if t < size:
         de_jong_penzer.run_collapsed(

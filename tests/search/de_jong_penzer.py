@@ -7,6 +7,7 @@ from kfarma.replications.common.exact import solve
 from scipy import signal
 
 import kfarma as kf
+from kfarma.kernels.arma.filter import _CHECK_EVERY
 from tests.search import drawing, precise, riccati
 from tests.search.drawing import ANYWHERE, INSIDE
 from tests.search.judging import ROUNDING, Case, Comparison, searches
@@ -28,7 +29,7 @@ def collapse(rng):
     phi, theta = precise.polynomials(spec)
     system = riccati.pearlman(phi, theta, spec["sigma2"])
     times, P = _path_to_the_collapse(system, 17)
-    n = 2 * times[-1] + len(system.F)
+    n = 2 * times[-1] + len(system.F) + _CHECK_EVERY  # if rounding hides F - 1, W tells by then
     phi, theta = phi.astype(float), theta.astype(float)
     shocks = spec["sigma2"] ** 0.5 * rng.standard_normal(n)
     y = signal.lfilter(theta, phi, shocks)

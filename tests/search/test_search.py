@@ -13,8 +13,6 @@ from tests.search.catalogue import SEARCHES
 from tests.search.judging import Case, Comparison, Search, compare, judge
 
 SEEDS = range(12)
-# The comparisons that a fault of test_findings.py fails in many cases.
-KNOWN_TO_FAIL = {("autoregression", "collapsed"), ("augmented_filter", "coefficients")}
 
 
 @cache
@@ -29,16 +27,11 @@ def test_the_searched_claims_exist_and_include_every_family():
 
 
 @pytest.mark.parametrize("name", SEARCHES)
-def test_a_quick_search_finds_no_new_counterexample(name):
+def test_a_quick_search_finds_no_counterexample(name):
     outcomes = quick_run(name)
     assert sum(outcome.case is not None for outcome in outcomes) >= 0.75 * len(SEEDS)
     for seed, outcome in zip(SEEDS, outcomes, strict=True):
-        if outcome.kind == "counterexample":
-            assert outcome.case, f"seed {seed}: {outcome.detail}"
-            missed = {
-                (name, x) for x, found in outcome.case.comparisons.items() if found.excess > 1
-            }
-            assert missed <= KNOWN_TO_FAIL, f"seed {seed}"
+        assert outcome.kind != "counterexample", f"seed {seed}: {outcome.detail}"
 
 
 @pytest.mark.parametrize("name", SEARCHES)

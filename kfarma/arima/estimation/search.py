@@ -13,6 +13,7 @@ from ...kernels.search.arma_search import EXPLORE, POLISH, SCORE, SHAPE, Family,
 from ...kernels.search.multistart import Policy
 from ...statespace.filtering import LOG_2PI
 from .. import likelihood
+from ..filtering import whitened
 from ..gaps import make_plan
 from .regression import StandardizedRegression
 
@@ -153,12 +154,17 @@ def _search(
 
 
 def rescore(regression: StandardizedRegression, solution: Solution) -> Solution:
-    """Score an ill-conditioned optimum again, by the path that adds precision."""
+    """An ill-conditioned optimum's regression and score, by the path that adds precision."""
+    model = regression.error_model(solution.coef, solution.factors)
     errors = regression.rows[0]
     if solution.beta.size:
-        shift = solution.beta - regression.least_squares
-        errors = errors - np.linalg.solve(regression.to_original, shift) @ regression.rows[1:]
-    sums = likelihood.sums(regression.error_model(solution.coef, solution.factors), errors)
+        white = whitened(model, regression.rows)
+        norms = np.linalg.norm(white[1:], axis=1)
+        shift = np.linalg.lstsq(white[1:].T / norms, white[0], rcond=0.0)[0] / norms
+        errors = errors - shift @ regression.rows[1:]
+        beta = regression.least_squares + regression.to_original @ shift
+        solution = solution._replace(beta=beta)
+    sums = likelihood.sums(model, errors)
     sums = sums._replace(squares=regression.scale**2 * sums.squares)
     is_free = math.isnan(regression.held_sigma2)
     sigma2 = sums.squares / sums.nobs if is_free else regression.held_sigma2

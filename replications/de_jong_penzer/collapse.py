@@ -155,7 +155,7 @@ def collapse_time() -> Check:
 @TEXT.claim("§3", "collapse", source=CLOSED_FORM, ours=True)
 def collapse_rate() -> Check:
     """In the end P shrinks each step by the square of the largest MA root, here of three real
-    ones."""
+    ones. That holds only on average if the root is complex, and not if an AR root cancels it."""
     model = kf.ARIMA([0.5], reference.from_roots([0.9, -0.4, 0.2]))
     P = filtered("pearlman", model, np.zeros(60)).state_cov[:, 0, 0]
     return Check(0.9**2, P[-1] / P[-2], 1e-5)

@@ -1,8 +1,9 @@
-"""The gallery's front page: the four main results, a map of the texts, and the verdicts."""
+"""The gallery's front page: the main results, a map of the papers, and the verdicts."""
 
 from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
+from types import ModuleType
 from typing import get_args
 from urllib.parse import quote
 
@@ -13,7 +14,7 @@ from .records import MET, VERDICTS, Record, numbers, tally
 
 _VERDICTS = f"""Each claim compares computed numbers with expected ones, and
 [claims.json](claims.json) has them all. A claim is *reproduced* if they agree within its tolerance.
-It is *corrected* if the text's formula misses while a corrected one is met. {SIGNATURE}."""
+It is *corrected* if the paper's formula misses while a corrected one is met. {SIGNATURE}."""
 
 
 def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> str:
@@ -28,8 +29,8 @@ def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> st
         if headline.text in by_name:
             blocks += _headline(headline, by_name[headline.text], records, folder)
     if classics:
-        header = ["text", "state-space form", "kernel", "script"]
-        blocks += ["## The texts", table(header, [_route(text, folder) for text in classics])]
+        header = ["paper", "state-space form", "filter", "tuned kernels", "script"]
+        blocks += ["## The papers", table(header, [_route(text, folder) for text in classics])]
     blocks += ["## The verdicts", _VERDICTS, _verdicts_by_text(by_name, records, folder)]
     blocks += [
         _verdicts_by_source(records),
@@ -54,17 +55,23 @@ def _headline(
     plot = next(plot for plot in text.plots if plot.name == headline.figure)
     more = f"[The equations and all the claims]({text.name}.md)."
     paragraph = f"{headline.paragraph.format(**values)}\n{more}"
-    return [f"## {headline.heading}", folder.image(plot), paragraph]
+    numbers_below = headline.table() if headline.table else ""
+    return [f"## {headline.heading}", folder.image(plot), paragraph, numbers_below]
+
+
+def _link_to(module: ModuleType, folder: Folder) -> str:
+    path = Path(str(module.__file__))
+    return f"[`{path.parent.name}/{path.name}`]({folder.link(path)})"
 
 
 def _route(text: Text, folder: Folder) -> list[str]:
     route = overview.ROUTES[text.name]
-    kernels = [Path(str(module.__file__)) for module in route.kernels]
     script = folder.link(Path(overview.__file__).with_name(text.name) / "__init__.py")
     return [
         f"[{route.citation}]({text.name}.md)",
         route.form,
-        "<br>".join(f"[`{x.parent.name}/{x.name}`]({folder.link(x)})" for x in kernels),
+        _link_to(route.filters, folder),
+        "<br>".join(_link_to(module, folder) for module in route.kernels),
         f"[`{text.name}/`]({script})<br>`kfarma-replicate {text.name}`",
     ]
 
@@ -76,7 +83,7 @@ def _verdicts_by_text(texts: dict[str, Text], records: Sequence[Record], folder:
         title = escaped(texts[paper].title if paper in texts else paper)
         cell = f"[{title}]({quote(paper)}.md)" if f"{paper}.md" in folder.names else title
         groups[paper] = cell, [record for record in records if record["paper"] == paper]
-    return _verdicts("text", list(groups.values()))
+    return _verdicts("paper", list(groups.values()))
 
 
 def _verdicts_by_source(records: Sequence[Record]) -> str:

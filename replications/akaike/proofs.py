@@ -201,7 +201,7 @@ def right_side_needs_the_variance() -> Argument:
 
 @TEXT.claim("before (4.4)", source=PROOF)
 @proof
-def last_term_of_the_sum() -> Argument:
+def last_term_as_corrected() -> Argument:
     """For every stationary ARMA(1, 2) with σ² = 1, and k = 0, 1, 2, the left side of the equation
     before (4.4) is a sum that ends in a_(K-1) w_(K-1-k). With the printed a_(K-k) in that term it
     is not, at k = 0 or 2. The autocovariances are those of the kernel `state_covariance`."""

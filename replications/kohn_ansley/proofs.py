@@ -231,7 +231,7 @@ def pruned_run_is_the_plain_one() -> Argument:
 
 @TEXT.claim("(5)", source=PROOF)
 @proof
-def likelihood_needs_the_variance() -> Argument:
+def likelihood_as_corrected() -> Argument:
     """For four values of every model with (q, Q, s) = (1, 1, 3), `filters.kohn_ansley` gives
     Σ ε²/R = y′Γ⁻¹y and Π R = det Γ, where σ²Γ is their covariance. So -2 log L, less n log 2π, is
     Σ ε²/(σ²R) + log Π R + n log σ². It is not (5), which lacks σ². The logarithms are taken as

@@ -1,4 +1,4 @@
-"""Recompute, check and plot the results of five texts, or your own: run `kfarma-replicate`.
+"""Recompute, check and plot the results of five papers, or your own: run `kfarma-replicate`.
 
 `Text`, `Check` and `figure` are public. Everything else here is private.
 """

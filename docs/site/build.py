@@ -161,7 +161,8 @@ def write_reference(folder: Path, groups: dict[str, list[str]]) -> None:
     directives = {
         "Functions": ".. autofunction:: kfarma.{}",
         "Models": ".. autoclass:: kfarma.{}\n   :members:",
-        "Results": ".. autoclass:: kfarma.{}()\n   :members:\n   :inherited-members: str, tuple, Mapping",
+        "Results": ".. autoclass:: kfarma.{}()\n   :members:\n"
+        "   :inherited-members: str, tuple, Mapping",
         "Warnings": ".. autoexception:: kfarma.{}",
     }
     index = "# All public names\n"

@@ -126,7 +126,7 @@ def _draw_twins(of_errors: Axes, of_gains: Axes, twins: TwinRoots) -> None:
     of_gains.plot(path.gain[:, 1, 0], "o", color=GOLD, label="second component")
     of_gains.plot([0, 24], [twins.gain] * 2, label="limit from (6.3)", **GUIDE)
     of_gains.set(xlabel="time", ylabel="gain", title="but the gain converges")
-    of_gains.margins(y=0.4)  # room for the legend
+    of_gains.margins(y=0.55)  # room for the legend
 
 
 @TEXT.figure(

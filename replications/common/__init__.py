@@ -1,1 +1,1 @@
-"""What the five texts share: independent references, seeded models and operation counts."""
+"""What the five papers share: independent references, seeded models and operation counts."""

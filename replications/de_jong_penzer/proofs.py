@@ -175,7 +175,7 @@ def four_forms_are_similar() -> Argument:
         later = [[0, *padded(phi[j:], p - 1), *padded(theta[j - 1 :], q)] for j in range(1, m)]
         of_lags = exact([eye(p + q)[0], *later])
         G = source(impulse_response)(phi, theta, m)
-        forms = [
+        forms: list[tuple] = [
             (pearlman.recursion, (phi, theta), (0.0,), eye(m)[:, : max(p, q)], np.outer(mu, mu)),
             (akaike_1978.recursion, (phi, G), (), lag_matrix(-phi, m), 0),
             (burridge_wallis_1986.recursion, (phi, theta), (), of_lags, 0),

@@ -108,7 +108,8 @@ def pattern_of_zeros() -> Argument:
     is proved for (q, Q, s) = (1, 1, 3), (1, 1, 4) and (0, 2, 3) with t ≤ 2s, and for (2, 1, 5) and
     (1, 2, 3) with t ≤ 3."""
     for q, Q, s, n in (1, 1, 3, 6), (1, 1, 4, 8), (0, 2, 3, 6), (2, 1, 5, 3), (1, 2, 3, 3):
-        v = _product(*unknowns(q, Q), s)
+        theta, Theta = unknowns(q, Q)
+        v = _product(theta, Theta, s)
         r = v.size
         covs = _plain(zeros(n), v, zeros(r + 1), _first_cov(v)).steps.state_cov
         for t, S in enumerate(covs):

@@ -75,9 +75,8 @@ def _like(default: Any, value: Any, is_real: bool) -> object:
         value = value.tolist()
     if isinstance(default, tuple | list):
         parts = value if isinstance(value, tuple | list | range) else [value]
-        if parts or not default:
-            return tuple(_like(default[0] if default else 0.0, x, is_real) for x in parts)
-    elif not _is_number(default):
+        return tuple(_like(default[0] if default else 0.0, x, is_real) for x in parts)
+    if not _is_number(default):
         if default is None or isinstance(value, type(default)):
             return value
     elif _is_number(value) and math.isfinite(value) and (is_real or value == int(value)):
@@ -90,4 +89,4 @@ def _kind(default: object, is_real: bool) -> str:
     if not isinstance(default, tuple | list):
         return f"a {number}" if _is_number(default) else f"a {type(default).__name__}"
     is_flat = all(map(_is_number, default))
-    return f"one or more {number}s" if is_flat else f"a tuple like {default!r}"
+    return f"{number}s" if is_flat else f"a tuple like {default!r}"

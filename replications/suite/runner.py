@@ -25,7 +25,7 @@ _GALLERY = Path("figures")
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="kfarma-replicate",
-        description="Recompute, check and plot five texts on Kalman filtering for ARMA models, "
+        description="Recompute, check and plot five papers on Kalman filtering for ARMA models, "
         "or your own claims.",
         epilog="Exit status: 0 if all is well, 1 if a claim failed or moved, 2 for a bad call.",
     )
@@ -34,11 +34,11 @@ def _parser() -> argparse.ArgumentParser:
         "names",
         nargs="*",
         metavar="NAME",
-        help=f"a text ({', '.join(BUILT_IN)}), a claim's id, or a .py file of your own claims "
-        "(default: the five texts); with --draw, also KEY=VALUE",
+        help=f"a paper ({', '.join(BUILT_IN)}), a claim's id, or a .py file of your own claims "
+        "(default: the five papers); with --draw, also KEY=VALUE",
     )
     add("--out", type=Path, metavar="DIR", help="the gallery (default: figures)")
-    add("--list", action="store_true", help="list the texts and their claims, and stop")
+    add("--list", action="store_true", help="list the papers and their claims, and stop")
     add("--no-figures", action="store_true", help="write claims.json and the pages; draw nothing")
     add("--check", type=Path, metavar="FILE", help="compare with this claims.json; no gallery")
     add("--junit", type=Path, metavar="FILE", help="also write a JUnit XML report")

@@ -146,7 +146,9 @@ def report_routes(results):
         ours, theirs = results[name, "kfarma"], results[name, results[name, "fastest"]]
         building = results[name, "with building"]
         times = (duration(results[name, route]) for route in ("in njit", "built", "with building"))
-        rows.append([name, *times, rounded(theirs / building), f"{results[name, 'score'] / ours:.1f}"])
+        rows.append(
+            [name, *times, rounded(theirs / building), f"{results[name, 'score'] / ours:.1f}"]
+        )
     header = ["workload", "`filters.loglike` in `njit`", "`loglike` of a built `ARIMA`"]
     header += ["the same, with building", "the peer's time over that", "`score`, in likelihoods"]
     harness.publish("routes", header, rows)

@@ -79,7 +79,7 @@ def test_the_pages_and_their_links_to_the_code_are_current():
         below = (FIGURES / path).read_text(encoding="utf-8").splitlines()[int(line) - 1 :]
         definition = next(x.strip() for x in below if x.strip().startswith("def "))
         assert definition.startswith(f"def {CLAIMS[name].function.__name__}(")
-    assert pages["README"].count("![") == len(overview.HEADLINES) == 4
+    assert pages["README"].count("![") == len(overview.HEADLINES) == 5
 
 
 def test_the_manual_lists_just_the_corrections_with_their_grades():
@@ -92,7 +92,9 @@ def test_the_manual_lists_just_the_corrections_with_their_grades():
 def test_the_readme_has_the_current_tally():
     tally = records.tally(list(COMMITTED.values()))
     assert "of the papers" in tally and "of our own" in tally, STALE
-    assert tally in (ROOT / "README.md").read_text("utf-8")
+    readme = (ROOT / "README.md").read_text("utf-8")
+    proofs = sum(record["source"] == "proof" for record in COMMITTED.values())
+    assert tally in readme and f"#proofs) | {proofs}, " in readme
 
 
 def test_a_wrong_likelihood_fails_the_claims_that_rest_on_it(monkeypatch):

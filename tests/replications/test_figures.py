@@ -187,8 +187,7 @@ def test_draw_writes_one_file_and_spares_a_gallery(waves, capsys):
         ("waves", "unknown figure 'waves'; choose from akaike_"),
         ("mine_waves period=3", f"no parameter 'period'{CHOICES}"),
         ("mine_waves periods=1,4", f"A period must be 2 or more{CHOICES}"),
-        ("mine_waves periods=2.5", f"one or more whole numbers, not 2.5{CHOICES}"),
-        ("mine_waves periods=()", "one or more whole numbers"),
+        ("mine_waves periods=2.5", f"must be whole numbers, not 2.5{CHOICES}"),
         ("mine_waves size=1,2", "size must be a finite number"),
         ("mine_waves size=1e999", "size must be a finite number"),
         ("mine_waves n=True", "n must be a whole number"),
@@ -216,3 +215,9 @@ def test_the_defaults_on_the_pages_are_what_the_command_reads_back():
         words = parameters.spelled(parameters.defaults(plot.draw))
         assert parameters.changed(plot.draw, parameters.parsed(words)) == {}, plot.stem
         assert not re.search(r"\s", "".join(words))
+
+
+def test_a_model_may_lack_a_factor_but_a_list_of_cases_may_not_be_empty():
+    assert "seasonal_ma=()" in figure("de_jong_penzer_shocks", seasonal_ma=[]).get_suptitle()
+    with pytest.raises(ValueError, match="periods must have 2 to 8 values, got 0"):
+        figure("kohn_ansley_savings", periods=())

@@ -85,7 +85,6 @@ HARMLESS = {
     ("_steps", "R - 1.0"): "the filter never collapses, which only takes longer",
     ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
     ("moving_average", "first + size"): "the last block is carried on to no other",
-    ("moving_average", "size - 1"): "the rows beyond the matrix have no entries to fill",
     ("_start", "W[j] += variance * state.W[j]"): "the sign of W, which enters only as its square",
     ("_extend", "size += abs(term)"): "only what counts as rounding",
     ("find_pattern", "s * width * width"): "only the limit on a table's size",

@@ -54,8 +54,8 @@ class Search(NamedTuple):
 
 
 def searches(paper, *names):
-    """Make a function the search of these claims of a paper."""
-    return lambda draw: Search(draw, tuple(f"{paper}.{name}" for name in names))
+    """Make a function the search of these claims of a paper, and of any whole claim ids."""
+    return lambda draw: Search(draw, tuple(x if "." in x else f"{paper}.{x}" for x in names))
 
 
 class Outcome(NamedTuple):

@@ -14,7 +14,12 @@ def likelihood_by(rng, method):
     return Case(spec | {"y": y}, {"likelihood": comparison})
 
 
-@searches("prediction_error", "decomposition_over_a_family", "any_form")
+@searches(
+    "prediction_error",
+    "decomposition_over_a_family",
+    "any_form",
+    "burridge_wallis.lagged_form_over_a_family",
+)
 def decomposition(rng):
     """All four forms give the dense innovations, variances and likelihood, with gaps."""
     spec = drawing.arma(rng, (0, 6), (0, 6))

@@ -8,6 +8,7 @@ run from the checkout's root:
 
 import inspect
 import json
+import re
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -80,6 +81,30 @@ def signature(function):
         "required": [p.name for p in parameters if p.default is p.empty],
         "defaults": {p.name: repr(p.default) for p in parameters if p.default is not p.empty},
     }
+
+
+def still_holds(aspect, old, new, tolerance):
+    if aspect == "numbers":
+        floor = tolerance * max(map(abs, old)) + 1e-12
+        return len(new) == len(old) and np.allclose(new, old, rtol=0, atol=floor)
+    if aspect == "positional":
+        return new[: len(old)] == old
+    if aspect == "defaults":
+        return old.items() <= new.items()
+    if aspect == "last row":  # NumPy 2 prints its scalars with their type
+        old, new = (re.sub(r"np\.int64\((\d+)\)", r"\1", text) for text in (old, new))
+    return new == old
+
+
+def changes(recorded, now, tolerance):
+    """Each aspect of a recorded fact that is gone, or no longer holds."""
+    assert recorded.keys() <= now.keys()
+    return [
+        (name, aspect, old, now[name].get(aspect))
+        for name, fact in recorded.items()
+        for aspect, old in fact.items()
+        if aspect not in now[name] or not still_holds(aspect, old, now[name][aspect], tolerance)
+    ]
 
 
 if __name__ == "__main__":

@@ -12,8 +12,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import kfarma as kf
+from kfarma.core.result import Result
 from kfarma.storage.saved import Saved
 from tests.cases import needs_jit, noise
+from tests.released.record import changes, facts
+from tests.storage.make_results import PICKLED
 from tests.storage.make_samples import FOLDER, answers
 
 RECORDED = json.loads((FOLDER / "answers.json").read_text())
@@ -48,6 +51,17 @@ def test_everything_that_can_be_saved_has_a_sample():
 def test_a_stored_pickle_opens():
     fit = pickle.loads((FOLDER / "auto_fit.pickle").read_bytes())
     assert_allclose(answers(fit)[0], RECORDED["auto_fit"][0], rtol=1e-4)
+
+
+@needs_jit
+@pytest.mark.skipif(np.__version__ < "2", reason="NumPy 2 wrote these pickles")
+def test_the_pickled_results_of_an_earlier_release_open_whole():
+    pickled, recorded = pickle.loads(PICKLED.read_bytes())
+    results = pickle.loads(pickled)
+    assert changes(recorded, facts(lambda: results), 1e-9) == []
+    kinds = {x for x in vars(kf).values() if isinstance(x, type) and issubclass(x, Result)}
+    unsaved = {kind for kind in kinds if not issubclass(kind, Saved)}
+    assert all(any(isinstance(x, kind) for x in results.values()) for kind in unsaved)
 
 
 @pytest.mark.parametrize("name", RECORDED)

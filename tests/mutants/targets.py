@@ -82,6 +82,7 @@ HARMLESS = {
     ("recursion", "for i in range(m - 1, -1, -1):"): "two more rows, which have no entries to fill",
     ("recursion", "_gains(P, P[0, 0] + 1.0, phi, padded, K, psi, J)"): "F only divides zeros",
     ("combine", "stop - first"): "a sum is odd just when the difference is",
+    ("advance", "m + _GROUP - 1"): "one more group of columns, which holds only padding",
     ("_steps", "R - 1.0"): "the filter never collapses, which only takes longer",
     ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
     ("moving_average", "first + size"): "the last block is carried on to no other",
@@ -95,6 +96,7 @@ HARMLESS = {
 # magnitude. So one changed operation seldom shows, and `make mutants` does not vouch for them.
 THRESHOLDS = ("epsilon(", "_NO_VARIANCE")
 ESTIMATES = {
+    "arma.kohn_ansley": ["is_fastest"],
     "statespace.covariance": ["is_steady"],
     "statespace.dense": ["weighted_squares", "multiply"],
     "statespace.diffuse": ["start"],

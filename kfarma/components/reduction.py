@@ -6,7 +6,7 @@ from itertools import combinations, compress
 
 import numpy as np
 
-from ..arima.factors import polynomials
+from ..arima.factors import lag_factors, polynomials
 from ..arima.model import ARIMA
 from ..core import polynomials as poly
 from ..core.types import FloatArray
@@ -16,6 +16,7 @@ from ..statespace.realization import Realization
 from .harmonics import Component, Harmonics, mean_of, season_of, terms_of
 
 _EPS = float(np.finfo(float).eps)
+_CLEAR_MARGIN = 1e-6  # of a stable polynomial from zero on the unit circle
 _CHECKED_FREQUENCIES = 0.5 * np.geomspace(1e-3, 0.99, 23)
 
 
@@ -41,15 +42,46 @@ def _common_factor(first: Component, second: Component) -> FloatArray:
     """Slow harmonics lie too near 1, and one another, for a test of rank. Their roots are known."""
     if isinstance(second, Harmonics):
         first, second = second, first
-    own, others = ([unstable_polynomial(arma) for arma, _ in terms_of(x)] for x in (first, second))
+    own, others = ([arma for arma, _ in terms_of(x)] for x in (first, second))
     if not isinstance(first, Harmonics):
-        return poly.common_factor(own[0], others[0])
+        common = poly.common_factor(unstable_polynomial(own[0]), unstable_polynomial(others[0]))
+        return common if common.size > 1 else _factor_of_shared_root(own[0], others[0])
     frequencies = np.arange(1, first.harmonics + 1) / first.period
     is_shared = np.zeros(first.harmonics, bool)
-    for other in others:
+    for other in map(_holder_of_unstable_roots, others):
         rounding = 2 * _EPS * other.size * abs(other).sum()
         is_shared |= abs(poly.on_circle(other, frequencies)) < rounding
-    return poly.product(compress(own, is_shared))
+    return poly.product(map(unstable_polynomial, compress(own, is_shared)))
+
+
+def _is_cleanly_split(model: Arma) -> bool:
+    """Whether the unstable polynomial is exact, and no stable root can belong in it."""
+    stable = [x.coef.tolist() for x in lag_factors(model.coef, model.factors) if x.kind == AR]
+    if not stable:
+        return True
+    return not (model.delta % 1).any() and min(map(poly.margin, stable)) > _CLEAR_MARGIN
+
+
+def _holder_of_unstable_roots(model: Arma) -> FloatArray:
+    """The unstable polynomial, or the whole AR one if splitting it may have moved the roots."""
+    if _is_cleanly_split(model):
+        return unstable_polynomial(model)
+    stable, unstable, _ = polynomials(model)
+    return np.convolve(stable, unstable)
+
+
+def _factor_of_shared_root(first: Arma, second: Arma) -> FloatArray:
+    """The factor of an unstable root at which both AR polynomials are zero within rounding, or 1.
+
+    Stable roots nearby blur the unstable part of a polynomial, but not its value.
+    """
+    if _is_cleanly_split(first) and _is_cleanly_split(second):
+        return np.ones(1)
+    roots = np.concatenate([poly.roots(model.delta, AR) for model in (first, second)])
+    roots /= np.minimum(abs(roots), 1.0)
+    for model in (first, second):
+        roots = roots[poly.vanishes(_holder_of_unstable_roots(model), roots)]
+    return poly.from_roots(np.unique([*roots[:1], *roots[:1].conj()]))
 
 
 def _spell(factor: FloatArray) -> str:

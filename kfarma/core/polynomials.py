@@ -20,6 +20,8 @@ from .types import BoolArray
 
 _EPS = float(np.finfo(float).eps)
 ON_CIRCLE = 1e-12
+_SHARED = 100 * _EPS  # the change in two polynomials that may give them a common factor
+_NEWTON_STEPS = 12
 
 
 def lag_polynomial(coef: Sequence[float] | Array, sign: float, spacing: int = 1) -> Array:
@@ -207,7 +209,11 @@ def _horner(poly: list[Fraction], root: int) -> list[Fraction]:
 
 
 def common_factor(a: Array, b: Array) -> Array:
-    """The greatest common divisor, from the null space of Sylvester's matrix."""
+    """The greatest common divisor, to within rounding of the coefficients.
+
+    The null space of Sylvester's matrix only proposes one, since distinct roots give that matrix
+    a singular value as small as the product of their distances.
+    """
 
     def sylvester(spare: int) -> Array:
         sizes = (b.size - 1 - spare, a.size - 1 - spare)
@@ -220,11 +226,41 @@ def common_factor(a: Array, b: Array) -> Array:
 
     if min(a.size, b.size) == 1 or _lacks_the_root_of(a, b) or _lacks_the_root_of(b, a):
         return np.ones(1)
-    degree = int((scipy.linalg.svdvals(sylvester(0)) < 1e-10).sum())
-    if degree == 0:
-        return np.ones(1)
-    cofactor = scipy.linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
-    return quotient(b, cofactor / cofactor[0])
+    nullity = int((scipy.linalg.svdvals(sylvester(0)) < 1e-10).sum())
+    for degree in range(min(nullity, a.size - 1, b.size - 1), 0, -1):
+        cofactor = scipy.linalg.svd(sylvester(degree - 1))[2][-1, : b.size - degree]
+        if cofactor[0] == 0:  # it divides no lag polynomial
+            continue
+        if (found := _divisor_near(quotient(b, cofactor / cofactor[0]), a, b)) is not None:
+            return found
+    return np.ones(1)
+
+
+def _divisor_near(factor: Array, a: Array, b: Array) -> Array | None:
+    """A factor that divides both within rounding, if Gauss and Newton's method finds one."""
+    for _ in range(_NEWTON_STEPS):
+        remainders, slopes = zip(*(_remainder(x, factor) for x in (a, b)), strict=True)
+        if max(map(np.linalg.norm, remainders)) <= _SHARED:
+            return factor
+        step = scipy.linalg.lstsq(np.vstack(slopes), np.concatenate(remainders))[0]
+        factor = factor + np.append(0.0, step)
+    return None
+
+
+def _remainder(poly: Array, factor: Array) -> tuple[Array, Array]:
+    """The share of `poly` that no multiple of the factor has, and its fall with each later lag."""
+    poly = poly / np.linalg.norm(poly)
+    size = poly.size - factor.size + 1
+    Q, R = np.linalg.qr(scipy.linalg.convolution_matrix(factor, size), mode="complete")
+    cofactor = scipy.linalg.solve_triangular(R[:size], Q[:, :size].T @ poly)
+    slope = scipy.linalg.convolution_matrix(cofactor, factor.size)[:, 1:]
+    return Q[:, size:].T @ poly, Q[:, size:].T @ slope
+
+
+def vanishes(poly: Array, points: Array) -> BoolArray:
+    """Whether each point, on or beyond the unit circle, is a root to within rounding."""
+    lag = 1 / points
+    return abs(np.polyval(poly[::-1], lag)) <= _SHARED * np.polyval(abs(poly[::-1]), abs(lag))
 
 
 def _lacks_the_root_of(poly: Array, other: Array) -> bool:

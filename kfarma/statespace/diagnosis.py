@@ -6,7 +6,7 @@ from ..core.result import Result
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import Array
 from . import units
-from .modes import Modes, complement, seen
+from .modes import Modes, unseen
 from .noise import decorrelate
 
 
@@ -84,7 +84,7 @@ def _missed(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> tuple
     T = T * scale / scale[:, None]
     Z = Z * scale
     unstable = Modes(T).unseen_unstable(Z)
-    every = max(complement(seen(T, Z)), unstable, key=lambda basis: basis.shape[1])
+    every = max(unseen(T, Z), unstable, key=lambda basis: basis.shape[1])
     return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
 
 

@@ -3,10 +3,16 @@
 import numpy as np
 import scipy
 
+from ..core.errors import AccuracyWarning, warn
 from ..kernels.compiler.jit import Array
 
 _EPS = float(np.finfo(float).eps)
 _UNSEEN = 1e-9  # a smaller coupling, relative to the matrices, counts as none
+_SUSPECT = 1e-6  # a search can magnify rounding into a coupling of this size
+_ROUNDINGS = 100  # of T, by which an unseen subspace may miss being one
+_NEWTON_STEPS = 12
+_MOST_UNKNOWNS = 1000  # of a Newton step
+_WAY_TO_THE_CIRCLE = (0.0, 0.3, 0.7)
 _SCATTER = 0.1  # rounding moves a tenfold root by less
 _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
 
@@ -40,20 +46,82 @@ def _unit_rows(Z: Array) -> Array:
 
 def seen(T: Array, Z: Array) -> Array:
     """An orthonormal basis of the span of Z', T'Z', ...; the rest is unobservable."""
-    return _staircase(T, _unit_rows(Z), max(1.0, abs(T).max(initial=0.0)))
+    return _staircase(T, _unit_rows(Z), max(1.0, abs(T).max(initial=0.0)), _UNSEEN)[0]
 
 
-def _staircase(T: Array, Z: Array, scale: float) -> Array:
+def unseen(T: Array, Z: Array) -> Array:
+    """An orthonormal basis of all the directions that Z never sees."""
+    return _unseen_within(T, _unit_rows(Z), T, np.eye(len(T)))
+
+
+def _staircase(T: Array, Z: Array, scale: float, least: float) -> tuple[Array, float]:
+    """What Z sees by couplings above `least`, and the largest coupling that was left out."""
     basis = np.zeros((len(T), 0), T.dtype)
     new = Z.conj().T
+    left_out = 0.0
     while new.size and basis.shape[1] < len(T):
         for _ in range(2):  # the second pass removes the rounding of the first
             new = new - basis @ (basis.conj().T @ new)
         vectors, strengths, _ = np.linalg.svd(new, full_matrices=False)
-        new = vectors[:, strengths > _UNSEEN]
+        left_out = strengths[strengths <= least].max(initial=left_out)
+        new = vectors[:, strengths > least][:, : len(T) - basis.shape[1]]
         basis = np.hstack([basis, new])
         new = T.conj().T @ new / scale
-    return basis
+    return basis, left_out
+
+
+def _unseen_within(T: Array, Z: Array, S: Array, U: Array) -> Array:
+    """The unseen part of the span of U, where T U = U S.
+
+    A small coupling proves nothing, since distinct roots give the product of their distances. So
+    it only proposes a subspace. That is unseen if changing T and Z by rounding could make it so.
+    """
+    rounding = _ROUNDINGS * _EPS * max(1.0, float(np.linalg.norm(T)))
+    least = _SUSPECT
+    while True:
+        visible, left_out = _staircase(S, Z @ U, max(1.0, abs(S).max(initial=0.0)), least)
+        X = U @ complement(visible)
+        if not X.size or left_out <= _EPS or np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
+            return X
+        if X.shape[1] * (len(T) - X.shape[1]) <= _MOST_UNKNOWNS:
+            if (polished := _polished(T, Z, X, rounding)) is not None:
+                return polished
+        elif left_out <= _UNSEEN:
+            warn(
+                f"{X.shape[1]} modes are taken as cut off, though their coupling of {left_out:.0e} "
+                "may be more than rounding",
+                AccuracyWarning,
+            )
+            return X
+        least = left_out / 2
+
+
+def _leak(T: Array, Z: Array, X: Array) -> Array:
+    """What T moves out of the span of the orthonormal X, above what Z sees of it."""
+    moved = T @ X
+    return np.vstack([moved - X @ (X.conj().T @ moved), Z @ X])
+
+
+def _polished(T: Array, Z: Array, X: Array, rounding: float) -> Array | None:
+    """A subspace near X that leaks only by rounding, if Gauss and Newton's method finds one."""
+    eye = np.eye(X.shape[1])
+    for _ in range(_NEWTON_STEPS if X.shape[1] < len(T) else 0):
+        rest = complement(X)
+        out = np.vstack([rest.conj().T @ T, Z])
+        inner = X.conj().T @ T @ X
+        slope = np.kron(out @ rest, eye) - np.kron(np.eye(len(out), rest.shape[1]), inner.T)
+        step = scipy.linalg.lstsq(slope, -(out @ X).ravel(), lapack_driver="gelsy")[0]
+        X = np.linalg.qr(X + rest @ step.reshape(-1, len(eye)))[0]
+        if np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
+            return X
+        if abs(step).max() < _UNSEEN:
+            break
+    return None
+
+
+def _way_to_the_circle(value: complex) -> list[complex]:
+    """Points from the nearest one on the unit circle towards this one."""
+    return [np.exp(1j * np.angle(value)) * (1 - s) + value * s for s in _WAY_TO_THE_CIRCLE]
 
 
 class Modes:
@@ -65,6 +133,7 @@ class Modes:
 
     def __init__(self, T: Array, terms: float | None = None) -> None:
         """`terms` is the norm of what was rounded to make T, if that is more than T's own."""
+        self._T = T
         self.S: Array = T + 0j
         self.U: Array = T + 0j
         if T.size:
@@ -76,11 +145,7 @@ class Modes:
         crowded = (self._distances < np.maximum(8 * off, _SCATTER / 2)[:, None]).sum(axis=1) > 1
         self.on = off < 1e-12
         for i in np.flatnonzero(~self.on & ((off < 1e-6) | (crowded & (off < _SCATTER)))):
-            value = self.values[i]
-            self.on[i] = all(
-                self._is_singular(value / abs(value) * (1 - share) + value * share)
-                for share in (0.0, 0.3, 0.7)
-            )
+            self.on[i] = all(map(self._is_singular, _way_to_the_circle(self.values[i])))
         self.outside = ~self.on & (abs(self.values) > 1)
         self.unstable = self.on | self.outside
 
@@ -131,7 +196,37 @@ class Modes:
         Z = _unit_rows(Z)
         if not self.unstable.any() or (len(self.S) == 1 and Z.size):
             return found[0]
-        for cluster in self.clusters(self.unstable, _CLUSTER):
-            S, U = self._reordered(cluster)
-            found.append(U @ complement(_staircase(S, Z @ U, abs(S).max())))
+        is_near = self._distances[self.unstable].min(axis=0) < _CLUSTER
+        for cluster in self.clusters(is_near, _CLUSTER):
+            if self.values[cluster].imag.max() >= 0:  # or else its mirror image stands for it
+                found.append(self._unseen_unstable_in(cluster, Z))
         return _real_basis(np.hstack(found))
+
+    def _unseen_unstable_in(self, cluster: Array, Z: Array) -> Array:
+        """Of one cluster and its mirror image."""
+        values = self.values[cluster]
+        is_complex = values.imag.min() > 0
+        X = _unseen_within(self._T, Z, *self._reordered(cluster))
+        if not X.size and values.size > 2:  # a near miss can hide a shared root from that search
+            centre = values.mean() if is_complex else values.mean().real
+            X = self._unseen_at(_way_to_the_circle(centre)[0], Z)
+        X = _real_basis(np.hstack([X, X.conj()]) if is_complex else X)
+        return self._unstable_part(X, Z) if X.size else X
+
+    def _unstable_part(self, X: Array, Z: Array) -> Array:
+        """Of an unseen subspace. Its roots are judged there, away from the seen ones.
+
+        One is also on the circle if rounding could carry it there while it stays unseen.
+        """
+        inner = Modes(X.T @ self._T @ X, float(np.linalg.norm(self._T)))
+        chosen = inner.unstable.copy()
+        for i in np.flatnonzero(~chosen):
+            value = complex(inner.values[i].real, abs(inner.values[i].imag))
+            chosen[i] = all(self._unseen_at(z, Z).size for z in _way_to_the_circle(value))
+        return X @ inner.subspace(chosen)
+
+    def _unseen_at(self, point: complex, Z: Array) -> Array:
+        """The unseen eigenvectors with this eigenvalue, by Hautus's test within rounding."""
+        pencil = np.vstack([self._T - point * np.eye(len(self._T)), Z])
+        _, strengths, rows = np.linalg.svd(pencil, full_matrices=False)
+        return rows[strengths <= self._rounding].conj().T

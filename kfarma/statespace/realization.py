@@ -1,7 +1,7 @@
 """A system in the basis and the form that the kernels filter it in."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,7 @@ from .start import Origin, Start
 
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
 _RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
+_LEAST_PIVOT = 1e-3  # relative to the largest; it bounds the condition of the basis
 _JITTER = 1e-10  # a relative standard deviation, far above the rounding of the matrices
 
 
@@ -65,7 +66,8 @@ class Realization:
     """The caller's state is `basis` x.
 
     The last `hidden` states are the unstable ones that y never sees. Exact zeros cut them off, so
-    their growing variance cannot swamp the rest.
+    their growing variance cannot swamp the rest. Then `shear` is the part of `basis` that is no
+    change of units. It is not orthogonal, so angles between directions are taken after it.
     """
 
     equations: Equations
@@ -74,10 +76,22 @@ class Realization:
     basis: FloatArray
     hidden: int = 0
     hidden_is_diffuse: bool = False
+    shear: FloatArray = field(default_factory=lambda: np.eye(0))
 
     @property
     def hidden_states(self) -> slice:
         return slice(len(self.basis) - self.hidden, len(self.basis))
+
+    @cached_property
+    def _hidden_axes(self) -> FloatArray:
+        """Orthonormal hidden directions, as columns over the hidden states."""
+        return np.linalg.inv(np.linalg.qr(self.shear[:, self.hidden_states], mode="r"))
+
+    @property
+    def hidden_share(self) -> FloatArray:
+        """The hidden states as rows over the others, at right angles to the hidden directions."""
+        kept, hidden = np.hsplit(self.shear, [self.hidden_states.start])
+        return -self._hidden_axes @ (hidden @ self._hidden_axes).T @ kept
 
     @property
     def is_timeless(self) -> bool:
@@ -106,7 +120,7 @@ class Realization:
     def mark_unbounded(self, cov: FloatArray, select: FloatArray, always: bool) -> FloatArray:
         """Set to ±inf the covariances that involve hidden states: all, or those that overflowed."""
         if self.hidden:
-            loading = select[:, self.hidden_states]
+            loading = select[:, self.hidden_states] @ self._hidden_axes
             norms = np.linalg.norm(loading, axis=1)
             overlap = loading @ loading.T
             involved = abs(overlap) > 1e-9 * np.outer(norms, norms)
@@ -171,10 +185,17 @@ class Realization:
             return self.system
         if not self.origin.is_stationary:
             return self.system._replace(initial_cov=_plain(starts.precise_given(self.start.cov)))
-        hidden = np.eye(len(T))[self.hidden_states][: self.hidden * self.hidden_is_diffuse]
-        diffuse = np.vstack([self.start.diffuse, hidden])
-        terms = starts.precise_stationary(T, H, diffuse)
+        terms = starts.precise_stationary(T, H, self._without_diffuse())
         return self.system._replace(initial_cov=_plain(terms))
+
+    def _without_diffuse(self) -> FloatArray:
+        """The projection that the stationary start was found with."""
+        if not self.hidden:
+            return starts.projection_without(self.start.diffuse)
+        hidden = np.eye(len(self.basis))[self.hidden_states][: self.hidden * self.hidden_is_diffuse]
+        diffuse = np.vstack([self.start.diffuse, hidden]) @ self.shear.T
+        projection = starts.projection_without(diffuse) @ self.shear
+        return np.linalg.solve(self.shear, projection).astype(float)
 
     def stabilised(self, system: System) -> System:
         """The system with a trace of noise everywhere, so that redundant elements correct it.
@@ -311,35 +332,83 @@ def _drop_residue(x: FloatArray, terms: FloatArray) -> None:
     x[abs(x) < 1e-14 * terms] = 0.0
 
 
-def _hide(found: Realization, unseen: FloatArray) -> Realization:
-    """Rotate the unseen unstable directions into the last states."""
-    m, hidden = unseen.shape
-    kept = m - hidden
-    unseen = np.where(abs(unseen) < _RESIDUE_IN_A_BASIS, 0.0, unseen)
-    V = np.hstack([complement(unseen), unseen])
-    V[abs(V) < _RESIDUE_IN_A_BASIS] = 0.0
-    equations = found.equations.in_basis(V, V.T)
-    _drop_residue(equations.T, abs(V.T) @ abs(found.equations.T) @ abs(V))
-    _drop_residue(equations.Z, abs(found.equations.Z) @ abs(V))
-    _drop_residue(equations.noise.H, abs(V.T) @ abs(found.equations.noise.H))
-    _drop_residue(equations.state_mean, abs(found.equations.state_mean) @ abs(V))
+def _variation(found: Realization) -> FloatArray:
+    """About how far each state moves, by its start and by the noise."""
+    sizes = found.equations.sizes()
+    diffuse = abs(found.start.diffuse).max(axis=0, initial=0.0) * math.sqrt(found.unit_var)
+    own = sizes.state_noise + np.sqrt(abs(found.start.cov.diagonal())) + diffuse
+    return units.spread(sizes.coupling, own)
+
+
+def _eliminated(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, list[int]]:
+    """The same span, with each column 1 in a state of its own and 0 in those of the others.
+
+    Also returns those states. Each varies least for its part in the column.
+    """
+    columns = unseen.copy()
+    variation = np.maximum(variation, 1e-150 * variation.max() or 1.0)
+    pivots = []
+    for j in range(columns.shape[1]):
+        sizes = abs(columns[:, j])
+        pivot = int((sizes * (sizes >= _LEAST_PIVOT * sizes.max()) / variation).argmax())
+        column = columns[:, j] / columns[pivot, j]
+        columns -= np.outer(column, columns[pivot])
+        columns[:, j] = column
+        pivots.append(pivot)
+    columns[abs(columns) < _RESIDUE_IN_A_BASIS * abs(columns).max(axis=0)] = 0.0
+    return columns, pivots
+
+
+def _shear(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A basis that ends with the unseen directions, and its inverse.
+
+    The hidden states are some of the given ones, and the rest lose their share of those. A
+    rotation would drown a state that hardly varies in the rounding of the others.
+    """
+    columns, pivots = _eliminated(unseen, variation)
+    eye = np.eye(len(unseen))
+    kept = np.delete(eye, pivots, axis=0)
+    inverse = np.vstack([kept - kept @ columns @ eye[pivots], eye[pivots]])
+    return np.hstack([kept.T, columns]), inverse
+
+
+def _cut_off(given: Equations, V: FloatArray, inverse: FloatArray, kept: int) -> Equations:
+    """The equations in the basis V, where only the first `kept` states reach y."""
+    equations = given.in_basis(V, inverse)
+    _drop_residue(equations.T, abs(inverse) @ abs(given.T) @ abs(V))
+    _drop_residue(equations.noise.H, abs(inverse) @ abs(given.noise.H))
+    _drop_residue(equations.state_mean, abs(given.state_mean) @ abs(inverse.T))
     equations.T[:, :kept, kept:] = 0.0
     equations.Z[:, :, kept:] = 0.0
-    diffuse = found.start.diffuse @ V
-    is_diffuse = abs(complement(diffuse.T)[kept:]).max(initial=0.0) < 1e-9
-    if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
-        diffuse[:, kept:] = 0.0
-        diffuse = np.linalg.svd(diffuse)[2][: len(diffuse) - hidden]
-        diffuse[:, kept:] = 0.0
-    cov = V.T @ found.start.cov @ V
-    is_zero = cov.diagonal() <= 1e-14 * (abs(V.T) @ np.sqrt(abs(found.start.cov.diagonal()))) ** 2
+    return equations
+
+
+def _start_in_basis(start: Start, inverse: FloatArray) -> Start:
+    cov = inverse @ start.cov @ inverse.T
+    is_zero = cov.diagonal() <= 1e-14 * (abs(inverse) @ np.sqrt(abs(start.cov.diagonal()))) ** 2
     cov[is_zero] = cov[:, is_zero] = 0.0
-    start = found.start._replace(mean=found.start.mean @ V, cov=cov, diffuse=diffuse)
+    diffuse = start.diffuse @ inverse.T
+    _drop_residue(diffuse, abs(start.diffuse) @ abs(inverse.T))
+    return Start(inverse @ start.mean, cov, diffuse)
+
+
+def _hide(found: Realization, unseen: FloatArray) -> Realization:
+    """Make the unseen unstable directions, which are orthonormal, the last states."""
+    m, hidden = unseen.shape
+    unseen = np.where(abs(unseen) < _RESIDUE_IN_A_BASIS, 0.0, unseen)
+    V, inverse = _shear(unseen, _variation(found))
+    diffuse = found.start.diffuse
+    is_diffuse = abs(unseen.T @ complement(diffuse.T)).max(initial=0.0) < 1e-9
+    if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
+        rest = complement(unseen)
+        diffuse = np.linalg.svd(diffuse @ rest)[2][: len(diffuse) - hidden] @ rest.T
+        diffuse[abs(diffuse) < _RESIDUE_IN_A_BASIS] = 0.0
     return replace(
         found,
-        equations=equations,
-        start=start,
+        equations=_cut_off(found.equations, V, inverse, m - hidden),
+        start=_start_in_basis(found.start._replace(diffuse=diffuse), inverse),
         basis=found.basis @ V,
         hidden=hidden,
         hidden_is_diffuse=bool(is_diffuse),
+        shear=V,
     )

@@ -42,7 +42,8 @@ def stationary(
     `drive` is the mean of what is added to the state at each step. Also returns the factor by
     which rounding has grown in the covariance.
     """
-    stable_T, stable_H, projection = _without(diffuse, T, H)
+    projection = projection_without(diffuse)
+    stable_T, stable_H = projection @ T @ projection, projection @ H
     cov = stable_H @ stable_H.T
     growth = solve_lyapunov(stable_T, cov, 2 * DOUBLINGS)
     if growth == np.inf:  # rounding has pushed a cluster of roots across the circle
@@ -67,13 +68,10 @@ def check_rest_is_stable(T: FloatArray, marked: BoolArray) -> None:
         )
 
 
-def _without(
-    diffuse: FloatArray, T: FloatArray, H: FloatArray
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """T and H with the diffuse directions projected away, and that projection."""
+def projection_without(diffuse: FloatArray) -> FloatArray:
+    """The orthogonal projection that removes these rows' directions."""
     rest = complement(diffuse.T)
-    projection = rest @ rest.T
-    return projection @ T @ projection, projection @ H, projection
+    return rest @ rest.T
 
 
 def precise_terms(T: FloatArray, H: FloatArray) -> FloatArray:
@@ -82,9 +80,9 @@ def precise_terms(T: FloatArray, H: FloatArray) -> FloatArray:
     return solve_precisely(T, np.ascontiguousarray(H), 2 * DOUBLINGS, precision)
 
 
-def precise_stationary(T: FloatArray, H: FloatArray, diffuse: FloatArray) -> FloatArray:
+def precise_stationary(T: FloatArray, H: FloatArray, projection: FloatArray) -> FloatArray:
     """The stationary covariance as a sum of terms, in which small directions keep their digits."""
-    return precise_terms(*_without(diffuse, T, H)[:2])
+    return precise_terms(projection @ T @ projection, projection @ H)
 
 
 def precise_given(cov: FloatArray) -> FloatArray:

@@ -74,7 +74,7 @@ def steady_state(realization: Realization, T: FloatArray, Z: FloatArray) -> Stea
 
 
 def solve(realization: Realization) -> Solution:
-    """In the realization's own basis. The hidden block of P is left at zero."""
+    """In the realization's own basis. The hidden block of P leaves out what is unbounded."""
     T, H = np.hsplit(realization.A, [len(realization.basis)])
     Z, G = np.hsplit(realization.C, [len(realization.basis)])
     hidden = realization.hidden_states
@@ -87,10 +87,13 @@ def solve(realization: Realization) -> Solution:
         L = equation.T - K[kept] @ equation.Z
         J = equation.H - K[kept] @ G
         drive = T[hidden, kept] @ P[kept, kept] @ L.T + H[hidden] @ J.T
+        share = realization.hidden_share
+        unrelated = share @ P[kept, kept]  # if the errors in the hidden directions are independent
         size = abs(T).max() * abs(P).max() + abs(H).max(initial=0.0) ** 2
-        if abs(drive).max(initial=0.0) > 1e-13 * size:
-            P[hidden, kept] = _stein(T[hidden, hidden], L.T, drive)
-            P[kept, hidden] = P[hidden, kept].T
+        rounding = 1e-13 * size * abs(share).max(initial=1.0)
+        across = _across(T[hidden, hidden], L.T, drive, unrelated, rounding)
+        P[hidden, kept], P[kept, hidden] = across, across.T
+        P[hidden, hidden] = share @ across.T + (across - unrelated) @ share.T
         K[hidden] = (T[hidden] @ P @ Z.T + H[hidden] @ G.T) @ inverse_F
     return Solution(P, K, Z @ P @ Z.T + G @ G.T)
 
@@ -157,14 +160,23 @@ def _gain_on_exact(L: FloatArray, Z: FloatArray, parts: Deflation) -> FloatArray
     return V @ equation.gain(riccati.stabilising(equation)) @ parts.exact.T
 
 
-def _stein(A: FloatArray, B: FloatArray, C: FloatArray) -> FloatArray:
-    """X = A X B + C, as the limit of that recursion."""
-    growth, decay = (abs(np.linalg.eigvals(M)).max() for M in (A, B))
-    if growth * decay > 1 - 1e-10:
-        raise ValueError(
-            f"the gain has no limit: an unseen mode grows by {growth:.6g} a step, and the errors "
-            f"that feed it shrink only by {decay:.6g}; use riccati(steps)"
-        )
+def _across(
+    A: FloatArray, B: FloatArray, C: FloatArray, guess: FloatArray, rounding: float
+) -> FloatArray:
+    """X = A X B + C. If that recursion does not settle, only a guess that it keeps will do."""
+    growth, decay = (abs(np.linalg.eigvals(M)).max(initial=0.0) for M in (A, B))
+    if C.size and growth * decay <= 1 - 1e-10:
+        return _stein(A, B, C, growth)
+    if abs(A @ guess @ B + C - guess).max(initial=0.0) <= rounding:
+        return guess
+    raise ValueError(
+        f"the gain has no limit: an unseen mode grows by {growth:.6g} a step, and the errors "
+        f"that feed it shrink only by {decay:.6g}; use riccati(steps)"
+    )
+
+
+def _stein(A: FloatArray, B: FloatArray, C: FloatArray, growth: float) -> FloatArray:
+    """The limit of X = A X B + C, where `growth` is the size of A's largest root."""
     A = A / growth
     B = B * growth
     X = C

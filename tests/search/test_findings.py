@@ -5,12 +5,7 @@ import pytest
 
 import kfarma as kf
 
-still_open = pytest.mark.xfail(
-    reason="an open finding of docs/search.md", raises=AssertionError, strict=True
-)
 
-
-@still_open
 def test_a_tiny_loading_leaves_the_gain_of_an_undetectable_system_right():
     system = kf.StateSpace(np.eye(2), [1e-17, 1], [[1, 0.5], [0.5, 1]], 1, initial_cov=np.eye(2))
     assert system.riccati(2).gain[1, :, 0] == pytest.approx([0.2, 0.6])
@@ -29,25 +24,27 @@ def test_a_regression_with_ill_conditioned_errors_is_generalised_least_squares()
     )
 
 
-@still_open
 def test_an_unseen_stable_root_near_a_seen_double_unit_root_is_detectable():
     transition = [[1, 0, 0], [1, 1, 0], [0, 1, 0.99999]]
     system = kf.StateSpace(transition, [0, 1, 0], np.eye(3), 1, initial_cov=np.eye(3))
     assert system.steady_state().cov[2, 2] == pytest.approx(100_000.5)
 
 
-@still_open
 def test_components_with_near_but_distinct_unstable_roots_share_no_factor():
     parts = {"S": kf.ARIMA([2, -1]), "C": kf.ARIMA([1 + 2**-16])}
     assert not kf.Components(parts, 1.0).shared_factors
 
 
-@still_open
 def test_a_shared_pair_on_the_circle_is_found_beside_a_near_double_pair():
     shared, near = [1, 0.25, 1], [1, 0.25, 1 - 2**-11]
     crowded = np.convolve(shared, np.convolve(near, near))
     parts = {"S": kf.ARIMA([-0.25, -1]), "C": kf.ARIMA(-crowded[1:])}
     assert kf.Components(parts, 1.0).shared_factors
+
+
+def test_a_shared_root_is_found_beside_a_near_miss():
+    parts = {"S": kf.ARIMA([-2 + 2**-19, -1 + 2**-19]), "C": kf.ARIMA([-3, -3, -1])}
+    assert not kf.Components(parts, 1.0).state_space().diagnose().detectable
 
 
 def test_an_autoregression_collapses_after_p_steps_despite_rounding():

@@ -14,6 +14,8 @@ import pytest
 import kfarma as kf
 from tests.cases import needs_jit, noise
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -9,6 +9,8 @@ pytest.importorskip("sphinx", reason="needs the extra `docs`")
 
 from docs.site.build import build
 
+pytestmark = pytest.mark.slow
+
 SOUND_LINKS = """
 [home](../README.md#limits), [here](#a-text), [a line](../code/kernel.py#L2),
 [lines](../code/kernel.py#L1-L2), [a folder](../code/), [values](claims.json), ![a plot](plot.png),

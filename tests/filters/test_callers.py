@@ -15,6 +15,8 @@ from kfarma import filters
 from tests.cases import FORMS, needs_jit, noise
 from tests.filters.test_forms import HARD
 
+pytestmark = pytest.mark.slow
+
 Y, AR, MA, NONE = noise(40), np.array([0.5, -0.2]), np.array([0.3]), np.zeros(0)
 CALLS = {
     **{form: lambda *given, form=form: getattr(filters, form)(*given).loglike for form in FORMS},

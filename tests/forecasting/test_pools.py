@@ -18,7 +18,7 @@ from kfarma.forecasting.cores import cpu_quota
 from kfarma.forecasting.pools import pool_of
 from tests.cases import needs_jit, noise
 
-pytestmark = needs_jit
+pytestmark = [pytest.mark.slow, needs_jit]
 Y = noise(50)
 ORDER = (1, 0, 0)
 

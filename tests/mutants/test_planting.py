@@ -9,6 +9,8 @@ import pytest
 
 from tests.mutants import catching, planting, targets
 
+pytestmark = pytest.mark.slow
+
 SAMPLE = [
     ("arma.akaike", "i + lag", "akaike.state_covariance_solves_lyapunov"),
     ("arma.kohn_ansley", "h * q", "kohn_ansley.likelihood_over_a_family"),

@@ -16,7 +16,7 @@ from replications.suite.runner import main
 from replications.suite.selection import built_in_texts
 from tests.replications.researcher import OWN, ROOT, contents, in_a_new_process, store, stored
 
-pytestmark = pytest.mark.usefixtures("own_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("own_folder")]
 
 RELEASED = Path(__file__).with_name("claims_0_1_0.json")
 GAIN, START = "prediction_error.first_gain", "prediction_error.moving_average_start"

@@ -18,7 +18,7 @@ from tests.replications.researcher import (
     stored,
 )
 
-pytestmark = pytest.mark.usefixtures("own_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("own_folder")]
 OTHER = 'OTHER = Text("other")\nOTHER.claim("(1)", name="one")(lambda: Check(1, 1))\n'
 
 

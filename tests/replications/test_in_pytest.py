@@ -8,7 +8,7 @@ import pytest
 from replications.suite.runner import main
 from tests.replications.researcher import FIRST, OWN, in_a_new_process
 
-pytestmark = pytest.mark.usefixtures("own_folder")
+pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("own_folder")]
 MORE = """
 @TEXT.claim("(3)")
 def third():

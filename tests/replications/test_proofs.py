@@ -16,6 +16,8 @@ from replications.suite.claims import PROOF, Claim
 from replications.suite.selection import built_in_texts
 from replications.suite.verdicts import evaluate
 
+pytestmark = pytest.mark.slow
+
 PROOFS = [claim for text in built_in_texts() for claim in text.claims if claim.source == PROOF]
 
 

@@ -13,7 +13,7 @@ import pytest
 import kfarma as kf
 from tests.cases import needs_jit
 
-pytestmark = needs_jit
+pytestmark = [pytest.mark.slow, needs_jit]
 CALL = """
 import numpy as np
 from kfarma.kernels.arma.polynomial import recurse

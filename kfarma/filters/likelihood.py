@@ -21,6 +21,7 @@ from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, Arma
 from ..kernels.compiler.callback import in_python
 from ..kernels.compiler.jit import Array, allocator, inner, kernel, step
+from ..kernels.compiler.primitives import borrowed
 from ..kernels.numbers import LANES, Number, as_dual, tangent, value, variable
 from ..kernels.numbers.precise_dual import as_precise_dual, precise_variable, slope
 from ..kernels.scan import count_nonfinite
@@ -145,6 +146,15 @@ def score(
     return gradient
 
 
+@inner
+def _borrowed_model(
+    ar: Array, ma: Array, sigma2: float, seasonal_ar: Array, seasonal_ma: Array, period: int
+) -> Parameters:
+    return Parameters(
+        borrowed(ar), borrowed(ma), sigma2, borrowed(seasonal_ar), borrowed(seasonal_ma), period
+    )
+
+
 @allocator
 def _domain(model: Parameters, nobs: int) -> float:
     """0 if the model plainly has a likelihood, -inf if it plainly has none, and otherwise NaN."""
@@ -192,7 +202,8 @@ def _loglike(
     missing: int | None,
 ) -> float:
     """With None for the number of gaps, none of the code for gaps is compiled."""
-    model = Parameters(ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
+    y = borrowed(y)
+    model = _borrowed_model(ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
     nobs = y.size if missing is None else y.size - missing
     domain = _domain(model, nobs)
     if domain != 0.0:
@@ -227,7 +238,8 @@ def _score(
     gradient: Array,
 ) -> bool:
     """Fill `gradient`, and return whether that is the answer."""
-    model = Parameters(ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
+    y = borrowed(y)
+    model = _borrowed_model(ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
     nobs = y.size if missing is None else y.size - missing
     domain = _domain(model, nobs)
     if domain != 0.0:

@@ -6,8 +6,9 @@ from numba import types
 from numba.experimental import structref
 from numba.extending import overload, register_jitable
 
-from .primitives import by_reference, flat, gemm, has_blas, tiled_product
+from .primitives import borrowed, by_reference, flat, gemm, has_blas, tiled_product
 
+register_jitable(borrowed)
 register_jitable(flat)
 register_jitable(tiled_product)
 

@@ -20,6 +20,14 @@ def flat(x: Array) -> Array:
     return x.reshape(x.size)
 
 
+def borrowed(x: Array) -> Array:
+    """A view that counts no references, which are atomic and slow.
+
+    Only for an argument of a kernel, which its caller keeps alive. The view must not be returned.
+    """
+    return x
+
+
 def add_in_any_order(total: Any, term: Any) -> Any:
     """total + term. In float64 a loop may regroup such a sum, and so vectorise."""
     return total + term

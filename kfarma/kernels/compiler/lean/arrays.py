@@ -13,7 +13,7 @@ from numba.core.typing.npydecl import parse_dtype, parse_shape
 from numba.extending import lower_builtin, type_callable
 from numba.np.arrayobj import _empty_nd_impl, _parse_empty_args, populate_array
 
-from ..primitives import flat
+from ..primitives import borrowed, flat
 
 _CACHE_LINE = 64
 _ZERO = cgutils.intp_t(0)
@@ -76,6 +76,15 @@ def _flat(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     view = context.make_array(signature.return_type)(context, builder)
     populate_array(view, x.data, [x.nitems], [x.itemsize], x.itemsize, x.meminfo)
     return imputils.impl_ret_borrowed(context, builder, signature.return_type, view._getvalue())
+
+
+type_callable(borrowed)(lambda context: lambda x: x)
+
+
+@lower_builtin(borrowed, types.Array)
+def _borrowed(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    no_owner = cgutils.get_null_value(cgutils.voidptr_t)
+    return build_struct(context, builder, signature.return_type, args[0], meminfo=no_owner)
 
 
 class DirectIndexing(lowering.Lower):

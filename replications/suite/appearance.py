@@ -17,7 +17,7 @@ from matplotlib.text import Text
 from matplotlib.ticker import FixedLocator
 
 _PROPERTIES = (
-    *("text", "fontsize", "fontweight", "fontstyle", "fontfamily", "rotation"),
+    *("fontsize", "fontweight", "fontstyle", "fontfamily", "rotation"),
     *("horizontalalignment", "verticalalignment", "visible", "zorder", "alpha"),
     *("color", "facecolor", "edgecolor", "cmap", "clim", "hatch", "interpolation"),
     *("linestyle", "linewidth", "drawstyle", "marker", "markersize", "markevery", "sizes"),
@@ -32,9 +32,10 @@ def fingerprint(figure: Figure) -> str:
 
 
 def _settings(artist: Any) -> Iterator[object]:
-    yield [getattr(artist, f"get_{x}")() for x in _PROPERTIES if hasattr(artist, f"get_{x}")]
+    getters = (getattr(artist, f"get_{name}", None) for name in _PROPERTIES)
+    yield [get() for get in getters if get]
     if isinstance(artist, Text):
-        yield artist.get_position(), getattr(artist, "xy", None)
+        yield artist.get_text(), artist.get_position(), getattr(artist, "xy", None)
     elif isinstance(artist, Legend):
         yield artist._loc  # type: ignore[attr-defined]
     elif isinstance(artist, Axes):

@@ -102,8 +102,8 @@ def render(plot: Plot) -> Drawing:
     with style.applied():
         drawn = _filled(plot, {})
         appearance = fingerprint(drawn)
-        series = plotted.series_of(drawn)
     image = png(drawn)
+    series = plotted.series_of(drawn)
     record = {
         "id": plot.id,
         "paper": plot.paper,

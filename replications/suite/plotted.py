@@ -5,6 +5,7 @@ So if no value moves by more than `drift` times the larger of its size and the u
 moves by more than `drift`. A change in one of n values shows once it is about n times that.
 """
 
+import zlib
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
 Summary = list[float]  # the size, the count of values that are not finite, the unit, three means
 
 _DECIMALS = 11
+_CLOSED_RECTANGLE = 5  # points
 _LOG_DEPTH = 1e-4  # a logarithmic axis shows small values, so its unit is smaller by this factor
 _ROUNDING_UNIT = 1e-15
 _ROUNDING_DRIFT = float(np.log(10))  # of the typical size of rounding errors
@@ -32,7 +34,7 @@ class Series(NamedTuple):
 
 
 def series_of(figure: "Figure") -> dict[str, Series]:
-    """All that is drawn, by names such as "panel 1, line 2, y". A colour bar adds nothing."""
+    """All that a rendered figure shows, by names such as "panel 1, line 2, y"."""
     panels = [
         x for ax in figure.axes for x in (ax, *ax.child_axes) if x.get_label() != "<colorbar>"
     ]
@@ -51,28 +53,72 @@ def series_of(figure: "Figure") -> dict[str, Series]:
 
 def _artists(ax: Any) -> Iterator[tuple[str, Any, dict[str, Any]]]:
     for number, line in enumerate(ax.lines, 1):
-        columns = line.get_data_3d() if hasattr(line, "get_data_3d") else line.get_xydata().T
-        yield f"line {number}", line, dict(zip("xyz", columns, strict=False))
+        yield f"line {number}", line, _joined_points(line)
     for number, collection in enumerate(ax.collections, 1):
-        yield f"collection {number}", collection, _collected(collection)
+        found = _collected(collection)
+        yield f"collection {number}", collection, _projected(found) if ax.name == "3d" else found
     for number, patch in enumerate(ax.patches, 1):
-        corners = patch.get_patch_transform().transform(patch.get_path().vertices)
-        x, y = np.sort(corners, axis=0).T  # releases of matplotlib go round in different ways
-        yield f"patch {number}", patch, {"x": x, "y": y}
+        yield f"patch {number}", patch, _outline(patch)
     for number, image in enumerate(ax.images, 1):
         yield f"image {number}", image, {"extent": image.get_extent(), "colour": image.get_array()}
+    for letter, axis in (("x", ax.xaxis), ("y", ax.yaxis)):
+        if names := _tick_names(axis):
+            yield f"{letter} axis", axis, {"names": [zlib.crc32(x.encode()) for x in names]}
+    if ax.name == "3d":  # a projection is the same at any scale
+        yield "box", ax, {"limits": ax.get_w_lims()}
+
+
+def _joined_points(line: Any) -> dict[str, Any]:
+    if hasattr(line, "get_slope"):  # an endless one, by two points or by one and a slope
+        found = {"point": line.get_xy1(), "second": line.get_xy2(), "slope": line.get_slope()}
+        return _without_none(found)
+    columns = line.get_data_3d() if hasattr(line, "get_data_3d") else line.get_xydata().T
+    return dict(zip("xyz", columns, strict=False))
+
+
+def _outline(patch: Any) -> dict[str, Any]:
+    points = patch.get_patch_transform().transform(patch.get_path().vertices)
+    if len(points) == _CLOSED_RECTANGLE:  # releases of matplotlib go round it in different ways
+        points = np.sort(points, axis=0)
+    return {"x": points[:, 0], "y": points[:, 1]}
 
 
 def _collected(collection: Any) -> dict[str, Any]:
-    """The points of a scatter plot, a mesh, a band or a set of lines, and any colour values."""
+    """The points of a scatter plot, a mesh, a band or a set of lines, and the values at them."""
+    from matplotlib.transforms import IdentityTransform
+
     if hasattr(collection, "get_coordinates"):
         points = collection.get_coordinates().reshape(-1, 2)
-    elif collection.get_offset_transform() is collection.axes.transData:
+    elif not isinstance(collection.get_offset_transform(), IdentityTransform):
         points = collection.get_offsets()
     else:
         points = np.vstack([np.zeros((0, 2)), *(path.vertices for path in collection.get_paths())])
     found = {"x": points[:, 0], "y": points[:, 1], "colour": collection.get_array()}
     found |= {name: getattr(collection, name, None) for name in ("U", "V")}  # of arrows
+    if hasattr(collection, "get_sizes") and len(collection.get_sizes()) > 1:
+        found["size"] = collection.get_sizes()
+    return _without_none(found)
+
+
+def _projected(coordinates: dict[str, Any]) -> dict[str, Any]:
+    """A collection in three dimensions. It comes in order of depth, where rounding breaks ties."""
+    return {f"projected {name}": np.sort(values) for name, values in coordinates.items()}
+
+
+def _tick_names(axis: Any) -> list[str]:
+    """The names that stand for places on an axis, such as those of bars."""
+    from matplotlib.category import StrCategoryLocator
+    from matplotlib.ticker import FixedFormatter, FixedLocator, FuncFormatter
+
+    locator, formatter = axis.get_major_locator(), axis.get_major_formatter()
+    is_fixed = isinstance(locator, FixedLocator)
+    is_given = is_fixed and isinstance(formatter, FixedFormatter | FuncFormatter)
+    if is_given or isinstance(locator, StrCategoryLocator):
+        return [str(name) for name in formatter.format_ticks(locator())]
+    return []
+
+
+def _without_none(found: dict[str, Any]) -> dict[str, Any]:
     return {name: values for name, values in found.items() if values is not None}
 
 

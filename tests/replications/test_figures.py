@@ -4,6 +4,7 @@ import re
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from replications import Text, figure
@@ -31,7 +32,21 @@ KINDS = {
     "level": lambda ax, y: ax.axhline(y[7]),
     "span": lambda ax, y: ax.axhspan(0, y[7]),
     "inset": lambda ax, y: ax.inset_axes([0.1, 0.1, 0.5, 0.5]).plot(y),
+    "bubbles": lambda ax, y: ax.scatter(X, X, s=y),
+    "endless line": lambda ax, y: ax.axline((0, 0), slope=y[7]),
+    "line through two points": lambda ax, y: ax.axline((0, 0), (1, y[7])),
+    "stairs": lambda ax, y: ax.stairs(y),
+    "hexagons": lambda ax, y: ax.hexbin(X, X + y[7] * np.sin(9 * X), gridsize=7),
+    "contours": lambda ax, y: ax.contour(y.reshape(20, 20), [1.03, 1.5]),
+    "filled contours": lambda ax, y: ax.contourf(y.reshape(20, 20), [0, 1.03, 3]),
+    "3-D line": lambda ax, y: in_space(ax).plot(X, X, y),
+    "3-D scatter": lambda ax, y: in_space(ax).scatter(X, X, y),
+    "surface": lambda ax, y: in_space(ax).plot_surface(*np.indices((20, 20)), y.reshape(20, 20)),
 }
+
+
+def in_space(ax):
+    return ax.figure.add_subplot(projection="3d")
 
 
 def rendered(draw, y, **options):
@@ -51,6 +66,25 @@ def test_one_moved_value_shows_and_rounding_does_not(kind):
 @pytest.mark.parametrize("other", [X[::-1], X[:-1], np.where(X > 1.9, np.nan, X), X * (1 + 1e-8)])
 def test_so_do_another_order_length_gap_or_scale(other):
     assert rendered(KINDS["line"], other).movement(rendered(KINDS["line"], X).record)
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda ax, y: ax.bar(y.sort_values().index, y.sort_values()),
+        lambda ax, y: ax.barh(y.sort_values().index, y.sort_values()),
+        lambda ax, y: y.sort_values().plot.bar(ax=ax),
+        lambda ax, y: ax.stairs(y),
+        lambda ax, y: ax.fill([0, 0, 1, 2, 2], [0, *y, 0]),
+        lambda ax, y: ax.hexbin(X, X + 100 * y["ours"], gridsize=7),
+        lambda ax, y: in_space(ax).scatter(X, X, X * y["ours"]),
+    ],
+)
+def test_so_does_a_result_that_is_drawn_in_the_same_shape(draw):
+    scores = pd.Series([1.0, 2.0, 3.0], ["ours", "theirs", "naive"])
+    old = rendered(draw, scores).record
+    assert not rendered(draw, scores).movement(old)
+    assert rendered(draw, 4 - scores).movement(old)
 
 
 def test_a_figure_may_declare_its_drift_and_its_rounding_errors():

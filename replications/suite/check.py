@@ -182,6 +182,8 @@ def _reference(expected: object, computed: object) -> Row:
     wanted, found = flattened(expected), flattened(computed)
     sizes = wanted.values.size, found.values.size
     are_labelled = any(wanted.labels) and any(found.labels)
+    if not any(sizes):
+        raise ValueError("there is no value to compare")
     if 0 in sizes or (sizes[0] != sizes[1] and not is_one_for_all(expected) and not are_labelled):
         raise ValueError(f"expected {sizes[0]} value(s), but computed {sizes[1]}")
     return wanted if any(wanted.labels) else found
@@ -196,6 +198,18 @@ def _limits(reference: Row, field: object, name: str) -> FloatArray:
 
 def _require_same_shape(expected: object, computed: object) -> None:
     """Values are paired in their order, but two matrices must also match."""
-    shapes = [x.squeeze().shape for x in (expected, computed) if isinstance(x, np.ndarray)]
-    if len(set(shapes)) > 1 and min(map(len, shapes)) > 1:
-        raise ValueError(f"expected the shape {shapes[0]}, but computed {shapes[1]}")
+    wanted, found = _shape(expected), _shape(computed)
+    are_arrays = isinstance(expected, np.ndarray) and isinstance(computed, np.ndarray)
+    is_comparable = are_arrays or len(wanted) == len(found)  # a list may hold a matrix's blocks
+    if wanted != found and min(len(wanted), len(found)) > 1 and is_comparable:
+        raise ValueError(f"expected the shape {wanted}, but computed {found}")
+
+
+def _shape(field: Any) -> tuple[int, ...]:
+    """That of an array or of nested lists, without axes of length 1. Ragged lists have none."""
+    if isinstance(field, np.ndarray):
+        return field.squeeze().shape
+    parts = {_shape(part) for part in field} if isinstance(field, list | tuple) else set()
+    if len(parts) != 1:
+        return ()
+    return (len(field), *parts.pop()) if len(field) > 1 else parts.pop()

@@ -25,6 +25,8 @@ def flattened(field: Any) -> Row:
         return _joined([((key,), part) for key, part in field.items()])
     array = np.ravel(np.asarray(field))
     values = array if np.iscomplexobj(array) else array.astype(float)
+    if np.ma.isMaskedArray(field):
+        values = np.where(np.ma.getmaskarray(field).ravel(), np.nan, values)
     return Row(values, _table_labels(field) or [()] * values.size)
 
 

@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import tracemalloc
+import warnings
 
 import numba
 import numpy as np
@@ -157,8 +158,11 @@ def test_a_parallel_loop_gets_the_results_of_python_and_keeps_no_reference():
 @pytest.mark.skipif(numba.config.NUMBA_NUM_THREADS < 2, reason="needs a second thread")
 @needs_jit
 def test_an_error_that_numba_drops_in_a_parallel_loop_is_not_silent():
-    with pytest.warns(RuntimeWarning, match="ar must be finite.*prange"):
-        side_by_side(Y, np.append(np.zeros(999), np.nan)[:, None].copy(), MA)
+    with pytest.warns(RuntimeWarning, match="ar must be finite.*prange") as given:
+        warnings.simplefilter("default")  # which shows most warnings only once
+        for _ in range(2):
+            side_by_side(Y, np.append(np.zeros(999), np.nan)[:, None].copy(), MA)
+    assert len(given) == 2
 
 
 @numba.njit

@@ -19,11 +19,13 @@ def _call(name: str, arguments: tuple[Any, ...]) -> Any:
         return _FUNCTIONS[name](*arguments)
     except Exception as error:
         if threading.current_thread().name.startswith("Dummy"):  # one that Python did not start
-            warnings.warn(
+            warnings.warn_explicit(  # with no registry, so that a second run warns again
                 f"{error!r} was raised in a thread of a prange loop, where Numba drops errors: "
                 "that thread's remaining iterations were not run",
                 RuntimeWarning,
-                stacklevel=1,
+                __file__,
+                lineno=0,
+                module=__name__,
             )
         raise
 

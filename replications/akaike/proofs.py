@@ -220,7 +220,7 @@ def last_term_as_corrected() -> Argument:
 @TEXT.claim("§5", source=PROOF)
 @proof
 def likelihood_is_the_normal_density() -> Argument:
-    """For three values of every stationary ARMA(1, 1) and AR(2), the recursion of `filters.akaike`
+    """For n = 3 and every stationary ARMA(1, 1) and AR(2), the recursion of `filters.akaike`
     from P0 gives the two parts of the normal density with the covariance σ²Γ: the product of the r
     is det Γ, and the sum of e²/r is y′Γ⁻¹y."""
     for p, q in (1, 1), (2, 0):

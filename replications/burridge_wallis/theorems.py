@@ -200,6 +200,7 @@ def theorems(
     require_size("explosive", explosive, 1.1, 3)
     require_count("starts", starts, 1, len(COLORS))
     require_range("starts", starts, 0, 20)
+    require_range("the largest start", max(starts), 0.1, 20)
     figure.set_figheight(6.4)
     systems = {
         "explosive, seen, with noise": _system(explosive),

@@ -36,4 +36,6 @@ def require_ma(name: str, values: Sequence[float], most: int, high: float = 0.99
     require_count(name, values, 0, most)
     root = round(largest_root([1, *values]), 6)
     if root > high:
-        raise ValueError(f"the roots of {name} must be at most {high:g} in size, got {root:g}")
+        raise ValueError(
+            f"each factor 1 - λB of {name} must have |λ| at most {high:g}, got {root:g}"
+        )

@@ -165,7 +165,7 @@ def _smoothations(shocks: Matrix, phi: Matrix, theta: Matrix) -> Matrix:
 @TEXT.claim("(5)", source=PROOF)
 @proof
 def smoothations_at_the_end() -> Argument:
-    """For five values of every collapsed ARMA(m, m) with m ≤ 2, the kernel `smooth` gives
+    """For n = 5 and every collapsed ARMA(m, m) with m ≤ 2, the kernel `smooth` gives
     θ(1/B) u = φ(1/B) ε with ε zero after n, which is the first form of (5). For every AR(1) it
     gives u(n) = y(n) - φ y(n-1). The form in y, with y zero after n, gives (1 + φ²) y(n) - φ y(n-1)
     instead, and is right only before n."""

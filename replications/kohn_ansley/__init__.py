@@ -11,8 +11,8 @@ TEXT = Text(
     *Biometrika* 71, 648-650.
 
     The model is $`y(t) = \Theta(B^s)\,\theta(B)\,e(t)`$, with orders $`q`$ and $`Q`$, period $`s`$,
-    and degree $`r = q + sQ`$. Its state equation only shifts, so the work of the filter lies in
-    step (c):
+    and degree $`r = q + sQ`$. A step of the filter (a) predicts the state, (b) forms the
+    innovation, and (c) updates the state. The state equation only shifts, so the work lies in (c):
 
     ```math
     S(t \mid t) = S(t \mid t-1) - S(t \mid t-1)\, h h'\, S(t \mid t-1) / R(t) \qquad (4)

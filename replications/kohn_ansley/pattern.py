@@ -98,7 +98,7 @@ def pattern(figure: Figure, *, q: int = 1, period: int = 12, gap: int = GAP + 1)
     right the value at the time `gap` is missing. That takes out its row and column, and fills in
     places of later rows."""
     require_range("period", period, 4, 16)
-    require_range("q", q, 1, period // 4)
+    require_range(f"at period {period}, q", q, 1, period // 4)
     n = 4 * period
     require_range("gap", gap, 1, n)
     model, zeros = families.seasonal_ma(q, 1, period), theorem.zeros(n, q, 1, period)

@@ -80,11 +80,11 @@ def plain_step_is_the_kalman_filter() -> Argument:
 @TEXT.claim("Lemma 1", source=PROOF)
 @proof
 def lemma_by_induction() -> Argument:
-    """Lemma 1 holds at every t for `filters.harvey` and every MA(r) with r ≤ 4. Let D be
-    S(1|0) - S(t|t-1), and suppose that y(t), y(t+1), ... have, given the past, their own covariance
-    less D in its corner, as they do at t = 1. Then the first column of that matrix, which is
-    R(t) l(·, t), is that of S. And for any symmetric D with R ≠ 0, conditioning on y(t) leaves the
-    same relation with the filter's next S."""
+    """Lemma 1 holds at every t for `filters.harvey` and every MA(r) with r ≤ 4. Let Γ be the
+    covariance of y(t), y(t+1), ..., and let D be S(1|0) - S(t|t-1), padded with zeros to the size
+    of Γ. Suppose that their covariance given the past is Γ - D, as it is at t = 1. Then its first
+    column, which is R(t) l(·, t), is that of S. And for any symmetric D with R ≠ 0, conditioning on
+    y(t) leaves the same relation with the filter's next S."""
     for r in range(1, 5):
         v, S = unknowns(r, Symmetric(r + 1))
         n = r + 3  # later rows have a zero in the first column, and so do not change
@@ -179,9 +179,10 @@ def sparse_step_is_the_plain_one() -> Argument:
 def pruned_step_is_the_plain_one() -> Argument:
     """The pruned filter behind `loglike` keeps just the entries of S that will reach a non-zero
     place of its first column. On those, its kernel `_steps` is (3) and (4), from any state with
-    R ≠ 0 and the listed zeros, for two series at once. This is proved in every season, for
+    R ≠ 0 and the listed zeros, for y and a regressor beside it. This is proved in every season, for
     (q, Q, s) = (1, 1, 12), (2, 1, 5), (3, 1, 5), (1, 2, 4) and (0, 2, 3). So by induction it is
-    exact for as long as Ansley's zeros hold, until the collapse."""
+    exact for as long as Ansley's zeros hold. The switch to a fixed gain, once S has converged, is
+    not part of the proof."""
     for q, Q, s in (0, 2, 3), (1, 2, 4), (2, 1, 5), (3, 1, 5), (1, 1, 12):
         tables = source(pruned.make_tables)(ansley.Pattern(q, Q, s), s)
         for season in range(s):
@@ -233,7 +234,7 @@ def pruned_run_is_the_plain_one() -> Argument:
 @TEXT.claim("(5)", source=PROOF)
 @proof
 def likelihood_as_corrected() -> Argument:
-    """For four values of every model with (q, Q, s) = (1, 1, 3), `filters.kohn_ansley` gives
+    """For n = 4 and every model with (q, Q, s) = (1, 1, 3), `filters.kohn_ansley` gives
     Σ ε²/R = y′Γ⁻¹y and Π R = det Γ, where σ²Γ is their covariance. So -2 log L, less n log 2π, is
     Σ ε²/(σ²R) + log Π R + n log σ². It is not (5), which lacks σ². The logarithms are taken as
     unknowns."""
@@ -255,7 +256,7 @@ def likelihood_as_corrected() -> Argument:
 @proof
 def backward_transform_leaves_a_moving_average() -> Argument:
     """The kernel `backward_transform` gives z = φ(1/B) w, but for the last p values, where w is y
-    less its mean and after any filter of order 2. For six values of every stationary ARMA(1, 2) and
+    less its mean and after any filter of order 2. For n = 6 and every stationary ARMA(1, 2) and
     (2, 2), the first n - p of z then have the covariances of the MA part alone."""
     n = 6
     for p in (1, 2):

@@ -169,7 +169,7 @@ def _mark(ax: Axes, values: dict[int, float], method: str, offset: tuple[int, in
         )
 
 
-@TEXT.figure("A sparse step costs much the same at any period, so the saving grows as its square")
+@TEXT.figure("A plain step's cost grows as the square of the period, and a sparse one's levels off")
 def savings(figure: Figure, *, periods: Sequence[int] = PERIODS) -> None:
     """Multiplications and divisions a step at each of `periods`, counted by running the paper's
     plain step, its sparse filter, and our pruned one. The pale lines are the counts that follow

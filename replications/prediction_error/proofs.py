@@ -83,7 +83,7 @@ def start_solves_the_dispersion_equation() -> Argument:
 @TEXT.claim("(1)-(2), (14)", source=PROOF)
 @proof
 def density_is_a_product() -> Argument:
-    """For three values of every stationary ARMA(1, 1), and for the same with the second missing,
+    """For n = 3 and every stationary ARMA(1, 1), and also with the second value missing,
     the errors of `filters.harvey` give the two parts of the normal density with the covariance
     σ²Γ. In units of σ², the product of the F is det Γ, and the sum of e²/F is y′Γ⁻¹y."""
     [phi], [theta], y = unknowns(1, 1, 3)

@@ -4,9 +4,14 @@ from collections.abc import Sequence
 
 from .. import numbered
 from . import parameters
-from .claims import Claim, Plot, Text
+from .claims import PROOF, Claim, Plot, Text
 from .markdown import SIGNATURE, Folder, code, escaped, joined, table
 from .records import Record, in_brief, tally
+
+_PROOFS = (
+    "For a proof, the expected value counts the entries that are compared, and the computed value "
+    "counts those that are identical. A correction also counts the refuted formulas."
+)
 
 
 def page(text: Text, records: Sequence[Record], folder: Folder) -> str:
@@ -22,6 +27,7 @@ def page(text: Text, records: Sequence[Record], folder: Folder) -> str:
         text.about,
         f"**{tally(list(own.values()))}.** Each id links to the function that checks it. "
         f"{SIGNATURE}; the [front page](README.md) explains the verdicts.",
+        _PROOFS if any(claim.source == PROOF for claim in text.claims) else "",
     ]
     for plot in text.plots:
         image, claims = folder.image(plot), claims_of(plot.name)

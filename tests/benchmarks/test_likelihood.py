@@ -128,8 +128,9 @@ def report_speed(results):
         xlim=(1, 1000 * ax.get_xlim()[1]),
         xlabel="times faster than the fastest peer that agrees",
     )
+    least = rounded(min(ratios))
     figure.suptitle(
-        f"From parameters to the exact likelihood, at least {min(ratios):.1f} times a peer's speed"
+        f"From parameters to the exact likelihood, {least} times a peer's speed or more"
     )
     ax.invert_yaxis()
     figure.savefig(harness.DOCS / "speed.png", dpi=110)

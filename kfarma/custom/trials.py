@@ -39,8 +39,8 @@ class Trials:
         """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
         self._y, self._build, self._held, self._names = y, build, dict(held), names
         self._shape = first.design.shape[-2:]
-        self._nearby = Nearby(first)
-        self.nobs = filtering.totals(realization_of(first, len(y)), y).nobs
+        self._nearby = Nearby(first, y)
+        self.nobs = filtering.totals(realization_of(first, y), y).nobs
         self.other_counts = 0  # the trials that were rejected for another number of terms
 
     def at_start(self, x: FloatArray) -> Trial:
@@ -58,7 +58,7 @@ class Trials:
             return None
         if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
             return None
-        found = self._nearby.filter(system, self._y)
+        found = self._nearby.filter(system)
         if found is None or 0 < found[0].nobs != self.nobs:
             found = self._filter_in_full(system)
         if found is None:
@@ -83,6 +83,6 @@ class Trials:
             runs.append(filtering.innovations(form, self._y, precision, status))
 
         try:
-            return best_attempt(realization_of(system, len(self._y)), kernel, True).totals, runs[-1]
+            return best_attempt(realization_of(system, self._y), kernel, True).totals, runs[-1]
         except (ValueError, ArithmeticError):
             return None

@@ -37,7 +37,7 @@ class SystemFit(RegressedFit):
     def _filter_input(self, steps: int = 0) -> tuple[Realization, FloatArray]:
         """The system, which must reach so many steps past the data, and the errors as (n, p)."""
         errors = self._errors.reshape(len(self._data.values), -1)
-        return realization_of(self._system(), len(errors), steps), errors
+        return realization_of(self._system(), errors, steps), errors
 
     def _predict(self) -> OneStep:
         system, errors = self._filter_input()

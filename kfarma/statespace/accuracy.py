@@ -17,6 +17,8 @@ _FLOAT64 = Float64()
 _TOLERANCE = 1e-9  # of the estimated relative error, a hundredth of what is promised
 _PROMISED = 1e-7
 _UNCLEAR_RANK = 1e-2
+_NEGLIGIBLE_LOADING = 1e-10
+_CLEAR_OF_ROUNDING = 1e-13  # what epsilon may be, beside the faintest entry of a system
 _UNSTABLE_LOOP = 1e8  # with known elements, so much loss means that they are needed
 
 Kernel = Callable[[System, Precision, Status], None]
@@ -55,13 +57,17 @@ def best_attempt(realization: Realization, kernel: Kernel, needs_rank: bool) -> 
     if is_good_enough(attempt, realization.origin.loss, needs_rank):
         return attempt
     for precision in (DoubleDouble(), Wide()):
-        system = attempt.system if attempt.system.corrects_known else realization.precise_system
+        is_adapted = attempt.system.corrects_known or attempt.system.is_exact
+        system = attempt.system if is_adapted else realization.precise_system
         attempt = _attempt(kernel, system, precision)
         totals = attempt.totals
         is_unstable = totals.impossible >= 0 or not totals.loss < _UNSTABLE_LOOP
         if totals.known and is_unstable and not system.corrects_known:
             attempt = _attempt(kernel, realization.stabilised(system), precision)
-        if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt):
+        is_resolved = attempt.totals.resolved == len(system.diffuse)
+        if is_resolved and _dropped(attempt, needs_rank) > _TOLERANCE and not system.is_exact:
+            attempt = _attempt(kernel, attempt.system._replace(is_exact=True), precision)
+        if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt, needs_rank):
             break
     return attempt
 
@@ -81,23 +87,50 @@ def _rounding_error(attempt: Attempt) -> float:
     return attempt.precision.epsilon * max(totals.loss, totals.estimate_loss, in_means)
 
 
-def _has_doubtful_rank(attempt: Attempt, needs_rank: bool, doubt: float) -> bool:
+def _dropped(attempt: Attempt, needs_rank: bool) -> float:
+    """The relative error from loadings that were taken for zero, in a system that varies.
+
+    In a constant system such a loading is rounding. But a regressor can pass through every size, so
+    it may be data. Which elements count in a likelihood must not depend on the parameters.
+    """
+    if len(attempt.system.A) == len(attempt.system.C) == 1:
+        return 0.0
     totals = attempt.totals
-    return totals.doubt > doubt and (needs_rank or totals.resolved < len(attempt.system.diffuse))
+    signal = _TOLERANCE / _NEGLIGIBLE_LOADING if needs_rank else math.sqrt(totals.mean_loss)
+    return totals.dropped * signal
+
+
+def _rank_matters(attempt: Attempt, needs_rank: bool) -> bool:
+    return needs_rank or attempt.totals.resolved < len(attempt.system.diffuse)
+
+
+def _has_doubtful_rank(attempt: Attempt, needs_rank: bool, doubt: float) -> bool:
+    return attempt.totals.doubt > doubt and _rank_matters(attempt, needs_rank)
+
+
+def _sees_faint_entries(attempt: Attempt, needs_rank: bool) -> bool:
+    has_digits = attempt.precision.epsilon <= _CLEAR_OF_ROUNDING * attempt.system.faintest
+    return has_digits or not _rank_matters(attempt, needs_rank)
 
 
 def _is_accurate(attempt: Attempt, needs_rank: bool) -> bool:
     return (
         _rounding_error(attempt) <= _TOLERANCE
+        and _dropped(attempt, needs_rank) <= _TOLERANCE
+        and _sees_faint_entries(attempt, needs_rank)
         and attempt.totals.impossible < 0
         and not _has_doubtful_rank(attempt, needs_rank, DOUBTFUL)
     )
 
 
-def _is_beyond_help(attempt: Attempt) -> bool:
+def _is_beyond_help(attempt: Attempt, needs_rank: bool) -> bool:
     """Whether the fault lies with the inputs, so that more digits would change nothing."""
     in_pivots = attempt.precision.epsilon / attempt.totals.least_pivot
-    return _rounding_error(attempt) <= _TOLERANCE and in_pivots < 1e-3 * _TOLERANCE
+    return (
+        _rounding_error(attempt) <= _TOLERANCE
+        and in_pivots < 1e-3 * _TOLERANCE
+        and _sees_faint_entries(attempt, needs_rank)
+    )
 
 
 def _report_lost_direction(realization: Realization, attempt: Attempt) -> None:
@@ -109,6 +142,18 @@ def _report_lost_direction(realization: Realization, attempt: Attempt) -> None:
             "it; drop the leading gaps, or give that state a finite initial_cov",
             AccuracyWarning,
         )
+
+
+def _cause_of_loss(attempt: Attempt) -> str:
+    if attempt.system.may_be_unstable and attempt.totals.steady_at >= 0:
+        return (
+            "a singular initial_cov holds the filter at a fixed point that is unstable, where any "
+            "rounding grows without bound; a positive definite one leads to the stable fixed point"
+        )
+    return (
+        "variances cancel by more than 100 digits, as after a long gap with an explosive root, or "
+        "from a vast initial_cov, which diffuse=True would replace"
+    )
 
 
 def _report(attempt: Attempt, needs_rank: bool) -> None:
@@ -126,8 +171,13 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
         only_estimates = attempt.precision.epsilon * totals.loss <= _PROMISED
         warn(
             f"{'the estimated variances are' if only_estimates else 'every result is'} in doubt: "
-            "variances cancel by more than 100 digits; leave a huge initial_cov out, or shorten "
-            "the gaps",
+            f"{_cause_of_loss(attempt)}",
+            AccuracyWarning,
+        )
+    if _dropped(attempt, needs_rank) > _PROMISED:
+        warn(
+            "every result is in doubt: some diffuse states act on y so nearly alike that rounding "
+            "hides whether the data tell them apart; drop a regressor that the others repeat",
             AccuracyWarning,
         )
     in_constant = needs_rank and abs(totals.drift) > _PROMISED

@@ -1,15 +1,17 @@
 """The general filter and smoothers, as the models call them."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
+from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
-from ..kernels.numbers.precision import Float64, Precision
+from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
 from ..kernels.statespace import filter, fixed_point, smoother
 from ..kernels.statespace.record import Request
 from ..kernels.statespace.reduce_series import reduce_series
@@ -23,6 +25,7 @@ LOG_2PI = math.log(2 * math.pi)
 PREDICT = -1  # the lag at which an estimate uses only the data before its time
 _NO_INNOVATIONS = np.empty((0, 2))
 _REQUESTS = 4  # that the kernel takes
+_COSTS = {Float64: 1, DoubleDouble: 30, Wide: 600}  # of a multiplication, beside one by BLAS
 _SHORTER = "use a shorter series or a smaller state; loglike stores nothing"
 
 
@@ -46,6 +49,23 @@ class Estimation(NamedTuple):
     attempt: Attempt
 
 
+def run_kernel(
+    run: Callable[[], None], passes: int, system: System, precision: Precision, status: Status
+) -> None:
+    """Run a kernel that takes about so many steps of the filter, so that Ctrl-C can end it."""
+    _, p, M = system.C.shape
+    work = passes * (M + 4) ** 2 * (M + 4 + p) * _COSTS[type(precision)]
+    interruptibly(run, work, lambda: status.__setitem__("is_stopped", True))
+
+
+def _likelihood(
+    y: FloatArray, system: System, found: FloatArray, precision: Precision, status: Status
+) -> None:
+    arguments = y, system, found, precision, status
+    compiled = entry_point(filter.likelihood, *arguments)
+    run_kernel(lambda: compiled(*arguments), len(y), system, precision, status)
+
+
 def totals(realization: Realization, y: FloatArray) -> Totals:
     """The terms of the likelihood."""
     y = without_leading_gap(realization, y)
@@ -54,8 +74,7 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
         rows = y
         if type(precision) is Float64 and _gains_from_reduction(system):
             rows, system = _reduced(y, system, status)
-        arguments = rows, system, _NO_INNOVATIONS, precision, status
-        entry_point(filter.likelihood, *arguments)(*arguments)
+        _likelihood(rows, system, _NO_INNOVATIONS, precision, status)
 
     return run_accurately(realization, kernel, needs_rank=True).totals
 
@@ -63,8 +82,7 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
 def innovations(system: System, y: FloatArray, precision: Precision, status: Status) -> FloatArray:
     """A row (v, F) for each element that counts in the likelihood, from one run of the filter."""
     found = np.empty((y.size, 2))
-    arguments = y, system, found, precision, status
-    entry_point(filter.likelihood, *arguments)(*arguments)
+    _likelihood(y, system, found, precision, status)
     return found[: status["nobs"]]
 
 
@@ -129,11 +147,11 @@ def request(
     )
 
 
-def check_record(realization: Realization, y: FloatArray, requests: Sequence[Request]) -> None:
-    """Refuse a run whose record would be too large."""
-    rows = max(y.shape[1], *(x.select.shape[1] for x in requests))
-    cells = len(y) * rows * realization.system.A.shape[2]
-    checks.storage(cells, "the stored covariances", _SHORTER)
+def check_record(realization: Realization, times: int, requests: Sequence[Request]) -> None:
+    """Refuse a run whose record of so many times would be too large."""
+    _, p, M = realization.system.C.shape
+    rows = max(p, *(x.select.shape[1] for x in requests))
+    checks.storage(times * rows * M, "the stored covariances", _SHORTER)
 
 
 def estimate(
@@ -145,22 +163,27 @@ def estimate(
     with_smoothations: bool = False,
     with_gains: bool = False,
 ) -> Estimation:
-    """Fill up to four requests, for each time t from the data up to t + lag."""
-    check_record(realization, y, requests)
+    """Fill up to four requests, for each time t from the data up to t + lag.
+
+    Predictions store nothing, not even the gains, for the times before those of the requests.
+    """
     n, p = y.shape
+    times = len(requests[0].mean) if lag == PREDICT else n
+    check_record(realization, times, requests)
     M = realization.system.A.shape[2]
     unused = request(realization, np.empty((0, M)), 0)
     padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
     out = ByElement(
         u=np.zeros((n * with_smoothations, p)),
         M=np.zeros((n * with_smoothations, p)),
-        gain=np.zeros((n * with_gains, p, M)),
+        gain=np.zeros((times * with_gains, p, M)),
     )
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
         out.u.fill(0.0)
         out.M.fill(0.0)
-        smoother.estimate(y, system, padded, lag, out, precision, status)
+        run = partial(smoother.estimate, y, system, padded, lag, out, precision, status)
+        run_kernel(run, n * (lag + 2 if lag < n - 1 else 3), system, precision, status)
 
     has_early_estimates = lag < n - 1 and len(requests[0].mean) == n  # from only the first data
     attempt = run_accurately(realization, kernel, needs_rank=with_gains or has_early_estimates)
@@ -187,8 +210,11 @@ def predicted(realization: Realization, y: FloatArray, select: FloatArray) -> Mo
 
 def forecast(realization: Realization, y: FloatArray, select: FloatArray, steps: int) -> Moments:
     """The moments of some rows at the times that follow y."""
-    checks.storage(steps * y.shape[1], "the forecasts", "forecast fewer steps")
-    longer = np.vstack([without_leading_gap(realization, y), np.full((steps, y.shape[1]), np.nan)])
+    _, p, M = realization.system.C.shape
+    rows = select.shape[-2]
+    cells = steps * max(p, rows) * max(M, rows)
+    checks.storage(cells, "the covariances of the forecasts", "forecast fewer steps")
+    longer = np.vstack([without_leading_gap(realization, y), np.full((steps, p), np.nan)])
     found = estimate(realization, longer, [request(realization, select, steps)], PREDICT)
     moments = found.moments[0]
     is_hidden = select[..., realization.hidden_states].any()
@@ -200,10 +226,11 @@ def forecast(realization: Realization, y: FloatArray, select: FloatArray, steps:
 def revised(realization: Realization, y: FloatArray, select: FloatArray, time: int) -> Moments:
     """The moments of some rows at one time, given the data up to each later time."""
     wanted = request(realization, select, len(y) - time)
-    check_record(realization, y, [wanted])
+    check_record(realization, len(y), [wanted])
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
-        fixed_point.revise(y, system, wanted, time, precision, status)
+        run = partial(fixed_point.revise, y, system, wanted, time, precision, status)
+        run_kernel(run, 2 * len(y), system, precision, status)
 
     run_accurately(realization, kernel, needs_rank=False)
     return _moments(realization, wanted)

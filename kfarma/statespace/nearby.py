@@ -14,7 +14,7 @@ from ..kernels.numbers.precision import Float64
 from ..kernels.statespace.assembly import factor_noises, stationary_start
 from ..kernels.statespace.status import Totals, new_status, totals_of
 from ..kernels.statespace.system import System
-from . import filtering
+from . import faint, filtering
 from .accuracy import Attempt, is_good_enough
 from .modes import complement
 from .realization import GivenStart
@@ -27,8 +27,10 @@ _NO_TERMS = Totals(), np.empty((0, 2))
 class Nearby:
     """It serves systems with independent observation noises, whose unstable states y all sees."""
 
-    def __init__(self, known: StateSpace) -> None:
-        realization = realization_of(known)
+    def __init__(self, known: StateSpace, y: FloatArray) -> None:
+        realization = realization_of(known, y)
+        self._y, self._known, self._equations = y, known, realization.equations
+        self._faintest = realization.faintest
         given = given_start_of(known)
         self._structure = None if realization.hidden else _structure(known, given)
         units = realization.basis.diagonal()
@@ -45,7 +47,7 @@ class Nearby:
         self._factor_noises = entry_point(factor_noises, *examples)
         self._stationary_start = entry_point(stationary_start, *[np.empty((1, 1))] * 5)
 
-    def filter(self, system: StateSpace, y: FloatArray) -> tuple[Totals, FloatArray] | None:
+    def filter(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
         """The terms of the likelihood and the innovations, or None if it takes more care.
 
         There are no terms if a state that was stationary is no longer.
@@ -57,7 +59,7 @@ class Nearby:
         if form is None:
             return _NO_TERMS if growth == math.inf else None
         status = new_status()
-        innovations = filtering.innovations(form, y, _FLOAT64, status)
+        innovations = filtering.innovations(form, self._y, _FLOAT64, status)
         attempt = Attempt(form, _FLOAT64, totals_of(status))
         return (attempt.totals, innovations) if is_good_enough(attempt, growth**2, True) else None
 
@@ -71,6 +73,10 @@ class Nearby:
             squares = units * units[:, None]
             T, Z, Q, drive = T * (units / units[:, None]), Z * units, Q / squares, drive / units
             mean, P = None if mean is None else mean / units, None if P is None else P / squares
+        T = _varying_as(T, self._equations.T, system.transition, self._known.transition)
+        Z = _varying_as(Z, self._equations.Z, system.design, self._known.design)
+        if T is None or Z is None:
+            return None, 1.0
         H, obs_var = np.empty(Q.shape), np.empty(R.shape[:2])
         diffuse_var = self._factor_noises(Z, Q, R, H, obs_var)
         growth = 1.0
@@ -97,11 +103,24 @@ class Nearby:
             diffuse=self._diffuse,
             diffuse_var=diffuse_var,
             prior_var=0.0,
+            faintest=self._faintest,
+            is_exact=False,
             hidden=none_hidden,
             corrects_known=False,
             may_be_unstable=given.cov is not None,
         )
         return form, growth
+
+
+def _varying_as(
+    own: FloatArray, realized: FloatArray, given: FloatArray, known: FloatArray
+) -> FloatArray | None:
+    """A trial's matrices for the kernels, or None if they have faint values of their own."""
+    if len(own) == 1:
+        return own
+    if np.array_equal(given, known):
+        return np.array(realized, order="C")
+    return None if faint.has_faint_values(own) else own
 
 
 def _structure(system: StateSpace, given: GivenStart) -> tuple[object, ...]:

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.types import FloatArray
+from ..core.types import BoolArray, FloatArray
 from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
+from . import faint, units
 from . import start as starts
-from . import units
 from .modes import Modes, complement, is_invertible
 from .noise import Loadings, factor
 from .start import Origin, Start
@@ -46,6 +46,29 @@ class Equations(NamedTuple):
     def sizes(self) -> units.Sizes:
         return units.sizes_of(self.T, self.Z, self.noise.H, self.noise.G)
 
+    def as_used(self, observed: BoolArray | None) -> "Equations":
+        """Only the rows that bear on these elements of y, or without them all the rows."""
+        if observed is None:
+            return self
+        n = len(observed)
+        return self._replace(
+            T=self.T[: max(n - 1, 1)],
+            Z=self.Z if len(self.Z) == 1 else self.Z[:n] * observed[:, :, None],
+            noise=self.noise._replace(H=self.noise.H[:n], G=self.noise.G[:n]),
+        )
+
+    def without_leading_zeros(self, y: FloatArray, is_diffuse: BoolArray) -> "Equations":
+        """With exact zeros where a diffuse state at first has no effect that float64 can show."""
+        used = self.as_used(~np.isnan(y))
+        share = faint.growth(y, units.early_times(len(is_diffuse)))
+        T, Z = self.T, self.Z
+        if len(T) > 1:
+            marks = faint.leading_zeros(T, used.T, share.min(axis=1)[:, None, None])
+            T = np.where(marks & is_diffuse, 0.0, T)
+        if len(Z) > 1:
+            Z = np.where(faint.leading_zeros(Z, used.Z, share[:, :, None]) & is_diffuse, 0.0, Z)
+        return self._replace(T=T, Z=Z)
+
 
 class GivenStart(NamedTuple):
     """What the caller says about the first state. None leaves a part to the default."""
@@ -68,12 +91,15 @@ class Realization:
     The last `hidden` states are the unstable ones that y never sees. Exact zeros cut them off, so
     their growing variance cannot swamp the rest. Then `shear` is the part of `basis` that is no
     change of units. It is not orthogonal, so angles between directions are taken after it.
+
+    With `observed`, the units suit only data that have those elements.
     """
 
     equations: Equations
     start: Start
     origin: Origin
     basis: FloatArray
+    observed: BoolArray | None = None
     hidden: int = 0
     hidden_is_diffuse: bool = False
     shear: FloatArray = field(default_factory=lambda: np.eye(0))
@@ -171,6 +197,8 @@ class Realization:
             diffuse=_plain(self.start.diffuse),
             diffuse_var=diffuse_var * self.unit_var if len(self.start.diffuse) else 0.0,
             prior_var=0.0,
+            faintest=self.faintest,
+            is_exact=False,
             hidden=hidden,
             corrects_known=False,
             may_be_unstable=not self.origin.is_stationary and factor(self.start.cov).shape[1] < m,
@@ -213,7 +241,15 @@ class Realization:
 
     @cached_property
     def _sizes(self) -> units.Sizes:
-        return self.equations.sizes()
+        return self.equations.as_used(self.observed).sizes()
+
+    @cached_property
+    def faintest(self) -> float:
+        """See `System`. It matters only to a diffuse start."""
+        if not len(self.start.diffuse):
+            return 1.0
+        used = self.equations.as_used(self.observed)
+        return faint.faintest(used.T) * faint.faintest(used.Z)
 
     @cached_property
     def unit_var(self) -> float:
@@ -271,17 +307,21 @@ def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:
     return np.concatenate([left, right], axis=2)
 
 
-def realize(equations: Equations, given: GivenStart) -> Realization:
+def realize(
+    equations: Equations, given: GivenStart, observed: BoolArray | None = None
+) -> Realization:
     """Balance the units, complete the start, and set the hidden states apart."""
     if given.is_detectable and given.cov is not None and given.diffuse is not None:
         return _in_common_unit(equations, given.cov, given.diffuse, given.origin)
     initial = np.zeros(equations.T.shape[1]) if given.cov is None else given.cov.diagonal()
-    scale = units.state_units(equations.sizes(), np.sqrt(abs(initial)))
+    scale = units.state_units(equations.as_used(observed).sizes(), np.sqrt(abs(initial)))
     if (scale != 1).any():
         equations = equations.in_basis(np.diag(scale), np.diag(1 / scale))
     T = equations.T[0]
     modes = None if starts.is_clearly_stable(T) else Modes(T)
-    found = Realization(equations, *_start(equations, given, scale, modes), np.diag(scale))
+    found = Realization(
+        equations, *_start(equations, given, scale, modes), np.diag(scale), observed
+    )
     if modes is None or len(equations.T) > 1 or len(equations.Z) > 1:
         return found
     unseen = modes.unseen_unstable(equations.Z[0])

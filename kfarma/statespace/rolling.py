@@ -18,7 +18,7 @@ def forecast_from(
     first, last = int(origins[0]), int(origins[-1])
     T, Z, noise, obs_mean, state_mean = realization.equations
     m, M = realization.system.A.shape[1:]
-    if realization.hidden or (last + 1) * m * M > checks.MAX_CELLS // 4:
+    if realization.hidden or (last + 1 - first) * m * M > checks.MAX_CELLS // 4:
         return None
     wanted = filtering.request(realization, np.eye(m, M), last + 1 - first)
     filtering.estimate(realization, y[: last + 1], [wanted], filtering.PREDICT)

@@ -1,5 +1,7 @@
 """Random draws: of a series from the model, and of its states or its future given a series."""
 
+from functools import partial
+
 import numpy as np
 
 from ..core import checks
@@ -64,7 +66,7 @@ def futures(
     )
     roots = factor_each(outputs.of_series(realization, found.moments[0], n).cov)
     seen = slice(0, realization.hidden_states.start)
-    gains = outputs.vector_gains(system, found.by_element.gain[n:], n)[:, seen]
+    gains = outputs.vector_gains(system, found.by_element.gain, n)[:, seen]
     drawn = np.empty((*mean.shape, paths))
     error = np.zeros((seen.stop, paths))  # of the forecast of the state
     for h in range(steps):
@@ -93,7 +95,9 @@ def sample_states(
         )
     errors = np.empty((*states.mean.shape, draws))
     noise = _noise(system, n, draws, generator)
-    sampler.smoothing_errors(y, system, wanted, noise, errors, precision, new_status())
+    status = new_status()
+    run = partial(sampler.smoothing_errors, y, system, wanted, noise, errors, precision, status)
+    filtering.run_kernel(run, n * (1 + draws // M), system, precision, status)
     errors += states.mean[:, :, None]
     checks.no_overflow(errors, "the draws", "use a shorter series")
     return errors

@@ -12,7 +12,7 @@ from ..core.result import frozen
 from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
 from ..storage.saved import Saved, State, reads
-from . import arguments, diagnosis, filtering, noise, outputs, simulation, start, steady
+from . import arguments, diagnosis, faint, filtering, noise, outputs, simulation, start, steady
 from .forecast import Forecast, check_horizon, make_forecast
 from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
@@ -166,15 +166,33 @@ class StateSpace(Saved):
         return {"kind": "StateSpace", **given, "initial_mean": self._start.mean}
 
     @cached_property
-    def _realization(self) -> Realization:
-        equations = Equations(
+    def _equations(self) -> Equations:
+        return Equations(
             T=_over_time(self.transition, 2),
             Z=_over_time(self.design, 2),
             noise=self._noise,
             obs_mean=_over_time(self.obs_mean, 1),
             state_mean=_over_time(self.state_mean, 1),
         )
-        return realize(equations, self._start)
+
+    @cached_property
+    def _realization(self) -> Realization:
+        return realize(self._equations, self._start)
+
+    @cached_property
+    def _has_faint_values(self) -> bool:
+        return any(map(faint.has_faint_values, self._equations[:2]))
+
+    def _realization_for(self, y: FloatArray) -> Realization:
+        """The usual one, unless it matters which rows y uses. The latest such one is kept."""
+        if not (self._lengths and self._has_faint_values):
+            return self._realization
+        latest = vars(self).get("_latest")
+        if latest is None or not np.array_equal(latest[0], y, equal_nan=True):
+            is_diffuse = self._realization.start.diffuse.any(axis=0)
+            equations = self._equations.without_leading_zeros(y, is_diffuse)
+            latest = vars(self)["_latest"] = y.copy(), realize(equations, self._start, ~np.isnan(y))
+        return latest[1]
 
     @cached_property
     def _lengths(self) -> dict[str, int]:
@@ -235,7 +253,8 @@ class StateSpace(Saved):
         >>> round(local_level.loglike([1.0, 4.0, 2.0]), 4)
         -4.5651
         """
-        return filtering.loglike(self._realization, self._read(y)[1])
+        values = self._read(y)[1]
+        return filtering.loglike(self._realization_for(values), values)
 
     def filter(self, y: SeriesLike) -> Filtered:
         """Predict each y[t] and x[t] from the data before t, and update x[t] with y[t].
@@ -257,7 +276,8 @@ class StateSpace(Saved):
         >>> local_level.filter([1.0, 4.0, 2.0]).filtered_state.ravel().round(6)
         array([1.   , 3.   , 2.375])
         """
-        return outputs.filtered(self._realization, *self._read(y))
+        data, values = self._read(y)
+        return outputs.filtered(self._realization_for(values), data, values)
 
     def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
         """Estimate the states, the disturbances and the gaps.
@@ -281,7 +301,8 @@ class StateSpace(Saved):
         >>> local_level.smooth([1.0, 4.0, 2.0]).states.ravel().round(6)
         array([1.875, 2.75 , 2.375])
         """
-        return outputs.smoothed(self._realization, *self._read(y), lag)
+        data, values = self._read(y)
+        return outputs.smoothed(self._realization_for(values), data, values, lag)
 
     def revisions(self, y: SeriesLike, time: int) -> Revisions:
         """Follow the estimate of x[time] as later data arrive: the fixed-point smoother.
@@ -309,7 +330,8 @@ class StateSpace(Saved):
         """
         data, values = self._read(y)
         time = position(time, len(values))
-        mean, cov = filtering.revised(self._realization, values, self._realization.states, time)
+        realization = self._realization_for(values)
+        mean, cov = filtering.revised(realization, values, realization.states, time)
         return Revisions(
             states=mean, state_cov=cov, index=time_axis.labels(data.index, len(values))[time:]
         )
@@ -341,7 +363,7 @@ class StateSpace(Saved):
         data, values = self._read(y)
         steps, level = check_horizon(steps, level)
         self._check_reach(len(values), steps)
-        found = outputs.forecast(self._realization, values, steps)
+        found = outputs.forecast(self._realization_for(values), values, steps)
         shape = (steps, *data.values.shape[1:])
         variances = found.variances.reshape(shape)
         return make_forecast(found.mean.reshape(shape), variances, level, data, found.cov)
@@ -398,7 +420,8 @@ class StateSpace(Saved):
         """
         values = self._read(y)[1]
         draws = checks.integer(draws, "draws", 1)
-        return simulation.sample_states(self._realization, values, draws, checks.generator(rng))
+        realization = self._realization_for(values)
+        return simulation.sample_states(realization, values, draws, checks.generator(rng))
 
     def riccati(self, steps: int) -> Riccati:
         """Run the filter's covariance recursion, which needs no data.
@@ -424,7 +447,7 @@ class StateSpace(Saved):
         self._check_times(steps, "steps is")
         p, m = self.design.shape[-2:]
         checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
-        return outputs.riccati(self._realization, steps)
+        return outputs.riccati(self._realization_for(np.ones((steps, p))), steps)
 
     def steady_state(self) -> steady.SteadyState:
         """Find the limit of the filter whose closed loop has no root outside the unit circle.
@@ -465,14 +488,15 @@ class StateSpace(Saved):
         return diagnosis.diagnose(self.transition, self.design, *self._noise.joint())
 
 
-def realization_of(system: StateSpace, n: int = 0, steps: int = 0) -> Realization:
+def realization_of(system: StateSpace, y: FloatArray | None = None, steps: int = 0) -> Realization:
     """The system as the general kernels take it. Other layers reach its insides only by this.
 
-    It must have rows for n observations, and for so many steps of a forecast.
+    One that varies needs y, as (n, p). It must have rows for y, and so many steps of a forecast.
     """
-    if n:
-        system._check_reach(n, steps)  # noqa: SLF001
-    return system._realization  # noqa: SLF001
+    if y is None:
+        return system._realization  # noqa: SLF001
+    system._check_reach(len(y), steps)  # noqa: SLF001
+    return system._realization_for(y)  # noqa: SLF001
 
 
 def columns_for(system: StateSpace, data: reading.Data) -> FloatArray:

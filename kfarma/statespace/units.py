@@ -10,6 +10,7 @@ from ..core.types import FloatArray
 
 _FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
 _RESIDUE = 1e-14
+ROUNDED_ZERO = 1e-13  # of an entry's size at other times
 _NEAR_ONE = 1e3
 _EVEN_ENOUGH = 64  # units that differ by less are left as they are
 
@@ -24,26 +25,30 @@ class Sizes(NamedTuple):
 
 
 def sizes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Sizes:
-    """From matrices with a leading axis for time."""
-    early = T.shape[1] + 8
-    coupling = _typical(abs(T), early)
+    """From matrices with a leading axis for time. See faint.py for why T and Z count in full."""
+    coupling = abs(T).max(axis=0)
     np.fill_diagonal(coupling, 0.0)
     # No choice of units makes both T[i, j] and T[j, i] tiny: these are sin(π) and its like.
     tiny = (coupling > 0) & (coupling < _RESIDUE)
     coupling[tiny & tiny.T] = 0.0
-    noises = (_typical(np.linalg.norm(x, axis=2), early) for x in (H, G))
-    return Sizes(coupling, _typical(abs(Z), early), *noises)
+    noises = (typical(np.linalg.norm(x, axis=2), T.shape[1]) for x in (H, G))
+    return Sizes(coupling, abs(Z).max(axis=0), *noises)
 
 
-def _typical(x: FloatArray, early: int) -> FloatArray:
-    """The largest value in the early times, when a diffuse start is resolved.
+def early_times(states: int) -> int:
+    """How many times it usually takes to resolve a diffuse start."""
+    return states + 8
+
+
+def typical(x: FloatArray, states: int) -> FloatArray:
+    """The largest value in the early times.
 
     If that is zero, or only the rounding of a zero, it is the largest value at any time.
     """
     if len(x) == 1:
         return x[0]
-    first, largest = x[:early].max(axis=0), x.max(axis=0)
-    return np.where(first > 10 * _RESIDUE * largest, first, largest)
+    first, largest = x[: early_times(states)].max(axis=0), x.max(axis=0)
+    return np.where(first > ROUNDED_ZERO * largest, first, largest)
 
 
 def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:

@@ -142,7 +142,7 @@ def test_a_nearby_system_has_the_likelihood_of_the_full_route(seed):
     known, other = (build(np.random.default_rng([seed, i])) for i in range(2))
     y = other.simulate(30, seed)
     y[shape.random(y.shape) < 0.2] = np.nan
-    totals, innovations = Nearby(known).filter(other, y)
+    totals, innovations = Nearby(known, y).filter(other)
     assert filtering.loglike_of(totals) == pytest.approx(other.loglike(y), abs=1e-7)
     v, F = innovations.T
     assert -(np.log(2 * np.pi * F) + v * v / F).sum() / 2 == pytest.approx(other.loglike(y))

@@ -3,7 +3,7 @@
 No fixed tolerance can tell. Yearly harmonics in daily data resolve their last direction with a
 true loading of 1e-12 or far less, while a rotated system has loadings of 1e-16 that stand for zero.
 So a twin of the directions runs on matrices that differ by a rounding: a loading is real if the
-twin agrees on it.
+twin agrees on it. One that is not real is dropped, and the caller learns of the largest of those.
 
 The entries of δ are turned by a reflection at each such element, so that it loads on only one that
 is new. The unresolved entries are thus always the last.
@@ -38,6 +38,8 @@ class Twin(NamedTuple):
     norms: Array  # (d,): the largest entry of each unresolved column
     differences: Array  # (d,): and its largest difference from its twin
     mirror: Array  # (d,): work space
+    faintest: float  # see System
+    is_exact: bool
 
 
 class Reflections(NamedTuple):
@@ -48,7 +50,7 @@ class Reflections(NamedTuple):
 
 
 @step
-def perturbed(x: Array, times: int) -> Array:
+def perturbed(x: Array, times: int, faintest: float) -> Array:
     """The first matrices of x, as another rounding might have left them.
 
     A number with a short mantissa, such as an integer, is taken to be exact. The change depends
@@ -63,7 +65,7 @@ def perturbed(x: Array, times: int) -> Array:
             for j in range(x.shape[2]):
                 entry = value(x[t, i, j])
                 change = 0.0
-                if abs(entry) < _RESIDUE * largest:
+                if abs(entry) < _RESIDUE * faintest * largest:
                     change = 0.5
                 elif np.float32(entry) != entry:
                     angle = 1e6 * np.log(abs(entry)) + 17.0 * i + 29.0 * j
@@ -80,19 +82,30 @@ def start(model: Model, columns: Array) -> Twin:
     rows = np.empty((1, d, M), columns.dtype)
     dense.transpose(columns, rows[0])
     twin = zeros(M, d, columns)
-    dense.transpose(perturbed(rows, 1)[0], twin)
+    dense.transpose(perturbed(rows, 1, 1.0)[0], twin)
     vectors = zeros(2, d, columns)
+    faintest = model.system.faintest
+    A = perturbed(model.A.full, times, faintest if model.A.full.shape[0] > 1 else 1.0)
+    C = perturbed(model.C.full, times, faintest if model.C.full.shape[0] > 1 else 1.0)
     return by_reference(
         Twin(
-            A=sparse.compress(perturbed(model.A.full, times), model.has_hidden),
-            C=sparse.compress(perturbed(model.C.full, times), model.has_hidden),
+            A=sparse.compress(A, model.has_hidden),
+            C=sparse.compress(C, model.has_hidden),
             columns=twin,
             V=vectors[0],
             norms=np.empty(d),
             differences=np.empty(d),
             mirror=vectors[1],
+            faintest=faintest,
+            is_exact=model.system.is_exact,
         )
     )
+
+
+@inner
+def _is_heeded(twin: Twin, status: Status) -> bool:
+    """Whether the twin has a say. If not, the matrices are taken as exact."""
+    return status.doubt <= DOUBTFUL and not twin.is_exact
 
 
 @routine
@@ -116,7 +129,7 @@ def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
                 norms[c] = max(norms[c], entry)
                 differences[c] = max(differences[c], abs(value(columns[j, c] - twin.columns[j, c])))
     for c in range(status.resolved, d):
-        if 0.0 < norms[c] < _REAL * differences[c] and status.doubt <= DOUBTFUL:
+        if 0.0 < norms[c] < _REAL * differences[c] and _is_heeded(twin, status):
             status.loss = max(status.loss, _UNSURE)
             norms[c] = 0.0
             for j in range(M):
@@ -135,19 +148,22 @@ def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
 def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
     """The largest real loading among the unresolved entries of V, or -1 if none is real."""
     pivot = -1
+    least = min(status.least_pivot, twin.faintest)
     for c in range(status.resolved, V.size):
         loading = abs(value(V[c]))
         full = row_norm * twin.norms[c]
         uncertainty = abs(value(V[c] - twin.V[c]))
-        uncertainty += (epsilon(V[c]) + _INPUT_ROUNDING * status.least_pivot) * full
-        if status.doubt > DOUBTFUL:
+        uncertainty += (epsilon(V[c]) + _INPUT_ROUNDING * least) * full
+        if not _is_heeded(twin, status):
             uncertainty = 1e2 / _REAL * epsilon(V[c]) * full
         if loading > _REAL * uncertainty and (pivot < 0 or loading > abs(value(V[pivot]))):
             pivot = c
     if pivot < 0:
         for c in range(status.resolved, V.size):
-            if abs(value(V[c])) > 1e-10 * row_norm * twin.norms[c]:  # too large to drop unchecked
-                status.loss = max(status.loss, _UNSURE)
+            if twin.norms[c] > 0.0 and abs(value(V[c])) > status.dropped * row_norm * twin.norms[c]:
+                status.dropped = abs(value(V[c])) / (row_norm * twin.norms[c])
+        if status.dropped > 1e-10:  # too large to drop unchecked
+            status.loss = max(status.loss, _UNSURE)
         return pivot
     loading = abs(value(V[pivot]))
     for c in range(status.resolved, V.size):

@@ -54,34 +54,37 @@ def new_moments(track: Track) -> Moments:
 def align(record: Record, part: Diffuse, status: Status) -> None:
     """Turn the stored loadings on δ as δ itself was turned later."""
     for track in record.tracks:
-        for t in range(0 if track.request.of_noise else status.augmented_until):
+        for t in range(0 if track.request.of_noise else status.augmented_until - record.first):
             diffuse_rank.reflect_rows(track.G[t], part.turns, record.resolved[t], status.resolved)
 
 
 @inner
-def reset_regression(fit: Regression, status: Status) -> None:
-    """Take the regression back to before any data."""
-    status.resolved = 0
-    status.information = 0.0
-    for j in range(fit.U.shape[0]):
-        dense.fill(fit.U[j], 0.0)
+def reset_regression(fit: Regression, record: Record, status: Status) -> None:
+    """Take the regression back to the first time of the record."""
+    status.resolved = record.resolved[0]
+    status.information = status.earlier_information
+    regression.copy(record.earlier, fit)
 
 
 @inner
 def replay_regression(fit: Regression, record: Record, y: Array, t: int, status: Status) -> None:
     """Give the regression the rows of time t again."""
+    place = t - record.first
     for i in range(y.shape[1] if t < status.augmented_until else 0):
-        if not np.isnan(y[t, i]) and value(record.weight[t, i]) > 0.0:
-            F = 1.0 / record.weight[t, i]
-            regression.absorb(fit, record.V[t, i], record.v[t, i], F, record.resolves[t, i], status)
+        if not np.isnan(y[t, i]) and value(record.weight[place, i]) > 0.0:
+            V, v, F = record.V[place, i], record.v[place, i], 1.0 / record.weight[place, i]
+            regression.absorb(fit, V, v, F, record.resolves[place, i], status)
 
 
 @inner
-def load(now: Moments, track: Track, t: int, scale: Array, hidden: Array, augmented: bool) -> None:
+def load(
+    now: Moments, track: Track, record: Record, t: int, hidden: Array, augmented: bool
+) -> None:
     """Start from the prediction for time t. No later innovation depends on a hidden state."""
     S = sparse.at(track.S, t)
-    X = track.X[sparse.row_for(track.X, t)]
-    dense.assign(track.mean[sparse.row_for(track.mean, t)], now.mean)
+    place = t - record.first
+    X, scale = track.X[sparse.row_for(track.X, place)], record.scale[place]
+    dense.assign(track.mean[sparse.row_for(track.mean, place)], now.mean)
     dense.assign(flat(X), flat(now.X))
     for j in range(hidden.size):
         for row in range(now.mean.size if hidden[j] else 0):
@@ -89,14 +92,14 @@ def load(now: Moments, track: Track, t: int, scale: Array, hidden: Array, augmen
     for row in range(now.mean.size):
         now.terms[row] = 0.0 if track.request.of_noise else sparse.size_of_terms(S, row, scale)
     if augmented:
-        dense.assign(flat(track.G[sparse.row_for(track.G, t)]), flat(now.G))
+        dense.assign(flat(track.G[sparse.row_for(track.G, place)]), flat(now.G))
 
 
 @inner
-def add_hidden(now: Moments, track: Track, t: int, hidden: Array) -> None:
+def add_hidden(now: Moments, track: Track, record: Record, t: int, hidden: Array) -> None:
     """Add the part of S P S' that `load` left out of X."""
     S = sparse.at(track.S, t)
-    X = track.X[sparse.row_for(track.X, t)]
+    X = track.X[sparse.row_for(track.X, t - record.first)]
     for a in range(now.mean.size):
         for b in range(a + 1):
             for k in range(S.starts[a], S.starts[a + 1]):
@@ -144,6 +147,7 @@ def write_estimates(
     augmented: bool,
     fit: Regression,
     unresolved_norm: float,
+    faintest: float,
     status: Status,
 ) -> None:
     """Write the estimate for time t to this place in the request's results. Uses up `now`."""
@@ -157,8 +161,8 @@ def write_estimates(
     for row in range(now.mean.size):
         cov[row, row] = max(cov[row, row], 0.0)
     if augmented and status.resolved < fit.D.size:
-        rounding = 45 * epsilon(fit.D[0])
-        tolerance = min(1e-10, max(1e-5 * status.last_pivot, rounding)) * unresolved_norm
+        least = min(1e-10 * faintest, 1e-5 * status.last_pivot)
+        tolerance = max(least, 45 * epsilon(fit.D[0])) * unresolved_norm
         _mark_unresolved(now, sparse.at(track.S, t), status.resolved, tolerance, cov)
     for row in range(now.mean.size):
         size = cov[row, row] + request.floor[row]

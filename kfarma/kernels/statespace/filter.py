@@ -163,8 +163,7 @@ def _begin(f: Filter, t: int, steady: bool, status: Status, record: Record | Non
     if status.resolved < part.V.size:
         norm = diffuse_rank.measure(part.twin, part.columns, f.model.system.hidden, status)
     if record is not None:
-        record.unresolved_norm[t] = norm
-        store_prediction(record, t, f.a, f.cov, part.columns, status)
+        store_prediction(record, t, f.a, f.cov, part, norm, status)
 
 
 @routine
@@ -193,7 +192,7 @@ def _filter_steadily(f: Filter, y: Array, t: int, sums: Sums, status: Status) ->
     F, weight, v = f.cov.F, f.cov.weight, f.steady.v
     first, squares, mean_loss = t, sums.squares, status.mean_loss
     steady_state.tabulate(f.steady, f.model, f.cov)
-    while t < y.shape[0] and _is_complete(y[t]):
+    while t < y.shape[0] and _is_complete(y[t]) and not status.is_stopped:
         steady_state.advance(f.steady, f.model, f.cov, t, y[t], f.a)
         for i in range(y.shape[1]):
             squares += v[i] * v[i] * weight[i]
@@ -216,7 +215,7 @@ def forward(f: Filter, y: Array, status: Status, record: Record | None) -> tuple
     share = diffuse.FOLDED_SHARE if record is None else record.folded_share
     steady = False
     t = 0
-    while t < y.shape[0]:
+    while t < y.shape[0] and not status.is_stopped:
         may_be_steady = model.is_constant and _is_complete(y[t])
         steady = steady and may_be_steady
         needs_probe = status.known > 0 or model.system.may_be_unstable

@@ -52,11 +52,14 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
     now, result, vectors = work
     track, hidden, fit = record.tracks[0], f.model.system.hidden, f.diffuse.fit
     augmented = time < status.augmented_until
-    estimates.load(now, track, time, record.scale[time], hidden, augmented)
+    estimates.load(now, track, record, time, hidden, augmented)
     dense.symmetric_product(sparse.at(track.S, time).full, now.X, 0.0, now.cov)
-    estimates.add_hidden(now, track, time, hidden)
-    estimates.reset_regression(fit, status)
+    estimates.add_hidden(now, track, record, time, hidden)
+    estimates.reset_regression(fit, record, status)
+    norm, faintest = record.unresolved_norm[time], f.model.system.faintest
     for t in range(y.shape[0]):
+        if status.is_stopped:
+            return
         estimates.replay_regression(fit, record, y, t, status)
         if t < time:
             continue
@@ -65,8 +68,8 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
             if not np.isnan(y[t, i]):
                 _update(now, C, record, t, i, t < status.augmented_until, vectors)
         _copy(now, result)
-        norm = record.unresolved_norm[time]
-        estimates.write_estimates(result, track, time, t - time, augmented, fit, norm, status)
+        lead = t - time
+        estimates.write_estimates(result, track, time, lead, augmented, fit, norm, faintest, status)
         for row in range(now.mean.size):
             sparse.apply(A, now.X[row], f.cov.vector)  # (3.6d)
 
@@ -78,9 +81,11 @@ def revise(
     """Fill row k of the request's results with the estimate for `time`, given k later times."""
     model = prepare(system, precision)
     track = new_track(request, model, y.shape[0], precision)
-    record = new_record(model, y.shape[0], False, np.empty((0, 0, 0)), (track,))
+    record = new_record(model, 0, y.shape[0], False, np.empty((0, 0, 0)), (track,))
     f = filter.start(model, status)
     filter.forward(f, y, status, record)
+    if status.is_stopped:
+        return
     estimates.align(record, f.diffuse, status)
     work = Work(new_moments(track), new_moments(track), zeros(2, track.X.shape[1], track.X))
     _follow(f, y, record, time, work, status)

@@ -9,9 +9,10 @@ from ..compiler.jit import Array, inner, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import Number, epsilon, value
 from ..numbers.precision import Precision, converted
-from . import dense, diffuse, sparse
+from . import dense, diffuse, regression, sparse
 from .covariance import Covariance
 from .diffuse import Diffuse
+from .regression import Regression
 from .sparse import Varying
 from .status import Status
 from .system import Model, noise_covariance, zeros
@@ -38,8 +39,13 @@ class Track(NamedTuple):
 
 
 class Record(NamedTuple):
-    """Each element's part in the filter, and the tracks. Nothing is stored for a gap."""
+    """Each element's part in the filter, and the tracks. Nothing is stored for a gap.
 
+    The arrays, and those of the tracks, have a row for each of the n times from `first` on.
+    """
+
+    first: int
+    earlier: Regression  # what the times before the first say of δ
     v: Array  # (n, p)
     weight: Array  # (n, p): 1 / F, or 0 for an element that is known exactly
     k: Array  # (n, p, M)
@@ -79,13 +85,15 @@ def new_track(request: Request, model: Model, n: int, precision: Precision) -> T
 
 @step
 def new_record(
-    model: Model, n: int, may_fold: bool, gain: Array, tracks: tuple[Track, ...]
+    model: Model, first: int, n: int, may_fold: bool, gain: Array, tracks: tuple[Track, ...]
 ) -> Record:
     """Room for n times. Unless it `may_fold`, δ stays apart for as long as it has any effect."""
     _, p, M = model.C.full.shape
     like = model.H
     return by_reference(
         Record(
+            first=first,
+            earlier=regression.start(model.system.diffuse.shape[0], like),
             v=np.empty((n, p), like.dtype),
             weight=np.empty((n, p), like.dtype),
             k=np.empty((n, p, M), like.dtype),
@@ -102,25 +110,34 @@ def new_record(
 
 
 @routine
-def _store_track(track: Track, t: int, a: Array, P: Array, columns: Array, augmented: bool) -> None:
+def _store_track(
+    track: Track, t: int, place: int, a: Array, P: Array, columns: Array, augmented: bool
+) -> None:
     S = sparse.at(track.S, t)
     for row in range(track.mean.shape[1]):
-        track.mean[t, row] = sparse.dot(S, row, a)
-    sparse.multiply(S, P, track.X[t])
+        track.mean[place, row] = sparse.dot(S, row, a)
+    sparse.multiply(S, P, track.X[place])
     if augmented:
-        sparse.multiply(S, columns, track.G[t])
+        sparse.multiply(S, columns, track.G[place])
 
 
 @inner
 def store_prediction(
-    record: Record, t: int, a: Array, cov: Covariance, columns: Array, status: Status
+    record: Record, t: int, a: Array, cov: Covariance, part: Diffuse, norm: float, status: Status
 ) -> None:
-    """Store the state of the filter before the data of time t."""
-    record.resolved[t] = status.resolved
-    dense.assign(cov.rounding.scale, record.scale[t])
+    """Store the state of the filter before the data of time t, with its `unresolved_norm`."""
+    place = t - record.first
+    if place < 0:
+        return
+    if place == 0:
+        regression.copy(part.fit, record.earlier)
+        status.earlier_information = status.information
+    record.resolved[place] = status.resolved
+    record.unresolved_norm[place] = norm
+    dense.assign(cov.rounding.scale, record.scale[place])
     for track in record.tracks:
         if track.mean.shape[1] and not track.request.of_noise:
-            _store_track(track, t, a, cov.P, columns, status.is_augmented)
+            _store_track(track, t, place, a, cov.P, part.columns, status.is_augmented)
 
 
 @inner
@@ -128,12 +145,15 @@ def store_element(
     record: Record, t: int, i: int, v: Number, cov: Covariance, resolves: bool
 ) -> None:
     """Store an element's part in the filter, as if δ were known."""
-    record.v[t, i] = v
-    record.weight[t, i] = cov.weight[i]
-    record.resolves[t, i] = resolves
-    dense.assign(cov.k[i], record.k[t, i])
+    place = t - record.first
+    if place < 0:
+        return
+    record.v[place, i] = v
+    record.weight[place, i] = cov.weight[i]
+    record.resolves[place, i] = resolves
+    dense.assign(cov.k[i], record.k[place, i])
     for j in range(record.gain.shape[2] if record.gain.size else 0):
-        record.gain[t, i, j] = value(cov.k[i, j])
+        record.gain[place, i, j] = value(cov.k[i, j])
 
 
 @routine
@@ -141,7 +161,10 @@ def store_diffuse(
     record: Record, t: int, i: int, part: Diffuse, weight: float, status: Status
 ) -> None:
     """Store its loadings on δ, and what δ adds to its gain."""
-    dense.assign(part.V, record.V[t, i])
-    dense.fill(record.V[t, i][status.resolved :], 0.0)
+    place = t - record.first
+    if place < 0:
+        return
+    dense.assign(part.V, record.V[place, i])
+    dense.fill(record.V[place, i][status.resolved :], 0.0)
     if record.gain.size:
-        diffuse.add_gain(part, weight, record.gain[t, i], status)
+        diffuse.add_gain(part, weight, record.gain[place, i], status)

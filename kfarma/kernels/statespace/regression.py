@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..compiler.jit import Array, disjoint, inner, routine, step
-from ..compiler.primitives import by_reference
+from ..compiler.primitives import by_reference, flat
 from ..numbers import Number, is_zero, value
 from . import dense
 from .status import Status
@@ -32,6 +32,14 @@ def start(d: int, like: Array) -> Regression:
     return by_reference(
         Regression(zeros(d, d, like), vectors[0], vectors[1], zeros(d, d, like), vectors[2])
     )
+
+
+@routine
+def copy(source: Regression, target: Regression) -> None:
+    """Give the target all that the rows of the source say."""
+    dense.assign(flat(source.U), flat(target.U))
+    dense.assign(source.b, target.b)
+    dense.assign(source.D, target.D)
 
 
 @disjoint

@@ -118,9 +118,11 @@ def smoothing_errors(
     n, rows, draws = out.shape
     model = prepare(system, precision)
     track = new_track(request, model, n, precision)
-    record = new_record(model, n, False, np.empty((0, 0, 0)), (track,))
+    record = new_record(model, 0, n, False, np.empty((0, 0, 0)), (track,))
     f = filter.start(model, status)
     filter.forward(f, y, status, record)
+    if status.is_stopped:
+        return
     errors = Errors(
         state=_error_in_start(model, f.diffuse, noise.diffuse),
         selected=np.empty((n, rows, draws), f.a.dtype),

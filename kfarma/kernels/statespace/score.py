@@ -43,12 +43,14 @@ def _add_covariance_term(
 
 @routine
 def _accumulate(
-    y: Array, model: Model, record: Record, s: Smoother, work: Array, out: Score
+    y: Array, model: Model, record: Record, s: Smoother, work: Array, out: Score, status: Status
 ) -> None:
     track, C = record.tracks[0], sparse.at(model.C, 0)
     m = out.by_A.shape[1]
     following = work[1][0:m]
     for t in range(y.shape[0] - 1, -1, -1):
+        if status.is_stopped:
+            return
         _add_covariance_term(y, model, record, t, s, work, out.by_A)
         dense.assign(s.r[0:m], following)
         smoother.step_back(s, model, t)
@@ -81,7 +83,9 @@ def score(
     model = prepare(of_shocks(A, C, a1, P1, P1[0:0], mean, 0.0), precision)
     request = Request(select, False, np.empty(0), np.empty((0, 0)), np.empty((0, 0, 0)))
     track = new_track(request, model, y.shape[0], precision)
-    record = new_record(model, y.shape[0], False, np.empty((0, 0, 0)), (track,))
+    record = new_record(model, 0, y.shape[0], False, np.empty((0, 0, 0)), (track,))
     filter.forward(filter.start(model, status), y, status, record)
+    if status.is_stopped:
+        return
     work = zeros(2, model.H.shape[1], model.H)
-    _accumulate(y, model, record, smoother.start(model, 0), work, out)
+    _accumulate(y, model, record, smoother.start(model, 0), work, out, status)

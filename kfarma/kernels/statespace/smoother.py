@@ -40,7 +40,7 @@ class ByElement(NamedTuple):
 
     u: Array  # (n, p): the smoothations
     M: Array  # (n, p): their variances
-    gain: Array  # (n, p, M): the filter's gain, given the elements before it
+    gain: Array  # (times, p, M): the filter's gain, given the elements before it
 
 
 @step
@@ -182,13 +182,12 @@ def _estimate(run: Pass, track: Track, now: Moments, t: int, status: Status) -> 
     if place < 0 or now.mean.size == 0:
         return
     augmented = t < status.augmented_until
-    estimates.load(now, track, t, record.scale[t], hidden, augmented)
+    estimates.load(now, track, record, t, hidden, augmented)
     _condition(now, sparse.at(track.S, t), run.smoother, augmented)
     if run.model.has_hidden:
-        estimates.add_hidden(now, track, t, hidden)
-    estimates.write_estimates(
-        now, track, t, place, augmented, run.fit, record.unresolved_norm[t], status
-    )
+        estimates.add_hidden(now, track, record, t, hidden)
+    norm, faintest = record.unresolved_norm[t - record.first], run.model.system.faintest
+    estimates.write_estimates(now, track, t, place, augmented, run.fit, norm, faintest, status)
 
 
 @routine
@@ -218,6 +217,8 @@ def _go_back(run: Pass, last: int, first: int, latest_wanted: int, status: Statu
     """Smooth from time `last` back to `first`, and estimate the times up to `latest_wanted`."""
     s, record = run.smoother, run.record
     for t in range(last, first - 1, -1):
+        if status.is_stopped:
+            return
         wanted = t <= latest_wanted
         augmented = t < status.augmented_until
         C = sparse.at(run.model.C, t)
@@ -251,8 +252,10 @@ def _smooth_with_lag(run: Pass, lag: int, status: Status) -> None:
         regression.invert(run.fit, status)
         _go_back(run, status.augmented_until - 1, 0, n, status)
         return
-    estimates.reset_regression(run.fit, status)
-    for last in range(n):
+    estimates.reset_regression(run.fit, run.record, status)
+    for last in range(run.record.first, n):
+        if status.is_stopped:
+            return
         if lag < 0:
             _estimate_all(run, last, False, status)
         estimates.replay_regression(run.fit, run.record, run.y, last, status)
@@ -274,8 +277,11 @@ def estimate(
     precision: Precision,
     status: Status,
 ) -> None:
-    """Filter y, and fill four requests from the data up to each time plus `lag`."""
-    n = y.shape[0]
+    """Filter y, and fill four requests from the data up to each time plus `lag`.
+
+    Predictions are recorded only for the times of the first request. Those of noise need all times.
+    """
+    n = requests[0].mean.shape[0] if lag < 0 else y.shape[0]
     model = prepare(system, precision)
     tracks = (
         new_track(requests[0], model, n, precision),
@@ -283,9 +289,11 @@ def estimate(
         new_track(requests[2], model, n, precision),
         new_track(requests[3], model, n, precision),
     )
-    record = new_record(model, n, lag <= 0 or lag >= n - 1, out.gain, tracks)
+    record = new_record(model, y.shape[0] - n, n, lag <= 0 or lag >= n - 1, out.gain, tracks)
     f = filter.start(model, status)
     filter.forward(f, y, status, record)
+    if status.is_stopped:
+        return
     estimates.align(record, f.diffuse, status)
     moments = (
         new_moments(tracks[0]),

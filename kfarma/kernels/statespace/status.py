@@ -30,9 +30,12 @@ class Totals(NamedTuple):
     drift: float = 0.0  # the twin's log determinant of those loadings, less our own
     last_pivot: float = 1.0  # the relative size of the latest such loading,
     least_pivot: float = 1.0  # and of the smallest
+    dropped: float = 0.0  # the relative size of the largest loading that was taken for zero
     information: float = 0.0  # the sum of the squares of the regression's weighted rows
+    earlier_information: float = 0.0  # the same, before the first time that is recorded
     is_inverted: bool = False  # see regression.invert
     seed: int = 1  # of the random signs in rounding.py
+    is_stopped: bool = False  # another thread may set this, to end a long run early
 
 
 # The same as a NumPy record, since a kernel cannot change the fields of a tuple.

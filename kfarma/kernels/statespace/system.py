@@ -43,6 +43,8 @@ class System(NamedTuple):
     diffuse: Array  # (d, m): rows that span the diffuse directions
     diffuse_var: float  # a finite variance that these directions get as well; see diffuse.py
     prior_var: float  # unless 0, a vast variance for them in place of the flat prior
+    faintest: float  # the least size at which an entry of A or C begins, relative to its largest
+    is_exact: bool  # whether ranks are those of the matrices as they stand; see diffuse_rank.py
     hidden: Array  # (M,): the states that y never sees, and whose variance may overflow
     corrects_known: bool  # whether an element that is known exactly still updates the state
     may_be_unstable: bool  # whether a steady P may have a closed loop that is not stable
@@ -118,6 +120,8 @@ def of_shocks(
         diffuse=B1,
         diffuse_var=REGULAR_DIFFUSE_VAR * noise,
         prior_var=prior_var,
+        faintest=1.0,
+        is_exact=False,
         hidden=hidden,
         corrects_known=False,
         may_be_unstable=False,

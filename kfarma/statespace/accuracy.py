@@ -17,7 +17,6 @@ _FLOAT64 = Float64()
 _TOLERANCE = 1e-9  # of the estimated relative error, a hundredth of what is promised
 _PROMISED = 1e-7
 _UNCLEAR_RANK = 1e-2
-_NEGLIGIBLE_LOADING = 1e-10
 _CLEAR_OF_ROUNDING = 1e-13  # what epsilon may be, beside the faintest entry of a system
 _UNSTABLE_LOOP = 1e8  # with known elements, so much loss means that they are needed
 
@@ -64,9 +63,8 @@ def best_attempt(realization: Realization, kernel: Kernel, needs_rank: bool) -> 
         is_unstable = totals.impossible >= 0 or not totals.loss < _UNSTABLE_LOOP
         if totals.known and is_unstable and not system.corrects_known:
             attempt = _attempt(kernel, realization.stabilised(system), precision)
-        is_resolved = attempt.totals.resolved == len(system.diffuse)
-        if is_resolved and _dropped(attempt, needs_rank) > _TOLERANCE and not system.is_exact:
-            attempt = _attempt(kernel, attempt.system._replace(is_exact=True), precision)
+        if _needs_exact_ranks(attempt, needs_rank):
+            attempt = _with_exact_ranks(kernel, attempt)
         if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt, needs_rank):
             break
     return attempt
@@ -87,17 +85,39 @@ def _rounding_error(attempt: Attempt) -> float:
     return attempt.precision.epsilon * max(totals.loss, totals.estimate_loss, in_means)
 
 
+def _varies(system: System) -> bool:
+    return len(system.A) > 1 or len(system.C) > 1
+
+
 def _dropped(attempt: Attempt, needs_rank: bool) -> float:
     """The relative error from loadings that were taken for zero, in a system that varies.
 
     In a constant system such a loading is rounding. But a regressor can pass through every size, so
-    it may be data. Which elements count in a likelihood must not depend on the parameters.
+    it may be data. It then moves the estimates by its share of y, and the likelihood by its share
+    of the loading that was kept in its place.
     """
-    if len(attempt.system.A) == len(attempt.system.C) == 1:
-        return 0.0
     totals = attempt.totals
-    signal = _TOLERANCE / _NEGLIGIBLE_LOADING if needs_rank else math.sqrt(totals.mean_loss)
-    return totals.dropped * signal
+    if not _varies(attempt.system):
+        return 0.0
+    in_likelihood = 1e-1 / totals.least_pivot if needs_rank else 0.0
+    return totals.dropped * max(math.sqrt(totals.mean_loss), in_likelihood)
+
+
+def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
+    """Whether rounding the matrices of a varying system leaves no clear reading of its ranks."""
+    if attempt.system.is_exact or not _varies(attempt.system):
+        return False
+    if _has_doubtful_rank(attempt, needs_rank, DOUBTFUL):
+        return True
+    return _dropped(attempt, needs_rank) > _TOLERANCE
+
+
+def _with_exact_ranks(kernel: Kernel, rounded: Attempt) -> Attempt:
+    """The run on the matrices as they stand, unless it resolves what only their rounding shows."""
+    exact = _attempt(kernel, rounded.system._replace(is_exact=True), rounded.precision)
+    if exact.totals.resolved > rounded.totals.resolved:
+        return _attempt(kernel, rounded.system, rounded.precision)
+    return exact
 
 
 def _rank_matters(attempt: Attempt, needs_rank: bool) -> bool:
@@ -125,6 +145,8 @@ def _is_accurate(attempt: Attempt, needs_rank: bool) -> bool:
 
 def _is_beyond_help(attempt: Attempt, needs_rank: bool) -> bool:
     """Whether the fault lies with the inputs, so that more digits would change nothing."""
+    if attempt.system.is_exact:
+        return False
     in_pivots = attempt.precision.epsilon / attempt.totals.least_pivot
     return (
         _rounding_error(attempt) <= _TOLERANCE
@@ -174,13 +196,13 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
             f"{_cause_of_loss(attempt)}",
             AccuracyWarning,
         )
-    if _dropped(attempt, needs_rank) > _PROMISED:
+    if _dropped(attempt, False) > _PROMISED:
         warn(
             "every result is in doubt: some diffuse states act on y so nearly alike that rounding "
             "hides whether the data tell them apart; drop a regressor that the others repeat",
             AccuracyWarning,
         )
-    in_constant = needs_rank and abs(totals.drift) > _PROMISED
+    in_constant = needs_rank and (attempt.system.is_exact or abs(totals.drift) > _PROMISED)
     if in_constant or _has_doubtful_rank(attempt, needs_rank, _UNCLEAR_RANK):
         if needs_rank:
             what = "the log-likelihood's constant and the first few predictions are in doubt"
@@ -188,6 +210,7 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
             what = "it is in doubt which variances are infinite"
         warn(
             f"{what}: the observations that resolve the diffuse start are so nearly dependent "
-            f"that rounding the matrices changes what they add by about {abs(totals.drift):.0e}",
+            "that rounding the matrices changes what they add; differences between likelihoods, "
+            "smoothing and forecasts keep their digits",
             AccuracyWarning,
         )

@@ -4,6 +4,7 @@ No fixed tolerance can tell. Yearly harmonics in daily data resolve their last d
 true loading of 1e-12 or far less, while a rotated system has loadings of 1e-16 that stand for zero.
 So a twin of the directions runs on matrices that differ by a rounding: a loading is real if the
 twin agrees on it. One that is not real is dropped, and the caller learns of the largest of those.
+With `is_exact` the twin has the same matrices, and tells a loading only from errors of arithmetic.
 
 The entries of δ are turned by a reflection at each such element, so that it loads on only one that
 is new. The unresolved entries are thus always the last.
@@ -39,7 +40,7 @@ class Twin(NamedTuple):
     differences: Array  # (d,): and its largest difference from its twin
     mirror: Array  # (d,): work space
     faintest: float  # see System
-    is_exact: bool
+    input_rounding: float  # 0 if the matrices are exact, and only the arithmetic rounds
 
 
 class Reflections(NamedTuple):
@@ -50,7 +51,7 @@ class Reflections(NamedTuple):
 
 
 @step
-def perturbed(x: Array, times: int, faintest: float) -> Array:
+def perturbed(x: Array, times: int, rounding: float, faintest: float) -> Array:
     """The first matrices of x, as another rounding might have left them.
 
     A number with a short mantissa, such as an integer, is taken to be exact. The change depends
@@ -65,11 +66,11 @@ def perturbed(x: Array, times: int, faintest: float) -> Array:
             for j in range(x.shape[2]):
                 entry = value(x[t, i, j])
                 change = 0.0
-                if abs(entry) < _RESIDUE * faintest * largest:
+                if rounding > 0.0 and abs(entry) < _RESIDUE * faintest * largest:
                     change = 0.5
                 elif np.float32(entry) != entry:
                     angle = 1e6 * np.log(abs(entry)) + 17.0 * i + 29.0 * j
-                    change = _INPUT_ROUNDING * 2 * np.sin(angle)
+                    change = rounding * 2 * np.sin(angle)
                 out[t, i, j] = x[t, i, j] + change * x[t, i, j]
     return out
 
@@ -79,14 +80,15 @@ def start(model: Model, columns: Array) -> Twin:
     """The twin of these first columns."""
     M, d = columns.shape
     times = 2**62 if d else 0
+    rounding = 0.0 if model.system.is_exact else _INPUT_ROUNDING
     rows = np.empty((1, d, M), columns.dtype)
     dense.transpose(columns, rows[0])
     twin = zeros(M, d, columns)
-    dense.transpose(perturbed(rows, 1, 1.0)[0], twin)
+    dense.transpose(perturbed(rows, 1, rounding, 1.0)[0], twin)
     vectors = zeros(2, d, columns)
     faintest = model.system.faintest
-    A = perturbed(model.A.full, times, faintest if model.A.full.shape[0] > 1 else 1.0)
-    C = perturbed(model.C.full, times, faintest if model.C.full.shape[0] > 1 else 1.0)
+    A = perturbed(model.A.full, times, rounding, faintest if model.A.full.shape[0] > 1 else 1.0)
+    C = perturbed(model.C.full, times, rounding, faintest if model.C.full.shape[0] > 1 else 1.0)
     return by_reference(
         Twin(
             A=sparse.compress(A, model.has_hidden),
@@ -97,15 +99,9 @@ def start(model: Model, columns: Array) -> Twin:
             differences=np.empty(d),
             mirror=vectors[1],
             faintest=faintest,
-            is_exact=model.system.is_exact,
+            input_rounding=rounding,
         )
     )
-
-
-@inner
-def _is_heeded(twin: Twin, status: Status) -> bool:
-    """Whether the twin has a say. If not, the matrices are taken as exact."""
-    return status.doubt <= DOUBTFUL and not twin.is_exact
 
 
 @routine
@@ -129,7 +125,7 @@ def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
                 norms[c] = max(norms[c], entry)
                 differences[c] = max(differences[c], abs(value(columns[j, c] - twin.columns[j, c])))
     for c in range(status.resolved, d):
-        if 0.0 < norms[c] < _REAL * differences[c] and _is_heeded(twin, status):
+        if 0.0 < norms[c] < _REAL * differences[c] and status.doubt <= DOUBTFUL:
             status.loss = max(status.loss, _UNSURE)
             norms[c] = 0.0
             for j in range(M):
@@ -153,8 +149,8 @@ def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
         loading = abs(value(V[c]))
         full = row_norm * twin.norms[c]
         uncertainty = abs(value(V[c] - twin.V[c]))
-        uncertainty += (epsilon(V[c]) + _INPUT_ROUNDING * least) * full
-        if not _is_heeded(twin, status):
+        uncertainty += (epsilon(V[c]) + twin.input_rounding * least) * full
+        if status.doubt > DOUBTFUL:
             uncertainty = 1e2 / _REAL * epsilon(V[c]) * full
         if loading > _REAL * uncertainty and (pivot < 0 or loading > abs(value(V[pivot]))):
             pivot = c

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
+from ..core.interrupts import interruptibly
 from ..core.result import Result
 from ..core.types import BoolArray, FloatArray, Labels
 from ..data import time_axis
@@ -15,7 +17,7 @@ from ..kernels.arma.filter import Record
 from ..kernels.arma.likelihood import COLLAPSE, planned
 from ..kernels.arma.model import Arma
 from .factors import state_size
-from .gaps import NO_RECORD, Gaps, find_gaps, make_plan
+from .gaps import NO_RECORD, Gaps, find_gaps, make_plan, work_of
 from .likelihood import Sums, refine
 
 
@@ -134,7 +136,8 @@ def _record(model: Arma, y: FloatArray, gaps: Gaps, keep_gains: bool) -> tuple[R
 
     def run(into: Record) -> Sums:
         plan = make_plan(model, gaps, record=into)
-        return Sums(*refine(model, y, plan, planned(y, model, COLLAPSE, plan)), gaps.nobs)
+        found = interruptibly(partial(planned, y, model, COLLAPSE, plan), work_of(model, y, plan))
+        return Sums(*refine(model, y, plan, found), gaps.nobs)
 
     sums = run(record)
     if keep_gains and (count := n - d - int(np.count_nonzero(record.collapsed))):

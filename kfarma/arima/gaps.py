@@ -75,3 +75,11 @@ def make_plan(model: Arma, gaps: Gaps, full: bool = False, record: Record = NO_R
         may_need_full=full or max_rank < skips,
         record=record,
     )
+
+
+def work_of(model: Arma, rows: FloatArray, plan: Plan) -> int:
+    """About how many multiplications the filter takes, if it never collapses."""
+    m = state_size(model)
+    rank = m if plan.may_need_full else plan.max_rank
+    count, n = rows.shape
+    return n * m * (count + 1 + rank)

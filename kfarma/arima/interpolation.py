@@ -1,12 +1,14 @@
 """The smoother on the ARMA filter's own gains, in O(n m) memory (de Jong and Penzer 2000, §4)."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core import polynomials as poly
+from ..core.interrupts import interruptibly
 from ..core.types import BoolArray, FloatArray, IntArray
 from ..kernels.arma.model import AR, Arma
 from ..kernels.arma.smoother import Backward, Carried, smooth
@@ -77,7 +79,8 @@ def backward_pass(
     m = phi.size
     out = Backward(u=np.zeros((rows, n)), M=np.zeros(n), spread=np.zeros((len(decays), n)))
     carried = Carried(r=np.zeros((rows, m)), N=np.zeros((m, m)), w=np.zeros((len(decays), m)))
-    origin = smooth(
+    backwards = partial(
+        smooth,
         np.ascontiguousarray(run.innovations[:, first:]),
         np.where(missing, 0.0, 1 / run.variance)[first:],
         missing[first:],
@@ -89,6 +92,7 @@ def backward_pass(
         out,
         carried,
     )
+    origin = interruptibly(backwards, n * m * (m + rows))
     if not first:
         return out
     # Each of the first d values enters the filter's first state through a tail of delta.

@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import AccuracyWarning, warn
+from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..kernels.arma import likelihood as kernels
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
@@ -17,12 +19,14 @@ from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
-from .gaps import NO_RECORD, find_gaps, make_plan
+from .factors import state_size
+from .gaps import NO_RECORD, find_gaps, make_plan, work_of
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
 _NEVER = -math.inf  # as the tolerance of the collapse
 TIGHTEST = 1e-28  # the least tolerance that double-double can meet
 _DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
+_DOUBLE_DOUBLE_COST = 20  # of a multiplication, beside one in float64
 
 CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
 
@@ -79,12 +83,15 @@ def sums(model: Arma, y: FloatArray, method: str = "auto") -> Sums:
         )
     rows = np.ascontiguousarray(y)[None, gaps.skipped :]
     plan = make_plan(model, gaps, full=method in ("kalman", "collapse"))
+    work = work_of(model, rows, plan)
     if plan.start_full or gaps.missing:
         arguments = rows, model, _NEVER if method == "kalman" else COLLAPSE, plan
-        found = entry_point(kernels.planned, *arguments)(*arguments)
+        run = partial(entry_point(kernels.planned, *arguments), *arguments)
     else:
-        found = _kernel_for(model, method)(rows[0], model)
-    return Sums(*refine(model, rows, plan, found), gaps.nobs)
+        run = partial(_kernel_for(model, method), rows[0], model)
+        if method in ("kohn_ansley", "cholesky"):  # a band of width m
+            work *= state_size(model)
+    return Sums(*refine(model, rows, plan, interruptibly(run, work)), gaps.nobs)
 
 
 def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tuple[float, float]:
@@ -95,7 +102,8 @@ def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tu
 
     def run(tolerance: float, perturbation: float) -> kernels.Sums:
         own = plan._replace(record=NO_RECORD) if perturbation else plan
-        return kernels.precise(rows, model, tolerance, own, perturbation)
+        precise = partial(kernels.precise, rows, model, tolerance, own, perturbation)
+        return interruptibly(precise, _DOUBLE_DOUBLE_COST * work_of(model, rows, plan))
 
     return in_double_double(run, condition, rows.shape[1])
 

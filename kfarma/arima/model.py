@@ -14,6 +14,7 @@ import kfarma  # only to name what `canonical` returns
 
 from ..core import checks
 from ..core import polynomials as poly
+from ..core.interrupts import LONG
 from ..core.result import frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading, seasons
@@ -26,7 +27,7 @@ from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
 from ..storage.saved import Saved, State, reads
 from . import forms, likelihood, simulation
-from .factors import LagFactor, lag_factors, make_arma, polynomials, product
+from .factors import LagFactor, lag_factors, make_arma, polynomials, product, state_size
 from .filtering import ARIMAFiltered, predict, run_filter
 from .seasons import Season, all_factors, as_arguments, check_orders, read_seasons, with_factors
 from .smoothing import ARIMASmoothed, run_smoother
@@ -41,6 +42,7 @@ class _FastPath(NamedTuple):
     kernel: likelihood.CompleteKernel
     arma: Arma
     used_up: float  # the observations that resolve the start; inf if the path does not apply
+    longest: int  # of the series that take too little time for Ctrl-C to matter
     constant: float  # of each term of -2 loglike
     sigma2: float
 
@@ -173,6 +175,7 @@ class ARIMA(Saved):
             kernel=entry_point(likelihood.fastest_kernel(self._arma), np.zeros(1), self._arma),
             arma=self._arma,
             used_up=self._arma.delta.size if self.sigma2 else math.inf,
+            longest=int(LONG / (2 * state_size(self._arma))),
             constant=LOG_2PI + math.log(self.sigma2 or 1.0),
             sigma2=self.sigma2,
         )
@@ -202,8 +205,8 @@ class ARIMA(Saved):
         """
         plain = type(y) is np.ndarray and y.dtype is _FLOAT64 and y.ndim == 1 and y.flags.carray
         if plain and type(method) is str and method == "auto":
-            kernel, arma, used_up, constant, sigma2 = self._fast_path
-            if (nobs := len(y) - used_up) > 0:  # type: ignore[arg-type]
+            kernel, arma, used_up, longest, constant, sigma2 = self._fast_path
+            if 0 < (nobs := len(y) - used_up) < longest:  # type: ignore[arg-type]
                 squares, log_det, condition = kernel(y, arma)  # type: ignore[arg-type]
                 total = nobs * constant + log_det + squares / sigma2
                 if condition <= FLOAT64_LIMIT and total < math.inf:  # so no gap and no infinity

@@ -55,7 +55,12 @@ def run_kernel(
     """Run a kernel that takes about so many steps of the filter, so that Ctrl-C can end it."""
     _, p, M = system.C.shape
     work = passes * (M + 4) ** 2 * (M + 4 + p) * _COSTS[type(precision)]
-    interruptibly(run, work, lambda: status.__setitem__("is_stopped", True))
+    interruptibly(run, work, partial(stop, status))
+
+
+def stop(status: Status) -> None:
+    """Make the kernel that has this status return at its next step."""
+    status["is_stopped"] = True
 
 
 def _likelihood(

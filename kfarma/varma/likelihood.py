@@ -1,15 +1,18 @@
 """The VARMA likelihood as the optimiser sees it: value, exact gradient, and curvature."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from ..core import checks
+from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov
 from ..kernels.statespace.score import Score, score
 from ..kernels.statespace.status import new_status, totals_of
+from ..statespace.filtering import stop
 from .forms import StateForm, lagged, state_form
 from .parameters import Parameters
 from .variables import Variables
@@ -58,7 +61,10 @@ class VARMALikelihood(NamedTuple):
         slopes = Score(np.zeros((2 * k, m)), np.zeros((m + k, m + k)), np.zeros(self.y.shape))
         status = new_status()
         errors = self.y - self.design.effect(model.beta)
-        score(errors, form.A, form.C, P, first_states_and_shocks[None], slopes, status)
+        run = partial(
+            score, errors, form.A, form.C, P, first_states_and_shocks[None], slopes, status
+        )
+        interruptibly(run, 3 * len(errors) * (m + k + 4) ** 3, partial(stop, status))
         totals = totals_of(status)
         if not totals.loss < _MAX_LOSS:
             return outside_the_domain

@@ -76,7 +76,7 @@ class Regression:
         return kf.StateSpace(np.eye(m), X, drift_cov, np.eye(p))
 
     def dense(self, scale=1.0):
-        """The first state, the last forecast, their standard errors, and the marginal likelihood."""
+        """The first state and the last forecast, their standard errors, and the likelihood."""
         times = np.nonzero(self.observed)[0]
         X, y = self.X[: self.n][self.observed], self.y[self.observed]
         last, Q = self.X[-1, 0], scale * self.drift_var
@@ -95,7 +95,7 @@ class Regression:
     def errors(self):
         """Those of the estimates, in standard errors, and that of a change in the likelihood."""
         system, m = self.system(), len(self.units)
-        mean, stderr, loglike = self.dense()
+        mean, stderr, _ = self.dense()
         smoothed, ahead = system.smooth(self.y), system.forecast(self.y, AHEAD)
         revised = system.revisions(self.y, 0)
         found = {}

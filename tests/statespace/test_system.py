@@ -198,3 +198,21 @@ def test_the_units_of_the_states_do_not_matter(seed):
     same(scaled.smooth(y).state_cov / np.outer(units, units), plain.smooth(y).state_cov)
     same(scaled.steady_state().gain / units[:, None], plain.steady_state().gain)
     assert scaled.diagnose().observable
+
+
+@needs_jit
+def test_a_forecast_stores_nothing_for_the_times_before_it(monkeypatch):
+    y = noise((5000, 3))
+    monkeypatch.setattr("kfarma.core.checks.MAX_CELLS", 2 * y.size)
+    model = kf.VARMA(ar=[0.5 * np.eye(3)], cov=np.eye(3))
+    same(model.forecast(y, 2).mean, [y[-1] / 2, y[-1] / 4])
+    with pytest.raises(ValueError, match="forecast fewer steps"):
+        model.forecast(y[:5], 5000)
+
+
+@needs_jit
+def test_an_unstable_fixed_point_is_named_as_the_cause_of_doubt():
+    form = kf.ARIMA(ma=[2.5]).state_space()
+    matrices = form.transition, form.design, form.state_cov, form.obs_cov, form.cross_cov
+    with pytest.warns(kf.AccuracyWarning, match="fixed point that is unstable"):
+        kf.StateSpace(*matrices, initial_cov=[[0.0]]).riccati(300)

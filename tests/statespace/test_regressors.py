@@ -1,0 +1,61 @@
+"""Regressors as diffuse states, on ramps, bumps and other shapes that begin tiny."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import special
+
+import kfarma as kf
+from tests.cases import needs_jit, noise
+from tests.statespace.regressions import Regression
+
+pytestmark = needs_jit
+N = 120
+TIME = np.arange(N)
+allows_a_doubtful_constant = pytest.mark.filterwarnings("ignore:the log-likelihood's constant")
+
+
+def regression(X, obs_var=1.0):
+    k = X.shape[1]
+    return kf.StateSpace(np.eye(k), X[:, None, :], np.zeros((k, k)), obs_var)
+
+
+def ramps(*middles):
+    return np.column_stack([np.ones(N), *(special.expit((TIME - x) / 2) for x in middles)])
+
+
+def test_estimates_and_forecasts_equal_dense_least_squares():
+    for seed in range(80):
+        errors = Regression(seed).errors()
+        assert {name: x for name, x in errors.items() if not x < 1e-7} == {}, seed
+
+
+@allows_a_doubtful_constant
+def test_the_constant_of_the_likelihood_does_not_move_with_the_parameters():
+    for seed in range(80):
+        assert Regression(seed).likelihood_error() < 1e-7, seed
+
+
+@allows_a_doubtful_constant
+def test_a_fit_finds_the_variance_of_the_residuals():
+    X = ramps(50, 70, 90)
+    y = X @ [1.0, 3.7, -2.0, 0.5] + noise(N)
+    fit = kf.fit_state_space(y, lambda variance: regression(X, variance), {"variance": 2.0})
+    squares = np.linalg.lstsq(X, y, rcond=None)[1][0]
+    assert fit.params["variance"] == pytest.approx(squares / (N - 4), rel=1e-5)
+
+
+def test_rows_past_the_data_have_no_say():
+    X = ramps(40, 60)
+    y = (X @ [1.0, 3.7, -2.0] + noise(N))[:100]
+    X[100:, 1] = 1e30
+    expected = np.linalg.lstsq(X[:100], y, rcond=None)[0]
+    assert_allclose(regression(X).smooth(y).states[0], expected, rtol=1e-9)
+
+
+def test_one_system_serves_series_with_different_gaps():
+    X = ramps(40, 80)
+    system, y = regression(X), X @ [1.0, 3.7, -2.0] + noise(N)
+    for used in (TIME < 90, TIME > 30, TIME % 3 == 0):
+        expected = np.linalg.lstsq(X[used], y[used], rcond=None)[0]
+        assert_allclose(system.smooth(np.where(used, y, np.nan)).states[0], expected, rtol=1e-8)

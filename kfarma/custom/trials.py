@@ -83,6 +83,7 @@ class Trials:
             runs.append(filtering.innovations(form, self._y, precision, status))
 
         try:
-            return best_attempt(realization_of(system, self._y), kernel, True).totals, runs[-1]
+            attempt = best_attempt(realization_of(system, self._y), self._y, kernel, True)
         except (ValueError, ArithmeticError):
             return None
+        return attempt.totals, runs[-1]

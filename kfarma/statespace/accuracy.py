@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from ..core import checks
 from ..core.errors import AccuracyWarning, warn
+from ..core.types import FloatArray
 from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
 from ..kernels.statespace.diffuse_rank import DOUBTFUL
 from ..kernels.statespace.status import Status, Totals, new_status, totals_of
@@ -31,13 +32,15 @@ class Attempt(NamedTuple):
     totals: Totals
 
 
-def run_accurately(realization: Realization, kernel: Kernel, needs_rank: bool) -> Attempt:
-    """Return the last run, which has left its results wherever the kernel writes them.
+def run_accurately(
+    realization: Realization, y: FloatArray, kernel: Kernel, needs_rank: bool
+) -> Attempt:
+    """Return the last run on y, which has left its results wherever the kernel writes them.
 
     With `needs_rank` it matters just which elements resolve the diffuse start, as it does for the
     likelihood. The other results depend only on what all the elements resolve together.
     """
-    attempt = best_attempt(realization, kernel, needs_rank)
+    attempt = best_attempt(realization, y, kernel, needs_rank)
     if attempt.precision is not _FLOAT64:
         _report(attempt, needs_rank)
     _report_lost_direction(realization, attempt)
@@ -50,11 +53,22 @@ def is_good_enough(attempt: Attempt, start_loss: float, needs_rank: bool) -> boo
     return _is_accurate(attempt, needs_rank) and start_error <= _TOLERANCE
 
 
-def best_attempt(realization: Realization, kernel: Kernel, needs_rank: bool) -> Attempt:
+def best_attempt(
+    realization: Realization, y: FloatArray, kernel: Kernel, needs_rank: bool
+) -> Attempt:
     """`run_accurately`, without its errors and warnings."""
     attempt = _attempt(kernel, realization.system, _FLOAT64)
-    if is_good_enough(attempt, realization.origin.loss, needs_rank):
+    is_good = is_good_enough(attempt, realization.origin.loss, needs_rank)
+    if is_good and attempt.totals.resolved + realization.repeats == len(attempt.system.diffuse):
         return attempt
+    if apart := realization.with_repeats_apart(y):
+        return best_attempt(apart, y, kernel, needs_rank)
+    return attempt if is_good else _with_more_digits(realization, kernel, attempt, needs_rank)
+
+
+def _with_more_digits(
+    realization: Realization, kernel: Kernel, attempt: Attempt, needs_rank: bool
+) -> Attempt:
     for precision in (DoubleDouble(), Wide()):
         is_adapted = attempt.system.corrects_known or attempt.system.is_exact
         system = attempt.system if is_adapted else realization.precise_system
@@ -107,7 +121,7 @@ def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
     """Whether rounding the matrices of a varying system leaves no clear reading of its ranks."""
     if attempt.system.is_exact or not _varies(attempt.system):
         return False
-    if _has_doubtful_rank(attempt, needs_rank, DOUBTFUL):
+    if _has_doubtful_rank(attempt, needs_rank or _rounding_error(attempt) > _TOLERANCE, DOUBTFUL):
         return True
     return _dropped(attempt, needs_rank) > _TOLERANCE
 

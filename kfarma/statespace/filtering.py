@@ -81,7 +81,7 @@ def totals(realization: Realization, y: FloatArray) -> Totals:
             rows, system = _reduced(y, system, status)
         _likelihood(rows, system, _NO_INNOVATIONS, precision, status)
 
-    return run_accurately(realization, kernel, needs_rank=True).totals
+    return run_accurately(realization, y, kernel, needs_rank=True).totals
 
 
 def innovations(system: System, y: FloatArray, precision: Precision, status: Status) -> FloatArray:
@@ -191,7 +191,7 @@ def estimate(
         run_kernel(run, n * (lag + 2 if lag < n - 1 else 3), system, precision, status)
 
     has_early_estimates = lag < n - 1 and len(requests[0].mean) == n  # from only the first data
-    attempt = run_accurately(realization, kernel, needs_rank=with_gains or has_early_estimates)
+    attempt = run_accurately(realization, y, kernel, needs_rank=with_gains or has_early_estimates)
     return Estimation([_moments(realization, x) for x in requests], out, attempt)
 
 
@@ -237,7 +237,7 @@ def revised(realization: Realization, y: FloatArray, select: FloatArray, time: i
         run = partial(fixed_point.revise, y, system, wanted, time, precision, status)
         run_kernel(run, 2 * len(y), system, precision, status)
 
-    run_accurately(realization, kernel, needs_rank=False)
+    run_accurately(realization, y, kernel, needs_rank=False)
     return _moments(realization, wanted)
 
 

@@ -101,6 +101,7 @@ class Nearby:
             initial_mean=zero_mean if mean is None else mean,
             initial_cov=P[None],
             diffuse=self._diffuse,
+            repeats=0,
             diffuse_var=diffuse_var,
             prior_var=0.0,
             faintest=self._faintest,

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.types import BoolArray, FloatArray
 from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
-from . import faint, units
+from . import faint, repeats, units
 from . import start as starts
 from .modes import Modes, complement, is_invertible
 from .noise import Loadings, factor
@@ -92,7 +92,8 @@ class Realization:
     their growing variance cannot swamp the rest. Then `shear` is the part of `basis` that is no
     change of units. It is not orthogonal, so angles between directions are taken after it.
 
-    With `observed`, the units suit only data that have those elements.
+    With `observed`, the units suit only data that have those elements. `untrimmed` has the caller's
+    equations, if these are `without_leading_zeros`. y never sees the last `repeats` diffuse rows.
     """
 
     equations: Equations
@@ -100,6 +101,8 @@ class Realization:
     origin: Origin
     basis: FloatArray
     observed: BoolArray | None = None
+    untrimmed: Equations | None = None
+    repeats: int = 0
     hidden: int = 0
     hidden_is_diffuse: bool = False
     shear: FloatArray = field(default_factory=lambda: np.eye(0))
@@ -195,6 +198,7 @@ class Realization:
             initial_mean=_plain(self.start.mean),
             initial_cov=_plain(self.start.cov[None]),
             diffuse=_plain(self.start.diffuse),
+            repeats=self.repeats,
             diffuse_var=diffuse_var * self.unit_var if len(self.start.diffuse) else 0.0,
             prior_var=0.0,
             faintest=self.faintest,
@@ -224,6 +228,20 @@ class Realization:
         diffuse = np.vstack([self.start.diffuse, hidden]) @ self.shear.T
         projection = starts.projection_without(diffuse) @ self.shear
         return np.linalg.solve(self.shear, projection).astype(float)
+
+    def with_repeats_apart(self, y: FloatArray) -> "Realization | None":
+        """One that knows which diffuse directions have no effect on y, if any more are found."""
+        T, Z = self.equations[:2]
+        diffuse = self.start.diffuse
+        if self.repeats or len(diffuse) < 2 or len(T) == len(Z) == 1:
+            return None
+        if self.untrimmed is not None:
+            T, Z = self.untrimmed.in_basis(self.basis, np.linalg.inv(self.basis))[:2]
+        found = repeats.relations(repeats.effects(T, Z, diffuse, ~np.isnan(y)))
+        if not found:
+            return None
+        start = self.start._replace(diffuse=repeats.last_unseen(diffuse, found))
+        return replace(self, start=start, repeats=len(found))
 
     def stabilised(self, system: System) -> System:
         """The system with a trace of noise everywhere, so that redundant elements correct it.

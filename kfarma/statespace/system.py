@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -191,7 +192,8 @@ class StateSpace(Saved):
         if latest is None or not np.array_equal(latest[0], y, equal_nan=True):
             is_diffuse = self._realization.start.diffuse.any(axis=0)
             equations = self._equations.without_leading_zeros(y, is_diffuse)
-            latest = vars(self)["_latest"] = y.copy(), realize(equations, self._start, ~np.isnan(y))
+            found = realize(equations, self._start, ~np.isnan(y))
+            latest = vars(self)["_latest"] = y.copy(), replace(found, untrimmed=self._equations)
         return latest[1]
 
     @cached_property

@@ -7,7 +7,7 @@ from scipy import special
 
 import kfarma as kf
 from tests.cases import needs_jit, noise
-from tests.statespace.regressions import Regression
+from tests.statespace.regressions import AHEAD, Regression, draw_regressor
 
 pytestmark = needs_jit
 N = 120
@@ -43,6 +43,45 @@ def test_a_fit_finds_the_variance_of_the_residuals():
     fit = kf.fit_state_space(y, lambda variance: regression(X, variance), {"variance": 2.0})
     squares = np.linalg.lstsq(X, y, rcond=None)[1][0]
     assert fit.params["variance"] == pytest.approx(squares / (N - 4), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    "repeat",
+    [
+        lambda X: X[:, 1],
+        lambda X: X[:, 1] / 3,
+        lambda X: 1 - X[:, 1],
+        lambda X: X[:, 1] + X[:, 2],
+        lambda X: X @ [0.3, -1.7, 2.9],
+    ],
+    ids=["copy", "scaled", "complement", "sum", "mixture"],
+)
+def test_a_regressor_that_the_others_repeat_changes_no_forecast(repeat):
+    for seed in range(15):
+        rng = np.random.default_rng(seed)
+        X = np.column_stack([np.ones(N + AHEAD), draw_regressor(rng, N), draw_regressor(rng, N)])
+        y = X[:N] @ [1.0, 3.7, -2.0] + rng.standard_normal(N)
+        system = regression(rng.permutation(np.column_stack([X, repeat(X)]), axis=1))
+        weights = X[N:] @ np.linalg.pinv(X[:N])
+        found = system.forecast(y, AHEAD)
+        assert_allclose(found.mean, weights @ y, atol=1e-7)
+        assert_allclose(found.stderr**2, 1 + (weights**2).sum(axis=1), rtol=1e-7)
+        assert np.isinf(system.smooth(y).state_cov[0].diagonal()).sum() >= 2
+
+
+def test_a_forecast_that_breaks_a_repeat_is_undetermined():
+    X = ramps(50)
+    X = np.column_stack([X, np.where(TIME < N - 1, 1 - X[:, 1], 0.5)])
+    stderr = regression(X).forecast(noise(N - 2), 2).stderr
+    assert np.isfinite(stderr[0]) and np.isinf(stderr[1])
+
+
+def test_regressors_that_share_an_outlier_are_no_repeats():
+    X, y = np.column_stack([np.ones(N), noise((N, 2))]), noise(N) ** 2
+    X[5, 1:] = 1e14
+    apart = np.column_stack([X[:, 0], X[:, 1] - X[:, 2], X[:, 2] / 1e14])
+    expected = np.linalg.lstsq(apart, y, rcond=None)[0][:2]
+    assert_allclose(regression(X).smooth(y).states[0, :2], expected, rtol=1e-7)
 
 
 def test_rows_past_the_data_have_no_say():

@@ -80,7 +80,10 @@ def start(model: Model, P: Array, status: Status) -> Diffuse:
 def load(part: Diffuse, model: Model, t: int, i: int, status: Status) -> bool:
     """V = z columns. Returns whether the element resolves a new direction."""
     sparse.combine(sparse.at(model.C, t), i, part.columns, part.V)
-    if status.resolved == part.V.size:
+    seen = part.V.size - model.system.repeats
+    dense.fill(part.V[seen:], 0.0)
+    if status.resolved == seen:
+        dense.fill(part.twin.V, 0.0)
         return False
     twin_C = sparse.at(part.twin.C, t)
     return diffuse_rank.resolves(part.twin, twin_C, i, part.V, part.columns, part.turns, status)

@@ -40,6 +40,7 @@ class Twin(NamedTuple):
     differences: Array  # (d,): and its largest difference from its twin
     mirror: Array  # (d,): work space
     faintest: float  # see System
+    repeats: int  # see System
     input_rounding: float  # 0 if the matrices are exact, and only the arithmetic rounds
 
 
@@ -99,6 +100,7 @@ def start(model: Model, columns: Array) -> Twin:
             differences=np.empty(d),
             mirror=vectors[1],
             faintest=faintest,
+            repeats=model.system.repeats,
             input_rounding=rounding,
         )
     )
@@ -205,6 +207,7 @@ def resolves(
     """Decide for element i, where C is the twin's. If it does resolve, turn δ."""
     first = status.resolved
     sparse.combine(C, i, twin.columns, twin.V)
+    dense.fill(twin.V[V.size - twin.repeats :], 0.0)
     pivot = find_pivot(twin, V, sparse.absolute_sum(C, i), status)
     if pivot < 0:
         return False

@@ -14,7 +14,7 @@ from .record import Record, Track
 from .regression import Regression
 from .sparse import Matrix
 from .status import Status
-from .system import zeros
+from .system import System, zeros
 
 
 class Moments(NamedTuple):
@@ -126,6 +126,16 @@ def _add_regression(now: Moments, fit: Regression, status: Status) -> None:
 
 
 @inner
+def _drop_rounding_of_repeats(now: Moments, S: Matrix, repeats: int, norm: float) -> None:
+    """The directions that y never sees are known only to the digits of float64."""
+    d = now.G.shape[1]
+    for row in range(now.mean.size):
+        for c in range(d - repeats, d):
+            if abs(value(now.G[row, c])) < 1e-11 * norm * sparse.absolute_sum(S, row):
+                now.G[row, c] = 0.0
+
+
+@inner
 def _mark_unresolved(now: Moments, S: Matrix, resolved: int, tolerance: float, cov: Array) -> None:
     """Set to ±inf the covariances that have a diffuse part."""
     for a in range(now.mean.size):
@@ -147,7 +157,7 @@ def write_estimates(
     augmented: bool,
     fit: Regression,
     unresolved_norm: float,
-    faintest: float,
+    system: System,
     status: Status,
 ) -> None:
     """Write the estimate for time t to this place in the request's results. Uses up `now`."""
@@ -161,7 +171,8 @@ def write_estimates(
     for row in range(now.mean.size):
         cov[row, row] = max(cov[row, row], 0.0)
     if augmented and status.resolved < fit.D.size:
-        least = min(1e-10 * faintest, 1e-5 * status.last_pivot)
+        _drop_rounding_of_repeats(now, sparse.at(track.S, t), system.repeats, unresolved_norm)
+        least = min(1e-10 * system.faintest, 1e-5 * status.last_pivot)
         tolerance = max(least, 45 * epsilon(fit.D[0])) * unresolved_norm
         _mark_unresolved(now, sparse.at(track.S, t), status.resolved, tolerance, cov)
     for row in range(now.mean.size):

@@ -56,7 +56,7 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
     dense.symmetric_product(sparse.at(track.S, time).full, now.X, 0.0, now.cov)
     estimates.add_hidden(now, track, record, time, hidden)
     estimates.reset_regression(fit, record, status)
-    norm, faintest = record.unresolved_norm[time], f.model.system.faintest
+    norm, system = record.unresolved_norm[time], f.model.system
     for t in range(y.shape[0]):
         if status.is_stopped:
             return
@@ -69,7 +69,7 @@ def _follow(f: Filter, y: Array, record: Record, time: int, work: Work, status: 
                 _update(now, C, record, t, i, t < status.augmented_until, vectors)
         _copy(now, result)
         lead = t - time
-        estimates.write_estimates(result, track, time, lead, augmented, fit, norm, faintest, status)
+        estimates.write_estimates(result, track, time, lead, augmented, fit, norm, system, status)
         for row in range(now.mean.size):
             sparse.apply(A, now.X[row], f.cov.vector)  # (3.6d)
 

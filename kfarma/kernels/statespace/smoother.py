@@ -186,8 +186,8 @@ def _estimate(run: Pass, track: Track, now: Moments, t: int, status: Status) -> 
     _condition(now, sparse.at(track.S, t), run.smoother, augmented)
     if run.model.has_hidden:
         estimates.add_hidden(now, track, record, t, hidden)
-    norm, faintest = record.unresolved_norm[t - record.first], run.model.system.faintest
-    estimates.write_estimates(now, track, t, place, augmented, run.fit, norm, faintest, status)
+    norm, system = record.unresolved_norm[t - record.first], run.model.system
+    estimates.write_estimates(now, track, t, place, augmented, run.fit, norm, system, status)
 
 
 @routine

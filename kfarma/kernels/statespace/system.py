@@ -41,6 +41,7 @@ class System(NamedTuple):
     initial_mean: Array  # (m,)
     initial_cov: Array  # (., m, m): a sum of terms, which can hold more digits than one
     diffuse: Array  # (d, m): rows that span the diffuse directions
+    repeats: int  # y has no loading on so many of the last of those, whatever rounding says
     diffuse_var: float  # a finite variance that these directions get as well; see diffuse.py
     prior_var: float  # unless 0, a vast variance for them in place of the flat prior
     faintest: float  # the least size at which an entry of A or C begins, relative to its largest
@@ -118,6 +119,7 @@ def of_shocks(
         initial_mean=a1,
         initial_cov=P1.reshape(1, m, m),
         diffuse=B1,
+        repeats=0,
         diffuse_var=REGULAR_DIFFUSE_VAR * noise,
         prior_var=prior_var,
         faintest=1.0,

@@ -13,6 +13,7 @@ from .units import ROUNDED_ZERO, typical
 
 _FAINT = 1e-6  # of an entry's largest value
 _ORDINARY = 1e-3  # an entry that begins at this share of that needs no care
+_INDEPENDENT = 1e-4  # one over a condition number at which a rounded zero is still harmless
 _FAR_SMALLER = 1e-3  # y counts as growing only from below this share of its largest value
 
 
@@ -45,15 +46,19 @@ def growth(y: FloatArray, early: int) -> FloatArray:
         return np.fmin(sizes / sizes[-1] / _FAR_SMALLER, 1.0)
 
 
-def leading_zeros(matrices: FloatArray, used: FloatArray, y_share: FloatArray) -> BoolArray:
+def leading_zeros(
+    matrices: FloatArray, used: FloatArray, y_share: FloatArray, independence: float = 1.0
+) -> BoolArray:
     """Mark the first values of each entry that are too small to tell from the rounding of a zero.
 
     `used` has the rows that the data use, with zeros at their gaps. No parameter has a say in this,
-    or the elements that count in a likelihood would change in the course of a fit.
+    or the elements that count in a likelihood would change in the course of a fit. Between
+    columns of little `independence`, smaller values still make a difference.
     """
     n = len(used)
     effects = abs(used) / y_share[:n]
     limit = ROUNDED_ZERO * typical(effects, matrices.shape[2])
+    limit *= min(independence / _INDEPENDENT, 1.0)
     is_leading = ~np.logical_or.accumulate(effects >= limit, axis=0)
     marks = np.zeros(matrices.shape, bool)
     marks[:n] = is_leading & (abs(matrices[:n]) < limit * y_share[:n])

@@ -66,7 +66,9 @@ class Equations(NamedTuple):
             marks = faint.leading_zeros(T, used.T, share.min(axis=1)[:, None, None])
             T = np.where(marks & is_diffuse, 0.0, T)
         if len(Z) > 1:
-            Z = np.where(faint.leading_zeros(Z, used.Z, share[:, :, None]) & is_diffuse, 0.0, Z)
+            independence = repeats.independence(used.Z[~np.isnan(y)][:, is_diffuse])
+            marks = faint.leading_zeros(Z, used.Z, share[:, :, None], independence)
+            Z = np.where(marks & is_diffuse, 0.0, Z)
         return self._replace(T=T, Z=Z)
 
 

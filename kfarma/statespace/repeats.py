@@ -29,7 +29,7 @@ def effects(T: FloatArray, Z: FloatArray, diffuse: FloatArray, observed: BoolArr
 
 def relations(columns: FloatArray) -> dict[int, FloatArray]:
     """For each column that the others repeat, the weights of a sum that is zero in every row."""
-    if len(columns) < columns.shape[1] or not np.isfinite(columns).all():
+    if not 1 < columns.shape[1] <= len(columns) or not np.isfinite(columns).all():
         return {}
     sizes = abs(columns).max(axis=0)
     sizes[sizes == 0] = 1.0
@@ -53,6 +53,15 @@ def _relation(columns: FloatArray, repeat: int, rough: FloatArray) -> FloatArray
     rows = columns / (abs(columns) @ abs(weights) + _UNDERFLOW)[:, None]
     weights[others] -= np.linalg.lstsq(rows[:, others], rows @ weights, rcond=None)[0]
     return weights if abs(rows @ weights).max() <= _ROUNDING else None
+
+
+def independence(columns: FloatArray) -> float:
+    """About one over the condition number of the columns, leaving out zeros and repeats."""
+    columns = np.delete(columns, list(relations(columns)), axis=1)
+    columns = columns[:, columns.any(axis=0)]
+    if not columns.size:
+        return 1.0
+    return max(1 / np.linalg.cond(columns / abs(columns).max(axis=0)) - _ROUNDING, 0.0)
 
 
 def last_unseen(diffuse: FloatArray, found: dict[int, FloatArray]) -> FloatArray:

@@ -76,10 +76,11 @@ def test_a_forecast_that_breaks_a_repeat_is_undetermined():
     assert np.isfinite(stderr[0]) and np.isinf(stderr[1])
 
 
-def test_regressors_that_share_an_outlier_are_no_repeats():
+@pytest.mark.parametrize("outlier", [1e12, 1e16, 1e37])
+def test_regressors_that_share_an_outlier_are_no_repeats(outlier):
     X, y = np.column_stack([np.ones(N), noise((N, 2))]), noise(N) ** 2
-    X[5, 1:] = 1e14
-    apart = np.column_stack([X[:, 0], X[:, 1] - X[:, 2], X[:, 2] / 1e14])
+    X[50, 1:] = outlier
+    apart = np.column_stack([X[:, 0], X[:, 1] - X[:, 2], X[:, 2] / outlier])
     expected = np.linalg.lstsq(apart, y, rcond=None)[0][:2]
     assert_allclose(regression(X).smooth(y).states[0, :2], expected, rtol=1e-7)
 

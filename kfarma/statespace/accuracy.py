@@ -11,6 +11,7 @@ from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
 from ..kernels.statespace.diffuse_rank import DOUBTFUL
 from ..kernels.statespace.status import Status, Totals, new_status, totals_of
 from ..kernels.statespace.system import System
+from . import repeats
 from .modes import is_invertible
 from .realization import Realization
 
@@ -61,14 +62,19 @@ def best_attempt(
     is_good = is_good_enough(attempt, realization.origin.loss, needs_rank)
     if is_good and attempt.totals.resolved + realization.repeats == len(attempt.system.diffuse):
         return attempt
-    if apart := realization.with_repeats_apart(y):
-        return best_attempt(apart, y, kernel, needs_rank)
-    return attempt if is_good else _with_more_digits(realization, kernel, attempt, needs_rank)
+    effects = realization.diffuse_effects(y)
+    if not realization.repeats and (relations := repeats.relations(effects)):
+        return best_attempt(realization.with_repeats(relations), y, kernel, needs_rank)
+    least_rank = repeats.clear_rank(effects) if len(attempt.system.A) == 1 else 0
+    if is_good and attempt.totals.resolved >= least_rank:
+        return attempt
+    return _with_more_digits(realization, kernel, attempt, needs_rank, least_rank)
 
 
 def _with_more_digits(
-    realization: Realization, kernel: Kernel, attempt: Attempt, needs_rank: bool
+    realization: Realization, kernel: Kernel, attempt: Attempt, needs_rank: bool, least_rank: int
 ) -> Attempt:
+    """The first run that is good enough. It must resolve at least so many diffuse directions."""
     for precision in (DoubleDouble(), Wide()):
         is_adapted = attempt.system.corrects_known or attempt.system.is_exact
         system = attempt.system if is_adapted else realization.precise_system
@@ -77,8 +83,8 @@ def _with_more_digits(
         is_unstable = totals.impossible >= 0 or not totals.loss < _UNSTABLE_LOOP
         if totals.known and is_unstable and not system.corrects_known:
             attempt = _attempt(kernel, realization.stabilised(system), precision)
-        if _needs_exact_ranks(attempt, needs_rank):
-            attempt = _with_exact_ranks(kernel, attempt)
+        if attempt.totals.resolved < least_rank or _needs_exact_ranks(attempt, needs_rank):
+            attempt = _with_exact_ranks(kernel, attempt, least_rank)
         if _is_accurate(attempt, needs_rank) or _is_beyond_help(attempt, needs_rank):
             break
     return attempt
@@ -107,14 +113,14 @@ def _dropped(attempt: Attempt, needs_rank: bool) -> float:
     """The relative error from loadings that were taken for zero, in a system that varies.
 
     In a constant system such a loading is rounding. But a regressor can pass through every size, so
-    it may be data. It then moves the estimates by its share of y, and the likelihood by its share
-    of the loading that was kept in its place.
+    it may be data. It then moves the estimates by its share of y or of the weakest direction, and
+    the likelihood by its share of the loading that was kept in its place.
     """
     totals = attempt.totals
     if not _varies(attempt.system):
         return 0.0
     in_likelihood = 1e-1 / totals.least_pivot if needs_rank else 0.0
-    return totals.dropped * max(math.sqrt(totals.mean_loss), in_likelihood)
+    return totals.dropped * max(math.sqrt(totals.mean_loss), totals.condition, in_likelihood)
 
 
 def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
@@ -126,10 +132,10 @@ def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
     return _dropped(attempt, needs_rank) > _TOLERANCE
 
 
-def _with_exact_ranks(kernel: Kernel, rounded: Attempt) -> Attempt:
+def _with_exact_ranks(kernel: Kernel, rounded: Attempt, least_rank: int) -> Attempt:
     """The run on the matrices as they stand, unless it resolves what only their rounding shows."""
     exact = _attempt(kernel, rounded.system._replace(is_exact=True), rounded.precision)
-    if exact.totals.resolved > rounded.totals.resolved:
+    if exact.totals.resolved > max(rounded.totals.resolved, least_rank):
         return _attempt(kernel, rounded.system, rounded.precision)
     return exact
 

@@ -231,19 +231,19 @@ class Realization:
         projection = starts.projection_without(diffuse) @ self.shear
         return np.linalg.solve(self.shear, projection).astype(float)
 
-    def with_repeats_apart(self, y: FloatArray) -> "Realization | None":
-        """One that knows which diffuse directions have no effect on y, if any more are found."""
+    def diffuse_effects(self, y: FloatArray) -> FloatArray:
+        """See `repeats.effects`. A constant system has no rows, since it has no need of them."""
         T, Z = self.equations[:2]
-        diffuse = self.start.diffuse
-        if self.repeats or len(diffuse) < 2 or len(T) == len(Z) == 1:
-            return None
+        if len(self.start.diffuse) < 2 or len(T) == len(Z) == 1:
+            return np.empty((0, len(self.start.diffuse)))
         if self.untrimmed is not None:
             T, Z = self.untrimmed.in_basis(self.basis, np.linalg.inv(self.basis))[:2]
-        found = repeats.relations(repeats.effects(T, Z, diffuse, ~np.isnan(y)))
-        if not found:
-            return None
-        start = self.start._replace(diffuse=repeats.last_unseen(diffuse, found))
-        return replace(self, start=start, repeats=len(found))
+        return repeats.effects(T, Z, self.start.diffuse, ~np.isnan(y))
+
+    def with_repeats(self, relations: dict[int, FloatArray]) -> "Realization":
+        """The same, with the diffuse directions that have no effect on y set apart."""
+        start = self.start._replace(diffuse=repeats.last_unseen(self.start.diffuse, relations))
+        return replace(self, start=start, repeats=len(relations))
 
     def stabilised(self, system: System) -> System:
         """The system with a trace of noise everywhere, so that redundant elements correct it.

@@ -55,6 +55,14 @@ def _relation(columns: FloatArray, repeat: int, rough: FloatArray) -> FloatArray
     return weights if abs(rows @ weights).max() <= _ROUNDING else None
 
 
+def clear_rank(columns: FloatArray) -> int:
+    """How many directions the rows tell apart by far more than their rounding."""
+    if not (columns.size and np.isfinite(columns).all()):
+        return 0
+    values = scipy.linalg.svdvals(columns)
+    return int(np.count_nonzero(values > _ROUNDING * values[0]))
+
+
 def independence(columns: FloatArray) -> float:
     """About one over the condition number of the columns, leaving out zeros and repeats."""
     columns = np.delete(columns, list(relations(columns)), axis=1)

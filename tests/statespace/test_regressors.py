@@ -85,6 +85,13 @@ def test_regressors_that_share_an_outlier_are_no_repeats(outlier):
     assert_allclose(regression(X).smooth(y).states[0, :2], expected, rtol=1e-7)
 
 
+@pytest.mark.parametrize("origin", [1.7e9, 1.7e12, 1.7e13])
+def test_a_trend_may_count_from_a_distant_origin(origin):
+    y = 0.1 * TIME[:-1] + noise(N - 1)
+    found = regression(np.column_stack([np.ones(N), origin + TIME])).forecast(y, 1)
+    assert found.mean[0] == pytest.approx(np.polyval(np.polyfit(TIME[:-1], y, 1), N - 1))
+
+
 def test_rows_past_the_data_have_no_say():
     X = ramps(40, 60)
     y = (X @ [1.0, 3.7, -2.0] + noise(N))[:100]

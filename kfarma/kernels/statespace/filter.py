@@ -242,7 +242,8 @@ def _totals(f: Filter, sums: Sums, status: Status) -> tuple[Number, Number]:
     status.squares += value(sums.squares)
     status.log_det += value(log_det)
     if f.model.system.prior_var == 0.0:
-        status.loss = max(status.loss, regression.condition(f.diffuse.fit, status))
+        status.condition = regression.condition(f.diffuse.fit, status)
+        status.loss = max(status.loss, status.condition)
     return sums.squares, log_det
 
 

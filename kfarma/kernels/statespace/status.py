@@ -31,6 +31,7 @@ class Totals(NamedTuple):
     last_pivot: float = 1.0  # the relative size of the latest such loading,
     least_pivot: float = 1.0  # and of the smallest
     dropped: float = 0.0  # the relative size of the largest loading that was taken for zero
+    condition: float = 1.0  # of the regression on the diffuse directions, at its end
     information: float = 0.0  # the sum of the squares of the regression's weighted rows
     earlier_information: float = 0.0  # the same, before the first time that is recorded
     is_inverted: bool = False  # see regression.invert

@@ -6,11 +6,11 @@ import numpy as np
 import scipy
 
 from ...core.types import FloatArray
+from . import stl
 
 KPSS_5_PERCENT = 0.463  # Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1
 STRONG_SEASON = 0.64
 _USUAL_PERIODS = (1, 4, 5, 7, 12, 24, 48, 52)
-_SEASON_WINDOW = 11  # in years
 
 
 def kpss(y: FloatArray) -> float:
@@ -27,27 +27,15 @@ def kpss(y: FloatArray) -> float:
 
 
 def seasonal_strength(y: FloatArray, period: int) -> float:
-    """1 - var(remainder) / var(seasonal + remainder), from two rounds of local smoothing.
-
-    As in STL, each season's values are smoothed across the years, and the trend across about one
-    and a half periods, so a pattern that changes slowly still counts.
-    """
+    """1 - var(remainder) / var(seasonal + remainder) under STL. Gaps are filled by lines."""
     seen = np.flatnonzero(~np.isnan(y))
     y = np.interp(np.arange(seen[0], seen[-1] + 1), seen, y[seen])
     y = y - y.mean()
-    n = y.size
-    years = math.ceil(n / period)
-    trend = _local_line(y, period)
-    for _ in range(2):
-        table = np.full(years * period, np.nan)
-        table[:n] = y - trend
-        seasonal = _local_mean(table.reshape(years, period))
-        seasonal = (seasonal - seasonal.mean(axis=1, keepdims=True)).ravel()[:n]
-        trend = _local_line(y - seasonal, math.ceil(0.75 * period / (1 - 1.5 / _SEASON_WINDOW)))
-    total = (y - trend).var()
+    seasonal, remainder = stl.decompose(y, period)
+    total = (seasonal + remainder).var()
     if not total > 1e-24 * y.var():
         return 0.0
-    return max(0.0, 1 - float((y - trend - seasonal).var() / total))
+    return max(0.0, 1 - float(remainder.var() / total))
 
 
 def likeliest_period(y: FloatArray) -> int:
@@ -63,36 +51,6 @@ def likeliest_period(y: FloatArray) -> int:
         return n * math.log(squares + 1e-300) + period * math.log(n)
 
     return min((s for s in _USUAL_PERIODS if 3 * s <= n), key=criterion, default=1)
-
-
-def _tricube(reach: int) -> FloatArray:
-    return (1 - abs(np.arange(-reach, reach + 1) / (reach + 1)) ** 3) ** 3
-
-
-def _local_mean(table: FloatArray) -> FloatArray:
-    """Down each column. Near the ends the window keeps its width by reaching further in."""
-    years = len(table)
-    seen = ~np.isnan(table)
-    at = np.arange(years)
-    first = np.clip(at - _SEASON_WINDOW // 2, 0, max(years - _SEASON_WINDOW, 0))
-    rows = first[:, None] + np.arange(min(years, _SEASON_WINDOW))
-    distance = abs(rows - at[:, None])
-    reach = distance.max(axis=1, keepdims=True) + max(_SEASON_WINDOW - years, 0) // 2 + 0.5
-    weights = ((1 - (distance / reach) ** 3) ** 3)[:, None]
-    return (weights @ np.where(seen, table, 0.0)[rows])[:, 0] / (weights @ seen[rows])[:, 0]
-
-
-def _local_line(y: FloatArray, reach: int) -> FloatArray:
-    """A weighted straight line around each point."""
-    weights = _tricube(reach)
-    offsets = np.arange(-reach, reach + 1.0)
-    ones = np.ones(y.size)
-
-    def moment(values: FloatArray, power: int) -> FloatArray:
-        return np.convolve(values, weights * offsets**power)[reach : reach + y.size]
-
-    s0, s1, s2 = (moment(ones, power) for power in range(3))
-    return (s2 * moment(y, 0) - s1 * moment(y, 1)) / (s0 * s2 - s1 * s1)
 
 
 def seasonal_differences(y: FloatArray, period: int) -> int:

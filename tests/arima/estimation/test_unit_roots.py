@@ -1,5 +1,7 @@
 """The tests for differencing, against statsmodels."""
 
+import math
+
 import numpy as np
 import pytest
 from statsmodels.tsa.api import STL
@@ -16,10 +18,12 @@ def test_kpss_equals_statsmodels():
     assert unit_roots.kpss(y) == pytest.approx(kpss(y, nlags=2)[0])
 
 
-@pytest.mark.parametrize("size", [0, 0.5, 1, 2, 5])
-def test_seasonal_strength_is_near_that_of_stl(size):
-    y = size * np.sin(np.arange(120) * np.pi / 6) + noise(120) + 0.2 * noise(120, seed=1).cumsum()
-    parts = STL(y, 12, seasonal=11, seasonal_deg=0).fit()
-    assert unit_roots.seasonal_strength(y, 12) == pytest.approx(
-        1 - parts.resid.var() / (parts.resid + parts.seasonal).var(), abs=0.03
-    )
+@pytest.mark.parametrize("period", [2, 3, 4, 7, 12, 52])
+@pytest.mark.parametrize("years", [2.3, 5, 10.5, 11, 11.5, 16.2])
+@pytest.mark.parametrize("size", [0, 1, 5])
+def test_seasonal_strength_is_that_of_stl(period, years, size):
+    n = math.ceil(years * period)
+    y = size * np.cos(np.arange(n) * 2 * np.pi / period) + noise(n) + noise(n, seed=1).cumsum() / 5
+    parts = STL(y, period, seasonal=11, seasonal_deg=0).fit(inner_iter=2)
+    expected = 1 - parts.resid.var() / (parts.resid + parts.seasonal).var()
+    assert unit_roots.seasonal_strength(y, period) == pytest.approx(max(expected, 0), abs=1e-6)

@@ -3,6 +3,7 @@
 See de Jong and Penzer (1998) for the pass, and Chen and Liu (1993) for the kinds.
 """
 
+import math
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -22,7 +23,7 @@ from ..kernels.arma.model import Arma
 Kind = Literal["AO", "LS", "TC"]
 KINDS: tuple[Kind, ...] = ("AO", "LS", "TC")  # where two are the same thing, the first is reported
 _MONTHLY_DECAY = 0.7  # of a temporary change
-_FALSE_ALARM = 0.014  # for each kind, were the scale known; it gives X-13's usual thresholds
+_FALSE_ALARM = 0.05  # the nominal level of the threshold
 _MAD_TO_STDEV = 1.48
 _LEAST_SCALE = 0.1  # of the robust scale over the plain one, which is reached if most values tie
 _DISTINCT = 1e-8  # the least share of a signature that the regressors must leave unexplained
@@ -55,8 +56,27 @@ class Statistics(NamedTuple):
 
 
 def critical_value(n: int) -> float:
-    """Bonferroni's bound on |t| for so many observations: 3.9 for 144."""
-    return float(-scipy.special.ndtri(_FALSE_ALARM / (2 * n)))
+    """X-13's bound on |t| for so many observations: 3.89 for 144.
+
+    Ljung's (1993) asymptotic bound is too high in a short series. This is the curve in the terms of
+    her formula that meets her bound at 100 and 200 observations, and the exact one at 2.
+    """
+    exact = scipy.special.ndtri((1 + math.sqrt(1 - _FALSE_ALARM)) / 2)
+    terms = [_extreme_value_terms(size) for size in (2, 100, 200)]
+    curve = np.linalg.solve(terms, [exact, _ljung_bound(100), _ljung_bound(200)])
+    return float(curve @ _extreme_value_terms(n))
+
+
+def _extreme_value_terms(n: int) -> tuple[float, float, float]:
+    """The largest of n standard normal values is near the second less the third."""
+    root = math.sqrt(2 * math.log(n))
+    return 1.0, root, math.log(4 * math.pi * math.log(n)) / (2 * root)
+
+
+def _ljung_bound(n: int) -> float:
+    _, root, correction = _extreme_value_terms(n)
+    gumbel = -math.log(-math.log(2 - math.sqrt(1 + _FALSE_ALARM)) / 2)
+    return root - correction + gumbel / root
 
 
 def statistics(fit: Fit, period: int) -> Statistics:

@@ -52,8 +52,10 @@ def test_one_pass_gives_the_t_of_every_kind_at_every_date(order, season, gaps):
     assert 0.5 < scale / np.sqrt(fit.sigma2) < 1.5
 
 
-def test_the_thresholds_are_those_of_x13():
-    assert_allclose([critical_value(n) for n in (36, 72, 144)], [3.546, 3.732, 3.890], atol=0.01)
+@pytest.mark.parametrize("n", [12, 36, 144, 360, 780])
+def test_the_thresholds_are_those_of_x13(n):
+    facts = x13.run(noise(n), 4 if n < 36 else 12, "arima{model=(0 1 1)} outlier{}").facts
+    assert critical_value(n) == pytest.approx(float(facts["aocrit"].split()[0]), abs=1e-8)
 
 
 @needs_jit

@@ -18,7 +18,7 @@ from .box_cox import (
     AUTO,
     Power,
     best_power,
-    check_positive,
+    check_range,
     log_jacobian,
     read_power,
     transformed_data,
@@ -234,8 +234,7 @@ def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> Si
 def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit:
     """`auto_fit` on checked arguments."""
     settings = _with_calendar(settings, data)
-    if settings.power is not None:
-        check_positive(data)
+    check_range(data, settings.power)
     design = regressors.build(data, exog, "n", 0)
     fit = fit_chosen(data, design, settings)
     if idle := [x for x in redundant_with_constant(data.values, design) if fit.params[x] == 0]:

@@ -34,14 +34,19 @@ def read_power(box_cox: object) -> Power:
     return power
 
 
-def check_positive(data: Data, name: str = "y") -> None:
-    """Refuse data that have no transform."""
-    if (is_bad := data.values <= 0).any():
+def check_range(data: Data, power: Power, name: str = "y") -> None:
+    """Refuse data that have no transform. Zero has one only under a power that is positive."""
+    if power is None:
+        return
+    takes_zero = not isinstance(power, str) and power > 0
+    if (is_bad := data.values < 0 if takes_zero else data.values <= 0).any():
         row = is_bad.argmax()
+        has_negatives = (data.values < 0).any()
+        remedy = "do not transform" if has_negatives else "give a positive power, such as 0.5"
         raise ValueError(
-            f"box_cox needs positive data, but {name} is {data.values[row]:g} at "
-            f"{time_axis.labels(data.index, is_bad.size)[row]}; add a constant, or do not "
-            "transform"
+            f"box_cox needs positive data{' or zeros' * takes_zero}, but {name} is "
+            f"{data.values[row]:g} at {time_axis.labels(data.index, is_bad.size)[row]}; add a "
+            f"constant, or {remedy}"
         )
 
 
@@ -51,7 +56,7 @@ def transformed_data(data: Data, power: float | None) -> Data:
         return data
     values = transformed(data.values, power)
     low, high = np.fmin.reduce(values), np.fmax.reduce(values)
-    is_near_pole = power != 0 and abs(power * high + 1) < 1e-4
+    is_near_pole = power != 0 and abs(power * high + 1) < 1e-4 and (data.values > 0).any()
     if not math.isfinite(high - low) or (is_near_pole and high - low < _LEAST_SPREAD * abs(high)):
         raise ValueError(f"box_cox={power:g} loses the digits of y; rescale y to be nearer to 1")
     return data._replace(values=values)
@@ -62,8 +67,21 @@ def log_jacobian(y: FloatArray, delta: FloatArray, power: float | None) -> float
     if power is None:
         return 0.0
     gaps = find_gaps(y, delta)
-    logs = np.log(y[gaps.skipped :])
-    return (power - 1) * float(np.nansum(logs[delta.size :]) - logs[gaps.diffuse_times].sum())
+    logs = _log_slopes(y[gaps.skipped :], power)
+    return float(np.nansum(logs[delta.size :]) - logs[gaps.diffuse_times].sum())
+
+
+def _log_slopes(y: FloatArray, power: float) -> FloatArray:
+    """Those of the transform, which at zero is upright or flat.
+
+    So a zero stands for all that rounds to it, and gets the mean slope from there to half of the
+    least positive value. That is 1 at the power 1, and changes with the units as the others do.
+    """
+    is_zero = y == 0
+    if not is_zero.any():
+        return (power - 1) * np.log(y)
+    half_unit = min(y[y > 0].tolist(), default=1.0) / 2
+    return (power - 1) * np.log(np.where(is_zero, half_unit, y)) - is_zero * math.log(power)
 
 
 def best_power(loglike: Callable[[float], float]) -> float:

@@ -18,7 +18,7 @@ from ..inference import regressors
 from ..inference.estimate import warn_unless
 from ..inference.regressors import Regressors
 from ..kernels.arma.conditioning import FLOAT64_LIMIT
-from .box_cox import Power, best_power, check_positive, log_jacobian, read_power
+from .box_cox import Power, best_power, check_range, log_jacobian, read_power
 from .estimation import search
 from .estimation.job import Job, make_job
 from .estimation.order import Order, read_order
@@ -63,9 +63,9 @@ def fit(
         Parameters to hold, by name, as in {"ar2": 0.0}. The names are "ar1", "ma1", "sar1",
         "sma1" and so on, "mean", "drift", those of the regressors, and "sigma2".
     box_cox : float or "auto", optional
-        Model (y^λ - 1) / λ, or log y if λ is 0, for positive data. "auto" takes the λ of highest
-        likelihood from 0 to 1, or from -1 to 2 if that is significantly higher. The likelihood,
-        the fitted values and the forecasts are still those of y.
+        Model (y^λ - 1) / λ, or log y if λ is 0, for positive data; a given λ over 0 takes zeros
+        too. "auto" takes the λ of highest likelihood from 0 to 1, or from -1 to 2 if that is
+        significantly higher. The likelihood, the fitted values and the forecasts are those of y.
 
     Returns
     -------
@@ -111,8 +111,7 @@ def quiet_fit(
     power: Power = None,
 ) -> Fit:
     """`fit` on checked data, without the warning."""
-    if power is not None:
-        check_positive(data)
+    check_range(data, power)
     design = regressors.build(data, exog, trend, order.differencing.total)
     if not isinstance(power, str):
         return fit_design(data, order, design, fixed, power)

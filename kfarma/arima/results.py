@@ -25,7 +25,8 @@ from ..statespace.filtering import Moments
 from ..statespace.forecast import Forecast, skew_forecast
 from ..storage.saved import State, reads
 from . import likelihood
-from .box_cox import check_positive, log_jacobian
+from .back_transform import means, warn_if_collapsed
+from .box_cox import check_range, log_jacobian
 from .estimation.information import arma_covariance
 from .estimation.job import SIGMA2, make_job
 from .estimation.order import Order, read_order
@@ -166,12 +167,18 @@ class Fit(RegressedFit):
             The probability of each interval.
         point : {"median", "mean"}, default "median"
             What the forecast's `mean` holds. They differ only with `box_cox`. Means add up over
-            series and times; under a negative power they can be infinite.
+            series and times. Under a negative power they leave out the far tail, where y has no
+            bound, and are infinite if that tail matters.
 
         Returns
         -------
         Forecast
             The point forecasts, standard errors and intervals.
+
+        Warns
+        -----
+        DataWarning
+            If the forecasts leave the range of `box_cox`, and so are infinite, or certainly 0.
 
         Examples
         --------
@@ -184,9 +191,12 @@ class Fit(RegressedFit):
         found = super().forecast(steps, exog, level)
         if self.box_cox is None:
             return found
-        distribution = Normal(found.mean, found.stderr, self.box_cox)
-        found = skew_forecast(distribution, found.level, self._data)
-        return found if point == "median" else replace(found, mean=distribution.expected())
+        transform = Normal(found.mean, found.stderr, self.box_cox)
+        warn_if_collapsed(transform, self.box_cox)
+        found = skew_forecast(transform, found.level, self._data)
+        if point == "median":
+            return found
+        return replace(found, mean=means(transform, found.mean, self.box_cox))
 
     def smooth(self, lag: int | None = None) -> ARIMASmoothed:
         """Interpolate the gaps of y, and measure how far each point is an outlier.
@@ -250,8 +260,7 @@ class Fit(RegressedFit):
 
     def _score(self) -> Score:
         arma = arma_of(self.model)
-        if self.box_cox is not None:
-            check_positive(self._data, "new_y")
+        check_range(self._data, self.box_cox, "new_y")
         sums = likelihood.sums(arma, self._errors)
         jacobian = log_jacobian(self._data.values, arma.delta, self.box_cox)
         return Score(sums.loglike(self.sigma2) + jacobian, sums.nobs)

@@ -18,7 +18,6 @@ from ..arima.results import Fit, label
 from ..core.types import FloatArray
 from ..data.reading import Data
 from ..inference.regressors import Regressors, trend_names
-from ..statespace.distributions import untransformed
 
 _EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
 _HORIZONS = 6, 36  # at which that is judged: two seasons, within these
@@ -138,5 +137,6 @@ def _width(member: Predictive, exog: FloatArray) -> float:
         return math.inf
     step = -1 - int(np.isfinite(scale)[::-1].argmax())
     ends = centre[step] + np.array([-2.0, 2.0]) * scale[step]
-    lower, upper = untransformed(ends, member.fit.box_cox).tolist()
+    with np.errstate(over="ignore"):
+        lower, upper = (np.exp(ends) if member.fit.box_cox == 0 else ends).tolist()
     return upper - lower

@@ -5,9 +5,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..core.errors import doubt
 from ..core.types import FloatArray
-
-_NODES = 20  # of the Gauss-Hermite rule
 
 
 class Distribution(Protocol):
@@ -27,11 +26,27 @@ def transformed(y: FloatArray, power: float | None) -> FloatArray:
 
 
 def untransformed(z: FloatArray, power: float | None) -> FloatArray:
-    """The inverse. Past the end of the transform's range it is 0, or for a negative power inf."""
+    """The inverse. Past the end of the transform's range it is 0, or for a negative power inf.
+
+    Every value of y comes back through here, so this is what warns of an infinite one.
+    """
     if power is None:
         return z
     with np.errstate(over="ignore", divide="ignore"):
-        return np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
+        y = np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
+    if (np.isinf(y) & np.isfinite(z)).any():
+        warn_of_infinite("values of y", power)
+    return y
+
+
+def warn_of_infinite(what: str, power: float) -> None:
+    """For values that have come back from the transform."""
+    if power < 0:
+        cause = "the transform of a negative power has a ceiling, which the model reaches"
+        remedy = "use box_cox=0, or another power that is not negative"
+    else:
+        cause, remedy = "they overflow", "forecast fewer steps, or difference less"
+    doubt("infinite", f"under box_cox={power:.3g} some {what} are infinite, as {cause}; {remedy}")
 
 
 class Normal(NamedTuple):
@@ -48,13 +63,3 @@ class Normal(NamedTuple):
         widths = map(NormalDist().inv_cdf, probabilities)
         found = [centre + width * self.stderr if width else median for width in widths]
         return untransformed(np.array(found), self.power)
-
-    def expected(self) -> FloatArray:
-        """The mean of y itself, by quadrature unless it has a closed form."""
-        stderr = np.where(np.isinf(self.stderr), np.nan, self.stderr)
-        if not self.power:
-            shift = 0.0 * stderr if self.power is None else stderr**2 / 2
-            return untransformed(self.mean + shift, self.power)
-        nodes, weights = np.polynomial.hermite_e.hermegauss(_NODES)
-        values = untransformed(self.mean[..., None] + stderr[..., None] * nodes, self.power)
-        return values @ weights / weights.sum()

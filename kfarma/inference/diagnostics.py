@@ -1,7 +1,7 @@
 """Checks of a fit's residuals."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import product
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from ..core import checks
 from ..core.result import Result
 from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Labels
 from ..plots.diagnostics import Residuals, residual_panels
+
+_SPARE = 3  # the degrees of freedom that the default lags leave at least, if they can
 
 
 class LjungBox(Result):
@@ -73,10 +75,41 @@ def _lagged_products(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> Float
     )
 
 
-def default_lags(nobs: int, period: int, fitted: int) -> int:
-    """Two seasons or ten lags, within a fifth of the sample, but past the fitted coefficients."""
-    usual = min(max(2 * period, 10), nobs // 5)
-    return min(max(usual, fitted + 3), nobs - 1)
+def default_lags(residuals: FloatArray, period: int, fitted: int) -> int:
+    """Two seasons or ten lags, within a fifth of the sample, but past the fitted coefficients.
+
+    If gaps then leave no degree of freedom, the lags go on until there are some.
+    """
+    series, n = _usable_series(residuals), _fewest(residuals)
+    usual = min(max(2 * period, 10), n // 5)
+    lags = max(min(max(usual, fitted // residuals[0].size ** 2 + _SPARE), n - 1), 0)
+    terms = _count_terms(series, range(1, lags + 1))
+    if terms <= fitted:
+        longest = _span(series) - 1
+        while terms < fitted + _SPARE and lags < longest:
+            lags += 1
+            terms += _count_terms(series, [lags])
+    return lags
+
+
+def has_freedom(residuals: FloatArray, lags: int, fitted: int) -> bool:
+    """Whether the correlations up to this lag outnumber the fitted coefficients."""
+    return _count_terms(_usable_series(residuals), range(1, lags + 1)) > fitted
+
+
+def _count_terms(series: list[FloatArray], lags: Sequence[int]) -> int:
+    """The correlations at these lags that have an observed pair."""
+    return sum(int(np.count_nonzero(_pairs(a, b, lags))) for a, b in product(series, series))
+
+
+def _pairs(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """How often both a[t] and b[t + lag] are observed, for each lag."""
+    return _lagged_products(np.isfinite(a).astype(float), np.isfinite(b).astype(float), lags)
+
+
+def _span(series: list[FloatArray]) -> int:
+    """The rows from the first residual to the last, in the series where those are fewest."""
+    return min((int(np.ptp(np.flatnonzero(np.isfinite(x)))) + 1 for x in series), default=0)
 
 
 def _usable_series(residuals: FloatArray) -> list[FloatArray]:
@@ -85,7 +118,7 @@ def _usable_series(residuals: FloatArray) -> list[FloatArray]:
     return [column for column in columns if not np.isnan(column).all()]
 
 
-def fewest(residuals: FloatArray) -> int:
+def _fewest(residuals: FloatArray) -> int:
     """The number of residuals in the series that has the fewest."""
     return min((int(np.isfinite(x).sum()) for x in _usable_series(residuals)), default=0)
 
@@ -93,16 +126,21 @@ def fewest(residuals: FloatArray) -> int:
 def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
     """Ljung and Box (1978), for standardised residuals of one series or several."""
     series = _usable_series(residuals)
-    n = fewest(residuals)
+    span = _span(series)
     least = fitted // max(len(series), 1) ** 2
-    if not least < checks.integer(lags, "lags") < n:
+    if not least < checks.integer(lags, "lags") < span:
         raise ValueError(
-            f"lags must exceed the {least} fitted coefficient(s) and be under the {n} "
-            f"residuals, got {lags}"
+            f"lags must exceed the {least} fitted coefficient(s) and be under the {span} rows "
+            f"that the residuals span, got {lags}"
         )
     terms = np.concatenate([_terms(a, b, lags) for a, b in product(series, series)])
     statistic, df = float(terms.sum()), terms.size - fitted
-    pvalue = float(scipy.special.chdtrc(df, statistic)) if df > 0 else math.nan
+    if df < 1:
+        raise ValueError(
+            f"gaps leave {terms.size} correlation(s) within {lags} lags, and so no degree of "
+            f"freedom beside the {fitted} fitted coefficient(s); take more lags, or the default"
+        )
+    pvalue = float(scipy.special.chdtrc(df, statistic))
     return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
 
 
@@ -112,9 +150,8 @@ def _terms(a: FloatArray, b: FloatArray, lags: int) -> FloatArray:
     A lag at which gaps leave no pair has no term.
     """
     each_lag = range(1, lags + 1)
-    seen_a, seen_b = (np.isfinite(x).astype(float) for x in (a, b))
-    n = math.sqrt(seen_a.sum() * seen_b.sum())
-    pairs = _lagged_products(seen_a, seen_b, each_lag)
+    n = math.sqrt(np.isfinite(a).sum() * np.isfinite(b).sum())
+    pairs = _pairs(a, b, each_lag)
     correlations = cross_correlations(a - np.nanmean(a), b - np.nanmean(b), each_lag)
     return n * (n + 2) * correlations[pairs > 0] ** 2 / pairs[pairs > 0]
 
@@ -131,8 +168,15 @@ def plot(
     columns = residuals.reshape(len(residuals), -1).T
     names = names or tuple(f"y{i + 1}" for i in range(len(columns)))
     series = [
-        Residuals(name, column, autocorrelations(column, lags))
+        Residuals(name, column, autocorrelations(column, lags), _noise_band(column, lags))
         for name, column in zip(names, columns, strict=True)
         if not np.isnan(column).all()
     ]
     return residual_panels(ax, series, index, *roots)
+
+
+def _noise_band(series: FloatArray, lags: int) -> FloatArray:
+    """The 95% bound on each autocorrelation of noise: 1.96 / √n, or less where gaps take pairs."""
+    each_lag, span = range(1, lags + 1), _span([series])
+    shares = _pairs(series, series, each_lag) / (span - np.array(each_lag))
+    return 1.96 * np.sqrt(shares * span) / np.isfinite(series).sum()

@@ -160,10 +160,7 @@ class Predictor(Saved):
         return labelled_table(columns, self.index, self._data.names)
 
     def _default_lags(self) -> int:
-        count = diagnostics.fewest(self.standardized_residuals)
-        series = self.residuals[0].size
-        period, fitted = self._dynamics()
-        return diagnostics.default_lags(count, period, fitted // series**2)
+        return diagnostics.default_lags(self.standardized_residuals, *self._dynamics())
 
     def ljung_box(self, lags: int | None = None) -> LjungBox:
         """Test the residuals for autocorrelation, or several series for any lagged correlation.
@@ -172,7 +169,7 @@ class Predictor(Saved):
         ----------
         lags : int, optional
             How many autocorrelations to test. By default two seasons or ten lags, within a fifth
-            of the sample.
+            of the sample; or more, if gaps leave too few lags with an observed pair.
 
         Returns
         -------
@@ -187,14 +184,22 @@ class Predictor(Saved):
         >>> test.df, round(test.pvalue, 2)
         (9, 0.41)
         """
-        lags = self._default_lags() if lags is None else lags
-        return diagnostics.ljung_box(self.standardized_residuals, lags, self._dynamics().fitted)
+        residuals, fitted = self.standardized_residuals, self._dynamics().fitted
+        if lags is None:
+            lags = self._default_lags()
+            if not diagnostics.has_freedom(residuals, lags, fitted):
+                raise ValueError(
+                    f"there are too few residuals to test: no number of lags leaves a degree of "
+                    f"freedom beside the {fitted} fitted coefficient(s); pass more data"
+                )
+        return diagnostics.ljung_box(residuals, lags, fitted)
 
     def _ljung_box_fact(self) -> dict[str, str]:
         """A line for the summary, if there are enough residuals."""
-        if self._default_lags() * self.residuals[0].size ** 2 <= self._dynamics().fitted:
+        lags, fitted = self._default_lags(), self._dynamics().fitted
+        if not diagnostics.has_freedom(self.standardized_residuals, lags, fitted):
             return {}
-        test = self.ljung_box()
+        test = self.ljung_box(lags)
         result = f"Q({test.lags}) = {test.statistic:.2f} on {test.df} df, p = {test.pvalue:.3f}"
         return {"Ljung-Box": result}
 

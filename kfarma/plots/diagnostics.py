@@ -1,6 +1,5 @@
 """The four panels that check a fit."""
 
-import math
 from collections.abc import Hashable, Sequence
 from typing import NamedTuple
 
@@ -19,6 +18,7 @@ class Residuals(NamedTuple):
     name: Hashable
     values: FloatArray
     autocorrelations: FloatArray  # from lag 1
+    band: FloatArray  # within which noise keeps each of those
 
     @property
     def observed(self) -> FloatArray:
@@ -44,16 +44,19 @@ def residual_panels(
 
 def _over_time(ax: Axes, index: Labels, series: Sequence[Residuals], colors: list[str]) -> None:
     for each, color in zip(series, colors, strict=True):
-        ax.plot(elements.times(ax, index), each.values, color=color, lw=0.9)
+        is_seen = np.pad(~np.isnan(each.values), 1)
+        is_alone = is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:]  # no line would show it
+        times = elements.times(ax, index)
+        ax.plot(times, each.values, ".-", color=color, lw=0.9, ms=3, markevery=is_alone)
     elements.zero_line(ax)
     ax.tick_params(axis="x", labelrotation=30)
     ax.set(title="Standardised residuals", xlabel="time", ylabel="residual")
 
 
 def _correlogram(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
-    """The band is that of the series with the fewest residuals."""
+    """The band is the widest of any series."""
     lags = np.arange(1, series[0].autocorrelations.size + 1)
-    band = 1.96 / math.sqrt(min(each.observed.size for each in series))
+    band = np.max([each.band for each in series], axis=0)
     if len(series) == 1:
         elements.stems(ax, lags, series[0].autocorrelations, band)
     else:

@@ -73,7 +73,7 @@ def fan(
     ax.plot(x, mean, color=BLUE, lw=1.4, marker="o" if is_one_point else "", label=label)
 
 
-def stems(ax: Axes, lags: IntArray, values: FloatArray, band: float) -> None:
+def stems(ax: Axes, lags: IntArray, values: FloatArray, band: float | FloatArray) -> None:
     """Correlations by lag, against the band in which noise would keep them."""
     ax.fill_between(lags, -band, band, color=BLUE, alpha=0.15, lw=0, label="95% band of noise")
     ax.vlines(lags, 0, values, color=BLUE, lw=2)

@@ -64,6 +64,7 @@ class Estimate(Predictor):
     converged: bool
     _held: frozenset[str]  # the names of the parameters that the caller fixed
     _unknowns: int  # the number of free parameters, variances included
+    _sample: int  # the rows that the estimates come from; `append` adds others
 
     @abstractmethod
     def _covariance(self) -> Uncertainty:
@@ -201,6 +202,7 @@ class Estimate(Predictor):
         gaps = np.count_nonzero(np.isnan(self._data.values))
         facts = {
             **how_read(self._data),
+            **_how_estimated(self._data, self._sample),
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
@@ -244,6 +246,15 @@ def how_read(data: Data) -> dict[str, str]:
         return {}
     is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)
     return {"rows": seasons.describe(data.axis, int(is_gap.sum()))}
+
+
+def _how_estimated(data: Data, sample: int) -> dict[str, str]:
+    """A line for the summary, if rows were appended after the first so many."""
+    if not (appended := len(data.values) - sample):
+        return {}
+    first = Data(data.values[:sample], None if data.axis is None else data.axis.part(0, sample))
+    dates = "".join(f" ({text})" for text in how_read(first).values())
+    return {"estimated on": f"the first {sample} rows{dates}; {appended} appended since"}
 
 
 def _table_row(

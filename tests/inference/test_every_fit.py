@@ -68,6 +68,11 @@ def test_appending_equals_holding_every_parameter_on_the_longer_series(name):
     assert ours.index.equals(DATES[-STEPS:])
 
 
+def test_the_summary_says_which_rows_gave_the_estimates(name):
+    line = f"the first {N} rows (monthly, 2000-01 to 2009-12, 1 gap); {MORE} appended since"
+    assert line in appended(name).summary() and "appended" not in fitted(name).summary()
+
+
 def test_a_forecast_is_the_next_fitted_value(name):
     assert_allclose(fitted(name).forecast(1, *KINDS[name].extra).mean[0], appended(name).fitted[N])
 

@@ -19,10 +19,12 @@ from .calendar import effects
 from .canonical import SEASONAL
 from .chooser import Chooser
 from .extraction import Roles
+from .hidden_seasons import crowded_steps, season_left, seasonal_effects
 from .regarima import Series, name_of
-from .results import Adjustment, Outlier, assemble
+from .results import Adjustment, Outlier, assemble, season_left_in
 
 _MANY_OUTLIERS = 1 / 6  # of the observations
+_EXACT = 1e-5  # the standard error of a season without noise, beside its range
 
 
 def seasonal_adjust(
@@ -49,7 +51,8 @@ def seasonal_adjust(
         The length of the season. "auto" takes it from `seasonal_order` or the dates, or failing
         those whichever usual period the data clearly show.
     order : (int, int, int), optional
-        (p, d, q). By default (0, 1, 1), unless the BIC strongly prefers another.
+        (p, d, q). By default (0, 1, 1), unless the BIC strongly prefers another. Given or
+        chosen, a model without differences has a mean, and one with a single difference a drift.
     seasonal_order : (int, int, int, int), optional
         (P, D, Q, period). By default (0, 1, 1) if a test finds a season. Give it to skip the test.
     log : bool or "auto", default "auto"
@@ -75,8 +78,8 @@ def seasonal_adjust(
     Warns
     -----
     DataWarning
-        If y has no season, and so comes back as it is; if it has very many outliers; or if the
-        adjusted series is negative where y never is.
+        If y has no season, and so comes back as it is; if a regressor holds a season; if outliers
+        recur, leave no noise or are very many; or if only the adjusted series is ever negative.
     IdentificationWarning
         If a given order has no admissible split, and a near one took its place.
 
@@ -116,21 +119,70 @@ def seasonal_adjust(
         from_exog=design.exog_names,
     )
     result = assemble(fit, decomposition, period, chosen.shocks, roles, chooser.reasons)
+    if steps := crowded_steps(chosen.shocks, data.values, period):
+        _warn_of_recurring_outliers(steps[0])
+    else:
+        _warn_if_steps_fit_exactly(result, series)
+    _warn_if_no_season(result, roles, is_given=season is not None)
+    _warn_if_exog_keeps_a_season(result, roles)
     _warn_if_doubtful(result, series)
     return result
 
 
-def _warn_if_doubtful(result: Adjustment, series: Series) -> None:
-    if SEASONAL not in result.decomposition.components:
-        period = series.period
+def _warn_if_no_season(result: Adjustment, roles: Roles, is_given: bool) -> None:
+    period = result.period
+    if SEASONAL in result.decomposition.components:
+        return
+    if period == 1:
         doubt(
             "no season",
-            f"y shows no season at the period {period}, so it is not adjusted for one; to adjust "
-            f"it all the same, pass seasonal_order=(0, 1, 1, {period})"
-            if period > 1
-            else "y has no season that its dates or its values show, so it is not adjusted; if it "
-            "has one, pass its period",
+            "y has no season that its dates or its values show, so it is not adjusted; if it has "
+            "one, pass its period",
         )
+    elif not (roles.from_exog and season_left(result.fit, period, roles.from_exog).holders):
+        shows = "beside its outliers, y shows" if result.outliers else "y shows"
+        cause = "the given seasonal_order has" if is_given else shows
+        doubt(
+            "no season",
+            f"{cause} no season at the period {period}, so y is not adjusted for one; to adjust "
+            f"it all the same, pass seasonal_order=(0, 1, 1, {period})",
+        )
+
+
+def _warn_if_exog_keeps_a_season(result: Adjustment, roles: Roles) -> None:
+    if not seasonal_effects(result.fit, result.period, roles.kept):
+        return
+    if holders := season_left_in(result).holders:
+        doubt(
+            "season in exog",
+            f"the adjusted series still has a season, since it keeps the effect of "
+            f"{', '.join(map(repr, holders))} of exog; to remove that effect, pass "
+            f"calendar={['auto', *holders]}, or to remove only its season, leave it out of exog",
+        )
+
+
+def _warn_of_recurring_outliers(step: int) -> None:
+    doubt(
+        "recurring outliers",
+        f"outliers fall at step {step} of the season in half of the years or more, so they cannot "
+        "be told from the season, and the adjustment is less sure than its standard errors say; "
+        "pass outliers=False, or list only those that are known events",
+    )
+
+
+def _warn_if_steps_fit_exactly(result: Adjustment, series: Series) -> None:
+    """The steps are then all the noise there is. At either end of y, any outlier is a step."""
+    ends = np.flatnonzero(~np.isnan(series.data.values))[[0, -1]]
+    has_steps = any(x.kind == "LS" or x.position in ends for x in result.outliers)
+    if has_steps and result.seasonal.stderr.max() < _EXACT * np.ptp(result.seasonal.mean):
+        doubt(
+            "exact",
+            "y moves in steps, and with some of them taken as outliers the season fits the others "
+            "exactly, so the standard errors are far too small; pass outliers=False",
+        )
+
+
+def _warn_if_doubtful(result: Adjustment, series: Series) -> None:
     if np.fmin.reduce(result.adjusted.mean) < 0 <= np.fmin.reduce(series.data.values):
         doubt(
             "negative",

@@ -58,9 +58,7 @@ class Chooser:
 
         An outlier can hide a calendar effect or mimic one, so those are tested twice.
         """
-        start = Specification(
-            order, self.order is None, bool(self.log), self.calendar.effects, self.outliers.shocks
-        )
+        start = Specification(order, bool(self.log), self.calendar.effects, self.outliers.shocks)
         if self.log is None:
             start = selection.with_transformation(self.series, start, self.outliers)
         if self.calendar.is_tested:
@@ -74,13 +72,16 @@ class Chooser:
     def _has_season(self, chosen: Specification) -> bool:
         period = self.series.period
         found = seasonality(selection.without_effects(self.series.fit(chosen)).values, period)
-        self.reasons["season"] = f"{'found' if found.is_found else 'none'} at {period}: {found}"
+        verdict = f"{'found' if found.is_found else 'none'} at {period}"
+        beside = ", beside the effects of exog" if self.series.exog.exog_names else ""
+        self.reasons["season"] = f"{verdict}{beside}: {found}"
         return found.is_found
 
     def _explain(self, wanted: Order, used: Specification) -> None:
         threshold = self.outliers.threshold
         search = _GIVEN if threshold is None else f"searched for |t| over {threshold:.2f}"
-        calendar = ", ".join(used.calendar + self.calendar.exog_names) or "none"
+        own = self.series.exog._replace(exog_names=self.calendar.exog_names).columns
+        calendar = ", ".join(used.calendar + own) or "none"
         self.reasons |= {
             "form": f"{'logs' if used.log else 'levels'} ({self._why_form()})",
             "model": self._about_model(wanted, used.order),

@@ -31,6 +31,11 @@ class Roles(NamedTuple):
     level_shifts: Collection[str]
     from_exog: Collection[str]  # whose average goes to the trend
 
+    @property
+    def kept(self) -> list[str]:
+        """The caller's regressors whose effects stay in the adjusted series."""
+        return [name for name in self.from_exog if name not in self.calendar]
+
 
 def extract(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[str, Part]:
     """Each of the PARTS.

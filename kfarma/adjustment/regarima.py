@@ -5,7 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.estimation.order import Order
+from ..arima.estimation.order import Differencing, Order
+from ..arima.factors import WHITE_NOISE
+from ..arima.filtering import whitened
 from ..arima.fit import fit_design, fit_if_noisy
 from ..arima.results import Fit, holds_variance
 from ..data.reading import Data
@@ -14,13 +16,14 @@ from .calendar import Columns
 from .outliers import Shock, Statistics, statistics
 
 _ROUNDING = 1e-12  # of the size of y: the shocks of a series without noise
+_TRENDS = "c", "t"  # by the number of differences
+_SAME = 1e-8  # the share of a trend that rounding may leave beside exog
 
 
 class Specification(NamedTuple):
     """All that may be chosen."""
 
     order: Order
-    drift: bool = False  # whether to have one, if the differencing allows it
     log: bool = False
     calendar: tuple[str, ...] = ()
     shocks: tuple[Shock, ...] = ()
@@ -66,14 +69,31 @@ class Series:
         n = self.data.values.size
         columns = {k: x for name in given.calendar for k, x in self.calendar[name].items()}
         columns |= {name_of(shock): shock.signature(n, self.period) for shock in given.shocks}
-        differences = given.order.differencing.total
-        trend = "c" if differences == 0 else "t" if differences == 1 and given.drift else "n"
+        trend = self._trend(given.order.differencing)
         return self.exog._replace(
             trend=trend,
-            trend_names=trend_names(trend, differences),
+            trend_names=trend_names(trend, given.order.differencing.total),
             exog_names=(*self.exog.exog_names, *columns),
             exog=np.column_stack([self.exog.exog, *columns.values()]),
         )
+
+    def _trend(self, differencing: Differencing) -> str:
+        """The mean or the drift that the differencing leaves, unless exog holds it already."""
+        if differencing.total >= len(_TRENDS):
+            return "n"
+        if self.exog.exog_names and self._exog_holds_trend(differencing):
+            return "n"
+        return _TRENDS[differencing.total]
+
+    def _exog_holds_trend(self, differencing: Differencing) -> bool:
+        """As a constant does, or after one difference a column of times."""
+        y = self.data.values
+        term = np.arange(1.0, y.size + 1) ** differencing.total
+        rows = np.where(np.isnan(y), np.nan, np.vstack([self.exog.exog.T, term]))
+        changes = whitened(WHITE_NOISE._replace(delta=differencing.delta), rows)
+        basis = np.linalg.qr(changes[:-1].T)[0]
+        rest = changes[-1] - basis @ (basis.T @ changes[-1])
+        return bool(np.linalg.norm(rest) <= _SAME * np.linalg.norm(changes[-1]))
 
 
 def name_of(shock: Shock) -> str:

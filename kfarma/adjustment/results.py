@@ -24,10 +24,9 @@ from ..storage.saved import Saved, State, from_state, reads, state_of
 from . import extraction
 from .canonical import SEASONAL, TREND
 from .extraction import ADJUSTED, CALENDAR, IRREGULAR, PARTS, Part, Roles
+from .hidden_seasons import SeasonLeft, crowded_steps, season_left
 from .outliers import Kind, Shock, statistics
 from .regarima import name_of
-from .seasonality import seasonality
-from .selection import without_effects
 
 _LATER_YEARS = 1, 5  # after which the size of the revision is reported
 _ABOUT_REVISION = (
@@ -165,9 +164,15 @@ class Adjustment(Saved):
         return report("Seasonal adjustment", table, facts, notes)
 
     def _season_left(self) -> str:
-        values = without_effects(self.fit).values - self._parts[SEASONAL].mean
-        found = seasonality(values, self.period)
-        return f"{'YES' if found.is_found else 'none'}: {found}"
+        tests, holders = season_left_in(self)
+        if holders:
+            return f"YES, in the effect of {', '.join(holders)}: {tests}"
+        if tests.is_found:
+            return f"YES: {tests}"
+        shocks = [Shock(x.kind, x.position) for x in self.outliers]
+        if crowded_steps(shocks, data_of(self.fit).values, self.period):
+            return f"PERHAPS, in outliers that recur; beside those, {tests}"
+        return f"none: {tests}"
 
     def _revision(self) -> str:
         leads = [years * self.period for years in _LATER_YEARS]
@@ -299,6 +304,12 @@ def assemble(
         _roles=roles,
         _reasons=Named(reasons),
     )
+
+
+def season_left_in(result: Adjustment) -> SeasonLeft:
+    """Test its adjusted series."""
+    kept, seasonal = result._roles.kept, result._parts[SEASONAL].mean  # noqa: SLF001
+    return season_left(result.fit, result.period, kept, seasonal)
 
 
 def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:

@@ -114,9 +114,9 @@ def with_order(series: Series, given: Specification) -> Specification:
     data = without_effects(current)
     plain = Series(data, series.period, regressors.build(data, None, "n", 0), {})
     season = given.order.seasonal_order
-    options = [Specification(read_order(order, season), drift=True) for order in _ORDERS]
+    options = [Specification(read_order(order, season)) for order in _ORDERS]
     best, fit = min(_fitted(plain, options), key=lambda pair: _bic_per_value(pair[1]))
-    default = plain.fit(Specification(given.order, drift=True))
+    default = plain.fit(Specification(given.order))
     is_better = default.nobs * (_bic_per_value(default) - _bic_per_value(fit)) > _STRONG_EVIDENCE
     changed = given._replace(order=best.order)
     return changed if is_better and any(_fitted(series, [changed])) else given

@@ -1,5 +1,6 @@
 """`seasonal_adjust` on series whose parts are known."""
 
+import re
 import warnings
 
 import numpy as np
@@ -267,5 +268,70 @@ def test_a_named_effect_is_removed_even_without_a_season():
 
 def test_the_choices_are_made_again_for_a_model_that_replaces_another():
     with pytest.warns(kf.IdentificationWarning):
-        result = kf.seasonal_adjust(PASSENGERS, order=(0, 0, 0))
+        result = kf.seasonal_adjust(PASSENGERS, order=(0, 2, 0))
     assert result.log and [x.position for x in result.outliers] == [28]
+
+
+def passed_back(result, y, **options):
+    listed = re.search(r"^calendar +(.*) \(", result.summary(), re.M)[1]
+    return kf.seasonal_adjust(
+        y,
+        log=result.log,
+        order=result.fit.order,
+        seasonal_order=result.fit.seasonal_order,
+        outliers=result.outliers,
+        calendar=[] if listed == "none" else listed.split(", "),
+        **options,
+    )
+
+
+@pytest.mark.parametrize(
+    ("errors", "season"), [(kf.ARIMA([0.3]), SEASON), (kf.ARIMA(d=1), 0)], ids=["season", "none"]
+)
+def test_the_choices_passed_back_keep_the_drift(errors, season):
+    warnings.filterwarnings("ignore", ".*no season")
+    shop = np.random.default_rng(3).choice(["open", "shut", "sale"], 180)
+    y = pd.Series(0.5 * TIME + season + errors.simulate(180, 1) + 3 * (shop == "sale"), MONTHS)
+    first = kf.seasonal_adjust(y, exog={"shop": shop}, calendar=["auto", "shop"])
+    again = passed_back(first, y, exog={"shop": shop})
+    assert again.fit.params["drift"] == pytest.approx(0.5, abs=0.15)
+    assert_allclose(again.to_frame(), first.to_frame(), atol=1e-5)
+
+
+def test_a_column_of_times_stands_in_for_the_drift():
+    y = 0.5 * TIME + SEASON + kf.ARIMA([0.3]).simulate(180, 1)
+    model = {"order": (1, 0, 0), "seasonal_order": (0, 1, 1, 12), "log": False}
+    own, plain = kf.seasonal_adjust(y, **model, exog={"t": TIME}), kf.seasonal_adjust(y, **model)
+    assert own.fit.params["t"] == pytest.approx(plain.fit.params["drift"], abs=1e-6)
+    assert_allclose(own.adjusted.mean, plain.adjusted.mean, atol=1e-4)
+
+
+@pytest.mark.parametrize("own_season", [0, 1])
+def test_a_season_that_a_regressor_holds_is_named(own_season):
+    warmth = 9 * np.cos(np.pi * TIME / 6) + np.random.default_rng(5).standard_normal(180)
+    strike = 1.0 * (TIME == 77)
+    y = sales() + (own_season - 1) * SEASON - 2 * warmth - 900 * strike
+    exog = {"strike": strike, "warmth": warmth}
+    with pytest.warns(kf.DataWarning, match="keeps the effect of 'warmth' of exog"):
+        kept = kf.seasonal_adjust(y, exog=exog)
+    assert "season left  YES, in the effect of warmth:" in kept.summary()
+    removed = kf.seasonal_adjust(y, exog=exog, calendar=["auto", "warmth"])
+    assert "season left  none" in removed.summary()
+    assert np.std(removed.adjusted.mean + 900 * strike - (sales() - SEASON)) < 0.5
+
+
+@pytest.mark.parametrize(("period", "years", "every"), [(12, 8, 12), (4, 10, 4), (12, 5, 6)])
+def test_outliers_that_recur_are_warned_of(period, years, every):
+    time = np.arange(period * years)
+    y = 30 + np.random.default_rng(0).uniform(0.5, 1, time.size).cumsum()[(time + 1) // every]
+    with pytest.warns(UserWarning) as given:
+        result = kf.seasonal_adjust(y, period)
+    assert any("cannot be told from the season" in str(x.message) for x in given)
+    assert "season left  none" not in result.summary()
+
+
+def test_equal_steps_that_leave_no_noise_are_warned_of():
+    y = np.repeat(np.cumsum([30, 0.5, 0.5, 0.5, 1, 0.5, 0.5, 0.5]), 12)
+    with pytest.warns(kf.DataWarning, match="standard errors are far too small"):
+        kf.seasonal_adjust(y, 12)
+    assert kf.seasonal_adjust(y, 12, outliers=False).adjusted.stderr.min() > 1e-3

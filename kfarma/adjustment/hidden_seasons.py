@@ -1,0 +1,80 @@
+"""A season that the regression has taken, so that the decomposition never sees it."""
+
+from collections.abc import Collection, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from ..arima.results import Fit
+from ..core.types import FloatArray
+from ..inference.regressed import regression_of
+from .outliers import Shock
+from .seasonality import Seasonality, seasonality
+from .selection import without_effects
+
+_LEVEL = 0.01
+
+
+class SeasonLeft(NamedTuple):
+    """The tests of a series, and the caller's columns that hold the season, if those find one."""
+
+    tests: Seasonality
+    holders: tuple[str, ...]
+
+
+def season_left(
+    fit: Fit, period: int, names: Collection[str], removed: FloatArray | float = 0.0
+) -> SeasonLeft:
+    """Test the modelled series less `removed`, with the seasonal effects of these regressors.
+
+    The other effects are taken off, since one large step or spike would blind the tests.
+    """
+    effects = seasonal_effects(fit, period, names)
+    tests = seasonality(without_effects(fit).values + sum(effects.values()) - removed, period)
+    holders = regression_of(fit).design._replace(exog_names=tuple(effects)).columns
+    return SeasonLeft(tests, holders if tests.is_found else ())
+
+
+def seasonal_effects(fit: Fit, period: int, names: Collection[str]) -> dict[str, FloatArray]:
+    """Those of the named regressors that follow the season: singly, or else all together."""
+    errors, design, *_ = regression_of(fit)
+    columns = dict(zip(design.exog_names, design.exog.T, strict=True))
+    gaps = np.where(np.isnan(errors), np.nan, 0.0)
+    effects = {name: fit.params[name] * columns[name] + gaps for name in names}
+    if singly := {name: x for name, x in effects.items() if _follows_season(x, period)}:
+        return singly
+    return effects if _follows_season(sum(effects.values(), gaps), period) else {}
+
+
+def _follows_season(x: FloatArray, period: int) -> bool:
+    """Its changes show a season beside a trend, and its levels a smooth one beside noise."""
+    return period > 1 and (_means_differ(x, period) or _means_differ(np.diff(x), period))
+
+
+def _means_differ(x: FloatArray, period: int) -> bool:
+    """The F-test of one mean for each time of year."""
+    times = np.flatnonzero(~np.isnan(x))
+    if (spare := times.size - period) < 1:
+        return False
+    phases, centred = times % period, x[times] - x[times].mean()
+    means = (np.bincount(phases, centred) / np.maximum(np.bincount(phases), 1))[phases]
+    between, within = (means**2).sum() / (period - 1), ((centred - means) ** 2).sum() / spare
+    return bool(between > scipy.special.fdtri(period - 1, spare, 1 - _LEVEL) * within)
+
+
+def crowded_steps(shocks: Sequence[Shock], y: FloatArray, period: int) -> list[int]:
+    """The times of year, from 1, at which outliers are no rarer than ordinary values.
+
+    The season there rests on the few values that are left, which need not be the typical ones.
+    """
+    if period == 1:
+        return []
+    is_ordinary = ~np.isnan(y)
+    first = int(is_ordinary.argmax())
+    is_ordinary[[shock.position for shock in shocks]] = False
+    if any(shock.kind == "LS" and (shock.position - first) % period == 0 for shock in shocks):
+        is_ordinary[first] = False  # nothing says whether the level shifted there too
+    ordinary = np.bincount(np.flatnonzero(is_ordinary) % period, minlength=period)
+    outlying = np.bincount([shock.position % period for shock in shocks], minlength=period)
+    return [int(phase) + 1 for phase in np.flatnonzero(outlying >= ordinary)]

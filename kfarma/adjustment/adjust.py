@@ -19,9 +19,9 @@ from .calendar import effects
 from .canonical import SEASONAL
 from .chooser import Chooser
 from .extraction import Roles
-from .hidden_seasons import crowded_steps, season_left, seasonal_effects
+from .hidden_seasons import season_left, seasonal_effects
 from .regarima import Series, name_of
-from .results import Adjustment, Outlier, assemble, season_left_in
+from .results import Adjustment, Outlier, assemble, crowded_steps_in, season_left_in
 
 _MANY_OUTLIERS = 1 / 6  # of the observations
 _EXACT = 1e-5  # the standard error of a season without noise, beside its range
@@ -119,10 +119,8 @@ def seasonal_adjust(
         from_exog=design.exog_names,
     )
     result = assemble(fit, decomposition, period, chosen.shocks, roles, chooser.reasons)
-    if steps := crowded_steps(chosen.shocks, data.values, period):
-        _warn_of_recurring_outliers(steps[0])
-    else:
-        _warn_if_steps_fit_exactly(result, series)
+    if chooser.outliers.threshold is not None:
+        _warn_if_outliers_hold_a_season(result, series)
     _warn_if_no_season(result, roles, is_given=season is not None)
     _warn_if_exog_keeps_a_season(result, roles)
     _warn_if_doubtful(result, series)
@@ -140,8 +138,9 @@ def _warn_if_no_season(result: Adjustment, roles: Roles, is_given: bool) -> None
             "one, pass its period",
         )
     elif not (roles.from_exog and season_left(result.fit, period, roles.from_exog).holders):
-        shows = "beside its outliers, y shows" if result.outliers else "y shows"
-        cause = "the given seasonal_order has" if is_given else shows
+        others = ["its outliers"] * bool(result.outliers) + ["exog"] * bool(roles.from_exog)
+        beside = f"beside {' and '.join(others)}, " if others else ""
+        cause = "the given seasonal_order has" if is_given else f"{beside}y shows"
         doubt(
             "no season",
             f"{cause} no season at the period {period}, so y is not adjusted for one; to adjust "
@@ -161,25 +160,28 @@ def _warn_if_exog_keeps_a_season(result: Adjustment, roles: Roles) -> None:
         )
 
 
-def _warn_of_recurring_outliers(step: int) -> None:
-    doubt(
-        "recurring outliers",
-        f"outliers fall at step {step} of the season in half of the years or more, so they cannot "
-        "be told from the season, and the adjustment is less sure than its standard errors say; "
-        "pass outliers=False, or list only those that are known events",
-    )
-
-
-def _warn_if_steps_fit_exactly(result: Adjustment, series: Series) -> None:
-    """The steps are then all the noise there is. At either end of y, any outlier is a step."""
-    ends = np.flatnonzero(~np.isnan(series.data.values))[[0, -1]]
-    has_steps = any(x.kind == "LS" or x.position in ends for x in result.outliers)
-    if has_steps and result.seasonal.stderr.max() < _EXACT * np.ptp(result.seasonal.mean):
+def _warn_if_outliers_hold_a_season(result: Adjustment, series: Series) -> None:
+    if steps := crowded_steps_in(result):
+        doubt(
+            "recurring outliers",
+            f"outliers recur at step {steps[0]} of the season, so they cannot be told from the "
+            "season, and the adjustment is less sure than its standard errors say; pass "
+            "outliers=False, or list only those that are known events",
+        )
+    elif _steps_fit_exactly(result, series):
         doubt(
             "exact",
             "y moves in steps, and with some of them taken as outliers the season fits the others "
             "exactly, so the standard errors are far too small; pass outliers=False",
         )
+
+
+def _steps_fit_exactly(result: Adjustment, series: Series) -> bool:
+    """The steps are then all the noise there is. At either end of y, any outlier is a step."""
+    ends = np.flatnonzero(~np.isnan(series.data.values))[[0, -1]]
+    has_steps = any(x.kind == "LS" or x.position in ends for x in result.outliers)
+    is_exact = result.seasonal.stderr.max() < _EXACT * np.ptp(result.seasonal.mean)
+    return has_steps and bool(is_exact)
 
 
 def _warn_if_doubtful(result: Adjustment, series: Series) -> None:

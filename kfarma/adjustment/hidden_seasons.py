@@ -1,6 +1,6 @@
 """A season that the regression has taken, so that the decomposition never sees it."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -9,11 +9,11 @@ import scipy
 from ..arima.results import Fit
 from ..core.types import FloatArray
 from ..inference.regressed import regression_of
-from .outliers import Shock
 from .seasonality import Seasonality, seasonality
 from .selection import without_effects
 
-_LEVEL = 0.01
+_LEVEL = 0.001  # of the test of each regressor
+_GIANT = 20.0  # the |t| of an outlier that dwarfs the noise
 
 
 class SeasonLeft(NamedTuple):
@@ -63,18 +63,17 @@ def _means_differ(x: FloatArray, period: int) -> bool:
     return bool(between > scipy.special.fdtri(period - 1, spare, 1 - _LEVEL) * within)
 
 
-def crowded_steps(shocks: Sequence[Shock], y: FloatArray, period: int) -> list[int]:
-    """The times of year, from 1, at which outliers are no rarer than ordinary values.
+def crowded_steps(t: Mapping[int, float], y: FloatArray, period: int) -> list[int]:
+    """The times of year, from 1, at which several outliers take up half of the changes of y.
 
-    The season there rests on the few values that are left, which need not be the typical ones.
+    The season there rests on the changes that are left, which need not be the typical ones. `t` is
+    that of the outlier at each position. One that dwarfs the noise counts twice.
     """
     if period == 1:
         return []
-    is_ordinary = ~np.isnan(y)
-    first = int(is_ordinary.argmax())
-    is_ordinary[[shock.position for shock in shocks]] = False
-    if any(shock.kind == "LS" and (shock.position - first) % period == 0 for shock in shocks):
-        is_ordinary[first] = False  # nothing says whether the level shifted there too
-    ordinary = np.bincount(np.flatnonzero(is_ordinary) % period, minlength=period)
-    outlying = np.bincount([shock.position % period for shock in shocks], minlength=period)
-    return [int(phase) + 1 for phase in np.flatnonzero(outlying >= ordinary)]
+    phases = np.array(list(t), int) % period
+    weights = [2 if abs(x) > _GIANT else 1 for x in t.values()]
+    changes = np.bincount(np.flatnonzero(~np.isnan(y))[1:] % period, minlength=period)
+    are_several = np.bincount(phases, minlength=period) > 1
+    take_half = 2 * np.bincount(phases, weights, minlength=period) >= changes
+    return [int(phase) + 1 for phase in np.flatnonzero(are_several & take_half)]

@@ -169,10 +169,10 @@ class Adjustment(Saved):
             return f"YES, in the effect of {', '.join(holders)}: {tests}"
         if tests.is_found:
             return f"YES: {tests}"
-        shocks = [Shock(x.kind, x.position) for x in self.outliers]
-        if crowded_steps(shocks, data_of(self.fit).values, self.period):
+        if crowded_steps_in(self):
             return f"PERHAPS, in outliers that recur; beside those, {tests}"
-        return f"none: {tests}"
+        beside = ", beside the effects of exog" if self._roles.kept else ""
+        return f"none{beside}: {tests}"
 
     def _revision(self) -> str:
         leads = [years * self.period for years in _LATER_YEARS]
@@ -310,6 +310,12 @@ def season_left_in(result: Adjustment) -> SeasonLeft:
     """Test its adjusted series."""
     kept, seasonal = result._roles.kept, result._parts[SEASONAL].mean  # noqa: SLF001
     return season_left(result.fit, result.period, kept, seasonal)
+
+
+def crowded_steps_in(result: Adjustment) -> list[int]:
+    """The times of year at which its outliers recur."""
+    t = {x.position: x.t for x in result.outliers}
+    return crowded_steps(t, data_of(result.fit).values, result.period)
 
 
 def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:

@@ -335,3 +335,25 @@ def test_equal_steps_that_leave_no_noise_are_warned_of():
     with pytest.warns(kf.DataWarning, match="standard errors are far too small"):
         kf.seasonal_adjust(y, 12)
     assert kf.seasonal_adjust(y, 12, outliers=False).adjusted.stderr.min() > 1e-3
+
+
+def test_a_few_giant_steps_at_one_time_of_year_are_warned_of():
+    rises = np.where(np.isin(np.arange(15), [2, 5, 9, 12]), 0.5, 0.25)
+    y = 30 + np.repeat(rises.cumsum(), 12) + 0.002 * np.random.default_rng(0).standard_normal(180)
+    with pytest.warns(kf.DataWarning, match="outliers recur at step 1 "):
+        found = kf.seasonal_adjust(y, 12, log=False)
+    assert [x.position for x in found.outliers] == [24, 60, 108, 144]
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_breaks_that_are_rare_or_known_are_not_warned_of():
+    two_januaries = sales() + 200 * (TIME >= 24) + 200 * (TIME >= 120)
+    assert len(kf.seasonal_adjust(two_januaries, 12).outliers) == 2
+    kf.seasonal_adjust(sales(), 12, outliers=[("LS", start) for start in range(12, 120, 12)])
+
+
+def test_a_regressor_that_is_named_mean_does_not_displace_it():
+    noise = np.random.default_rng(0).standard_normal((2, 180))
+    model = {"order": (0, 0, 0), "seasonal_order": (1, 0, 0, 12)}
+    with pytest.raises(ValueError, match="rename it"):
+        kf.seasonal_adjust(100 + SEASON + noise[0], **model, exog={"mean": noise[1]})

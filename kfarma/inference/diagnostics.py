@@ -14,6 +14,7 @@ from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Labels
 from ..plots.diagnostics import Residuals, residual_panels
 
 _SPARE = 3  # the degrees of freedom that the default lags leave at least, if they can
+_FURTHEST = 2000  # the lag up to which they look for those, as each costs a pass over the rows
 
 
 class LjungBox(Result):
@@ -85,7 +86,7 @@ def default_lags(residuals: FloatArray, period: int, fitted: int) -> int:
     lags = max(min(max(usual, fitted // residuals[0].size ** 2 + _SPARE), n - 1), 0)
     terms = _count_terms(series, range(1, lags + 1))
     if terms <= fitted:
-        longest = _span(series) - 1
+        longest = min(_span(series) - 1, _FURTHEST)
         while terms < fitted + _SPARE and lags < longest:
             lags += 1
             terms += _count_terms(series, [lags])

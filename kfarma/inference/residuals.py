@@ -189,8 +189,8 @@ class Predictor(Saved):
             lags = self._default_lags()
             if not diagnostics.has_freedom(residuals, lags, fitted):
                 raise ValueError(
-                    f"there are too few residuals to test: no number of lags leaves a degree of "
-                    f"freedom beside the {fitted} fitted coefficient(s); pass more data"
+                    f"there are too few residuals to test, or they lie too far apart: {lags} lags "
+                    f"leave no degree of freedom beside the {fitted} fitted coefficient(s)"
                 )
         return diagnostics.ljung_box(residuals, lags, fitted)
 

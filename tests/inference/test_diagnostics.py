@@ -36,8 +36,9 @@ def test_several_series_reach_enough_pairs():
     assert (test.lags, test.df) == (24, 4) and 0 < test.pvalue < 1
 
 
-def test_too_few_residuals_have_no_test():
-    fit = kf.fit([1.0, 3.0], (0, 1, 0))
+@pytest.mark.parametrize("gap", [[], [np.nan] * 2500], ids=["one", "far apart"])
+def test_too_few_residuals_have_no_test(gap):
+    fit = kf.fit([1.0, 3.0, *gap, 2.0] if gap else [1.0, 3.0], (0, 1, 0))
     assert "Ljung-Box" not in fit.summary()
     with pytest.raises(ValueError, match="too few residuals"):
         fit.ljung_box()

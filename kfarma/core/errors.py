@@ -1,12 +1,13 @@
 """The warnings that kfarma gives. Errors are plain ValueError and TypeError."""
 
+import functools
 import inspect
 import warnings
 from collections.abc import Callable
 from contextvars import ContextVar
 from pathlib import Path
 
-_PACKAGE = str(Path(__file__).parents[1])
+_OUR_FILES = str(Path(__file__).parents[1]), functools.__file__  # which runs a cached property
 
 # Where doubts about the data go instead of being warned of, so that `fit_many` can count them.
 doubt_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar("doubts", default=None)
@@ -32,7 +33,7 @@ def warn(message: str, category: type[Warning]) -> None:
     """Warn, pointing at the caller's own line however deep the call is."""
     frame = inspect.currentframe()
     level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame is not None and frame.f_code.co_filename.startswith(_OUR_FILES):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

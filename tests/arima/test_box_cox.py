@@ -127,14 +127,16 @@ WAYS_OUT = {
     "refits": lambda: kf.cross_validate(LEAP, reciprocal, 1, origins=2).forecasts,
     "one pass": lambda: kf.cross_validate(LEAP, reciprocal, 1, origins=2, refit=False).forecasts,
     "many": lambda: kf.fit_many({"a": LEAP}, (0, 2, 0), box_cox=-1).forecast(9)["mean"],
+    "ensemble": lambda: kf.fit_ensemble([1.0, 500.0]).forecast_paths(9, rng=0),
     "overflow": lambda: walk(0, 1.0, 100.0).forecast(20).upper,
 }
 
 
 @pytest.mark.parametrize("way", WAYS_OUT)
 def test_an_infinite_value_is_warned_of(way):
-    with pytest.warns(kf.DataWarning, match="under box_cox=.* are infinite"):
+    with pytest.warns(kf.DataWarning, match="under box_cox=.* are infinite") as given:
         assert np.isinf(WAYS_OUT[way]()).any()
+    assert {warning.filename for warning in given} == {__file__}
 
 
 def test_an_undetermined_value_is_no_fault_of_the_transform():

@@ -13,6 +13,7 @@ from .seasonality import Seasonality, seasonality
 from .selection import without_effects
 
 _LEVEL = 0.001  # of the test of each regressor
+_ROUNDING = 1e-12  # of the size of an effect
 _GIANT = 20.0  # the |t| of an outlier that dwarfs the noise
 
 
@@ -49,18 +50,19 @@ def seasonal_effects(fit: Fit, period: int, names: Collection[str]) -> dict[str,
 
 def _follows_season(x: FloatArray, period: int) -> bool:
     """Its changes show a season beside a trend, and its levels a smooth one beside noise."""
-    return period > 1 and (_means_differ(x, period) or _means_differ(np.diff(x), period))
+    floor = (_ROUNDING * np.nanmax(abs(x))) ** 2
+    return period > 1 and any(_means_differ(each, period, floor) for each in (x, np.diff(x)))
 
 
-def _means_differ(x: FloatArray, period: int) -> bool:
-    """The F-test of one mean for each time of year."""
+def _means_differ(x: FloatArray, period: int, floor: float) -> bool:
+    """The F-test of one mean for each time of year. The variance within is at least `floor`."""
     times = np.flatnonzero(~np.isnan(x))
     if (spare := times.size - period) < 1:
         return False
     phases, centred = times % period, x[times] - x[times].mean()
     means = (np.bincount(phases, centred) / np.maximum(np.bincount(phases), 1))[phases]
     between, within = (means**2).sum() / (period - 1), ((centred - means) ** 2).sum() / spare
-    return bool(between > scipy.special.fdtri(period - 1, spare, 1 - _LEVEL) * within)
+    return bool(between > scipy.special.fdtri(period - 1, spare, 1 - _LEVEL) * max(within, floor))
 
 
 def crowded_steps(t: Mapping[int, float], y: FloatArray, period: int) -> list[int]:

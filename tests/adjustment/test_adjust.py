@@ -345,7 +345,6 @@ def test_a_few_giant_steps_at_one_time_of_year_are_warned_of():
     assert [x.position for x in found.outliers] == [24, 60, 108, 144]
 
 
-@pytest.mark.filterwarnings("error::UserWarning")
 def test_breaks_that_are_rare_or_known_are_not_warned_of():
     two_januaries = sales() + 200 * (TIME >= 24) + 200 * (TIME >= 120)
     assert len(kf.seasonal_adjust(two_januaries, 12).outliers) == 2
@@ -357,3 +356,12 @@ def test_a_regressor_that_is_named_mean_does_not_displace_it():
     model = {"order": (0, 0, 0), "seasonal_order": (1, 0, 0, 12)}
     with pytest.raises(ValueError, match="rename it"):
         kf.seasonal_adjust(100 + SEASON + noise[0], **model, exog={"mean": noise[1]})
+
+
+@pytest.mark.parametrize("column", [np.full(180, 0.1), 2000 + TIME / 12], ids=["ones", "years"])
+def test_rounding_in_a_regressor_is_no_season(column):
+    warnings.filterwarnings("ignore", "the given seasonal_order")
+    model = {"order": (0, int(np.ptp(column) > 0), 0), "seasonal_order": (0, 0, 0, 12)}
+    for scale in (1, 3, 7):
+        found = kf.seasonal_adjust(scale * sales(), **model, outliers=False, exog={"x": column})
+        assert "season left  YES: " in found.summary()

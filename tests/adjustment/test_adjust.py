@@ -1,5 +1,6 @@
 """`seasonal_adjust` on series whose parts are known."""
 
+import re
 import warnings
 
 import numpy as np
@@ -267,5 +268,100 @@ def test_a_named_effect_is_removed_even_without_a_season():
 
 def test_the_choices_are_made_again_for_a_model_that_replaces_another():
     with pytest.warns(kf.IdentificationWarning):
-        result = kf.seasonal_adjust(PASSENGERS, order=(0, 0, 0))
+        result = kf.seasonal_adjust(PASSENGERS, order=(0, 2, 0))
     assert result.log and [x.position for x in result.outliers] == [28]
+
+
+def passed_back(result, y, **options):
+    listed = re.search(r"^calendar +(.*) \(", result.summary(), re.M)[1]
+    return kf.seasonal_adjust(
+        y,
+        log=result.log,
+        order=result.fit.order,
+        seasonal_order=result.fit.seasonal_order,
+        outliers=result.outliers,
+        calendar=[] if listed == "none" else listed.split(", "),
+        **options,
+    )
+
+
+@pytest.mark.parametrize(
+    ("errors", "season"), [(kf.ARIMA([0.3]), SEASON), (kf.ARIMA(d=1), 0)], ids=["season", "none"]
+)
+def test_the_choices_passed_back_keep_the_drift(errors, season):
+    warnings.filterwarnings("ignore", ".*no season")
+    shop = np.random.default_rng(3).choice(["open", "shut", "sale"], 180)
+    y = pd.Series(0.5 * TIME + season + errors.simulate(180, 1) + 3 * (shop == "sale"), MONTHS)
+    first = kf.seasonal_adjust(y, exog={"shop": shop}, calendar=["auto", "shop"])
+    again = passed_back(first, y, exog={"shop": shop})
+    assert again.fit.params["drift"] == pytest.approx(0.5, abs=0.15)
+    assert_allclose(again.to_frame(), first.to_frame(), atol=1e-5)
+
+
+def test_a_column_of_times_stands_in_for_the_drift():
+    y = 0.5 * TIME + SEASON + kf.ARIMA([0.3]).simulate(180, 1)
+    model = {"order": (1, 0, 0), "seasonal_order": (0, 1, 1, 12), "log": False}
+    own, plain = kf.seasonal_adjust(y, **model, exog={"t": TIME}), kf.seasonal_adjust(y, **model)
+    assert own.fit.params["t"] == pytest.approx(plain.fit.params["drift"], abs=1e-6)
+    assert_allclose(own.adjusted.mean, plain.adjusted.mean, atol=1e-4)
+
+
+@pytest.mark.parametrize("own_season", [0, 1])
+def test_a_season_that_a_regressor_holds_is_named(own_season):
+    warmth = 9 * np.cos(np.pi * TIME / 6) + np.random.default_rng(5).standard_normal(180)
+    strike = 1.0 * (TIME == 77)
+    y = sales() + (own_season - 1) * SEASON - 2 * warmth - 900 * strike
+    exog = {"strike": strike, "warmth": warmth}
+    with pytest.warns(kf.DataWarning, match="keeps the effect of 'warmth' of exog"):
+        kept = kf.seasonal_adjust(y, exog=exog)
+    assert "season left  YES, in the effect of warmth:" in kept.summary()
+    removed = kf.seasonal_adjust(y, exog=exog, calendar=["auto", "warmth"])
+    assert "season left  none" in removed.summary()
+    assert np.std(removed.adjusted.mean + 900 * strike - (sales() - SEASON)) < 0.5
+
+
+@pytest.mark.parametrize(("period", "years", "every"), [(12, 8, 12), (4, 10, 4), (12, 5, 6)])
+def test_outliers_that_recur_are_warned_of(period, years, every):
+    time = np.arange(period * years)
+    y = 30 + np.random.default_rng(0).uniform(0.5, 1, time.size).cumsum()[(time + 1) // every]
+    with pytest.warns(UserWarning) as given:
+        result = kf.seasonal_adjust(y, period)
+    assert any("cannot be told from the season" in str(x.message) for x in given)
+    assert "season left  none" not in result.summary()
+
+
+def test_equal_steps_that_leave_no_noise_are_warned_of():
+    y = np.repeat(np.cumsum([30, 0.5, 0.5, 0.5, 1, 0.5, 0.5, 0.5]), 12)
+    with pytest.warns(kf.DataWarning, match="standard errors are far too small"):
+        kf.seasonal_adjust(y, 12)
+    assert kf.seasonal_adjust(y, 12, outliers=False).adjusted.stderr.min() > 1e-3
+
+
+def test_a_few_giant_steps_at_one_time_of_year_are_warned_of():
+    rises = np.where(np.isin(np.arange(15), [2, 5, 9, 12]), 0.5, 0.25)
+    y = 30 + np.repeat(rises.cumsum(), 12) + 0.002 * np.random.default_rng(0).standard_normal(180)
+    with pytest.warns(kf.DataWarning, match="outliers recur at step 1 "):
+        found = kf.seasonal_adjust(y, 12, log=False)
+    assert [x.position for x in found.outliers] == [24, 60, 108, 144]
+
+
+def test_breaks_that_are_rare_or_known_are_not_warned_of():
+    two_januaries = sales() + 200 * (TIME >= 24) + 200 * (TIME >= 120)
+    assert len(kf.seasonal_adjust(two_januaries, 12).outliers) == 2
+    kf.seasonal_adjust(sales(), 12, outliers=[("LS", start) for start in range(12, 120, 12)])
+
+
+def test_a_regressor_that_is_named_mean_does_not_displace_it():
+    noise = np.random.default_rng(0).standard_normal((2, 180))
+    model = {"order": (0, 0, 0), "seasonal_order": (1, 0, 0, 12)}
+    with pytest.raises(ValueError, match="rename it"):
+        kf.seasonal_adjust(100 + SEASON + noise[0], **model, exog={"mean": noise[1]})
+
+
+@pytest.mark.parametrize("column", [np.full(180, 0.1), 2000 + TIME / 12], ids=["ones", "years"])
+def test_rounding_in_a_regressor_is_no_season(column):
+    warnings.filterwarnings("ignore", "the given seasonal_order")
+    model = {"order": (0, int(np.ptp(column) > 0), 0), "seasonal_order": (0, 0, 0, 12)}
+    for scale in (1, 3, 7):
+        found = kf.seasonal_adjust(scale * sales(), **model, outliers=False, exog={"x": column})
+        assert "season left  YES: " in found.summary()

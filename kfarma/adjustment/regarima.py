@@ -81,6 +81,8 @@ class Series:
         """The mean or the drift that the differencing leaves, unless exog holds it already."""
         if differencing.total >= len(_TRENDS):
             return "n"
+        if differencing.total and "drift" in self.exog.exog_names:
+            return "n"
         if self.exog.exog_names and self._exog_holds_trend(differencing):
             return "n"
         return _TRENDS[differencing.total]

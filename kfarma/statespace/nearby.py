@@ -73,26 +73,26 @@ class Nearby:
             squares = units * units[:, None]
             T, Z, Q, drive = T * (units / units[:, None]), Z * units, Q / squares, drive / units
             mean, P = None if mean is None else mean / units, None if P is None else P / squares
-        T = _varying_as(T, self._equations.T, system.transition, self._known.transition)
-        Z = _varying_as(Z, self._equations.Z, system.design, self._known.design)
-        if T is None or Z is None:
+        A = _varying_as(T, self._equations.T, system.transition, self._known.transition)
+        C = _varying_as(Z, self._equations.Z, system.design, self._known.design)
+        if A is None or C is None:
             return None, 1.0
         H, obs_var = np.empty(Q.shape), np.empty(R.shape[:2])
-        diffuse_var = self._factor_noises(Z, Q, R, H, obs_var)
+        diffuse_var = self._factor_noises(C, Q, R, H, obs_var)
         growth = 1.0
         if P is None:
             P = np.empty((m, m))
-            growth = self._stationary_start(T[0], Q[0], self._rest, self._images, P)
+            growth = self._stationary_start(A[0], Q[0], self._rest, self._images, P)
         if not math.isfinite(growth + diffuse_var):
             return None, growth
         if mean is None and given.cov is None and np.count_nonzero(drive):
             mean = np.linalg.solve(
-                np.eye(m) - self._rest @ T[0] @ self._rest, self._rest @ drive[0]
+                np.eye(m) - self._rest @ A[0] @ self._rest, self._rest @ drive[0]
             )
         zero_mean, zero_scale, none_hidden = self._zeros
         form = System(
-            A=T,
-            C=Z,
+            A=A,
+            C=C,
             H=H,
             obs_var=obs_var,
             obs_mean=system.obs_mean.reshape(-1, p),

@@ -237,7 +237,7 @@ class Realization:
         if len(self.start.diffuse) < 2 or len(T) == len(Z) == 1:
             return np.empty((0, len(self.start.diffuse)))
         if self.untrimmed is not None:
-            T, Z = self.untrimmed.in_basis(self.basis, np.linalg.inv(self.basis))[:2]
+            T, Z = self.untrimmed.in_basis(self.basis, np.diag(1 / self.basis.diagonal()))[:2]
         return repeats.effects(T, Z, self.start.diffuse, ~np.isnan(y))
 
     def with_repeats(self, relations: dict[int, FloatArray]) -> "Realization":

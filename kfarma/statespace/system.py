@@ -190,7 +190,7 @@ class StateSpace(Saved):
             return self._realization
         latest = vars(self).get("_latest")
         if latest is None or not np.array_equal(latest[0], y, equal_nan=True):
-            is_diffuse = self._realization.start.diffuse.any(axis=0)
+            is_diffuse = np.count_nonzero(self._realization.start.diffuse, axis=0) > 0
             equations = self._equations.without_leading_zeros(y, is_diffuse)
             found = realize(equations, self._start, ~np.isnan(y))
             latest = vars(self)["_latest"] = y.copy(), replace(found, untrimmed=self._equations)

@@ -365,3 +365,10 @@ def test_rounding_in_a_regressor_is_no_season(column):
     for scale in (1, 3, 7):
         found = kf.seasonal_adjust(scale * sales(), **model, outliers=False, exog={"x": column})
         assert "season left  YES: " in found.summary()
+
+
+def test_a_regressor_named_drift_stands_in_for_the_drift():
+    y = np.sqrt(TIME) + SEASON + kf.ARIMA([0.3]).simulate(180, 1) / 10
+    model = {"order": (1, 0, 0), "seasonal_order": (0, 1, 1, 12), "log": False}
+    found = kf.seasonal_adjust(y, **model, exog={"drift": np.sqrt(TIME)})
+    assert found.fit.params["drift"] == pytest.approx(1, abs=0.05)

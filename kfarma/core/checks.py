@@ -2,6 +2,7 @@
 
 import math
 import numbers
+from collections import deque
 from collections.abc import Collection
 from typing import Any
 
@@ -14,8 +15,11 @@ from .types import FloatArray
 MAX_COEFFICIENTS = 200  # free ones in a univariate fit
 MAX_REGRESSORS = 1_000
 MAX_STEPS = 1_000_000
+_BLOCK_CELLS = MAX_CELLS // 4
 
 _NOT_REAL = {"c": "complex numbers", "M": "dates", "m": "durations"}  # by the kind of a dtype
+_PLAIN = frozenset({float, int, bool, str, bytes, np.float64})  # types that hold no mask
+_NESTED = (list, tuple, deque)
 
 
 def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
@@ -83,8 +87,8 @@ def choice(value: Any, name: str, options: Collection[str]) -> str:
 def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
     """A tuple of orders, with one entry for each of the comma-separated `fields`."""
     names = fields.split(", ")
-    is_sequence = isinstance(value, tuple | list) or np.ndim(value) == 1
-    if not is_sequence or len(value) != len(names):
+    is_sequence = isinstance(value, tuple | list | range) or np.ndim(value) == 1
+    if not is_sequence or length(value) != len(names):
         error = ValueError if is_sequence else TypeError
         raise error(f"{name} must be ({fields}), got {value!r}")
     if all(type(entry) is int and 0 <= entry <= MAX_LAG for entry in value):
@@ -104,11 +108,12 @@ def floats(data: Any, name: str) -> FloatArray:
     library = type(data).__module__.partition(".")[0]
     if library in ("pandas", "polars") and hasattr(data, "to_numpy"):
         data = data.to_numpy()
-    if isinstance(data, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(data), np.nan, floats(data.data, name))
+    if isinstance(data, range):
+        storage(length(data), name, "pass fewer values")
+        return data.start + data.step * np.arange(len(data), dtype=float)
     try:
-        array = np.asarray(data)
-    except ValueError:
+        array = np.asarray(unmasked(data))
+    except (RecursionError, ValueError):
         raise ValueError(f"{name} has rows of different lengths; make it rectangular") from None
     if array.dtype.kind == "O":
         return np.array([_as_float(x, name) for x in array.flat], float).reshape(array.shape)
@@ -117,6 +122,21 @@ def floats(data: Any, name: str) -> FloatArray:
         example = f" such as {array.flat[0]!s:.40}" if array.size else ""
         raise TypeError(f"{name} must hold real numbers, not {kind}{example}; convert it first")
     return array.astype(float, copy=False)
+
+
+def unmasked(data: Any) -> Any:
+    """The data with NaN for each masked value, however deep. NumPy would drop those masks."""
+    if type(data) in _PLAIN or type(data) is np.ndarray:
+        return data
+    if isinstance(data, _NESTED):
+        return data if _PLAIN.issuperset(map(type, data)) else [unmasked(item) for item in data]
+    if np.isscalar(data) or not hasattr(data, "__array__"):
+        return data
+    array = np.asanyarray(data)
+    if not isinstance(array, np.ma.MaskedArray):
+        return array
+    values = array.data if array.dtype.kind in "fiub" else array.data.astype(object)
+    return np.where(np.ma.getmaskarray(array), np.nan, values)[()]
 
 
 def _as_float(x: Any, name: str) -> float:
@@ -192,12 +212,30 @@ def generator(rng: Any) -> np.random.Generator:
         ) from None
 
 
+def is_scalar(value: Any) -> bool:
+    """Whether it is one value and not several. A range is not made an array to find out."""
+    return not isinstance(value, range) and np.ndim(value) == 0
+
+
+def length(values: Any) -> int:
+    """`len`, which itself overflows on a vast range."""
+    if isinstance(values, range) and values:
+        return (values[-1] - values[0]) // values.step + 1
+    return len(values)
+
+
 def storage(cells: int, what: str, remedy: str) -> None:
     """Refuse, before allocating it, a result past the limit."""
     if cells > MAX_CELLS:
         raise ValueError(
             f"{what} would take {cells:,} numbers, past the limit of {MAX_CELLS:,}; {remedy}"
         )
+
+
+def blocks(count: int, cells_each: int) -> list[slice]:
+    """Split some items into runs whose work arrays stay well within the limit."""
+    size = max(_BLOCK_CELLS // max(cells_each, 1), 1)
+    return [slice(start, start + size) for start in range(0, count, size)]
 
 
 def no_overflow(values: Any, what: str, remedy: str) -> None:

@@ -41,6 +41,7 @@ def encode(column: Any, label: str, used: IntArray, known: Levels | None, name: 
             f"{name} has the level {min(unknown, key=str)!r} of {label!r}, which the fit never "
             f"saw; use one of {levels!r:.200}"
         )
+    checks.storage(len(cells) * (len(levels) - 1), f"the dummies of {label!r}", "merge some levels")
     place = {level: i for i, level in enumerate(levels)}
     codes = np.array([place.get(cell, -1) for cell in cells])
     values = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(levels)))

@@ -146,11 +146,12 @@ def _mixed_columns(exog: Any, has_levels: bool) -> list[Any] | None:
             return None
         frame = as_pandas(exog)
         return [frame] if frame.ndim == 1 else [column for _, column in frame.items()]
-    if isinstance(exog, np.ndarray) and exog.dtype.kind in "fiub" and not has_levels:
+    is_numeric = isinstance(exog, np.ndarray) and exog.dtype.kind in "fiub"
+    if (is_numeric or isinstance(exog, range)) and not has_levels:
         return None
     if hasattr(exog, "categories"):
         return [exog]
-    cells = np.asarray(exog, object)
+    cells = np.asarray(checks.unmasked(exog), object)
     if cells.ndim not in (1, 2) or cells.size == 0:
         return None
     if has_levels or any(isinstance(cell, str) for cell in cells.flat):

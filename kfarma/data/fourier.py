@@ -52,8 +52,9 @@ def fourier(
            [ 0., -1.,  1.]])
     """
     period, harmonics = checks.harmonics(period, harmonics)
+    cells = _count_rows(index_or_n) * (2 * harmonics - (2 * harmonics == period))
+    checks.storage(cells, "the regressors", "take fewer rows or harmonics")
     index, times = _read_times(index_or_n)
-    checks.storage(2 * harmonics * times.size, "the regressors", "take fewer harmonics")
     columns = {}
     for j in range(1, harmonics + 1):
         angle = 2 * np.pi * (j * times % period) / period
@@ -65,17 +66,23 @@ def fourier(
     return import_pandas().DataFrame(columns, index)
 
 
+def _count_rows(given: Any) -> int:
+    if checks.is_scalar(given):
+        return checks.integer(given, "index_or_n", 1)
+    is_flat = isinstance(given, range) or np.ndim(given) == 1
+    if not is_flat or checks.length(given) == 0:
+        raise ValueError("index_or_n must be a number, or some positions or dates; pass y.index")
+    return checks.length(given)
+
+
 def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
     """The index of the result, if it has one, and the time of each row in steps."""
-    if np.ndim(given) == 0:
-        return None, np.arange(checks.integer(given, "index_or_n", 1), dtype=float)
-    if np.ndim(given) > 1 or len(given) == 0:
-        raise ValueError("index_or_n must be a number, or some positions or dates; pass y.index")
-    if (
-        isinstance(given, range | list | tuple | np.ndarray)
-        and np.asarray(given).dtype.kind in "iu"
+    if checks.is_scalar(given):
+        return None, np.arange(given, dtype=float)
+    if isinstance(given, range) or (
+        isinstance(given, list | tuple | np.ndarray) and np.asarray(given).dtype.kind in "iu"
     ):
-        return None, np.asarray(given, float)
+        return None, checks.floats(given, "index_or_n")
     index = import_pandas().Index(as_pandas(given) if is_polars(given) else given)
     stamps = read_stamps(index)
     if stamps.kind is Kind.DATES:

@@ -84,7 +84,7 @@ class Regressors(NamedTuple):
         if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.columns):
             return {name: [value] for name, value in exog.items()}
         if n == 1 and self.levels and isinstance(exog, str | list | tuple | np.ndarray):
-            return np.atleast_2d(np.asarray(exog, object))
+            return np.atleast_2d(np.asarray(checks.unmasked(exog), object))
         if n == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
             return np.atleast_2d(checks.floats(exog, "exog"))
         return exog

@@ -89,7 +89,7 @@ def fit_many(
         Fits each series in the place of `fit` or `auto_fit`, as `fit_ensemble` does. It gets the
         options, and any regressors as `exog=` or else second. Another process needs it to pickle.
     executor : concurrent.futures.Executor, optional
-        Where to run, such as a process pool or a dask client's executor. By default, on threads.
+        Where to run, such as a process pool, a dask client or its executor. By default, threads.
     workers : int, optional
         The number of threads, or of the executor's workers to keep busy. By default one for each
         core within any CPU quota, or all that the executor has as it grows.

@@ -4,7 +4,7 @@ import itertools
 import math
 import queue
 from collections.abc import Callable, Hashable, Iterator
-from concurrent.futures import Future
+from concurrent.futures import CancelledError, Future
 from typing import Any, NamedTuple
 
 from .doubts import Doubt
@@ -12,6 +12,7 @@ from .pools import Pool
 
 _SECONDS_PER_CHUNK = 0.2
 _LARGEST_CHUNK = 500
+_MOST_CANCELLATIONS = 5  # of one chunk, which may itself be what breaks the connection
 _POLL_SECONDS = 0.2  # a wait without a timeout would block Ctrl-C on some platforms
 
 Chunk = list[tuple[Hashable, Any]]  # (name, item) pairs
@@ -35,7 +36,7 @@ def run_chunks(
     Two chunks are in flight for each worker, sized from the time that the last ones took. A chunk
     that is lost as a whole is sent again an item at a time, so that only its cause fails. The
     outcome of that item is then the error, as text. So is that of every unfinished item if the
-    pool itself is lost.
+    pool itself is lost. A chunk that the pool cancels, as dask does to reconnect, is sent again.
     """
     backlog = _Backlog(items, total)
     in_flight: dict[Future[ChunkResult], _Batch] = {}
@@ -68,6 +69,7 @@ class _Batch(NamedTuple):
     start: int  # the position of its first item
     chunk: Chunk
     last_try: bool
+    cancellations: int = 0
 
 
 class _Backlog:
@@ -103,6 +105,9 @@ class _Backlog:
         try:
             result = future.result()
         except Exception as error:
+            if isinstance(error, CancelledError) and batch.cancellations < _MOST_CANCELLATIONS:
+                self.retries.append(batch._replace(cancellations=batch.cancellations + 1))
+                return 0
             if batch.last_try:
                 return self._fail(batch, f"{type(error).__name__} in the executor: {error}")
             self.retry_singly(batch)

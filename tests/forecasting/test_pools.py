@@ -92,6 +92,49 @@ def test_nothing_finished_is_lost(client, lost, tmp_path):
     assert "cluster was lost" in fits.failures[199]
 
 
+def drop_connection(client):
+    """As a network would. The client then connects again by itself."""
+    old = client.scheduler_comm
+    client.loop.add_callback(old.comm.abort)
+    wait_for(lambda: client.scheduler_comm not in (old, None) and client.status == "running")
+
+
+def test_a_client_that_reconnects_loses_nothing(client, tmp_path):
+    series = {i: Slow(tmp_path / str(i)) for i in range(8)}
+    call = in_background(lambda: kf.fit_many(series, ORDER, executor=client))
+    for started in ("1", "4"):
+        wait_for((tmp_path / started).exists)
+        drop_connection(client)
+    fits = call.result(timeout=30)
+    assert list(fits) == list(series) and not fits.failures
+
+
+class Stuck:
+    """A fit that cannot leave its worker, or one that cannot arrive."""
+
+    def __init__(self, leaves):
+        self.leaves = leaves
+
+    def forecast(self):
+        pass
+
+    def __reduce__(self):
+        return (int, ("no number",)) if self.leaves else (id, (threading.Lock(),))
+
+
+def stuck_if_short(y):
+    return kf.fit(y, ORDER) if len(y) > 2 else Stuck(leaves=len(y) == 2)
+
+
+def test_what_cannot_be_pickled_or_unpickled_is_one_failure(client):
+    series = dict.fromkeys(range(9), Y) | {2: Y[:1], 4: Y[:2], 6: Stuck(False), 7: Stuck(True)}
+    with pytest.warns(kf.DataWarning, match="4 of 9 series failed"):
+        call = in_background(lambda: kf.fit_many(series, fitter=stuck_if_short, executor=client))
+        failures = call.result(timeout=30).failures
+    assert all("cannot pickle" in failures[i] for i in (2, 6))
+    assert all("no number" in failures[i] for i in (4, 7))
+
+
 def test_masked_arrays_are_not_hashed(client):
     masked = np.ma.array(Y, mask=np.arange(50) == 7)
     call = in_background(lambda: kf.fit_many({"a": masked}, ORDER, executor=client.get_executor()))
@@ -99,7 +142,7 @@ def test_masked_arrays_are_not_hashed(client):
 
 
 def test_the_count_of_workers_follows_the_cluster(client):
-    pool = pool_of(client.get_executor(), None)
+    pool = pool_of(client, None)
     assert pool.is_alive() and pool.workers == 1
     client.cluster.scale(3)
     wait_for(lambda: pool.is_alive() and pool.workers == 3)

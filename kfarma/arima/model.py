@@ -566,7 +566,7 @@ def recipe_of(model: ARIMA) -> State | None:
 
 @reads("ARIMA")
 def _read(state: State) -> ARIMA:
-    return ARIMA(**{name: value for name, value in state.items() if name != "kind"})
+    return ARIMA(**{name: state[name] for name in ARIMA.__dataclass_fields__ if name[0] != "_"})
 
 
 def seasons_of(model: ARIMA) -> tuple[Season, ...]:
@@ -642,6 +642,6 @@ def _separate_unstable_roots(
 
 def _read_lags(lags: Any) -> IntArray:
     limit = checks.MAX_STEPS
-    if np.ndim(lags) == 0:
+    if checks.is_scalar(lags):
         return np.arange(checks.integer(lags, "lags", 0, limit) + 1)
     return np.array([abs(checks.integer(lag, "lags", -limit, limit)) for lag in lags], int)

@@ -23,7 +23,7 @@ from ..kernels.arma.model import AR, MA, Arma
 from ..statespace.distributions import Normal, untransformed
 from ..statespace.filtering import Moments
 from ..statespace.forecast import Forecast, skew_forecast
-from ..storage.saved import State, reads
+from ..storage.saved import State, reads, require
 from . import likelihood
 from .box_cox import check_positive, log_jacobian
 from .estimation.information import arma_covariance
@@ -294,6 +294,45 @@ class Fit(RegressedFit):
             ],
         }
 
+    def _verify(self) -> None:
+        self._verify_regression(differences=self._order.differencing.total)
+        names = (*self._order.names, *self._regressors.names)
+        is_whole = tuple(self.params) == names and self._data.values.ndim == 1
+        require(is_whole, "its params or its data are not those of its model")
+        require(checks.real(self.sigma2, "sigma2") > 0, f"its sigma2 is {self.sigma2}")
+        require(_is_stationary(arma_of(self.model)), "its AR coefficients are not stationary")
+        if self.box_cox is not None:
+            is_gap = np.isnan(self._data.values)
+            require(np.isfinite(self._modelled[~is_gap]).all(), "box_cox cannot transform its data")
+        chosen = self._unknowns - (len(names) + 1 - len(self._held))  # the power may have been
+        require(chosen in (0, self.box_cox is not None), "its unknowns and its params disagree")
+        data, design = self._estimation_sample()
+        held = {name: self.params.get(name, self.sigma2) for name in self._held}
+        job = make_job(data, self._order, design, held, self.box_cox)
+        checks.integer(self.nobs, "nobs", job.regression.nobs)
+        for candidate in self._candidates:
+            _verify_candidate(candidate)
+
+
+def _is_stationary(arma: Arma) -> bool:
+    """The quick test may fail by rounding near the unit circle, where the roots then decide."""
+    for kind, _, coef in lag_factors(arma.coef, arma.factors):
+        if kind == AR and poly.reflections(coef.tolist()) is None:
+            _, on, outside = poly.split(poly.lag_polynomial(coef, AR))
+            if on.size > 1 or outside.size > 1:
+                return False
+    return True
+
+
+def _verify_candidate(candidate: Candidate) -> None:
+    checks.integers(candidate.order, "the order of a candidate", "p, d, q")
+    checks.integers(candidate.seasonal_order, "the season of a candidate", "P, D, Q, period")
+    checks.choice(candidate.trend, "the trend of a candidate", ("n", "c", "t"))
+    is_judged = isinstance(candidate.aicc, int | float) and isinstance(
+        candidate.rejected, str | None
+    )
+    require(is_judged, "a candidate has no AICc or no verdict")
+
 
 def holds_variance(fit: Fit) -> bool:
     """Whether sigma2 was given, and not estimated."""
@@ -326,4 +365,5 @@ def _read(state: State) -> Fit:
         Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)
         for a, b, trend, aicc, why in state["candidates"]
     )
-    return Fit(**fields, box_cox=state["box_cox"], _candidates=tuple(candidates))
+    power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
+    return Fit(**fields, box_cox=power, _candidates=tuple(candidates))

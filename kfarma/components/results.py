@@ -12,7 +12,7 @@ from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
-from ..storage.saved import State, from_state, reads, state_of
+from ..storage.saved import State, from_state, reads, require, state_of, verified
 from .extraction import Extraction, with_known_component
 from .family import Family
 from .harmonics import season_of
@@ -145,6 +145,26 @@ class ComponentsFit(SystemFit):
 
     def _state(self) -> State:
         return super()._state() | {"model": state_of(self.model)}
+
+    def _verify(self) -> None:
+        self._verify_regression()
+        held = {name: self.params[name] for name in self._held}
+        family = Family(verified(self.model, Components).components, held)
+        own = {x: value for x, value in self.params.items() if x not in self._regressors.names}
+        is_whole = tuple(self.params) == (*own, *self._regressors.names)
+        require(is_whole and self._data.values.ndim == 1, "its params or its data are misplaced")
+        require(_describes(own, family, self.model), "its params are not those of its model")
+
+
+def _describes(params: dict[str, float], family: Family, model: Components) -> bool:
+    """A factor that ended on a unit root has left the family, and its coefficients with it."""
+    names = family.names()
+    if names != list(params):
+        owners = {name.rpartition(".")[0] for name in params.keys() - names}
+        return set(names) < params.keys() and owners <= model.components.keys()
+    ours, theirs = family.model(params).state_space(), model.state_space()
+    pairs = ((getattr(ours, x), getattr(theirs, x)) for x in ("transition", "state_cov", "obs_cov"))
+    return all(a.shape == b.shape and abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs)
 
 
 @reads("ComponentsFit")

@@ -75,7 +75,7 @@ def local_linear_trend(slope_var: float, level_var: float) -> ARIMA:
 
 @reads(TREND)
 def _read_trend(state: State) -> ARIMA:
-    return local_linear_trend(state["slope_var"], state["level_var"])
+    return local_linear_trend(*(checks.variance(state[x], x) for x in ("slope_var", "level_var")))
 
 
 def cycle(period: float, damping: float = 0.9, sigma2: float = 1.0) -> ARIMA:

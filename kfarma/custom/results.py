@@ -9,7 +9,7 @@ from ..inference.regressed import read_fields
 from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
 from ..statespace.system import StateSpace
-from ..storage.saved import State, from_state, reads, state_of
+from ..storage.saved import State, are_texts, from_state, reads, require, state_of, verified
 
 
 class StateSpaceFit(SystemFit):
@@ -62,6 +62,16 @@ class StateSpaceFit(SystemFit):
     def _state(self) -> State:
         cov, notes = self._free_uncertainty
         return super()._state() | {"model": state_of(self.model), "cov": cov, "notes": notes}
+
+    def _verify(self) -> None:
+        self._verify_regression(series=verified(self.model, StateSpace).design.shape[-2])
+        self._filter_input()  # which refuses a system with too few times
+        require(not self._regressors.names, "it has regressors")
+        is_counted = self._unknowns == len(self.params.keys() - self._held)
+        require(is_counted and self._held <= self.params.keys(), "it miscounts its params")
+        cov, notes = self._free_uncertainty
+        require(not (cov.diagonal() < 0).any(), "its cov has a negative variance")
+        require(are_texts(notes), "its notes are not text")
 
 
 @reads("StateSpaceFit")

@@ -24,7 +24,7 @@ from ..inference.residuals import data_of
 from ..kernels import pool
 from ..statespace.forecast import Forecast, check_horizon, skew_forecast
 from ..statespace.simulation import check_futures
-from ..storage.saved import Saved, State, from_state, reads, state_of
+from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
 from .members import Selection
 
 _SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
@@ -141,7 +141,9 @@ class Ensemble(Saved):
         owners = generator.choice(len(self.members), paths, p=self.weights)
         drawn = np.empty((steps, paths))
         for i, member in enumerate(self._predictives):
-            drawn[:, owners == i] = member.draw(rows, int((owners == i).sum()), generator)
+            own = np.flatnonzero(owners == i)
+            for block in checks.blocks(own.size, rows.shape[1]):  # a path draws its coefficients
+                drawn[:, own[block]] = member.draw(rows, own[block].size, generator)
         return drawn
 
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Ensemble:
@@ -202,6 +204,14 @@ class Ensemble(Saved):
             "dropped": dict(self.dropped),
         }
 
+    def _verify(self) -> None:
+        powers = {verified(fit, Fit).box_cox for fit in self.members}
+        require(powers and powers <= {None, 0}, "it has no members, or some that it cannot pool")
+        are_shares = (self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-9
+        is_matched = self.weights.shape == (len(self.members),)
+        require(are_shares and is_matched, "its weights are not the shares of its members")
+        require(are_texts([*self.dropped, *self.dropped.values()]), "its reasons are not text")
+
 
 @reads("Ensemble")
 def _read(state: State) -> Ensemble:
@@ -223,10 +233,20 @@ def is_provisional(ensemble: Ensemble) -> bool:
     return holds_variance(ensemble.members[0])
 
 
-def rolled(ensemble: Ensemble, origins: IntArray, steps: int) -> Pool:
-    """The forecasts after the first so many values, for each of these rising counts."""
+def rolled(
+    ensemble: Ensemble, origins: IntArray, steps: int, probabilities: list[float]
+) -> FloatArray:
+    """Quantiles of the forecasts after the first so many values, for each of these counts."""
     members = ensemble._predictives  # noqa: SLF001
-    return ensemble._pool([member.at(origins, steps) for member in members])  # noqa: SLF001
+    columns = len(regression_of(ensemble.members[0]).design.exog_names)
+    cells = origins.size * steps * columns
+    checks.storage(cells, "the regressors after each origin", "take fewer origins or steps")
+    width = sum(len(regression_of(fit).design.names) + 2 for fit in ensemble.members)
+    found = np.empty((len(probabilities), origins.size, steps))
+    for block in checks.blocks(origins.size, steps * width):
+        each = [member.at(origins[block], steps) for member in members]
+        found[:, block] = ensemble._pool(each).quantiles(probabilities)  # noqa: SLF001
+    return found
 
 
 def fit_ensemble(

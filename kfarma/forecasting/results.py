@@ -16,8 +16,18 @@ from ..data.layout import Layout
 from ..data.members import salvage
 from ..data.panels import future_regressors
 from ..statespace.forecast import QUANTITIES, Forecast, check_horizon
-from ..storage.saved import Saved, State, from_state, reads, state_of
-from ..storage.series import data_state, read_data
+from ..storage.saved import (
+    Saved,
+    State,
+    are_texts,
+    from_state,
+    is_flag,
+    reads,
+    require,
+    state_of,
+    verified,
+)
+from ..storage.series import data_state, read_data, verify_data
 from .doubts import Doubt, gathered, warn_with_counts
 from .naive import naive_forecast
 
@@ -147,12 +157,39 @@ class Fits(Saved, Mapping[Hashable, Fit]):
     def _state(self) -> State:
         def series(name: Hashable) -> State:
             if name not in self.failures:
-                return {"name": name, "fit": state_of(self[name])}
+                fit: object = self[name]  # only a pickle can hold one of the caller's own class
+                return {"name": name, "fit": state_of(fit) if isinstance(fit, Saved) else (fit,)}
             data = data_state(salvage(self._unfitted[name]))
             return {"name": name, "failure": self.failures[name], "data": data}
 
         each = [series(name) for name in self._names]
         return {"kind": "Fits", "series": each, "columns": self._layout._asdict()}
+
+    def _verify(self) -> None:
+        for name, fit in self._fits.items():
+            if not isinstance(fit, Saved):
+                raise TypeError(
+                    f"the fitter gave a {type(fit).__name__} for {name!r}, and only kfarma's own "
+                    "fits can be saved; return one of those, or use pickle"
+                )
+            require(hasattr(verified(fit), "forecast"), f"the series {name!r} has no fit")
+        for data in map(salvage, self._unfitted.values()):
+            verify_data(data)
+            require(data.values.ndim == 1, "a series that failed is a table")
+        is_whole = 0 < len(set(self._names)) == len(self._names) == len(self) + len(self.failures)
+        require(is_whole and are_texts(self.failures.values()), "a series lacks its fit or reason")
+        _verify_layout(self._layout)
+
+
+def _verify_layout(layout: Layout) -> None:
+    are_tuples = isinstance(layout.ids, tuple) and isinstance(layout.exog, tuple)
+    are_names = all(isinstance(x, Hashable) for x in (*layout.ids, *layout.exog, *layout))
+    is_described = is_flag(layout.absent_is_zero) and isinstance(layout.spelling, str | None)
+    require(are_tuples and layout.ids and are_names and is_described, "it misnames its columns")
+
+
+def _read_fit(stored: State | tuple[Fit]) -> Fit:
+    return stored[0] if isinstance(stored, tuple) else from_state(stored)
 
 
 @reads("Fits")
@@ -160,8 +197,8 @@ def _read(state: State) -> Fits:
     failed = [series for series in state["series"] if "failure" in series]
     return Fits(
         failures=Named({series["name"]: series["failure"] for series in failed}),
-        _fits={x["name"]: from_state(x["fit"]) for x in state["series"] if "fit" in x},
+        _fits={x["name"]: _read_fit(x["fit"]) for x in state["series"] if "fit" in x},
         _names=tuple(series["name"] for series in state["series"]),
         _unfitted={series["name"]: read_data(series["data"]) for series in failed},
-        _layout=Layout(**state["columns"]),
+        _layout=Layout(*(state["columns"][role] for role in Layout._fields)),
     )

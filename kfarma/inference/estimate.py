@@ -16,8 +16,8 @@ from ..core.result import Named, frozen
 from ..core.types import FloatArray
 from ..data import seasons
 from ..data.reading import Data
-from ..storage.saved import State
-from ..storage.series import data_state, read_data
+from ..storage.saved import State, is_flag, require
+from ..storage.series import data_state, read_data, verify_data
 from .diagnostics import Roots
 from .residuals import Dynamics, Predictor
 from .summary import Summary, report
@@ -224,6 +224,19 @@ class Estimate(Predictor):
             "converged": self.converged,
             "data": data_state(self._data),
         }
+
+    def _verify_estimates(self, series: int, sample: int) -> None:
+        """The part of `_verify` that every fit of so many series shares."""
+        values = self._data.values
+        verify_data(self._data, series)
+        checks.integer(sample, "sample", 1, len(values))
+        require(not np.isnan(values[:sample]).all(), "its sample is all missing")
+        checks.integer(self.nobs, "nobs", 1, int(np.count_nonzero(~np.isnan(values))))
+        checks.integer(self._unknowns, "unknowns", 0, len(self.params) + 2)
+        require(all(map(math.isfinite, self.params.values())), "its params are not finite")
+        require(self._held <= {"sigma2", *self.params}, "it holds a parameter that it lacks")
+        require(self.loglike < math.inf, f"its loglike is {self.loglike}")
+        require(is_flag(self.converged), "converged is neither true nor false")
 
 
 def read_fields(state: State) -> dict[str, Any]:

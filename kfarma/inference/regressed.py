@@ -10,11 +10,13 @@ import numpy as np
 
 from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading
+from ..data.dummies import dummy_name
 from ..data.reading import Data, windows
 from ..statespace.distributions import Normal, transformed, untransformed
 from ..statespace.filtering import Moments
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
-from ..storage.saved import State
+from ..statespace.simulation import check_futures
+from ..storage.saved import State, require
 from . import estimate, regressors
 from .estimate import Estimate
 from .regressors import Regressors
@@ -127,8 +129,9 @@ class RegressedFit(Estimate):
         (array([2.69, 2.57]), array([0.44, 0.51]))
         """
         steps, level = check_horizon(steps, level)
-        effect = self._future_effect(steps, exog)
-        errors = self._forecast_errors(steps)
+        design = self._future_design(steps, exog)
+        errors = self._forecast_errors(steps)  # first, since it knows the limits
+        effect = self._effect(design, start=len(self._data.values))
         if exog is not None:
             errors.variances[np.isnan(effect).reshape(steps, -1)] = np.inf
         if effect.size == steps:  # one series, even if it came as a column
@@ -167,9 +170,11 @@ class RegressedFit(Estimate):
         >>> round(float(fit.forecast_paths(6, rng=0).sum(axis=0).mean()))
         15
         """
+        steps, paths = check_futures(steps, paths, self._data.values[0].size)
+        design = self._future_design(steps, exog)
         drawn = self._draw_errors(steps, paths, rng)
-        effect = self._future_effect(steps, exog).reshape(*drawn.shape[:-1], 1)
-        return untransformed(drawn + effect, self._power)
+        drawn += self._effect(design, start=len(self._data.values)).reshape(*drawn.shape[:-1], 1)
+        return untransformed(drawn, self._power)
 
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Self:
         """Extend the series, and keep the estimates as they are.
@@ -214,6 +219,20 @@ class RegressedFit(Estimate):
             "exog": {name: design.exog[:, i] for i, name in enumerate(design.exog_names)},
             "exog_levels": {column: list(found) for column, found in levels.items()},
         }
+
+    def _verify_regression(self, series: int = 1, differences: int = 0) -> None:
+        """The part of `_verify` that concerns the data and the regressors."""
+        self._verify_estimates(series, self._sample)
+        design = self._regressors
+        terms = regressors.trend_names(design.trend, differences)
+        require(design.trend_names == terms, "its trend and its trend_terms disagree")
+        is_seen = ~np.isnan(self._data.values).reshape(-1, series).all(axis=1)
+        is_finite = np.isfinite(design.exog[is_seen]).all() and not np.isinf(design.exog).any()
+        require(is_finite, "its exog is not finite")
+        for column, levels in (design.levels or {}).items():
+            dummies = {dummy_name(column, level) for level in levels[1:]}
+            are_levels = len(set(levels)) == len(levels) > 1 and dummies <= set(design.exog_names)
+            require(are_levels, f"its exog does not have the levels of {column!r}")
 
 
 class Regression(NamedTuple):

@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.result import frozen
 from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
-from ..storage.saved import Saved, State, reads
+from ..storage.saved import Saved, State, is_flag, reads, require
 from . import arguments, diagnosis, filtering, noise, outputs, simulation, start, steady
 from .forecast import Forecast, check_horizon, make_forecast
 from .realization import Equations, GivenStart, Realization, realize
@@ -500,13 +500,23 @@ def _read(state: State) -> StateSpace:
 
 @reads("StateSpace of shocks")
 def _read_loadings(state: State) -> StateSpace:
-    A, C, mean = (np.array(state[name], float) for name in ("transition", "design", "obs_mean"))
-    given = GivenStart(**state["start"])
-    cov, diffuse = (
-        None if rows is None else np.array(rows, float).reshape(-1, len(A))
-        for rows in (given.cov, given.diffuse)
-    )
-    return from_loadings(A, C, mean, given._replace(cov=cov, diffuse=diffuse))
+    A, C = (checks.finite(state[name], name, 2) for name in ("transition", "design"))
+    mean = checks.matrix(state["obs_mean"], "obs_mean", (len(C),))
+    require(C.size and A.shape[1] == C.shape[1] > len(A), "its transition and design disagree")
+    return from_loadings(A, C, mean, _read_start(GivenStart(**state["start"]), len(A)))
+
+
+def _read_start(given: GivenStart, m: int) -> GivenStart:
+    are_flags = is_flag(given.is_stationary) and is_flag(given.is_detectable)
+    require(given.mean is None and are_flags, "its start is not that of a model")
+    cov, diffuse = given.cov, given.diffuse
+    if cov is not None:
+        cov = checks.matrix(cov, "the cov of its start", (m, m))
+        checks.positive_semidefinite(cov, "the cov of its start")
+    if diffuse is not None:
+        rows = diffuse if len(diffuse) else np.zeros((0, m))
+        diffuse = checks.matrix(rows, "its diffuse directions", (min(len(diffuse), m), m))
+    return given._replace(cov=cov, diffuse=diffuse)
 
 
 def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, given: GivenStart) -> StateSpace:

@@ -1,16 +1,22 @@
 """The JSON file of a state: written whole or not at all, and checked when it is read."""
 
+import contextlib
+import errno
 import json
 import os
+import stat
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from . import rewriting
+
 VERSION = 1  # of the states, in files and in pickles
 _FORMAT = "kfarma"
 _OPENING = b'{"format":"kfarma"'
-_BAD_CONTENT = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
+_BAD_CONTENT = (ArithmeticError, AttributeError, LookupError, RuntimeError, TypeError, ValueError)
+_WRITABLE = stat.S_IWUSR | stat.S_IWGRP | stat.S_IWOTH
 
 
 def write(path: str | os.PathLike[str], state: dict[str, Any], release: str) -> None:
@@ -24,12 +30,28 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], release: str) -> 
         "version": VERSION,
         "written_by": f"kfarma {release}",
         "checksum": _checksum(content),
+        "key_order": rewriting.key_order(content),
         "content": content,
     }
     try:
+        _check_replaceable(target)
         _replace(target.resolve(), _compact(document) + "\n")
     except OSError as error:  # which would name the draft
         raise OSError(error.errno, f"could not save: {error.strerror}", str(target)) from None
+
+
+def _check_replaceable(target: Path) -> None:
+    """A move asks only the folder's permission, and would put a file in the place of anything."""
+    try:
+        mode = target.stat().st_mode
+    except FileNotFoundError:
+        return
+    if stat.S_ISDIR(mode):
+        raise OSError(errno.EISDIR, "it is a folder")
+    if not stat.S_ISREG(mode):
+        raise OSError(errno.EINVAL, "it is a pipe, a socket or a device; name a regular file")
+    if not (mode & _WRITABLE and os.access(target, os.W_OK)):
+        raise OSError(errno.EACCES, "the file is read-only")
 
 
 def _replace(target: Path, text: str) -> None:
@@ -48,26 +70,54 @@ def _replace(target: Path, text: str) -> None:
             draft.unlink()
 
 
-def read(path: str | os.PathLike[str], build: Callable[[dict[str, Any]], Any]) -> Any:
-    """What `build` makes of the file's state."""
+def read(
+    path: str | os.PathLike[str],
+    build: Callable[[dict[str, Any]], Any],
+    rebuild: Callable[[dict[str, Any]], dict[str, Any]],
+) -> Any:
+    """What `build` makes of the file's state. `rebuild` gives the state of what it would make."""
     from .values import decoded
 
     source = _as_path(path)
     document = _parse(source)
     check_version(document.get("version"), str(source))
     try:
-        if document["checksum"] != _checksum(document["content"]):
-            raise ValueError("its content does not match its checksum")
-        return build(decoded(document["content"]))
+        content = document["content"]
+        if document["checksum"] != _checksum(content):
+            content = _as_written(document, rebuild)
+        elif _is_reordered(content):  # and given a new checksum
+            content = rewriting.in_order(content, document.get("key_order", []))
+        return build(decoded(content))
     except _BAD_CONTENT as error:
         reason = f"it lacks {error}" if type(error) is KeyError else error
         raise ValueError(f"{source} is damaged: {reason}; restore it, or fit again") from error
 
 
+def _as_written(document: dict[str, Any], rebuild: Callable[[Any], Any]) -> Any:
+    """The content before a tool rewrote the file, if the checksum confirms it."""
+    from .values import decoded, encoded
+
+    with contextlib.suppress(*_BAD_CONTENT):
+        content = rewriting.in_order(document["content"], document.get("key_order", []))
+        pattern = encoded(rebuild(decoded(rewriting.with_integers(content))))
+        content = rewriting.spelled_like(content, pattern)
+        if document["checksum"] == _checksum(content):
+            return content
+    if _is_reordered(document["content"]) and "key_order" not in document:
+        cause = "its keys were sorted or put in another order, as by `jq -S`, and the order is lost"
+    else:
+        cause = "it was changed, or a tool such as jq rounded a number or reordered its keys"
+    raise ValueError(f"its content does not match its checksum: {cause}")
+
+
+def _is_reordered(content: dict[str, Any]) -> bool:
+    return list(content)[:1] != ["kind"]
+
+
 def _parse(source: Path) -> dict[str, Any]:
     raw = source.read_bytes()
     try:
-        document = json.loads(raw)
+        document = json.loads(raw, parse_int=lambda text: -0.0 if text == "-0" else int(text))
     except (RecursionError, ValueError):
         if _OPENING.startswith(raw[: len(_OPENING)]):
             raise ValueError(

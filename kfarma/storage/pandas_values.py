@@ -4,11 +4,13 @@ A frequency goes by the name of its class, since pandas has changed its abbrevia
 """
 
 import datetime
+import operator
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
+from ..core import checks
 from ..core.types import Index
 from ..data.frames import import_pandas
 
@@ -62,7 +64,8 @@ def _counts(counts: np.ndarray) -> Any:
 
 def _read_counts(counts: Any) -> np.ndarray:
     if isinstance(counts, dict):
-        return counts["first"] + counts["step"] * np.arange(counts["count"], dtype=np.int64)
+        first, step = operator.index(counts["first"]), operator.index(counts["step"])
+        return first + step * np.arange(checks.integer(counts["count"], "count"), dtype=np.int64)
     return np.array(counts, np.int64)
 
 

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import os
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
 
 from ..core.result import Result
 from . import files
@@ -24,6 +26,9 @@ class Saved(Result, ABC):
     def _state(self) -> State:
         """All that is needed to build this again. docs/saving.md makes it a promise."""
 
+    def _verify(self) -> None:
+        """Refuse parts that no call could have given. A model's constructor has done so already."""
+
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore, (files.VERSION, self._state())
 
@@ -40,6 +45,11 @@ class Saved(Result, ABC):
         None
             A fit is saved with its data and their labels.
 
+        Raises
+        ------
+        OSError
+            If the path is that of a read-only file, a pipe or a device, or cannot be written.
+
         Examples
         --------
         >>> import tempfile
@@ -51,6 +61,7 @@ class Saved(Result, ABC):
         """
         from importlib import import_module
 
+        self._verify()
         files.write(path, self._state(), import_module("kfarma").__version__)
 
 
@@ -74,6 +85,29 @@ def from_state(state: State) -> Any:
     if state["kind"] not in _READERS:
         raise ValueError(f"it holds an unknown kind of model, {state['kind']!r:.60}")
     return _READERS[state["kind"]](state)
+
+
+def verified(thing: Any, kind: type = Saved) -> Any:
+    """The thing, if it is of this kind and valid. Whatever a file holds must pass through here."""
+    require(isinstance(thing, kind), f"it has a {type(thing).__name__} for a {kind.__name__}")
+    thing._verify()  # noqa: SLF001
+    return thing
+
+
+def require(holds: Any, fault: str) -> None:
+    """One condition of a `_verify`."""
+    if not holds:
+        raise ValueError(fault)
+
+
+def is_flag(value: object) -> bool:
+    """Whether it is True or False."""
+    return isinstance(value, bool | np.bool_)
+
+
+def are_texts(values: Iterable[object]) -> bool:
+    """Whether it is a collection of strings."""
+    return not isinstance(values, str) and all(isinstance(value, str) for value in values)
 
 
 def _restore(version: int, state: State) -> Any:
@@ -114,4 +148,8 @@ def load(path: str | os.PathLike[str]) -> Any:
     ...     kf.load(f"{folder}/lh.json").forecast(2).mean.round(2)
     array([2.69, 2.57])
     """
-    return files.read(path, from_state)
+    return files.read(
+        path,
+        build=lambda state: verified(from_state(state)),
+        rebuild=lambda state: state_of(from_state(state)),
+    )

@@ -1,11 +1,15 @@
 """The state of a fit's data, with their time axis."""
 
+from collections.abc import Hashable
+
 import numpy as np
 
+from ..core import checks
+from ..data.frames import import_pandas
 from ..data.reading import Data
 from ..data.stamps import Kind
 from ..data.time_axis import TimeAxis
-from .saved import State
+from .saved import State, is_flag, require
 
 
 def data_state(data: Data) -> State:
@@ -24,6 +28,40 @@ def read_data(state: State) -> Data:
     if axis is not None and not len(axis.index) == len(axis.grid) == len(values):
         raise ValueError("its data and their labels differ in number")
     return Data(values, axis, None if state["names"] is None else tuple(state["names"]))
+
+
+def verify_data(data: Data, series: int = 1) -> None:
+    """Refuse data that are not so many series, as they are once read."""
+    values = data.values
+    shapes = [(series,), ()] if series == 1 else [(series,)]
+    require(values.ndim and values.shape[1:] in shapes, f"its data are not {series} series")
+    require(not np.isinf(values).any(), "its data are not finite")
+    if data.names is not None:
+        are_labels = all(isinstance(name, Hashable) for name in data.names)
+        require(are_labels and len(data.names) == series, "its names are not those of its data")
+    if data.axis is not None:
+        _verify_axis(data.axis)
+
+
+def _verify_axis(axis: TimeAxis) -> None:
+    pd = import_pandas()
+    grid = axis.grid
+    kinds = (pd.DatetimeIndex, pd.PeriodIndex) if axis.kind is Kind.DATES else pd.Index
+    require(isinstance(grid, kinds) and isinstance(axis.index, kinds), "its labels are no index")
+    checks.integer(axis.step, "the step of its labels", 1, 2**63)
+    is_spelling = axis.spelling is None or isinstance(axis.spelling, str)
+    require(is_spelling and is_flag(axis.clock_changes), "it misdescribes its labels")
+    if not axis.tells_time:
+        return
+    for labels in (grid, axis.index):
+        require(labels.is_monotonic_increasing and labels.is_unique, "its labels are out of order")
+    if axis.kind is Kind.COUNTS:
+        is_regular = grid.dtype.kind in "iu" and (np.diff(grid) == axis.step).all()
+    elif isinstance(grid, pd.PeriodIndex):
+        is_regular = grid.freq.n > 0 and (np.diff(grid.asi8) == axis.step).all()
+    else:
+        is_regular = len(grid) == 1 if grid.freq is None else grid.freq.n > 0
+    require(is_regular, "its labels are not on their grid")
 
 
 def _axis_state(axis: TimeAxis) -> State:

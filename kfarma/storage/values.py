@@ -14,9 +14,17 @@ import numpy as np
 from . import pandas_values
 
 _TYPE = "$type"
+
+
+def _read_tuple(items: object) -> tuple[Any, ...]:
+    if not isinstance(items, list):
+        raise ValueError(f"it has {items!r:.60} for the items of a tuple")
+    return tuple(items)
+
+
 _READERS: dict[str, Callable[[Any], Any]] = {
     "float": float,
-    "tuple": tuple,
+    "tuple": _read_tuple,
     "decimal": Decimal,
     "bytes": bytes.fromhex,
     "date": datetime.date.fromisoformat,
@@ -37,7 +45,7 @@ def encoded(value: Any) -> Any:
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, float) and math.isfinite(value):
-        return value
+        return value + 0.0  # not -0.0, whose sign many tools drop
     if isinstance(value, list):
         return [encoded(item) for item in value]
     if isinstance(value, dict):
@@ -47,7 +55,10 @@ def encoded(value: Any) -> Any:
 
 
 def _array(values: np.ndarray) -> Any:
-    if values.dtype.kind != "f" or np.isfinite(values).all():
+    if values.dtype.kind != "f":
+        return values.tolist()
+    values = values + 0.0
+    if np.isfinite(values).all():
         return values.tolist()
     cells = np.where(np.isnan(values), np.array(None), values).tolist()
     return encoded(cells) if np.isinf(values).any() else cells

@@ -30,11 +30,13 @@ from ..inference.estimate import (
     dynamics_of,
     read_fields,
     roots_of,
+    unknowns_of,
 )
-from ..inference.residuals import Dynamics, OneStep
+from ..inference.regressed import regression_of
+from ..inference.residuals import Dynamics, OneStep, data_of
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.simulation import check_futures
-from ..storage.saved import State, from_state, reads, state_of
+from ..storage.saved import State, from_state, reads, require, state_of, verified
 from . import inputs
 from .information import covariance
 from .model import TransferRegression, delta_names
@@ -323,6 +325,37 @@ class TransferFit(Estimate):
             "regression": state_of(self._given_denominator),
             "input_model": None if given is None else state_of(given),
         }
+
+    def _verify(self) -> None:
+        self._verify_estimates(1, self._sample)
+        rest = verified(self._given_denominator, Fit)
+        inputs.check_input_model(self._given_input_model, "its input_model")
+        if self._given_input_model is not None:
+            verified(self._given_input_model)
+        deltas = delta_names(self.denominator.size)
+        is_whole = list(self.params.items())[len(deltas) :] == list(rest.params.items())
+        is_counted = self._unknowns == unknowns_of(rest) + len(set(deltas) - self._held)
+        require(is_whole and is_counted, "its params are not those of its regression")
+        require(poly.reflections(self.denominator.tolist()) is not None, "its deltas are unstable")
+        is_same = (self.nobs, self._sample) == (rest.nobs, regression_of(rest).sample)
+        is_same &= _is_fit_of(rest, self._regression, self.denominator)
+        require(is_same, "its regression is for other data")
+
+
+def _is_fit_of(rest: Fit, regression: TransferRegression, denominator: FloatArray) -> bool:
+    """Whether the fit has the outputs of the regression, and the columns that its inputs give."""
+    y = regression.data.values
+    checks.integer(regression.delay, "delay", 0, y.size)
+    checks.integer(regression.numerator_degree, "numerator_degree", 0, y.size)
+    used = np.where(np.arange(y.size) < regression.skipped, np.nan, y)
+    if regression.x.shape != y.shape or not np.array_equal(used, data_of(rest).values, True):
+        return False
+    columns = regression.columns(checks.finite(regression.x, "x", 1), denominator)
+    design = regression_of(rest).design
+    return (rest.box_cox, design.exog_names) == (None, tuple(columns)) and all(
+        abs(a - b).max() <= 1e-6 * abs(b).max()
+        for a, b in zip(columns.values(), design.exog.T, strict=True)
+    )
 
 
 def input_of(fit: TransferFit) -> FloatArray:

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..core import checks
 from ..core.types import AxesArray, AxesLike
 from ..inference import information
 from ..inference.diagnostics import Roots
@@ -15,7 +16,7 @@ from ..inference.regressors import Regressors
 from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
 from ..statespace.system import StateSpace
-from ..storage.saved import State, reads
+from ..storage.saved import State, are_texts, is_flag, reads, require
 from . import parameters
 from .forms import inverse_roots, spectral_radius
 from .model import VARMA
@@ -136,6 +137,16 @@ class VARMAFit(SystemFit):
             "series": list(self.names),
             "well_identified": self.well_identified,
         }
+
+    def _verify(self) -> None:
+        self._verify_regression(series=len(self.names))
+        p, q = checks.integers(self.order, "order", "p, q")
+        labels = parameters.labels(self.names, p, q, self._regressors.names)
+        is_whole = are_texts(self.names) and list(self.params) == labels
+        require(is_whole and self._held <= set(labels), "its params are not those of its model")
+        require(self._unknowns == len(labels) - len(self._held), "it miscounts its params")
+        require(spectral_radius(self.model.ar) < 1 + 1e-6, "its AR matrices are not stationary")
+        require(is_flag(self.well_identified), "well_identified is neither true nor false")
 
 
 def model_of(

@@ -4,6 +4,8 @@ import json
 import os
 import pickle
 import pickletools
+import random
+import stat
 import zlib
 
 import numpy as np
@@ -16,6 +18,7 @@ from kfarma.core.result import Result
 from kfarma.storage.saved import Saved
 from tests.cases import needs_jit, noise
 from tests.released.record import changes, facts
+from tests.storage.damage import DROPPED, damaged, damages, is_refused
 from tests.storage.make_results import PICKLED
 from tests.storage.make_samples import FOLDER, answers
 
@@ -117,8 +120,8 @@ def test_any_cut_or_changed_byte_is_noticed(tmp_path):
     first = whole.index(b'"checksum"')
     for place in range(first, len(whole), 7):
         changed = whole[:place] + bytes([whole[place] ^ 4]) + whole[place + 1 :]
-        for damaged in (whole[: place - first], changed):
-            path.write_bytes(damaged)
+        for text in (whole[: place - first], changed):
+            path.write_bytes(text)
             try:
                 kf.load(path).save(path)
             except ValueError as error:
@@ -163,3 +166,115 @@ def test_a_file_is_little_more_than_its_data(tmp_path):
     y = pd.Series(np.round(noise(1000), 2), pd.date_range("2000", periods=1000))
     kf.fit(y, (1, 0, 0)).save(tmp_path / "fit.json")
     assert (tmp_path / "fit.json").stat().st_size < len(",".join(map(str, y))) + 1000
+
+
+@pytest.mark.parametrize("through_a_link", [False, True])
+def test_a_pipe_or_a_read_only_file_is_not_replaced(through_a_link, tmp_path):
+    pipe, kept = tmp_path / "pipe", tmp_path / "kept.json"
+    os.mkfifo(pipe)
+    kept.write_text("as it was")
+    kept.chmod(0o444)
+    for target, cause in ((pipe, "pipe, a socket"), (kept, "read-only")):
+        link = target.with_suffix(".link")
+        link.symlink_to(target)
+        with pytest.raises(OSError, match=cause):
+            MODEL.save(link if through_a_link else target)
+    assert stat.S_ISFIFO(pipe.stat().st_mode) and kept.read_text() == "as it was"
+    assert len(list(tmp_path.iterdir())) == 4
+
+
+class LastValue:
+    def __init__(self, y):
+        self.y = y
+
+    def forecast(self, steps, exog=None, level=0.95):
+        return kf.ARIMA(d=1).forecast(self.y, steps, level=level)
+
+
+@needs_jit
+def test_fits_of_a_foreign_class_pickle_but_are_not_saved(tmp_path):
+    fits = kf.fit_many({"a": [1.0, 2.0, 4.0]}, fitter=LastValue)
+    with pytest.raises(TypeError, match="fitter gave a LastValue for 'a'"):
+        fits.save(tmp_path / "fits.json")
+    assert pickle.loads(pickle.dumps(fits)).forecast(1)["mean"].item() == 4.0
+
+
+def like_jq(source, target, sort_keys):
+    """All numbers become doubles, and whole ones lose their point."""
+
+    def number(text):
+        value = float(text)
+        return int(value) if value.is_integer() and abs(value) < 1e17 else value
+
+    document = json.loads(source.read_text(), parse_float=number, parse_int=number)
+    text = json.dumps(document, indent=2, sort_keys=sort_keys, ensure_ascii=False)
+    target.write_text(text, encoding="utf-8")
+    return target
+
+
+@needs_jit
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_file_that_a_tool_rewrote_opens_as_it_was(name, tmp_path):
+    first, again = tmp_path / "first.json", tmp_path / "again.json"
+    kf.load(FOLDER / f"{name}.json").save(first)
+    kf.load(like_jq(first, again, sort_keys=True)).save(again)
+    assert again.read_text() == first.read_text()
+
+
+@needs_jit
+def test_sorted_keys_with_a_new_checksum_do_not_swap_the_regressors(tmp_path):
+    path = tmp_path / "fit.json"
+    fit = kf.fit(noise(30), (0, 1, 0), exog={"z": noise(30, seed=1), "a": noise(30, seed=2)})
+    fit.save(path)
+    document = json.loads(path.read_text())
+    compact = json.dumps(document["content"], separators=(",", ":"), sort_keys=True)
+    document["checksum"] = f"{zlib.crc32(compact.encode()):08x}"
+    path.write_text(json.dumps(document, sort_keys=True))
+    assert kf.load(path).forecast(1, [[1, 0]]).mean == fit.forecast(1, [[1, 0]]).mean
+
+
+@needs_jit
+def test_what_a_tool_has_lost_is_named(tmp_path):
+    path = tmp_path / "file.json"
+    without_key_order = FOLDER / "components_fit.json"
+    assert kf.load(like_jq(without_key_order, path, sort_keys=False)).nobs == 33
+    with pytest.raises(ValueError, match="keys were sorted"):
+        kf.load(like_jq(without_key_order, path, sort_keys=True))
+    kf.fit_many({2**60 + 1: noise(20)}, (0, 1, 0)).save(path)
+    with pytest.raises(ValueError, match="jq rounded a number"):
+        kf.load(like_jq(path, path, sort_keys=False))
+
+
+@needs_jit
+@pytest.mark.parametrize(
+    ("name", "path", "new"),
+    [
+        ("arima", ("ma",), DROPPED),
+        ("form", ("start", "cov", 0, 0), -1.0),
+        ("components", ("components", "trend", "level_var"), -0.01),
+        ("fit", ("sigma2",), -1.0),
+        ("fit", ("params", "ar1"), 1.5),
+        ("fit", ("sample",), 2),
+        ("fit", ("exog", "price", 3), None),
+        ("seasons_fit", ("data", "values", 0), -1.0),
+        ("ensemble", ("weights", 0), 0.5),
+        ("ensemble", ("members",), []),
+        ("components_fit", ("params", "trend.slope_var"), 1.0),
+        ("components_fit", ("exog", "price"), DROPPED),
+        ("varma_fit", ("series",), ["b", "a"]),
+        ("transfer_fit", ("delay",), 2),
+        ("state_space_fit", ("data", "values"), [[1.0, 2.0]] * 36),
+        ("adjustment", ("decomposition", "components", "seasonal"), DROPPED),
+        ("adjustment", ("outliers",), []),
+        ("fits", ("series", 0, "fit"), DROPPED),
+    ],
+)
+def test_parts_that_disagree_are_refused_despite_the_checksum(name, path, new, tmp_path):
+    assert is_refused(damaged(name, path, new, tmp_path / "file.json"))
+
+
+@needs_jit
+@pytest.mark.parametrize("name", RECORDED)
+def test_a_damaged_entry_is_refused_or_does_no_harm(name, tmp_path):
+    for path, new in random.Random(0).sample(damages(name), 25):
+        is_refused(damaged(name, path, new, tmp_path / "file.json"))

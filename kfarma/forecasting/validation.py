@@ -8,15 +8,15 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from ..core import checks
+from ..core.errors import doubt
 from ..core.progress import progress_bar
-from ..core.types import ExogLike, FloatArray, IntArray, SeriesLike
+from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, SeriesLike
 from ..data import reading, seasons, time_axis
 from ..data.handing import call_fitter, check_fitter
 from ..data.reading import Data, windows
 from ..inference import regressors
 from ..inference.regressed import RegressedFit, regression_of
 from ..inference.residuals import Predictor, data_of, roll
-from ..statespace.distributions import Distribution
 from ..statespace.forecast import check_horizon, tails
 from ..transfer.results import TransferFit, input_of
 from .ensemble import Ensemble, is_provisional, rolled
@@ -65,7 +65,13 @@ def cross_validate(
     Returns
     -------
     CrossValidation
-        The errors, with their MASE, RMSE and coverage at each horizon.
+        The errors, with their MASE, RMSE and coverage at each horizon. Past the end of y the
+        forecasts are NaN.
+
+    Warns
+    -----
+    DataWarning
+        If the MASE leaves out a training sample that shows no change over the period.
 
     Examples
     --------
@@ -91,6 +97,7 @@ def cross_validate(
         with progress_bar(lengths.size, "origins", progress) as bar:
             found = trial.one_by_one(lengths, refit, bar.update)
     scale = _naive_errors(data.values, naive_lag)[lengths - 1]
+    _warn_if_unscaled(scale, lengths, naive_lag)
     return CrossValidation(
         origins=lengths,
         index=time_axis.labels(data.index, len(data.values))[lengths - 1],
@@ -102,7 +109,7 @@ def cross_validate(
 
 def _read_origins(origins: Any, n: int, steps: int) -> IntArray:
     """The lengths of the training samples."""
-    if np.ndim(origins) == 0:
+    if checks.is_scalar(origins):
         count = checks.integer(origins, "origins", 1)
         if count + steps > n:
             raise ValueError(
@@ -128,6 +135,18 @@ def _naive_errors(y: FloatArray, lag: int) -> FloatArray:
     changes[lag:] = abs(y[lag:] - y[:-lag])
     totals, counts = np.nancumsum(changes, axis=0), np.cumsum(~np.isnan(changes), axis=0)
     return np.where(totals > 0, totals / np.maximum(counts, 1), np.nan)
+
+
+def _warn_if_unscaled(scale: FloatArray, lengths: IntArray, lag: int) -> None:
+    unscaled = lengths[np.isnan(scale).reshape(lengths.size, -1).any(axis=1)]
+    if unscaled.size:
+        shorter = "a shorter period, such as period=1, or " if lag > 1 else ""
+        doubt(
+            "no scale",
+            f"the MASE leaves out {unscaled.size} of the {lengths.size} origins, which have no "
+            f"scale: the first {unscaled[-1]} row(s) of y show no change over the period {lag}; "
+            f"take {shorter}later origins",
+        )
 
 
 class _Trial(NamedTuple):
@@ -160,23 +179,31 @@ class _Trial(NamedTuple):
     def in_one_pass(self, lengths: IntArray) -> FloatArray | None:
         first = int(lengths[0])
         fit = self._fit(first)
-        found: Distribution | None = None
-        if isinstance(fit, Predictor | Ensemble) and len(data_of(_one_of(fit)).values) == first:
-            stop = min(int(lengths[-1]) + self.steps, len(self.data.values))
-            found = self._rolled(fit, lengths, stop)
-        return None if found is None else found.quantiles([0.5, *tails(self.level)])
+        if not isinstance(fit, Predictor | Ensemble) or len(data_of(_one_of(fit)).values) != first:
+            return None
+        found = self._rolled(fit, lengths)
+        if found is not None:
+            is_known = windows(self._is_known(fit), lengths, self.steps) == 1  # not past the end
+            found[:, ~is_known] = np.nan
+        return found
 
-    def _rolled(
-        self, fit: Predictor | Ensemble, lengths: IntArray, stop: int
-    ) -> Distribution | None:
+    def _is_known(self, fit: Any) -> BoolArray:
+        """For each row of y, whether it has all the regressors that the fit needs."""
+        if self.exog is None or not isinstance(_one_of(fit), RegressedFit):
+            return np.ones(len(self.data.values), bool)
+        return self.exog.is_known
+
+    def _rolled(self, fit: Predictor | Ensemble, lengths: IntArray) -> FloatArray | None:
         """An ensemble must not learn early of a later value that will change its members."""
-        first = int(lengths[0])
+        first, stop = int(lengths[0]), min(int(lengths[-1]) + self.steps, len(self.data.values))
+        probabilities = [0.5, *tails(self.level)]
         if isinstance(fit, Predictor):
-            return roll(self._appended(fit, first, stop), lengths, self.steps)
+            found = roll(self._appended(fit, first, stop), lengths, self.steps)
+            return None if found is None else found.quantiles(probabilities)
         has_logs = any(member.box_cox is not None for member in fit.members)
         if is_provisional(fit) or (has_logs and (self.data.values[first:stop] <= 0).any()):
             return None
-        return rolled(self._appended(fit, first, stop), lengths, self.steps)
+        return rolled(self._appended(fit, first, stop), lengths, self.steps, probabilities)
 
     def _fits(self, lengths: IntArray, refit: bool) -> Iterator[Any]:
         fit = None
@@ -199,10 +226,9 @@ class _Trial(NamedTuple):
     def _forecast(self, fit: Any, n: int, steps: int) -> FloatArray:
         """A regressor may be unknown where y is missing. No other step depends on that row."""
         rows = np.arange(n, n + steps)
-        is_unknown = np.zeros(steps, bool)
-        if self.exog is not None and isinstance(_one_of(fit), RegressedFit):
-            is_unknown = ~self.exog.is_known[rows]
-            rows[is_unknown] = np.flatnonzero(self.exog.is_known[:n])[-1]
+        is_known = self._is_known(fit)
+        is_unknown = ~is_known[rows]
+        rows[is_unknown] = np.flatnonzero(is_known[:n])[-1]
         extra = () if self.exog is None else (self.exog.rows(rows),)
         try:
             forecast = fit.forecast(steps, *extra, level=self.level)

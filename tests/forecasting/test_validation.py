@@ -1,5 +1,7 @@
 """Rolling origins: against forecasts made one at a time, and with the future tampered with."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -141,3 +143,26 @@ def test_a_fitter_may_take_a_sliding_window(refit):
     assert_allclose(
         found.forecasts[:, 0], [y[20:40].mean(), y[30:50].mean() if refit else y[20:40].mean()]
     )
+
+
+@pytest.mark.parametrize("has_exog", [False, True])
+def test_an_ensemble_has_no_forecast_past_the_end_or_without_its_regressors(has_exog):
+    y = 100 + 2 * np.arange(60.0) + noise(60).cumsum()
+    x = noise(60, seed=1)
+    y[53] = x[53] = np.nan
+    test = kf.cross_validate(
+        y, kf.fit_ensemble, 6, origins=[50, 58], refit=False, exog=x if has_exog else None
+    )
+    is_unknown = np.array([[0, 0, 0, has_exog, 0, 0], [0, 0, 1, 1, 1, 1]], bool)
+    for found in (test.forecasts, test.lower, test.upper):
+        assert_array_equal(np.isnan(found), is_unknown)
+
+
+def test_origins_that_the_mase_leaves_out_are_warned_of():
+    def run(**options):
+        return kf.cross_validate(AIR, lambda y: kf.fit(y, (0, 1, 0)), 1, **options)
+
+    with pytest.warns(kf.DataWarning, match="MASE leaves out 2 of the 3 origins.*period 12"):
+        run(origins=[11, 12, 13])
+    with warnings.catch_warnings(action="error"):
+        assert np.isfinite(run(origins=[11, 12, 13], period=1).scale).all()

@@ -10,7 +10,7 @@ from ..core.types import FloatArray, Seed
 from ..kernels.arma.model import Arma
 from ..kernels.arma.polynomial import precise_reflections, recurse
 from ..statespace.simulation import check_futures
-from .factors import polynomials, state_polynomials, state_size
+from .factors import polynomials, state_polynomials
 from .filtering import predict, trace
 
 
@@ -44,10 +44,10 @@ def futures(
 ) -> FloatArray:
     """The forecast, plus errors built from random future innovations."""
     steps, paths = check_futures(steps, paths, 1)
-    checks.storage((steps + state_size(model)) * paths, "the paths", "draw fewer paths or steps")
     shocks = math.sqrt(sigma2) * checks.generator(rng).standard_normal((steps, paths))
     mean, errors = forecast_errors(model, y, shocks)
-    return mean[:, None] + errors
+    errors += mean[:, None]
+    return errors
 
 
 def forecast_errors(
@@ -63,12 +63,20 @@ def forecast_errors(
         )
     run = trace(model, np.concatenate([y, mean])[None], keep_gains=True)
     collapsed = run.collapsed[-steps:]
-    gains = iter(run.gains[len(run.gains) - np.count_nonzero(~collapsed) :])
+    stored = iter(run.gains[len(run.gains) - np.count_nonzero(~collapsed) :])
     phi, theta = state_polynomials(model)
-    errors = np.zeros((steps + phi.size, shocks.shape[1]))
-    for h, F in enumerate(run.variance[-steps:]):
-        v = math.sqrt(F) * shocks[h]
-        gain = theta if collapsed[h] else next(gains)
+    gains = [theta if is_collapsed else next(stored) for is_collapsed in collapsed]
+    errors = np.sqrt(run.variance[-steps:, None]) * shocks
+    for block in checks.blocks(shocks.shape[1], steps + phi.size):
+        errors[:, block] = _propagated(errors[:, block], phi, gains)
+    return mean, errors
+
+
+def _propagated(innovations: FloatArray, phi: FloatArray, gains: list[FloatArray]) -> FloatArray:
+    """The errors of the forecast that each column of innovations causes."""
+    steps, paths = innovations.shape
+    errors = np.zeros((steps + phi.size, paths))
+    for h, (v, gain) in enumerate(zip(innovations, gains, strict=True)):
         errors[h] += v
         errors[h + 1 : h + 1 + phi.size] += np.outer(phi, errors[h]) + np.outer(gain, v)
-    return mean, errors[:steps]
+    return errors[:steps]

@@ -72,8 +72,8 @@ class Harmonics(Saved):
         (730,)
         """
         n, generator = checks.integer(n, "n", 1), checks.generator(rng)
-        draws = [simulation.draw(arma, var, n, generator) for arma, var in terms_of(self)]
-        return np.sum(draws, axis=0)
+        draws = (simulation.draw(arma, var, n, generator) for arma, var in terms_of(self))
+        return sum(draws, np.zeros(n))
 
 
 Component = ARIMA | Harmonics

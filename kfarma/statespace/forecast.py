@@ -82,6 +82,8 @@ class Forecast(Result):
         >>> kf.ARIMA(ar=[0.5]).forecast([1.0, 2.0], 2).quantile(0.9).round(2)
         array([2.28, 1.93])
         """
+        q = checks.floats(q, "q")
+        checks.storage(q.size * self.mean.size, "the quantiles", "take fewer at a time")
         wanted = [checks.probability(x, "q") for x in np.ravel(q).tolist()]
         return self._distribution.quantiles(wanted).reshape(*np.shape(q), *self.mean.shape)
 

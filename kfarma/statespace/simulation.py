@@ -66,12 +66,16 @@ def futures(
     seen = slice(0, realization.hidden_states.start)
     gains = outputs.vector_gains(system, found.by_element.gain[n:], n)[:, seen]
     drawn = np.empty((*mean.shape, paths))
-    error = np.zeros((seen.stop, paths))  # of the forecast of the state
     for h in range(steps):
-        T, Z = (between(x, n + h, n + h + 1)[0] for x in realization.equations[:2])
-        v = roots[h] @ generator.standard_normal((roots.shape[2], paths))
-        drawn[h] = mean[h, :, None] + Z[:, seen] @ error + v
-        error = T[seen, seen] @ error + gains[h] @ v
+        drawn[h] = roots[h] @ generator.standard_normal((roots.shape[2], paths))
+    for block in checks.blocks(paths, seen.stop):
+        innovations = drawn[..., block]
+        error = np.zeros((seen.stop, innovations.shape[2]))  # of the forecast of the state
+        for h, v in enumerate(innovations):
+            T, Z = (between(x, n + h, n + h + 1)[0] for x in realization.equations[:2])
+            y_ahead = mean[h, :, None] + Z[:, seen] @ error + v
+            error = T[seen, seen] @ error + gains[h] @ v
+            drawn[h, :, block] = y_ahead
     return drawn
 
 

@@ -1,0 +1,81 @@
+"""A call past the limits is refused before it allocates, and a large one works in blocks."""
+
+import tracemalloc
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import kfarma as kf
+from kfarma.core import checks
+from tests.cases import needs_jit, noise
+
+pytestmark = needs_jit
+Y = noise(60).cumsum()
+MODEL = kf.ARIMA([0.5])
+VAST = range(10**9)
+
+
+def peak_bytes(call):
+    tracemalloc.start()
+    try:
+        call()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: kf.fourier(2**27, 12, 2),
+        lambda: kf.fourier(range(10**30), 12, 2),
+        lambda: kf.fit(VAST),
+        lambda: kf.fit(Y, exog=VAST),
+        lambda: kf.fit(noise(150_000), exog=pd.Categorical(np.arange(150_000) % 999)),
+        lambda: MODEL.spectrum(VAST),
+        lambda: MODEL.autocovariance(VAST[10**6 :]),
+        lambda: MODEL.forecast(Y, 1000).quantile(np.full(200_000, 0.5)),
+        lambda: kf.cross_validate(Y, kf.auto_fit, 1, origins=VAST[1:]),
+        lambda: kf.cross_validate(
+            Y, kf.fit_ensemble, 10**6, origins=range(30, 60), refit=False, exog=noise((60, 5))
+        ),
+    ],
+)
+def test_a_refusal_comes_first(call):
+    def refused():
+        with pytest.raises(ValueError, match="limit"):
+            call()
+
+    refused()  # which may compile
+    assert peak_bytes(refused) < 2**25
+
+
+def seasonal_paths():
+    fit = kf.fit_components(Y, {"level": kf.level(), "season": kf.seasonal(24)})
+    return fit.forecast_paths(2, 50_000, rng=0)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        seasonal_paths,
+        lambda: kf.ARIMA(seasonal_ma=[0.5], period=24).forecast_paths(Y, 2, 50_000, rng=0),
+    ],
+)
+def test_paths_take_no_more_than_a_block_of_states(call, monkeypatch):
+    whole = call()
+    monkeypatch.setattr(checks, "_BLOCK_CELLS", 10_000)
+    assert_allclose(call(), whole, rtol=1e-10, atol=1e-10)
+    assert peak_bytes(call) < 5 * whole.nbytes
+
+
+def test_an_ensemble_is_rolled_alike_in_blocks(monkeypatch):
+    def upper():
+        options = {"origins": 9, "refit": False, "exog": noise((60, 2), seed=1)}
+        return kf.cross_validate(Y, kf.fit_ensemble, 3, **options).upper
+
+    whole = upper()
+    monkeypatch.setattr(checks, "_BLOCK_CELLS", 200)
+    assert_allclose(upper(), whole)

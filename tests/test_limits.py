@@ -33,6 +33,8 @@ def peak_bytes(call):
         lambda: kf.fourier(range(10**30), 12, 2),
         lambda: kf.fit(VAST),
         lambda: kf.fit(Y, exog=VAST),
+        lambda: kf.fit(np.broadcast_to(1.0, 10**12)),
+        lambda: kf.fit(Y, exog=np.broadcast_to(np.float32(1), (60, 10**10))),
         lambda: kf.fit(noise(150_000), exog=pd.Categorical(np.arange(150_000) % 999)),
         lambda: MODEL.spectrum(VAST),
         lambda: MODEL.autocovariance(VAST[10**6 :]),

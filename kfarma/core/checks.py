@@ -101,7 +101,7 @@ def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
 
 def floats(data: Any, name: str) -> FloatArray:
     """Any array-like as float64, with NaN for whatever marks a missing value. May share memory."""
-    if type(data) is np.ndarray and data.dtype == float:
+    if type(data) is np.ndarray and data.dtype == float and data.size <= MAX_CELLS:
         return data
     if isinstance(data, float):
         return np.array(data)
@@ -115,6 +115,8 @@ def floats(data: Any, name: str) -> FloatArray:
         array = np.asarray(unmasked(data))
     except (RecursionError, ValueError):
         raise ValueError(f"{name} has rows of different lengths; make it rectangular") from None
+    if 0 in array.strides:  # a broadcast takes no memory until it is copied
+        storage(array.size, name, "pass fewer values, or drop an axis along which they only repeat")
     if array.dtype.kind == "O":
         return np.array([_as_float(x, name) for x in array.flat], float).reshape(array.shape)
     if array.dtype.kind not in "fiub":

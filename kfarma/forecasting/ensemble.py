@@ -28,6 +28,7 @@ from ..storage.saved import Saved, State, are_texts, from_state, reads, require,
 from .members import Selection
 
 _SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
+_WORK_OF_A_QUANTILE = 5000  # multiplications, roughly
 
 
 class Pool(NamedTuple):
@@ -37,8 +38,14 @@ class Pool(NamedTuple):
     shape: tuple[int, ...]
 
     def quantiles(self, probabilities: list[float]) -> FloatArray:
-        found = np.empty((len(probabilities), len(self.mixture.centre)))
-        pool.quantiles(self.mixture, np.array(probabilities, float), found)
+        """A block at a time, since Ctrl-C is not heard within a kernel."""
+        wanted = np.array(probabilities, float)
+        centre, scale, *others = self.mixture
+        found = np.empty((wanted.size, len(centre)))
+        for block in checks.blocks(len(centre), wanted.size * _WORK_OF_A_QUANTILE):
+            part = np.empty(found[:, block].shape)
+            pool.quantiles(pool.Mixture(centre[block], scale[block], *others), wanted, part)
+            found[:, block] = part
         return found.reshape(len(probabilities), *self.shape)
 
 

@@ -91,11 +91,15 @@ def cross_validate(
     naive_lag = _read_period(period, data)
     if not isinstance(refit, bool | np.bool_):
         raise TypeError(f"refit must be True or False, got {refit!r}")
-    trial = _Trial(data, None if exog is None else ExogRows(exog, data), fitter, steps, level)
+    reach = min(steps, len(data.values) - int(lengths[0]))  # later steps are all past the end
+    trial = _Trial(data, None if exog is None else ExogRows(exog, data), fitter, reach, level)
     found = None if refit else trial.in_one_pass(lengths)
     if found is None:
         with progress_bar(lengths.size, "origins", progress) as bar:
             found = trial.one_by_one(lengths, refit, bar.update)
+    if reach < steps:
+        widths = [(0, 0), (0, 0), (0, steps - reach), (0, 0)][: found.ndim]
+        found = np.pad(found, widths, constant_values=np.nan)
     scale = _naive_errors(data.values, naive_lag)[lengths - 1]
     _warn_if_unscaled(scale, lengths, naive_lag)
     return CrossValidation(

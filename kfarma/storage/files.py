@@ -106,7 +106,7 @@ def _as_written(document: dict[str, Any], rebuild: Callable[[Any], Any]) -> Any:
     if _is_reordered(document["content"]) and "key_order" not in document:
         cause = "its keys were sorted or put in another order, as by `jq -S`, and the order is lost"
     else:
-        cause = "it was changed, or a tool such as jq rounded a number or reordered its keys"
+        cause = "it was changed, or a tool such as jq rounded or respelled a label, or sorted keys"
     raise ValueError(f"its content does not match its checksum: {cause}")
 
 

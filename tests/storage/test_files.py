@@ -240,9 +240,10 @@ def test_what_a_tool_has_lost_is_named(tmp_path):
     assert kf.load(like_jq(without_key_order, path, sort_keys=False)).nobs == 33
     with pytest.raises(ValueError, match="keys were sorted"):
         kf.load(like_jq(without_key_order, path, sort_keys=True))
-    kf.fit_many({2**60 + 1: noise(20)}, (0, 1, 0)).save(path)
-    with pytest.raises(ValueError, match="jq rounded a number"):
-        kf.load(like_jq(path, path, sort_keys=False))
+    for label in (2**60 + 1, 3.0):
+        kf.fit_many({label: noise(20)}, (0, 1, 0)).save(path)
+        with pytest.raises(ValueError, match="jq rounded or respelled a label"):
+            kf.load(like_jq(path, path, sort_keys=False))
 
 
 @needs_jit

@@ -5,13 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import doubt
-from ..core.types import FloatArray, Index
+from ..core.types import Index
 from .frames import import_pandas, is_pandas
 from .spellings import whole_span
 from .stamps import Kind, Stamps, read_stamps
 from .time_axis import TimeAxis, reject_repeats
-
-_ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
 
 
 def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
@@ -32,32 +30,6 @@ def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
         reason = stamps.doubt or "are not like those of y; label both alike"
         doubt("unmatched", f"{name} counts by position: its labels {reason}")
     return found
-
-
-def warn_if_repeated(own: Index, values: FloatArray, labels: Index, new: FloatArray) -> None:
-    """Warn if rows that are appended by position look like some of y, whose labels are `own`.
-
-    Shared labels alone say nothing, since a new file numbers its rows from the start again. So
-    they must take in the end of y without such a start, or else come with the same values.
-    """
-    if not own.is_unique or own.nlevels != labels.nlevels:
-        return
-    rows = own.get_indexer(labels)
-    is_shared = rows >= 0
-    if not is_shared.any():
-        return
-    before, again = values[rows[is_shared]], new[is_shared]
-    is_equal = before == again
-    is_alike = np.mean(is_equal | np.isnan(before) | np.isnan(again)) > _ALIKE
-    is_copy = is_alike and np.unique(again[is_equal]).size > 2  # two may agree by chance
-    starts_again = rows[0] == 0 or (rows[0] < 0 and labels.is_monotonic_increasing)
-    if is_copy or (rows.max() == len(own) - 1 and not starts_again):
-        doubt(
-            "overlap",
-            f"new_y overlaps y: {is_shared.sum()} of its labels, first {labels[is_shared][0]}, "
-            "are there already, yet all its rows were appended as new ones; drop the repeated "
-            "rows, or pass .to_numpy() if they are new",
-        )
 
 
 def _may_tell_time(stamps: Stamps) -> bool:

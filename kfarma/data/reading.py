@@ -9,8 +9,9 @@ from ..core.types import ColumnNames, FloatArray, IntArray
 from ..kernels.scan import count_nonfinite
 from . import time_axis
 from .date_column import with_date_index
-from .frames import column_names, import_pandas, is_pandas
-from .matching import labels_for, warn_if_repeated
+from .frames import column_names, is_pandas
+from .matching import labels_for
+from .overlap import warn_if_repeated
 from .time_axis import TimeAxis
 
 
@@ -108,8 +109,7 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
         new = new.reshape(-1, *data.values.shape[1:])
     labels = labels_for(data.axis, new_y, "new_y")
     if labels is None and is_pandas(new_y):
-        own = import_pandas().RangeIndex(n) if data.axis is None else data.index
-        warn_if_repeated(own, data.values, new_y.index, new)
+        warn_if_repeated(data.values, data.index, new, new_y.index)
     rows = None
     if data.axis is None:
         axis = None

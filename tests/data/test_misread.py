@@ -62,8 +62,21 @@ def test_rows_that_y_has_already_are_warned_of(fitter, again):
 
 def test_so_are_named_rows_of_several_series():
     table = pd.DataFrame(noise((40, 2)), [f"run {chr(65 + i)}" for i in range(40)], ["a", "b"])
-    with pytest.warns(kf.DataWarning, match="new_y overlaps y: 1 of its labels"):
+    with pytest.warns(kf.DataWarning, match="new_y overlaps y: 1 of its rows"):
         kf.fit_varma(table).append(table.iloc[-1])
+
+
+def test_so_is_a_new_file_that_comes_twice():
+    new = Y[40:].reset_index(drop=True)
+    fit = kf.fit(Y[:40], (0, 1, 0)).append(new)
+    with pytest.warns(kf.DataWarning, match="new_y overlaps y: 10 of its rows"):
+        fit.append(new)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_season_that_comes_again_is_no_overlap():
+    y = pd.Series(np.tile([3.0, 1.0, 4.0, 2.0], 11))
+    assert kf.fit(y[:40]).append(y[40:]).nobs == 44
 
 
 @pytest.mark.parametrize("size", [1, 7, 60])

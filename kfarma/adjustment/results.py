@@ -7,11 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
 from ..components.extraction import Signal
 from ..components.model import Components
-from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
 from ..data import time_axis
@@ -22,8 +20,9 @@ from ..inference.residuals import data_of
 from ..inference.summary import Summary, report
 from ..plots.adjustment import Band, Mark, adjustment_panels
 from ..statespace.forecast import check_level, quantile
-from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
+from ..storage.saved import Saved, State, from_state, reads, state_of
 from . import extraction
+from .agreement import verify_parts
 from .canonical import SEASONAL, TREND
 from .extraction import ADJUSTED, CALENDAR, IRREGULAR, PARTS, Part, Roles
 from .outliers import Kind, Shock, statistics
@@ -250,32 +249,11 @@ class Adjustment(Saved):
 @reads("Adjustment")
 def _read(state: State) -> Adjustment:
     """It computes the parts, so it cannot leave its checks to `_verify`."""
-    fit = verified(from_state(state["fit"]), Fit)
-    decomposition = verified(from_state(state["decomposition"]), Components)
-    period = checks.integer(state["period"], "period", 1, data_of(fit).values.size)
-    shocks = [Shock(kind, checks.integer(at, "an outlier's row")) for kind, at in state["outliers"]]
-    roles, reasons = Roles(**state["roles"]), state["reasons"]
-    require(fit.box_cox in (None, 0), "its fit is neither of y nor of its logs")
-    require(
-        not any(fit.seasonal_order[:3]) or fit.seasonal_order[3] == period, "its periods differ"
-    )
-    accounted = set(map(name_of, shocks)).union(*roles)
-    is_whole = accounted == set(regression_of(fit).design.exog_names) and all(map(are_texts, roles))
-    shifts = {name_of(shock) for shock in shocks if shock.kind == "LS"}
-    require(is_whole and set(roles.level_shifts) == shifts, "its regressors and their roles differ")
-    require(are_texts(reasons.values()), "its reasons are not text")
-    require(_adds_up(decomposition, fit.model), "its decomposition is not that of its fit")
-    return assemble(fit, decomposition, period, shocks, roles, reasons)
-
-
-def _adds_up(decomposition: Components, model: ARIMA) -> bool:
-    """By the spectra, and loosely, since the parts of a long model cannot hold all their digits."""
-    parts = [verified(part, ARIMA) for part in decomposition.components.values()]
-    freq = np.linspace(0.01, 0.49, 47)
-    total = decomposition.noise_var + sum(part.spectrum(freq) for part in parts)
-    wanted = model.spectrum(freq)
-    has_roots = sum(part.ar.size + part.d for part in parts) >= arma_of(model).delta.size
-    return has_roots and bool(np.isclose(total, wanted, rtol=0.01, atol=0.0).mean() > 0.5)
+    fit, decomposition = from_state(state["fit"]), from_state(state["decomposition"])
+    shocks = [Shock(*pair) for pair in state["outliers"]]
+    parts = fit, decomposition, state["period"], shocks, Roles(**state["roles"]), state["reasons"]
+    verify_parts(*parts)
+    return assemble(*parts)
 
 
 def assemble(

@@ -154,6 +154,8 @@ class ComponentsFit(SystemFit):
         is_whole = tuple(self.params) == (*own, *self._regressors.names)
         require(is_whole and self._data.values.ndim == 1, "its params or its data are misplaced")
         require(_describes(own, family, self.model), "its params are not those of its model")
+        free = family.size + len(set(self._regressors.names) - self._held)
+        require(self._unknowns >= free, "it miscounts its params")
 
 
 def _describes(params: dict[str, float], family: Family, model: Components) -> bool:

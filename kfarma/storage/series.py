@@ -78,6 +78,8 @@ def _axis_state(axis: TimeAxis) -> State:
 
 def _read_axis(state: State) -> TimeAxis:
     grid, absent = state["grid"], state["absent"]
+    if absent is not None:
+        absent = [checks.integer(row, "an absent row", 0, len(grid) - 1) for row in absent]
     return TimeAxis(
         kind=Kind(state["meaning"]),
         index=grid if state["labels"] is None else state["labels"],

@@ -144,6 +144,8 @@ class VARMAFit(SystemFit):
         labels = parameters.labels(self.names, p, q, self._regressors.names)
         is_whole = are_texts(self.names) and list(self.params) == labels
         require(is_whole and self._held <= set(labels), "its params are not those of its model")
+        columns = tuple(map(str, self._data.names or self.names))
+        require(columns == self.names, "its series are not the columns of its data")
         require(self._unknowns == len(labels) - len(self._held), "it miscounts its params")
         require(spectral_radius(self.model.ar) < 1 + 1e-6, "its AR matrices are not stationary")
         require(is_flag(self.well_identified), "well_identified is neither true nor false")

@@ -13,6 +13,7 @@ from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
 Y = noise(60).cumsum()
+LONG = noise((8060, 10))
 MODEL = kf.ARIMA([0.5])
 VAST = range(10**9)
 
@@ -41,7 +42,7 @@ def peak_bytes(call):
         lambda: MODEL.forecast(Y, 1000).quantile(np.full(200_000, 0.5)),
         lambda: kf.cross_validate(Y, kf.auto_fit, 1, origins=VAST[1:]),
         lambda: kf.cross_validate(
-            Y, kf.fit_ensemble, 10**6, origins=range(30, 60), refit=False, exog=noise((60, 5))
+            LONG[:, 0], kf.fit_ensemble, 4000, origins=4000, refit=False, exog=LONG[:, 1:]
         ),
     ],
 )
@@ -81,3 +82,11 @@ def test_an_ensemble_is_rolled_alike_in_blocks(monkeypatch):
     whole = upper()
     monkeypatch.setattr(checks, "_BLOCK_CELLS", 200)
     assert_allclose(upper(), whole)
+
+
+def test_waves_are_made_a_block_at_a_time(monkeypatch):
+    monkeypatch.setattr(checks, "_BLOCK_CELLS", 10_000)
+    angle = 2 * np.pi * np.arange(50_000) / 12
+    waves = np.column_stack([f(j * angle) for j in (1, 2, 3) for f in (np.sin, np.cos)])
+    assert_allclose(kf.fourier(50_000, 12, 3), waves, atol=1e-10)
+    assert peak_bytes(lambda: kf.fourier(50_000, 12, 3)) < 1.5 * waves.nbytes

@@ -52,18 +52,20 @@ def fourier(
            [ 0., -1.,  1.]])
     """
     period, harmonics = checks.harmonics(period, harmonics)
-    cells = _count_rows(index_or_n) * (2 * harmonics - (2 * harmonics == period))
+    waves = [(wave, j) for j in range(1, harmonics + 1) for wave in (np.sin, np.cos)]
+    if 2 * harmonics == period:
+        waves.remove((np.sin, harmonics))  # which would be 0 at every time
+    cells = _count_rows(index_or_n) * len(waves)
     checks.storage(cells, "the regressors", "take fewer rows or harmonics")
     index, times = _read_times(index_or_n)
-    columns = {}
-    for j in range(1, harmonics + 1):
-        angle = 2 * np.pi * (j * times % period) / period
-        if 2 * j != period:
-            columns[f"sin{j}[{period:g}]"] = np.sin(angle)
-        columns[f"cos{j}[{period:g}]"] = np.cos(angle)
+    values = np.empty((times.size, len(waves)))
+    for rows in checks.blocks(times.size, len(waves) + 2):
+        for column, (wave, j) in enumerate(waves):
+            values[rows, column] = wave(2 * np.pi * (j * times[rows] % period) / period)
     if index is None:
-        return np.column_stack(list(columns.values()))
-    return import_pandas().DataFrame(columns, index)
+        return values
+    names = [f"{wave.__name__}{j}[{period:g}]" for wave, j in waves]
+    return import_pandas().DataFrame(values, index, names, copy=False)
 
 
 def _count_rows(given: Any) -> int:

@@ -187,8 +187,8 @@ class _Trial(NamedTuple):
             return None
         found = self._rolled(fit, lengths)
         if found is not None:
-            is_known = windows(self._is_known(fit), lengths, self.steps) == 1  # not past the end
-            found[:, ~is_known] = np.nan
+            is_known = windows(self._is_known(fit).astype(float), lengths, self.steps) == 1
+            found[:, ~is_known] = np.nan  # past the end too
         return found
 
     def _is_known(self, fit: Any) -> BoolArray:

@@ -22,6 +22,7 @@ from ..plots.adjustment import Band, Mark, adjustment_panels
 from ..statespace.forecast import check_level, quantile
 from ..storage.saved import Saved, State, from_state, reads, state_of
 from . import extraction
+from .agreement import verify_parts
 from .canonical import SEASONAL, TREND
 from .extraction import ADJUSTED, CALENDAR, IRREGULAR, PARTS, Part, Roles
 from .hidden_seasons import SeasonLeft, crowded_steps, season_left
@@ -252,10 +253,12 @@ class Adjustment(Saved):
 
 @reads("Adjustment")
 def _read(state: State) -> Adjustment:
+    """It computes the parts, so it cannot leave its checks to `_verify`."""
     fit, decomposition = from_state(state["fit"]), from_state(state["decomposition"])
     shocks = [Shock(*pair) for pair in state["outliers"]]
-    roles = Roles(**state["roles"])
-    return assemble(fit, decomposition, state["period"], shocks, roles, state["reasons"])
+    parts = fit, decomposition, state["period"], shocks, Roles(**state["roles"]), state["reasons"]
+    verify_parts(*parts)
+    return assemble(*parts)
 
 
 def assemble(

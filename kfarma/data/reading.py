@@ -11,6 +11,7 @@ from . import time_axis
 from .date_column import with_date_index
 from .frames import column_names, is_pandas
 from .matching import labels_for
+from .overlap import warn_if_repeated
 from .time_axis import TimeAxis
 
 
@@ -107,6 +108,8 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
         new = series(new, "new_y", allow_all_missing=True).values
         new = new.reshape(-1, *data.values.shape[1:])
     labels = labels_for(data.axis, new_y, "new_y")
+    if labels is None and is_pandas(new_y):
+        warn_if_repeated(data.values, data.index, new, new_y.index)
     rows = None
     if data.axis is None:
         axis = None

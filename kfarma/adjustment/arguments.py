@@ -108,8 +108,8 @@ def read_outliers(outliers: Any, series: Series) -> OutlierWish:
     if isinstance(outliers, bool | np.bool_):
         return OutlierWish(critical_value(series.observed) if outliers else None)
     if isinstance(outliers, Iterable) and not isinstance(outliers, str):
-        listed = list(outliers)
-        known = [_read_shock(x, series.data) for x in listed if not _is_auto(x)]
+        listed = [None if _is_auto(x) else _read_shock(x, series.data) for x in outliers]
+        known = [x for x in listed if x is not None]
         threshold = critical_value(series.observed) if len(known) < len(listed) else None
         return OutlierWish(threshold, tuple(dict.fromkeys(known)))
     if not isinstance(outliers, int | float | np.number) or not outliers >= _LEAST_THRESHOLD:

@@ -7,13 +7,13 @@ from collections.abc import Callable, Hashable, Iterator
 from concurrent.futures import CancelledError, Future
 from typing import Any, NamedTuple
 
+from ..core.interrupts import POLL_SECONDS
 from .doubts import Doubt
 from .pools import Pool
 
 _SECONDS_PER_CHUNK = 0.2
 _LARGEST_CHUNK = 500
 _MOST_CANCELLATIONS = 5  # of one chunk, which may itself be what breaks the connection
-_POLL_SECONDS = 0.2  # a wait without a timeout would block Ctrl-C on some platforms
 
 Chunk = list[tuple[Hashable, Any]]  # (name, item) pairs
 
@@ -48,7 +48,7 @@ def run_chunks(
                 in_flight[future] = batch
                 future.add_done_callback(finished.put)
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                future = finished.get(timeout=POLL_SECONDS)
             except queue.Empty:
                 continue
             report(backlog.collect(future, in_flight.pop(future)))

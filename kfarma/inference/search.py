@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.types import FloatArray
+from ..core.types import FloatArray, IntArray
 from ..kernels.search import multistart
 from ..kernels.search.multistart import Policy
 
@@ -26,12 +26,20 @@ class Optimum(NamedTuple):
 
 
 def search(
-    objective: Objective, starts: ArrayLike, policy: Policy, curvature: Curvature | None = None
+    objective: Objective,
+    starts: ArrayLike,
+    policy: Policy,
+    curvature: Curvature | None = None,
+    spacings: IntArray | None = None,
 ) -> Optimum:
-    """Minimise from each row of `starts`. Every run of BFGS begins with `curvature`, if given."""
+    """Minimise from each row of `starts`. Every run of BFGS begins with `curvature`, if given.
+
+    `spacings` marks the variables that have edges, as in `multistart.Search`.
+    """
     rows = np.array(starts, float, order="C")
     x = np.empty(rows.shape[1])
-    state = multistart.begin_from_python(rows, x)
+    spacings = np.zeros(x.size, np.int64) if spacings is None else spacings
+    state = multistart.begin_from_python(rows, spacings, x)
     request = multistart.NEW_RUN
     while request != multistart.FINISHED:
         if request == multistart.NEW_RUN and curvature is not None:
@@ -61,11 +69,13 @@ def minimize(
     return search(objective, [start], policy, curvature)
 
 
-def best_of(objective: Objective, starts: FloatArray, nobs: int) -> Optimum:
+def best_of(
+    objective: Objective, starts: FloatArray, nobs: int, spacings: IntArray | None = None
+) -> Optimum:
     """`search` with the usual tolerances, for a likelihood of `nobs` terms."""
     budget = _usual_budget(starts.shape[1])
-    policy = Policy(explore=1e-3 / nobs, polish=1e-9 / nobs, budget=budget, restarts=0)
-    return search(objective, starts, policy)
+    policy = Policy(explore=1e-3 / nobs, polish=1e-9 / nobs, budget=budget, restarts=0, nobs=nobs)
+    return search(objective, starts, policy, spacings=spacings)
 
 
 def _usual_budget(variables: int) -> int:

@@ -21,6 +21,7 @@ from .search import Solution, solve
 NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
 CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
 MAX_CANDIDATES = 5_000
+_DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
 _AR_ROOT = "an AR root at the unit circle"
 _WHITE_NOISE = Sizes(0, 0, 0, 0)
 _STANDARD_MODELS = _WHITE_NOISE, Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
@@ -53,6 +54,7 @@ class OrderSearch:
         self.idle = idle
         self.differencing = differencing
         self.trials: dict[tuple[Sizes, str], Trial] = {}
+        self._improved: set[tuple[Sizes, str]] = set()
         self.designs: dict[str, regressors.Regressors] = {}  # by trend, as is the next
         self.regressions: dict[str, StandardizedRegression] = {}
         for trend in trends:
@@ -73,7 +75,10 @@ class OrderSearch:
         return min(self.trials.values(), key=lambda trial: (trial.score, sum(trial.sizes)))
 
     def stepwise(self, bounds: Sizes) -> None:
-        """From four standard models, move to the first better neighbour until there is none."""
+        """From four standard models, move to the first better neighbour until there is none.
+
+        The leader is then searched in full. If that shows a flaw, so is the next.
+        """
         first_trend = next(iter(self.regressions))
         for sizes in _STANDARD_MODELS:
             self._visit(Sizes(*map(min, sizes, bounds)), first_trend)
@@ -82,6 +87,8 @@ class OrderSearch:
         current: Trial | None = self.best()
         while current is not None:
             current = self._better_neighbour(current, bounds)
+        while ((leader := self.best()).sizes, leader.trend) not in self._improved:
+            self.improve(leader.sizes, leader.trend)
 
     def exhaustive(self, bounds: Sizes) -> None:
         """Fit every order within the bounds, from all the starts."""
@@ -94,12 +101,16 @@ class OrderSearch:
                 self.improve(sizes, trend)
 
     def improve(self, sizes: Sizes, trend: str) -> None:
-        """Try all the starts of `fit` on a candidate, and keep a better, sound result."""
-        if (sizes, trend) in self.trials:
-            has_gaps = self.regressions[trend].gaps is not None
-            again = self._fit(sizes, trend, starts.standard(sizes, has_gaps))
-            if again.score < self.trials[sizes, trend].score:
-                self.trials[sizes, trend] = again
+        """Search for a candidate as `fit` does. A higher maximum counts even if it has a flaw."""
+        known = self.trials.get((sizes, trend))
+        if known is None or (sizes, trend) in self._improved:
+            return
+        self._improved.add((sizes, trend))
+        has_gaps = self.regressions[trend].gaps is not None
+        again = self._fit(sizes, trend, starts.standard(sizes, has_gaps), try_edges=True)
+        is_higher = again.solution.converged and again.aicc < known.aicc - _DISTINCT
+        if is_higher or again.score < known.score:
+            self.trials[sizes, trend] = again
 
     def _better_neighbour(self, current: Trial, bounds: Sizes) -> Trial | None:
         for sizes, trend in self._neighbours(current, bounds):
@@ -135,12 +146,12 @@ class OrderSearch:
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
         if has_gaps and sizes.p + sizes.big_p:
             points.extend(usual[-len(starts.FAR_STARTS) :])
-        self.trials[sizes, trend] = self._fit(sizes, trend, np.array(points))
+        self.trials[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
 
-    def _fit(self, sizes: Sizes, trend: str, points: FloatArray) -> Trial:
+    def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> Trial:
         order = make_order(sizes, self.differencing)
         regression = self.regressions[trend]
-        solution = solve(regression, order.factors, order.all_free, points)
+        solution = solve(regression, order.factors, order.all_free, points, try_edges)
         criterion = aicc(solution.loglike, sum(sizes) + solution.beta.size + 1, regression.nobs)
         flaw = _flaw(solution)
         # A steady cycle has its AR roots at the circle. Such a model wins only if it cuts the

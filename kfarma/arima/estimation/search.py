@@ -2,17 +2,23 @@
 
 import math
 from collections.abc import Sequence
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
+from ...core import polynomials as poly
 from ...core.types import FloatArray
+from ...inference.circle import Landscape, reach_circle
+from ...inference.search import Optimum
 from ...inference.search import search as drive
+from ...kernels.arma.model import MA
 from ...kernels.compiler.jit import Array, entry_point
 from ...kernels.search.arma_search import EXPLORE, POLISH, SCORE, SHAPE, Family, Optima, search
 from ...kernels.search.multistart import Policy
 from ...statespace.filtering import LOG_2PI
 from .. import likelihood
+from ..factors import lag_factors
 from ..filtering import whitened
 from ..gaps import make_plan
 from .regression import StandardizedRegression
@@ -44,10 +50,14 @@ class Evaluation(NamedTuple):
 
 
 def solve(
-    regression: StandardizedRegression, factors: Array, held: FloatArray, starts: FloatArray
+    regression: StandardizedRegression,
+    factors: Array,
+    held: FloatArray,
+    starts: FloatArray,
+    try_edges: bool = True,
 ) -> Solution:
-    """The best optimum from these starts."""
-    (solution,) = solve_together([regression], factors, held, starts)
+    """The best optimum from these starts, and from the trials with an MA root on the circle."""
+    (solution,) = solve_together([regression], factors, held, starts, try_edges)
     return solution
 
 
@@ -56,39 +66,98 @@ def solve_together(
     factors: Array,
     held: FloatArray,
     starts: FloatArray,
+    try_edges: bool = True,
 ) -> list[Solution]:
     """`solve` in one call, for regressions without gaps that have the same regressors."""
     is_slow = any(_is_slow(regression, factors, held) for regression in regressions)
     if is_slow and len(regressions) > 1:
-        return [solve(regression, factors, held, starts) for regression in regressions]
+        return [solve(regression, factors, held, starts, try_edges) for regression in regressions]
     budget = _BUDGET * (4 + starts.shape[1]) + 1
-    family = Family(regressions[0].delta, factors, held, False)
+    edges = _edges(factors, held) if try_edges else _Edges([0] * starts.shape[1], False)
+    family = Family(regressions[0].delta, factors, held, False, np.array(edges.spacings, np.int64))
     run = _search_from_python if is_slow else _search
     out = run(regressions, family, starts, budget)
-    solutions = []
-    for i, (objective, squares, condition, converged) in enumerate(out.scores.tolist()):
-        regression = regressions[i]
-        n = regression.nobs
-        scale = regression.scale
-        beta = regression.least_squares
-        if beta.size:
-            beta = beta + regression.to_original @ out.beta[i]
-        sigma2, constant = regression.held_sigma2, math.log(regression.held_sigma2) / 2
-        if math.isnan(sigma2):
-            sigma2, constant = scale * scale * squares / n, math.log(scale) + (1 - math.log(n)) / 2
-        solution = Solution(
-            factors=factors,
-            held=held,
-            x=out.x[i],
-            coef=out.coef[i],
-            beta=beta,
-            sigma2=sigma2,
-            loglike=-n * (objective + constant + LOG_2PI / 2),
-            condition=condition,
-            converged=converged,
-        )
-        solutions.append(solution)
+    solutions = [_solution(regression, family, out, i) for i, regression in enumerate(regressions)]
+    if edges.some_are_hidden:
+        return list(map(_within_circle, regressions, solutions))
     return solutions
+
+
+class _Edges(NamedTuple):
+    """Where the variables meet the unit circle."""
+
+    spacings: list[int]  # as in multistart.Search
+    some_are_hidden: bool  # in an MA factor that is partly held, whose variables are no angles
+
+
+def _edges(factors: Array, held: FloatArray) -> _Edges:
+    is_free = np.isnan(held).tolist()
+    spacings: list[int] = []
+    some_are_hidden = False
+    for kind, spacing, start, stop in factors.tolist():
+        free = sum(is_free[start:stop])
+        spacings += [spacing if kind == MA and free == stop - start else 0] * free
+        some_are_hidden |= kind == MA and 0 < free < stop - start
+    return _Edges(spacings, some_are_hidden)
+
+
+def _solution(regression: StandardizedRegression, family: Family, out: Optima, i: int) -> Solution:
+    """Row i of the outputs, in the units of the data."""
+    objective, squares, condition, converged = out.scores[i].item()
+    n = regression.nobs
+    scale = regression.scale
+    beta = regression.least_squares
+    if beta.size:
+        beta = beta + regression.to_original @ out.beta[i]
+    sigma2, constant = regression.held_sigma2, math.log(regression.held_sigma2) / 2
+    if math.isnan(sigma2):
+        sigma2, constant = scale * scale * squares / n, math.log(scale) + (1 - math.log(n)) / 2
+    return Solution(
+        factors=family.factors,
+        held=family.held,
+        x=out.x[i],
+        coef=out.coef[i],
+        beta=beta,
+        sigma2=sigma2,
+        loglike=-n * (objective + constant + LOG_2PI / 2),
+        condition=condition,
+        converged=converged,
+    )
+
+
+def _within_circle(regression: StandardizedRegression, solution: Solution) -> Solution:
+    """Go on from a search that could only reject the steps that crossed the circle."""
+    if not math.isfinite(solution.loglike):
+        return solution
+    factors, held = solution.factors, solution.held
+    is_free = np.isnan(held)
+    moving = [x.kind == MA and np.isnan(x.coef).any() for x in lag_factors(held, factors)]
+
+    def objective(free: FloatArray) -> tuple[float, FloatArray]:
+        return evaluate(regression, factors, held, free)[:2]
+
+    def roots(free: FloatArray) -> np.ndarray:
+        coef = held.copy()
+        coef[is_free] = free
+        own = compress(lag_factors(coef, factors), moving)
+        return np.concatenate([poly.roots(factor.coef, MA) for factor in own])
+
+    x, nobs = solution.coef[is_free], regression.nobs
+    start = Optimum(objective(x)[0], x, solution.converged, np.eye(x.size))
+    landscape = Landscape(objective, lambda _: start.inverse_hessian, roots, nobs, nobs)
+    best = reach_circle(landscape, start)
+    if best.x is x:
+        return solution
+    family = _by_coefficients(regression, factors, held)
+    found = _solution(regression, family, _search([regression], family, best.x[None], 1), 0)
+    return found._replace(converged=best.converged)
+
+
+def _by_coefficients(
+    regression: StandardizedRegression, factors: Array, held: FloatArray
+) -> Family:
+    """The family whose variables are the free coefficients themselves."""
+    return Family(regression.delta, factors, held, True, np.zeros(np.isnan(held).sum(), np.int64))
 
 
 def _is_slow(regression: StandardizedRegression, factors: Array, held: FloatArray) -> bool:
@@ -103,14 +172,16 @@ def _search_from_python(
     regressions: Sequence[StandardizedRegression], family: Family, starts: FloatArray, budget: int
 ) -> Optima:
     """The same search of one regression, with a compiled call for each evaluation."""
+    one_point = family._replace(spacings=0 * family.spacings)
 
     def objective(x: FloatArray) -> tuple[float, FloatArray]:
-        out = _search(regressions, family, x[None], 1)
+        out = _search(regressions, one_point, x[None], 1)
         return float(out.scores["objective"][0]), out.gradient
 
     nobs = regressions[0].nobs
-    best = drive(objective, starts, Policy(EXPLORE / nobs, POLISH / nobs, budget, 0))
-    out = _search(regressions, family, best.x[None], 1)
+    policy = Policy(EXPLORE / nobs, POLISH / nobs, budget, 0, nobs)
+    best = drive(objective, starts, policy, spacings=family.spacings)
+    out = _search(regressions, one_point, best.x[None], 1)
     out.scores["converged"] = best.converged
     return out
 
@@ -119,7 +190,7 @@ def evaluate(
     regression: StandardizedRegression, factors: Array, held: FloatArray, free: FloatArray
 ) -> Evaluation:
     """The objective at these values of the free coefficients."""
-    out = _search([regression], Family(regression.delta, factors, held, True), free[None], 1)
+    out = _search([regression], _by_coefficients(regression, factors, held), free[None], 1)
     objective = float(out.scores["objective"][0])
     if objective < np.inf:
         return Evaluation(objective, out.gradient, out.slopes)

@@ -11,6 +11,7 @@ import scipy
 
 from ...core import polynomials as poly
 from ...core.types import FloatArray
+from ...inference.information import ON_CIRCLE
 from ...kernels.arma.model import AR
 from ..factors import LagFactor, lag_factors
 from .order import Order, Sizes
@@ -92,11 +93,20 @@ def feasible(factor: LagFactor) -> FloatArray:
         x = scipy.optimize.minimize(
             lambda x: max(radius(x), 0.9), x, method="Nelder-Mead", options=options
         ).x
-    if radius(x) > (1 - 1e-9 if is_ar else 1 + 5e-8):
+    if radius(x) > (1 - 1e-9 if is_ar else largest_ma_root(x.size)):
         given = {factor.names[i]: float(factor.coef[i]) for i in np.flatnonzero(~free)}
         kind = "stationary; difference instead of holding a unit root" if is_ar else "invertible"
         raise ValueError(f"fixed={given} leaves no model that is {kind}")
     return complete(x)
+
+
+def largest_ma_root(free: int) -> float:
+    """The modulus that held values may force, with so many MA coefficients left free.
+
+    A search stays within 1e-7 of the circle. Values that are all held need no search, and rounding
+    scatters the repeated roots of an earlier fit's estimates much further.
+    """
+    return 1 + (5e-8 if free else ON_CIRCLE / 2)
 
 
 def resized(x: FloatArray, old: Sizes, new: Sizes) -> list[float]:

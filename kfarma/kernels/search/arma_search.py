@@ -43,6 +43,7 @@ class Family(NamedTuple):
     factors: Array
     held: Array  # the coefficients, with NaN where they are free
     raw: bool  # whether the variables are the free coefficients themselves: see coefficients.py
+    spacings: Array  # as in multistart.Search
 
 
 class Optima(NamedTuple):
@@ -72,7 +73,7 @@ def _evaluate(
     rows: Array, nobs: int, variance: float, family: Family, plan: Plan | None, trial: _Trial
 ) -> tuple[float, float, float]:
     """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
-    delta, factors, held, raw = family
+    delta, factors, held, raw, _ = family
     x, coef, beta, plain_coef, gradient, slopes = trial
     objective = squares = peak = np.inf
     for lane in range(0, max(x.size, 1), LANES):
@@ -114,7 +115,7 @@ def search(
     Several series can share one call, and so one release of the GIL: `data` holds them in turn,
     each with its regressors, and `shapes` has a SHAPE for each.
     """
-    state = multistart.allocate(starts)
+    state = multistart.allocate(starts, family.spacings)
     x = np.empty(starts.shape[1])
     beta = as_dual(out.beta[0])
     trial = _Trial(
@@ -126,7 +127,7 @@ def search(
         start = stop
         stop += shape.rows * shape.length
         rows = data[start:stop].reshape((shape.rows, shape.length))
-        policy = multistart.Policy(EXPLORE / shape.nobs, POLISH / shape.nobs, budget, 0)
+        policy = multistart.Policy(EXPLORE / shape.nobs, POLISH / shape.nobs, budget, 0, shape.nobs)
         score = out.scores[series]
         score.objective = np.inf
         request = multistart.begin(state, x)
@@ -134,7 +135,7 @@ def search(
             objective, squares, worst = _evaluate(
                 rows, shape.nobs, shape.variance, family, plan, trial
             )
-            if state.progress[0].polishing and objective < score.objective:
+            if state.progress[0].stage >= multistart.POLISHING and objective < score.objective:
                 score.objective = objective
                 score.squares = squares
                 score.condition = worst

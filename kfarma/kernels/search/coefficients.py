@@ -60,12 +60,14 @@ def fill(
 
     `held` is NaN where a coefficient is free. x[lane] gets direction 0 of the dual numbers. With
     `raw`, the variables are the coefficients themselves, and the MA factors go unchecked.
+    So does an MA factor that is held in full, whose repeated roots rounding may put either side.
     """
     used = 0
     for f in range(factors.size):
         factor = factors[f]
         is_ar = factor.kind == AR
         by_angles = not raw
+        first = used
         for i in range(factor.start, factor.stop):
             if np.isnan(held[i]):
                 coef[i] = variable(x[used], used - lane)
@@ -76,7 +78,7 @@ def fill(
         own = coef[factor.start : factor.stop]
         if by_angles:
             _from_angles(own, is_ar)
-        elif (is_ar or not raw) and not _has_roots_inside(own, is_ar, work):
+        elif (is_ar or (used > first and not raw)) and not _has_roots_inside(own, is_ar, work):
             return False
         if is_ar and not _is_clear_of_unit_roots(own):
             return False

@@ -1,5 +1,8 @@
 """Search from several starts: explore from each, and then polish the best.
 
+Before the polish come the trials of edge.py, and after it a point on an edge is tried just inside.
+A trial ends as soon as it cannot win, as most do at their first point.
+
 Like bfgs.py it works by reverse communication, so compiled and Python callers share it:
 
     request = begin(search, x)
@@ -13,18 +16,21 @@ import numpy as np
 
 from ..arrays import copy, copy_matrix
 from ..compiler.jit import Array, inner, kernel, record, step
-from . import bfgs
+from . import bfgs, edge
 
 # What the caller is asked for. At a new run of BFGS it may supply a curvature.
 FINISHED, SAME_RUN, NEW_RUN = range(3)
+_FROM_STARTS, _AT_EDGES, POLISHING, _INSIDE_EDGES = range(4)  # the stages, in turn
 _LAST_DIGITS = 1e-15  # added to every tolerance
 _FIRST_RESTART = 8
+_HOPE = 4.0  # a trial may gain so many times what its curvature predicts
+_MARGIN = 0.1  # and so much log-likelihood besides
 
 PROGRESS = record(
-    start=np.int64,  # the row of the starts that is being explored
-    restarts=np.int64,  # made from it so far
+    stage=np.int64,
+    turn=np.int64,  # within the stage: the row of the starts, or the move and its variable
+    restarts=np.int64,  # made in this turn so far
     evaluations=np.int64,  # in the current run of BFGS
-    polishing=np.bool_,
     value=np.float64,  # the lowest that a finished run has reached
     converged=np.bool_,  # whether that run converged
     fresh=np.bool_,  # see bfgs.LINE
@@ -38,12 +44,14 @@ class Policy(NamedTuple):
     polish: float  # unless it is smaller than `explore`, the best run is left as it is
     budget: int  # evaluations in a run
     restarts: int  # short runs of 8, 16, ... evaluations come first, to renew a supplied curvature
+    nobs: int = 1  # the log-likelihood is minus this times the objective; it matters only at edges
 
 
 class Search(NamedTuple):
     """The search between two evaluations. Its answer is `best`, with `progress[0].value`."""
 
     starts: Array
+    spacings: Array  # for each variable: that of its MA factor's lags, or 0 if it has no edges
     optimizer: bfgs.State
     best: Array
     best_H: Array
@@ -51,18 +59,22 @@ class Search(NamedTuple):
 
 
 @step
-def allocate(starts: Array) -> Search:
+def allocate(starts: Array, spacings: Array) -> Search:
     """Room for a search from each row of `starts`."""
     k = starts.shape[1]
-    return Search(starts, bfgs.allocate(k), np.empty(k), np.empty((k, k)), np.empty(1, PROGRESS))
+    progress = np.empty(1, PROGRESS)
+    return Search(starts, spacings, bfgs.allocate(k), np.empty(k), np.empty((k, k)), progress)
 
 
 @inner
 def begin(search: Search, x: Array) -> int:
-    """Put the first point in x. A lone start is polished at once."""
+    """Put the first point in x. A lone start is polished at once, unless edges may follow."""
     progress = search.progress[0]
-    progress.start = progress.restarts = progress.evaluations = 0
-    progress.polishing = search.starts.shape[0] == 1
+    progress.turn = progress.restarts = progress.evaluations = 0
+    progress.stage = POLISHING if search.starts.shape[0] == 1 else _FROM_STARTS
+    for spacing in search.spacings:
+        if spacing:
+            progress.stage = _FROM_STARTS
     copy(search.starts[0], x)
     bfgs.reset(search.optimizer.H, search.optimizer.line)
     bfgs.move_to(search.optimizer, x)
@@ -73,54 +85,101 @@ def begin(search: Search, x: Array) -> int:
 def advance(search: Search, policy: Policy, x: Array, f: float, g: Array) -> int:
     """Take in f and its gradient at x, and overwrite x with the next point to try."""
     progress = search.progress[0]
-    tolerance = policy.polish if progress.polishing else policy.explore
+    tolerance = policy.polish if progress.stage >= POLISHING else policy.explore
     status = bfgs.advance(search.optimizer, x, f, g, tolerance + _LAST_DIGITS)
     progress.evaluations += 1
     is_short = progress.restarts < policy.restarts
     budget = _FIRST_RESTART << progress.restarts if is_short else policy.budget
-    if status == bfgs.RUNNING and progress.evaluations < budget:
+    if status == bfgs.RUNNING and progress.evaluations < budget and _may_win(search, policy):
         return SAME_RUN
     if is_short and status != bfgs.CONVERGED and search.optimizer.line[0].value < np.inf:
         progress.restarts += 1
         copy(search.optimizer.best, x)
-    elif not _next_start(search, policy, status == bfgs.CONVERGED, x):
-        return FINISHED
+    else:
+        _keep_if_best(search, tolerance, status == bfgs.CONVERGED)
+        if not _next_run(search, policy, x):
+            return FINISHED
     progress.evaluations = 0
     bfgs.move_to(search.optimizer, x)
     return NEW_RUN
 
 
 @inner
-def _next_start(search: Search, policy: Policy, converged: bool, x: Array) -> bool:
-    """Keep a finished run if it is the best. If another run follows, put its start in x."""
-    starts, optimizer, best, best_H, _ = search
+def _may_win(search: Search, policy: Policy) -> bool:
+    """Whether a run should go on. Minus its slope is twice what it expects to gain."""
     progress = search.progress[0]
-    line = optimizer.line[0]
-    if progress.polishing or progress.start == 0 or line.value < progress.value:
+    line = search.optimizer.line[0]
+    if not _is_trial(progress.stage):
+        return True
+    margin = _MARGIN / policy.nobs if progress.stage == _AT_EDGES else 0.0
+    return line.value + _HOPE * line.slope / 2 < progress.value + margin
+
+
+@inner
+def _keep_if_best(search: Search, tolerance: float, converged: bool) -> None:
+    """An edge wins a tie, since a run that creeps toward it stops only just short of its value."""
+    progress = search.progress[0]
+    line = search.optimizer.line[0]
+    tie = 0.0
+    if _is_trial(progress.stage):
+        moved = search.optimizer.best[progress.turn % search.best.size]
+        tie = tolerance if edge.is_on(moved) else -tolerance
+    is_first = progress.stage == _FROM_STARTS and progress.turn == 0
+    if is_first or progress.stage == POLISHING or line.value < progress.value + tie:
         progress.value = line.value
         progress.converged = converged
         progress.fresh = line.fresh
-        copy(optimizer.best, best)
-        copy_matrix(optimizer.H, best_H)
-    if progress.polishing:
-        return False
-    progress.start += 1
+        copy(search.optimizer.best, search.best)
+        copy_matrix(search.optimizer.H, search.best_H)
+
+
+@inner
+def _is_trial(stage: int) -> bool:
+    return stage in (_AT_EDGES, _INSIDE_EDGES)
+
+
+@inner
+def _next_run(search: Search, policy: Policy, x: Array) -> bool:
+    """If another run follows, put its start in x."""
+    progress = search.progress[0]
     progress.restarts = 0
-    if progress.start < starts.shape[0]:
-        copy(starts[progress.start], x)
+    progress.turn += 1
+    turns = search.starts.shape[0], edge.JUST_INSIDE * x.size, 1, x.size
+    while progress.stage < len(turns):
+        if progress.turn >= turns[progress.stage]:
+            progress.stage += 1
+            progress.turn = 0
+        elif _begin_turn(search, policy, x):
+            return True
+        else:
+            progress.turn += 1
+    return False
+
+
+@inner
+def _begin_turn(search: Search, policy: Policy, x: Array) -> bool:
+    """Set the start and the curvature of this turn's run, unless it needs none."""
+    starts, spacings, optimizer, best, best_H, _ = search
+    progress = search.progress[0]
+    if progress.stage == _FROM_STARTS:
+        copy(starts[progress.turn], x)
         bfgs.reset(optimizer.H, optimizer.line)
         return True
-    progress.polishing = True
+    if _is_trial(progress.stage) and not spacings[progress.turn % x.size]:
+        return False
     copy(best, x)
     copy_matrix(best_H, optimizer.H)
-    line.fresh = progress.fresh
-    return policy.polish < policy.explore
+    optimizer.line[0].fresh = progress.fresh
+    if progress.stage == POLISHING:
+        return policy.polish < policy.explore
+    kind = progress.turn // x.size if progress.stage == _AT_EDGES else edge.JUST_INSIDE
+    return edge.move(kind, progress.turn % x.size, x, optimizer.H, spacings, policy.nobs)
 
 
 @kernel
-def begin_from_python(starts: Array, x: Array) -> Search:
+def begin_from_python(starts: Array, spacings: Array, x: Array) -> Search:
     """`allocate` and `begin`."""
-    search = allocate(starts)
+    search = allocate(starts, spacings)
     begin(search, x)
     return search
 

@@ -8,6 +8,7 @@ from ..inference.estimate import Description, Uncertainty
 from ..inference.regressed import read_fields
 from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
+from ..statespace.columns import with_names
 from ..statespace.system import StateSpace
 from ..storage.saved import State, from_state, reads, state_of
 
@@ -61,14 +62,16 @@ class StateSpaceFit(SystemFit):
 
     def _state(self) -> State:
         cov, notes = self._free_uncertainty
-        return super()._state() | {"model": state_of(self.model), "cov": cov, "notes": notes}
+        model = state_of(with_names(self.model, None))  # the names stand with the data
+        return super()._state() | {"model": model, "cov": cov, "notes": notes}
 
 
 @reads("StateSpaceFit")
 def _read(state: State) -> StateSpaceFit:
     cov = np.array(state["cov"], float).reshape(state["unknowns"], state["unknowns"])
+    fields = read_fields(state)
     return StateSpaceFit(
-        **read_fields(state),
-        model=from_state(state["model"]),
+        **fields,
+        model=with_names(from_state(state["model"]), fields["_data"].names),
         _free_uncertainty=Uncertainty(cov, state["notes"]),
     )

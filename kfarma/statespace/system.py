@@ -9,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.result import frozen
-from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
+from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
 from ..storage.saved import Saved, State, reads
 from . import arguments, diagnosis, filtering, noise, outputs, simulation, start, steady
+from .columns import in_order_of, names_state, reading_names
 from .forecast import Forecast, check_horizon, make_forecast
 from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
@@ -92,6 +93,7 @@ class StateSpace(Saved):
     diffuse: BoolArray | None
     _start: GivenStart
     _is_from_loadings: bool
+    _names: ColumnNames = None  # of the columns that it was fitted to
 
     def __init__(
         self,
@@ -161,8 +163,10 @@ class StateSpace(Saved):
                 "design": np.hstack([self.design, self._noise.G[0]]),
                 "obs_mean": self.obs_mean,
                 "start": self._start._asdict(),
+                **names_state(self._names),
             }
         given = {name: vars(self)[name] for name in (*_MATRICES, *_MEANS, "initial_cov", "diffuse")}
+        given |= names_state(self._names)
         return {"kind": "StateSpace", **given, "initial_mean": self._start.mean}
 
     @cached_property
@@ -205,7 +209,7 @@ class StateSpace(Saved):
 
     def _read(self, y: SeriesLike) -> tuple[reading.Data, FloatArray]:
         """The data, and their values as (n, p)."""
-        data = reading.table(y)
+        data = in_order_of(self._names, reading.table(y))
         values = columns_for(self, data)
         self._check_reach(len(values), 0)
         if values.shape[1] == 1:
@@ -493,12 +497,14 @@ def given_start_of(system: StateSpace) -> GivenStart:
 
 
 @reads("StateSpace")
+@reading_names
 def _read(state: State) -> StateSpace:
     names = (*_MATRICES, *_MEANS, "initial_mean", "initial_cov", "diffuse")
     return StateSpace(**{name: state[name] for name in names})
 
 
 @reads("StateSpace of shocks")
+@reading_names
 def _read_loadings(state: State) -> StateSpace:
     A, C, mean = (np.array(state[name], float) for name in ("transition", "design", "obs_mean"))
     given = GivenStart(**state["start"])

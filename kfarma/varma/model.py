@@ -10,8 +10,9 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.types import AxesArray, AxesLike, FloatArray, Seed, SeriesLike
+from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Seed, SeriesLike
 from ..plots.responses import impulse_responses
+from ..statespace.columns import names_state, reading_names, with_names
 from ..statespace.forecast import Forecast
 from ..statespace.noise import factor
 from ..statespace.realization import GivenStart
@@ -56,6 +57,7 @@ class VARMA(Saved):
     cov: FloatArray
     mean: FloatArray
     _root: FloatArray  # the Cholesky factor of cov
+    _names: ColumnNames = None  # of the columns that it was fitted to
 
     def __init__(
         self,
@@ -78,14 +80,15 @@ class VARMA(Saved):
         self.__post_init__()
 
     def _state(self) -> State:
-        return {"kind": "VARMA", "ar": self.ar, "ma": self.ma, "cov": self.cov, "mean": self.mean}
+        arguments = {"ar": self.ar, "ma": self.ma, "cov": self.cov, "mean": self.mean}
+        return {"kind": "VARMA", **arguments, **names_state(self._names)}
 
     @cached_property
     def _space(self) -> StateSpace:
         A, C, P = state_form(self.ar, self.ma, self._root)
         diffuse = None if P is None else np.zeros((0, len(P)))
         start = GivenStart(None, P, diffuse, is_stationary=True, is_detectable=True)
-        return from_loadings(A, C, self.mean, start)
+        return with_names(from_loadings(A, C, self.mean, start), self._names)
 
     def state_space(self) -> StateSpace:
         """Write the model in its max(p, q) state-space form.
@@ -311,6 +314,7 @@ class VARMA(Saved):
 
 
 @reads("VARMA")
+@reading_names
 def _read(state: State) -> VARMA:
     return VARMA(state["ar"], state["ma"], state["cov"], state["mean"])
 

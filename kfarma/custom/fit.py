@@ -10,13 +10,16 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
+from ..core.errors import ConvergenceWarning, warn
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import reading
 from ..data.frames import is_pandas
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
+from ..statespace.columns import with_names
 from ..statespace.system import StateSpace, columns_for
+from .climb import Summit
 from .information import covariance
 from .results import StateSpaceFit
 from .room import Bounds
@@ -60,7 +63,8 @@ def fit_state_space(
     Warns
     -----
     ConvergenceWarning
-        If the search stopped short of a maximum.
+        If the search stopped short of a maximum, or `build` raised an error that looks like a
+        mistake in its code, such as a NameError. The warning quotes that error.
 
     Examples
     --------
@@ -84,13 +88,13 @@ def fit_state_space(
     with np.errstate(all="ignore"):
         summit = maximize(trials, limits, trials.at_start(x))
         uncertainty = covariance(trials, limits, summit)
-    warn_unless(summit.converged, _remedy(trials))
+    _warn_of_search(trials, summit)
     return StateSpaceFit(
         params=Named(params | dict(zip(names, summit.trial.x.tolist(), strict=True))),
         loglike=summit.trial.loglike,
         nobs=trials.nobs,
         converged=summit.converged,
-        model=summit.trial.system,
+        model=with_names(summit.trial.system, data.names),
         _held=frozenset(held),
         _unknowns=len(names),
         _data=data,
@@ -171,6 +175,23 @@ def _check_size(nobs: int, unknowns: int) -> None:
             "pass more data, or hold some"
         )
     checks.storage(2 * nobs * unknowns, "the derivatives", "use fewer rows or parameters")
+
+
+def _warn_of_search(trials: Trials, summit: Summit) -> None:
+    """Quote what `build` raised, if that is a mistake or may be what stopped the search."""
+    failures = trials.failures
+    if failures.mistake is not None:
+        outcome = "may have missed the maximum" if summit.converged else "did not converge"
+        warn(
+            f"the fit {outcome}, since it kept away from values at which {failures.mistake}; "
+            "mend build, or raise ValueError there if those values are not valid",
+            ConvergenceWarning,
+        )
+    elif not summit.converged:
+        nearest = failures.nearest(summit.trial.x, summit.information)
+        warn_unless(
+            False, _remedy(trials) + (f". Nearest to its end, {nearest}" if nearest else "")
+        )
 
 
 def _remedy(trials: Trials) -> str:

@@ -12,6 +12,7 @@ from ..statespace import filtering
 from ..statespace.accuracy import best_attempt
 from ..statespace.nearby import Nearby
 from ..statespace.system import StateSpace, realization_of
+from .failures import Failures
 
 Build = Callable[..., StateSpace]
 
@@ -42,6 +43,7 @@ class Trials:
         self._nearby = Nearby(first)
         self.nobs = filtering.totals(realization_of(first, len(y)), y).nobs
         self.other_counts = 0  # the trials that were rejected for another number of terms
+        self.failures = Failures(names)
 
     def at_start(self, x: FloatArray) -> Trial:
         """The trial of the first system."""
@@ -54,9 +56,11 @@ class Trials:
         """None if `build` gives no valid system there, or the data are impossible under it."""
         try:
             system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
-        except Exception:  # whatever it is, the start has shown that it is about these values
+        except Exception as error:
+            self.failures.raised(x, error)
             return None
         if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
+            self.failures.returned(x, system)
             return None
         found = self._nearby.filter(system, self._y)
         if found is None or 0 < found[0].nobs != self.nobs:

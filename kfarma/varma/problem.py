@@ -31,6 +31,11 @@ class Problem(NamedTuple):
         cov = standard.lower @ standard.lower.T
         return parameters.rescaled(standard._replace(beta=beta, lower=cov), self.scales)
 
+    def loglike(self, objective: float) -> float:
+        """That of y, less a constant, from a value of the likelihood's objective."""
+        counts = np.count_nonzero(~np.isnan(self.likelihood.y), axis=0)
+        return -self.likelihood.nobs * objective - float(counts @ np.log(self.scales))
+
     def errors(self, natural: FloatArray) -> FloatArray:
         """y less its mean and its regression."""
         y, design, variables, _ = self.likelihood
@@ -126,10 +131,17 @@ def _standardized(
 
 
 def _reject_collinear(y: FloatArray, names: tuple[str, ...]) -> None:
+    """A relation counts only if it holds in every row in which its own series are all observed."""
     complete = y[~np.isnan(y).any(axis=1)]
-    if len(complete) <= 2 * len(names):
+    if len(names) < 2 or len(complete) <= 2 * len(names):
         return
-    _, strengths, directions = np.linalg.svd(complete - complete.mean(axis=0), full_matrices=False)
-    if strengths[-1] < 1e-7 * strengths[0]:
-        involved = ", ".join(repr(names[i]) for i in np.flatnonzero(abs(directions[-1]) > 1e-3))
-        raise ValueError(f"the series {involved} of y are perfectly collinear; drop one of them")
+    centred = complete - complete.mean(axis=0)
+    _, strengths, directions = np.linalg.svd(centred, full_matrices=False)
+    floor = 1e-7 * max(strengths[0], 1.0)
+    relations = directions[strengths < floor]
+    is_flat = np.linalg.norm(centred, axis=0) < floor
+    involved = np.flatnonzero((abs(relations) > 1e-3).any(axis=0) & ~is_flat)
+    if involved.size == len(names):
+        listed = ", ".join(map(repr, names))
+        raise ValueError(f"the series {listed} of y are perfectly collinear; drop one of them")
+    _reject_collinear(y[:, involved], tuple(names[i] for i in involved))

@@ -8,18 +8,20 @@ from collections.abc import Mapping
 import numpy as np
 
 from ..core import checks
-from ..core.errors import IdentificationWarning, warn
+from ..core.errors import IdentificationWarning, doubt, warn
 from ..core.result import Named
 from ..core.types import ColumnNames, ExogLike, FloatArray, SeriesLike
 from ..data import reading
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
-from ..inference.search import Optimum, Policy, search
-from . import parameters
+from ..inference.regressors import Regressors
+from ..inference.search import Optimum
+from ..statespace.columns import with_names
+from . import adequacy, parameters
 from .likelihood import VARMALikelihood
-from .problem import set_up
+from .problem import Problem, set_up
 from .results import POORLY_IDENTIFIED, VARMAFit, model_of
-from .starts import starting_points
+from .search import maximize
 
 MAX_PARAMETERS = 1_000
 
@@ -57,7 +59,10 @@ def fit_varma(
     Warns
     -----
     IdentificationWarning
-        If the parameters are poorly identified, as is common with both AR and MA terms.
+        If the parameters are poorly identified, as is common with both AR and MA terms, or if an
+        AR root is too near the unit circle for the sample to tell, as with trending levels.
+    DataWarning
+        If y clearly has a drift, which the model lacks.
     ConvergenceWarning
         If the search stops short of a maximum.
 
@@ -82,13 +87,19 @@ def fit_varma(
     held = _read_held(fixed, labels, names)
     problem = set_up(values, names, design, (p, q), held)
 
-    best = _maximize(problem.likelihood)
+    best = maximize(problem.likelihood)
     natural = _regular_maximum(problem.likelihood, best, names)
     params = dict(zip(labels, problem.estimates(natural).vector().tolist(), strict=True)) | held
-    model = model_of(params, k, (p, q), design)
+    model = with_names(model_of(params, k, (p, q), design), data.names)
     well_identified = _is_identified(problem.likelihood, natural)
     if not well_identified:
         warn(POORLY_IDENTIFIED, IdentificationWarning)
+    frees_ar = not held.keys() >= set(labels[: model.ar.size])
+    frees_dynamics = not held.keys() >= set(labels[: model.ar.size + model.ma.size])
+    if frees_ar and (note := adequacy.unit_root_note(model.ar, values)):
+        warn(note, IdentificationWarning)
+    elif frees_dynamics and _lacks_drift(problem, best, values, names, design, held):
+        doubt("no drift", adequacy.LACKS_DRIFT)
     warn_unless(best.converged)
     return VARMAFit(
         params=Named(params),
@@ -145,29 +156,11 @@ def _read_held(fixed: object, labels: list[str], names: tuple[str, ...]) -> dict
     return held
 
 
-def _maximize(likelihood: VARMALikelihood) -> Optimum:
-    """Search in full from each start, with the curvature from the information matrix."""
-
-    def inverse_hessian(x: FloatArray) -> np.ndarray:
-        found = likelihood.variables.natural(x)
-        if found is None:
-            return np.eye(x.size)
-        natural, jacobian = found
-        curvature = jacobian.T @ likelihood.information(natural) @ jacobian
-        return np.linalg.inv(curvature + np.eye(x.size) / likelihood.nobs)
-
-    starts = np.array(starting_points(likelihood))
-    tolerance = 1e-6 / likelihood.nobs
-    budget = 300 + 10 * starts.shape[1]
-    policy = Policy(explore=tolerance, polish=tolerance, budget=budget, restarts=3)
-    return search(likelihood.objective, starts, policy, inverse_hessian)
-
-
 def _regular_maximum(
     likelihood: VARMALikelihood, best: Optimum, names: tuple[str, ...]
 ) -> FloatArray:
     """The natural parameters at `best`. Refuses a likelihood that grows without bound."""
-    found = likelihood.variables.natural(best.x)
+    found = likelihood.variables.natural(best.x, raw=True)
     if found is None or not math.isfinite(best.value):
         raise ValueError(
             "some series of y follows exactly from the others and their past, so the likelihood "
@@ -180,6 +173,27 @@ def _regular_maximum(
             "others and the past, so the likelihood has no maximum; drop it"
         )
     return found[0]
+
+
+def _lacks_drift(
+    fitted: Problem,
+    best: Optimum,
+    y: FloatArray,
+    names: tuple[str, ...],
+    design: Regressors,
+    held: Mapping[str, float],
+) -> bool:
+    """Whether the same model fits far better with trend="t". Few data get as far as that fit."""
+    k, p, q, _ = fitted.likelihood.variables
+    if design.trend != "c" or not adequacy.may_trend(fitted.likelihood.y, p + q):
+        return False
+    with_drift = design._replace(trend="t", trend_names=regressors.trend_names("t", 0))
+    try:
+        wider = set_up(y, names, with_drift, (p, q), held)
+    except ValueError:  # exog holds the time, or a series is an exact line
+        return False
+    gain = wider.loglike(maximize(wider.likelihood).value) - fitted.loglike(best.value)
+    return adequacy.is_clear_gain(gain, k)
 
 
 def _is_identified(likelihood: VARMALikelihood, natural: FloatArray) -> bool:

@@ -14,9 +14,10 @@ from ..inference.regressed import read_fields
 from ..inference.regressors import Regressors
 from ..inference.residuals import Dynamics
 from ..inference.system_fit import SystemFit
+from ..statespace.columns import with_names
 from ..statespace.system import StateSpace
 from ..storage.saved import State, reads
-from . import parameters
+from . import adequacy, parameters
 from .forms import inverse_roots, spectral_radius
 from .model import VARMA
 from .problem import set_up
@@ -110,6 +111,8 @@ class VARMAFit(SystemFit):
         variables = problem.likelihood.variables
         x = problem.raw_variables(np.array(list(self.params.values())))
         notes = [] if self.well_identified else [POORLY_IDENTIFIED]
+        if variables.is_free[: self.model.ar.size].any():
+            notes += filter(None, [adequacy.unit_root_note(self.model.ar, y)])
         steps = np.full(variables.held.size, 1e-6)
         if spectral_radius(-self.model.ma) > 1 - 10 * information.ON_CIRCLE:
             steps[self.model.ar.size : self.model.ar.size + self.model.ma.size] = 0.0
@@ -151,9 +154,10 @@ def model_of(
 def _read(state: State) -> VARMAFit:
     fields = read_fields(state)
     (p, q), names = state["order"], tuple(state["series"])
+    model = model_of(fields["params"], len(names), (p, q), fields["_regressors"])
     return VARMAFit(
         **fields,
-        model=model_of(fields["params"], len(names), (p, q), fields["_regressors"]),
+        model=with_names(model, fields["_data"].names),
         order=(p, q),
         names=names,
         well_identified=state["well_identified"],

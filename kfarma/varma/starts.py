@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ..arima.estimation.starts import largest_ma_root
 from ..kernels.compiler.jit import Array
 from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov
 from .forms import companion, lagged, spectral_radius
@@ -73,7 +74,8 @@ def _variables(model: Parameters, held: Parameters, variables: Variables) -> Par
     if np.isnan(held.ma).all():
         ma = free_variables(_shrunk(-model.ma, 0.9))
     else:
-        ma = -_stable_with(-held.ma, -model.ma, 1 + 5e-8, "invertible")
+        limit = largest_ma_root(int(np.isnan(held.ma).sum()))
+        ma = -_stable_with(-held.ma, -model.ma, limit, "invertible")
     cov = _positive_with(symmetric(held.lower), model.lower)
     return Parameters(ar, ma, model.beta, variables.of_covariance(cov))
 

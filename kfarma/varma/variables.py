@@ -49,7 +49,7 @@ class Variables(NamedTuple):
                 phi, slopes = np.empty_like(entries), np.empty((entries.size, entries.size))
                 stationary(entries, phi, slopes)
                 natural[block], jacobian[block, block] = sign * phi.ravel(), sign * slopes
-            elif sign < 0 and spectral_radius(-entries) > 1 + 1e-7:
+            elif sign < 0 and is_free[block].any() and spectral_radius(-entries) > 1 + 1e-7:
                 return None
         block = slice(natural.size - self.k * (self.k + 1) // 2, None)
         found = _factor(natural[block], is_free[block], self.k)

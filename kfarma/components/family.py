@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arima.forms import sum_of
 from ..arima.model import ARIMA
-from ..core.types import BoolArray, FloatArray
+from ..core.types import BoolArray, FloatArray, IntArray
 from ..kernels.arma.components import Sum
 from .harmonics import Component, terms_of
 from .members import Member, Numbers, member_for
@@ -34,7 +34,7 @@ class Family:
 
     def __init__(self, components: Mapping[str, Component], held: Mapping[str, float]) -> None:
         self._prefixes = [f"{name}." for name in components]
-        self._names = list(components)
+        self.component_names = list(components)
         self.members = [
             member_for(component, _own(held, prefix))
             for prefix, component in zip(self._prefixes, components.values(), strict=True)
@@ -52,6 +52,11 @@ class Family:
     def held(self) -> dict[str, float]:
         """By full names: what the caller holds, and what the components themselves do."""
         return self._named([member.held for member in self.members])
+
+    @property
+    def spacings(self) -> IntArray:
+        """Which variables have edges, as in `multistart.Search`."""
+        return np.array([0] * self.stds + [s for m in self.members for s in m.spacings()], np.int64)
 
     def _named(self, own: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """The members' mappings as one: the variances first, and a trend's own two last."""
@@ -128,7 +133,7 @@ class Family:
 
     def model(self, params: Mapping[str, float]) -> Components:
         """The components with these values of their parameters."""
-        each = zip(self._names, self.members, self.by_member(params), strict=False)
+        each = zip(self.component_names, self.members, self.by_member(params), strict=False)
         return Components({name: m.component(own) for name, m, own in each}, params[NOISE])
 
     def names(self) -> list[str]:

@@ -6,19 +6,23 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ..core.errors import IdentificationWarning, warn
+import numpy as np
+
+from ..core.errors import IdentificationWarning, doubt, warn
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data import reading, seasons
 from ..inference import regressors
 from ..inference.estimate import held_values, warn_unless
 from ..inference.regressors import Regressors
-from . import starts
+from . import adequacy, starts
 from .family import VARIANCES, Family, ending
 from .harmonics import Component, season_of
 from .model import Components, check_components
 from .problem import Problem, set_up
 from .results import REGRESSION, ComponentsFit
+
+_SUSPECT = 2.0  # a gain in log-likelihood from a mean or a drift that calls for a second fit
 
 
 def fit_components(
@@ -31,7 +35,8 @@ def fit_components(
     """Fit y = the sum of the components + exog β + white noise, by exact maximum likelihood.
 
     Every variance is estimated, and may come out as 0. So are the coefficients, except those of an
-    AR factor with a root on or beyond the unit circle.
+    AR factor with a root on or beyond the unit circle. There is no mean or drift but what the
+    components and exog give: the `mean` of a component is held as it is.
 
     Parameters
     ----------
@@ -55,7 +60,9 @@ def fit_components(
     ConvergenceWarning
         If the search stopped short of a maximum.
     IdentificationWarning
-        If two components share an unstable factor.
+        If two components share an unstable factor, or a cycle or an AR part ends on a unit root.
+    DataWarning
+        If y clearly has a mean or a drift that neither the components nor exog can carry.
 
     Examples
     --------
@@ -74,8 +81,13 @@ def fit_components(
     if not (family.stds or any(family.held_variances)):
         raise ValueError("fixed holds every variance at 0, which gives y no density; free one")
     problem = set_up(data.values, design, family, held)
-    params, model, loglike, converged = _maximize(problem, data.values, design, held)
-    for sentence in model.shared_factors:
+    best = _maximize(problem, data.values, design, held)
+    params, model, loglike, converged = best
+    for sentence in adequacy.idle_means(models):
+        doubt("idle mean", sentence)
+    if family.size:
+        _warn_of_lacking_term(best, problem, data.values, design, held)
+    for sentence in (*model.shared_factors, *adequacy.lost_kinds(family, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
     return ComponentsFit(
@@ -137,3 +149,31 @@ def _maximize(
         if route.differenced is None or abs(loglike - expected) < 1e-7:
             break
     return _Maximum(params, model, loglike, best.converged)
+
+
+def _warn_of_lacking_term(
+    best: _Maximum, problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
+) -> None:
+    """Try the mean or the drift as a regressor: at the given and fitted values, and then anew."""
+    family = problem.likelihood.family
+    term = adequacy.lacking_term(best.model.components.values(), y.size)
+    if term is None:
+        return
+    name = max(["", *best.params], key=len) + "+"  # unlike any other
+    exog = np.column_stack([design.exog, term.column])
+    design = design._replace(exog_names=(*design.exog_names, name), exog=exog)
+    try:
+        wider = set_up(y, design, family, held)
+    except ValueError:  # exog has that term already, or it would leave nothing to fit
+        return
+    as_given = wider.likelihood.nobs * math.log(problem.likelihood.unit / wider.likelihood.unit)
+    if max(as_given, wider.likelihood.loglike_at(best.params) - best.loglike) < _SUSPECT:
+        return
+    other = _maximize(wider, y, design, held)
+    if other.loglike - best.loglike > term.clear_gain:
+        doubt(
+            f"no {term.name}",
+            f"y has a {term.name} of about {other.params[name]:.3g} that the model lacks, so the "
+            f"components are bent to carry it (with it the log-likelihood is "
+            f"{other.loglike - best.loglike:.1f} higher); {term.remedy}",
+        )

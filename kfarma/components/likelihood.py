@@ -1,7 +1,7 @@
 """The likelihood of a sum of components as a function of its free parameters, and its maximum."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -110,13 +110,13 @@ class ComponentsLikelihood(NamedTuple):
         """
         general = self._replace(differenced=None)
         if self.differenced is not None:
-            quick = best_of(self.objective, starts, self.nobs)
+            quick = best_of(self.objective, starts, self.nobs, self.family.spacings)
             if quick.converged:
                 yield self, quick
             best = minimize(general.objective, quick.x, 1e-9 / self.nobs, quick.inverse_hessian)
             if best.converged and abs(best.value - quick.value) < 1e-4 / self.nobs:
                 yield general, best
-        yield general, best_of(general.objective, starts, self.nobs)
+        yield general, best_of(general.objective, starts, self.nobs, self.family.spacings)
 
     def _with_zeros(self, best: Optimum) -> FloatArray:
         """The optimum, with exactly 0 for each variance that the data do not need."""
@@ -135,9 +135,16 @@ class ComponentsLikelihood(NamedTuple):
         x = self._with_zeros(best)
         found = self.evaluate(x, False, self.can_concentrate)
         common = math.sqrt(found.mean_square) if self.can_concentrate else 1.0
+        return self.family.params_at(x, self.unit * common), found.beta, self._loglike(found)
+
+    def loglike_at(self, params: Mapping[str, float]) -> float:
+        """At these parameters of the components, with the best regression and common factor."""
+        x = self.family.raw_variables(params, self.unit)
+        return self._loglike(self.evaluate(x, True, self.can_concentrate))
+
+    def _loglike(self, found: Evaluation) -> float:
         constant = math.log(self.unit) + (filtering.LOG_2PI + self.can_concentrate) / 2
-        loglike = -self.nobs * (found.objective + constant)
-        return self.family.params_at(x, self.unit * common), found.beta, loglike
+        return -self.nobs * (found.objective + constant)
 
 
 def difference(rows: FloatArray, family: Family) -> Differenced:

@@ -25,6 +25,7 @@ from .harmonics import Component, Harmonics, make_harmonics, terms_of
 
 Numbers = Sequence[Any]  # each a float, or a row of complex numbers
 _LEAST_ANGLE = 1e-6  # of a cycle, from 0 and from π
+_LEAST_DECAY = 0.5  # of a stationary part over the whole sample, as a logarithm
 _TINY = 1e-60  # keeps a trend without any variance from being 0 / 0
 
 
@@ -55,9 +56,17 @@ class Member:
         """Variables to start from: those of the given shapes, and then others."""
         return [[]]
 
+    def spacings(self) -> list[int]:
+        """For each of its variables of a shape, as in `multistart.Search`."""
+        return [0] * len(self.shapes.keys() - self.held)
+
     def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
         """For finite differences by the shapes, with a note on any that must be 0."""
         return [], []
+
+    def fault(self, params: Mapping[str, float], n: int) -> str | None:
+        """What has become of a `report`, if n times cannot tell it from another kind of part."""
+        return None
 
     def report(self, variances: Numbers, shapes: Numbers) -> dict[str, Any]:
         """Its entries in the fit's `params`."""
@@ -127,7 +136,7 @@ class Coefficients(Member):
             coef = factor.coef.tolist()
             if factor.kind == AR and not poly.margin(coef) > 1e-14 * (1 + sum(map(abs, coef))):
                 return False
-            if factor.kind != AR and not raw and any(x in self.held for x in names):
+            if factor.kind != AR and not raw and 0 < len(self.held.keys() & names) < len(names):
                 inside = [-c * (1 - 1e-7) ** lag for lag, c in enumerate(coef, 1)]
                 if poly.reflections(inside) is None:
                     return False
@@ -142,9 +151,25 @@ class Coefficients(Member):
         ]
         return starts.combined(choices)
 
+    def spacings(self) -> list[int]:
+        found = []
+        for factor, names in zip(self._factors, self._names, strict=True):
+            free = len(set(names) - self.held.keys())
+            found += [factor.spacing if factor.kind == MA and free == len(names) else 0] * free
+        return found
+
     def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
         steps, notes = coefficient_steps(self._with(shapes))
         return steps.tolist(), notes
+
+    def fault(self, params: Mapping[str, float], n: int) -> str | None:
+        factors = self._with([params[name] for name in self.shapes])
+        for factor, names in zip(factors, self._names, strict=True):
+            if factor.kind == AR and not self.held.keys() >= set(names):
+                radius = abs(poly.roots(factor.coef, AR)).max()
+                if (1 - radius) * n / factor.spacing < _LEAST_DECAY:
+                    return f"has ended on a unit root (an inverse AR root of modulus {radius:.7g})"
+        return None
 
     def component(self, params: Mapping[str, float]) -> Component:
         factors = self._with([params[name] for name in self.shapes])
@@ -250,6 +275,13 @@ class Cycle(Member):
             if name not in self.held
         ]
         return steps, notes
+
+    def fault(self, params: Mapping[str, float], n: int) -> str | None:
+        if "damping" not in self.held and (1 - params["damping"]) * n < _LEAST_DECAY:
+            return f"has ended on a unit root (a damping of {params['damping']:.7g})"
+        if "period" not in self.held and params["period"] > 2 * n:
+            return f"is no longer a cycle (a period of {params['period']:.3g}, for {n} times)"
+        return None
 
     def component(self, params: Mapping[str, float]) -> Component:
         return structural.cycle(params["period"], params["damping"], params["sigma2"])

@@ -27,6 +27,11 @@ class Problem(NamedTuple):
     least_squares: FloatArray
     to_original: FloatArray
 
+    @property
+    def span(self) -> int:
+        """The number of times from the first observation to the last."""
+        return int(self.likelihood.rows.shape[1])
+
 
 def set_up(y: FloatArray, design: Regressors, family: Family, held: Mapping[str, float]) -> Problem:
     """Refuses data that cannot support the fit."""

@@ -13,6 +13,7 @@ from ..inference.system_fit import SystemFit
 from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
 from ..storage.saved import State, from_state, reads, state_of
+from .adequacy import lost_kinds
 from .extraction import Extraction, with_known_component
 from .family import Family
 from .harmonics import season_of
@@ -137,7 +138,8 @@ class ComponentsFit(SystemFit):
         data, design = self._estimation_sample()
         problem = set_up(data.values, design, Family(self.model.components, held), held)
         cov, notes = covariance(problem, self.params)
-        return Uncertainty(cov, [*notes, *self.model.shared_factors])
+        lost = lost_kinds(problem.likelihood.family, self.params, problem.span)
+        return Uncertainty(cov, [*notes, *self.model.shared_factors, *lost])
 
     def _describe(self) -> Description:
         regression = [REGRESSION] if self._regressors.names else []

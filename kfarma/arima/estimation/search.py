@@ -22,8 +22,10 @@ from ..factors import lag_factors
 from ..filtering import whitened
 from ..gaps import make_plan
 from .regression import StandardizedRegression
+from .starts import with_root_pairs
 
 _BUDGET = 50  # evaluations a start, for each variable and four more
+_DISTINCT = 1e-6  # the log-likelihoods of two maxima that are not the same one
 _SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
 
@@ -69,17 +71,14 @@ def solve_together(
     try_edges: bool = True,
 ) -> list[Solution]:
     """`solve` in one call, for regressions without gaps that have the same regressors."""
-    is_slow = any(_is_slow(regression, factors, held) for regression in regressions)
-    if is_slow and len(regressions) > 1:
-        return [solve(regression, factors, held, starts, try_edges) for regression in regressions]
-    budget = _BUDGET * (4 + starts.shape[1]) + 1
-    edges = _edges(factors, held) if try_edges else _Edges([0] * starts.shape[1], False)
+    edges = _edges(factors, held) if try_edges else _Edges([0] * starts.shape[1], [], False)
     family = Family(regressions[0].delta, factors, held, False, np.array(edges.spacings, np.int64))
-    run = _search_from_python if is_slow else _search
-    out = run(regressions, family, starts, budget)
-    solutions = [_solution(regression, family, out, i) for i, regression in enumerate(regressions)]
+    solutions = _from_starts(regressions, family, starts)
+    for own in edges.with_pairs:
+        pairs = zip(regressions, solutions, strict=True)
+        solutions = [_around_circle(*pair, family, own) for pair in pairs]
     if edges.some_are_hidden:
-        return list(map(_within_circle, regressions, solutions))
+        solutions = list(map(_within_circle, regressions, solutions))
     return solutions
 
 
@@ -87,18 +86,45 @@ class _Edges(NamedTuple):
     """Where the variables meet the unit circle."""
 
     spacings: list[int]  # as in multistart.Search
+    with_pairs: list[slice]  # the variables of each MA factor that can have a complex pair of roots
     some_are_hidden: bool  # in an MA factor that is partly held, whose variables are no angles
 
 
 def _edges(factors: Array, held: FloatArray) -> _Edges:
     is_free = np.isnan(held).tolist()
     spacings: list[int] = []
+    with_pairs = []
     some_are_hidden = False
     for kind, spacing, start, stop in factors.tolist():
         free = sum(is_free[start:stop])
-        spacings += [spacing if kind == MA and free == stop - start else 0] * free
+        has_edges = kind == MA and free == stop - start
+        if has_edges and free > 1:
+            with_pairs.append(slice(len(spacings), len(spacings) + free))
+        spacings += [spacing if has_edges else 0] * free
         some_are_hidden |= kind == MA and 0 < free < stop - start
-    return _Edges(spacings, some_are_hidden)
+    return _Edges(spacings, with_pairs, some_are_hidden)
+
+
+def _from_starts(
+    regressions: Sequence[StandardizedRegression], family: Family, starts: FloatArray
+) -> list[Solution]:
+    is_slow = any(_is_slow(regression, family.factors, family.held) for regression in regressions)
+    if is_slow and len(regressions) > 1:
+        return [_from_starts([regression], family, starts)[0] for regression in regressions]
+    budget = _BUDGET * (4 + starts.shape[1]) + 1
+    run = _search_from_python if is_slow else _search
+    out = run(regressions, family, starts, budget)
+    return [_solution(regression, family, out, i) for i, regression in enumerate(regressions)]
+
+
+def _around_circle(
+    regression: StandardizedRegression, solution: Solution, family: Family, own: slice
+) -> Solution:
+    """If this factor has ended on the circle, look for a higher maximum elsewhere along it."""
+    if all(abs(math.sin(angle)) < 1 - 1e-6 for angle in solution.x[own].tolist()):
+        return solution
+    (other,) = _from_starts([regression], family, with_root_pairs(solution.x, own))
+    return other if other.converged and other.loglike > solution.loglike + _DISTINCT else solution
 
 
 def _solution(regression: StandardizedRegression, family: Family, out: Optima, i: int) -> Solution:

@@ -19,6 +19,7 @@ from .order import Order, Sizes
 Reflections = tuple[float, ...]
 # Gaps can leave no neighbours observed, which makes zero a saddle. These AR starts are far from it.
 FAR_STARTS = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
+_AROUND = 0.3, 1.1, 2.0, 2.8  # angles of a pair of roots
 
 
 def root_pair(modulus: float, angle: float) -> Reflections:
@@ -60,6 +61,14 @@ def standard(sizes: tuple[int, ...], gaps: bool) -> FloatArray:
         for start in starts
     ]
     return np.arcsin(rows)
+
+
+def with_root_pairs(x: FloatArray, own: slice) -> FloatArray:
+    """Copies of x in which these variables, of one factor, put a pair of roots near the circle."""
+    rows = np.tile(x, (len(_AROUND), 1))
+    for row, angle in zip(rows, _AROUND, strict=True):
+        row[own] = np.arcsin(poly.padded(np.array(root_pair(0.9, angle)), row[own].size))
+    return rows
 
 
 def with_held(order: Order, held: FloatArray, gaps: bool = False) -> FloatArray:

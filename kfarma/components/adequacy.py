@@ -14,8 +14,10 @@ from .family import Family
 from .harmonics import Component, mean_of, terms_of
 from .reduction import unstable_polynomial
 
-_CLEAR_MEAN = 3.3  # the likelihood-ratio test at 1%
-_CLEAR_DRIFT = 7.5  # and at 0.01%, since a random walk passes for a line far more often than that
+# Gains in log-likelihood.
+_CLEAR = 7.5  # the likelihood-ratio test at 0.01%
+_LIKELY = 3.3  # and at 1%
+_BENT = 1.0  # from fitting the components anew beside the term
 
 
 class Term(NamedTuple):
@@ -23,20 +25,24 @@ class Term(NamedTuple):
 
     name: str
     column: FloatArray
-    clear_gain: float  # in log-likelihood, past which y is taken to have it
     remedy: str
+
+    def is_needed(self, gain: float, by_components: float) -> bool:
+        """From what it adds to the log-likelihood, and the part of that which is the components'.
+
+        A drift must be clear, since a random walk often passes for a line.
+        """
+        return gain > _CLEAR or (self.name == "mean" and gain > _LIKELY and by_components > _BENT)
 
 
 def lacking_term(components: Collection[Component], n: int) -> Term | None:
     """The mean if no component has a level, and the drift if none has a slope."""
     differences = max(map(_differences, components))
     if differences == 0:
-        return Term(
-            "mean", np.ones(n), _CLEAR_MEAN, "add a kf.level(), or a column of ones to exog"
-        )
+        return Term("mean", np.ones(n), "add a kf.level(), or a column of ones to exog")
     if differences == 1:
         remedy = "add the time, 0, 1, 2, ..., to exog, or use kf.trend() for the level"
-        return Term("drift", np.arange(float(n)), _CLEAR_DRIFT, remedy)
+        return Term("drift", np.arange(float(n)), remedy)
     return None
 
 

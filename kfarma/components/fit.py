@@ -167,13 +167,15 @@ def _warn_of_lacking_term(
     except ValueError:  # exog has that term already, or it would leave nothing to fit
         return
     as_given = wider.likelihood.nobs * math.log(problem.likelihood.unit / wider.likelihood.unit)
-    if max(as_given, wider.likelihood.loglike_at(best.params) - best.loglike) < _SUSPECT:
+    as_fitted = wider.likelihood.loglike_at(best.params) - best.loglike
+    if max(as_given, as_fitted) < _SUSPECT:
         return
     other = _maximize(wider, y, design, held)
-    if other.loglike - best.loglike > term.clear_gain:
+    gain = other.loglike - best.loglike
+    if term.is_needed(gain, gain - as_fitted):
         doubt(
             f"no {term.name}",
             f"y has a {term.name} of about {other.params[name]:.3g} that the model lacks, so the "
             f"components are bent to carry it (with it the log-likelihood is "
-            f"{other.loglike - best.loglike:.1f} higher); {term.remedy}",
+            f"{gain:.1f} higher); {term.remedy}",
         )

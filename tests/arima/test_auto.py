@@ -42,7 +42,8 @@ def test_roots_at_the_circle_and_cancelling_factors_are_passed_over():
     reasons = {
         c.rejected
         for seed in range(15)
-        for c in kf.auto_fit(noise(300, seed=seed), stepwise=False, max_order=(1, 0, 1)).candidates
+        for walks in (False, True)
+        for c in kf.auto_fit(noise(300, seed=seed), stepwise=walks, max_order=(1, 0, 1)).candidates
     }
     assert {"an MA root at the unit circle", "cancelling AR and MA factors"} <= reasons
     assert abs(np.roots([1, *kf.auto_fit(noise(200), d=1).model.ma])).max(initial=0) < 0.99

@@ -26,6 +26,7 @@ from .starts import with_root_pairs
 
 _BUDGET = 50  # evaluations a start, for each variable and four more
 _DISTINCT = 1e-6  # the log-likelihoods of two maxima that are not the same one
+_NEAR = 10.0  # a reflection coefficient's distance from ±1, times the number of observations
 _SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
 
@@ -120,8 +121,9 @@ def _from_starts(
 def _around_circle(
     regression: StandardizedRegression, solution: Solution, family: Family, own: slice
 ) -> Solution:
-    """If this factor has ended on the circle, look for a higher maximum elsewhere along it."""
-    if all(abs(math.sin(angle)) < 1 - 1e-6 for angle in solution.x[own].tolist()):
+    """If this factor has ended near the circle, look for a higher maximum elsewhere along it."""
+    room = 1 - max(abs(math.sin(angle)) for angle in solution.x[own].tolist())
+    if room * regression.nobs > _NEAR:
         return solution
     (other,) = _from_starts([regression], family, with_root_pairs(solution.x, own))
     return other if other.converged and other.loglike > solution.loglike + _DISTINCT else solution

@@ -27,6 +27,7 @@ from .starts import with_root_pairs
 _BUDGET = 50  # evaluations a start, for each variable and four more
 _DISTINCT = 1e-6  # the log-likelihoods of two maxima that are not the same one
 _NEAR = 10.0  # a reflection coefficient's distance from ±1, times the number of observations
+_LONG = 50_000  # values in y and the regressors: a search over more is slow for any model
 _SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
 
@@ -193,7 +194,7 @@ def _is_slow(regression: StandardizedRegression, factors: Array, held: FloatArra
     m = regression.delta.size + sum(s * (stop - start) for _, s, start, stop in factors.tolist())
     rank = 0 if regression.gaps is None else min(regression.gaps.missing, m)
     rows, n = regression.rows.shape
-    return n * (m + rows) * (rows + rank) * held.size**2 > _SLOW
+    return n * rows > _LONG or n * (m + rows) * (rows + rank) * held.size**2 > _SLOW
 
 
 def _search_from_python(

@@ -30,7 +30,7 @@ def reading_names(reader: Callable[[State], Model]) -> Callable[[State], Model]:
     return lambda state: with_names(reader(state), tuple(state.get("names", ())))
 
 
-def in_order_of(names: ColumnNames, data: Data) -> Data:
+def in_order_of(names: ColumnNames, data: Data, argument: str = "y") -> Data:
     """The data with their columns in this order, if they have these. Others count by position."""
     given = data.names
     if names is None or given is None or given == names or len(given) != len(names):
@@ -38,15 +38,15 @@ def in_order_of(names: ColumnNames, data: Data) -> Data:
     if set(given) == set(names) and len(set(given)) == len(given):
         doubt(
             "columns",
-            f"y has its columns in the order {given}, so they are matched by name; the results "
-            f"have them in the order of the fit, {names}. Pass them in that order",
+            f"{argument} has its columns in the order {given}, so they are matched by name; the "
+            f"results have them in the order of the fit, {names}. Pass them in that order",
         )
         order = [given.index(name) for name in names]
         return data._replace(values=np.ascontiguousarray(data.values[:, order]), names=names)
     if any(name in names and name != own for name, own in zip(given, names, strict=True)):
         doubt(
             "columns",
-            f"y has the columns {given}, which count by position as those of the fit, {names}, "
-            "though one of those is in another place; rename or reorder them",
+            f"{argument} has the columns {given}, which count by position as those of the fit, "
+            f"{names}, though one of those is in another place; rename or reorder them",
         )
     return data

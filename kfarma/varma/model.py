@@ -11,8 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Seed, SeriesLike
+from ..data.frames import column_names
+from ..data.reading import Data
 from ..plots.responses import impulse_responses
-from ..statespace.columns import names_state, reading_names, with_names
+from ..statespace.columns import in_order_of, names_state, reading_names, with_names
 from ..statespace.forecast import Forecast
 from ..statespace.noise import factor
 from ..statespace.realization import GivenStart
@@ -234,6 +236,7 @@ class VARMA(Saved):
         if shocks is None:
             return self._space.simulate(n, rng).reshape(n, -1)
         given = checks.matrix(shocks, "shocks", (checks.integer(n, "n", 1), len(self.cov)))
+        given = in_order_of(self._names, Data(given, names=column_names(shocks)), "shocks").values
         y = given.copy()
         with np.errstate(over="ignore", invalid="ignore"):
             for lag, matrix in enumerate(self.ma, 1):
@@ -295,7 +298,7 @@ class VARMA(Saved):
         orthogonal : bool, default False
             Use uncorrelated shocks of one standard deviation; see `impulse_response`.
         names : sequence of str, optional
-            The name of each series. By default "y1", "y2" and so on.
+            The name of each series. By default the fitted columns', or "y1", "y2" and so on.
 
         Returns
         -------
@@ -310,7 +313,7 @@ class VARMA(Saved):
         'Shock to prices'
         """
         responses = self.impulse_response(n, orthogonal=orthogonal)
-        return impulse_responses(ax, responses, names, orthogonal)
+        return impulse_responses(ax, responses, self._names if names is None else names, orthogonal)
 
 
 @reads("VARMA")

@@ -48,3 +48,10 @@ def test_a_loaded_fit_gives_its_model_the_names():
     for fit in pickle.loads(pickle.dumps(fits)):
         with pytest.warns(kf.DataWarning, match="matched by name"):
             assert fit.model.loglike(FRAME[["b", "a"]]) == pytest.approx(fit.loglike)
+
+
+def test_given_shocks_are_matched_by_name():
+    fit = kf.fit_varma(FRAME)
+    with pytest.warns(kf.DataWarning, match="shocks has its columns in the order"):
+        found = fit.model.simulate(60, shocks=FRAME[["b", "a"]])
+    assert_array_equal(found, fit.model.simulate(60, shocks=FRAME.to_numpy()))

@@ -21,6 +21,7 @@ from ..arima.results import Fit
 from ..arima.seasons import SeasonalOrder
 from ..core import checks
 from ..core import polynomials as poly
+from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data.reading import Data
@@ -28,6 +29,7 @@ from ..inference import regressors
 from ..inference.estimate import unknowns_of, warn_unless
 from ..inference.search import Optimum, best_of
 from ..kernels.arma.model import AR
+from .information import lasting_effect
 from .inputs import check_input_model, read_pair, reject_gaps
 from .model import STEP, TransferRegression, delta_names
 from .results import TransferFit, transfer_fields
@@ -86,6 +88,11 @@ def fit_transfer(
     TransferFit
         The estimates, with their standard errors, the impulse response and forecasts.
 
+    Warns
+    -----
+    IdentificationWarning
+        If δ ends on a unit root, so that the effect of x does not die out within the sample.
+
     Examples
     --------
     >>> import kfarma as kf
@@ -120,6 +127,8 @@ def fit_transfer(
     if delay is None:
         regression = _with_best_delay(regression, held_delta)
     fit = _estimate(regression, held_delta, input_model)
+    for sentence in lasting_effect(fit.denominator, np.isnan(held_delta), inputs.size):
+        warn(sentence, IdentificationWarning)
     warn_unless(fit.converged)
     return fit
 

@@ -7,7 +7,22 @@ from ..core import polynomials as poly
 from ..core.types import BoolArray, FloatArray
 from ..inference import information
 from ..inference.estimate import Uncertainty, uncertainty_of
+from ..kernels.arma.model import AR
 from .model import STEP, TransferRegression
+
+_LEAST_DECAY = 0.5  # of the response over the whole sample, as a logarithm
+
+
+def lasting_effect(delta: FloatArray, is_free: BoolArray, n: int) -> list[str]:
+    """A sentence, if n times cannot tell an estimated response from one that never dies out."""
+    radius = abs(poly.roots(delta, AR)).max() if is_free.any() else 0.0
+    if n * (1 - radius) >= _LEAST_DECAY:
+        return []
+    return [
+        f"The denominator has ended on a unit root (an inverse root of modulus {radius:.6g}), so "
+        "the long-run gain and the start values mean little. For a lasting effect, pass the "
+        "cumulative sum of x; for a trend in y, difference it or pass trend='t'."
+    ]
 
 
 def covariance(
@@ -32,6 +47,7 @@ def covariance(
     x = delta[is_free]
     delta_cov = information.inverse_hessian(lambda at: slopes(at)[0], x, np.full(x.size, 10 * step))
     given, notes = uncertainty_of(rest)
+    notes = [*notes, *lasting_effect(delta, is_free, regression.x.size)]
     cov = information.joint(delta_cov, slopes(x)[1:], given[np.ix_(others, others)])
     return Uncertainty(
         cov, [*notes, information.NOT_CURVED] if np.isnan(delta_cov).any() else notes

@@ -157,3 +157,14 @@ def test_the_line_of_an_input_model_keeps_its_origin_where_the_data_overlap(know
     line = kf.fit(lead[known:], (1, 0, 0), trend="t")
     fit = kf.fit_transfer(sales[used:], lead[used:], (0, 1, 1), delay=3, input_model=line)
     assert_allclose(fit.forecast(12).mean, fit.forecast(12, line.forecast(12).mean).mean)
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_effect_that_never_dies_out_is_said():
+    x, errors = np.random.default_rng(0).normal(size=(2, 200))
+    y = 2 * x.cumsum() + errors
+    with pytest.warns(kf.IdentificationWarning, match="denominator has ended on a unit root"):
+        fit = kf.fit_transfer(y, x, delay=0)
+    assert "unit root" in " ".join(str(fit.summary()).split())
+    mended = kf.fit_transfer(y, x.cumsum(), delay=0)
+    assert mended.impulse_response(20).sum() == pytest.approx(2, abs=0.1)

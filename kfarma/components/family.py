@@ -8,6 +8,7 @@ import numpy as np
 
 from ..arima.forms import sum_of
 from ..arima.model import ARIMA
+from ..core import polynomials as poly
 from ..core.types import BoolArray, FloatArray, IntArray
 from ..kernels.arma.components import Sum
 from .harmonics import Component, terms_of
@@ -81,13 +82,22 @@ class Family:
             for m in self.members
         ]
 
-    def model_at(self, x: FloatArray, unit: float, raw: bool) -> tuple[Sum, FloatArray] | None:
+    def partly_held_roots(self, x: FloatArray) -> np.ndarray:
+        """The inverse roots of the MA factors that are partly held."""
+        each = zip(self.members, self.values(x.tolist(), 1.0, False), strict=True)
+        factors = [factor for member, own in each for factor in member.partly_held(own.shapes)]
+        return np.array([root for x in factors for root in poly.roots(x.coef, x.kind)])
+
+    def model_at(
+        self, x: FloatArray, unit: float, raw: bool, past_circle: bool = False
+    ) -> tuple[Sum, FloatArray] | None:
         """The kernels' model with its slopes by the variables, or None outside the domain."""
+        is_lax = raw or past_circle
         scales: list[Any] = []
         coef: list[Any] = []
         stepped = self.values(list(x[:, None] + self._steps), unit, raw)
         for member, values in zip(self.members, stepped, strict=True):
-            if values.shapes and not member.is_valid(list(map(_plain, values.shapes)), raw):
+            if values.shapes and not member.is_valid(list(map(_plain, values.shapes)), is_lax):
                 return None
             own_scales, own_coef = member.terms(*values)
             scales += own_scales

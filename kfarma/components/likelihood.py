@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core import polynomials as poly
 from ..core.types import FloatArray
+from ..inference.circle import Landscape, reach_circle
 from ..inference.search import Optimum, best_of, minimize
 from ..kernels.arma.components import Sum, precise_system_matrices
 from ..kernels.numbers.precision import Float64
@@ -48,6 +49,7 @@ class ComponentsLikelihood(NamedTuple):
     nobs: int
     prior_var: float  # VAST where slow harmonics blur the diffuse start, and otherwise 0
     differenced: Differenced | None = None  # if that route is taken, and not the general filter
+    past_circle: bool = False  # whether an MA factor that is partly held may be non-invertible
 
     @property
     def can_concentrate(self) -> bool:
@@ -79,7 +81,7 @@ class ComponentsLikelihood(NamedTuple):
         outside = Evaluation(
             np.inf, np.full(x.size, np.nan), np.inf, np.full(len(rows) - 1, np.nan)
         )
-        found = self.family.model_at(x, self.unit, raw)
+        found = self.family.model_at(x, self.unit, raw, self.past_circle)
         if found is None:
             return outside
         errors, beta = rows[0], _NOTHING
@@ -110,13 +112,23 @@ class ComponentsLikelihood(NamedTuple):
         """
         general = self._replace(differenced=None)
         if self.differenced is not None:
-            quick = best_of(self.objective, starts, self.nobs, self.family.spacings)
+            quick = self.best_from(starts)
             if quick.converged:
                 yield self, quick
             best = minimize(general.objective, quick.x, 1e-9 / self.nobs, quick.inverse_hessian)
             if best.converged and abs(best.value - quick.value) < 1e-4 / self.nobs:
                 yield general, best
-        yield general, best_of(general.objective, starts, self.nobs, self.family.spacings)
+        yield general, general.best_from(starts)
+
+    def best_from(self, starts: FloatArray) -> Optimum:
+        """The best optimum by this route, on or within the unit circle."""
+        best = best_of(self.objective, starts, self.nobs, self.family.spacings)
+        roots = self.family.partly_held_roots
+        if not (math.isfinite(best.value) and roots(best.x).size):
+            return best
+        objective, plain = self._replace(past_circle=True).objective, np.eye(best.x.size)
+        landscape = Landscape(objective, lambda _: plain, roots, self.nobs, self.rows.shape[1])
+        return reach_circle(landscape, best)
 
     def _with_zeros(self, best: Optimum) -> FloatArray:
         """The optimum, with exactly 0 for each variance that the data do not need."""

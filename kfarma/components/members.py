@@ -60,6 +60,10 @@ class Member:
         """For each of its variables of a shape, as in `multistart.Search`."""
         return [0] * len(self.shapes.keys() - self.held)
 
+    def partly_held(self, shapes: Sequence[float]) -> list[LagFactor]:
+        """Its MA factors that are partly held. Their variables can pass the unit circle."""
+        return []
+
     def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
         """For finite differences by the shapes, with a note on any that must be 0."""
         return [], []
@@ -157,6 +161,13 @@ class Coefficients(Member):
             free = len(set(names) - self.held.keys())
             found += [factor.spacing if factor.kind == MA and free == len(names) else 0] * free
         return found
+
+    def partly_held(self, shapes: Sequence[float]) -> list[LagFactor]:
+        return [
+            factor
+            for factor, names in zip(self._with(shapes), self._names, strict=True)
+            if factor.kind == MA and 0 < len(self.held.keys() & names) < len(names)
+        ]
 
     def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
         steps, notes = coefficient_steps(self._with(shapes))

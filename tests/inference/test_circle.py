@@ -63,6 +63,13 @@ def test_a_partly_held_factor_reaches_the_circle():
     assert fit.converged and fit.loglike == pytest.approx(profile(y, [-1.0, 0.0]), abs=1e-6)
 
 
+def test_a_partly_held_component_reaches_the_circle():
+    y = kf.ARIMA(ma=[-0.97]).simulate(40, rng=0)
+    fit = kf.fit_components(y, {"c": kf.ARIMA(ma=[-0.5, 0, 0])}, {"noise_var": 0, "c.ma2": 0})
+    with_root_at_one = max(profile(y, [-1 - x, 0, x]) for x in np.linspace(-0.4, 0.4, 201))
+    assert fit.converged and fit.loglike == pytest.approx(with_root_at_one, abs=1e-3)
+
+
 def test_a_vector_moving_average_leaves_nothing_to_gain():
     y = kf.VARMA(ma=[[[-0.9, 0.2], [0, -0.5]]], cov=[[1, 0.3], [0.3, 1]]).simulate(60, rng=96)
     fit = kf.fit_varma(y, (0, 1))

@@ -41,7 +41,7 @@ def may_trend(y: FloatArray, lags: int) -> bool:
         rows = np.column_stack([np.ones(times.size), lagged(values[:, None], lags), times, values])
         spare = times.size - 2 * lags - 2
         if spare > 0:
-            explained, left = np.linalg.qr(rows[lags:], mode="r")[-2:, -1]
+            explained, left = np.asarray(np.linalg.qr(rows[lags:], mode="r"))[-2:, -1]
             if explained**2 * spare > (_SUSPECT * left) ** 2:
                 return True
     return False

@@ -86,7 +86,7 @@ def test_coefficients_reach_the_maximum(fixed, gaps):
 
 
 @needs_jit
-@pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning", "ignore:.*on a unit root")
 def test_the_optimum_does_not_depend_on_the_given_coefficients():
     y = kf.datasets.load("bj_sales").values[:, 0]
     fits = [

@@ -21,6 +21,7 @@ _TOLERANCE = 1e-9  # of the log-likelihood and of a modulus
 _ON = 1e-6  # a root with less room is on the circle
 _APART = 5.0  # about the distance between neighbouring maxima, times the length
 _SMALL = 0.05  # moduli are raised to this, since a repeated root at 0 has no derivative
+_STEPS = 8  # of a climb, for each variable and two more
 _MOST_STEPS = 200
 
 
@@ -103,7 +104,8 @@ def _climb(landscape: Landscape, start: Optimum, pin: _Pin | None = None) -> Opt
     constraints = [{"type": "ineq", "fun": room}]
     if pin is not None:
         constraints.append({"type": "eq", "fun": lambda z: room(z)[pin.rank] - pin.room})
-    options = {"ftol": _TOLERANCE if pin is None else _TIE, "maxiter": _MOST_STEPS}
+    budget = min(_STEPS * (start.x.size + 2), _MOST_STEPS)
+    options = {"ftol": _TOLERANCE if pin is None else _TIE, "maxiter": budget}
     found = scipy.optimize.minimize(
         loss,
         np.zeros(start.x.size),

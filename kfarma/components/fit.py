@@ -140,7 +140,8 @@ def _maximize(
             raise ValueError(
                 "the likelihood cannot be computed at any start; hold fewer parameters"
             )
-        params, beta, expected = route.estimates(best)
+        # Rounding can put a repeated root on the circle just past it.
+        params, beta, expected = route._replace(past_circle=True).estimates(best)
         beta = problem.least_squares + problem.to_original @ beta
         coefficients = held | dict(zip(problem.regressors, beta.tolist(), strict=True))
         model = family.model(params)

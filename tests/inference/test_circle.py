@@ -95,3 +95,9 @@ def test_a_triple_root_on_the_circle_can_be_held():
     y = kf.ARIMA(ma=[-3.0, 3.0, -1.0]).simulate(15, rng=0)
     fit = kf.fit(y, (0, 0, 3), trend="n", fixed={"ma1": -3.0, "ma2": 3.0, "ma3": -1.0})
     assert fit.loglike == pytest.approx(profile(y, [-3.0, 3.0, -1.0]))
+
+
+def test_a_partly_held_component_may_end_on_a_double_root():
+    y = kf.ARIMA(ma=[-0.97, 0, 0]).simulate(40, rng=37)
+    fit = kf.fit_components(y, {"c": kf.ARIMA(ma=[-0.5, 0, 0])}, {"noise_var": 0, "c.ma2": 0})
+    assert fit.loglike == pytest.approx(profile(y, [-1.5, 0, 0.5]))

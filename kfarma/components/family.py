@@ -8,7 +8,8 @@ import numpy as np
 
 from ..arima.forms import sum_of
 from ..arima.model import ARIMA
-from ..core.types import BoolArray, FloatArray
+from ..core import polynomials as poly
+from ..core.types import BoolArray, FloatArray, IntArray
 from ..kernels.arma.components import Sum
 from .harmonics import Component, terms_of
 from .members import Member, Numbers, member_for
@@ -34,7 +35,7 @@ class Family:
 
     def __init__(self, components: Mapping[str, Component], held: Mapping[str, float]) -> None:
         self._prefixes = [f"{name}." for name in components]
-        self._names = list(components)
+        self.component_names = list(components)
         self.members = [
             member_for(component, _own(held, prefix))
             for prefix, component in zip(self._prefixes, components.values(), strict=True)
@@ -52,6 +53,11 @@ class Family:
     def held(self) -> dict[str, float]:
         """By full names: what the caller holds, and what the components themselves do."""
         return self._named([member.held for member in self.members])
+
+    @property
+    def spacings(self) -> IntArray:
+        """Which variables have edges, as in `multistart.Search`."""
+        return np.array([0] * self.stds + [s for m in self.members for s in m.spacings()], np.int64)
 
     def _named(self, own: Sequence[Mapping[str, Any]]) -> dict[str, Any]:
         """The members' mappings as one: the variances first, and a trend's own two last."""
@@ -76,13 +82,22 @@ class Family:
             for m in self.members
         ]
 
-    def model_at(self, x: FloatArray, unit: float, raw: bool) -> tuple[Sum, FloatArray] | None:
+    def partly_held_roots(self, x: FloatArray) -> np.ndarray:
+        """The inverse roots of the MA factors that are partly held."""
+        each = zip(self.members, self.values(x.tolist(), 1.0, False), strict=True)
+        factors = [factor for member, own in each for factor in member.partly_held(own.shapes)]
+        return np.array([root for x in factors for root in poly.roots(x.coef, x.kind)])
+
+    def model_at(
+        self, x: FloatArray, unit: float, raw: bool, past_circle: bool = False
+    ) -> tuple[Sum, FloatArray] | None:
         """The kernels' model with its slopes by the variables, or None outside the domain."""
+        is_lax = raw or past_circle
         scales: list[Any] = []
         coef: list[Any] = []
         stepped = self.values(list(x[:, None] + self._steps), unit, raw)
         for member, values in zip(self.members, stepped, strict=True):
-            if values.shapes and not member.is_valid(list(map(_plain, values.shapes)), raw):
+            if values.shapes and not member.is_valid(list(map(_plain, values.shapes)), is_lax):
                 return None
             own_scales, own_coef = member.terms(*values)
             scales += own_scales
@@ -128,7 +143,7 @@ class Family:
 
     def model(self, params: Mapping[str, float]) -> Components:
         """The components with these values of their parameters."""
-        each = zip(self._names, self.members, self.by_member(params), strict=False)
+        each = zip(self.component_names, self.members, self.by_member(params), strict=False)
         return Components({name: m.component(own) for name, m, own in each}, params[NOISE])
 
     def names(self) -> list[str]:

@@ -10,8 +10,11 @@ import scipy
 from numpy.typing import ArrayLike
 
 from ..core import checks
-from ..core.types import AxesArray, AxesLike, FloatArray, Seed, SeriesLike
+from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Seed, SeriesLike
+from ..data.frames import column_names
+from ..data.reading import Data
 from ..plots.responses import impulse_responses
+from ..statespace.columns import in_order_of, names_state, reading_names, with_names
 from ..statespace.forecast import Forecast
 from ..statespace.noise import factor
 from ..statespace.realization import GivenStart
@@ -56,6 +59,7 @@ class VARMA(Saved):
     cov: FloatArray
     mean: FloatArray
     _root: FloatArray  # the Cholesky factor of cov
+    _names: ColumnNames = None  # of the columns that it was fitted to
 
     def __init__(
         self,
@@ -78,14 +82,15 @@ class VARMA(Saved):
         self.__post_init__()
 
     def _state(self) -> State:
-        return {"kind": "VARMA", "ar": self.ar, "ma": self.ma, "cov": self.cov, "mean": self.mean}
+        arguments = {"ar": self.ar, "ma": self.ma, "cov": self.cov, "mean": self.mean}
+        return {"kind": "VARMA", **arguments, **names_state(self._names)}
 
     @cached_property
     def _space(self) -> StateSpace:
         A, C, P = state_form(self.ar, self.ma, self._root)
         diffuse = None if P is None else np.zeros((0, len(P)))
         start = GivenStart(None, P, diffuse, is_stationary=True, is_detectable=True)
-        return from_loadings(A, C, self.mean, start)
+        return with_names(from_loadings(A, C, self.mean, start), self._names)
 
     def state_space(self) -> StateSpace:
         """Write the model in its max(p, q) state-space form.
@@ -231,6 +236,7 @@ class VARMA(Saved):
         if shocks is None:
             return self._space.simulate(n, rng).reshape(n, -1)
         given = checks.matrix(shocks, "shocks", (checks.integer(n, "n", 1), len(self.cov)))
+        given = in_order_of(self._names, Data(given, names=column_names(shocks)), "shocks").values
         y = given.copy()
         with np.errstate(over="ignore", invalid="ignore"):
             for lag, matrix in enumerate(self.ma, 1):
@@ -292,7 +298,7 @@ class VARMA(Saved):
         orthogonal : bool, default False
             Use uncorrelated shocks of one standard deviation; see `impulse_response`.
         names : sequence of str, optional
-            The name of each series. By default "y1", "y2" and so on.
+            The name of each series. By default the fitted columns', or "y1", "y2" and so on.
 
         Returns
         -------
@@ -307,10 +313,11 @@ class VARMA(Saved):
         'Shock to prices'
         """
         responses = self.impulse_response(n, orthogonal=orthogonal)
-        return impulse_responses(ax, responses, names, orthogonal)
+        return impulse_responses(ax, responses, self._names if names is None else names, orthogonal)
 
 
 @reads("VARMA")
+@reading_names
 def _read(state: State) -> VARMA:
     return VARMA(state["ar"], state["ma"], state["cov"], state["mean"])
 

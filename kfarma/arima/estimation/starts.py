@@ -11,6 +11,7 @@ import scipy
 
 from ...core import polynomials as poly
 from ...core.types import FloatArray
+from ...inference.information import ON_CIRCLE
 from ...kernels.arma.model import AR
 from ..factors import LagFactor, lag_factors
 from .order import Order, Sizes
@@ -18,6 +19,7 @@ from .order import Order, Sizes
 Reflections = tuple[float, ...]
 # Gaps can leave no neighbours observed, which makes zero a saddle. These AR starts are far from it.
 FAR_STARTS = (0.9, 0.3, 0.1), (0.9, -0.6, 0.1), (-0.7, -0.3, 0.1)
+_AROUND = 0.3, 1.1, 2.0, 2.8  # angles of a pair of roots
 
 
 def root_pair(modulus: float, angle: float) -> Reflections:
@@ -61,6 +63,14 @@ def standard(sizes: tuple[int, ...], gaps: bool) -> FloatArray:
     return np.arcsin(rows)
 
 
+def with_root_pairs(x: FloatArray, own: slice) -> FloatArray:
+    """Copies of x in which these variables, of one factor, put a pair of roots near the circle."""
+    rows = np.tile(x, (len(_AROUND), 1))
+    for row, angle in zip(rows, _AROUND, strict=True):
+        row[own] = np.arcsin(poly.padded(np.array(root_pair(0.9, angle)), row[own].size))
+    return rows
+
+
 def with_held(order: Order, held: FloatArray, gaps: bool = False) -> FloatArray:
     """The starts when some coefficients are held. Such a factor starts at one feasible point."""
     starts = standard(order.sizes, gaps).copy()
@@ -92,11 +102,20 @@ def feasible(factor: LagFactor) -> FloatArray:
         x = scipy.optimize.minimize(
             lambda x: max(radius(x), 0.9), x, method="Nelder-Mead", options=options
         ).x
-    if radius(x) > (1 - 1e-9 if is_ar else 1 + 5e-8):
+    if radius(x) > (1 - 1e-9 if is_ar else largest_ma_root(x.size)):
         given = {factor.names[i]: float(factor.coef[i]) for i in np.flatnonzero(~free)}
         kind = "stationary; difference instead of holding a unit root" if is_ar else "invertible"
         raise ValueError(f"fixed={given} leaves no model that is {kind}")
     return complete(x)
+
+
+def largest_ma_root(free: int) -> float:
+    """The modulus that held values may force, with so many MA coefficients left free.
+
+    A search stays within 1e-7 of the circle. Values that are all held need no search, and rounding
+    scatters the repeated roots of an earlier fit's estimates much further.
+    """
+    return 1 + (5e-8 if free else ON_CIRCLE / 2)
 
 
 def resized(x: FloatArray, old: Sizes, new: Sizes) -> list[float]:

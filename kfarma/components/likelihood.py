@@ -2,11 +2,13 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..core import polynomials as poly
+from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..inference.circle import Landscape, reach_circle
 from ..inference.search import Optimum, best_of, minimize
@@ -21,6 +23,8 @@ from .family import Family
 from .reduction import unstable_polynomial
 
 VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations are near 1
+_OVERHEAD = 8  # what a step costs whatever its size, in states
+_DUAL_COST = 8  # multiplications for each variable, in place of one
 _NOTHING = np.zeros(0)
 
 
@@ -92,12 +96,19 @@ class ComponentsLikelihood(NamedTuple):
             beta = np.linalg.lstsq(white[1:].T, white[0], rcond=None)[0]
             errors = errors - beta @ rows[1:]
         point = Point(*found, concentrate, self.nobs, np.zeros(x.size))
-        if self.differenced is None:
-            statuses = new_statuses(x.size + 1)
-            result = by_general_filter(errors[:, None], point, self.prior_var, statuses)
-        else:
-            result = by_differencing(errors, self.differenced.cofactors, point, _NOTHING)
-        return Evaluation(result[0], point.gradient, result[1], beta)
+        objective, mean_square = self._run(errors, point)
+        return Evaluation(objective, point.gradient, mean_square, beta)
+
+    def _run(self, errors: FloatArray, point: Point) -> tuple[float, float]:
+        """The kernel of this route, which also fills the point's gradient."""
+        states = sum(point.model.parts["states"].tolist()) + _OVERHEAD
+        work = errors.size * states * _DUAL_COST * (point.gradient.size + 1)
+        if self.differenced is not None:
+            run = partial(by_differencing, errors, self.differenced.cofactors, point, _NOTHING)
+            return interruptibly(run, work)
+        statuses = new_statuses(point.gradient.size + 1)
+        run = partial(by_general_filter, errors[:, None], point, self.prior_var, statuses)
+        return interruptibly(run, work * states)
 
     def objective(self, x: FloatArray) -> tuple[float, FloatArray]:
         """What the search minimises, and its gradient."""

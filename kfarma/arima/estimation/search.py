@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from ...core import polynomials as poly
+from ...core.interrupts import interruptibly
 from ...core.types import FloatArray
 from ...inference.circle import Landscape, reach_circle
 from ...inference.search import Optimum
@@ -28,6 +30,7 @@ _BUDGET = 50  # evaluations a start, for each variable and four more
 _DISTINCT = 1e-6  # the log-likelihoods of two maxima that are not the same one
 _NEAR = 10.0  # a reflection coefficient's distance from ±1, times the number of observations
 _LONG = 50_000  # values in y and the regressors: a search over more is slow for any model
+_DUAL_COST = 4  # multiplications for each variable, in place of one
 _SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
 
@@ -191,10 +194,15 @@ def _by_coefficients(
 
 def _is_slow(regression: StandardizedRegression, factors: Array, held: FloatArray) -> bool:
     """Whether a search may take over a second, during which no Ctrl-C would be heard."""
+    return regression.rows.size > _LONG or _work(regression, factors) * held.size**2 > _SLOW
+
+
+def _work(regression: StandardizedRegression, factors: Array) -> int:
+    """About how many multiplications one run of the filter takes."""
     m = regression.delta.size + sum(s * (stop - start) for _, s, start, stop in factors.tolist())
     rank = 0 if regression.gaps is None else min(regression.gaps.missing, m)
     rows, n = regression.rows.shape
-    return n * rows > _LONG or n * (m + rows) * (rows + rank) * held.size**2 > _SLOW
+    return n * (m + rows) * (rows + rank)
 
 
 def _search_from_python(
@@ -249,7 +257,8 @@ def _search(
         slopes=np.zeros((variables, regressors)),
     )
     arguments = data, shapes, family, np.ascontiguousarray(starts, float), budget, plan, out
-    entry_point(search, *arguments)(*arguments)
+    work = _work(first, family.factors) * _DUAL_COST * (variables + 1)  # of one evaluation
+    interruptibly(partial(entry_point(search, *arguments), *arguments), work)
     return out
 
 

@@ -77,9 +77,9 @@ def make_plan(model: Arma, gaps: Gaps, full: bool = False, record: Record = NO_R
     )
 
 
-def work_of(model: Arma, rows: FloatArray, plan: Plan) -> int:
+def work_of(model: Arma, rows: FloatArray, plan: Plan, is_banded: bool = False) -> int:
     """About how many multiplications the filter takes, if it never collapses."""
     m = state_size(model)
-    rank = m if plan.may_need_full else plan.max_rank
+    rank = m if plan.may_need_full or is_banded else plan.max_rank
     count, n = rows.shape
     return n * m * (count + 1 + rank)

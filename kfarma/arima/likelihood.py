@@ -19,7 +19,6 @@ from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
-from .factors import state_size
 from .gaps import NO_RECORD, find_gaps, make_plan, work_of
 
 METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
@@ -76,21 +75,20 @@ def sums(model: Arma, y: FloatArray, method: str = "auto") -> Sums:
             f"differencing and unstable roots use the first {model.delta.size}; pass a longer "
             "series"
         )
-    if method in ("kohn_ansley", "cholesky") and (gaps.missing or gaps.skipped):
+    is_banded = method in ("kohn_ansley", "cholesky")
+    if is_banded and (gaps.missing or gaps.skipped):
         raise ValueError(
             f"method={method!r} does not apply to y with missing values (the first is at "
             f"position {np.isnan(y).argmax()}): a gap destroys the band; use method='auto'"
         )
     rows = np.ascontiguousarray(y)[None, gaps.skipped :]
     plan = make_plan(model, gaps, full=method in ("kalman", "collapse"))
-    work = work_of(model, rows, plan)
+    work = work_of(model, rows, plan, is_banded)
     if plan.start_full or gaps.missing:
         arguments = rows, model, _NEVER if method == "kalman" else COLLAPSE, plan
         run = partial(entry_point(kernels.planned, *arguments), *arguments)
     else:
         run = partial(_kernel_for(model, method), rows[0], model)
-        if method in ("kohn_ansley", "cholesky"):  # a band of width m
-            work *= state_size(model)
     return Sums(*refine(model, rows, plan, interruptibly(run, work)), gaps.nobs)
 
 

@@ -117,7 +117,7 @@ def _dropped(attempt: Attempt, needs_rank: bool) -> float:
     the likelihood by its share of the loading that was kept in its place.
     """
     totals = attempt.totals
-    if not _varies(attempt.system):
+    if not (totals.dropped and _varies(attempt.system)):
         return 0.0
     in_likelihood = 1e-1 / totals.least_pivot if needs_rank else 0.0
     return totals.dropped * max(math.sqrt(totals.mean_loss), totals.condition, in_likelihood)

@@ -68,7 +68,7 @@ def _likelihood(
 ) -> None:
     arguments = y, system, found, precision, status
     compiled = entry_point(filter.likelihood, *arguments)
-    run_kernel(lambda: compiled(*arguments), len(y), system, precision, status)
+    run_kernel(partial(compiled, *arguments), len(y), system, precision, status)
 
 
 def totals(realization: Realization, y: FloatArray) -> Totals:

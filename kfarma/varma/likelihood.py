@@ -38,6 +38,7 @@ class VARMALikelihood(NamedTuple):
     variables: Variables
     nobs: int  # the observed elements
 
+    @np.errstate(over="ignore", invalid="ignore")  # a wild step is rejected by its value
     def objective(self, x: FloatArray, raw: bool = False) -> tuple[float, FloatArray]:
         """`evaluate` as a function of the variables."""
         found = self.variables.natural(x, raw)

@@ -18,6 +18,7 @@ from ..kernels.arma.kohn_ansley import is_fastest
 from ..kernels.arma.likelihood import COLLAPSE
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
+from ..kernels.numbers.precision import COSTS, DoubleDouble
 from ..statespace.filtering import LOG_2PI
 from .gaps import NO_RECORD, find_gaps, make_plan, work_of
 
@@ -25,7 +26,6 @@ METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "choles
 _NEVER = -math.inf  # as the tolerance of the collapse
 TIGHTEST = 1e-28  # the least tolerance that double-double can meet
 _DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
-_DOUBLE_DOUBLE_COST = 20  # of a multiplication, beside one in float64
 
 CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
 
@@ -101,7 +101,7 @@ def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tu
     def run(tolerance: float, perturbation: float) -> kernels.Sums:
         own = plan._replace(record=NO_RECORD) if perturbation else plan
         precise = partial(kernels.precise, rows, model, tolerance, own, perturbation)
-        return interruptibly(precise, _DOUBLE_DOUBLE_COST * work_of(model, rows, plan))
+        return interruptibly(precise, COSTS[DoubleDouble] * work_of(model, rows, plan))
 
     return in_double_double(run, condition, rows.shape[1])
 

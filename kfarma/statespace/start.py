@@ -1,12 +1,14 @@
 """The distribution of the first state."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
+from ..core.interrupts import interruptibly
 from ..core.types import BoolArray, FloatArray
-from ..kernels.numbers.precision import DoubleDouble, Wide
+from ..kernels.numbers.precision import COSTS, DoubleDouble, Wide
 from ..kernels.statespace.lyapunov import DOUBLINGS, solve_lyapunov, solve_precisely
 from .modes import Modes, complement
 from .noise import factor
@@ -31,7 +33,11 @@ class Origin(NamedTuple):
 
 def is_clearly_stable(T: FloatArray) -> bool:
     """A test that is far quicker than finding the modes."""
-    return solve_lyapunov(np.array(T, order="C"), np.zeros(T.shape), _CLEARLY_STABLE) < np.inf
+    return _solve(np.array(T, order="C"), np.zeros(T.shape), _CLEARLY_STABLE) < np.inf
+
+
+def _solve(T: FloatArray, P: FloatArray, doublings: int) -> float:
+    return interruptibly(partial(solve_lyapunov, T, P, doublings), doublings * len(T) ** 3)
 
 
 def stationary(
@@ -45,7 +51,7 @@ def stationary(
     projection = projection_without(diffuse)
     stable_T, stable_H = projection @ T @ projection, projection @ H
     cov = stable_H @ stable_H.T
-    growth = solve_lyapunov(stable_T, cov, 2 * DOUBLINGS)
+    growth = _solve(stable_T, cov, 2 * DOUBLINGS)
     if growth == np.inf:  # rounding has pushed a cluster of roots across the circle
         cov = precise_terms(stable_T, stable_H)[0]
     mean = np.zeros(len(T))
@@ -77,7 +83,8 @@ def projection_without(diffuse: FloatArray) -> FloatArray:
 def precise_terms(T: FloatArray, H: FloatArray) -> FloatArray:
     """Matrices whose sum solves P = T P T' + H H' far beyond the digits of float64."""
     precision = Wide() if len(T) <= _MOST_WIDE_STATES and T.any() else DoubleDouble()
-    return solve_precisely(T, np.ascontiguousarray(H), 2 * DOUBLINGS, precision)
+    run = partial(solve_precisely, T, np.ascontiguousarray(H), 2 * DOUBLINGS, precision)
+    return interruptibly(run, COSTS[type(precision)] * DOUBLINGS * len(T) ** 3)
 
 
 def precise_stationary(T: FloatArray, H: FloatArray, projection: FloatArray) -> FloatArray:

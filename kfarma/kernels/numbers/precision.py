@@ -25,6 +25,7 @@ class Wide(NamedTuple):
 
 
 Precision = Float64 | DoubleDouble | Wide
+COSTS = {Float64: 1, DoubleDouble: 30, Wide: 600}  # roughly, of one multiplication
 
 _CONVERSIONS: dict[type, Callable[..., Array]] = {
     Float64: lambda x, precision: x,

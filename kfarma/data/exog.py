@@ -1,11 +1,12 @@
 """Turn the caller's regressors into a checked matrix, with a row for each row of y."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
+from ..core.errors import doubt
 from ..core.types import BoolArray, ColumnNames, FloatArray
 from . import dummies, time_axis
 from .alignment import rows_for
@@ -186,3 +187,16 @@ def _named(
     if len(names) != len(expected) or (labels is not None and expected != default):
         raise ValueError(f"{name} must have the columns {expected} of the fit, got {names}")
     return values, expected
+
+
+def warn_of_rounded_zeros(columns: FloatArray, names: Sequence[str]) -> None:
+    """Only its size tells sin(πt) from a real regressor, so it is not dropped in silence."""
+    high, low = np.fmax.reduce(columns), np.fmin.reduce(columns)
+    sizes = np.maximum(high, -low)
+    is_beside_a_wave = ((high > 0.5) & (low < -0.5) & (sizes <= 1)).any()
+    for j in np.flatnonzero((sizes > 1e-17) & (sizes < 1e-10) & is_beside_a_wave).tolist():
+        doubt(
+            "rounded zero",
+            f"{names[j]} never passes {sizes[j]:.0e}, like the rounding in sin(πt), and is fitted "
+            "all the same; leave it out, as kf.fourier does, or rescale it if it is real",
+        )

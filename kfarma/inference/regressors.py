@@ -8,7 +8,7 @@ import numpy as np
 from ..core import checks
 from ..core.types import ExogLike, FloatArray
 from ..data.dummies import Levels, dummy_name
-from ..data.exog import read_exog
+from ..data.exog import read_exog, warn_of_rounded_zeros
 from ..data.frames import is_pandas
 from ..data.reading import Data
 
@@ -115,6 +115,7 @@ def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int
         return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
     values, names, levels = read_exog(exog, _as_one_series(data))
     checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
+    warn_of_rounded_zeros(values, [f"the column {name!r} of exog" for name in names])
     return Regressors(trend, terms, exog_names=names, exog=values.copy(), levels=levels)
 
 

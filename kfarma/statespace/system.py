@@ -12,6 +12,7 @@ from ..core import checks
 from ..core.result import frozen
 from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
+from ..data.exog import warn_of_rounded_zeros
 from ..storage.saved import Saved, State, is_flag, reads, require
 from . import arguments, diagnosis, faint, filtering, noise, outputs, simulation, start, steady
 from .columns import in_order_of, names_state, reading_names
@@ -182,7 +183,12 @@ class StateSpace(Saved):
 
     @cached_property
     def _realization(self) -> Realization:
-        return realize(self._equations, self._start)
+        found = realize(self._equations, self._start)
+        if self.design.ndim == 3:
+            states = np.flatnonzero(found.start.diffuse.any(axis=0))
+            columns = self.design.reshape(-1, len(found.basis))[:, states]
+            warn_of_rounded_zeros(columns, [f"the design of state {j}" for j in states])
+        return found
 
     @cached_property
     def _has_faint_values(self) -> bool:

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from ..core import checks
-from ..core.errors import ConvergenceWarning, warn
+from ..core.errors import ConvergenceWarning, IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import reading
@@ -24,6 +24,7 @@ from .information import covariance
 from .results import StateSpaceFit
 from .room import Bounds
 from .search import maximize
+from .start_bias import biased
 from .trials import Trials
 
 MAX_PARAMETERS = 1_000
@@ -65,6 +66,8 @@ def fit_state_space(
     ConvergenceWarning
         If the search stopped short of a maximum, or `build` raised an error that looks like a
         mistake in its code, such as a NameError. The warning quotes that error.
+    IdentificationWarning
+        If a parameter shapes the effect of a diffuse state so much that its estimate is biased.
 
     Examples
     --------
@@ -82,12 +85,14 @@ def fit_state_space(
     names = [name for name in params if name not in held]
     limits = _read_bounds(bounds, params, names)
     first = _first_system(build, params)
-    trials = Trials(columns_for(first, data), build, held, names, first)
+    values = columns_for(first, data)
+    trials = Trials(values, build, held, names, first)
     _check_size(trials.nobs, len(names))
     x = np.array([params[name] for name in names])
     with np.errstate(all="ignore"):
         summit = maximize(trials, limits, trials.at_start(x))
         uncertainty = covariance(trials, limits, summit)
+        _warn_of_bias([names[i] for i in biased(trials, limits, summit, values)])
     _warn_of_search(trials, summit)
     return StateSpaceFit(
         params=Named(params | dict(zip(names, summit.trial.x.tolist(), strict=True))),
@@ -175,6 +180,17 @@ def _check_size(nobs: int, unknowns: int) -> None:
             "pass more data, or hold some"
         )
     checks.storage(2 * nobs * unknowns, "the derivatives", "use fewer rows or parameters")
+
+
+def _warn_of_bias(names: list[str]) -> None:
+    if names:
+        warn(
+            f"the estimates are biased, since the effect of a diffuse state on y depends on "
+            f"{', '.join(map(repr, names))}, and the likelihood leaves out the first elements that "
+            "meet that state; make the state a parameter, with its effect in obs_mean, or give it "
+            "a finite initial_cov",
+            IdentificationWarning,
+        )
 
 
 def _warn_of_search(trials: Trials, summit: Summit) -> None:

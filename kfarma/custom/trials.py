@@ -5,11 +5,8 @@ from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ..core.types import FloatArray
-from ..kernels.numbers.precision import Precision
-from ..kernels.statespace.status import Status, Totals
-from ..kernels.statespace.system import System
+from ..kernels.statespace.status import Totals
 from ..statespace import filtering
-from ..statespace.accuracy import best_attempt
 from ..statespace.nearby import Nearby
 from ..statespace.system import StateSpace, realization_of
 from .failures import Failures
@@ -81,13 +78,8 @@ class Trials:
         return self.at(x)
 
     def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
-        runs = []
-
-        def kernel(form: System, precision: Precision, status: Status) -> None:
-            runs.append(filtering.innovations(form, self._y, precision, status))
-
         try:
-            attempt = best_attempt(realization_of(system, self._y), self._y, kernel, True)
+            attempt, innovations = filtering.quiet_run(realization_of(system, self._y), self._y)
         except (ValueError, ArithmeticError):
             return None
-        return attempt.totals, runs[-1]
+        return attempt.totals, innovations

@@ -11,21 +11,20 @@ from ..core import checks
 from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
-from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
+from ..kernels.numbers.precision import COSTS, Float64, Precision
 from ..kernels.statespace import filter, fixed_point, smoother
 from ..kernels.statespace.record import Request
 from ..kernels.statespace.reduce_series import reduce_series
 from ..kernels.statespace.smoother import ByElement
 from ..kernels.statespace.status import Status, Totals
 from ..kernels.statespace.system import System
-from .accuracy import Attempt, run_accurately
+from .accuracy import Attempt, best_attempt, run_accurately
 from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
 PREDICT = -1  # the lag at which an estimate uses only the data before its time
 _NO_INNOVATIONS = np.empty((0, 2))
 _REQUESTS = 4  # that the kernel takes
-_COSTS = {Float64: 1, DoubleDouble: 30, Wide: 600}  # of a multiplication, beside one by BLAS
 _SHORTER = "use a shorter series or a smaller state; loglike stores nothing"
 
 
@@ -54,7 +53,7 @@ def run_kernel(
 ) -> None:
     """Run a kernel that takes about so many steps of the filter, so that Ctrl-C can end it."""
     _, p, M = system.C.shape
-    work = passes * (M + 4) ** 2 * (M + 4 + p) * _COSTS[type(precision)]
+    work = passes * (M + 4) ** 2 * (M + 4 + p) * COSTS[type(precision)]
     interruptibly(run, work, partial(stop, status))
 
 
@@ -89,6 +88,16 @@ def innovations(system: System, y: FloatArray, precision: Precision, status: Sta
     found = np.empty((y.size, 2))
     _likelihood(y, system, found, precision, status)
     return found[: status["nobs"]]
+
+
+def quiet_run(realization: Realization, y: FloatArray) -> tuple[Attempt, FloatArray]:
+    """The best run for the likelihood, and its `innovations`. It neither raises nor warns."""
+    runs = []
+
+    def kernel(system: System, precision: Precision, status: Status) -> None:
+        runs.append(innovations(system, y, precision, status))
+
+    return best_attempt(realization, y, kernel, needs_rank=True), runs[-1]
 
 
 def _gains_from_reduction(system: System) -> bool:

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import optimize, special
 
 import kfarma as kf
 from tests.cases import needs_jit, noise
@@ -106,3 +106,39 @@ def test_one_system_serves_series_with_different_gaps():
     for used in (TIME < 90, TIME > 30, TIME % 3 == 0):
         expected = np.linalg.lstsq(X[used], y[used], rcond=None)[0]
         assert_allclose(system.smooth(np.where(used, y, np.nan)).states[0], expected, rtol=1e-8)
+
+
+def test_a_harmonic_that_is_only_rounding_is_named():
+    X = np.column_stack([np.ones(N), np.cos(np.pi * TIME), np.sin(np.pi * TIME)])
+    with pytest.warns(kf.DataWarning, match="the design of state 2 never passes"):
+        regression(X).smooth(noise(N))
+    with pytest.warns(kf.DataWarning, match="the column 'sin' of exog never passes"):
+        kf.fit(noise(N), exog={"cos": X[:, 1], "sin": X[:, 2]})
+
+
+@allows_a_doubtful_constant
+def test_a_parameter_that_shapes_a_diffuse_regressor_is_named_and_the_remedy_works():
+    def ramp(width):
+        return special.expit((TIME - 60) / width)
+
+    def as_states(width, variance):
+        return regression(np.column_stack([np.ones(N), ramp(width)]), variance)
+
+    def in_the_mean(width, variance, height):
+        return kf.StateSpace(1.0, 1.0, 0.0, variance, obs_mean=height * ramp(width)[:, None])
+
+    y, start = 3 * ramp(2.0) + noise(N), {"width": 2.0, "variance": 1.0}
+    bounds = {"width": (0.2, 30), "variance": (0, None)}
+    with pytest.warns(kf.IdentificationWarning, match="diffuse state on y depends on 'width',"):
+        kf.fit_state_space(y, as_states, start, bounds=bounds)
+    found = kf.fit_state_space(y, in_the_mean, start | {"height": 1.0}, bounds=bounds)
+    expected = optimize.least_squares(lambda x: y - x[0] - x[1] * ramp(x[2]), [0, 3, 2]).x
+    assert found.params["width"] == pytest.approx(expected[2], abs=1e-3)
+
+
+def test_a_loading_on_a_diffuse_trend_gives_no_warning():
+    def common_trend(loading):
+        return kf.StateSpace(1.0, [[1.0], [loading]], 1.0, np.eye(2))
+
+    found = kf.fit_state_space(common_trend(2.0).simulate(N, rng=0), common_trend, {"loading": 1.0})
+    assert found.params["loading"] == pytest.approx(2, abs=0.2)

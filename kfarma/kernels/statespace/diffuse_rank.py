@@ -216,6 +216,7 @@ def resolves(
         twin.V[pivot] = V[pivot]
     concentrate(V, columns, first, pivot, turns.mirrors[first])
     concentrate(twin.V, twin.columns, first, pivot, twin.mirror)
+    status.log_pivots += np.log(abs(value(V[first])))
     status.drift += np.log(abs(value(twin.V[first] / V[first])))
     twin.norms[first], twin.norms[pivot] = twin.norms[pivot], twin.norms[first]
     return True

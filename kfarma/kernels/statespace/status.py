@@ -27,7 +27,8 @@ class Totals(NamedTuple):
     augmented_until: int = 0
     next_fold: int = 0  # when to try next to fold them into the state
     doubt: float = 0.0  # the largest relative uncertainty in a loading that resolved one
-    drift: float = 0.0  # the twin's log determinant of those loadings, less our own
+    log_pivots: float = 0.0  # the log determinant of those loadings
+    drift: float = 0.0  # the twin's, less our own
     last_pivot: float = 1.0  # the relative size of the latest such loading,
     least_pivot: float = 1.0  # and of the smallest
     dropped: float = 0.0  # the relative size of the largest loading that was taken for zero

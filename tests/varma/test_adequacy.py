@@ -51,3 +51,9 @@ def test_series_that_are_tied_throughout_are_named():
     y[:, 0] = 2 * y[:, 1]
     with pytest.raises(ValueError, match="series 'y1', 'y2' of y are perfectly collinear"):
         kf.fit_varma(y)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_wild_step_leaks_no_warning_of_numpy():
+    y = np.diff(np.random.default_rng(4).normal(size=(100, 2)), axis=0)
+    assert kf.fit_varma(y, (0, 1), trend="n").converged

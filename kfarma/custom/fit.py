@@ -90,9 +90,10 @@ def fit_state_space(
     _check_size(trials.nobs, len(names))
     x = np.array([params[name] for name in names])
     with np.errstate(all="ignore"):
-        summit = maximize(trials, limits, trials.at_start(x))
+        origin = trials.at_start(x)._replace(system=first)  # whose start is worked out already
+        summit = maximize(trials, limits, origin)
         uncertainty = covariance(trials, limits, summit)
-        _warn_of_bias([names[i] for i in biased(trials, limits, summit, values)])
+        _warn_of_bias([names[i] for i in biased(trials, limits, origin, summit, values)])
     _warn_of_search(trials, summit)
     return StateSpaceFit(
         params=Named(params | dict(zip(names, summit.trial.x.tolist(), strict=True))),

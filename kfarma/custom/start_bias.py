@@ -17,16 +17,19 @@ from ..statespace.realization import Realization
 from ..statespace.system import StateSpace, realization_of
 from .climb import Summit
 from .room import Bounds
-from .trials import Trials
+from .trials import Trial, Trials
 
 _PULL = 0.5  # the factor's log changes so much over a standard error, and so moves an estimate
 
 
-def biased(trials: Trials, bounds: Bounds, summit: Summit, y: FloatArray) -> list[int]:
+def biased(
+    trials: Trials, bounds: Bounds, start: Trial, summit: Summit, y: FloatArray
+) -> list[int]:
     """The parameters whose estimates that factor pulls by half a standard error or more."""
     here = summit.trial
-    reached = _reached_by_diffuse(realization_of(here.system, y))
-    if not reached.any():
+    reached = _reached_by_diffuse(realization_of(start.system, y))
+    has_all_moved = (here.x != start.x).all()
+    if not reached.any() or (has_all_moved and _act_alike(here.system, start.system, reached)):
         return []
     found = []
     for i, stderr in enumerate(summit.information.diagonal() ** -0.5):

@@ -25,6 +25,11 @@ def is_polars(data: object) -> bool:
     return type(data).__module__.partition(".")[0] == "polars"
 
 
+def collected(data: Any) -> Any:
+    """The DataFrame of a polars LazyFrame. Anything else is left as it is."""
+    return data.collect() if is_polars(data) and hasattr(data, "collect") else data
+
+
 def all_numbers(data: Any) -> bool:
     """Whether a pandas or polars object has only columns of a numeric or boolean type."""
     dtypes = data.dtypes if hasattr(data, "columns") else [data.dtype]
@@ -38,9 +43,14 @@ def as_pandas(data: Any) -> Any:
     if not is_polars(data):
         return data
     pandas = import_pandas()
+    data = collected(data)
     if hasattr(data, "columns"):
         return pandas.DataFrame({name: as_pandas(data[name]) for name in data.columns})
     column = pandas.Series(data.to_numpy(), name=data.name or None)
+    if type(data.dtype).__name__ == "Enum":
+        return column.astype(pandas.CategoricalDtype(data.dtype.categories.to_list()))
+    if type(data.dtype).__name__ == "Categorical":  # which has no order but the alphabet's
+        return column.astype("category")
     if zone := getattr(data.dtype, "time_zone", None):
         return column.dt.tz_localize("UTC").dt.tz_convert(zone)  # polars hands over UTC
     return column

@@ -209,10 +209,10 @@ def table() -> str:
         limits = [f"under {BOUND:g}", form.cov_text, form.gain_text]
         rows.append([label, form.states_text, form.cost_text, *counts, *limits])
     note = (
-        "Operations are multiplications and divisions, counted by running each filter for the "
-        "three models. The error is against the dense Cholesky factor, for the same three. The "
-        "limits are for an invertible MA part. `pearlman` spends a second product on each entry in "
-        "the first q rows of P, so that P keeps its digits as it vanishes."
+        "Operations are multiplications and divisions, counted by running each filter on the three "
+        "models named. The error is measured against a dense Cholesky factor, on the same models. "
+        "The limits assume an invertible MA part. `pearlman` uses a second multiplication for each "
+        "entry in the first q rows of P, so that P stays accurate as it goes to zero."
     )
     return f"{markdown.table(header, rows)}\n\n{note}"
 

@@ -1,1 +1,1 @@
-"""The machinery that runs, stores, compares and shows the claims of any text."""
+"""The machinery that runs, stores, compares and shows the claims of any paper."""

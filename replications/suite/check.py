@@ -192,7 +192,7 @@ def _reference(expected: object, computed: object) -> Row:
 def _limits(reference: Row, field: object, name: str) -> FloatArray:
     limits = beside(reference, field, name)
     if np.iscomplexobj(limits) or not (np.isfinite(limits) & (limits >= 0)).all():
-        raise ValueError(f"the {name} must be a finite number from 0, not {field!r:.60}")
+        raise ValueError(f"the {name} must be finite and at least 0, not {field!r:.60}")
     return limits.astype(float)
 
 

@@ -1,4 +1,4 @@
-"""A claim is one checkable statement of a text. Adding one means writing one function."""
+"""A claim is one checkable statement of a paper. Adding one means writing one function."""
 
 import inspect
 import math
@@ -92,7 +92,7 @@ class Text:
     Parameters
     ----------
     name : str
-        Letters, digits, "_" and "-". It begins each claim's id, and names the text's page.
+        Letters, digits, "_" and "-". It begins each claim's id, and names the paper's page.
     title : str, optional
         The heading of that page. By default it is the name.
     about : str, optional
@@ -112,7 +112,7 @@ class Text:
 
     def __init__(self, name: str, title: str = "", about: str = "") -> None:
         if not isinstance(name, str) or not re.fullmatch(r"\w[\w-]*", name):
-            raise ValueError(f"a text's name must be letters, digits, '_' and '-', got {name!r}")
+            raise ValueError(f"a paper's name must be letters, digits, '_' and '-', got {name!r}")
         if name.lower() == "readme":
             raise ValueError(f"the name {name!r} is that of the front page; choose another")
         self.name = name
@@ -141,7 +141,7 @@ class Text:
         Parameters
         ----------
         where : str
-            The section or equation of the text.
+            The section or equation of the paper.
         figure : str, optional
             The name of the figure's function that shows the claim.
         source : str, optional
@@ -152,7 +152,7 @@ class Text:
         needs_jit : str, optional
             Why the claim needs compiled code. With the JIT off it is skipped for this reason.
         ours : bool, default False
-            Whether the result is the replicator's own, and not one that the text states.
+            Whether the result is the replicator's own, and not one that the paper states.
         name : str, optional
             The end of the claim's id, in letters, digits, "_", "-" and ".". By default it is the
             function's name, to which the later claims of a loop add _2, _3 and so on.
@@ -163,7 +163,7 @@ class Text:
             A decorator, which returns the function unchanged.
         """
         if not isinstance(where, str):
-            raise TypeError('claim needs the place in the text, as in @TEXT.claim("(1)")')
+            raise TypeError('claim needs the place in the paper, as in @TEXT.claim("(1)")')
         _require_one_of(source, "source", get_args(Source))
         _require_one_of(grade, "grade", get_args(Grade))
         if name is not None and not (isinstance(name, str) and re.fullmatch(r"[\w.-]+", name)):
@@ -212,7 +212,7 @@ class Text:
         if not isinstance(finding, str):
             raise TypeError('figure needs a title, as in @TEXT.figure("The gain settles")')
         if not isinstance(drift, int | float) or not 0 <= drift < math.inf:
-            raise ValueError(f"the drift must be a finite number from 0, not {drift!r}")
+            raise ValueError(f"the drift must be finite and at least 0, not {drift!r}")
 
         def register(function: _DrawFunction) -> _DrawFunction:
             _require_function(function)
@@ -231,7 +231,7 @@ class Text:
         ----------
         path : str or Path, optional
             A claims.json. With it, the claims are compared as by ``--check --strict``: a test also
-            fails if its numbers have drifted, are not stored, or are those of a claim that went.
+            fails if its numbers have drifted, are not stored, or belong to a removed claim.
 
         Returns
         -------

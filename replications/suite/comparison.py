@@ -66,7 +66,7 @@ def compare(old: Record | None, new: Record, strict: bool = False) -> Outcome:
 
 def gone(old: Record) -> Outcome:
     """The outcome of a stored claim that no longer exists."""
-    return Outcome(old["id"], "went", f"stored {in_brief(old['computed'])}, now no such claim")
+    return Outcome(old["id"], "went", f"stored {in_brief(old['computed'])}, now not in the code")
 
 
 def tally(outcomes: Sequence[Outcome]) -> str:

@@ -13,8 +13,9 @@ from .markdown import SIGNATURE, Folder, escaped, joined, table
 from .records import MET, VERDICTS, Record, numbers, tally
 
 _VERDICTS = f"""Each claim compares computed numbers with expected ones, and
-[claims.json](claims.json) has them all. A claim is *reproduced* if they agree within its tolerance.
-It is *corrected* if the paper's formula misses while a corrected one is met. {SIGNATURE}."""
+[claims.json](claims.json) stores them all. A claim is *reproduced* if the numbers agree within its
+tolerance. It is *corrected* if the formula in the paper disagrees with the computed numbers and a
+corrected formula agrees with them. {SIGNATURE}."""
 
 
 def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> str:
@@ -38,7 +39,8 @@ def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> st
         overview.CAVEAT if classics else "",
     ]
     if classics:
-        blocks += ["## What is covered", f"{numbered.coverage(classics)} Each page lists its own."]
+        covered = f"{numbered.coverage(classics)} Each paper's page lists them, with their claims."
+        blocks += ["## What is covered", covered]
     blocks.append(_versions(records))
     return joined(blocks)
 
@@ -77,7 +79,7 @@ def _route(text: Text, folder: Folder) -> list[str]:
 
 
 def _verdicts_by_text(texts: dict[str, Text], records: Sequence[Record], folder: Folder) -> str:
-    """A row for every text with records, also one whose file this run did not load."""
+    """A row for every paper with records, also one whose file this run did not load."""
     groups = {}
     for paper in dict.fromkeys(record["paper"] for record in records):
         title = escaped(texts[paper].title if paper in texts else paper)
@@ -110,8 +112,8 @@ def _verdicts(heading: str, groups: Sequence[tuple[str, Sequence[Record]]]) -> s
 
 def _grades(records: Sequence[Record]) -> str:
     found = [record.get("grade") for record in records]
-    parts = [f"{grade}, {found.count(grade)}" for grade in get_args(Grade) if grade in found]
-    return f"The corrections are graded: {'; '.join(parts)}." if parts else ""
+    parts = [f"{found.count(grade)} *{grade}*" for grade in get_args(Grade) if grade in found]
+    return f"The corrections have these grades: {', '.join(parts)}." if parts else ""
 
 
 def _versions(records: Sequence[Record]) -> str:

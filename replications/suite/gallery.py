@@ -1,4 +1,4 @@
-"""The folder that a run writes: the records, the figures, a page for each text and a front page."""
+"""The folder that a run writes: records, figures, a page for each paper and a front page."""
 
 import itertools
 import sys
@@ -84,18 +84,18 @@ class Gallery:
     def _in_order(
         self, earlier: dict[str, Record], new: Sequence[Record], known: Sequence[str]
     ) -> list[Record]:
-        """New records over earlier ones, in the order of the texts; unknown ones come last."""
+        """New records over earlier ones, in the order of the papers; unknown ones come last."""
         by_id = {name: old for name, old in earlier.items() if not self._is_replaced(old)}
         by_id |= {record["id"]: record for record in new}
         return [by_id[name] for name in dict.fromkeys([*known, *by_id]) if name in by_id]
 
     def _is_replaced(self, old: Record) -> bool:
-        """Whether this run covers the record's whole text, or the whole file that it came from."""
+        """Whether this run covers the record's whole paper, or the whole file that it came from."""
         whole_files = [self._address(file) for file in self.selection.whole_files]
         return old["paper"] in self.selection.whole or old.get("file") in whole_files
 
     def _origin(self, record: Record) -> Record:
-        """The field that names a researcher's file, by which a text that went is noticed."""
+        """The field that names a researcher's file, so that a paper removed from it is noticed."""
         file = self.selection.files.get(record["paper"])
         return {} if file is None else {"file": self._address(file)}
 

@@ -54,11 +54,11 @@ def _figures(
         if plot in sound:
             yield drawing.compare(stored.get(plot.id), plot, work.figure(plot)), 0.0
         else:
-            yield Outcome(plot.id, "skipped", "so is a claim that it shows"), 0.0
+            yield Outcome(plot.id, "skipped", "a claim that it shows was skipped"), 0.0
     chosen = {plot.id for plot in selection.plots}
     for name, record in stored.items():
         if name not in chosen and selection.answers_for(record):
-            yield Outcome(name, "went", "now no such figure"), 0.0
+            yield Outcome(name, "went", "the figure is no longer in the code"), 0.0
 
 
 def _reported(outcome: Outcome, seconds: float, strict: bool) -> junit.Case:

@@ -31,7 +31,7 @@ def may_replace(path: Path) -> bool:
 
 
 def encode(cases: Sequence[Case]) -> bytes:
-    """A test suite for each text, with a test case for each claim."""
+    """A test suite for each paper, with a test case for each claim."""
     by_text: dict[str, list[Case]] = {}
     for case in cases:
         by_text.setdefault(case.id.partition(".")[0], []).append(case)

@@ -27,7 +27,8 @@ def _parser() -> argparse.ArgumentParser:
         prog="kfarma-replicate",
         description="Recompute, check and plot five papers on Kalman filtering for ARMA models, "
         "or your own claims.",
-        epilog="Exit status: 0 if all is well, 1 if a claim failed or moved, 2 for a bad call.",
+        epilog="The exit status is 0 if everything passed, 1 if a claim failed or a result "
+        "changed, and 2 if the arguments are wrong.",
     )
     add = parser.add_argument
     add(
@@ -37,18 +38,18 @@ def _parser() -> argparse.ArgumentParser:
         help=f"a paper ({', '.join(BUILT_IN)}), a claim's id, or a .py file of your own claims "
         "(default: the five papers); with --draw, also KEY=VALUE",
     )
-    add("--out", type=Path, metavar="DIR", help="the gallery (default: figures)")
+    add("--out", type=Path, metavar="DIR", help="the folder for the gallery (default: figures)")
     add("--list", action="store_true", help="list the papers and their claims, and stop")
-    add("--no-figures", action="store_true", help="write claims.json and the pages; draw nothing")
-    add("--check", type=Path, metavar="FILE", help="compare with this claims.json; no gallery")
+    add("--no-figures", action="store_true", help="do not draw the figures")
+    add("--check", type=Path, metavar="FILE", help="only compare the results with this claims.json")
     add("--junit", type=Path, metavar="FILE", help="also write a JUnit XML report")
     add(
         "--strict",
         action="store_true",
-        help="with --check: allow only for rounding, compare the figures' numbers too, and fail "
-        "whatever went or is not stored",
+        help="with --check, allow only differences of rounding, compare the figures too, and fail "
+        "if a claim or a figure was added or removed",
     )
-    add("--draw", metavar="FIGURE", help="write FIGURE.png, here or in --out, and nothing else")
+    add("--draw", metavar="FIGURE", help="only draw FIGURE.png, in this folder or in --out")
     return parser
 
 
@@ -103,7 +104,7 @@ def _run(options: argparse.Namespace) -> list[junit.Case]:
         raise BadCall("--strict needs --check, with the claims.json to compare with")
     if options.draw is not None:
         if options.check or options.list or options.no_figures:
-            raise BadCall("--draw goes with none of --check, --list and --no-figures")
+            raise BadCall("--draw cannot be combined with --check, --list or --no-figures")
         return [_draw(options.draw, options.names, options.out or Path())]
     selection = select(options.names)
     if options.list:

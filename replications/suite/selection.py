@@ -1,4 +1,4 @@
-"""Turn the command's arguments into claims: names of texts, claim ids, and Python files."""
+"""Turn the command's arguments into claims: names of papers, claim ids, and Python files."""
 
 import difflib
 import importlib
@@ -21,21 +21,21 @@ _PACKAGE = __name__.rpartition(".suite.")[0]
 class Selection(NamedTuple):
     """What a run covers."""
 
-    known: list[Text]  # the five texts, then those of the given files
-    whole: set[str]  # the names of the texts that run in full
+    known: list[Text]  # the five papers, then those of the given files
+    whole: set[str]  # the names of the papers that run in full
     claims: list[Claim]
     plots: list[Plot]
-    files: dict[str, Path]  # where each of a researcher's texts is
+    files: dict[str, Path]  # where each of a researcher's papers is
     is_everything: bool  # whether nothing was named
 
     @property
     def texts(self) -> list[Text]:
-        """The texts that have a chosen claim."""
+        """The papers that have a chosen claim."""
         return [text for text in self.known if any(c.paper == text.name for c in self.claims)]
 
     @property
     def whole_files(self) -> set[Path]:
-        """The files of which every text runs in full."""
+        """The files of which every paper runs in full."""
         narrowed = {file for text, file in self.files.items() if text not in self.whole}
         return set(self.files.values()) - narrowed
 
@@ -53,12 +53,12 @@ class Selection(NamedTuple):
 
 
 def built_in_texts() -> list[Text]:
-    """The five texts."""
+    """The five papers."""
     return [importlib.import_module(f"{_PACKAGE}.{name}").TEXT for name in BUILT_IN]
 
 
 def select(arguments: Sequence[str]) -> Selection:
-    """With no argument, the five texts. A file runs whole, unless something in it is named too."""
+    """By default, the five papers. A file runs whole, unless something in it is named too."""
     paths = dict.fromkeys(Path(x) for x in arguments if x.endswith(".py"))
     files = [_load(path) for path in paths]
     known = [*built_in_texts(), *(text for file in files for text in file)]
@@ -83,7 +83,7 @@ def _normalised(name: str) -> str:
 
 
 def _resolve(argument: str, known: Sequence[Text]) -> str:
-    """The text's name or the claim's id that an argument stands for."""
+    """The paper's name or the claim's id that an argument stands for."""
     names = [text.name for text in known]
     ids = [claim.id for text in known for claim in text.claims]
     if argument in ids:
@@ -96,18 +96,19 @@ def _resolve(argument: str, known: Sequence[Text]) -> str:
     hint = f"did you mean {' or '.join(near)}? " if near else ""
     if "." in argument:
         raise BadCall(f"unknown claim {argument!r}; {hint}--list shows the ids")
-    raise BadCall(f"unknown text {argument!r}; {hint}choose from {', '.join(names)}, or a .py file")
+    choices = f"{', '.join(names)}, or a .py file"
+    raise BadCall(f"unknown paper {argument!r}; {hint}choose from {choices}")
 
 
 def _require_distinct_names(texts: Sequence[Text]) -> None:
     names = [_normalised(text.name) for text in texts]
     for text in texts:
         if names.count(_normalised(text.name)) > 1:
-            raise BadCall(f"two texts are named {text.name!r}; give yours a name of its own")
+            raise BadCall(f"two papers are named {text.name!r}; give yours a name of its own")
 
 
 def _load(path: Path) -> list[Text]:
-    """Import a researcher's file, and return the texts among its names."""
+    """Import a researcher's file, and return the papers that it defines."""
     if not path.is_file():
         raise BadCall(f"cannot read {path}: no such file")
     # In a checkout this package is `replications`, and the file must get that very package.
@@ -125,7 +126,7 @@ def _load(path: Path) -> list[Text]:
     kinds = (Text, sys.modules["kfarma.replications"].Text)
     texts = list(dict.fromkeys(x for x in vars(module).values() if isinstance(x, kinds)))
     if not texts:
-        raise BadCall(f'{path} has no text; begin it with TEXT = Text("name", "title")')
+        raise BadCall(f'{path} defines no paper; begin it with TEXT = Text("name", "title")')
     for text in texts:
         _require_complete(text, path)
     return texts
@@ -143,7 +144,7 @@ def _describe(error: BaseException) -> str:
 
 def _require_complete(text: Text, path: Path) -> None:
     if not text.claims:
-        raise BadCall(f"the text {text.name!r} of {path} has no claim; add one with @TEXT.claim")
+        raise BadCall(f"the paper {text.name!r} in {path} has no claim; add one with @TEXT.claim")
     drawn = {None, *(plot.name for plot in text.plots)}
     for claim in text.claims:
         if claim.figure not in drawn:

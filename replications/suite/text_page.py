@@ -1,4 +1,4 @@
-"""The page of one text: its equations, and each figure with the claims that it shows."""
+"""The page of one paper: its equations, and each figure with the claims that it shows."""
 
 from collections.abc import Sequence
 
@@ -9,8 +9,9 @@ from .markdown import SIGNATURE, Folder, code, escaped, joined, table
 from .records import Record, in_brief, tally
 
 _PROOFS = (
-    "For a proof, the expected value counts the entries that are compared, and the computed value "
-    "counts those that are identical. A correction also counts the refuted formulas."
+    "For a proof, the expected value is the number of entries that are compared, and the computed "
+    "value is the number that are identical. The proof of a correction also counts the printed "
+    "formulas that it refutes."
 )
 
 
@@ -46,7 +47,8 @@ def _caption(plot: Plot, folder: Folder) -> str:
     if not (defaults := parameters.spelled(parameters.defaults(plot.draw))):
         return caption
     command = code(f"kfarma-replicate --draw {plot.stem}")
-    return f"{caption}\n\nParameters, for {command}: {', '.join(map(code, defaults))}."
+    listed = ", ".join(map(code, defaults))
+    return f"{caption}\n\nParameters that you can change with {command}: {listed}."
 
 
 def _numbered(text: Text, folder: Folder) -> list[str]:

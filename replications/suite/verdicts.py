@@ -62,7 +62,7 @@ def computed(claim: Claim) -> Record:
     if not hasattr(check, "tolerance"):
         raise TypeError(f"a claim must return a Check, not {check!r:.40}")
     if claim.grade is not None and check.printed is None:
-        raise ValueError("a claim with a grade must give the text's value as Check(printed=)")
+        raise ValueError("a claim with a grade must give the paper's value as Check(printed=)")
     record = _blank(claim) | judged(check)
     if record["verdict"] == "corrected":
         record["grade"] = claim.grade

@@ -20,7 +20,7 @@ from .records import Record
 from .selection import BUILT_IN, Selection, built_in_texts
 from .verdicts import Stopped, attempt, evaluate
 
-# The first text compiles the general filter. Meanwhile the second takes the claims behind these
+# The first paper compiles the general filter. Meanwhile the second takes the claims behind these
 # figures, which do without it. So little is compiled twice.
 _FIRST = "burridge_wallis", "kohn_ansley"
 _EARLY = {"airline": 0, "savings": 1}

@@ -177,7 +177,7 @@ def test_a_malformed_file_gets_one_line(content, capsys):
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
-        (["kalman"], "unknown text 'kalman'"),
+        (["kalman"], "unknown paper 'kalman'"),
         (["first_gain"], f"did you mean {GAIN}?"),
         (["akaike.nothing"], "unknown claim 'akaike.nothing'"),
         (["absent.py"], "cannot read absent.py"),
@@ -188,7 +188,7 @@ def test_a_malformed_file_gets_one_line(content, capsys):
         (["--check", "absent.json"], "cannot read absent.json"),
         (["--check", "."], "cannot read ."),
         (["--strict"], "--strict needs --check"),
-        (["--draw", "mine_line", "--list"], "--draw goes with none of"),
+        (["--draw", "mine_line", "--list"], "--draw cannot be combined with"),
     ],
 )
 def test_bad_calls_get_one_line(arguments, words, capsys):
@@ -200,12 +200,12 @@ def test_bad_calls_get_one_line(arguments, words, capsys):
 @pytest.mark.parametrize(
     ("source", "words"),
     [
-        ("x = 1", "has no text"),
+        ("x = 1", "defines no paper"),
         ("def (", "SyntaxError"),
         ("\nimport absent_module", "line 2: ModuleNotFoundError"),
         (OWN[: OWN.index("@")], "has no claim"),
-        (OWN.replace('"mine"', '"akaike"'), "two texts are named 'akaike'"),
-        (OWN.replace('"mine"', '"../up"'), "a text's name must be"),
+        (OWN.replace('"mine"', '"akaike"'), "two papers are named 'akaike'"),
+        (OWN.replace('"mine"', '"../up"'), "a paper's name must be"),
         (OWN.replace("def second", "def first"), "two claims have the id mine.first"),
         (OWN.replace('.claim("(2)")', ".claim"), "claim needs the place"),
         (OWN.replace("def line", "def curve"), "names the figure 'line'"),
@@ -258,7 +258,7 @@ def test_a_skipped_claim_keeps_its_stored_numbers(monkeypatch):
     ("old", "new", "status", "words"),
     [
         ("figure.subplots().plot([0, 1])", "pass", 1, "nothing was drawn"),
-        ('source="closed form"', 'grade="misprint"', 1, "must give the text's value"),
+        ('source="closed form"', 'grade="misprint"', 1, "must give the paper's value"),
         ("Check(1.0, 1.0, 1e-6)", "{}['a']", 1, "KeyError('a') in mine.py, line 10"),
         ("return Check(1.0", "__import__('os').chdir('..'); return Check(1.0", 0, "2 reproduced"),
     ],

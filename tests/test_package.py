@@ -61,6 +61,17 @@ def test_the_manual_runs_and_its_links_lead_somewhere(page, figures, tmp_path, m
     ] == []
 
 
+def test_the_back_test_reads_a_file_with_the_day_first(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "backtest.md").read_text(encoding="utf-8")
+    code = re.search(r"```python\n(.*?)```", page, re.DOTALL)[1]
+    monkeypatch.chdir(tmp_path)
+    space = {}
+    exec(code.replace("index_label=", 'date_format="%d/%m/%Y", index_label='), space)
+    assert "01/02/1969" in Path("drivers.csv").read_text(encoding="utf-8")
+    following = kf.fit(space["y"]).forecast(2).index
+    assert list(following.strftime("%Y-%m-%d")) == ["1985-01-01", "1985-02-01"]
+
+
 def test_a_notebook_shows_a_fit_as_its_summary():
     html = kf.fit(noise(30), exog={"<b>": noise(30, seed=1)})._repr_html_()
     assert "<h4>ARIMA(0,0,0)</h4>" in html

@@ -28,28 +28,28 @@ from .arima.results import Candidate, Fit
 from .arima.smoothing import ARIMASmoothed
 from .components.extraction import Extraction, Signal
 from .components.fit import fit_components
-from .components.harmonics import Harmonics
 from .components.model import Components
 from .components.results import ComponentsFit
-from .components.structural import cycle, level, seasonal, trend
+from .components.structural import Harmonics, cycle, level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, DataWarning, IdentificationWarning
-from .custom.fit import fit_state_space
-from .custom.results import StateSpaceFit
+from .core.result import _blank as _blank  # where pickles look for it
+from .cross_validation import CrossValidation, cross_validate
 from .data.fourier import fourier
 from .datasets import Dataset
-from .forecasting.ensemble import Ensemble, fit_ensemble
-from .forecasting.many import fit_many
-from .forecasting.results import Fits
-from .forecasting.scores import CrossValidation
-from .forecasting.validation import cross_validate
-from .inference.diagnostics import LjungBox
-from .inference.summary import Summary
-from .statespace.diagnosis import Diagnosis
-from .statespace.forecast import Forecast
+from .ensemble import Ensemble, fit_ensemble
+from .fitting.diagnostics import LjungBox
+from .fitting.summary import Summary
+from .forecast import Forecast
+from .many.fit import fit_many
+from .many.results import Fits
+from .statespace.modes import Diagnosis
 from .statespace.results import Filtered, Revisions, Riccati, Smoothed
 from .statespace.steady import SteadyState
 from .statespace.system import StateSpace
 from .statespace.weights import Weights
+from .statespace_fit.fit import fit_state_space
+from .statespace_fit.results import StateSpaceFit
+from .storage import old_names as _old_names
 from .storage.saved import _restore as _restore  # where pickles look for it
 from .storage.saved import load
 from .transfer.fit import fit_transfer
@@ -117,3 +117,6 @@ __all__ = [
     "seasonal_adjust",
     "trend",
 ]
+
+
+_old_names.install()

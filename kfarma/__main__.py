@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numba
 
-from .forecasting.cores import interruptible_processes, usable_cores
 from .kernels.arma.polynomial import recurse
-from .warm_up import JOBS
+from .many.executor import interruptible_processes, usable_cores
+from .warm_up import CALLS
 
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
@@ -37,8 +37,8 @@ def _fill_cache(workers: int) -> None:
     start = time.perf_counter()
     print(f"Compiling in {workers} process(es). This takes a few minutes.", flush=True)
     with interruptible_processes(workers, "spawn") as pool:
-        for job in [pool.submit(job) for job in JOBS]:
-            job.result()
+        for call in [pool.submit(call) for call in CALLS]:
+            call.result()
     print(f"The cache is full, after {time.perf_counter() - start:.0f} s.")
 
 
@@ -56,7 +56,7 @@ def main() -> int:
     if trouble := _trouble_with_cache():
         parser.error(trouble)
     try:
-        _fill_cache(min(workers or usable_cores(), len(JOBS)))
+        _fill_cache(min(workers or usable_cores(), len(CALLS)))
     except KeyboardInterrupt:
         print("Interrupted. What was compiled so far is kept.", file=sys.stderr)
         return _INTERRUPTED

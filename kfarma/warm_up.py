@@ -1,6 +1,6 @@
 """Small calls that between them need every kernel, in every number type.
 
-Each job runs in one process, so kernels that share parts are in the same job.
+Each call runs in one process, so kernels that share parts are in the same call.
 """
 
 import warnings
@@ -15,12 +15,12 @@ from .arima.likelihood import METHODS
 from .arima.model import ARIMA, arma_of
 from .components.fit import fit_components
 from .components.structural import level
-from .custom.fit import fit_state_space
-from .forecasting.ensemble import fit_ensemble
-from .forecasting.validation import cross_validate
+from .cross_validation import cross_validate
+from .ensemble import fit_ensemble
 from .kernels.arma.polynomial import precise_reflections
 from .statespace.start import precise_terms
 from .statespace.system import StateSpace
+from .statespace_fit.fit import fit_state_space
 from .varma.fit import fit_varma
 
 _Y = np.random.default_rng(0).standard_normal(40).cumsum()
@@ -82,13 +82,13 @@ def _other_fits() -> None:
     many.steady_state()
 
 
-def _quietly(job: Callable[..., None], *arguments: float) -> None:
+def _quietly(call: Callable[..., None], *arguments: float) -> None:
     with warnings.catch_warnings(action="ignore"):
-        job(*arguments)
+        call(*arguments)
 
 
-JOBS = [
+CALLS = [
     partial(_quietly, _filters),
     *(partial(_quietly, _general, variance) for variance in (1.0, 1e12, 1e40)),
-    *(partial(_quietly, job) for job in (_arma, _other_fits, _arma_fits)),
+    *(partial(_quietly, call) for call in (_arma, _other_fits, _arma_fits)),
 ]

@@ -7,21 +7,20 @@ from typing import Literal
 
 import numpy as np
 
-from ..arima.seasons import SeasonalOrder
+from ..arima.factors import SeasonalOrder
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import ExogLike, SeriesLike
 from ..data import reading, seasons
-from ..inference import regressors
-from ..inference.estimate import warn_unless
-from . import arguments
+from ..fitting import regressors
+from ..fitting.base import warn_unless
+from . import choices
 from .calendar import effects
 from .canonical import SEASONAL
-from .chooser import Chooser
-from .extraction import Roles
-from .hidden_seasons import season_left, seasonal_effects
+from .choices import Chooser
 from .regarima import Series, name_of
-from .results import Adjustment, Outlier, assemble, crowded_steps_in, season_left_in
+from .results import Adjustment, Outlier, Roles, assemble, crowded_steps_in, season_left_in
+from .seasonality import season_left, seasonal_effects
 
 _MANY_OUTLIERS = 1 / 6  # of the observations
 _EXACT = 1e-5  # the standard error of a season without noise, beside its range
@@ -93,9 +92,9 @@ def seasonal_adjust(
     array([490., 490., 487.])
     """
     data = reading.series(y)
-    period, season = arguments.read_season(period, seasonal_order, data)
+    period, season = choices.read_season(period, seasonal_order, data)
     seasons.check_period(data.axis, period)
-    arguments.check_length(data, period)
+    choices.check_length(data, period)
     edges = seasons.day_edges(data.axis) if calendar is not False and period > 1 else None
     design = regressors.build(data, exog, "n", 0)
     known = {} if edges is None else effects(edges)
@@ -105,9 +104,9 @@ def seasonal_adjust(
         series,
         order=None if order is None else checks.integers(order, "order", "p, d, q"),
         season=season,
-        log=arguments.read_log(log, data),
-        calendar=arguments.read_calendar(calendar, series),
-        outliers=arguments.read_outliers(outliers, series),
+        log=choices.read_log(log, data),
+        calendar=choices.read_calendar(calendar, series),
+        outliers=choices.read_outliers(outliers, series),
     )
     chosen, decomposition = chooser.choose()
     fit = series.fit(chosen)
@@ -132,7 +131,7 @@ def _warn_if_no_season(result: Adjustment, roles: Roles, is_given: bool) -> None
     if SEASONAL in result.decomposition.components:
         return
     if period == 1:
-        doubt(
+        warn_of_data(
             "no season",
             "y has no season that its dates or its values show, so it is not adjusted; if it has "
             "one, pass its period",
@@ -141,7 +140,7 @@ def _warn_if_no_season(result: Adjustment, roles: Roles, is_given: bool) -> None
         others = ["its outliers"] * bool(result.outliers) + ["exog"] * bool(roles.from_exog)
         beside = f"beside {' and '.join(others)}, " if others else ""
         cause = "the given seasonal_order has" if is_given else f"{beside}y shows"
-        doubt(
+        warn_of_data(
             "no season",
             f"{cause} no season at the period {period}, so y is not adjusted for one; to adjust "
             f"it all the same, pass seasonal_order=(0, 1, 1, {period})",
@@ -152,7 +151,7 @@ def _warn_if_exog_keeps_a_season(result: Adjustment, roles: Roles) -> None:
     if not seasonal_effects(result.fit, result.period, roles.kept):
         return
     if holders := season_left_in(result).holders:
-        doubt(
+        warn_of_data(
             "season in exog",
             f"the adjusted series still has a season, since it keeps the effect of "
             f"{', '.join(map(repr, holders))} of exog; to remove that effect, pass "
@@ -162,14 +161,14 @@ def _warn_if_exog_keeps_a_season(result: Adjustment, roles: Roles) -> None:
 
 def _warn_if_outliers_hold_a_season(result: Adjustment, series: Series) -> None:
     if steps := crowded_steps_in(result):
-        doubt(
+        warn_of_data(
             "recurring outliers",
             f"outliers recur at step {steps[0]} of the season, so they cannot be told from the "
             "season, and the adjustment is less sure than its standard errors say; pass "
             "outliers=False, or list only those that are known events",
         )
     elif _steps_fit_exactly(result, series):
-        doubt(
+        warn_of_data(
             "exact",
             "y moves in steps, and with some of them taken as outliers the season fits the others "
             "exactly, so the standard errors are far too small; pass outliers=False",
@@ -186,13 +185,13 @@ def _steps_fit_exactly(result: Adjustment, series: Series) -> bool:
 
 def _warn_if_doubtful(result: Adjustment, series: Series) -> None:
     if np.fmin.reduce(result.adjusted.mean) < 0 <= np.fmin.reduce(series.data.values):
-        doubt(
+        warn_of_data(
             "negative",
             "y is never negative, but its adjusted series is, since the parts add; if they should "
             "multiply, pass log=True, with NaN in place of any zero",
         )
     if len(result.outliers) > max(_MANY_OUTLIERS * series.observed, 5):
-        doubt(
+        warn_of_data(
             "outliers",
             f"{len(result.outliers)} of the {series.observed} values of y are outliers, so the "
             "model fits badly; try the other choice of log, or a shorter span",

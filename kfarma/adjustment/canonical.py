@@ -1,10 +1,20 @@
 """The canonical decomposition of an ARIMA model (Burman 1980; Hillmer and Tiao 1982)."""
 
+from __future__ import annotations
+
 import decimal
 import math
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
+from decimal import Decimal
+from functools import cache, lru_cache, reduce
+from itertools import pairwise
+from math import comb
+from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial import chebyshev
+from numpy.polynomial.polynomial import polyadd, polydiv, polysub
 
 from ..arima.factors import LagFactor, lag_factors, polynomials
 from ..arima.model import ARIMA, arma_of, seasons_of
@@ -14,7 +24,7 @@ from ..core import polynomials as poly
 from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
 from ..kernels.arma.model import AR, MA
-from . import spectra
+from ..kernels.compiler.jit import Array
 
 TREND, SEASONAL, TRANSITORY = "trend", "seasonal", "transitory"
 _PERSISTENT = 0.5  # the least modulus of an ordinary root of the trend or the season
@@ -80,7 +90,7 @@ def decompose(model: ARIMA) -> Components:
     return Components(parts or {TREND: ARIMA(sigma2=0.0)}, noise_var)
 
 
-def _split(model: ARIMA, shares: dict[str, _Share], degree: int) -> dict[str, spectra.Canonical]:
+def _split(model: ARIMA, shares: dict[str, _Share], degree: int) -> dict[str, Canonical]:
     """Each component's spectrum, for shocks of unit variance."""
     arma = arma_of(model)
     ma = [x.polynomial() for x in lag_factors(arma.coef, arma.factors) if x.kind == MA]
@@ -90,15 +100,15 @@ def _split(model: ARIMA, shares: dict[str, _Share], degree: int) -> dict[str, sp
     )  # dividing by 1 - λB grows as λ^-degree
     found = {}
     with decimal.localcontext(decimal.Context(prec=round(digits))):
-        above = spectra.power(ma)
-        belows = [spectra.power(share.all_factors) for share in shares.values()]
-        terms = spectra.partial_fractions(above, belows)
+        above = power(ma)
+        belows = [power(share.all_factors) for share in shares.values()]
+        terms = partial_fractions(above, belows)
         for (name, share), term in zip(shares.items(), terms, strict=True):
-            if spectra.size_of(term.above) < _NEGLIGIBLE:
-                found[name] = spectra.Canonical(floor=0.0, variance=0.0, ma=np.ones(1))
+            if size_of(term.above) < _NEGLIGIBLE:
+                found[name] = Canonical(floor=0.0, variance=0.0, ma=np.ones(1))
             else:
                 ar, poles = poly.product(share.all_factors), abs(np.angle(share.roots))
-                found[name] = spectra.take_off_floor(term, ar, poles)
+                found[name] = take_off_floor(term, ar, poles)
     return found
 
 
@@ -162,3 +172,232 @@ def _check_sum(model: ARIMA, parts: list[ARIMA], noise_var: float) -> None:
             "since their coefficients cannot hold more digits",
             AccuracyWarning,
         )
+
+
+# == The algebra of rational spectra: partial fractions, minima, and factoring. A spectrum is a
+# == ratio of polynomials in u = |1 - B|² = 2 - 2 cos ω, which runs from 0 to 4. Their coefficients,
+# == from the constant up, are Decimals. Floats would not do: near an MA unit root the sign of a
+# == residue is lost in rounding, and at period 52 a numerator spans ten orders of magnitude. The
+# == caller sets the precision, by `decimal.localcontext`.
+
+_ONE = np.array([Decimal(1)])
+_EDGE = Decimal("1e-30")  # how near u comes to 0 and 4, either of which may be a pole
+_NEAR_ENDS = np.array([_EDGE * 100**i for i in range(15)])  # where floats lose a cancelled pole
+_NEAR_POLES = np.geomspace(1e-6, 0.1, 16)  # distances at which a dip beside a pole is looked for
+_POINTS_PER_DEGREE = 16
+_FLOAT_STEPS, _DECIMAL_STEPS = 60, 150  # of Newton's method, which only halves an error at a root
+_MOST_UNKNOWNS = 30  # for which those steps are taken in Decimals
+_SETTLED = Decimal("1e-13")
+
+
+class Spectrum(NamedTuple):
+    """above(u) / below(u)."""
+
+    above: Array
+    below: Array
+
+    def at(self, u: Decimal) -> Decimal:
+        return _value(self.above, u) / _value(self.below, u)
+
+
+class Canonical(NamedTuple):
+    """A spectrum as floor + variance |ma|² / below, where ma has a root on the unit circle."""
+
+    floor: float
+    variance: float
+    ma: FloatArray
+
+
+def power(factors: Iterable[FloatArray]) -> Array:
+    """|p|² on the unit circle, where p is the product of these lag polynomials."""
+    return _power(reduce(np.convolve, map(_decimals, factors), _ONE))
+
+
+def _power(lags: Array) -> Array:
+    return _autocovariances(lags) @ _powers_of_cosines(lags.size)
+
+
+def partial_fractions(above: Array, belows: Sequence[Array]) -> list[Spectrum]:
+    """Split above / Π belows into a term for each. The last also takes the polynomial part."""
+    numerators = {}
+    waiting = sorted(range(len(belows)), key=lambda i: belows[i].size)
+    while len(waiting) > 1:
+        i = waiting.pop(0)
+        others = reduce(np.convolve, [belows[j] for j in waiting])
+        numerators[i] = _divide_modulo(above, others, belows[i])
+        above = polydiv(polysub(above, np.convolve(numerators[i], others)), belows[i])[0]
+    whole: Array
+    whole, numerators[waiting[0]] = polydiv(above, belows[waiting[0]])
+    last = len(belows) - 1
+    numerators[last] = polyadd(numerators[last], np.convolve(whole, belows[last]))
+    return [Spectrum(numerators[i], below) for i, below in enumerate(belows)]
+
+
+def take_off_floor(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> Canonical:
+    """`ar` is the lag polynomial whose power is below, and `poles` has the angles of its roots."""
+    lowest = min([_EDGE, 4 - _EDGE, *_local_minima(spectrum, ar, poles)], key=spectrum.at)
+    floor = spectrum.at(lowest)
+    ends = {_EDGE: [1, -1], 4 - _EDGE: [1, 1]}
+    zero = (
+        np.array(ends.get(lowest, [1, lowest - 2, 1])) * _ONE
+    )  # the MA factor that vanishes there
+    rest = polysub(spectrum.above, floor * spectrum.below)
+    covariances = _as_autocovariances(polydiv(rest, _power(zero))[0])
+    if covariances[0] <= 0:
+        return Canonical(float(floor), 0.0, np.ones(1))
+    factor = _factor(covariances / covariances[0])
+    variance = float(covariances[0]) * factor[0] ** 2
+    return Canonical(float(floor), variance, np.convolve(factor / factor[0], zero.astype(float)))
+
+
+def size_of(polynomial: Array) -> Decimal:
+    """Its largest autocovariance."""
+    return max(abs(_as_autocovariances(polynomial)))
+
+
+def _local_minima(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> list[Decimal]:
+    """Each u at which the slope turns from negative to positive."""
+    above, below = spectrum
+    rise = polysub(np.convolve(_slope(above), below), np.convolve(above, _slope(below)))
+    brackets = _dips(spectrum, ar, poles)
+    for points in (_NEAR_ENDS, 4 - _NEAR_ENDS[::-1]):
+        brackets += pairwise(points)
+    falls = cache(lambda u: _value(rise, u) < 0)
+    return [
+        _root(rise, left, right) for left, right in brackets if falls(left) and not falls(right)
+    ]
+
+
+def _dips(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> list[tuple[Decimal, Decimal]]:
+    """Brackets of the minima that floats can see: on an even grid, and beside each pole."""
+    above, below = spectrum
+    count = _POINTS_PER_DEGREE * (max(above.size, below.size) + 2)
+    even = (np.arange(count) + 1 / np.e) * np.pi / count
+    centres = np.unique(np.append(poles, [0.0, np.pi]).round(12))
+    beside = np.add.outer(centres, np.append(-_NEAR_POLES, _NEAR_POLES) / np.sqrt(below.size))
+    angles = np.unique(np.append(even, beside))
+    angles = angles[(angles > 0) & (angles < np.pi)]
+    weights = _as_autocovariances(above).astype(float) * np.where(np.arange(above.size), 2, 1)
+    rough = chebyshev.chebval(np.cos(angles), weights)
+    rough /= np.maximum(abs(poly.on_circle(ar, angles / (2 * np.pi))) ** 2, 1e-150)
+    lows = np.flatnonzero((rough[1:-1] <= rough[:-2]) & (rough[1:-1] < rough[2:]))
+    grid = 4 * np.sin(angles / 2) ** 2
+    return [(Decimal(grid[i]), Decimal(grid[i + 2])) for i in lows]
+
+
+def _root(rising: Array, left: Decimal, right: Decimal) -> Decimal:
+    """Newton's method, which bisects rather than leave the bracket."""
+    slope = _slope(rising)
+    u = (left + right) / 2
+    while right - left > _EDGE**2:
+        value = _value(rising, u)
+        left, right = (u, right) if value < 0 else (left, u)
+        step = value / (_value(slope, u) or _EDGE)
+        if abs(step) < _EDGE * min(u, 4 - u):
+            return u - step
+        u = u - step if left < u - step < right else (left + right) / 2
+    return u
+
+
+def _factor(covariances: Array) -> FloatArray:
+    """The invertible MA with these autocovariances, by Wilson's (1969) Newton iteration.
+
+    Its Jacobian is singular at a root on the unit circle, near which floats may not solve it.
+    """
+    ma, converged = _newton(covariances, _solve_in_floats, _FLOAT_STEPS)
+    if not converged and covariances.size <= _MOST_UNKNOWNS:
+        ma, _ = _newton(covariances, _solve, _DECIMAL_STEPS)
+    return ma.astype(float)
+
+
+def _newton(covariances: Array, solve: Callable[[Array], Array], steps: int) -> tuple[Array, bool]:
+    """The iterate with the shortest step, and whether that was negligible."""
+    size = covariances.size
+    lag, column = np.indices((size, size))
+    ma = best = _decimals(np.eye(size)[0])
+    least = Decimal("inf")
+    for _ in range(steps):
+        padded = np.append(ma, 0 * ma)
+        jacobian = padded[column + lag] + padded[column - lag]
+        try:
+            step = solve(np.column_stack([jacobian, covariances - _autocovariances(ma)]))
+        except (np.linalg.LinAlgError, ArithmeticError):  # a root has reached the circle
+            break
+        ma = ma + step
+        if (length := abs(step).max()) < least:
+            best, least = ma, length
+        if length < _SETTLED:
+            break
+    return best, least < _SETTLED
+
+
+def _solve_in_floats(augmented: Array) -> Array:
+    rounded = augmented.astype(float)
+    return _decimals(np.linalg.solve(rounded[:, :-1], rounded[:, -1]))
+
+
+def _divide_modulo(above: Array, below: Array, modulus: Array) -> Array:
+    """The x of lower degree than the modulus for which it divides above - x below."""
+    size = modulus.size - 1
+    if size == 0:
+        return 0 * _ONE
+    columns = [_remainder(below, modulus)]
+    while len(columns) < size:
+        columns.append(_remainder(np.append(0 * _ONE, columns[-1]), modulus))
+    return _solve(np.column_stack([*columns, _remainder(above, modulus)]))
+
+
+def _remainder(polynomial: Array, modulus: Array) -> Array:
+    found: Array = polydiv(polynomial, modulus)[1]
+    return np.append(found, [Decimal(0)] * (modulus.size - 1 - found.size))
+
+
+def _solve(augmented: Array) -> Array:
+    """Gauss-Jordan elimination, since no library solves in Decimals."""
+    for i in range(len(augmented)):
+        pivot = i + np.argmax(abs(augmented[i:, i]))
+        row = augmented[pivot, i:] / augmented[pivot, i]
+        augmented[pivot] = augmented[i]
+        augmented[:, i:] -= np.outer(augmented[:, i], row)
+        augmented[i, i:] = row
+    return augmented[:, -1]
+
+
+def _decimals(values: FloatArray) -> Array:
+    return np.array([Decimal(x) for x in values.tolist()])
+
+
+def _value(polynomial: Array, u: Decimal) -> Decimal:
+    total = Decimal(0)
+    for coefficient in polynomial[::-1].tolist():
+        total = total * u + coefficient
+    return total
+
+
+def _slope(polynomial: Array) -> Array:
+    return np.append(polynomial[1:] * range(1, polynomial.size), 0 * _ONE)
+
+
+def _autocovariances(lags: Array) -> Array:
+    return np.convolve(lags, lags[::-1])[lags.size - 1 :]
+
+
+def _as_autocovariances(polynomial: Array) -> Array:
+    return polynomial @ _cosines_of_powers(polynomial.size)
+
+
+@lru_cache(maxsize=32)
+def _powers_of_cosines(size: int) -> Array:
+    """Row k has the coefficients in u of B^k + B^-k, and row 0 those of 1."""
+
+    def entry(k: int, j: int) -> int:
+        return (-1) ** j * 2 * k * comb(k + j, 2 * j) // (k + j) if k else int(j == 0)
+
+    return np.array([[Decimal(entry(k, j)) for j in range(size)] for k in range(size)])
+
+
+@lru_cache(maxsize=32)
+def _cosines_of_powers(size: int) -> Array:
+    """Row j has the coefficient of each B^k in u^j."""
+    lags = range(size)
+    return np.array([[Decimal((-1) ** k * comb(2 * j, j + k)) for k in lags] for j in lags])

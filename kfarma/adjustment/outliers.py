@@ -11,13 +11,13 @@ import scipy
 
 from ..arima.factors import polynomials
 from ..arima.filtering import trace
-from ..arima.gaps import find_gaps
-from ..arima.interpolation import backward_pass
+from ..arima.likelihood import find_gaps
 from ..arima.model import arma_of
 from ..arima.results import Fit
+from ..arima.smoothing import backward_pass
 from ..core import polynomials as poly
 from ..core.types import FloatArray
-from ..inference.regressed import regression_of
+from ..fitting.regressed import regression_of
 from ..kernels.arma.model import Arma
 
 Kind = Literal["AO", "LS", "TC"]

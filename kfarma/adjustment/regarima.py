@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.estimation.order import Differencing, Order
 from ..arima.factors import WHITE_NOISE
 from ..arima.filtering import whitened
 from ..arima.fit import fit_design, fit_if_noisy
+from ..arima.order import Differencing, Order
 from ..arima.results import Fit, holds_variance
 from ..data.reading import Data
-from ..inference.regressors import Regressors, trend_names
+from ..fitting.regressors import Regressors, trend_names
 from .calendar import Columns
 from .outliers import Shock, Statistics, statistics
 

@@ -2,32 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arima.factors import polynomials
+from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
-from ..components.extraction import Signal
+from ..components.extraction import Extraction, Signal, without
 from ..components.model import Components
+from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
 from ..data import time_axis
 from ..data.frames import import_pandas
-from ..inference.estimate import how_read
-from ..inference.regressed import regression_of
-from ..inference.residuals import data_of
-from ..inference.summary import Summary, report
-from ..plots.adjustment import Band, Mark, adjustment_panels
-from ..statespace.forecast import check_level, quantile
-from ..storage.saved import Saved, State, from_state, reads, state_of
-from . import extraction
-from .agreement import verify_parts
+from ..fitting.base import data_of, how_read
+from ..fitting.regressed import regression_of
+from ..fitting.regressors import Regressors
+from ..fitting.summary import Summary, report
+from ..forecast import check_level, quantile
+from ..plots import Band, Mark, adjustment_panels
+from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
 from .canonical import SEASONAL, TREND
-from .extraction import ADJUSTED, CALENDAR, IRREGULAR, PARTS, Part, Roles
-from .hidden_seasons import SeasonLeft, crowded_steps, season_left
 from .outliers import Kind, Shock, statistics
 from .regarima import name_of
+from .seasonality import SeasonLeft, crowded_steps, season_left
 
 _LATER_YEARS = 1, 5  # after which the size of the revision is reported
 _ABOUT_REVISION = (
@@ -178,7 +178,7 @@ class Adjustment(Saved):
     def _revision(self) -> str:
         leads = [years * self.period for years in _LATER_YEARS]
         errors = regression_of(self.fit).errors
-        sizes = extraction.revisions(self.decomposition, errors, leads)
+        sizes = revisions(self.decomposition, errors, leads)
         first, last = (f"{x:.2%}" if self.log else f"{x:.3g}" for x in sizes)
         return f"{first} within a year, {last} within five"
 
@@ -273,9 +273,9 @@ def assemble(
     data, log = data_of(fit), fit.box_cox == 0
     index = time_axis.labels(data.index, data.values.size)
     regression = statistics(fit, period)
-    parts = extraction.extract(fit, decomposition, regression.cov, roles)
+    parts = extract(fit, decomposition, regression.cov, roles)
     if log:
-        parts = extraction.with_factors_of_one(parts, period)
+        parts = with_factors_of_one(parts, period)
     means = {name: _in_units_of_y(part.mean, log) for name, part in parts.items()}
     removed = _in_units_of_y(parts[SEASONAL].mean + parts[CALENDAR].mean, log)
     exact = data.values / removed if log else data.values - removed
@@ -327,3 +327,135 @@ def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:
 
 def _spelled(label: object) -> str:
     return str(label).removesuffix(" 00:00:00")
+
+
+# == From a fit and its decomposition to the parts of the series, in the units of the model.
+
+ADJUSTED, CALENDAR, IRREGULAR = "adjusted", "calendar", "irregular"
+PARTS = ADJUSTED, TREND, SEASONAL, CALENDAR, IRREGULAR
+
+
+class Part(NamedTuple):
+    """An estimate with its standard errors."""
+
+    mean: FloatArray
+    stderr: FloatArray
+
+
+class Roles(NamedTuple):
+    """The names of some regressors. All but the first two kinds belong to the irregular."""
+
+    calendar: Collection[str]
+    level_shifts: Collection[str]
+    from_exog: Collection[str]  # whose average goes to the trend
+
+    @property
+    def kept(self) -> list[str]:
+        """The caller's regressors whose effects stay in the adjusted series."""
+        return [name for name in self.from_exog if name not in self.calendar]
+
+
+def extract(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[str, Part]:
+    """Each of the PARTS.
+
+    `cov` is that of the regression coefficients. Their error adds to the smoother's, of which it
+    is independent.
+    """
+    errors, design, beta, *_ = regression_of(fit)
+    gaps = np.where(np.isnan(errors), np.nan, 0.0)
+    stochastic = _stochastic(model.extract(errors))
+    mean = fit.model.mean
+    smoothed = [_stochastic(model.extract(x + mean + gaps)) for x in design.matrix().T]
+    parts = {}
+    for name, own in _own_regressors(design, gaps, roles).items():
+        absorbed = np.array([each[name].mean for each in smoothed]).reshape(-1, errors.size).T
+        slopes = own - (absorbed - mean * (name in (TREND, ADJUSTED)))
+        added = np.maximum(((slopes @ cov) * slopes).sum(axis=1), 0.0)
+        found = stochastic[name]
+        parts[name] = Part(found.mean + own @ beta, np.sqrt(found.stderr**2 + added))
+    return parts
+
+
+def _stochastic(found: Extraction) -> dict[str, Part]:
+    nothing = Part(np.zeros(len(found.index)), np.zeros(len(found.index)))
+    signals = {
+        **found,
+        ADJUSTED: without(found, found.keys() & {SEASONAL}),
+        IRREGULAR: without(found, found.keys() & {SEASONAL, TREND}),
+    }
+    return dict.fromkeys(PARTS, nothing) | {k: Part(x.mean, x.stderr) for k, x in signals.items()}
+
+
+def _own_regressors(design: Regressors, gaps: FloatArray, roles: Roles) -> dict[str, FloatArray]:
+    """The share of each part in the matrix of the regressors."""
+    X = design.matrix()
+    averages = np.nanmean(X + gaps[:, None], axis=0) * np.isin(design.names, [*roles.from_exog])
+    in_trend = np.isin(design.names, [*design.trend_names, *roles.level_shifts])
+    trend = np.where(in_trend, X, averages)
+    effects = np.where(np.isin(design.names, [*roles.calendar]), X - averages, 0.0)
+    return {
+        ADJUSTED: X - effects,
+        TREND: trend,
+        SEASONAL: np.zeros(X.shape),
+        CALENDAR: effects,
+        IRREGULAR: X - effects - trend,
+    }
+
+
+def with_factors_of_one(parts: dict[str, Part], period: int) -> dict[str, Part]:
+    """Shift logs so that the seasonal factors average 1 over whole years, and totals are kept."""
+    logs = parts[SEASONAL].mean
+    shift = np.log(np.exp(logs[: logs.size // period * period]).mean())
+    shifts = {ADJUSTED: shift, TREND: shift, SEASONAL: -shift}
+    return {name: Part(x.mean + shifts.get(name, 0.0), x.stderr) for name, x in parts.items()}
+
+
+def revisions(model: Components, y: FloatArray, leads: Collection[int]) -> list[float]:
+    """The standard deviation of the change in the last seasonal value, after so many more."""
+    longer = np.append(y, np.zeros(max(leads)))  # the values do not matter to a variance
+    stderr = model.revisions(longer, y.size - 1, SEASONAL).stderr
+    return [float(np.sqrt(max(stderr[0] ** 2 - stderr[lead] ** 2, 0.0))) for lead in leads]
+
+
+# == Check that the stored parts of an adjustment belong together.
+
+
+def verify_parts(
+    fit: Fit,
+    decomposition: Components,
+    period: int,
+    shocks: Sequence[Shock],
+    roles: Roles,
+    reasons: Mapping[str, str],
+) -> None:
+    """Refuse parts that `seasonal_adjust` could not have given."""
+    verified(fit, Fit)
+    verified(decomposition, Components)
+    require(fit.box_cox in (None, 0), "its fit is neither of y nor of its logs")
+    checks.integer(period, "period", 1, data_of(fit).values.size)
+    *orders, own_period = fit.seasonal_order
+    require(not any(orders) or own_period == period, "its periods differ")
+    _verify_roles(regression_of(fit).design.exog_names, shocks, roles)
+    require(are_texts(reasons.values()), "its reasons are not text")
+    require(_adds_up(decomposition, fit.model), "its decomposition is not that of its fit")
+
+
+def _verify_roles(regressors: Sequence[str], shocks: Sequence[Shock], roles: Roles) -> None:
+    for shock in shocks:
+        checks.integer(shock.position, "an outlier's row")
+    require(len(set(shocks)) == len(shocks), "it repeats an outlier")
+    accounted = set(map(name_of, shocks)).union(*roles)
+    is_whole = accounted == set(regressors) and all(map(are_texts, roles))
+    shifts = {name_of(shock) for shock in shocks if shock.kind == "LS"}
+    require(is_whole and set(roles.level_shifts) == shifts, "its regressors and their roles differ")
+
+
+def _adds_up(decomposition: Components, model: ARIMA) -> bool:
+    """By the spectra, and loosely, since the parts of a long model cannot hold all their digits."""
+    parts = [verified(part, ARIMA) for part in decomposition.components.values()]
+    stable, unstable, _ = polynomials(arma_of(model))
+    stable_roots = sum(part.ar.size + part.d for part in parts) - (unstable.size - 1)
+    freq = np.linspace(0.01, 0.49, 47)
+    total = decomposition.noise_var + sum(part.spectrum(freq) for part in parts)
+    is_close = np.isclose(total, model.spectrum(freq), rtol=0.01, atol=0.0)
+    return 0 <= stable_roots < stable.size and bool(is_close.mean() > 0.5)

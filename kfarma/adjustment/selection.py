@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import scipy
 
-from ..arima.estimation.order import Order, read_order
+from ..arima.order import Order, read_order
 from ..arima.results import Fit
 from ..components.model import Components
 from ..data.reading import Data
-from ..inference import regressors
-from ..inference.regressed import regression_of
+from ..fitting import regressors
+from ..fitting.regressed import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
 from .canonical import NotAdmissible, decompose
 from .outliers import Shock

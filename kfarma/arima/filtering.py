@@ -10,15 +10,15 @@ import numpy as np
 from ..core import checks
 from ..core.interrupts import interruptibly
 from ..core.result import Result
-from ..core.types import BoolArray, FloatArray, Labels
+from ..core.types import BoolArray, FloatArray, IntArray, Labels
 from ..data import time_axis
 from ..data.reading import Data
+from ..kernels.arma import rolling
 from ..kernels.arma.filter import Record
 from ..kernels.arma.likelihood import COLLAPSE, planned
 from ..kernels.arma.model import Arma
-from .factors import state_size
-from .gaps import NO_RECORD, Gaps, find_gaps, make_plan, work_of
-from .likelihood import Sums, refine
+from .factors import state_polynomials, state_size
+from .likelihood import NO_RECORD, Gaps, Sums, find_gaps, make_plan, refine, work_of
 
 
 class ARIMAFiltered(Result):
@@ -161,3 +161,39 @@ def predict(model: Arma, y: FloatArray, steps: int) -> tuple[FloatArray, FloatAr
     variance = run.variance[-steps:]
     checks.no_overflow(variance[~run.diffuse[-steps:]], "the forecast", "forecast fewer steps")
     return run.predicted[-steps:], variance
+
+
+# == Forecasts of an ARIMA model from many origins, at the cost of one run of the filter.
+
+
+def predict_from(
+    model: Arma, y: FloatArray, origins: IntArray, steps: int
+) -> tuple[FloatArray, FloatArray]:
+    """`predict` after the first so many values of y, with a row for each of these rising counts."""
+    first, end = int(origins[0]), int(origins[-1]) + steps
+    run = None
+    if origins.size > 1:
+        padded = np.append(y[:end], np.full(max(end - y.size, 0), np.nan))
+        run = trace(model, padded[None], keep_gains=True)
+    if run is None or run.diffuse[first:].any():
+        found = np.array([predict(model, y[:n], steps) for n in origins])
+        return found[:, 0], found[:, 1]
+    phi, theta = state_polynomials(model)
+    has_gain = ~run.collapsed[first:]
+    rows = len(run.gains) - np.count_nonzero(has_gain) + np.cumsum(has_gain) - 1
+    later = rolling.Steps(
+        run.innovations[0, first:],
+        run.variance[first:],
+        np.where(has_gain, rows, -1).astype(np.int64),
+        run.gains,
+        phi,
+        theta,
+    )
+    ahead = predict(model, y[:first], phi.size)[0] - model.mean
+    state = np.convolve(ahead, np.append(1.0, -phi))[: phi.size]
+    lags = np.flatnonzero(phi) + 1
+    offsets = (origins - first).astype(np.int64)
+    mean, variance = np.empty((2, origins.size, steps))
+    rolling.means(later, lags, state, offsets, mean)
+    rolling.variances(later, lags, offsets, variance)
+    return mean + model.mean, variance

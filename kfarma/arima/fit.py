@@ -1,6 +1,6 @@
 """Exact maximum likelihood for a seasonal ARIMA model with regressors.
 
-A fit has three stages: `set_up` checks and standardises the data, `Job.solve` searches, and
+A fit has three stages: `set_up` checks and standardises the data, `search.maximize` searches, and
 `finish` builds the result.
 """
 
@@ -14,18 +14,21 @@ from ..core.result import Named
 from ..core.types import ExogLike, SeriesLike
 from ..data import reading, seasons
 from ..data.reading import Data
-from ..inference import regressors
-from ..inference.estimate import warn_unless
-from ..inference.regressors import Regressors
-from ..kernels.arma.conditioning import FLOAT64_LIMIT
+from ..fitting import regressors
+from ..fitting.base import warn_unless
+from ..fitting.regressors import Regressors
+from ..kernels.arma.likelihood import FLOAT64_LIMIT
+from . import search
 from .box_cox import Power, best_power, check_range, log_jacobian, read_power
-from .estimation import search
-from .estimation.job import Job, make_job
-from .estimation.order import Order, read_order
-from .estimation.regression import is_for_lack_of_noise
-from .estimation.search import Solution
+from .factors import SeasonalOrder
+from .order import Order, read_order
+from .problem import (
+    Problem,
+    is_for_lack_of_noise,
+    make_problem,
+)
 from .results import Candidate, Fit, model_fields
-from .seasons import SeasonalOrder
+from .search import Solution
 
 
 def fit(
@@ -116,16 +119,16 @@ def quiet_fit(
     if not isinstance(power, str):
         return fit_design(data, order, design, fixed, power)
     best = best_power(lambda x: fit_design(data, order, design, fixed, x).loglike)
-    job = make_job(data, order, design, fixed, best)
-    return finish(job, job.solve(), chose_power=True)
+    problem = make_problem(data, order, design, fixed, best)
+    return finish(problem, search.maximize(problem), chose_power=True)
 
 
 def fit_design(
     data: Data, order: Order, design: Regressors, fixed: object, power: float | None
 ) -> Fit:
     """The same, for regressors that are already read and a given power."""
-    job = make_job(data, order, design, fixed, power)
-    return finish(job, job.solve())
+    problem = make_problem(data, order, design, fixed, power)
+    return finish(problem, search.maximize(problem))
 
 
 def fit_if_noisy(data: Data, order: Order, design: Regressors, power: float | None) -> Fit | None:
@@ -144,17 +147,20 @@ def set_up(
     exog: ExogLike | None,
     trend: str | None,
     fixed: Mapping[str, float] | None,
-) -> Job:
+) -> Problem:
     """Check the other arguments against the data."""
     design = regressors.build(data, exog, trend, order.differencing.total)
-    return make_job(data, order, design, fixed)
+    return make_problem(data, order, design, fixed)
 
 
 def finish(
-    job: Job, solution: Solution, candidates: tuple[Candidate, ...] = (), chose_power: bool = False
+    problem: Problem,
+    solution: Solution,
+    candidates: tuple[Candidate, ...] = (),
+    chose_power: bool = False,
 ) -> Fit:
     """The Fit of a solution."""
-    data, order, design, held, regression, power = job
+    data, order, design, held, regression, power = problem
     if not math.isfinite(solution.loglike):
         raise ValueError(
             "the likelihood cannot be computed at any start: the held coefficients or the gaps "

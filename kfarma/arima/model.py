@@ -18,18 +18,30 @@ from ..core.interrupts import LONG
 from ..core.result import frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data import reading, seasons
+from ..forecast import Forecast, check_horizon, make_forecast
 from ..kernels.arma.akaike import precise_autocovariance
-from ..kernels.arma.conditioning import FLOAT64_LIMIT
+from ..kernels.arma.likelihood import FLOAT64_LIMIT
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
-from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.system import StateSpace
 from ..storage.saved import Saved, State, reads
 from . import forms, likelihood, simulation
-from .factors import LagFactor, lag_factors, make_arma, polynomials, product, state_size
+from .factors import (
+    LagFactor,
+    Season,
+    all_factors,
+    as_arguments,
+    check_orders,
+    lag_factors,
+    make_arma,
+    polynomials,
+    product,
+    read_seasons,
+    state_size,
+    with_factors,
+)
 from .filtering import ARIMAFiltered, predict, run_filter
-from .seasons import Season, all_factors, as_arguments, check_orders, read_seasons, with_factors
 from .smoothing import ARIMASmoothed, run_smoother
 
 _FLOAT64 = np.dtype(float)

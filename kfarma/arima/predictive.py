@@ -13,13 +13,12 @@ import numpy as np
 
 from ..core.types import FloatArray, IntArray
 from ..data.reading import windows
-from ..inference.regressed import regression_of
-from ..statespace.distributions import untransformed
-from .filtering import whitened
-from .gaps import find_gaps
+from ..fitting.regressed import regression_of
+from ..forecast import untransformed
+from .filtering import predict_from, whitened
+from .likelihood import find_gaps
 from .model import arma_of
 from .results import Fit
-from .rolling import predict_from
 from .simulation import forecast_errors
 
 _MOST_DF = 100  # more would make no difference

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any, Literal
 
 import numpy as np
@@ -14,26 +15,23 @@ from ..core.result import Result
 from ..core.types import ExogLike, FloatArray, IntArray, Seed
 from ..data import seasons
 from ..data.reading import Data
-from ..inference.diagnostics import Roots
-from ..inference.estimate import Description, Uncertainty
-from ..inference.regressed import RegressedFit, Score, read_fields
-from ..inference.regressors import Regressors
-from ..inference.residuals import Dynamics, OneStep
+from ..fitting.base import Description, Dynamics, OneStep, Uncertainty
+from ..fitting.diagnostics import Roots
+from ..fitting.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joint
+from ..fitting.regressed import RegressedFit, Score, read_fields
+from ..fitting.regressors import Regressors
+from ..forecast import Forecast, Normal, skew_forecast, untransformed
 from ..kernels.arma.model import AR, MA, Arma
-from ..statespace.distributions import Normal, untransformed
 from ..statespace.filtering import Moments
-from ..statespace.forecast import Forecast, skew_forecast
 from ..storage.saved import State, reads, require
 from . import likelihood
-from .back_transform import means, warn_if_collapsed
-from .box_cox import check_range, log_jacobian
-from .estimation.information import arma_covariance
-from .estimation.job import SIGMA2, make_job
-from .estimation.order import Order, read_order
-from .factors import lag_factors
-from .filtering import predict
+from .box_cox import check_range, log_jacobian, means, warn_if_collapsed
+from .factors import LagFactor, lag_factors
+from .filtering import predict, predict_from, whitened
 from .model import ARIMA, arma_of, from_arma, longest_period
-from .rolling import predict_from
+from .order import Order, read_order
+from .problem import SIGMA2, Problem, held_coefficients, make_problem
+from .search import evaluate
 from .smoothing import ARIMASmoothed, run_smoother
 
 
@@ -279,8 +277,8 @@ class Fit(RegressedFit):
         values = {SIGMA2: self.sigma2, **self.params}
         data, design = self._estimation_sample()
         held = {name: values[name] for name in self._held}
-        job = make_job(data, self._order, design, held, self.box_cox)
-        return arma_covariance(job, arma_of(self.model).coef, self.sigma2)
+        problem = make_problem(data, self._order, design, held, self.box_cox)
+        return arma_covariance(problem, arma_of(self.model).coef, self.sigma2)
 
     def _describe(self) -> Description:
         is_held = holds_variance(self)
@@ -317,8 +315,8 @@ class Fit(RegressedFit):
         require(chosen in (0, self.box_cox is not None), "its unknowns and its params disagree")
         data, design = self._estimation_sample()
         held = {name: self.params.get(name, self.sigma2) for name in self._held}
-        job = make_job(data, self._order, design, held, self.box_cox)
-        checks.integer(self.nobs, "nobs", job.regression.nobs)
+        problem = make_problem(data, self._order, design, held, self.box_cox)
+        checks.integer(self.nobs, "nobs", problem.regression.nobs)
         for candidate in self._candidates:
             _verify_candidate(candidate)
 
@@ -376,3 +374,57 @@ def _read(state: State) -> Fit:
     )
     power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
     return Fit(**fields, box_cox=power, _candidates=tuple(candidates))
+
+
+# == The covariance of the estimates of a regression with ARIMA errors.
+
+_TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
+
+
+def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[str]]:
+    """Finite-difference steps that stay in the domain, and notes for the summary.
+
+    A factor with a root on the unit circle gets steps of 0, and a note.
+    """
+    steps = []
+    notes = []
+    for factor in factors:
+        is_ar = factor.kind == AR
+        distance = 1 - abs(poly.roots(factor.coef, factor.kind)).max()
+        room = max(poly.margin(factor.coef.tolist()), 1e-3 * distance**2) if is_ar else distance
+        step = min(1e-5, 1e-3 * room)
+        if distance < (1e-6 if is_ar else ON_CIRCLE):
+            step = 0.0
+            hint = "may need more differencing" if is_ar else "may be differenced too often"
+            notes.append(
+                f"The {_TITLES[factor.prefix]} factor has a root on the unit circle, where "
+                f"standard errors are undefined; the others take it as known. The series {hint}."
+            )
+        steps += [step] * factor.coef.size
+    return np.array(steps, float), notes
+
+
+def arma_covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertainty:
+    """The covariance of the free ARMA coefficients and the regression, with notes on any NaN.
+
+    The search concentrates the regression out. Its derivative by the coefficients restores the
+    blocks of the full inverse information.
+    """
+    regression, factors = problem.regression, problem.order.factors
+    held = held_coefficients(problem.order, problem.held)
+    free = np.isnan(held)
+    x = coef[free]
+    steps, notes = coefficient_steps(lag_factors(coef, factors))
+    at = partial(evaluate, regression, factors, held)
+    cov = inverse_hessian(lambda point: regression.nobs * at(point).gradient, x, steps[free])
+    curved = not np.isnan(cov).any()
+    if regression.least_squares.size:
+        model = regression.error_model(coef, factors)
+        regressors = whitened(model, regression.rows)[1:]
+        root = regression.to_original @ np.linalg.pinv(regressors.T)
+        root *= np.sqrt(sigma2) / regression.scale
+        slopes = regression.to_original @ at(x).slopes.T
+        cov = joint(np.nan_to_num(cov), slopes, root @ root.T)
+    undefined = np.flatnonzero((steps[free] == 0) | (not curved))
+    cov[undefined] = cov[:, undefined] = np.nan
+    return Uncertainty(cov, notes if curved else [*notes, NOT_CURVED])

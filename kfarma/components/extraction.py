@@ -11,8 +11,8 @@ from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, BoolArray, DataFrame, FloatArray, Labels
 from ..data.frames import import_pandas
-from ..plots.components import component_panels
-from ..statespace.forecast import check_level, quantile
+from ..forecast import check_level, quantile
+from ..plots import component_panels
 
 
 class Signal(Result):

@@ -8,19 +8,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.errors import IdentificationWarning, doubt, warn
+from ..core.errors import IdentificationWarning, warn, warn_of_data
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data import reading, seasons
-from ..inference import regressors
-from ..inference.estimate import held_values, warn_unless
-from ..inference.regressors import Regressors
-from . import adequacy, starts
-from .family import VARIANCES, Family, ending
-from .harmonics import Component, season_of
+from ..fitting import regressors
+from ..fitting.base import held_values, warn_unless
+from ..fitting.regressors import Regressors
+from . import kinds, results
+from .likelihood import Problem, set_up
 from .model import Components, check_components
-from .problem import Problem, set_up
+from .parameters import VARIANCES, Family, ending
 from .results import REGRESSION, ComponentsFit
+from .structural import Component, season_of
 
 _SUSPECT = 2.0  # a gain in log-likelihood from a mean or a drift that calls for a second fit
 
@@ -83,11 +83,11 @@ def fit_components(
     problem = set_up(data.values, design, family, held)
     best = _maximize(problem, data.values, design, held)
     params, model, loglike, converged = best
-    for sentence in adequacy.idle_means(models):
-        doubt("idle mean", sentence)
+    for sentence in results.idle_means(models):
+        warn_of_data("idle mean", sentence)
     if family.size:
         _warn_of_lacking_term(best, problem, data.values, design, held)
-    for sentence in (*model.shared_factors, *adequacy.lost_kinds(family, params, problem.span)):
+    for sentence in (*model.shared_factors, *results.lost_kinds(family, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
     return ComponentsFit(
@@ -133,8 +133,8 @@ def _maximize(
 ) -> _Maximum:
     """The first optimum whose likelihood the general filter confirms, or else the last."""
     family = problem.likelihood.family
-    shapes = starts.combined([member.guesses() for member in family.members])
-    points = starts.starting_points(family.given_variances, shapes, problem.likelihood.objective)
+    shapes = kinds.combined([member.guesses() for member in family.members])
+    points = kinds.starting_points(family.given_variances, shapes, problem.likelihood.objective)
     for route, best in problem.likelihood.optima(points):
         if not math.isfinite(best.value):
             raise ValueError(
@@ -157,7 +157,7 @@ def _warn_of_lacking_term(
 ) -> None:
     """Try the mean or the drift as a regressor: at the given and fitted values, and then anew."""
     family = problem.likelihood.family
-    term = adequacy.lacking_term(best.model.components.values(), y.size)
+    term = results.lacking_term(best.model.components.values(), y.size)
     if term is None:
         return
     name = max(["", *best.params], key=len) + "+"  # unlike any other
@@ -174,7 +174,7 @@ def _warn_of_lacking_term(
     other = _maximize(wider, y, design, held)
     gain = other.loglike - best.loglike
     if term.is_needed(gain, gain - as_fitted):
-        doubt(
+        warn_of_data(
             f"no {term.name}",
             f"y has a {term.name} of about {other.params[name]:.3g} that the model lacks, so the "
             f"components are bent to carry it (with it the log-likelihood is "

@@ -15,9 +15,9 @@ from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, Seed, SeriesLike
 from ..data import reading, seasons, time_axis
+from ..forecast import Forecast, check_horizon, make_forecast
 from ..kernels.arma.components import precise_system_matrices
 from ..statespace import filtering
-from ..statespace.forecast import Forecast, check_horizon, make_forecast
 from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered
 from ..statespace.system import StateSpace, from_loadings, position, realization_of
@@ -25,7 +25,7 @@ from ..statespace.weights import Weights, weights
 from ..storage.saved import Saved, State, from_state, reads, state_of
 from . import reduction
 from .extraction import Extraction, Signal
-from .harmonics import Component, mean_of, season_of, terms_of
+from .structural import Component, mean_of, season_of, terms_of
 
 
 class Components(Saved):

@@ -13,7 +13,7 @@ from ..core.types import FloatArray
 from ..kernels.arma.model import AR, Arma
 from ..statespace import steady
 from ..statespace.realization import Realization
-from .harmonics import Component, Harmonics, mean_of, season_of, terms_of
+from .structural import Component, Harmonics, mean_of, season_of, terms_of
 
 _EPS = float(np.finfo(float).eps)
 _CLEAR_MARGIN = 1e-6  # of a stable polynomial from zero on the unit circle

@@ -9,8 +9,10 @@ from pathlib import Path
 
 _OUR_FILES = str(Path(__file__).parents[1]), functools.__file__  # which runs a cached property
 
-# Where doubts about the data go instead of being warned of, so that `fit_many` can count them.
-doubt_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar("doubts", default=None)
+# Where warnings about the data go instead of being given, so that `fit_many` can count them.
+data_warning_listener: ContextVar[Callable[[str, str], None] | None] = ContextVar(
+    "listener", default=None
+)
 
 
 class AccuracyWarning(UserWarning):
@@ -39,9 +41,9 @@ def warn(message: str, category: type[Warning]) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def doubt(cause: str, message: str) -> None:
+def warn_of_data(cause: str, message: str) -> None:
     """Give a DataWarning. Those of many series are counted together if they share a `cause`."""
-    listener = doubt_listener.get()
+    listener = data_warning_listener.get()
     if listener is None:
         warn(message, DataWarning)
     else:

@@ -1,6 +1,8 @@
 """The base of every model and result: frozen, readable when printed, and safe to pickle."""
 
+import copyreg
 import dataclasses
+import sys
 from typing import Any, NoReturn, TypeVar, dataclass_transform
 
 import numpy as np
@@ -29,6 +31,9 @@ class Result:
             if type(value) is np.ndarray and name[0] != "_":
                 value.setflags(False)  # type: ignore[call-arg]  # a keyword takes twice as long
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return by_public_name(self)
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         Result.__post_init__(self)
@@ -52,6 +57,23 @@ class Named(dict[Key, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Named, (dict(self),)
+
+
+def by_public_name(result: object, *arguments: object) -> tuple[Any, ...]:
+    """A `__reduce__` that does not say in which private module a public class is."""
+    kind = type(result)
+    if getattr(sys.modules["kfarma"], kind.__name__, None) is kind:
+        return _blank, (kind.__name__, *arguments), vars(result)
+    return copyreg.__newobj__, (kind, *arguments), vars(result)  # type: ignore[attr-defined]
+
+
+def _blank(name: str, *arguments: object) -> Any:
+    kind = getattr(sys.modules["kfarma"], name)
+    return kind.__new__(kind, *arguments)
+
+
+# Pickles name this function, so it must always be found where the package itself puts it.
+_blank.__module__ = "kfarma"
 
 
 def frozen(array: ArrayType) -> ArrayType:

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import BoolArray, Index, IntArray
 from . import seasons
 from .frames import is_pandas
@@ -48,7 +48,7 @@ def _by_time(
             "are the times of y that it explains"
         )
     if not seasons.is_working_week(axis) or len(lacking) > max(2, len(rows) / 3):
-        doubt(
+        warn_of_data(
             "holiday",
             f"{name} skips {len(lacking)} date(s), first {lacking[0]}, so their forecasts are "
             "NaN; add those rows unless they are holidays",
@@ -82,13 +82,13 @@ def _by_name(index: Index, axis: TimeAxis, name: str) -> IntArray | None:
     if (rows >= 0).all() and not are_row_numbers:
         return rows
     if (rows >= 0).all():
-        doubt(
+        warn_of_data(
             "row numbers",
             f"{name} has the row numbers of y in another order, and is matched by position; "
             f"to match by them pass {name}.loc[y.index], and otherwise .to_numpy()",
         )
     elif (rows >= 0).any() and (not are_row_numbers or read_stamps(own).doubt):
-        doubt(
+        warn_of_data(
             "other labels",
             f"{name} lacks the label {own[rows < 0][0]!r} of y, and is matched by position; "
             "label both alike, or pass .to_numpy() if that is meant",

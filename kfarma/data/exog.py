@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import BoolArray, ColumnNames, FloatArray
 from . import dummies, time_axis
 from .alignment import rows_for
@@ -195,7 +195,7 @@ def warn_of_rounded_zeros(columns: FloatArray, names: Sequence[str]) -> None:
     sizes = np.maximum(high, -low)
     is_beside_a_wave = ((high > 0.5) & (low < -0.5) & (sizes <= 1)).any()
     for j in np.flatnonzero((sizes > 1e-17) & (sizes < 1e-10) & is_beside_a_wave).tolist():
-        doubt(
+        warn_of_data(
             "rounded zero",
             f"{names[j]} never passes {sizes[j]:.0e}, like the rounding in sin(πt), and is fitted "
             "all the same; leave it out, as kf.fourier does, or rescale it if it is real",

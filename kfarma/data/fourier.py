@@ -5,7 +5,7 @@ from typing import Any, overload
 import numpy as np
 
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import DataFrame, FloatArray, Index, IntArray
 from . import seasons, time_axis
 from .frames import as_pandas, import_pandas, is_polars
@@ -105,7 +105,7 @@ def _warn_if_ambiguous(dates: Index, axis: TimeAxis) -> None:
     """A few dates without a `freq` may be a part of another calendar than they seem to be on."""
     time_axis.warn_if_mostly_filled(axis, "index_or_n")
     if dates.freq is None and len(axis.grid) < _CLEAR_CALENDAR:
-        doubt(
+        warn_of_data(
             "few dates",
             f"index_or_n has too few dates to be sure of their calendar, which was read as "
             f"{seasons.describe(axis, 0).partition(',')[0]}; give the index its `freq`",

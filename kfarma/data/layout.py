@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import DataFrame, Labels
 from .date_column import calendar_columns, date_columns, joined_dates, with_year_index
 from .frames import import_pandas
@@ -188,7 +188,7 @@ def warn_of_unread_times(frame: Any, names: list[Hashable]) -> None:
     """For a wide table without times, whose columns may spell them in a way that is not read."""
     _warn_if_transposed(names)
     if years := calendar_columns(frame[names]):
-        doubt(
+        warn_of_data(
             "unread times",
             f"the column {years[0]!r} of series is fitted as a series, as are any other parts of "
             "its dates; join them in one column with pandas.to_datetime, or drop them",
@@ -202,7 +202,7 @@ def _warn_if_transposed(names: list[Hashable]) -> None:
         return
     stamps = read_stamps(labels)
     if stamps.kind is Kind.DATES or (stamps.tell_time and np.ptp(stamps.labels) < len(labels)):
-        doubt(
+        warn_of_data(
             "transposed",
             f"the columns of series are named like times, such as {labels[0]!r}, but each is "
             "fitted as a series; if the series are its rows, transpose the table",
@@ -212,7 +212,7 @@ def _warn_if_transposed(names: list[Hashable]) -> None:
 def warn_of_ignored(columns: list[Hashable]) -> None:
     """One warning for all the columns that have no role."""
     if columns:
-        doubt(
+        warn_of_data(
             "ignored",
             f"{len(columns)} column(s) of series are ignored: {columns!r:.200}; name them in exog= "
             "to make them regressors, or drop them",

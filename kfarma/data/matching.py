@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import Index
 from .frames import import_pandas, is_pandas
 from .spellings import whole_span
@@ -21,14 +21,14 @@ def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
     if found is not None:
         reject_repeats(found, name)
     elif stamps.tell_time and not stamps.labels.is_monotonic_increasing:
-        doubt(
+        warn_of_data(
             "unmatched",
             f"{name} is not in time order, but counts by position since y has no such labels; "
             "sort it, or label both alike",
         )
     elif axis is not None and axis.tells_time and _may_tell_time(stamps):
         reason = stamps.doubt or "are not like those of y; label both alike"
-        doubt("unmatched", f"{name} counts by position: its labels {reason}")
+        warn_of_data("unmatched", f"{name} counts by position: its labels {reason}")
     return found
 
 

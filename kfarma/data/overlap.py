@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import FloatArray, Index
 from .frames import import_pandas
 
@@ -15,7 +15,7 @@ def warn_if_repeated(values: FloatArray, own: Index | None, new: FloatArray, lab
     own = import_pandas().RangeIndex(len(values)) if own is None else own
     count = _repeated_by_label(values, own, new, labels) or _repeated_by_value(values, new)
     if count:
-        doubt(
+        warn_of_data(
             "overlap",
             f"new_y overlaps y: {count} of its rows seem to be there already, yet all were "
             "appended as new ones; drop the repeated rows, or pass .to_numpy() if they are new",

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import DataFrame, IntArray
 from . import layout as layouts
 from . import time_axis
@@ -178,13 +178,15 @@ def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray, sparse: bool) -
     ranks = np.argsort(labels.argsort())
     if not stamps.tell_time:
         if reason := read_stamps(labels.sort_values()).doubt:
-            doubt("labels", f"the rows count by position: the values of {labels.name} {reason}")
+            warn_of_data(
+                "labels", f"the rows count by position: the values of {labels.name} {reason}"
+            )
         return Times(stamps, None, ranks)
     try:
         axis, slots = time_axis.on_grid(stamps, str(labels.name), sparse)
     except ValueError as error:
         if ids.max() > 0:
-            doubt("grids", f"the series share no grid, so each gets its own: {error}")
+            warn_of_data("grids", f"the series share no grid, so each gets its own: {error}")
         return Times(stamps, None, ranks)
     if _are_interleaved(slots[codes], ids, axis):
         return Times(stamps, None, ranks)

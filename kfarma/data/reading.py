@@ -6,7 +6,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.types import ColumnNames, FloatArray, IntArray
-from ..kernels.scan import count_nonfinite
+from ..kernels.arrays import count_nonfinite
 from . import time_axis
 from .date_column import with_date_index
 from .frames import column_names, is_pandas

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from .stamps import Kind
 from .time_axis import TimeAxis
 
@@ -178,7 +178,7 @@ def check_period(axis: TimeAxis | None, period: int) -> None:
     step = _step(axis)
     cycles = _cycles(step)
     if period == _WITH_CLOSED_TIMES.get(step.unit) and cycles and period % cycles[0]:
-        doubt(
+        warn_of_data(
             "period",
             f"the grid of y has only {step.unit}s, so its season is {cycles[0]} steps and not "
             f"{period}; use the period {cycles[0]}",
@@ -207,7 +207,7 @@ def _check_absent_slots(given: np.ndarray, cycles: list[int], period: int) -> No
         phases = np.arange(given.size) % cycle
         shares = np.bincount(phases, given) / np.bincount(phases)
         if closed := np.count_nonzero(shares <= 0.2 * shares.max()):
-            doubt(
+            warn_of_data(
                 "period",
                 f"the same {closed} of every {cycle} steps of y, such as a weekday or some hours, "
                 f"are absent and were filled in as gaps, so the period {period} does not fit the "
@@ -220,7 +220,7 @@ def _check_clock(grid: Any, known_to_change: bool, what: str, period: int) -> No
     if getattr(grid, "tz", None) is None:
         return
     if known_to_change or (grid.tz_localize(None) - grid.tz_convert(None)).nunique() > 1:
-        doubt(
+        warn_of_data(
             "clock",
             f"{what} crosses a clock change for daylight saving, where a season of {period} steps "
             "of elapsed time slips against local time; to follow the local clock, use "

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.types import BoolArray, Index, IntArray, Labels
 from .grid import MAX_SLOTS_PER_ROW, grid_of_counts, mode, periods_like, regular_grid, slots_of
 from .stamps import Kind, Stamps, read_stamps
@@ -129,7 +129,7 @@ def read_axis(index: Index, name: str) -> tuple[TimeAxis, IntArray | None]:
     stamps = read_stamps(index)
     if not stamps.tell_time:
         if stamps.doubt:
-            doubt("labels", f"{name} counts by position: its labels {stamps.doubt}")
+            warn_of_data("labels", f"{name} counts by position: its labels {stamps.doubt}")
         return TimeAxis(stamps.kind, index, index), None
     reject_repeats(stamps.labels, name)
     axis, slots = on_grid(stamps, name)
@@ -183,7 +183,7 @@ def _relabelled(index: Index, slots: IntArray, labels: Index) -> Index:
 def warn_if_reordered(slots: IntArray, name: str) -> None:
     """Results are plain arrays, so the caller must know that they are not in the order given."""
     if (np.diff(slots) < 0).any():
-        doubt(
+        warn_of_data(
             "reordered",
             f"the rows of {name} were reordered by time, and results such as `fitted` are in the "
             "new order; sort the rows first, or use the labels of `to_frame()`",
@@ -193,7 +193,7 @@ def warn_if_reordered(slots: IntArray, name: str) -> None:
 def warn_if_mostly_filled(axis: TimeAxis, name: str) -> None:
     """A grid that the caller's rows hardly fill is often a misreading."""
     if axis.given is not None and axis.given.mean() < 0.5:
-        doubt(
+        warn_of_data(
             "filled",
             f"most of the grid of {name} was filled in with gaps: {axis.given.sum()} rows span "
             f"{axis.given.size} steps; check that day and month were not swapped (dayfirst=), "

@@ -9,8 +9,7 @@ from functools import partial
 import numpy as np
 
 from ..arima.factors import state_size
-from ..arima.gaps import Gaps, make_plan
-from ..arima.likelihood import fastest_kernel
+from ..arima.likelihood import Gaps, fastest_kernel, make_plan
 from ..arima.model import ARIMA, arma_of
 from ..core import checks
 from ..kernels.arma import ansley, kohn_ansley, likelihood

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..core.types import FloatArray
 from ..kernels.arma.ansley import moving_average_covariance, nonzero_lags
-from ..kernels.arrays import clear
+from ..kernels.arrays import clear, count_nonfinite
 from ..kernels.compiler.callback import in_python
 from ..kernels.compiler.jit import Array, step
 from ..kernels.numbers.precision import Precision
-from ..kernels.scan import count_nonfinite
 from . import running
 from .arguments import Parameters, real, vector, whole
 from .running import Call, Steps

@@ -15,16 +15,15 @@ from ..arima.model import ARIMA
 from ..core import checks
 from ..core.types import FloatArray
 from ..kernels.arma import kohn_ansley
-from ..kernels.arma.conditioning import FLOAT64_LIMIT, condition
 from ..kernels.arma.filter import stationary_plan, whiten
-from ..kernels.arma.likelihood import COLLAPSE
+from ..kernels.arma.likelihood import COLLAPSE, FLOAT64_LIMIT, condition
 from ..kernels.arma.model import AR, Arma
+from ..kernels.arrays import count_nonfinite
 from ..kernels.compiler.callback import in_python
 from ..kernels.compiler.jit import Array, allocator, inner, kernel, step
 from ..kernels.compiler.primitives import borrowed
 from ..kernels.numbers import LANES, Number, as_dual, tangent, value, variable
 from ..kernels.numbers.precise_dual import as_precise_dual, precise_variable, slope
-from ..kernels.scan import count_nonfinite
 from . import arguments
 from .arguments import EXPLOSIVE, STATIONARY, Parameters, real, series, stability, vector, whole
 from .running import log_density

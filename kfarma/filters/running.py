@@ -14,17 +14,15 @@ from ..arima import likelihood
 from ..core import checks
 from ..core.types import FloatArray
 from ..data import reading
-from ..kernels.arma.conditioning import FLOAT64_LIMIT, condition, perturb
-from ..kernels.arma.likelihood import COLLAPSE, Sums
+from ..kernels.arma.likelihood import COLLAPSE, FLOAT64_LIMIT, Sums, condition, perturb
 from ..kernels.arma.model import AR, MA
 from ..kernels.arma.polynomial import expand
-from ..kernels.arrays import clear, copy, copy_matrix
+from ..kernels.arrays import clear, copy, copy_matrix, count_nonfinite
 from ..kernels.compiler.callback import in_python
 from ..kernels.compiler.jit import Array, inner, kernel, step
 from ..kernels.limits import MAX_CELLS, MAX_STATE
 from ..kernels.numbers import Number, determinant, value
 from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, converted
-from ..kernels.scan import count_nonfinite
 from . import arguments
 from .arguments import STATIONARY, Parameters, stability
 

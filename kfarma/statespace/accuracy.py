@@ -8,10 +8,10 @@ from ..core import checks
 from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
 from ..kernels.numbers.precision import DoubleDouble, Float64, Precision, Wide
-from ..kernels.statespace.diffuse_rank import DOUBTFUL
+from ..kernels.statespace.diffuse_rank import UNCLEAR
 from ..kernels.statespace.status import Status, Totals, new_status, totals_of
 from ..kernels.statespace.system import System
-from . import repeats
+from . import start
 from .modes import is_invertible
 from .realization import Realization
 
@@ -63,9 +63,9 @@ def best_attempt(
     if is_good and attempt.totals.resolved + realization.repeats == len(attempt.system.diffuse):
         return attempt
     effects = realization.diffuse_effects(y)
-    if not realization.repeats and (relations := repeats.relations(effects)):
+    if not realization.repeats and (relations := start.relations(effects)):
         return best_attempt(realization.with_repeats(relations), y, kernel, needs_rank)
-    least_rank = repeats.clear_rank(effects) if len(attempt.system.A) == 1 else 0
+    least_rank = start.clear_rank(effects) if len(attempt.system.A) == 1 else 0
     if is_good and attempt.totals.resolved >= least_rank:
         return attempt
     return _with_more_digits(realization, kernel, attempt, needs_rank, least_rank)
@@ -127,7 +127,7 @@ def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
     """Whether rounding the matrices of a varying system leaves no clear reading of its ranks."""
     if attempt.system.is_exact or not _varies(attempt.system):
         return False
-    if _has_doubtful_rank(attempt, needs_rank or _rounding_error(attempt) > _TOLERANCE, DOUBTFUL):
+    if _has_unclear_rank(attempt, needs_rank or _rounding_error(attempt) > _TOLERANCE, UNCLEAR):
         return True
     return _dropped(attempt, needs_rank) > _TOLERANCE
 
@@ -144,8 +144,8 @@ def _rank_matters(attempt: Attempt, needs_rank: bool) -> bool:
     return needs_rank or attempt.totals.resolved < len(attempt.system.diffuse)
 
 
-def _has_doubtful_rank(attempt: Attempt, needs_rank: bool, doubt: float) -> bool:
-    return attempt.totals.doubt > doubt and _rank_matters(attempt, needs_rank)
+def _has_unclear_rank(attempt: Attempt, needs_rank: bool, limit: float) -> bool:
+    return attempt.totals.rank_error > limit and _rank_matters(attempt, needs_rank)
 
 
 def _sees_faint_entries(attempt: Attempt, needs_rank: bool) -> bool:
@@ -159,7 +159,7 @@ def _is_accurate(attempt: Attempt, needs_rank: bool) -> bool:
         and _dropped(attempt, needs_rank) <= _TOLERANCE
         and _sees_faint_entries(attempt, needs_rank)
         and attempt.totals.impossible < 0
-        and not _has_doubtful_rank(attempt, needs_rank, DOUBTFUL)
+        and not _has_unclear_rank(attempt, needs_rank, UNCLEAR)
     )
 
 
@@ -223,7 +223,7 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
             AccuracyWarning,
         )
     in_constant = needs_rank and (attempt.system.is_exact or abs(totals.drift) > _PROMISED)
-    if in_constant or _has_doubtful_rank(attempt, needs_rank, _UNCLEAR_RANK):
+    if in_constant or _has_unclear_rank(attempt, needs_rank, _UNCLEAR_RANK):
         if needs_rank:
             what = "the log-likelihood's constant and the first few predictions are in doubt"
         else:

@@ -9,11 +9,11 @@ import numpy as np
 
 from ..core.types import BoolArray, FloatArray
 from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
-from . import faint, repeats, units
 from . import start as starts
+from . import units
+from .arguments import Loadings, factor
 from .modes import Modes, complement, is_invertible
-from .noise import Loadings, factor
-from .start import Origin, Start
+from .start import Origin, Start, effects, independence_of, last_unseen
 
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
 _RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
@@ -60,14 +60,14 @@ class Equations(NamedTuple):
     def without_leading_zeros(self, y: FloatArray, is_diffuse: BoolArray) -> "Equations":
         """With exact zeros where a diffuse state at first has no effect that float64 can show."""
         used = self.as_used(~np.isnan(y))
-        share = faint.growth(y, units.early_times(len(is_diffuse)))
+        share = units.growth(y, units.early_times(len(is_diffuse)))
         T, Z = self.T, self.Z
         if len(T) > 1:
-            marks = faint.leading_zeros(T, used.T, share.min(axis=1)[:, None, None])
+            marks = units.leading_zeros(T, used.T, share.min(axis=1)[:, None, None])
             T = np.where(marks & is_diffuse, 0.0, T)
         if len(Z) > 1:
-            independence = repeats.independence(used.Z[~np.isnan(y)][:, is_diffuse])
-            marks = faint.leading_zeros(Z, used.Z, share[:, :, None], independence)
+            independence = independence_of(used.Z[~np.isnan(y)][:, is_diffuse])
+            marks = units.leading_zeros(Z, used.Z, share[:, :, None], independence)
             Z = np.where(marks & is_diffuse, 0.0, Z)
         return self._replace(T=T, Z=Z)
 
@@ -238,11 +238,11 @@ class Realization:
             return np.empty((0, len(self.start.diffuse)))
         if self.untrimmed is not None:
             T, Z = self.untrimmed.in_basis(self.basis, np.diag(1 / self.basis.diagonal()))[:2]
-        return repeats.effects(T, Z, self.start.diffuse, ~np.isnan(y))
+        return effects(T, Z, self.start.diffuse, ~np.isnan(y))
 
     def with_repeats(self, relations: dict[int, FloatArray]) -> "Realization":
         """The same, with the diffuse directions that have no effect on y set apart."""
-        start = self.start._replace(diffuse=repeats.last_unseen(self.start.diffuse, relations))
+        start = self.start._replace(diffuse=last_unseen(self.start.diffuse, relations))
         return replace(self, start=start, repeats=len(relations))
 
     def stabilised(self, system: System) -> System:
@@ -269,7 +269,7 @@ class Realization:
         if not len(self.start.diffuse):
             return 1.0
         used = self.equations.as_used(self.observed)
-        return faint.faintest(used.T) * faint.faintest(used.Z)
+        return units.faintest(used.T) * units.faintest(used.Z)
 
     @cached_property
     def unit_var(self) -> float:

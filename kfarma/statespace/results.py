@@ -4,8 +4,18 @@ Time is the first axis. Vectors over the series have the shape of y: (n,) for on
 otherwise. Matrices always keep both axes. A variance that the data do not bound is inf.
 """
 
+from dataclasses import replace
+
+import numpy as np
+
 from ..core.result import Result
-from ..core.types import ColumnNames, FloatArray, Labels
+from ..core.types import BoolArray, ColumnNames, FloatArray, Labels
+from ..data import time_axis
+from ..data.reading import Data
+from ..kernels.statespace.system import System
+from . import filtering
+from .filtering import PREDICT, Estimation, Moments, estimate, request
+from .realization import Realization
 
 
 class Riccati(Result):
@@ -149,3 +159,157 @@ class Revisions(Result):
     states: FloatArray
     state_cov: FloatArray
     index: Labels
+
+
+# == The results of a StateSpace, put together from runs of the filter and the smoother.
+
+
+def between(x: FloatArray, first: int, stop: int) -> FloatArray:
+    """The rows of x for these times, or its one row for all times."""
+    return x if len(x) == 1 else x[first:stop]
+
+
+def of_series(realization: Realization, signal: Moments, first: int = 0) -> Moments:
+    """The moments of y from time `first` on, from those of C s, which are used up.
+
+    The mean is NaN where the variance is infinite.
+    """
+    system = realization.system
+    stop = first + len(signal.mean)
+    variances = signal.variances
+    variances += between(system.obs_var, first, stop)
+    mean = signal.mean + between(system.obs_mean, first, stop)
+    return Moments(np.where(np.isinf(variances), np.nan, mean), signal.cov)
+
+
+def forecast(realization: Realization, y: FloatArray, steps: int) -> Moments:
+    """The moments of the rows that follow y."""
+    signal = filtering.forecast(realization, y, realization.system.C, steps)
+    return of_series(realization, signal, len(y))
+
+
+def _predictions(realization: Realization, y: FloatArray) -> tuple[Moments, Moments, Estimation]:
+    """The one-step predictions of x and of y."""
+    requests = [request(realization, x, len(y)) for x in (realization.states, realization.system.C)]
+    found = estimate(realization, y, requests, PREDICT, with_gains=True)
+    states, signal = found.moments
+    return states, of_series(realization, signal), found
+
+
+def _gains(realization: Realization, by_element: FloatArray) -> FloatArray:
+    """`vector_gains` in the caller's basis."""
+    with np.errstate(all="ignore"):
+        return realization.basis @ vector_gains(realization.system, by_element)
+
+
+def vector_gains(system: System, by_element: FloatArray, first: int = 0) -> FloatArray:
+    """K of x+ = T x + K v for whole vectors v, (n, m, p), from the gains of single elements."""
+    n, p, _ = by_element.shape
+    C = between(system.C, first, first + n)
+    k = by_element.copy()
+    seen = np.where(system.hidden, 0.0, by_element)
+    with np.errstate(all="ignore"):
+        for i in range(p - 1, 0, -1):  # element i is corrected for those before it
+            k[:, :i] -= seen[:, :i] @ C[:, i, :, None] * k[:, i, None]
+        return between(system.A, first, first + n) @ k.transpose(0, 2, 1)
+
+
+def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:
+    """`StateSpace.filter`, where y is the data as (n, p)."""
+    states, series, found = _predictions(realization, y)
+    updated = filtering.smoothed(realization, y, realization.states, 0)
+    totals = found.attempt.totals
+    shape = data.values.shape
+    return Filtered(
+        loglike=filtering.loglike_of(totals),
+        nobs=totals.nobs,
+        predicted=series.mean.reshape(shape),
+        innovations=(y - series.mean).reshape(shape),
+        innovation_var=series.variances.reshape(shape),
+        innovation_cov=series.cov,
+        gain=_gains(realization, found.by_element.gain),
+        predicted_state=states.mean,
+        predicted_state_cov=states.cov,
+        filtered_state=updated.mean,
+        filtered_state_cov=updated.cov,
+        collapsed_at=totals.steady_at if totals.steady_at >= 0 else None,
+        index=time_axis.labels(data.index, len(y)),
+        names=data.names,
+    )
+
+
+def riccati(realization: Realization, steps: int) -> Riccati:
+    """`StateSpace.riccati`: the filter on zeros, which no system without means contradicts."""
+    equations = realization.equations
+    m, p = len(realization.basis), equations.Z.shape[1]
+    centred = replace(
+        realization,
+        equations=equations._replace(obs_mean=np.zeros((1, p)), state_mean=np.zeros((1, m))),
+        start=realization.start._replace(mean=np.zeros(m)),
+    )
+    states, series, found = _predictions(centred, np.zeros((steps, p)))
+    gain = _gains(centred, found.by_element.gain)
+    return Riccati(cov=states.cov, gain=gain, innovation_cov=series.cov)
+
+
+def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | None) -> Smoothed:
+    """`StateSpace.smooth`, where y is the data as (n, p)."""
+    n = len(y)
+    system = realization.system
+    m, M = system.A.shape[1:]
+    is_shock = np.arange(M) >= m
+    requests = [request(realization, x, n) for x in (realization.states, system.C)]
+    if realization.equations.noise.shared:
+        requests.append(request(realization, np.eye(M)[m:], n))
+    else:
+        requests.append(request(realization, realization.states, n, of_noise=True))
+    if m < M:
+        requests.append(request(realization, system.C * is_shock, n))
+    found = estimate(
+        realization, y, requests, filtering.checked_lag(lag, n), with_smoothations=True
+    )
+    states, signal, w = found.moments[:3]
+    if realization.equations.noise.shared:
+        w = _loaded(realization.basis @ between(system.A, 0, n)[:, :, m:], w)
+    missing = np.isnan(y)
+    obs_var = between(system.obs_var, 0, n)
+    variances = signal.variances + obs_var
+    filled = np.where(np.isinf(variances), np.nan, signal.mean + between(system.obs_mean, 0, n))
+    u, variance_of_u, _ = found.by_element
+    v = found.moments[3] if m < M else _own_noise(obs_var, missing, signal, u)
+    shape = data.values.shape
+    return Smoothed(
+        states=states.mean,
+        state_cov=states.cov,
+        state_disturbances=w.mean,
+        state_disturbance_cov=w.cov,
+        obs_disturbances=v.mean.reshape(shape),
+        obs_disturbance_cov=v.cov,
+        smoothations=np.where(missing, np.nan, u).reshape(shape),
+        smoothation_var=np.where(missing, np.nan, np.maximum(variance_of_u, 0.0)).reshape(shape),
+        interpolated=np.where(missing, filled, y).reshape(shape),
+        interpolated_var=np.where(missing, variances, 0.0).reshape(shape),
+        index=time_axis.labels(data.index, n),
+        names=data.names,
+    )
+
+
+def _loaded(H: FloatArray, shocks: Moments) -> Moments:
+    """The moments of H e."""
+    found = Moments((H @ shocks.mean[:, :, None])[:, :, 0], H @ shocks.cov @ H.transpose(0, 2, 1))
+    np.maximum(found.variances, 0.0, out=found.variances)
+    return found
+
+
+def _own_noise(obs_var: FloatArray, missing: BoolArray, signal: Moments, u: FloatArray) -> Moments:
+    """The moments of independent observation noises. Uses up the signal's covariances.
+
+    Where y is observed, the error in the noise is minus that in the signal. At a gap the noise
+    keeps its own distribution.
+    """
+    obs_var = np.broadcast_to(obs_var, missing.shape)
+    times, series = np.nonzero(missing | (obs_var == 0))
+    signal.cov[times, series] = 0.0
+    signal.cov[times, :, series] = 0.0
+    signal.cov[times, series, series] = obs_var[times, series]
+    return Moments(obs_var * u, signal.cov)

@@ -9,10 +9,10 @@ from ..core.types import FloatArray, Seed
 from ..kernels.statespace import sampler
 from ..kernels.statespace.status import new_status
 from ..kernels.statespace.system import System
-from . import filtering, outputs
-from .noise import factor, factor_each
-from .outputs import between
+from . import filtering, results
+from .arguments import factor, factor_each
 from .realization import Realization
+from .results import between
 
 
 def simulate(realization: Realization, n: int, generator: np.random.Generator) -> FloatArray:
@@ -55,7 +55,7 @@ def futures(
 ) -> FloatArray:
     """(steps, p, paths): the forecast, plus errors built from random future innovations."""
     generator = checks.generator(rng)
-    mean = outputs.forecast(realization, y, steps).mean
+    mean = results.forecast(realization, y, steps).mean
     if np.isnan(mean).any():
         step = np.argwhere(np.isnan(mean))[0, 0] + 1
         raise ValueError(f"the data do not determine the forecast at step {step}; pass more data")
@@ -64,9 +64,9 @@ def futures(
     found = filtering.estimate(
         realization, np.vstack([y, mean]), [wanted], filtering.PREDICT, with_gains=True
     )
-    roots = factor_each(outputs.of_series(realization, found.moments[0], n).cov)
+    roots = factor_each(results.of_series(realization, found.moments[0], n).cov)
     seen = slice(0, realization.hidden_states.start)
-    gains = outputs.vector_gains(system, found.by_element.gain, n)[:, seen]
+    gains = results.vector_gains(system, found.by_element.gain, n)[:, seen]
     drawn = np.empty((*mean.shape, paths))
     for h in range(steps):
         drawn[h] = roots[h] @ generator.standard_normal((roots.shape[2], paths))

@@ -8,13 +8,217 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core.errors import AccuracyWarning, warn
 from ..core.result import Result
-from ..core.types import FloatArray
-from . import riccati, units
-from .deflation import Deflation, deflate
-from .modes import Modes, seen
+from ..core.types import BoolArray, FloatArray
+from ..kernels.statespace.equations import riccati_residual
+from . import units
+from .modes import Modes, complement, seen
 from .realization import Realization
-from .riccati import Equation
+
+# == The part of the state that stays uncertain however long the past, found before any solving. A
+# == Riccati solver fails where the solution is singular in certain ways: at the unit roots of a
+# == moving average, and where some series are exact functions of the others. Both are matters of
+# == geometry. The uncertain directions are those that shocks can reach without showing in y, and
+# == those that explode without showing in y. On them alone the equation has a stabilising solution.
+
+_NO_RANK = 1e-10  # a smaller singular value, among matrices of norm about 1, counts as zero
+_GROWN_ROUNDING = 30.0  # times that of one matrix, in the closed loop that is built from several
+
+
+class Deflation(NamedTuple):
+    """Orthonormal bases, as columns."""
+
+    states: FloatArray  # the range of the solution P
+    series: FloatArray  # the range of F
+    exact: FloatArray  # the other combinations of y, which the past fixes
+
+
+def _span(x: FloatArray, scale: float) -> FloatArray:
+    vectors, strengths, _ = np.linalg.svd(x, full_matrices=False)
+    return vectors[:, strengths > _NO_RANK * scale]
+
+
+def deflate(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Deflation:
+    """For a detectable system in balanced units."""
+    shocks = np.vstack([G, H])
+    norms = np.linalg.norm(shocks, axis=0)
+    shocks = _span(shocks[:, norms > 0] / norms[norms > 0], 1.0)  # only their span matters
+    G, H = np.split(shocks, [len(Z)])
+    scale = max(1.0, abs(T).max(initial=0.0))
+    reached = np.zeros((len(T), 0))
+    while True:  # the errors that are left after each step of the filter from P = 0
+        state = np.hstack([T @ reached, H])
+        output = np.hstack([Z @ reached, G])
+        series = _span(output, 1.0)
+        showing = np.linalg.qr(output.T @ series)[0]
+        left = _span(state @ complement(showing), scale)
+        if series.shape[1] == len(Z) or left.shape[1] <= reached.shape[1]:
+            break
+        reached = left
+    K = state @ showing @ np.linalg.solve(series.T @ output @ showing, series.T)
+    L = T - K @ Z
+    reached = seen(L.T, left.T)
+    exact = complement(series)
+    rest = complement(reached)
+    pinned = _span((exact.T @ Z @ rest).T, 1.0).T
+    rest = rest @ complement(seen(rest.T @ L @ rest, pinned))
+    zeros = Modes(rest.T @ L @ rest, _GROWN_ROUNDING * np.linalg.norm(abs(T) + abs(K) @ abs(Z)))
+    return Deflation(np.hstack([reached, rest @ zeros.subspace(_explosive(zeros))]), series, exact)
+
+
+def _explosive(zeros: Modes) -> BoolArray:
+    """Which zeros lie outside the unit circle.
+
+    Rounding scatters a repeated root on the circle to both sides, but leaves its product at 1.
+    """
+    logs = np.log(np.where(zeros.on, abs(zeros.values), 1.0))
+    explosive = zeros.outside.copy()
+    for cluster in zeros.clusters(zeros.on, width=0.1):
+        if abs(logs[cluster].sum()) > 1e-8:
+            explosive |= cluster & (logs > 0)
+            if logs[cluster].min() < 0 < logs[cluster].max():
+                warn(
+                    "the steady state is in doubt by a share of about "
+                    f"{2 * abs(logs[cluster]).sum():.0e}: rounding could carry some nearly equal "
+                    "roots of the closed loop across the unit circle",
+                    AccuracyWarning,
+                )
+    return explosive
+
+
+# == The stabilising solution of the algebraic Riccati equation, by doubling, and checked.
+
+_ROUNDS = 120  # of doubling
+_REFINEMENTS = 8
+_SETTLED = 1e-10
+_STABILISING_RESIDUAL = 1e-10
+_PROMISED = 1e-7
+UNSOLVED = "the steady state is too ill-conditioned to compute; follow riccati(steps) instead"
+
+
+class Equation(NamedTuple):
+    """P = T P T' + H H' - K F K', for x+ = T x + H e and y = Z x + G e."""
+
+    T: FloatArray
+    Z: FloatArray
+    H: FloatArray
+    G: FloatArray
+
+    def innovation_cov(self, P: FloatArray) -> FloatArray:
+        """F."""
+        return self.Z @ P @ self.Z.T + self.G @ self.G.T
+
+    def gain(self, P: FloatArray) -> FloatArray:
+        """K, for a regular F."""
+        across = self.Z @ P @ self.T.T + self.G @ self.H.T
+        return np.linalg.solve(self.innovation_cov(P), across).T.astype(float)
+
+    def residual(self, P: FloatArray, K: FloatArray) -> FloatArray:
+        """What a step with the gain K adds to P: L P L' + J J' - P."""
+        A = np.hstack([self.T, self.H])
+        C = np.hstack([self.Z, self.G])
+        return riccati_residual(*(np.array(x, order="C") for x in (A, C, K, P)))
+
+    def sizes(self, P: FloatArray) -> FloatArray:
+        """A standard deviation for each state, against which errors in P are judged."""
+        variances = abs(P.diagonal()) + (self.H**2).sum(axis=1)
+        return np.sqrt(variances + 1e-6 * variances.max(initial=0.0)) + 1e-150
+
+    def holds(self, P: FloatArray, K: FloatArray, tolerance: float) -> bool:
+        """Whether P is positive semi-definite, and a fixed point of the step with the gain K."""
+        sizes = self.sizes(P)
+        terms = sizes + (abs(self.T) + abs(K) @ abs(self.Z)) @ sizes + abs(K) @ abs(self.G).sum(1)
+        return bool(
+            (abs(self.residual(P, K)) <= tolerance * np.outer(terms, terms)).all()
+            and np.linalg.eigvalsh(P / np.outer(sizes, sizes)).min(initial=0.0) > -_PROMISED
+        )
+
+
+def stabilising(equation: Equation) -> FloatArray:
+    """For a system in balanced units, whose solution and F are both positive definite."""
+    T, Z, _, _ = equation
+    if not len(T):
+        return np.zeros((0, 0))
+    with np.errstate(all="ignore"):
+        for guess in (_low_guess, _high_guess):
+            try:
+                P, last_change = _refined(equation, guess(equation))
+                K = equation.gain(P)
+                if (
+                    equation.holds(P, K, _STABILISING_RESIDUAL)
+                    and not Modes(T - K @ Z).outside.any()
+                ):
+                    break
+            except (np.linalg.LinAlgError, ValueError):
+                continue
+        else:
+            raise ValueError(UNSOLVED)
+    if last_change > _PROMISED:
+        warn(
+            f"the steady state is in doubt by a share of about {last_change:.0e}: its closed loop "
+            "is so near the unit circle that the solution does not settle",
+            AccuracyWarning,
+        )
+    return P
+
+
+def _low_guess(equation: Equation) -> FloatArray:
+    """A start from below, which keeps the digits of a small noise.
+
+    The recursion cannot leave zero in an explosive mode that no noise reaches, so those get a
+    variance. And it needs a regular F, which a singular observation noise has only later.
+    """
+    T, Z, H, G = equation
+    P = np.zeros_like(T)
+    for _ in range(len(T) + 1):
+        F = equation.innovation_cov(P)
+        K = (T @ P @ Z.T + H @ G.T) @ np.linalg.pinv(F, 1e-10, hermitian=True)
+        if np.linalg.matrix_rank(F, 1e-10 * F.max(initial=0.0), hermitian=True) == len(F):
+            break
+        P = P + equation.residual(P, K)
+    modes = Modes(T - K @ Z)
+    explosive = modes.subspace(modes.outside)
+    return P + explosive @ explosive.T
+
+
+def _high_guess(equation: Equation) -> FloatArray:
+    return np.eye(len(equation.T)) * max(1.0, abs(equation.H).max(initial=0.0) ** 2)
+
+
+def _refined(equation: Equation, P: FloatArray) -> tuple[FloatArray, float]:
+    """Start again from each limit until it stays put. Also returns the last change."""
+    for _ in range(_REFINEMENTS + 1):
+        change = _change_to_limit(equation, P)
+        P = P + change
+        sizes = equation.sizes(P)
+        relative = float(abs(change / np.outer(sizes, sizes)).max())
+        if relative < _SETTLED:
+            break
+    return P, relative
+
+
+def _change_to_limit(equation: Equation, P: FloatArray) -> FloatArray:
+    """The recursion's limit less its start P. Each round doubles the number of steps taken.
+
+    The difference obeys a Riccati equation of its own, whose observation noise is F.
+    """
+    T, Z, _, _ = equation
+    K = equation.gain(P)
+    A = (T - K @ Z).T
+    information = Z.T @ np.linalg.solve(equation.innovation_cov(P), Z)
+    change = equation.residual(P, K)
+    for _ in range(_ROUNDS):
+        both = np.linalg.solve(np.eye(len(T)) + information @ change, np.hstack([A, information]))
+        forward, spread = np.hsplit(both, 2)
+        more = A.T @ change @ forward
+        change = change + (more + more.T) / 2
+        information = information + A @ spread @ A.T
+        A = A @ forward
+        if not abs(A).max() > 1e-10:
+            break
+    return change
+
 
 _RESIDUAL = 1e-9
 _ON_THE_CIRCLE = 1e3  # the factor by which solving may have magnified rounding in the closed loop
@@ -127,7 +331,7 @@ def _solve_balanced(equation: Equation) -> tuple[FloatArray, FloatArray, FloatAr
     if W.shape[1] == len(Z):
         W = np.eye(len(Z))
     reduced = Equation(V.T @ T @ V, W.T @ Z @ V, V.T @ H, W.T @ G)
-    solution = riccati.stabilising(reduced)
+    solution = stabilising(reduced)
     P = V @ solution @ V.T
     P = (P + P.T) / 2
     inverse_F = W @ np.linalg.solve(reduced.innovation_cov(solution), W.T)
@@ -135,7 +339,7 @@ def _solve_balanced(equation: Equation) -> tuple[FloatArray, FloatArray, FloatAr
     if _explodes(equation, K):
         K += _gain_on_exact(T - K @ Z, Z, parts)
     if not equation.holds(P, K, _RESIDUAL) or _explodes(equation, K):
-        raise ValueError(riccati.UNSOLVED)
+        raise ValueError(UNSOLVED)
     return P, K, inverse_F
 
 
@@ -157,7 +361,7 @@ def _gain_on_exact(L: FloatArray, Z: FloatArray, parts: Deflation) -> FloatArray
     states, series = V.shape[1], len(pinned)
     shocks = np.eye(states + series)
     equation = Equation(V.T @ L @ V, pinned @ V, shocks[:states], shocks[states:])
-    return V @ equation.gain(riccati.stabilising(equation)) @ parts.exact.T
+    return V @ equation.gain(stabilising(equation)) @ parts.exact.T
 
 
 def _across(

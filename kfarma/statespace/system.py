@@ -13,10 +13,10 @@ from ..core.result import frozen
 from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data import reading, time_axis
 from ..data.exog import warn_of_rounded_zeros
+from ..forecast import Forecast, check_horizon, make_forecast
 from ..storage.saved import Saved, State, is_flag, reads, require
-from . import arguments, diagnosis, faint, filtering, noise, outputs, simulation, start, steady
-from .columns import in_order_of, names_state, reading_names
-from .forecast import Forecast, check_horizon, make_forecast
+from . import arguments, filtering, modes, results, simulation, start, steady, units
+from .arguments import in_order_of, names_state, reading_names
 from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
 
@@ -153,9 +153,9 @@ class StateSpace(Saved):
         return frozen(self._realization.basis @ self._realization.start.mean)
 
     @cached_property
-    def _noise(self) -> noise.Loadings:
+    def _noise(self) -> arguments.Loadings:
         covs = (self.state_cov, self.obs_cov, self.cross_cov)
-        return noise.loadings(*(_over_time(cov, 2) for cov in covs))
+        return arguments.loadings(*(_over_time(cov, 2) for cov in covs))
 
     def _state(self) -> State:
         if self._is_from_loadings:
@@ -192,7 +192,7 @@ class StateSpace(Saved):
 
     @cached_property
     def _has_faint_values(self) -> bool:
-        return any(map(faint.has_faint_values, self._equations[:2]))
+        return any(map(units.has_faint_values, self._equations[:2]))
 
     def _realization_for(self, y: FloatArray) -> Realization:
         """The usual one, unless it matters which rows y uses. The latest such one is kept."""
@@ -289,7 +289,7 @@ class StateSpace(Saved):
         array([1.   , 3.   , 2.375])
         """
         data, values = self._read(y)
-        return outputs.filtered(self._realization_for(values), data, values)
+        return results.filtered(self._realization_for(values), data, values)
 
     def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
         """Estimate the states, the disturbances and the gaps.
@@ -314,7 +314,7 @@ class StateSpace(Saved):
         array([1.875, 2.75 , 2.375])
         """
         data, values = self._read(y)
-        return outputs.smoothed(self._realization_for(values), data, values, lag)
+        return results.smoothed(self._realization_for(values), data, values, lag)
 
     def revisions(self, y: SeriesLike, time: int) -> Revisions:
         """Follow the estimate of x[time] as later data arrive: the fixed-point smoother.
@@ -375,7 +375,7 @@ class StateSpace(Saved):
         data, values = self._read(y)
         steps, level = check_horizon(steps, level)
         self._check_reach(len(values), steps)
-        found = outputs.forecast(self._realization_for(values), values, steps)
+        found = results.forecast(self._realization_for(values), values, steps)
         shape = (steps, *data.values.shape[1:])
         variances = found.variances.reshape(shape)
         return make_forecast(found.mean.reshape(shape), variances, level, data, found.cov)
@@ -459,7 +459,7 @@ class StateSpace(Saved):
         self._check_times(steps, "steps is")
         p, m = self.design.shape[-2:]
         checks.storage(steps * (m + p) ** 2, "the stored covariances", "take fewer steps")
-        return outputs.riccati(self._realization_for(np.ones((steps, p))), steps)
+        return results.riccati(self._realization_for(np.ones((steps, p))), steps)
 
     def steady_state(self) -> steady.SteadyState:
         """Find the limit of the filter whose closed loop has no root outside the unit circle.
@@ -481,7 +481,7 @@ class StateSpace(Saved):
         self._check_constant("steady_state")
         return steady.steady_state(self._realization, self.transition, self.design)
 
-    def diagnose(self) -> diagnosis.Diagnosis:
+    def diagnose(self) -> modes.Diagnosis:
         """Test the four conditions of the convergence theorems (Burridge and Wallis 1986, §3.2).
 
         Returns
@@ -497,7 +497,7 @@ class StateSpace(Saved):
         (True, False)
         """
         self._check_constant("diagnose")
-        return diagnosis.diagnose(self.transition, self.design, *self._noise.joint())
+        return modes.diagnose(self.transition, self.design, *self._noise.joint())
 
 
 def realization_of(system: StateSpace, y: FloatArray | None = None, steps: int = 0) -> Realization:
@@ -576,7 +576,9 @@ def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, given: GivenSt
         obs_mean=np.array(mean),
         state_mean=np.zeros(m),
         diffuse=None,
-        _noise=noise.Loadings(H[None], G[None], shared=True, is_regular=bool(np.count_nonzero(G))),
+        _noise=arguments.Loadings(
+            H[None], G[None], shared=True, is_regular=bool(np.count_nonzero(G))
+        ),
         _start=given,
         _is_from_loadings=True,
         _lengths={},

@@ -6,11 +6,9 @@ import json
 import os
 import stat
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
-
-from . import rewriting
 
 VERSION = 1  # of the states, in files and in pickles
 _FORMAT = "kfarma"
@@ -30,7 +28,7 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], release: str) -> 
         "version": VERSION,
         "written_by": f"kfarma {release}",
         "checksum": _checksum(content),
-        "key_order": rewriting.key_order(content),
+        "key_order": key_order(content),
         "content": content,
     }
     try:
@@ -86,7 +84,7 @@ def read(
         if document["checksum"] != _checksum(content):
             content = _as_written(document, rebuild)
         elif _is_reordered(content):  # and given a new checksum
-            content = rewriting.in_order(content, document.get("key_order", []))
+            content = in_order(content, document.get("key_order", []))
         return build(decoded(content))
     except _BAD_CONTENT as error:
         reason = f"it lacks {error}" if type(error) is KeyError else error
@@ -98,9 +96,9 @@ def _as_written(document: dict[str, Any], rebuild: Callable[[Any], Any]) -> Any:
     from .values import decoded, encoded
 
     with contextlib.suppress(*_BAD_CONTENT):
-        content = rewriting.in_order(document["content"], document.get("key_order", []))
-        pattern = encoded(rebuild(decoded(rewriting.with_integers(content))))
-        content = rewriting.spelled_like(content, pattern)
+        content = in_order(document["content"], document.get("key_order", []))
+        pattern = encoded(rebuild(decoded(with_integers(content))))
+        content = spelled_like(content, pattern)
         if document["checksum"] == _checksum(content):
             return content
     if _is_reordered(document["content"]) and "key_order" not in document:
@@ -152,3 +150,52 @@ def _compact(document: object) -> str:
 
 def _checksum(content: object) -> str:
     return f"{zlib.crc32(_compact(content).encode()):08x}"
+
+
+# == Undo what tools such as jq do to JSON: they reorder its keys, and write 1.0 as 1.
+
+
+def key_order(content: Any) -> list[tuple[str, ...]]:
+    """The keys of each object, without repeats. A reader knows those of a kind or a type."""
+    return list(dict.fromkeys(_keys(content)))
+
+
+def _keys(value: Any) -> Iterator[tuple[str, ...]]:
+    if isinstance(value, dict) and not isinstance(value.get("$type"), str):
+        if len(value) > 1 and not isinstance(value.get("kind"), str):
+            yield tuple(value)
+        value = list(value.values())
+    if isinstance(value, list) and not {dict, list}.isdisjoint(map(type, value)):
+        for item in value:
+            yield from _keys(item)
+
+
+def in_order(content: Any, recorded: list[list[str]]) -> Any:
+    """The content with its keys in their `key_order`."""
+    orders = {frozenset(keys): keys for keys in recorded}
+
+    def restored(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: restored(value[key]) for key in orders.get(frozenset(value), value)}
+        return [restored(item) for item in value] if isinstance(value, list) else value
+
+    return restored(content)
+
+
+def with_integers(value: Any) -> Any:
+    """Whole numbers as integers, which a reader takes for floats too. -0.0 must keep its sign."""
+    if isinstance(value, dict):
+        return {key: with_integers(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [with_integers(item) for item in value]
+    is_whole = isinstance(value, float) and value.is_integer() and 0 < abs(value) < 2**63
+    return int(value) if is_whole else value
+
+
+def spelled_like(value: Any, pattern: Any) -> Any:
+    """The value with its keys in the order of the pattern's, and its numbers of the same types."""
+    if isinstance(value, dict) and isinstance(pattern, dict):
+        return {key: spelled_like(value[key], pattern[key]) for key in pattern if key in value}
+    if isinstance(value, list) and isinstance(pattern, list):
+        return [spelled_like(*pair) for pair in zip(value, pattern, strict=True)]
+    return float(value) if isinstance(pattern, float) else with_integers(value)

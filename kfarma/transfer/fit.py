@@ -11,28 +11,25 @@ from itertools import compress
 
 import numpy as np
 
-from ..arima.estimation.job import read_held
-from ..arima.estimation.order import Order, read_order
-from ..arima.estimation.starts import feasible
-from ..arima.factors import LagFactor
+from ..arima.factors import LagFactor, SeasonalOrder
 from ..arima.fit import check_season
 from ..arima.model import ARIMA
+from ..arima.order import Order, read_order
+from ..arima.problem import read_held
 from ..arima.results import Fit
-from ..arima.seasons import SeasonalOrder
+from ..arima.starts import feasible
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data.reading import Data
-from ..inference import regressors
-from ..inference.estimate import unknowns_of, warn_unless
-from ..inference.search import Optimum, best_of
+from ..fitting import regressors
+from ..fitting.base import unknowns_of, warn_unless
+from ..fitting.search import Optimum, best_of
 from ..kernels.arma.model import AR
-from .information import lasting_effect
-from .inputs import check_input_model, read_pair, reject_gaps
-from .model import STEP, TransferRegression, delta_names
-from .results import TransferFit, transfer_fields
+from .model import STEP, TransferRegression, check_input_model, delta_names, read_pair, reject_gaps
+from .results import TransferFit, lasting_effect, transfer_fields
 
 _LARGEST_REFLECTION = 0.9999  # of the denominator's reflection coefficients
 

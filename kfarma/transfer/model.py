@@ -7,12 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arima.estimation.order import Order
+from ..arima.auto import auto_fit
+from ..arima.differencing import likeliest_period
 from ..arima.fit import quiet_fit
+from ..arima.model import ARIMA, arguments_of
+from ..arima.order import Order
 from ..arima.results import Fit
 from ..core import polynomials as poly
-from ..core.types import FloatArray
+from ..core.types import FloatArray, SeriesLike
+from ..data import reading, seasons
+from ..data.exog import read_exog
 from ..data.reading import Data
+from ..fitting.base import data_of
+from ..fitting.regressed import regression_of
 
 STEP = 1e-4  # of the finite differences by the denominator
 
@@ -66,3 +73,76 @@ class TransferRegression(NamedTuple):
         data = self.data._replace(values=y, rows=None)
         columns = self.columns(self.x, delta)
         return quiet_fit(data, self.noise_order, columns, self.trend, self.held or None)
+
+
+# == The input of `prewhiten` and `fit_transfer`: its checks, and its model.
+
+
+def read_pair(y: SeriesLike, x: SeriesLike) -> tuple[Data, FloatArray]:
+    """The output, and the input aligned with it, which may have gaps."""
+    data = reading.series(y)
+    columns = read_exog(x, data, levels={}, name="x", allow_gaps=True).values
+    if columns.shape[1] != 1:
+        raise ValueError(f"x must be one series, got {columns.shape[1]} columns; pick one")
+    inputs = columns[:, 0].copy()
+    if not np.fmax.reduce(inputs) > np.fmin.reduce(inputs):
+        raise ValueError("x is constant or all missing, so it can explain nothing")
+    return data, inputs
+
+
+def check_input_model(model: object, name: str) -> None:
+    """Refuse anything but an ARIMA, the fit of one, or None."""
+    if not (model is None or isinstance(model, ARIMA | Fit)):
+        raise TypeError(f"{name} must be an ARIMA or the result of kf.fit, got {model!r:.60}")
+    if isinstance(model, Fit) and model.box_cox is not None:
+        raise ValueError(f"{name} must be a model of x itself; transform x, and leave box_cox out")
+
+
+def reject_gaps(x: FloatArray, like: Data) -> None:
+    """A transfer function needs every input, even at a date that y skips."""
+    if np.isnan(x).any():
+        row = np.isnan(x).argmax()
+        place = f"position {row}" if like.index is None else like.index[row]
+        raise ValueError(
+            f"x is missing at {place}; fill it first, for example with kf.fit(x, ...).smooth()"
+        )
+
+
+def choose_input_model(x: FloatArray, output: Data, period: int = 0) -> Fit:
+    """`auto_fit`, with the season of the noise's model, or of the dates, or that x itself shows."""
+    if period < 2:
+        period = seasons.implied_period(output.axis)
+    return auto_fit(x, period if period > 1 else likeliest_period(x))
+
+
+def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARIMA, FloatArray]:
+    """x is the drift, given here for so many more steps, plus a series that follows the model."""
+    if isinstance(source, ARIMA):
+        return source, np.zeros(x.size + steps)
+    model = source.model
+    if has_regressors(source):
+        raise ValueError("input_model has regressors, so it cannot forecast x; pass the next x")
+    slope = source.params["drift"] if source.trend == "t" else 0.0
+    offset = _offset(x, data_of(source).values)
+    drift = slope * ((offset or 0) + np.arange(1.0, x.size + steps + 1))
+    if offset is None and slope and "mean" in source.params:  # its origin of time is unknown
+        arguments = arguments_of(model)
+        arguments["mean"] = np.mean(x - drift[: x.size])
+        model = ARIMA(**arguments)
+    return model, drift
+
+
+def has_regressors(fit: Fit) -> bool:
+    """Other than a mean and a drift."""
+    return bool(regression_of(fit).design.exog_names)
+
+
+def _offset(x: FloatArray, known: FloatArray) -> int | None:
+    """Where x begins in a known series, if the two overlap. It is negative if x begins first."""
+    first = int(np.isnan(known).argmin())
+    for offset in [*np.flatnonzero(known == x[0]), *(first - np.flatnonzero(x == known[first]))]:
+        a, b = x[max(-offset, 0) :], known[max(offset, 0) :]
+        size = min(a.size, b.size)
+        if size > 2 and ((a[:size] == b[:size]) | np.isnan(b[:size])).all():
+            return int(offset)
+    return None

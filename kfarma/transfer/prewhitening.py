@@ -7,20 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import plots
 from ..arima.filtering import trace
-from ..arima.gaps import find_gaps
+from ..arima.likelihood import find_gaps
 from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.errors import doubt
+from ..core.errors import warn_of_data
 from ..core.result import Result
 from ..core.types import Axes, FloatArray, IntArray, Labels, SeriesLike
 from ..data import time_axis
-from ..inference.diagnostics import cross_correlations
-from ..plots import responses
-from ..statespace.forecast import quantile
-from .inputs import check_input_model, choose_input_model, has_regressors, read_pair
+from ..fitting.diagnostics import cross_correlations
+from ..forecast import quantile
+from .model import check_input_model, choose_input_model, has_regressors, read_pair
 
 
 class Prewhitened(Result):
@@ -77,7 +77,7 @@ class Prewhitened(Result):
         >>> kf.prewhiten(sales, lead).plot().get_title()
         'Prewhitened cross-correlations: the response begins at lag 3'
         """
-        return responses.cross_correlations(
+        return plots.cross_correlations(
             ax, self.lags, self.cross_correlations, self.band, self.delay
         )
 
@@ -122,7 +122,7 @@ def prewhiten(
         model = choose_input_model(inputs, data)
     if isinstance(model, Fit):
         if has_regressors(model):
-            doubt(
+            warn_of_data(
                 "regressors", "the regressors of model are not used; take their effect off x first"
             )
         model = model.model

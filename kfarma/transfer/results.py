@@ -10,36 +10,46 @@ from typing import Any
 import numpy as np
 
 from ..arima import simulation
-from ..arima.estimation.order import read_order
 from ..arima.model import ARIMA, arma_of, longest_period
+from ..arima.order import read_order
 from ..arima.results import Fit
 from ..arima.smoothing import ARIMASmoothed
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.types import FloatArray, Seed, SeriesLike
+from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
 from ..data import reading
 from ..data.exog import read_exog
 from ..data.reading import Data
-from ..inference import regressors
-from ..inference.diagnostics import Roots
-from ..inference.estimate import (
+from ..fitting import information, regressors
+from ..fitting.base import (
     Description,
+    Dynamics,
     Estimate,
+    OneStep,
     Uncertainty,
+    data_of,
     description_of,
     dynamics_of,
     read_fields,
     roots_of,
+    uncertainty_of,
     unknowns_of,
 )
-from ..inference.regressed import regression_of
-from ..inference.residuals import Dynamics, OneStep, data_of
-from ..statespace.forecast import Forecast, check_horizon, make_forecast
+from ..fitting.diagnostics import Roots
+from ..fitting.regressed import regression_of
+from ..forecast import Forecast, check_horizon, make_forecast
+from ..kernels.arma.model import AR
 from ..statespace.simulation import check_futures
 from ..storage.saved import State, from_state, reads, require, state_of, verified
-from . import inputs
-from .information import covariance
-from .model import TransferRegression, delta_names
+from .model import (
+    STEP,
+    TransferRegression,
+    check_input_model,
+    choose_input_model,
+    delta_names,
+    model_and_drift,
+    reject_gaps,
+)
 
 
 class TransferFit(Estimate):
@@ -268,7 +278,7 @@ class TransferFit(Estimate):
         if self._given_input_model is not None:
             return self._given_input_model
         x = self._regression.x[: self._sample]
-        return inputs.choose_input_model(x, self._data, longest_period(self.noise))
+        return choose_input_model(x, self._data, longest_period(self.noise))
 
     def _forecast_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The next values of x, and what their errors do to y for each column of shocks.
@@ -278,7 +288,7 @@ class TransferFit(Estimate):
         future_x, effects = np.zeros(steps), np.zeros((steps, shocks.shape[1]))
         if needed := len(shocks):
             x = self._regression.x
-            model, drift = inputs.model_and_drift(self._input_model, x, needed)
+            model, drift = model_and_drift(self._input_model, x, needed)
             mean, errors = simulation.forecast_errors(arma_of(model), x - drift[: x.size], shocks)
             future_x[:needed] = mean + drift[x.size :]
             weights = np.sqrt(model.sigma2) * self.impulse_response(steps)[self.delay :]
@@ -329,7 +339,7 @@ class TransferFit(Estimate):
     def _verify(self) -> None:
         self._verify_estimates(1, self._sample)
         rest = verified(self._given_denominator, Fit)
-        inputs.check_input_model(self._given_input_model, "its input_model")
+        check_input_model(self._given_input_model, "its input_model")
         if self._given_input_model is not None:
             verified(self._given_input_model)
         deltas = delta_names(self.denominator.size)
@@ -367,7 +377,7 @@ def _read_input(x: Any, like: Data) -> FloatArray:
     """Further inputs, at the times of `like`."""
     x = [x] if isinstance(x, float | int | np.number) else x
     values = read_exog(x, like, expected=("x1",), levels={}, name="x").values[:, 0]
-    inputs.reject_gaps(values, like)
+    reject_gaps(values, like)
     return values
 
 
@@ -410,4 +420,50 @@ def _read(state: State) -> TransferFit:
         **transfer_fields(regression, fields["params"], rest),
         _sample=state["sample"],
         _given_input_model=None if given is None else from_state(given),
+    )
+
+
+# == The covariance of the estimates of a transfer function.
+
+_LEAST_DECAY = 0.5  # of the response over the whole sample, as a logarithm
+
+
+def lasting_effect(delta: FloatArray, is_free: BoolArray, n: int) -> list[str]:
+    """A sentence, if n times cannot tell an estimated response from one that never dies out."""
+    radius = abs(poly.roots(delta, AR)).max() if is_free.any() else 0.0
+    if n * (1 - radius) >= _LEAST_DECAY:
+        return []
+    return [
+        f"The denominator has ended on a unit root (an inverse root of modulus {radius:.6g}), so "
+        "the long-run gain and the start values mean little. For a lasting effect, pass the "
+        "cumulative sum of x; for a trend in y, difference it or pass trend='t'."
+    ]
+
+
+def covariance(
+    regression: TransferRegression, delta: FloatArray, is_free: BoolArray, rest: Fit
+) -> Uncertainty:
+    """From the profile likelihood of the free deltas, and the other free estimates given them."""
+    others = np.flatnonzero([name not in regression.held for name in rest.params])
+    step = min(STEP, 0.01 * poly.margin(delta.tolist()))
+
+    def profile(free: FloatArray) -> FloatArray:
+        at = delta.copy()
+        at[is_free] = free
+        fit = regression.fit(at)
+        return np.append(-fit.loglike, np.array(list(fit.params.values()))[others])
+
+    def slopes(free: FloatArray) -> FloatArray:
+        """The derivatives of `profile`, with a column for each free delta."""
+        shifts = step * np.eye(free.size)
+        changes = np.array([profile(free + shift) - profile(free - shift) for shift in shifts])
+        return changes.reshape(free.size, 1 + others.size).T / (2 * step)
+
+    x = delta[is_free]
+    delta_cov = information.inverse_hessian(lambda at: slopes(at)[0], x, np.full(x.size, 10 * step))
+    given, notes = uncertainty_of(rest)
+    notes = [*notes, *lasting_effect(delta, is_free, regression.x.size)]
+    cov = information.joint(delta_cov, slopes(x)[1:], given[np.ix_(others, others)])
+    return Uncertainty(
+        cov, [*notes, information.NOT_CURVED] if np.isnan(delta_cov).any() else notes
     )

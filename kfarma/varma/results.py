@@ -5,23 +5,22 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
+import scipy
 
 from ..core import checks
-from ..core.types import AxesArray, AxesLike
-from ..inference import information
-from ..inference.diagnostics import Roots
-from ..inference.estimate import Description, Uncertainty
-from ..inference.regressed import read_fields
-from ..inference.regressors import Regressors
-from ..inference.residuals import Dynamics
-from ..inference.system_fit import SystemFit
-from ..statespace.columns import with_names
+from ..core.types import AxesArray, AxesLike, FloatArray
+from ..fitting import information
+from ..fitting.base import Description, Dynamics, Uncertainty
+from ..fitting.diagnostics import Roots
+from ..fitting.regressed import read_fields
+from ..fitting.regressors import Regressors
+from ..fitting.system_fit import SystemFit
+from ..statespace.arguments import with_names
 from ..statespace.system import StateSpace
 from ..storage.saved import State, are_texts, is_flag, reads, require
-from . import adequacy, parameters
-from .forms import inverse_roots, spectral_radius
-from .model import VARMA
-from .problem import set_up
+from . import parameters
+from .likelihood import set_up
+from .model import VARMA, inverse_roots, lagged, spectral_radius
 
 POORLY_IDENTIFIED = (
     "The parameters are poorly identified: some combination of the AR and MA matrices barely "
@@ -113,7 +112,7 @@ class VARMAFit(SystemFit):
         x = problem.raw_variables(np.array(list(self.params.values())))
         notes = [] if self.well_identified else [POORLY_IDENTIFIED]
         if variables.is_free[: self.model.ar.size].any():
-            notes += filter(None, [adequacy.unit_root_note(self.model.ar, y)])
+            notes += filter(None, [unit_root_note(self.model.ar, y)])
         steps = np.full(variables.held.size, 1e-6)
         if spectral_radius(-self.model.ma) > 1 - 10 * information.ON_CIRCLE:
             steps[self.model.ar.size : self.model.ar.size + self.model.ma.size] = 0.0
@@ -175,3 +174,49 @@ def _read(state: State) -> VARMAFit:
         names=names,
         well_identified=state["well_identified"],
     )
+
+
+# == Whether a stationary vector ARMA model suits the data that it was fitted to. On trending levels
+# == the stationary start forces the roots toward the unit circle, and bends the other coefficients
+# == with them. The impulse responses can then have the wrong size or sign.
+
+LACKS_DRIFT = (
+    "y has a clear drift, but the model has only a mean, so the coefficients and impulse responses "
+    "may have the wrong size or sign; pass trend='t', or difference the series that trend"
+)
+_LEAST_DECAY = 2.0  # of the slowest mode over the whole sample, as a logarithm
+_SUSPECT = 3.0  # a t-ratio of the time in one series' own autoregression
+_SIGNIFICANCE = 1e-4  # low, since persistent series pass for trending ones more often than that
+
+
+def unit_root_note(ar: FloatArray, y: FloatArray) -> str | None:
+    """A sentence, if the rows of y cannot tell an AR root from one on the circle."""
+    n = int(np.ptp(np.flatnonzero(~np.isnan(y).all(axis=1)))) + 1
+    radius = spectral_radius(ar)
+    if n * (1 - radius) >= _LEAST_DECAY:
+        return None
+    return (
+        f"The AR part has an inverse root of modulus {radius:.6g}, which {n} rows cannot tell from "
+        "a unit root: y does not look stationary, so the coefficients and impulse responses may "
+        "have the wrong size or sign. Difference the series that trend, or pass trend='t' if they "
+        "keep to a line."
+    )
+
+
+def may_trend(y: FloatArray, lags: int) -> bool:
+    """A quick test of each series in turn, by least squares on its observed values."""
+    for series in y.T:
+        times = np.flatnonzero(~np.isnan(series))
+        values = series[times]
+        rows = np.column_stack([np.ones(times.size), lagged(values[:, None], lags), times, values])
+        spare = times.size - 2 * lags - 2
+        if spare > 0:
+            explained, left = np.asarray(np.linalg.qr(rows[lags:], mode="r"))[-2:, -1]
+            if explained**2 * spare > (_SUSPECT * left) ** 2:
+                return True
+    return False
+
+
+def is_clear_gain(gain: float, k: int) -> bool:
+    """Whether a drift in each of k series raises the log-likelihood by more than chance would."""
+    return bool(2 * gain > scipy.special.chdtri(k, _SIGNIFICANCE))

@@ -11,8 +11,8 @@ from typing import Any, NamedTuple
 import numba
 from numba.core import event
 
-from kfarma.forecasting.cores import interruptible_processes, usable_cores
 from kfarma.kernels.compiler.notice import is_watched
+from kfarma.many.executor import interruptible_processes, usable_cores
 
 from .claims import Claim, Plot
 from .drawing import Drawing, render

@@ -10,9 +10,9 @@ from scipy import linalg, optimize, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import kfarma as kf
-from kfarma.arima.estimation import search
+from kfarma.arima import search
 from kfarma.arima.model import arguments_of
-from kfarma.inference import information
+from kfarma.fitting import information
 from tests import dense
 from tests.cases import REFERENCE, needs_jit, noise, reference
 

@@ -7,7 +7,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_time, best_times, duration, rounded
-from tests.custom.classics import CLASSICS
+from tests.statespace_fit.classics import CLASSICS
 
 SIZES = [(10, 3, 1000), (50, 10, 500), (100, 20, 300), (4, 100, 500)]
 ROUTES = ("conventional", "univariate")

@@ -127,24 +127,24 @@ LEFT_OUT = ("compiler", "numbers.scalar")  # they set Numba up, and compute noth
 TESTS = {
     "": ["tests/kernels", "tests/arima"],
     "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
-    "arma.conditioning": ["tests/kernels/arma/test_filter.py", "tests/kernels/arma"],
+    "arma.likelihood": ["tests/kernels/arma/test_filter.py", "tests/kernels", "tests/arima"],
     "arma.smoother": ["tests/arima/test_model.py", "tests/adjustment/test_outliers.py"],
     "filters": ["tests/filters"],
     "statespace": [
         "tests/statespace/test_system.py::test_filter_lags_revisions_and_forecasts",
         "tests/statespace/test_varying.py",
     ],
-    "statespace.lyapunov": ["tests/statespace/test_system.py", "-k", "near_a_repeated_unit_root"],
+    "statespace.equations": ["tests/statespace/test_system.py", "tests/statespace/test_steady.py"],
     "statespace.sampler": ["tests/statespace/test_varying.py", "-k", "sampled or draws"],
     "statespace.score": ["tests/varma"],
     "numbers": ["tests/kernels/numbers"],
-    "scan": ["tests/kernels/test_scan.py"],
-    "search": ["tests/kernels/search", "tests/arima/estimation", "tests/arima/test_fit.py"],
+    "arrays": ["tests/kernels/test_scan.py", "tests/kernels", "tests/arima"],
+    "search": ["tests/kernels/search", "tests/arima/test_search.py", "tests/arima/test_fit.py"],
     "search.components_objective": ["tests/components/test_fit.py"],
-    "search.partial_correlations": ["tests/varma"],
+    "search.coefficients": ["tests/arima/test_fit.py", "tests/varma"],
 }
 # What needs the JIT, but for the stand-in of `tangent`.
-ONLY_COMPILED = ("numbers.double_double", "numbers.dual", "statespace.lyapunov")
+ONLY_COMPILED = ("numbers.double_double", "numbers.dual", "statespace.equations")
 
 
 def functions_of(judge):

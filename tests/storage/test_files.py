@@ -19,7 +19,7 @@ from kfarma.storage.saved import Saved
 from tests.cases import needs_jit, noise
 from tests.released.record import changes, facts
 from tests.storage.damage import DROPPED, damaged, damages, is_refused
-from tests.storage.make_results import PICKLED
+from tests.storage.make_results import PICKLED, results
 from tests.storage.make_samples import FOLDER, answers
 
 RECORDED = json.loads((FOLDER / "answers.json").read_text())
@@ -72,6 +72,23 @@ def test_a_pickle_names_no_private_module(name):
     pickled = pickle.dumps(kf.load(FOLDER / f"{name}.json"))
     texts = {x for _, x, _ in pickletools.genops(pickled) if isinstance(x, str)}
     assert [text for text in texts if text.startswith("kfarma")] == ["kfarma"]
+
+
+@needs_jit
+def test_results_pickle_by_their_public_names():
+    made = results()
+    pickled = pickle.dumps(made, protocol=2)
+    assert changes(facts(lambda: made), facts(lambda: pickle.loads(pickled)), 0.0) == []
+    named = {x for code, x, _ in pickletools.genops(pickled) if code.name == "GLOBAL"}
+    # If one of these parts moves, its old name goes into storage/old_names.py.
+    assert {name.replace(" ", ".") for name in named if name.startswith("kfarma.")} == {
+        "kfarma.core.result.Named",
+        "kfarma.ensemble.MixtureDistribution",
+        "kfarma.forecast.Normal",
+        "kfarma.kernels.arma.model.Arma",
+        "kfarma.kernels.mixture.Mixture",
+        "kfarma.statespace.weights.ClosedLoop",
+    }
 
 
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, monkeypatch):

@@ -9,12 +9,11 @@ from statsmodels.tsa.api import VARMAX
 
 import kfarma as kf
 from kfarma.data.reading import Data
-from kfarma.inference import regressors
-from kfarma.varma.forms import spectral_radius
-from kfarma.varma.parameters import Parameters
-from kfarma.varma.problem import set_up
-from kfarma.varma.starts import free_variables
-from kfarma.varma.variables import Variables
+from kfarma.fitting import regressors
+from kfarma.varma.fit import free_variables
+from kfarma.varma.likelihood import set_up
+from kfarma.varma.model import spectral_radius
+from kfarma.varma.parameters import Parameters, Variables
 from tests import dense
 from tests.cases import needs_jit, noise, varma, varmax_params
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arma import regression
-from ..arma.conditioning import condition
 from ..arma.filter import Plan, whiten
+from ..arma.likelihood import condition
 from ..arma.model import Arma
 from ..arrays import copy, round_into
 from ..compiler.jit import Array, kernel, record, step
@@ -36,7 +36,7 @@ SCORE = record(
 )
 
 
-class Family(NamedTuple):
+class SearchSpace(NamedTuple):
     """The models to search among."""
 
     delta: Array
@@ -57,7 +57,7 @@ class Optima(NamedTuple):
     slopes: Array  # there too: the derivative of beta by each variable
 
 
-class _Trial(NamedTuple):
+class _Point(NamedTuple):
     """The point being evaluated."""
 
     x: Array
@@ -70,10 +70,10 @@ class _Trial(NamedTuple):
 
 @step
 def _evaluate(
-    rows: Array, nobs: int, variance: float, family: Family, plan: Plan | None, trial: _Trial
+    rows: Array, nobs: int, variance: float, space: SearchSpace, plan: Plan | None, trial: _Point
 ) -> tuple[float, float, float]:
     """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
-    delta, factors, held, raw, _ = family
+    delta, factors, held, raw, _ = space
     x, coef, beta, plain_coef, gradient, slopes = trial
     objective = squares = peak = np.inf
     for lane in range(0, max(x.size, 1), LANES):
@@ -104,7 +104,7 @@ def _evaluate(
 def search(
     data: Array,
     shapes: Array,
-    family: Family,
+    space: SearchSpace,
     starts: Array,
     budget: int,
     plan: Plan | None,
@@ -115,11 +115,11 @@ def search(
     Several series can share one call, and so one release of the GIL: `data` holds them in turn,
     each with its regressors, and `shapes` has a SHAPE for each.
     """
-    state = multistart.allocate(starts, family.spacings)
+    state = multistart.allocate(starts, space.spacings)
     x = np.empty(starts.shape[1])
     beta = as_dual(out.beta[0])
-    trial = _Trial(
-        x, as_dual(family.held), beta, np.empty(family.held.size), out.gradient, out.slopes
+    trial = _Point(
+        x, as_dual(space.held), beta, np.empty(space.held.size), out.gradient, out.slopes
     )
     stop = 0
     for series in range(shapes.size):
@@ -133,7 +133,7 @@ def search(
         request = multistart.begin(state, x)
         while request != multistart.FINISHED:
             objective, squares, worst = _evaluate(
-                rows, shape.nobs, shape.variance, family, plan, trial
+                rows, shape.nobs, shape.variance, space, plan, trial
             )
             if state.progress[0].stage >= multistart.POLISHING and objective < score.objective:
                 score.objective = objective

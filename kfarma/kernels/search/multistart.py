@@ -1,7 +1,10 @@
 """Search from several starts: explore from each, and then polish the best.
 
-Before the polish come the trials of edge.py, and after it a point on an edge is tried just inside.
-A trial ends as soon as it cannot win, as most do at their first point.
+Reflecting an MA root in the unit circle leaves the likelihood as it is. So the circle is always
+level, and is often a maximum of its own. A variable here is the arcsine of a reflection
+coefficient. That flattens the edge further: a search never quite arrives, and never leaves. So
+before the polish come trials on and around the edge, and after it a point on an edge is tried just
+inside. A trial ends as soon as it cannot win, as most do at their first point.
 
 Like bfgs.py it works by reverse communication, so compiled and Python callers share it:
 
@@ -10,13 +13,60 @@ Like bfgs.py it works by reverse communication, so compiled and Python callers s
         request = advance(search, x, objective(x), gradient(x))
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from ..arrays import copy, copy_matrix
 from ..compiler.jit import Array, inner, kernel, record, step
-from . import bfgs, edge
+from . import bfgs
+
+# The moves of one variable. All but the first two are from an edge.
+_UP, _DOWN, _LEFT, _RIGHT, _WELL_INSIDE, JUST_INSIDE = range(6)
+_FAR = 40.0  # a fall in log-likelihood, as the curvature predicts it, past which no edge is tried
+_APART = 5.0  # about the distance between neighbouring maxima, times the number of observations
+_CLOSE = 0.1  # a distance at which any maximum inside shows, times the number of periods
+
+
+@inner
+def is_on(angle: float) -> bool:
+    """Whether the reflection coefficient is exactly 1 or -1."""
+    return abs(math.sin(angle)) == 1.0
+
+
+@inner
+def move(kind: int, i: int, x: Array, H: Array, spacings: Array, nobs: int) -> bool:
+    """Make a trial of x and its inverse Hessian H. Returns whether this move is worth one."""
+    reflection = math.sin(x[i])
+    if kind in (_UP, _DOWN):
+        end = 1.0 if kind == _UP else -1.0
+        is_worth = 0.0 < nobs * (1.0 - end * reflection) < _FAR * max(H[i, i], 1.0)
+        x[i] = end * math.pi / 2
+    elif kind in (_LEFT, _RIGHT):  # the variable before turns a pair of roots along the circle
+        is_worth = is_on(x[i]) and reflection < 0.0 and i > 0 and spacings[i - 1] == spacings[i]
+        if is_worth:
+            x[i - 1] += (_APART if kind == _LEFT else -_APART) * spacings[i] / nobs
+    else:
+        is_worth = is_on(x[i])
+        depth = (_APART if kind == _WELL_INSIDE else _CLOSE * spacings[i]) / nobs
+        x[i] = math.asin(reflection * (1.0 - min(depth, 0.5)))
+    if is_worth:
+        _set_apart(H, i)
+    return is_worth
+
+
+@inner
+def _set_apart(H: Array, i: int) -> None:
+    """Make an inverse Hessian that of the other variables given variable i, which begins anew."""
+    k = H.shape[0]
+    for row in range(k):
+        for column in range(k):
+            if row != i and column != i:
+                H[row, column] -= H[row, i] * H[i, column] / H[i, i]
+    for other in range(k):
+        H[other, i] = H[i, other] = 1.0 if other == i else 0.0
+
 
 # What the caller is asked for. At a new run of BFGS it may supply a curvature.
 FINISHED, SAME_RUN, NEW_RUN = range(3)
@@ -123,7 +173,7 @@ def _keep_if_best(search: Search, tolerance: float, converged: bool) -> None:
     tie = 0.0
     if _is_trial(progress.stage):
         moved = search.optimizer.best[progress.turn % search.best.size]
-        tie = tolerance if edge.is_on(moved) else -tolerance
+        tie = tolerance if is_on(moved) else -tolerance
     is_first = progress.stage == _FROM_STARTS and progress.turn == 0
     if is_first or progress.stage == POLISHING or line.value < progress.value + tie:
         progress.value = line.value
@@ -144,7 +194,7 @@ def _next_run(search: Search, policy: Policy, x: Array) -> bool:
     progress = search.progress[0]
     progress.restarts = 0
     progress.turn += 1
-    turns = search.starts.shape[0], edge.JUST_INSIDE * x.size, 1, x.size
+    turns = search.starts.shape[0], JUST_INSIDE * x.size, 1, x.size
     while progress.stage < len(turns):
         if progress.turn >= turns[progress.stage]:
             progress.stage += 1
@@ -172,8 +222,8 @@ def _begin_turn(search: Search, policy: Policy, x: Array) -> bool:
     optimizer.line[0].fresh = progress.fresh
     if progress.stage == POLISHING:
         return policy.polish < policy.explore
-    kind = progress.turn // x.size if progress.stage == _AT_EDGES else edge.JUST_INSIDE
-    return edge.move(kind, progress.turn % x.size, x, optimizer.H, spacings, policy.nobs)
+    kind = progress.turn // x.size if progress.stage == _AT_EDGES else JUST_INSIDE
+    return move(kind, progress.turn % x.size, x, optimizer.H, spacings, policy.nobs)
 
 
 @kernel

@@ -78,9 +78,9 @@ def _advance(d: Array, direction: Array, low: Array, high: Array) -> int:
     """Move d along the direction, up to the first bound. Returns which entry met one, or -1."""
     share, blocked = 1.0, -1
     for i in range(d.size):
-        room = (high[i] if direction[i] > 0.0 else low[i]) - d[i]
-        if direction[i] != 0.0 and room / direction[i] < share:
-            share, blocked = room / direction[i], i
+        distance = (high[i] if direction[i] > 0.0 else low[i]) - d[i]
+        if direction[i] != 0.0 and distance / direction[i] < share:
+            share, blocked = distance / direction[i], i
     dense.add(share, direction, d)
     if blocked >= 0:
         d[blocked] = high[blocked] if direction[blocked] > 0.0 else low[blocked]

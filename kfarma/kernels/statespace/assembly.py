@@ -6,7 +6,7 @@ import numpy as np
 
 from ..compiler.jit import Array, inner, kernel, step
 from . import dense
-from .lyapunov import DOUBLINGS, solve_lyapunov
+from .equations import DOUBLINGS, solve_lyapunov
 from .system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, zeros
 
 _NO_VARIANCE = 1e-13  # the share of a variance that the earlier variables leave

@@ -28,7 +28,7 @@ _RESIDUE = 1e-14  # an entry this small beside its row may be all that rounding 
 _UNDERFLOW = 1e-305
 _REAL = 1e5  # a loading is real if it exceeds its uncertainty by this factor
 _UNSURE = 1e10  # a loss that has a decision taken again in double-double
-DOUBTFUL = 1e-8  # past this uncertainty no rank is clear, and the matrices are taken as exact
+UNCLEAR = 1e-8  # past this uncertainty no rank is clear, and the matrices are taken as exact
 
 
 class Twin(NamedTuple):
@@ -127,7 +127,7 @@ def measure(twin: Twin, columns: Array, hidden: Array, status: Status) -> float:
                 norms[c] = max(norms[c], entry)
                 differences[c] = max(differences[c], abs(value(columns[j, c] - twin.columns[j, c])))
     for c in range(status.resolved, d):
-        if 0.0 < norms[c] < _REAL * differences[c] and status.doubt <= DOUBTFUL:
+        if 0.0 < norms[c] < _REAL * differences[c] and status.rank_error <= UNCLEAR:
             status.loss = max(status.loss, _UNSURE)
             norms[c] = 0.0
             for j in range(M):
@@ -152,7 +152,7 @@ def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
         full = row_norm * twin.norms[c]
         uncertainty = abs(value(V[c] - twin.V[c]))
         uncertainty += (epsilon(V[c]) + twin.input_rounding * least) * full
-        if status.doubt > DOUBTFUL:
+        if status.rank_error > UNCLEAR:
             uncertainty = 1e2 / _REAL * epsilon(V[c]) * full
         if loading > _REAL * uncertainty and (pivot < 0 or loading > abs(value(V[pivot]))):
             pivot = c
@@ -165,7 +165,7 @@ def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
         return pivot
     loading = abs(value(V[pivot]))
     for c in range(status.resolved, V.size):
-        status.doubt = max(status.doubt, abs(value(V[c] - twin.V[c])) / loading)
+        status.rank_error = max(status.rank_error, abs(value(V[c] - twin.V[c])) / loading)
     status.last_pivot = min(1.0, loading / (row_norm * twin.norms[pivot]))
     status.least_pivot = min(status.least_pivot, status.last_pivot)
     return pivot

@@ -18,7 +18,7 @@ from .status import Status
 from .system import Model, of_shocks, prepare, zeros
 
 
-class Score(NamedTuple):
+class Gradient(NamedTuple):
     """Each by_x is the derivative by x, and starts at zero."""
 
     by_A: Array  # (rows, m): by the selected columns of A, transposed
@@ -43,7 +43,7 @@ def _add_covariance_term(
 
 @routine
 def _accumulate(
-    y: Array, model: Model, record: Record, s: Smoother, work: Array, out: Score, status: Status
+    y: Array, model: Model, record: Record, s: Smoother, work: Array, out: Gradient, status: Status
 ) -> None:
     track, C = record.tracks[0], sparse.at(model.C, 0)
     m = out.by_A.shape[1]
@@ -71,7 +71,7 @@ def _accumulate(
 
 @kernel
 def score(
-    y: Array, A: Array, C: Array, P1: Array, select: Array, out: Score, status: Status
+    y: Array, A: Array, C: Array, P1: Array, select: Array, out: Gradient, status: Status
 ) -> None:
     """Leave the terms of the likelihood in `status`, and add its derivatives to `out`.
 

@@ -26,7 +26,7 @@ class Totals(NamedTuple):
     is_augmented: bool = False  # whether the diffuse directions are still carried apart
     augmented_until: int = 0
     next_fold: int = 0  # when to try next to fold them into the state
-    doubt: float = 0.0  # the largest relative uncertainty in a loading that resolved one
+    rank_error: float = 0.0  # the largest relative uncertainty in a loading that resolved one
     log_pivots: float = 0.0  # the log determinant of those loadings
     drift: float = 0.0  # the twin's, less our own
     last_pivot: float = 1.0  # the relative size of the latest such loading,

@@ -29,9 +29,9 @@ def start(model: Model) -> Steady:
     _, p, M = model.C.full.shape
     size = model.system.A.shape[1] + p
     rows = size if size <= _LARGEST_TABLE and not model.has_hidden else 0
-    room = zeros(rows + 3, max(size, M), model.H)
+    buffer = zeros(rows + 3, max(size, M), model.H)
     return by_reference(
-        Steady(room[0:rows], room[rows][0:size], room[rows + 1][0:p], room[rows + 2][0:M])
+        Steady(buffer[0:rows], buffer[rows][0:size], buffer[rows + 1][0:p], buffer[rows + 2][0:M])
     )
 
 

@@ -5,8 +5,7 @@ import pytest
 from scipy import signal
 
 import kfarma as kf
-from kfarma.arima.gaps import find_gaps, make_plan
-from kfarma.arima.likelihood import Sums
+from kfarma.arima.likelihood import Sums, find_gaps, make_plan
 from kfarma.arima.model import arma_of
 from kfarma.kernels.arma import likelihood
 from tests import dense

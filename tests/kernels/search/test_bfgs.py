@@ -4,7 +4,7 @@ import numpy as np
 from numpy.testing import assert_allclose
 from scipy import optimize
 
-from kfarma.inference.search import minimize
+from kfarma.fitting.search import minimize
 
 
 def test_bfgs_is_superlinear_on_rosenbrock():

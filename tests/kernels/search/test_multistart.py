@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from kfarma.inference.search import Policy, search
+from kfarma.fitting.search import Policy, search
 
 POLICY = Policy(explore=1e-3, polish=1e-14, budget=100, restarts=0)
 DEEPER_WELL = np.roots([1, 0, -1, 0.1]).real.min()

@@ -1,1 +1,0 @@
-"""The parts of `fit` and `auto_fit`: orders, the regression, starts, searches, standard errors."""

@@ -1,0 +1,121 @@
+"""The order of a seasonal ARIMA model, checked once and shared among fits."""
+
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core import polynomials as poly
+from ..core.types import FloatArray
+from ..kernels.compiler.jit import Array
+from .factors import (
+    Season,
+    SeasonalOrder,
+    all_factors,
+    check_orders,
+    coefficient_names,
+    is_sequence,
+    make_arma,
+)
+
+
+class Sizes(NamedTuple):
+    """The numbers of AR, MA, seasonal AR and seasonal MA coefficients."""
+
+    p: int
+    q: int
+    big_p: int
+    big_q: int
+
+
+class Differencing(NamedTuple):
+    """(1 - B)^d (1 - B^period)^seasonal_d, and the same for any further seasons."""
+
+    d: int
+    seasonal_d: int
+    period: int
+    further: tuple[int, ...] = ()  # the lag of each of their differences
+
+    @property
+    def lags(self) -> tuple[int, ...]:
+        """That of each difference."""
+        return (1,) * self.d + (self.period,) * self.seasonal_d + self.further
+
+    @property
+    def total(self) -> int:
+        """The number of differences of any kind."""
+        return self.d + self.seasonal_d + len(self.further)
+
+    @property
+    def delta(self) -> FloatArray:
+        """The polynomial as the kernels take it. The array is shared, so never write to it."""
+        return _delta(self)
+
+
+@lru_cache(maxsize=64)
+def _delta(differencing: Differencing) -> FloatArray:
+    return -poly.differencing(differencing.lags)[1:]
+
+
+class Order(NamedTuple):
+    """A checked order, and what follows from it. The arrays are shared, so never write to them."""
+
+    order: tuple[int, int, int]
+    seasons: tuple[Season, ...]  # with NaN for each coefficient
+    sizes: tuple[int, ...]  # as `Sizes`, with two more for each further season
+    differencing: Differencing
+    names: tuple[str, ...]  # of the coefficients
+    factors: Array  # the kernels' table
+    all_free: FloatArray  # NaN for each coefficient: the `held` of a fit that holds none
+
+    @property
+    def seasonal_order(self) -> Any:
+        """(P, D, Q, period), or for several seasons a tuple of those."""
+        orders = tuple(season.order for season in self.seasons)
+        return orders if len(orders) > 1 else orders[0]
+
+    @property
+    def periods(self) -> list[int]:
+        """Those of the seasons that have any terms."""
+        return [season.period for season in self.seasons if any(season.order[:3])]
+
+
+def read_order(order: object, seasonal_order: Any) -> Order:
+    """Check the arguments `order` and `seasonal_order`."""
+    listed = [] if seasonal_order is None else [seasonal_order]
+    if is_sequence(seasonal_order) and all(map(is_sequence, seasonal_order)):
+        listed = seasonal_order
+    seasonal = tuple(checks.integers(x, "seasonal_order", "P, D, Q, period") for x in listed)
+    return _from_integers(checks.integers(order, "order", "p, d, q"), seasonal or ((0, 0, 0, 0),))
+
+
+def make_order(sizes: Sizes, differencing: Differencing) -> Order:
+    """That of a model with one season."""
+    p, q, big_p, big_q = sizes
+    d, big_d, period, _ = differencing
+    return _from_integers((p, d, q), ((big_p, big_d, big_q, period),))
+
+
+@lru_cache(maxsize=1024)
+def _from_integers(order: tuple[int, int, int], seasonal: tuple[SeasonalOrder, ...]) -> Order:
+    """Refuses an order past the limits."""
+    check_orders(order, seasonal)
+    p, d, q = order
+    seasons = tuple(Season(_unknown(P), _unknown(Q), D, s) for P, D, Q, s in seasonal)
+    factors = all_factors(_unknown(p), _unknown(q), seasons)
+    arma = make_arma(0.0, np.ones(1), factors)
+    further = tuple(x.period for x in seasons[1:] for _ in range(x.seasonal_d))
+    return Order(
+        order=order,
+        seasons=seasons,
+        sizes=(p, q, *(size for P, _, Q, _ in seasonal for size in (P, Q))),
+        differencing=Differencing(d, seasons[0].seasonal_d, seasons[0].period, further),
+        names=tuple(coefficient_names(factors, len(seasons) > 1)),
+        factors=arma.factors,
+        all_free=arma.coef,
+    )
+
+
+def _unknown(size: int) -> FloatArray:
+    return np.full(size, np.nan)

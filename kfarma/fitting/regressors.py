@@ -1,0 +1,190 @@
+"""The deterministic part of a fit: the mean, the drift and the caller's regressors."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core import checks
+from ..core.types import ExogLike, FloatArray
+from ..data.dummies import Levels, dummy_name
+from ..data.exog import read_exog, warn_of_rounded_zeros
+from ..data.frames import is_pandas
+from ..data.reading import Data
+
+
+class Regressors(NamedTuple):
+    """The checked arguments `trend` and `exog` of a fit."""
+
+    trend: str
+    trend_names: tuple[str, ...]  # some of "mean" and "drift"
+    exog_names: tuple[str, ...]
+    exog: FloatArray  # (n, k), aligned with the data
+    levels: Levels | None = None  # of the columns of exog that became dummies
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self.trend_names + self.exog_names
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The caller's columns: the names, with each set of dummies under that of its source."""
+        source = {
+            dummy_name(column, level): column
+            for column, levels in (self.levels or {}).items()
+            for level in levels
+        }
+        return tuple(dict.fromkeys(source.get(name, name) for name in self.exog_names))
+
+    def matrix(self, start: int = 0) -> FloatArray:
+        """A column for each name. The drift's time is start + 1 in the first row."""
+        if not self.trend_names:
+            return self.exog
+        n = len(self.exog)
+        trend = [
+            np.arange(start + 1.0, start + 1 + n) if name == "drift" else np.ones(n)
+            for name in self.trend_names
+        ]
+        return np.column_stack([*trend, self.exog])
+
+    def without(self, dropped: tuple[str, ...]) -> "Regressors":
+        """These regressors less some columns of exog."""
+        if not dropped:
+            return self
+        kept = [i for i, name in enumerate(self.exog_names) if name not in dropped]
+        names = tuple(self.exog_names[i] for i in kept)
+        return self._replace(exog_names=names, exog=self.exog[:, kept])
+
+    def further(
+        self, exog: ExogLike | None, like: Data, purpose: str, allow_holidays: bool = False
+    ) -> "Regressors":
+        """The same regressors for the dates of `like`. `purpose` ends "exog is needed ..."."""
+        n = len(like.values)
+        if not self.exog_names:
+            if exog is not None:
+                raise ValueError(
+                    "exog was given, but the model was fitted without it; leave it out"
+                )
+            return self._replace(exog=np.empty((n, 0)))
+        if exog is None:
+            raise ValueError(
+                f"exog is needed {purpose}: pass {n} row(s) of {', '.join(self.columns)}"
+            )
+        found = read_exog(
+            self._single_row_as_table(exog, n),
+            _as_one_series(like),
+            expected=self.exog_names,
+            levels=self.levels or {},
+            allow_holidays=allow_holidays,
+        )
+        return self._replace(exog=found.values)
+
+    def _single_row_as_table(self, exog: Any, n: int) -> ExogLike:
+        """A row of a DataFrame, or flat values for one date, would otherwise read as a column."""
+        if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.columns):
+            return {name: [value] for name, value in exog.items()}
+        if n == 1 and self.levels and isinstance(exog, str | list | tuple | np.ndarray):
+            return np.atleast_2d(np.asarray(checks.unmasked(exog), object))
+        if n == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
+            return np.atleast_2d(checks.floats(exog, "exog"))
+        return exog
+
+
+def trend_names(trend: str, differences: int) -> tuple[str, ...]:
+    """The parameters that a trend adds."""
+    checks.choice(trend, "trend", ("n", "c", "t"))
+    if trend == "n":
+        return ()
+    if trend == "c":
+        if differences:
+            raise ValueError(
+                "trend='c' is the mean, which differencing removes; use 't' for a drift, or 'n'"
+            )
+        return ("mean",)
+    if differences > 1:
+        raise ValueError("trend='t' is a drift, which differencing twice removes; use 'n'")
+    return ("drift",) if differences else ("mean", "drift")
+
+
+def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int) -> Regressors:
+    """Check the arguments `exog` and `trend` of a fit."""
+    if trend is None:
+        trend = "n" if differences else "c"
+    terms = trend_names(trend, differences)
+    if exog is None:
+        return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
+    values, names, levels = read_exog(exog, _as_one_series(data))
+    checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
+    warn_of_rounded_zeros(values, [f"the column {name!r} of exog" for name in names])
+    return Regressors(trend, terms, exog_names=names, exog=values.copy(), levels=levels)
+
+
+def _as_one_series(data: Data) -> Data:
+    """Stand-in data that have a gap only where every series has one."""
+    if data.values.ndim == 1:
+        return data
+    return data._replace(values=np.fmax.reduce(data.values, axis=1))
+
+
+def check_names(design: Regressors, taken: Collection[str]) -> None:
+    """Refuse a regressor that is named like another parameter."""
+    for name in design.exog_names:
+        if name in taken or name in design.trend_names:
+            raise ValueError(
+                f"exog has a column {name!r}, the name of another parameter; rename it"
+            )
+
+
+def take_off_held(
+    y: FloatArray, design: Regressors, held: Mapping[str, float]
+) -> tuple[FloatArray, FloatArray, tuple[str, ...]]:
+    """y less the regressors whose coefficients are held, and the others with their names."""
+    X, names = design.matrix(), design.names
+    if not held:
+        return y, X, names
+    free = np.array([name not in held for name in names], bool)
+    y = y - X[:, ~free] @ [held[name] for name in names if name in held]
+    return y, X[:, free], tuple(name for name in names if name not in held)
+
+
+def ahead(data: Data, steps: int) -> Data:
+    """Stand-in data for the next `steps` dates, to align future regressors with."""
+    return Data(np.zeros(steps), None if data.axis is None else data.axis.following(steps))
+
+
+def orthogonalize(
+    rows: FloatArray, floors: FloatArray, names: tuple[str, ...], cause: str
+) -> tuple[FloatArray, FloatArray]:
+    """Least squares, and the matrix that makes the regressors orthonormal: Gram-Schmidt, twice.
+
+    `floors` holds the norm that rounding alone could give each regressor. `cause` names what
+    the rows have been through, if anything.
+    """
+    orthonormal = rows[1:].copy()
+    basis = np.eye(len(names))
+    for j, name in enumerate(names):
+        size = norm = math.sqrt(orthonormal[j] @ orthonormal[j])
+        if not floors[j] < size < math.inf:
+            fault = f"is wiped out by {cause}," if cause and floors[j] else "is zero, or too large,"
+            raise ValueError(
+                f"the regressor {name!r} {fault} so its coefficient cannot be estimated; "
+                "drop it, or change the model"
+            )
+        for _ in range(2 if j else 0):
+            shares = orthonormal[:j] @ orthonormal[j]
+            orthonormal[j] -= shares @ orthonormal[:j]
+            basis[:, j] -= basis[:, :j] @ shares
+            norm = math.sqrt(orthonormal[j] @ orthonormal[j])
+        if j and norm <= 1e-11 * size + 10 * abs(basis[:, j]) @ floors:
+            weights = abs(basis[:j, j]) * np.linalg.norm(rows[1 : 1 + j], axis=1)
+            others = ", ".join(repr(names[i]) for i in np.flatnonzero(weights > 1e-6 * size))
+            when = f" after {cause.removeprefix('the ')}" if cause else ""
+            raise ValueError(
+                f"the regressor {name!r} is collinear with {others}{when}; drop one of them"
+            )
+        orthonormal[j] /= norm
+        basis[:, j] /= norm
+    shares = orthonormal @ rows[0]
+    shares += orthonormal @ (rows[0] - shares @ orthonormal)
+    return basis @ shares, basis

@@ -1,1 +1,0 @@
-"""Many series, and their scheduling."""

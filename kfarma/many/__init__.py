@@ -1,0 +1,1 @@
+"""Fits of many series, on threads, processes or a cluster."""

@@ -1,0 +1,196 @@
+"""Fit many series, on threads or on any `concurrent.futures` executor."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
+from functools import partial
+from typing import Literal, TypedDict, TypeVar, Unpack
+
+from ..arima.factors import SeasonalOrder
+from ..arima.results import Fit
+from ..core import checks
+from ..core.errors import ConvergenceWarning, DataWarning, warn
+from ..core.progress import progress_bar
+from ..core.result import Named
+from ..core.types import SeriesLike
+from ..data import panels
+from ..data.layout import read_request
+from .executor import Chunk, ChunkResult, pool_of, run_chunks, usable_cores
+from .results import Fits
+from .tasks import Doubt, Outcome, Task, gathered, make_task, task_for, warn_with_counts
+
+Name = TypeVar("Name", bound=Hashable)
+
+
+class FitOptions(TypedDict, total=False):
+    """What `fit_many` passes on: to `fit`, `auto_fit` or the fitter."""
+
+    fixed: Mapping[str, float] | None
+    period: int | Literal["auto"]
+    d: int | None
+    seasonal_d: int | None
+    max_order: tuple[int, int, int]
+    max_seasonal_order: tuple[int, int, int]
+    stepwise: bool
+    box_cox: float | Literal["auto"] | None
+
+
+def fit_many(
+    series: Mapping[Name, SeriesLike] | SeriesLike,
+    order: tuple[int, int, int] | None = None,
+    seasonal_order: SeasonalOrder | Sequence[SeasonalOrder] | None = None,
+    trend: str | None = None,
+    *,
+    exog: Sequence[Hashable] | None = None,
+    id_col: Hashable | list[Hashable] = "unique_id",
+    time_col: Hashable = "ds",
+    target_col: Hashable = "y",
+    absent: Literal["missing", "zero"] = "missing",
+    fitter: Callable[..., object] | None = None,
+    executor: Executor | None = None,
+    workers: int | None = None,
+    progress: bool = True,
+    **options: Unpack[FitOptions],
+) -> Fits:
+    """Fit an ARIMA model to each of many series, in parallel.
+
+    A series that fails costs no other: it is listed in the result's `failures`.
+
+    Parameters
+    ----------
+    series : mapping, 2-D array or DataFrame
+        A mapping from names to series, a table with a column for each series, or a long table
+        with a row for each series and time, whose keys may be columns or a MultiIndex. All the
+        series of a table share its grid.
+    order : tuple of int, optional
+        (p, d, q), as in `fit`. Without it, `auto_fit` chooses the orders of each series.
+    seasonal_order : tuple of int, or a list of them, optional
+        (P, D, Q, period), as in `fit`. It needs an `order`.
+    trend : {"n", "c", "t"}, optional
+        No trend, a mean or a drift, as in `fit`.
+    exog : list of column names, optional
+        The columns of the table that are regressors. Each series gets its own coefficients.
+    id_col : column name or list of them, default "unique_id"
+        What tells the series of a long table apart.
+    time_col : column name, default "ds"
+        The dates or integer times. Without a column of this name, the one column of dates.
+    target_col : column name, default "y"
+        The values of a long table.
+    absent : {"missing", "zero"}, default "missing"
+        What a time without a row means: a gap, or a zero as in a table of sales. With "zero", each
+        series runs from its own first row to the table's last time.
+    fitter : callable, optional
+        Fits each series in the place of `fit` or `auto_fit`, as `fit_ensemble` does. It gets the
+        options, and any regressors as `exog=` or else second. Another process needs it to pickle.
+    executor : concurrent.futures.Executor, optional
+        Where to run, such as a process pool, a dask client or its executor. By default, threads.
+    workers : int, optional
+        The number of threads, or of the executor's workers to keep busy. By default one for each
+        core within any CPU quota, or all that the executor has as it grows.
+    progress : bool, default True
+        Show a progress bar in a terminal or notebook, once two seconds have passed.
+    **options
+        With an order, `fixed` and `box_cox` as in `fit`. Without one, `period`, `d`, `seasonal_d`,
+        `max_order`, `max_seasonal_order`, `stepwise` and `box_cox` as in `auto_fit`.
+
+    Returns
+    -------
+    Fits
+        A mapping from the name of each series to its `Fit`, or to what `fitter` returned.
+
+    Warns
+    -----
+    DataWarning
+        Once for the columns that are ignored, once for the series that fail, and once for each
+        kind of doubt about the labels, with the number of series that it concerns.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> series = {name: kf.datasets.load(name).values for name in ("lh", "lake_huron")}
+    >>> fits = kf.fit_many(series, order=(1, 0, 0))
+    >>> {name: round(fit.params["ar1"], 2) for name, fit in fits.items()}
+    {'lh': 0.57, 'lake_huron': 0.84}
+    """
+    request = read_request(exog, id_col, time_col, target_col, absent)
+    if fitter is None:
+        task = make_task(order, seasonal_order, trend, bool(request.exog), options)
+    else:
+        given = {"order": order, "seasonal_order": seasonal_order, "trend": trend}
+        task = task_for(fitter, {k: x for k, x in given.items() if x is not None} | dict(options))
+    if workers is not None:
+        workers = checks.integer(workers, "workers", 1, 10_000)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
+    panel = panels.read(series, request)
+    if panel.size == 0:
+        raise ValueError("series is empty; pass at least one")
+
+    outcomes, doubts = _run(task, panel, executor, workers, progress)
+    fits = {name: outcome for name, outcome in outcomes if not isinstance(outcome, str)}
+    failures = {name: outcome for name, outcome in outcomes if isinstance(outcome, str)}
+    warn_with_counts(doubts, fits, panel.size)
+    _warn_of_outcomes(fits, failures)
+    return Fits(
+        failures=Named(failures),
+        _fits=fits,
+        _names=tuple(name for name, _ in outcomes),
+        _unfitted=panel.copies_of(failures),
+        _layout=panel.layout,
+    )
+
+
+def _warn_of_outcomes(fits: Mapping[Hashable, Fit], failures: Mapping[Hashable, str]) -> None:
+    if failures:
+        name, reason = next(iter(failures.items()))
+        warn(
+            f"{len(failures)} of {len(fits) + len(failures)} series failed, the first being "
+            f"{name!r} ({reason}); see `failures`, and use forecast(..., fallback=True) to give "
+            "them naive forecasts",
+            DataWarning,
+        )
+    if unconverged := [name for name, fit in fits.items() if not getattr(fit, "converged", True)]:
+        warn(
+            f"{len(unconverged)} fit(s) did not converge, the first for {unconverged[0]!r}; see "
+            "`converged`",
+            ConvergenceWarning,
+        )
+
+
+def _run(
+    task: Task, panel: panels.Panel, executor: Executor | None, workers: int | None, progress: bool
+) -> tuple[list[tuple[Hashable, Outcome]], list[Doubt]]:
+    """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
+    stop = None
+    if executor is None:
+        stop = threading.Event()
+        executor = ThreadPoolExecutor(workers or usable_cores())
+    work = partial(_fit_chunk, task, stop)
+    bar = progress_bar(panel.size, "series", progress)
+    try:
+        with bar:
+            pool = pool_of(executor, workers)
+            return run_chunks(pool, work, panel.members(), panel.size, bar.update)
+    finally:
+        if stop is not None:
+            stop.set()
+            executor.shutdown(wait=False, cancel_futures=True)
+
+
+def _fit_chunk(task: Task, stop: threading.Event | None, chunk: Chunk) -> ChunkResult:
+    """A task reads each series before it asks for the next, so doubts are about the latest."""
+    start = time.perf_counter()
+    doubts: list[Doubt] = []
+
+    def series() -> Iterator[object]:
+        for name, y in chunk:
+            if stop is None or not stop.is_set():
+                subject.name = name
+                yield y
+
+    with gathered(doubts) as subject:
+        outcomes = list(task(series()))
+    return ChunkResult(outcomes, doubts, seconds=time.perf_counter() - start)

@@ -1,1 +1,0 @@
-"""All drawing. A result's `plot` only calls it."""

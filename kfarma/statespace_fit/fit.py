@@ -1,0 +1,336 @@
+"""Maximum likelihood for a state-space system that the user builds."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import math
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ..core import checks
+from ..core.errors import ConvergenceWarning, IdentificationWarning, warn
+from ..core.result import Named
+from ..core.types import BoolArray, FloatArray, SeriesLike
+from ..data import reading
+from ..data.frames import is_pandas
+from ..fitting import regressors
+from ..fitting.base import Uncertainty, held_values, warn_unless
+from ..fitting.information import inverse_if_positive
+from ..statespace import filtering, start, units
+from ..statespace.arguments import with_names
+from ..statespace.realization import Realization
+from ..statespace.system import StateSpace, columns_for, realization_of
+from .objective import Trial, Trials
+from .results import StateSpaceFit
+from .scoring import Bounds, Summit, maximize
+
+# == Maximum likelihood for a state-space system that the user builds.
+
+MAX_PARAMETERS = 1_000
+
+
+def fit_state_space(
+    y: SeriesLike,
+    build: Callable[..., StateSpace],
+    start: Mapping[str, float],
+    *,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    fixed: Mapping[str, float] | None = None,
+) -> StateSpaceFit:
+    """Fit the parameters of any `StateSpace`, by exact maximum likelihood.
+
+    The search needs no transformations: a step is rejected if `build` raises an error there, or if
+    the system has other diffuse states than that of the start, as when a root reaches the circle.
+
+    Parameters
+    ----------
+    y : array_like or DataFrame of shape (n,) or (n, p)
+        The data, with NaN for gaps.
+    build : callable
+        `build(**params)` returns the `StateSpace`.
+    start : mapping of str to float
+        A value for each parameter. Further starts are spread around the first maximum.
+    bounds : mapping of str to (low, high), optional
+        Limits that a parameter may reach, as in {"variance": (0, None)}. None is no limit.
+    fixed : mapping of str to float, optional
+        Parameters to hold. They need not be in `start`.
+
+    Returns
+    -------
+    StateSpaceFit
+        The estimates, with their standard errors, the system, diagnostics and forecasts.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the search stopped short of a maximum, or `build` raised an error that looks like a
+        mistake in its code, such as a NameError. The warning quotes that error.
+    IdentificationWarning
+        If a parameter shapes the effect of a diffuse state so much that its estimate is biased.
+
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> def local_level(level_var, noise_var):
+    ...     return kf.StateSpace(1.0, 1.0, level_var, noise_var)
+    >>> start = {"level_var": 1.0, "noise_var": 1.0}
+    >>> bounds = dict.fromkeys(start, (0, None))
+    >>> fit = kf.fit_state_space(kf.datasets.load("nile").values, local_level, start, bounds=bounds)
+    >>> {name: round(value, -1) for name, value in fit.params.items()}
+    {'level_var': 1470.0, 'noise_var': 15100.0}
+    """
+    data = reading.table(y).private_copy()
+    params, held = _read_params(build, start, fixed)
+    names = [name for name in params if name not in held]
+    limits = _read_bounds(bounds, params, names)
+    first = _first_system(build, params)
+    values = columns_for(first, data)
+    trials = Trials(values, build, held, names, first)
+    _check_size(trials.nobs, len(names))
+    x = np.array([params[name] for name in names])
+    with np.errstate(all="ignore"):
+        origin = trials.at_start(x)._replace(system=first)  # whose start is worked out already
+        summit = maximize(trials, limits, origin)
+        uncertainty = covariance(trials, limits, summit)
+        _warn_of_bias([names[i] for i in biased(trials, limits, origin, summit, values)])
+    _warn_of_search(trials, summit)
+    return StateSpaceFit(
+        params=Named(params | dict(zip(names, summit.trial.x.tolist(), strict=True))),
+        loglike=summit.trial.loglike,
+        nobs=trials.nobs,
+        converged=summit.converged,
+        model=with_names(summit.trial.system, data.names),
+        _held=frozenset(held),
+        _unknowns=len(names),
+        _data=data,
+        _regressors=regressors.build(data, None, "n", 0),
+        _sample=len(data.values),
+        _free_uncertainty=uncertainty,
+    )
+
+
+def _read_params(build: Any, start: Any, fixed: Any) -> tuple[dict[str, float], dict[str, float]]:
+    """All the parameters with their first values, and the held ones."""
+    if not callable(build):
+        raise TypeError(f"build must be a function that returns a StateSpace, got {build!r:.60}")
+    start = start.to_dict() if is_pandas(start) else start
+    if not isinstance(start, Mapping) or not all(isinstance(name, str) for name in start):
+        raise TypeError(
+            f"start must map the names of build's arguments to values, got {start!r:.60}"
+        )
+    params = {name: checks.real(value, f"start[{name!r}]") for name, value in start.items()}
+    held = held_values(fixed, [*params, *fixed] if isinstance(fixed, Mapping) else [])
+    try:
+        signature = inspect.signature(build)
+    except ValueError:  # some callables have none
+        return params | held, held
+    try:
+        signature.bind_partial(**params | held)
+    except TypeError as error:
+        raise ValueError(f"start or fixed has a name that build does not take: {error}") from None
+    return params | held, held
+
+
+def _read_bounds(bounds: Any, params: Mapping[str, float], names: list[str]) -> Bounds:
+    if not (bounds is None or isinstance(bounds, Mapping)):
+        raise TypeError(
+            f"bounds must map names to pairs, like {{'a': (0, None)}}; got {bounds!r:.60}"
+        )
+    found = dict.fromkeys(params, (-math.inf, math.inf))
+    for name, pair in (bounds or {}).items():
+        if name not in params:
+            raise ValueError(f"bounds names {name!r}, but the parameters are {', '.join(params)}")
+        low, high = found[name] = _read_pair(pair, f"bounds[{name!r}]")
+        if not low <= params[name] <= high:
+            source = "start" if name in names else "fixed"
+            raise ValueError(f"{source}[{name!r}] is {params[name]}, outside its bounds {pair}")
+        if low == high and name in names:
+            raise ValueError(f"bounds[{name!r}] leaves one value; hold it with fixed instead")
+    return Bounds(*(np.array([found[name][end] for name in names]) for end in (0, 1)))
+
+
+def _read_pair(pair: Any, name: str) -> tuple[float, float]:
+    if not isinstance(pair, tuple | list | np.ndarray) or len(pair) != 2:
+        raise TypeError(f"{name} must be (low, high), with None for no bound; got {pair!r:.60}")
+    low, high = (
+        none if end is None or end == none else checks.real(end, name)
+        for end, none in zip(pair, (-math.inf, math.inf), strict=True)
+    )
+    if low > high:
+        raise ValueError(f"{name} must be (low, high), but {low} is above {high}")
+    return low, high
+
+
+def _first_system(build: Callable[..., object], params: Mapping[str, float]) -> StateSpace:
+    try:
+        system = build(**params)
+    except ValueError as error:
+        raise ValueError(f"build gives no valid system at the start: {error}") from error
+    if not isinstance(system, StateSpace):
+        hint = "; return its .state_space()" if hasattr(system, "state_space") else ""
+        raise TypeError(f"build must return a StateSpace, got {type(system).__name__}{hint}")
+    return system
+
+
+def _check_size(nobs: int, unknowns: int) -> None:
+    checks.integer(unknowns, "the number of free parameters", 0, MAX_PARAMETERS)
+    if nobs < max(unknowns, 1):
+        raise ValueError(
+            f"y has too few observations: {nobs} in the likelihood, for {unknowns} parameter(s); "
+            "pass more data, or hold some"
+        )
+    checks.storage(2 * nobs * unknowns, "the derivatives", "use fewer rows or parameters")
+
+
+def _warn_of_bias(names: list[str]) -> None:
+    if names:
+        warn(
+            f"the estimates are biased, since the effect of a diffuse state on y depends on "
+            f"{', '.join(map(repr, names))}, and the likelihood leaves out the first elements that "
+            "meet that state; make the state a parameter, with its effect in obs_mean, or give it "
+            "a finite initial_cov",
+            IdentificationWarning,
+        )
+
+
+def _warn_of_search(trials: Trials, summit: Summit) -> None:
+    """Quote what `build` raised, if that is a mistake or may be what stopped the search."""
+    failures = trials.failures
+    if failures.mistake is not None:
+        outcome = "may have missed the maximum" if summit.converged else "did not converge"
+        warn(
+            f"the fit {outcome}, since it kept away from values at which {failures.mistake}; "
+            "mend build, or raise ValueError there if those values are not valid",
+            ConvergenceWarning,
+        )
+    elif not summit.converged:
+        nearest = failures.nearest(summit.trial.x, summit.information)
+        warn_unless(
+            False, _remedy(trials) + (f". Nearest to its end, {nearest}" if nearest else "")
+        )
+
+
+def _remedy(trials: Trials) -> str:
+    if trials.other_counts:
+        return (
+            "steps were rejected that change which states are diffuse or known, so start away from "
+            "a unit root or a variance of 0, or mark the diffuse states with diffuse="
+        )
+    return (
+        "give bounds where build has limits, write a covariance by its correlations or its "
+        "Cholesky factor, or try another start"
+    )
+
+
+# == The covariance of the estimates, from second differences of the log-likelihood.
+
+_STEP = 0.01  # in standard errors
+_ON_BOUND = 1e-3  # likewise
+_MOST_DIFFERENCED = 30  # parameters: the differences take the square of their number
+_AT_EDGE = (
+    "A parameter that is on a bound, or that has no effect there, has no standard error; the "
+    "others take it as known."
+)
+_FLAT = (
+    "The likelihood is flat or not at a maximum in some direction, so the standard errors are "
+    "undefined. The usual cause is parameters that the data cannot tell apart; hold one."
+)
+_EXPECTED = "With so many parameters, the standard errors come from the scoring information."
+
+
+def covariance(trials: Trials, bounds: Bounds, summit: Summit) -> Uncertainty:
+    """It differences along directions that the scoring information makes uncorrelated."""
+    x = summit.trial.x
+    room = np.minimum(x - bounds.low, bounds.high - x)
+    inside = np.flatnonzero(room * np.sqrt(summit.information.diagonal()) > _ON_BOUND)
+    notes = [_AT_EDGE] if inside.size < x.size else []
+    cov = np.full((x.size, x.size), np.nan)
+    if not inside.size:
+        return Uncertainty(cov, notes)
+    found = inverse_if_positive(summit.information[np.ix_(inside, inside)])
+    if inside.size > _MOST_DIFFERENCED:
+        notes.append(_EXPECTED)
+    elif not np.isnan(found).any():
+        steps = np.zeros((inside.size, x.size))
+        steps[:, inside] = np.linalg.cholesky(found).T
+        largest = (abs(steps[:, inside]) / room[inside]).max(axis=1, keepdims=True)
+        steps *= _STEP / np.maximum(1.0, 30 * _STEP * largest)
+        hessian = _second_differences(trials, summit, steps)
+        found = steps[:, inside].T @ inverse_if_positive(hessian) @ steps[:, inside]
+    cov[np.ix_(inside, inside)] = found
+    return Uncertainty(cov, [*notes, _FLAT] if np.isnan(found).any() else notes)
+
+
+def _second_differences(trials: Trials, summit: Summit, steps: FloatArray) -> FloatArray:
+    """The Hessian of minus the log-likelihood, in units of the steps."""
+
+    def drop(step: FloatArray) -> float:
+        ends = [trials.at(summit.trial.x + sign * step) for sign in (1, -1)]
+        return sum(np.nan if end is None else summit.trial.loglike - end.loglike for end in ends)
+
+    hessian = np.diag([drop(step) for step in steps])
+    for i, j in itertools.combinations(range(len(steps)), 2):
+        both = drop(steps[i] + steps[j])
+        hessian[i, j] = hessian[j, i] = (both - hessian[i, i] - hessian[j, j]) / 2
+    return hessian
+
+
+# == Parameters that shape the effect of a diffuse state, which the likelihood cannot judge fairly.
+# == The likelihood is that of y given the elements that resolve the start. With X the effects of
+# == the diffuse states on y, and X1 its rows at those elements, that is the marginal likelihood of
+# == Francke, Koopman and de Vos (2010) times |det X1| / sqrt(det X'X). This factor does not depend
+# == on the values of y. It is usually constant, but not if a parameter moves the knot of a diffuse
+# == regressor, say.
+
+_PULL = 0.5  # the factor's log changes so much over a standard error, and so moves an estimate
+
+
+def biased(
+    trials: Trials, bounds: Bounds, start: Trial, summit: Summit, y: FloatArray
+) -> list[int]:
+    """The parameters whose estimates that factor pulls by half a standard error or more."""
+    here = summit.trial
+    reached = _reached_by_diffuse(realization_of(start.system, y))
+    has_all_moved = (here.x != start.x).all()
+    if not reached.any() or (has_all_moved and _act_alike(here.system, start.system, reached)):
+        return []
+    found = []
+    for i, stderr in enumerate(summit.information.diagonal() ** -0.5):
+        ends = np.clip(here.x[i] + np.array([stderr, -stderr]), bounds.low[i], bounds.high[i])
+        moves = [trials.with_one(here, i, x) for x in ends.tolist() if math.isfinite(x)]
+        if all(moves) and _pull(here.system, [x.system for x in moves if x], reached, y) > _PULL:
+            found.append(i)
+    return found
+
+
+def _pull(here: StateSpace, others: list[StateSpace], reached: BoolArray, y: FloatArray) -> float:
+    """The mean change in the log of the factor, over the systems in which it can differ."""
+    factors = np.array([_log_factor(x, y) for x in others if not _act_alike(x, here, reached)])
+    return float(abs(factors - _log_factor(here, y)).mean()) if factors.size else 0.0
+
+
+def _reached_by_diffuse(realization: Realization) -> BoolArray:
+    """Marks the caller's states that the diffuse directions move at some time."""
+    sizes = abs(realization.start.diffuse).sum(axis=0)
+    if sizes.any():
+        sizes = units.spread(realization.equations.sizes().coupling, sizes)
+    return abs(realization.basis) @ sizes > 0
+
+
+def _act_alike(one: StateSpace, other: StateSpace, states: BoolArray) -> bool:
+    pairs = (one.transition, other.transition), (one.design, other.design)
+    return all(np.array_equal(a[..., states], b[..., states]) for a, b in pairs)
+
+
+def _log_factor(system: StateSpace, y: FloatArray) -> float:
+    """log |det X1| - log det(X'X) / 2, or NaN if X overflows."""
+    realization = realization_of(system, y)
+    form, _, totals = filtering.quiet_run(realization, y)[0]
+    X = start.effects(*realization.equations[:2], form.diffuse, ~np.isnan(y))
+    if not np.isfinite(X).all():
+        return math.nan
+    return totals.log_pivots - np.log(scipy.linalg.svdvals(X)[: totals.resolved]).sum()

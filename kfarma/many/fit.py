@@ -17,7 +17,7 @@ from ..core.progress import progress_bar
 from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import panels
-from ..data.layout import read_request
+from ..data.panels import read_request
 from .executor import Chunk, ChunkResult, pool_of, run_chunks, usable_cores
 from .results import Fits
 from .tasks import Doubt, Outcome, Task, gathered, make_task, task_for, warn_with_counts

@@ -13,9 +13,7 @@ from ..core import checks
 from ..core.result import Named
 from ..core.types import DataFrame, SeriesLike
 from ..data.frames import import_pandas
-from ..data.layout import Layout
-from ..data.members import salvage
-from ..data.panels import future_regressors
+from ..data.panels import Layout, future_regressors, salvage
 from ..forecast import QUANTITIES, Forecast, check_horizon, make_forecast
 from ..storage.saved import (
     Saved,

@@ -24,7 +24,7 @@ from ..arima.search import held_and_starts, maximize, maximize_together
 from ..core.errors import DataWarning, data_warning_listener, warn
 from ..data.frames import import_pandas
 from ..data.handing import call_fitter, check_fitter
-from ..data.members import read_member
+from ..data.panels import read_member
 from ..data.reading import Data
 from ..fitting import regressors
 

@@ -1,5 +1,7 @@
 """Take a collection of series apart, whatever form it came in."""
 
+from __future__ import annotations
+
 import copy
 import re
 from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence

@@ -23,11 +23,11 @@ from .core.types import (
     Labels,
     SeriesLike,
 )
-from .data import reading, seasons, time_axis
-from .data.dummies import dummy_name
+from .data.dates import calendar
+from .data.dates.axis import labels_or_positions
+from .data.exog import dummy_name
 from .data.frames import import_pandas, is_pandas, is_polars, labelled_table
-from .data.handing import call_fitter, check_fitter
-from .data.reading import Data, windows
+from .data.series import Data, call_fitter, check_fitter, read_series, read_table, windows
 from .ensemble import Ensemble, is_provisional, rolled
 from .fitting import regressors
 from .fitting.base import Predictor, data_of, roll
@@ -219,9 +219,9 @@ def cross_validate(
     array([[ 3.,  2.],
            [-1.,  3.]])
     """
-    data = reading.table(y)
+    data = read_table(y)
     if data.values[0].size == 1:
-        data = reading.series(data)
+        data = read_series(data)
     check_fitter(fitter)
     steps, level = check_horizon(steps, level)
     lengths = _read_origins(origins, len(data.values), steps)
@@ -242,7 +242,7 @@ def cross_validate(
     _warn_if_unscaled(scale, lengths, naive_lag)
     return CrossValidation(
         origins=lengths,
-        index=time_axis.labels(data.index, len(data.values))[lengths - 1],
+        index=labels_or_positions(data.index, len(data.values))[lengths - 1],
         **summaries(windows(data.values, lengths, steps), found, scale),
         level=level,
         names=data.names,
@@ -267,7 +267,7 @@ def _read_origins(origins: Any, n: int, steps: int) -> IntArray:
 def _read_period(period: int | str, data: Data) -> int:
     if isinstance(period, str):
         checks.choice(period, "period, if it is text,", ("auto",))
-        return seasons.implied_period(data.axis)
+        return calendar.implied_period(data.axis)
     return checks.integer(period, "period", 1)
 
 

@@ -20,8 +20,8 @@ from .core import checks
 from .core.errors import warn_of_data
 from .core.result import Named
 from .core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
-from .data import reading, seasons
-from .data.reading import Data
+from .data.dates import calendar
+from .data.series import Data, extended, read_series
 from .fitting import regressors
 from .fitting.base import data_of
 from .fitting.regressed import future_exog, regression_of
@@ -182,7 +182,7 @@ class Ensemble(Saved):
         >>> kf.fit_ensemble(kf.datasets.load("nile").values).append([800.0]).forecast(1).index
         array([101])
         """
-        data, new = reading.extended(data_of(self.members[0]), new_y)
+        data, new = extended(data_of(self.members[0]), new_y)
         if is_provisional(self):
             own = regression_of(self.members[0]).design
             rows = np.vstack([own.exog, own.further(exog, new, "to append").exog])
@@ -292,9 +292,9 @@ def fit_ensemble(
     >>> kf.fit_ensemble([3.0, 5.0, 7.0, 9.0]).forecast(2).mean.round(6)
     array([11., 13.])
     """
-    data = reading.series(y)
+    data = read_series(y)
     period = auto.settled_period(period, data)
-    seasons.check_period(data.axis, period)
+    calendar.check_period(data.axis, period)
     return _fit(data, regressors.build(data, exog, "n", 0), period)
 
 

@@ -12,9 +12,9 @@ from .core import checks
 from .core.errors import warn_of_data
 from .core.result import Result
 from .core.types import AxesLike, AxesOrArray, ColumnNames, DataFrame, FloatArray, Index, Labels
-from .data import time_axis
+from .data.dates.axis import future_labels, labels_or_positions
 from .data.frames import labelled_table
-from .data.reading import Data
+from .data.series import Data
 from .plots import fan_chart
 
 # == The distributions of forecasts: normal, normal in a transform of y, or a pool of several.
@@ -223,7 +223,7 @@ class Forecast(Result):
         levels = [self.level, *(inner for inner in (0.8, 0.5) if inner < self.level)]
         panels = fan_chart(
             ax,
-            past_index=time_axis.labels(past_index, n)[recent],
+            past_index=labels_or_positions(past_index, n)[recent],
             past=self._history.reshape(n, -1)[recent],
             index=self.index,
             mean=self.mean.reshape(steps, -1),
@@ -269,7 +269,7 @@ def make_forecast(
         upper=centre + half_width,
         cov=variance[:, None, None] if cov is None else cov,
         level=level,
-        index=time_axis.future(data.axis, len(data.values), len(mean)),
+        index=future_labels(data.axis, len(data.values), len(mean)),
         names=data.names,
         _distribution=Normal(mean, stderr),
         _history=data.values.copy(),
@@ -290,7 +290,7 @@ def skew_forecast(distribution: Distribution, level: float, data: Data) -> Forec
         upper=upper,
         cov=cov,
         level=level,
-        index=time_axis.future(data.axis, len(data.values), len(median)),
+        index=future_labels(data.axis, len(data.values), len(median)),
         names=data.names,
         _distribution=distribution,
         _history=data.values.copy(),

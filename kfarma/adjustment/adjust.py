@@ -11,7 +11,8 @@ from ..arima.factors import SeasonalOrder
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, SeriesLike
-from ..data import reading, seasons
+from ..data.dates.calendar import check_period, day_edges
+from ..data.series import read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
 from . import choices
@@ -91,11 +92,11 @@ def seasonal_adjust(
     >>> result.adjusted.mean[-3:].round()
     array([490., 490., 487.])
     """
-    data = reading.series(y)
+    data = read_series(y)
     period, season = choices.read_season(period, seasonal_order, data)
-    seasons.check_period(data.axis, period)
+    check_period(data.axis, period)
     choices.check_length(data, period)
-    edges = seasons.day_edges(data.axis) if calendar is not False and period > 1 else None
+    edges = day_edges(data.axis) if calendar is not False and period > 1 else None
     design = regressors.build(data, exog, "n", 0)
     known = {} if edges is None else effects(edges)
     known = {name: x for name, x in known.items() if not x.keys() & design.exog_names}

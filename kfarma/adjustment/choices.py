@@ -15,9 +15,9 @@ from ..components.model import Components
 from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.types import Index
-from ..data.dummies import dummy_name
+from ..data.exog import dummy_name
 from ..data.frames import import_pandas
-from ..data.reading import Data
+from ..data.series import Data
 from . import selection
 from .calendar import EFFECTS
 from .outliers import KINDS, Shock, critical_value

@@ -10,7 +10,7 @@ from ..arima.filtering import whitened
 from ..arima.fit import fit_design, fit_if_noisy
 from ..arima.order import Differencing, Order
 from ..arima.results import Fit, holds_variance
-from ..data.reading import Data
+from ..data.series import Data
 from ..fitting.regressors import Regressors, trend_names
 from .calendar import Columns
 from .outliers import Shock, Statistics, statistics

@@ -15,7 +15,7 @@ from ..components.model import Components
 from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
-from ..data import time_axis
+from ..data.dates.axis import labels_or_positions
 from ..data.frames import import_pandas
 from ..fitting.base import data_of, how_read
 from ..fitting.regressed import regression_of
@@ -271,7 +271,7 @@ def assemble(
 ) -> Adjustment:
     """Extract the parts under a chosen model."""
     data, log = data_of(fit), fit.box_cox == 0
-    index = time_axis.labels(data.index, data.values.size)
+    index = labels_or_positions(data.index, data.values.size)
     regression = statistics(fit, period)
     parts = extract(fit, decomposition, regression.cov, roles)
     if log:

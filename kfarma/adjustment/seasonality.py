@@ -15,7 +15,7 @@ from ..arima.model import arma_of
 from ..arima.order import read_order
 from ..arima.results import Fit
 from ..core.types import FloatArray
-from ..data.reading import Data
+from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.regressed import regression_of
 from .selection import without_effects

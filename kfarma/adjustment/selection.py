@@ -9,7 +9,7 @@ import scipy
 from ..arima.order import Order, read_order
 from ..arima.results import Fit
 from ..components.model import Components
-from ..data.reading import Data
+from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.regressed import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS

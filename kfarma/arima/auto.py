@@ -13,8 +13,8 @@ from ..core import checks
 from ..core import polynomials as poly
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, FloatArray, SeriesLike
-from ..data import reading, seasons
-from ..data.reading import Data
+from ..data.dates import calendar
+from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import aicc
 from ..fitting.regressors import Regressors
@@ -120,7 +120,7 @@ def auto_fit(
     settings = read_settings(
         period, trend, d, seasonal_d, max_order, max_seasonal_order, stepwise, box_cox
     )
-    return choose_and_fit(reading.series(y), exog, settings)
+    return choose_and_fit(read_series(y), exog, settings)
 
 
 class Settings(NamedTuple):
@@ -195,7 +195,7 @@ def settled_period(period: int | str, data: Data) -> int:
         return checks.integer(period, "period", 0, checks.MAX_LAG)
     checks.choice(period, "period, if it is text,", ("auto",))
     if data.axis is not None and data.axis.tells_time:
-        return seasons.implied_period(data.axis)
+        return calendar.implied_period(data.axis)
     return likeliest_period(data.values)
 
 
@@ -213,21 +213,21 @@ def _with_calendar(settings: Settings, data: Data) -> Settings:
     if settings.period_from == "dates":
         if data.axis is None or not data.axis.tells_time:
             raise ValueError("period='auto' needs dates, but y has none; give the period instead")
-        period = seasons.implied_period(data.axis)
+        period = calendar.implied_period(data.axis)
         if period > 1:
             settings = settings._replace(period=period)
         else:
             bounds = settings.bounds._replace(big_p=0, big_q=0)
             settings = settings._replace(period=0, max_seasonal_d=0, bounds=bounds)
     elif settings.period_from == "default":
-        period = seasons.implied_period(data.axis)
+        period = calendar.implied_period(data.axis)
         if 2 < 2 * period <= len(data.values):
             warn_of_data(
                 "no period",
                 f"the dates of y imply a season of {period} steps, but no period was given, so "
                 "none is fitted; pass period='auto' to allow for it, or period=1 if there is none",
             )
-    seasons.check_period(data.axis, settings.period)
+    calendar.check_period(data.axis, settings.period)
     return settings
 
 

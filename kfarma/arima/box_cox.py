@@ -10,8 +10,8 @@ import scipy
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import FloatArray
-from ..data import time_axis
-from ..data.reading import Data
+from ..data.dates.axis import labels_or_positions
+from ..data.series import Data
 from ..forecast import Normal, transformed, warn_of_infinite
 from .likelihood import find_gaps
 
@@ -47,7 +47,7 @@ def check_range(data: Data, power: Power, name: str = "y") -> None:
         remedy = "do not transform" if has_negatives else "give a positive power, such as 0.5"
         raise ValueError(
             f"box_cox needs positive data{' or zeros' * takes_zero}, but {name} is "
-            f"{data.values[row]:g} at {time_axis.labels(data.index, is_bad.size)[row]}; add a "
+            f"{data.values[row]:g} at {labels_or_positions(data.index, is_bad.size)[row]}; add a "
             f"constant, or {remedy}"
         )
 

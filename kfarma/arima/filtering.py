@@ -11,8 +11,8 @@ from ..core import checks
 from ..core.interrupts import interruptibly
 from ..core.result import Result
 from ..core.types import BoolArray, FloatArray, IntArray, Labels
-from ..data import time_axis
-from ..data.reading import Data
+from ..data.dates.axis import labels_or_positions
+from ..data.series import Data
 from ..kernels.arma import rolling
 from ..kernels.arma.filter import Record
 from ..kernels.arma.likelihood import COLLAPSE, planned
@@ -88,7 +88,7 @@ def run_filter(model: Arma, sigma2: float, data: Data) -> ARIMAFiltered:
         innovation_var=sigma2 * run.variance,
         collapsed=run.collapsed,
         collapsed_at=int(run.collapsed.argmax()) if run.collapsed.any() else None,
-        index=time_axis.labels(data.index, data.values.size),
+        index=labels_or_positions(data.index, data.values.size),
     )
 
 

@@ -12,8 +12,8 @@ from typing import Literal
 
 from ..core.result import Named
 from ..core.types import ExogLike, SeriesLike
-from ..data import reading, seasons
-from ..data.reading import Data
+from ..data.dates import calendar
+from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
 from ..fitting.regressors import Regressors
@@ -91,7 +91,7 @@ def fit(
     >>> {name: round(value, 3) for name, value in fit.params.items()}
     {'ma1': -0.402, 'sma1': -0.557}
     """
-    data = reading.series(y)
+    data = read_series(y)
     checked = read_order(order, seasonal_order)
     check_season(data, checked)
     found = quiet_fit(data, checked, exog, trend, fixed, read_power(box_cox))
@@ -102,7 +102,7 @@ def fit(
 def check_season(data: Data, order: Order) -> None:
     """Warn if the season of a model does not fit the calendar of the data."""
     for period in order.periods if data.axis is not None else []:
-        seasons.check_period(data.axis, period)
+        calendar.check_period(data.axis, period)
 
 
 def quiet_fit(

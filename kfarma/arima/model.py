@@ -17,7 +17,8 @@ from ..core import polynomials as poly
 from ..core.interrupts import LONG
 from ..core.result import frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
-from ..data import reading, seasons
+from ..data.dates import calendar
+from ..data.series import Data, read_series
 from ..forecast import Forecast, check_horizon, make_forecast
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.likelihood import FLOAT64_LIMIT
@@ -173,12 +174,12 @@ class ARIMA(Saved):
         """The whole AR polynomial, differencing included."""
         return np.convolve(product(self._factors, AR), self._differencing)
 
-    def _read(self, y: SeriesLike) -> reading.Data:
+    def _read(self, y: SeriesLike) -> Data:
         if self.sigma2 == 0:
             raise ValueError("sigma2 is 0, which gives y no density; it is only for a component")
-        data = reading.series(y)
+        data = read_series(y)
         for season in self._seasons:
-            seasons.check_period(data.axis, season.period)
+            calendar.check_period(data.axis, season.period)
         return data
 
     @cached_property
@@ -296,7 +297,7 @@ class ARIMA(Saved):
         """
         data = self._read(y)
         steps, level = check_horizon(steps, level)
-        seasons.check_forecast(data.axis, longest_period(self), steps)
+        calendar.check_forecast(data.axis, longest_period(self), steps)
         mean, variance = predict(self._arma, data.values, steps)
         return make_forecast(mean, self.sigma2 * variance, level, data)
 

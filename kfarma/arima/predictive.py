@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import FloatArray, IntArray
-from ..data.reading import windows
+from ..data.series import windows
 from ..fitting.regressed import regression_of
 from ..forecast import untransformed
 from .filtering import predict_from, whitened

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core import checks
 from ..core.types import FloatArray
-from ..data.reading import Data
+from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.base import held_values
 from ..fitting.regressors import Regressors

@@ -13,8 +13,8 @@ from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result
 from ..core.types import ExogLike, FloatArray, IntArray, Seed
-from ..data import seasons
-from ..data.reading import Data
+from ..data.dates import calendar
+from ..data.series import Data
 from ..fitting.base import Description, Dynamics, OneStep, Uncertainty
 from ..fitting.diagnostics import Roots
 from ..fitting.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joint
@@ -242,7 +242,7 @@ class Fit(RegressedFit):
         )
 
     def _future_design(self, steps: int, exog: ExogLike | None) -> Regressors:
-        seasons.check_forecast(self._data.axis, max(self._order.periods, default=0), steps)
+        calendar.check_forecast(self._data.axis, max(self._order.periods, default=0), steps)
         return super()._future_design(steps, exog)
 
     def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray]:

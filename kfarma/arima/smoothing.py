@@ -13,8 +13,8 @@ from ..core import polynomials as poly
 from ..core.interrupts import interruptibly
 from ..core.result import Result, frozen
 from ..core.types import BoolArray, FloatArray, IntArray, Labels
-from ..data import time_axis
-from ..data.reading import Data
+from ..data.dates.axis import labels_or_positions
+from ..data.series import Data
 from ..kernels.arma.model import AR, Arma
 from ..kernels.arma.smoother import Backward, Carried, smooth
 from ..statespace import filtering
@@ -316,7 +316,7 @@ def run_smoother(
         loo_errors=u / precision,
         loo_var=np.where(informed | missing, 1 / precision, np.inf),
         outlier_stat=u / np.sqrt(precision),
-        index=time_axis.labels(data.index, y.size),
+        index=labels_or_positions(data.index, y.size),
         _model=model,
         _sigma2=sigma2,
         _values=y,

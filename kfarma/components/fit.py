@@ -11,7 +11,8 @@ import numpy as np
 from ..core.errors import IdentificationWarning, warn, warn_of_data
 from ..core.result import Named
 from ..core.types import ExogLike, FloatArray, SeriesLike
-from ..data import reading, seasons
+from ..data.dates import calendar
+from ..data.series import read_series
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
 from ..fitting.regressors import Regressors
@@ -71,10 +72,10 @@ def fit_components(
     >>> {name: round(value, -1) for name, value in fit.params.items()}
     {'level.sigma2': 1470.0, 'noise_var': 15100.0}
     """
-    data = reading.series(y)
+    data = read_series(y)
     models = check_components(components)
     for part in models.values():
-        seasons.check_period(data.axis, season_of(part))
+        calendar.check_period(data.axis, season_of(part))
     design = regressors.build(data, exog, "n", 0)
     held = _read_held(models, design, fixed)
     family = Family(models, held)

@@ -14,7 +14,9 @@ from ..core import checks
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, Seed, SeriesLike
-from ..data import reading, seasons, time_axis
+from ..data.dates import calendar
+from ..data.dates.axis import labels_or_positions
+from ..data.series import read_series
 from ..forecast import Forecast, check_horizon, make_forecast
 from ..kernels.arma.components import precise_system_matrices
 from ..statespace import filtering
@@ -209,7 +211,7 @@ class Components(Saved):
         >>> model.extract([0.0, None, 4.0])["level"].mean.round(2)
         array([1., 2., 3.])
         """
-        data = reading.series(y)
+        data = read_series(y)
         for sentence in self.shared_factors:
             warn(sentence, IdentificationWarning)
         system = realization_of(self._space)
@@ -222,7 +224,7 @@ class Components(Saved):
         checks.no_overflow(
             means, "the estimate of an explosive shared component", "use a shorter series"
         )
-        index = time_axis.labels(data.index, data.values.size)
+        index = labels_or_positions(data.index, data.values.size)
         *parts, noise, signal = (
             Signal(mean=mean.copy(), stderr=stderr.copy(), index=index)
             for mean, stderr in zip(means.T, stderrs.T, strict=True)
@@ -261,14 +263,14 @@ class Components(Saved):
         >>> model.revisions([0.0, 3.0, 10.0], 0, "level").mean.round(2)
         array([0., 1., 2.])
         """
-        data = reading.series(y)
+        data = read_series(y)
         row = self._row(component)
         time = position(time, data.values.size)
         mean, cov = filtering.revised(realization_of(self._space), data.values[:, None], row, time)
         return Signal(
             mean=mean[:, 0] + mean_of(self.components[component]),
             stderr=np.sqrt(cov[:, 0, 0]),
-            index=time_axis.labels(data.index, data.values.size)[time:],
+            index=labels_or_positions(data.index, data.values.size)[time:],
         )
 
     def forecast(
@@ -301,10 +303,10 @@ class Components(Saved):
         >>> model.forecast([4.0, 6.0, 4.0, 6.0], 2, component="level").mean.round(2)
         array([5., 5.])
         """
-        data = reading.series(y)
+        data = read_series(y)
         steps, level = check_horizon(steps, level)
         for part in self.components.values():
-            seasons.check_forecast(data.axis, season_of(part), steps)
+            calendar.check_forecast(data.axis, season_of(part), steps)
         if component is None:
             return self._space.forecast(data, steps, level=level)
         row = self._row(component)

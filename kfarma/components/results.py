@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from ..core.types import ExogLike, FloatArray
-from ..data import seasons
+from ..data.dates import calendar
 from ..fitting import information
 from ..fitting.base import Description, Dynamics, Uncertainty
 from ..fitting.regressed import read_fields
@@ -124,7 +124,7 @@ class ComponentsFit(SystemFit):
         if component is not None:
             return self.model.forecast(self._error_data, steps, level=level, component=component)
         for part in self.model.components.values():
-            seasons.check_forecast(self._data.axis, season_of(part), steps)
+            calendar.check_forecast(self._data.axis, season_of(part), steps)
         return super().forecast(steps, exog, level)
 
     def _system(self) -> StateSpace:

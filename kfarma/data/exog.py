@@ -1,21 +1,92 @@
 """Turn the caller's regressors into a checked matrix, with a row for each row of y."""
 
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import warn_of_data
-from ..core.types import BoolArray, ColumnNames, FloatArray
-from . import dummies, time_axis
-from .alignment import rows_for
-from .date_column import with_date_index
-from .dummies import Levels
+from ..core.types import BoolArray, ColumnNames, FloatArray, Index, IntArray
+from .dates import calendar
+from .dates.axis import TimeAxis, labels_for, labels_or_positions
+from .dates.labels import Kind, is_year_name, read_labels, with_date_index
+from .dates.spellings import whole_span
 from .frames import all_numbers, as_pandas, column_names, is_pandas, is_polars
-from .reading import Data
-from .spellings import whole_span
-from .stamps import Kind, is_year_name, read_stamps
+from .series import Data
+
+Levels = Mapping[str, tuple[Hashable, ...]]  # by the name of the column; the first is the base
+
+_NUMBER = re.compile(r"\s*[-+$€£]?\d[\d,]*([.,]\d+)?(e[-+]?\d+)?\s*%?")
+_MOST_NUMBERED_LEVELS = 60  # enough for the weeks of a year
+
+
+class Coded(NamedTuple):
+    """One column of the caller's, as one or more regressors."""
+
+    values: FloatArray  # (n, k)
+    names: tuple[str, ...]
+    levels: Levels  # empty for a column of numbers
+
+
+def encode(column: Any, label: str, used: IntArray, known: Levels | None, name: str) -> Coded:
+    """The levels are those in the rows `used`, unless a fit has made them `known` already."""
+    categories = getattr(getattr(column, "dtype", None), "categories", None)
+    cells = np.asarray(column, object)
+    if known is None:
+        needs_dummies = categories is not None or any(isinstance(cell, str) for cell in cells)
+    else:
+        needs_dummies = label in known
+    if not needs_dummies:
+        return Coded(checks.floats(column, name)[:, None], (label,), {})
+    present = np.array([not _is_missing(cell) for cell in cells], bool)
+    seen = set(cells[used][present[used]])
+    levels = _levels(seen, categories, label, name) if known is None else known[label]
+    if unknown := seen - set(levels):
+        raise ValueError(
+            f"{name} has the level {min(unknown, key=str)!r} of {label!r}, which the fit never "
+            f"saw; use one of {levels!r:.200}"
+        )
+    checks.storage(len(cells) * (len(levels) - 1), f"the dummies of {label!r}", "merge some levels")
+    place = {level: i for i, level in enumerate(levels)}
+    codes = np.array([place.get(cell, -1) for cell in cells])
+    values = np.where(codes[:, None] < 0, np.nan, codes[:, None] == np.arange(1, len(levels)))
+    return Coded(values, tuple(dummy_name(label, level) for level in levels[1:]), {label: levels})
+
+
+def dummy_name(column: str, level: Hashable) -> str:
+    """The name of the parameter for one level."""
+    return f"{column}[{level}]"
+
+
+def _is_missing(cell: object) -> bool:
+    return cell is None or type(cell).__name__ == "NAType" or cell != cell
+
+
+def _levels(seen: set[Any], categories: Any, label: str, name: str) -> tuple[Hashable, ...]:
+    if categories is not None:
+        levels = tuple(level for level in categories if level in seen)
+    else:
+        _reject_numbers(seen, label, name)
+        levels = tuple(sorted(seen))
+    if len(levels) < 2:
+        raise ValueError(f"{name} has only one level of {label!r}, which explains nothing; drop it")
+    checks.integer(len(levels), f"the number of levels of {label!r}", 2, checks.MAX_REGRESSORS)
+    return levels
+
+
+def _reject_numbers(seen: set[Any], label: str, name: str) -> None:
+    """Numbers that a stray word or a currency sign left as text are no categories."""
+    numbers = [cell for cell in seen if not isinstance(cell, str) or _NUMBER.fullmatch(cell)]
+    is_mixed = not all(isinstance(cell, str) for cell in seen)
+    are_codes = len(seen) <= _MOST_NUMBERED_LEVELS and all(str(cell).isdigit() for cell in seen)
+    if is_mixed or (2 * len(numbers) > len(seen) and not are_codes):
+        example = min(cell for cell in seen if isinstance(cell, str))
+        raise TypeError(
+            f"{name} must hold real numbers or categories, but {label!r} has numbers and text "
+            f"such as {example!r}; convert it with pandas.to_numeric, or .astype('category')"
+        )
 
 
 class Exog(NamedTuple):
@@ -64,7 +135,8 @@ def read_exog(
         row, column = np.argwhere(unusable)[0]
         raise ValueError(
             f"{name} has no finite value of {names[column]!r} at "
-            f"{time_axis.labels(like.index, len(values))[row]}; supply one, or set y to NaN there"
+            f"{labels_or_positions(like.index, len(values))[row]}; supply one, or set y to NaN "
+            "there"
         )
     return Exog(values, names, columns.levels)
 
@@ -76,7 +148,7 @@ def _is_timed_by_year(exog: Any, like: Data, expected: tuple[str, ...] | None) -
     if not any(map(is_year_name, getattr(exog, "columns", ()))):
         return False
     labels = like.index if like.rows is None else like.index[like.rows]
-    if like.axis.kind is Kind.COUNTS and read_stamps(like.axis.grid).tell_time:
+    if like.axis.kind is Kind.COUNTS and read_labels(like.axis.grid).tell_time:
         years = labels
     elif whole_span(like.axis.spelling) is not None:
         years = labels.year
@@ -135,7 +207,7 @@ def _from_table(
     parts = []
     for i, column in enumerate(columns):
         label = str(labels[i]) if labels else f"x{i + 1}"
-        coded = dummies.encode(column, label, used_rows, levels, name)
+        coded = encode(column, label, used_rows, levels, name)
         parts.append(_placed(coded.values, rows, coded.names, coded.levels))
     return _joined(parts)
 
@@ -200,3 +272,86 @@ def warn_of_rounded_zeros(columns: FloatArray, names: Sequence[str]) -> None:
             f"{names[j]} never passes {sizes[j]:.0e}, like the rounding in sin(πt), and is fitted "
             "all the same; leave it out, as kf.fourier does, or rescale it if it is real",
         )
+
+
+_LONGEST_HOLIDAY = np.timedelta64(10, "D")
+
+
+def rows_for(exog: Any, size: int, like: Data, name: str, holidays: bool) -> IntArray | None:
+    """For each row of `like`, one of the `size` rows of `exog` or -1; None if they agree."""
+    axis = like.axis
+    labels = labels_for(axis, exog, name)
+    if axis is not None and labels is not None:
+        return _by_time(labels, axis, ~np.isnan(like.values), name, holidays)
+    n = len(like.values)
+    if axis is not None and not axis.tells_time and is_pandas(exog) and size == n:
+        return _by_name(exog.index, axis, name)
+    if like.rows is not None and size == len(like.rows):
+        rows = np.full(n, -1)
+        rows[like.rows] = np.arange(size)
+        return rows
+    if size != n:
+        raise ValueError(f"{name} must have {n} rows, one for each date, got {size}")
+    return None
+
+
+def _by_time(
+    labels: Index, axis: TimeAxis, needed: BoolArray, name: str, holidays: bool
+) -> IntArray:
+    rows = axis.rows_of(labels)
+    lacking = axis.index[(rows < 0) & needed]
+    if len(lacking) == 0:
+        return rows
+    unexplained = lacking[~_are_holidays(lacking, labels, axis)] if holidays else lacking
+    if len(unexplained):
+        raise ValueError(
+            f"{name} lacks the date {unexplained[0]}; add that row, and check that its labels "
+            "are the times of y that it explains"
+        )
+    if not calendar.is_working_week(axis) or len(lacking) > max(2, len(rows) / 3):
+        warn_of_data(
+            "holiday",
+            f"{name} skips {len(lacking)} date(s), first {lacking[0]}, so their forecasts are "
+            "NaN; add those rows unless they are holidays",
+        )
+    return rows
+
+
+def _are_holidays(lacking: Index, labels: Index, axis: TimeAxis) -> BoolArray:
+    """Which of these dates, on a grid of days or less, are soon followed by one of the labels."""
+    if not calendar.is_daily_or_finer(axis):
+        return np.zeros(len(lacking), bool)
+    if not hasattr(labels, "tz"):
+        lacking = lacking.to_timestamp()
+        labels = labels.to_timestamp()
+    labels = labels.sort_values()
+    after = labels.searchsorted(lacking)
+    wait = labels[np.minimum(after, len(labels) - 1)] - lacking
+    return (after < len(labels)) & (wait <= _LONGEST_HOLIDAY)
+
+
+def _by_name(index: Index, axis: TimeAxis, name: str) -> IntArray | None:
+    """Names match rows. Row numbers do not: they may be left over from another order."""
+    own = axis.index
+    if index.equals(own) or not (index.is_unique and own.is_unique):
+        return None
+    if index.nlevels != own.nlevels:
+        return None
+    rows = index.get_indexer(own)
+    are_row_numbers = own.dtype.kind in "iu" and (own.name is None or own.name != index.name)
+    are_row_numbers &= axis.kind is Kind.NAMES
+    if (rows >= 0).all() and not are_row_numbers:
+        return rows
+    if (rows >= 0).all():
+        warn_of_data(
+            "row numbers",
+            f"{name} has the row numbers of y in another order, and is matched by position; "
+            f"to match by them pass {name}.loc[y.index], and otherwise .to_numpy()",
+        )
+    elif (rows >= 0).any() and (not are_row_numbers or read_labels(own).doubt):
+        warn_of_data(
+            "other labels",
+            f"{name} lacks the label {own[rows < 0][0]!r} of y, and is matched by position; "
+            "label both alike, or pass .to_numpy() if that is meant",
+        )
+    return None

@@ -7,10 +7,10 @@ import numpy as np
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import DataFrame, FloatArray, Index, IntArray
-from . import seasons, time_axis
+from .dates import calendar
+from .dates.axis import TimeAxis, on_grid, warn_if_mostly_filled
+from .dates.labels import Kind, read_labels
 from .frames import as_pandas, import_pandas, is_polars
-from .stamps import Kind, read_stamps
-from .time_axis import TimeAxis
 
 _CLEAR_CALENDAR = 6  # dates: enough to meet a weekend
 
@@ -86,11 +86,11 @@ def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
     ):
         return None, checks.floats(given, "index_or_n")
     index = import_pandas().Index(as_pandas(given) if is_polars(given) else given)
-    stamps = read_stamps(index)
+    stamps = read_labels(index)
     if stamps.kind is Kind.DATES:
         distinct = stamps.labels.unique()
-        axis, slots = time_axis.on_grid(stamps._replace(labels=distinct), "index_or_n")
-        first = seasons.steps_since_1970(axis)
+        axis, slots = on_grid(stamps._replace(labels=distinct), "index_or_n")
+        first = calendar.steps_since_1970(axis)
         _warn_if_ambiguous(distinct, axis)
         return index, first + slots[distinct.get_indexer(stamps.labels)]
     if index.dtype.kind not in "iu" or stamps.kind is Kind.CODES:
@@ -103,10 +103,10 @@ def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
 
 def _warn_if_ambiguous(dates: Index, axis: TimeAxis) -> None:
     """A few dates without a `freq` may be a part of another calendar than they seem to be on."""
-    time_axis.warn_if_mostly_filled(axis, "index_or_n")
+    warn_if_mostly_filled(axis, "index_or_n")
     if dates.freq is None and len(axis.grid) < _CLEAR_CALENDAR:
         warn_of_data(
             "few dates",
             f"index_or_n has too few dates to be sure of their calendar, which was read as "
-            f"{seasons.describe(axis, 0).partition(',')[0]}; give the index its `freq`",
+            f"{calendar.describe(axis, 0).partition(',')[0]}; give the index its `freq`",
         )

@@ -12,20 +12,30 @@ import numpy as np
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import ColumnNames, DataFrame, FloatArray, IntArray, Labels
-from . import reading, time_axis
-from .date_column import (
+from .dates.axis import (
+    TimeAxis,
+    given_slots,
+    on_grid,
+    read_axis,
+    reject_repeats,
+    warn_if_mostly_filled,
+    warn_if_moved,
+)
+from .dates.grid import mode
+from .dates.labels import (
+    Kind,
+    RowLabels,
     calendar_columns,
     date_columns,
+    is_year_name,
     joined_dates,
     may_hold_dates,
+    read_labels,
     with_date_index,
     with_year_index,
 )
 from .frames import as_pandas, import_pandas, is_pandas, is_polars
-from .grid import mode
-from .reading import Data
-from .stamps import Kind, Stamps, is_year_name, read_stamps
-from .time_axis import TimeAxis
+from .series import Data, read_series, with_gaps
 
 
 class Panel(NamedTuple):
@@ -113,13 +123,13 @@ def _times_of_wide(frame: Any, time: Hashable | None, sparse: bool) -> tuple[Tim
     """An index is read like that of one series, and a column like that of a long table."""
     rows = np.arange(len(frame))
     if time is None:
-        axis, slots = time_axis.read_axis(frame.index, "series")
+        axis, slots = read_axis(frame.index, "series")
         slots = rows if slots is None else slots
-        return Times(Stamps(axis.kind, axis.index[slots], axis.spelling), axis, slots), rows
+        return Times(RowLabels(axis.kind, axis.index[slots], axis.spelling), axis, slots), rows
     stamps, codes = _distinct_times(frame[time], None)
-    time_axis.reject_repeats(stamps.labels[codes], "series")
+    reject_repeats(stamps.labels[codes], "series")
     times = _shared_grid(stamps, codes, np.zeros_like(rows), sparse)
-    time_axis.warn_if_reordered(times.slots[codes], "series")
+    warn_if_moved(times.slots[codes], "series")
     return times, codes
 
 
@@ -158,14 +168,14 @@ def _rows_by_id(ids: IntArray) -> list[IntArray]:
     return np.split(np.argsort(ids, kind="stable"), np.cumsum(np.bincount(ids))[:-1])
 
 
-def _distinct_times(column: Any, spelling: str | None) -> tuple[Stamps, IntArray]:
+def _distinct_times(column: Any, spelling: str | None) -> tuple[RowLabels, IntArray]:
     """The distinct values of a column of times as they were understood, and that of each row."""
     pandas = import_pandas()
     name = column.name
     codes, distinct = pandas.factorize(column)
     if (codes < 0).any():
         raise ValueError(f"{name} has a missing date in row {codes.argmin()}; drop that row")
-    stamps = read_stamps(pandas.Index(distinct, name=name), spelling)
+    stamps = read_labels(pandas.Index(distinct, name=name), spelling)
     labels = stamps.labels.rename(name)
     if stamps.kind is Kind.CODES or (not stamps.tell_time and labels.dtype.kind not in "iufm"):
         raise ValueError(
@@ -173,25 +183,25 @@ def _distinct_times(column: Any, spelling: str | None) -> tuple[Stamps, IntArray
             "whose calendar cannot be told; convert it with pandas.to_datetime(..., format=...)"
         )
     if labels.dtype.kind in "iuf" and (labels % 1 == 0).all():
-        stamps = Stamps(Kind.COUNTS, labels.astype(np.int64))
+        stamps = RowLabels(Kind.COUNTS, labels.astype(np.int64))
     else:
         stamps = stamps._replace(labels=labels)
     merged, labels = pandas.factorize(stamps.labels)  # two spellings may mean one date
     return stamps._replace(labels=labels.rename(name)), merged[codes]
 
 
-def _shared_grid(stamps: Stamps, codes: IntArray, ids: IntArray, sparse: bool) -> Times:
+def _shared_grid(stamps: RowLabels, codes: IntArray, ids: IntArray, sparse: bool) -> Times:
     """The one grid of all the times, unless the series are plainly on grids of their own."""
     labels = stamps.labels
     ranks = np.argsort(labels.argsort())
     if not stamps.tell_time:
-        if reason := read_stamps(labels.sort_values()).doubt:
+        if reason := read_labels(labels.sort_values()).doubt:
             warn_of_data(
                 "labels", f"the rows count by position: the values of {labels.name} {reason}"
             )
         return Times(stamps, None, ranks)
     try:
-        axis, slots = time_axis.on_grid(stamps, str(labels.name), sparse)
+        axis, slots = on_grid(stamps, str(labels.name), sparse)
     except ValueError as error:
         if ids.max() > 0:
             warn_of_data("grids", f"the series share no grid, so each gets its own: {error}")
@@ -334,7 +344,7 @@ def _with_calendar_joined(frame: Any, asked: Layout) -> Any:
     if not is_long(frame, asked):
         return with_year_index(frame) if columns == calendar_columns(frame) else frame
     times = None if len(columns) == 1 else joined_dates(frame, columns)
-    if times is None or read_stamps(frame.index.unique()).kind is Kind.DATES:
+    if times is None or read_labels(frame.index.unique()).kind is Kind.DATES:
         return frame
     return frame.drop(columns=columns).assign(**{_TIME: times})
 
@@ -355,7 +365,7 @@ def _with_key_as_column(frame: Any, asked: Layout) -> Any:
     if name in asked.ids and name not in frame.columns:
         return frame.reset_index()
     lacks_times = set(asked.ids) <= set(frame.columns) and asked.time not in frame.columns
-    if lacks_times and (name == asked.time or read_stamps(frame.index.unique()).tell_time):
+    if lacks_times and (name == asked.time or read_labels(frame.index.unique()).tell_time):
         return frame.rename_axis(asked.time).reset_index()
     return frame
 
@@ -363,7 +373,7 @@ def _with_key_as_column(frame: Any, asked: Layout) -> Any:
 def _time_level(index: Any) -> int:
     """The level that tells the time, or else the last."""
     levels = range(index.nlevels)
-    found = [i for i in levels if read_stamps(index.unique(level=i)).tell_time]
+    found = [i for i in levels if read_labels(index.unique(level=i)).tell_time]
     dated = [i for i in found if index.levels[i].dtype.kind not in "iu"]
     return (dated or found or levels)[-1]
 
@@ -371,8 +381,8 @@ def _time_level(index: Any) -> int:
 def _spells_one_time(index: Any) -> bool:
     """Whether the levels together spell a date, as a year and a month do."""
     levels = [index.unique(level=i) for i in range(index.nlevels)]
-    has_dates = any(read_stamps(level).kind is Kind.DATES for level in levels)
-    return not has_dates and read_stamps(index).kind is Kind.DATES
+    has_dates = any(read_labels(level).kind is Kind.DATES for level in levels)
+    return not has_dates and read_labels(index).kind is Kind.DATES
 
 
 def is_long(frame: Any, asked: Layout) -> bool:
@@ -438,7 +448,7 @@ def _warn_if_transposed(names: list[Hashable]) -> None:
     labels = import_pandas().Index([name for name in names if re.search(r"\d", str(name))])
     if len(labels) < max(4, len(names) / 2):
         return
-    stamps = read_stamps(labels)
+    stamps = read_labels(labels)
     if stamps.kind is Kind.DATES or (stamps.tell_time and np.ptp(stamps.labels) < len(labels)):
         warn_of_data(
             "transposed",
@@ -463,7 +473,7 @@ def warn_of_ignored(columns: list[Hashable]) -> None:
 class Times(NamedTuple):
     """The distinct times of a table, and the grid that its series share, if they do."""
 
-    stamps: Stamps
+    stamps: RowLabels
     axis: TimeAxis | None
     slots: IntArray  # of each time on that grid, or else its rank
 
@@ -488,17 +498,17 @@ class Zeroed(NamedTuple):
 def read_member(member: object) -> tuple[Data, dict[Any, Any] | None]:
     """The checked series, and its regressors."""
     if isinstance(member, Zeroed):
-        return _with_zeros(reading.series(member.series)), None
+        return _with_zeros(read_series(member.series)), None
     if not isinstance(member, Member):
-        return reading.series(member), None
+        return read_series(member), None
     labels = member.times.stamps.labels
     codes = np.sort(member.codes)
     if (is_repeat := codes[1:] == codes[:-1]).any():
         repeated = labels[codes[is_repeat.argmax()]]
         raise ValueError(f"{labels.name} repeats {repeated}; drop or aggregate those rows")
-    data = _placed(member, reading.series(member.values).values)
+    data = _placed(member, read_series(member.values).values)
     assert data.axis is not None
-    time_axis.warn_if_mostly_filled(data.axis, "y")
+    warn_if_mostly_filled(data.axis, "y")
     return data, member.exog
 
 
@@ -509,8 +519,8 @@ def _placed(member: Member, values: FloatArray) -> Data:
     axis = axis.part(first, None if member.absent_is_zero else slots.max() + 1)
     n = len(axis.index)
     rows = slots - first
-    axis = axis._replace(given=time_axis.given_slots(rows, n))
-    data = Data(reading.with_gaps(values, rows, n), axis, member.names, rows)
+    axis = axis._replace(given=given_slots(rows, n))
+    data = Data(with_gaps(values, rows, n), axis, member.names, rows)
     return _with_zeros(data) if member.absent_is_zero else data
 
 
@@ -522,7 +532,7 @@ def _axis_and_slots(member: Member) -> tuple[TimeAxis, IntArray]:
     own = stamps._replace(labels=stamps.labels[member.codes[firsts]])
     if not own.tell_time:
         return TimeAxis(own.kind, own.labels, own.labels), inverse
-    axis, slots = time_axis.on_grid(own, str(own.labels.name), member.absent_is_zero)
+    axis, slots = on_grid(own, str(own.labels.name), member.absent_is_zero)
     return axis, slots[inverse]
 
 
@@ -558,7 +568,7 @@ def _salvage_labelled(series: Any) -> Data:
         return Data(values)
     labelled = import_pandas().Series(values, series.index)
     is_last = ~labelled.index.duplicated(keep="last")
-    return reading.series(labelled[is_last], allow_all_missing=True)
+    return read_series(labelled[is_last], allow_all_missing=True)
 
 
 def _numbers_in(series: Any) -> FloatArray:

@@ -14,7 +14,7 @@ from numba.extending import overload
 from ..arima.model import ARIMA, arma_of
 from ..core import checks
 from ..core.types import FloatArray
-from ..data import reading
+from ..data.series import read_series
 from ..kernels.arma.model import AR, FACTOR, MA, Arma
 from ..kernels.arma.polynomial import step_down
 from ..kernels.arrays import copy
@@ -79,7 +79,7 @@ def _read_series(y: Any) -> FloatArray:
     shape = checks.floats(y, "y").shape
     if len(shape) != 1:
         raise ValueError(f"y must have 1 dimension, got shape {shape}")
-    return reading.series(y).values
+    return read_series(y).values
 
 
 @in_python(_NO_VALUES)

@@ -13,7 +13,7 @@ import numpy as np
 from ..arima import likelihood
 from ..core import checks
 from ..core.types import FloatArray
-from ..data import reading
+from ..data.series import read_series
 from ..kernels.arma.likelihood import COLLAPSE, FLOAT64_LIMIT, Sums, condition, perturb
 from ..kernels.arma.model import AR, MA
 from ..kernels.arma.polynomial import expand
@@ -234,7 +234,7 @@ def _observed_if_sound(call: Call) -> int:
 def _check(call: Call) -> None:
     """Raise the error that names the fault of a call, if it has one."""
     model, m = arguments.checked(call.model), call.states
-    reading.series(call.y)
+    read_series(call.y)
     checks.variance(call.tolerance, "tolerance")
     checks.integer(m, "the size of the state", 0, MAX_STATE)
     checks.storage(call.y.size * max(m * m, 1), "the stored steps", "use filters.loglike")

@@ -14,9 +14,10 @@ from ..core import checks
 from ..core.errors import ConvergenceWarning, warn
 from ..core.result import Named, frozen
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, IntArray, Labels
-from ..data import seasons, time_axis
+from ..data.dates import calendar
+from ..data.dates.axis import labels_or_positions
 from ..data.frames import labelled_table
-from ..data.reading import Data
+from ..data.series import Data
 from ..forecast import Distribution
 from ..storage.saved import Saved, State, data_state, is_flag, read_data, require, verify_data
 from . import diagnostics
@@ -85,7 +86,7 @@ class Predictor(Saved):
         >>> fit.index[:3]
         array([0, 1, 2])
         """
-        return time_axis.labels(self._data.index, len(self._data.values))
+        return labels_or_positions(self._data.index, len(self._data.values))
 
     @property
     def fitted(self) -> FloatArray:
@@ -480,7 +481,7 @@ def how_read(data: Data) -> dict[str, str]:
     if data.axis is None:
         return {}
     is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)
-    return {"rows": seasons.describe(data.axis, int(is_gap.sum()))}
+    return {"rows": calendar.describe(data.axis, int(is_gap.sum()))}
 
 
 def _how_estimated(data: Data, sample: int) -> dict[str, str]:

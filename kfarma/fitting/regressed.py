@@ -9,9 +9,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed, SeriesLike
-from ..data import reading
-from ..data.dummies import dummy_name
-from ..data.reading import Data, windows
+from ..data.exog import dummy_name
+from ..data.series import Data, extended, windows
 from ..forecast import Forecast, Normal, check_horizon, make_forecast, transformed, untransformed
 from ..statespace.filtering import Moments
 from ..statespace.simulation import check_futures
@@ -199,7 +198,7 @@ class RegressedFit(Estimate):
         >>> longer.nobs, longer.params == fit.params
         (48, True)
         """
-        data, new = reading.extended(self._data, new_y)
+        data, new = extended(self._data, new_y)
         more = self._regressors.further(exog, new, "to append")
         design = self._regressors._replace(exog=np.vstack([self._regressors.exog, more.exog]))
         return dataclasses.replace(self, _data=data, _regressors=design)._rescored()  # noqa: SLF001

@@ -8,10 +8,9 @@ import numpy as np
 
 from ..core import checks
 from ..core.types import ExogLike, FloatArray
-from ..data.dummies import Levels, dummy_name
-from ..data.exog import read_exog, warn_of_rounded_zeros
+from ..data.exog import Levels, dummy_name, read_exog, warn_of_rounded_zeros
 from ..data.frames import is_pandas
-from ..data.reading import Data
+from ..data.series import Data
 
 
 class Regressors(NamedTuple):

@@ -8,7 +8,7 @@ from abc import abstractmethod
 import numpy as np
 
 from ..core.types import FloatArray, IntArray, Seed
-from ..data.reading import Data
+from ..data.series import Data
 from ..statespace import filtering, results, simulation
 from ..statespace.filtering import Moments, forecast_from
 from ..statespace.realization import Realization

@@ -23,9 +23,8 @@ from ..arima.results import Fit
 from ..arima.search import held_and_starts, maximize, maximize_together
 from ..core.errors import DataWarning, data_warning_listener, warn
 from ..data.frames import import_pandas
-from ..data.handing import call_fitter, check_fitter
 from ..data.panels import read_member
-from ..data.reading import Data
+from ..data.series import Data, call_fitter, check_fitter
 from ..fitting import regressors
 
 # == Gather the DataWarnings about many series, and give one of each kind with its count.

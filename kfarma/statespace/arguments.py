@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import BoolArray, ColumnNames, FloatArray
-from ..data.reading import Data
+from ..data.series import Data
 from ..storage.saved import Saved, State
 
 

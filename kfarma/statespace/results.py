@@ -10,8 +10,8 @@ import numpy as np
 
 from ..core.result import Result
 from ..core.types import BoolArray, ColumnNames, FloatArray, Labels
-from ..data import time_axis
-from ..data.reading import Data
+from ..data.dates.axis import labels_or_positions
+from ..data.series import Data
 from ..kernels.statespace.system import System
 from . import filtering
 from .filtering import PREDICT, Estimation, Moments, estimate, request
@@ -233,7 +233,7 @@ def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:
         filtered_state=updated.mean,
         filtered_state_cov=updated.cov,
         collapsed_at=totals.steady_at if totals.steady_at >= 0 else None,
-        index=time_axis.labels(data.index, len(y)),
+        index=labels_or_positions(data.index, len(y)),
         names=data.names,
     )
 
@@ -289,7 +289,7 @@ def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | Non
         smoothation_var=np.where(missing, np.nan, np.maximum(variance_of_u, 0.0)).reshape(shape),
         interpolated=np.where(missing, filled, y).reshape(shape),
         interpolated_var=np.where(missing, variances, 0.0).reshape(shape),
-        index=time_axis.labels(data.index, n),
+        index=labels_or_positions(data.index, n),
         names=data.names,
     )
 

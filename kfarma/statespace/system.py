@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.result import frozen
 from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
-from ..data import reading, time_axis
+from ..data.dates.axis import labels_or_positions
 from ..data.exog import warn_of_rounded_zeros
+from ..data.series import Data, read_table
 from ..forecast import Forecast, check_horizon, make_forecast
 from ..storage.saved import Saved, State, is_flag, reads, require
 from . import arguments, filtering, modes, results, simulation, start, steady, units
@@ -233,9 +234,9 @@ class StateSpace(Saved):
                     "axis; use riccati(steps) to follow a time-varying system"
                 )
 
-    def _read(self, y: SeriesLike) -> tuple[reading.Data, FloatArray]:
+    def _read(self, y: SeriesLike) -> tuple[Data, FloatArray]:
         """The data, and their values as (n, p)."""
-        data = in_order_of(self._names, reading.table(y))
+        data = in_order_of(self._names, read_table(y))
         values = columns_for(self, data)
         self._check_reach(len(values), 0)
         if values.shape[1] == 1:
@@ -345,7 +346,7 @@ class StateSpace(Saved):
         realization = self._realization_for(values)
         mean, cov = filtering.revised(realization, values, realization.states, time)
         return Revisions(
-            states=mean, state_cov=cov, index=time_axis.labels(data.index, len(values))[time:]
+            states=mean, state_cov=cov, index=labels_or_positions(data.index, len(values))[time:]
         )
 
     def forecast(self, y: SeriesLike, steps: int, *, level: float = 0.95) -> Forecast:
@@ -511,7 +512,7 @@ def realization_of(system: StateSpace, y: FloatArray | None = None, steps: int =
     return system._realization_for(y)  # noqa: SLF001
 
 
-def columns_for(system: StateSpace, data: reading.Data) -> FloatArray:
+def columns_for(system: StateSpace, data: Data) -> FloatArray:
     """The values as (n, p), if they have a column for each series of the system."""
     p = system.design.shape[-2]
     values = data.values.reshape(len(data.values), -1)

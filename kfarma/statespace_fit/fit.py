@@ -15,8 +15,8 @@ from ..core import checks
 from ..core.errors import ConvergenceWarning, IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import BoolArray, FloatArray, SeriesLike
-from ..data import reading
 from ..data.frames import is_pandas
+from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import Uncertainty, held_values, warn_unless
 from ..fitting.information import inverse_if_positive
@@ -83,7 +83,7 @@ def fit_state_space(
     >>> {name: round(value, -1) for name, value in fit.params.items()}
     {'level_var': 1470.0, 'noise_var': 15100.0}
     """
-    data = reading.table(y).private_copy()
+    data = read_table(y).private_copy()
     params, held = _read_params(build, start, fixed)
     names = [name for name in params if name not in held]
     limits = _read_bounds(bounds, params, names)

@@ -11,10 +11,10 @@ import numpy as np
 
 from ..core import checks
 from ..core.result import Result
+from ..data.dates.axis import TimeAxis
+from ..data.dates.labels import Kind
 from ..data.frames import import_pandas
-from ..data.reading import Data
-from ..data.stamps import Kind
-from ..data.time_axis import TimeAxis
+from ..data.series import Data
 from . import files
 
 # Numbers, text, lists, dicts, arrays and labels, with the name of its reader under "kind".

@@ -23,7 +23,7 @@ from ..core import polynomials as poly
 from ..core.errors import IdentificationWarning, warn
 from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
-from ..data.reading import Data
+from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.base import unknowns_of, warn_unless
 from ..fitting.search import Optimum, best_of

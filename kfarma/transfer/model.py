@@ -15,9 +15,9 @@ from ..arima.order import Order
 from ..arima.results import Fit
 from ..core import polynomials as poly
 from ..core.types import FloatArray, SeriesLike
-from ..data import reading, seasons
+from ..data.dates import calendar
 from ..data.exog import read_exog
-from ..data.reading import Data
+from ..data.series import Data, read_series
 from ..fitting.base import data_of
 from ..fitting.regressed import regression_of
 
@@ -80,7 +80,7 @@ class TransferRegression(NamedTuple):
 
 def read_pair(y: SeriesLike, x: SeriesLike) -> tuple[Data, FloatArray]:
     """The output, and the input aligned with it, which may have gaps."""
-    data = reading.series(y)
+    data = read_series(y)
     columns = read_exog(x, data, levels={}, name="x", allow_gaps=True).values
     if columns.shape[1] != 1:
         raise ValueError(f"x must be one series, got {columns.shape[1]} columns; pick one")
@@ -111,7 +111,7 @@ def reject_gaps(x: FloatArray, like: Data) -> None:
 def choose_input_model(x: FloatArray, output: Data, period: int = 0) -> Fit:
     """`auto_fit`, with the season of the noise's model, or of the dates, or that x itself shows."""
     if period < 2:
-        period = seasons.implied_period(output.axis)
+        period = calendar.implied_period(output.axis)
     return auto_fit(x, period if period > 1 else likeliest_period(x))
 
 

@@ -17,7 +17,7 @@ from ..core import polynomials as poly
 from ..core.errors import warn_of_data
 from ..core.result import Result
 from ..core.types import Axes, FloatArray, IntArray, Labels, SeriesLike
-from ..data import time_axis
+from ..data.dates.axis import labels_or_positions
 from ..fitting.diagnostics import cross_correlations
 from ..forecast import quantile
 from .model import check_input_model, choose_input_model, has_regressors, read_pair
@@ -143,7 +143,7 @@ def prewhiten(
         weights=from_lag_zero * _norm(white.output) / _norm(white.input),
         delay=_first_significant(from_lag_zero, white.nobs),
         model=model,
-        index=time_axis.labels(data.index, inputs.size),
+        index=labels_or_positions(data.index, inputs.size),
     )
 
 

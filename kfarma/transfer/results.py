@@ -17,9 +17,8 @@ from ..arima.smoothing import ARIMASmoothed
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.types import BoolArray, FloatArray, Seed, SeriesLike
-from ..data import reading
 from ..data.exog import read_exog
-from ..data.reading import Data
+from ..data.series import Data, extended
 from ..fitting import information, regressors
 from ..fitting.base import (
     Description,
@@ -249,7 +248,7 @@ class TransferFit(Estimate):
         >>> fit.append(sales[140:], lead[140:]).nobs - fit.nobs
         10
         """
-        data, new = reading.extended(self._data, new_y)
+        data, new = extended(self._data, new_y)
         if x is None:
             raise ValueError(f"x is needed to append: pass its next {new.values.size} value(s)")
         new_x = _read_input(x, new)

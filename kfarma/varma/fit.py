@@ -15,7 +15,7 @@ from ..core import checks
 from ..core.errors import IdentificationWarning, warn, warn_of_data
 from ..core.result import Named
 from ..core.types import ColumnNames, ExogLike, FloatArray, SeriesLike
-from ..data import reading
+from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
 from ..fitting.regressors import Regressors
@@ -81,7 +81,7 @@ def fit_varma(
     array([[ 0.5,  0.2],
            [-0.3,  0.4]])
     """
-    data = reading.table(y)
+    data = read_table(y)
     p, q = checks.integers(order, "order", "p, q")
     values = data.values.reshape(len(data.values), -1)
     k = values.shape[1]

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core.types import AxesArray, AxesLike, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data.frames import column_names
-from ..data.reading import Data
+from ..data.series import Data
 from ..forecast import Forecast
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..plots import impulse_responses

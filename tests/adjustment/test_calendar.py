@@ -6,12 +6,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 from kfarma.adjustment.calendar import effects
-from kfarma.data import reading, seasons
+from kfarma.data.dates import calendar
+from kfarma.data.series import read_series
 
 
 def columns(index):
-    axis = reading.series(pd.Series(0.0, index)).axis
-    groups = effects(seasons.day_edges(axis)).values()
+    axis = read_series(pd.Series(0.0, index)).axis
+    groups = effects(calendar.day_edges(axis)).values()
     return pd.DataFrame({name: x for group in groups for name, x in group.items()}, index)
 
 

@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.tsa.api import VARMAX
 
 import kfarma as kf
-from kfarma.data.reading import Data
+from kfarma.data.series import Data
 from kfarma.fitting import regressors
 from kfarma.varma.fit import free_variables
 from kfarma.varma.likelihood import set_up

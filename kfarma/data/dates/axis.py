@@ -1,20 +1,18 @@
-"""The time axis: where each row of a series stands, and which labels follow its last.
-
-Every call that takes labelled data places them through a `TimeAxis`. pandas is imported only when
-the caller has passed a labelled object.
-"""
+"""The time axis: where each row of a series stands, and which labels follow its last."""
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import checks
-from ..core.errors import warn_of_data
-from ..core.types import BoolArray, Index, IntArray, Labels
+from ...core import checks
+from ...core.errors import warn_of_data
+from ...core.types import BoolArray, Index, IntArray, Labels
+from ..frames import import_pandas, is_pandas
 from .grid import MAX_SLOTS_PER_ROW, grid_of_counts, mode, periods_like, regular_grid, slots_of
-from .stamps import Kind, Stamps, read_stamps
+from .labels import Kind, RowLabels, read_labels
+from .spellings import whole_span
 
 
 class TimeAxis(NamedTuple):
@@ -99,7 +97,7 @@ class TimeAxis(NamedTuple):
                 "where y ends"
             )
         if self._continued(1) is None:  # one date has no calendar yet
-            axis, slots = on_grid(Stamps(self.kind, self.index.append(labels)), name)
+            axis, slots = on_grid(RowLabels(self.kind, self.index.append(labels)), name)
             return axis, slots[n:]
         axis = self._reaching(labels.max(), len(labels), name)
         slots = slots_of(labels, axis.grid)
@@ -126,19 +124,19 @@ class TimeAxis(NamedTuple):
 
 def read_axis(index: Index, name: str) -> tuple[TimeAxis, IntArray | None]:
     """The axis of a series, and the slot of each of its rows unless that is its position."""
-    stamps = read_stamps(index)
+    stamps = read_labels(index)
     if not stamps.tell_time:
         if stamps.doubt:
             warn_of_data("labels", f"{name} counts by position: its labels {stamps.doubt}")
         return TimeAxis(stamps.kind, index, index), None
     reject_repeats(stamps.labels, name)
     axis, slots = on_grid(stamps, name)
-    warn_if_reordered(slots, name)
+    warn_if_moved(slots, name)
     in_place = axis.given is None and stamps.labels.is_monotonic_increasing
     return axis, None if in_place else slots
 
 
-def on_grid(stamps: Stamps, name: str, sparse: bool = False) -> tuple[TimeAxis, IntArray]:
+def on_grid(stamps: RowLabels, name: str, sparse: bool = False) -> tuple[TimeAxis, IntArray]:
     """The axis that spans some distinct dates or counts, and the slot of each."""
     labels = stamps.labels
     ordered = labels if labels.is_monotonic_increasing else labels.sort_values()
@@ -180,7 +178,7 @@ def _relabelled(index: Index, slots: IntArray, labels: Index) -> Index:
     return index.delete(slots[moved]).append(labels[moved]).sort_values().rename(index.name)
 
 
-def warn_if_reordered(slots: IntArray, name: str) -> None:
+def warn_if_moved(slots: IntArray, name: str) -> None:
     """Results are plain arrays, so the caller must know that they are not in the order given."""
     if (np.diff(slots) < 0).any():
         warn_of_data(
@@ -213,12 +211,12 @@ def reject_repeats(index: Index, name: str) -> None:
         )
 
 
-def labels(index: Index | None, n: int) -> Labels:
+def labels_or_positions(index: Index | None, n: int) -> Labels:
     """The index, or positions where the data had none."""
     return np.arange(n) if index is None else index
 
 
-def future(axis: TimeAxis | None, n: int, steps: int) -> Labels:
+def future_labels(axis: TimeAxis | None, n: int, steps: int) -> Labels:
     """The labels of the `steps` points that follow n observations; positions if none follow."""
     later = None if axis is None else axis.following(steps)
     return np.arange(n, n + steps) if later is None else later.index
@@ -244,3 +242,98 @@ def _usual_step(values: np.ndarray) -> float:
     if values.dtype.kind == "f":
         return (values[-1] - values[0]) / (len(values) - 1)
     return mode(np.diff(values))
+
+
+def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
+    """The labels of `other` as the axis would have them, or None if its rows count by position."""
+    if not is_pandas(other):
+        return None
+    stamps = read_labels(other.index, None if axis is None else axis.spelling)
+    found = None if axis is None else _converted(stamps, axis, name)
+    if found is not None:
+        reject_repeats(found, name)
+    elif stamps.tell_time and not stamps.labels.is_monotonic_increasing:
+        warn_of_data(
+            "unmatched",
+            f"{name} is not in time order, but counts by position since y has no such labels; "
+            "sort it, or label both alike",
+        )
+    elif axis is not None and axis.tells_time and _may_tell_time(stamps):
+        reason = stamps.doubt or "are not like those of y; label both alike"
+        warn_of_data("unmatched", f"{name} counts by position: its labels {reason}")
+    return found
+
+
+def _may_tell_time(stamps: RowLabels) -> bool:
+    """Unnamed integers that are no use as years are row numbers."""
+    if stamps.labels.dtype.kind in "iu" and stamps.labels.name is None:
+        return stamps.kind is Kind.CODES
+    return stamps.kind is not Kind.NAMES or stamps.doubt is not None
+
+
+def _converted(stamps: RowLabels, axis: TimeAxis, name: str) -> Index | None:
+    if axis.kind is Kind.COUNTS:
+        return _as_counts(stamps, axis)
+    if axis.kind is not Kind.DATES or not stamps.tell_time:
+        return None
+    if stamps.kind is Kind.COUNTS:
+        years = import_pandas().PeriodIndex(stamps.labels.astype(str), freq="Y")
+        return _dates_within(years, axis)
+    if span := whole_span(stamps.spelling):
+        found = _dates_within(stamps.labels.to_period(span), axis)
+        if found is not None:
+            return found
+    dates = _same_type(stamps, axis, name)
+    if (span := whole_span(axis.spelling)) and dates.to_period(span).is_unique:
+        return dates.to_period(span).to_timestamp()
+    return dates
+
+
+def _as_counts(stamps: RowLabels, axis: TimeAxis) -> Index | None:
+    labels = stamps.labels
+    if stamps.kind is Kind.DATES:
+        are_yearly = read_labels(axis.grid).tell_time and labels.year.is_unique
+        return labels.year.astype(np.int64) if are_yearly and not labels.hasnans else None
+    is_same_count = labels.name is not None and labels.name == axis.grid.name
+    if labels.dtype.kind in "iu" and (stamps.tell_time or stamps.doubt or is_same_count):
+        return labels
+    return None
+
+
+def _same_type(stamps: RowLabels, axis: TimeAxis, name: str) -> Index:
+    """Timestamps or periods, with or without a zone. Only dates read from text are converted."""
+    dates = stamps.labels
+    grid = axis.grid
+    spelled = axis.spelling or stamps.spelling
+    if spelled and hasattr(grid, "tz") != hasattr(dates, "tz"):
+        dates = dates.to_timestamp() if hasattr(grid, "tz") else dates.to_period(grid.freq)
+    if not hasattr(grid, "tz") or not hasattr(dates, "tz"):
+        if dates.dtype == grid.dtype:
+            return dates
+    elif (dates.tz is None) == (grid.tz is None):
+        return dates if grid.tz is None else dates.tz_convert(grid.tz)
+    elif spelled:
+        return dates.tz_localize(grid.tz)
+    raise TypeError(f"{name} has dates of type {dates.dtype}, but y has {grid.dtype}; convert them")
+
+
+def _dates_within(spans: Index, axis: TimeAxis) -> Index | None:
+    """The date that the axis has in each month, quarter or year; None if it has several in one."""
+    if spans.hasnans:
+        return None
+    last = _spans_of(axis.grid[-1:], spans)[0]
+    longer = axis.longer(max(spans.max().ordinal - last.ordinal, 1))
+    if longer is None or not (own := _spans_of(longer.grid, spans)).is_unique:
+        return None
+    slots = own.get_indexer(spans)
+    if hasattr(axis.grid, "tz"):
+        outside = spans.to_timestamp().tz_localize(axis.grid.tz).as_unit(axis.grid.unit)
+    else:
+        outside = spans.asfreq(axis.grid.freq, "start")
+    return longer.grid[slots].where(slots >= 0, outside)
+
+
+def _spans_of(dates: Index, like: Index) -> Index:
+    if hasattr(dates, "tz"):
+        return dates.tz_localize(None).to_period(like.freq)
+    return dates.asfreq(like.freq)

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.errors import warn_of_data
-from .stamps import Kind
-from .time_axis import TimeAxis
+from ...core.errors import warn_of_data
+from .axis import TimeAxis
+from .labels import Kind
 
 _HOUR = 3600
 _DAY = 24 * _HOUR

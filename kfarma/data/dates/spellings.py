@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core.types import Index
+from ...core.types import Index
 
 YEAR = r"(?<!\d)((?:1[6-9]|2[01])\d\d)"
 _LATEST_SHORT_YEAR = 2045  # so "45" is 2045, and "46" is 1946

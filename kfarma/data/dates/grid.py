@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core import checks
-from ..core.types import BoolArray, Index, IntArray
+from ...core import checks
+from ...core.types import BoolArray, Index, IntArray
 
 _REMEDY = "resample to a regular frequency, or pass plain values with .to_numpy()"
 MAX_SLOTS_PER_ROW = 1000  # a sparser grid is taken to be a mistake in the dates

@@ -1,18 +1,26 @@
 """Turn the caller's series into checked float64 arrays on a regular time axis."""
 
+import inspect
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core.types import ColumnNames, FloatArray, IntArray
+from ..core.errors import warn_of_data
+from ..core.types import ColumnNames, FloatArray, Index, IntArray
 from ..kernels.arrays import count_nonfinite
-from . import time_axis
-from .date_column import with_date_index
-from .frames import column_names, is_pandas
-from .matching import labels_for
-from .overlap import warn_if_repeated
-from .time_axis import TimeAxis
+from .dates.axis import (
+    TimeAxis,
+    labels_for,
+    labels_or_positions,
+    read_axis,
+    warn_if_mostly_filled,
+    warn_if_moved,
+)
+from .dates.labels import with_date_index
+from .frames import column_names, import_pandas, is_pandas
 
 
 class Data(NamedTuple):
@@ -38,7 +46,7 @@ class Data(NamedTuple):
         return Data(self.values.copy(), self.axis, self.names)
 
 
-def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
+def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     """One series (1-D) or several (2-D, a column each)."""
     if isinstance(data, Data):
         return data
@@ -56,7 +64,7 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     missing, _, infinite = count_nonfinite(values.reshape(-1))
     if infinite:
         place = tuple(np.argwhere(np.isinf(values))[0])
-        label = time_axis.labels(index, len(values))[place[0]]
+        label = labels_or_positions(index, len(values))[place[0]]
         raise ValueError(
             f"{name} is infinite ({values[place]}) at {label}; use NaN for a missing value"
         )
@@ -64,16 +72,16 @@ def table(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
         raise ValueError(f"{name} is all missing (NaN); pass at least one observation")
     if index is None:
         return Data(values, None, column_names(data))
-    axis, rows = time_axis.read_axis(index, name)
-    time_axis.warn_if_mostly_filled(axis, name)
+    axis, rows = read_axis(index, name)
+    warn_if_mostly_filled(axis, name)
     if rows is not None:
         values = with_gaps(values, rows, len(axis.index))
     return Data(values, axis, column_names(data), rows, labelled_by_column=data is not given)
 
 
-def series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
+def read_series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
     """One series, as a 1-D array."""
-    found = table(data, name, allow_all_missing)
+    found = read_table(data, name, allow_all_missing)
     if found.values.ndim == 1:
         return found
     if found.values.shape[1] != 1:
@@ -105,7 +113,7 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     else:
         new_y = with_date_index(new_y, "new_y")
         new = np.atleast_1d(checks.floats(new_y, "new_y"))
-        new = series(new, "new_y", allow_all_missing=True).values
+        new = read_series(new, "new_y", allow_all_missing=True).values
         new = new.reshape(-1, *data.values.shape[1:])
     labels = labels_for(data.axis, new_y, "new_y")
     if labels is None and is_pandas(new_y):
@@ -117,10 +125,10 @@ def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
         axis = data.axis.longer(len(new))
     else:
         axis, slots = data.axis.through(labels, "new_y")
-        time_axis.warn_if_reordered(slots, "new_y")
+        warn_if_moved(slots, "new_y")
         rows = slots - n
         new = with_gaps(new, rows, len(axis.index) - n)
-        time_axis.warn_if_mostly_filled(axis, "y with new_y")
+        warn_if_mostly_filled(axis, "y with new_y")
     whole = Data(np.concatenate([data.values, new]), axis, data.names)
     return whole, Data(new, None if axis is None else axis.part(n), rows=rows)
 
@@ -143,10 +151,91 @@ def _with_columns_of(data: Data, new_y: Any) -> Any:
 
 def _further_rows(data: Data, new_y: Any) -> FloatArray:
     """The values of new_y as rows. Flat ones are a single row."""
-    rows = table(np.atleast_2d(checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True)
+    rows = read_table(np.atleast_2d(checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True)
     if rows.values.shape[1] != data.values.shape[1]:
         raise ValueError(
             f"new_y must have a column for each of the fit's {data.values.shape[1]} series, got "
             f"shape {np.shape(new_y)}"
         )
     return rows.values
+
+
+_ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
+_TELLING = 3  # distinct values; fewer may agree by chance
+
+
+def warn_if_repeated(values: FloatArray, own: Index | None, new: FloatArray, labels: Index) -> None:
+    """`values` and `own` are the rows of y and any labels of theirs; the others are of new_y."""
+    own = import_pandas().RangeIndex(len(values)) if own is None else own
+    count = _repeated_by_label(values, own, new, labels) or _repeated_by_value(values, new)
+    if count:
+        warn_of_data(
+            "overlap",
+            f"new_y overlaps y: {count} of its rows seem to be there already, yet all were "
+            "appended as new ones; drop the repeated rows, or pass .to_numpy() if they are new",
+        )
+
+
+def _repeated_by_label(values: FloatArray, own: Index, new: FloatArray, labels: Index) -> int:
+    """Shared labels alone say nothing, since a new file numbers its rows from the start again.
+
+    So they must take in the end of y without such a start, or else come with the same values.
+    """
+    if not own.is_unique or own.nlevels != labels.nlevels:
+        return 0
+    rows = own.get_indexer(labels)
+    is_shared = rows >= 0
+    if not is_shared.any():
+        return 0
+    starts_again = rows[0] == 0 or (rows[0] < 0 and labels.is_monotonic_increasing)
+    covers_end = rows.max() == len(own) - 1 and not starts_again
+    is_repeat = covers_end or _is_copy(values[rows[is_shared]], new[is_shared])
+    return int(is_shared.sum()) if is_repeat else 0
+
+
+def _is_copy(before: FloatArray, again: FloatArray) -> bool:
+    is_equal = before == again
+    is_alike = np.mean(is_equal | np.isnan(before) | np.isnan(again)) > _ALIKE
+    return bool(is_alike) and np.unique(again[is_equal]).size >= _TELLING
+
+
+def _repeated_by_value(values: FloatArray, new: FloatArray) -> int:
+    """How many rows both end y and begin new_y. Values that y had earlier too are no evidence."""
+    is_last = (new == values[-1]) | (np.isnan(new) & np.isnan(values[-1]))
+    count = int(is_last.reshape(len(new), -1).all(axis=1).argmax()) + 1
+    end = values[-count:]
+    if not np.array_equal(end, new[:count], equal_nan=True):
+        return 0
+    novel = np.setdiff1d(end[~np.isnan(end)], values[:-count])
+    return count if novel.size >= _TELLING else 0
+
+
+def check_fitter(fitter: object) -> None:
+    """Check the argument `fitter`."""
+    if not callable(fitter):
+        raise TypeError(f"fitter must be a function of y, such as kf.auto_fit; got {fitter!r:.60}")
+
+
+def as_given(data: Data) -> Any:
+    """A copy as an array, or as a pandas object if the rows have labels."""
+    if data.axis is None and (data.values.ndim == 1 or data.names is None):
+        return data.values.copy()
+    pandas = import_pandas()
+    if data.values.ndim == 2:
+        return pandas.DataFrame(data.values, data.index, data.names, copy=True)
+    return pandas.Series(data.values, data.index, name=data.names and data.names[0], copy=True)
+
+
+def call_fitter(fitter: Callable[..., Any], data: Data, exog: object) -> Any:
+    """kfarma's own functions take the data as they are. `exog` goes by name if it can."""
+    function = fitter.func if isinstance(fitter, partial) else fitter
+    is_ours = str(getattr(function, "__module__", "")).startswith("kfarma.")
+    y = data if is_ours else as_given(data)
+    if exog is None:
+        return fitter(y)
+    parameters = inspect.signature(fitter).parameters
+    by_name = "exog" in parameters or any(x.kind is x.VAR_KEYWORD for x in parameters.values())
+    takes_more = len(parameters) > 1 or any(x.kind is x.VAR_POSITIONAL for x in parameters.values())
+    if not (by_name or takes_more):
+        raise TypeError("there is exog, so fitter must take it too, as in lambda y, exog: ...")
+    return fitter(y, exog=exog) if by_name else fitter(y, exog)

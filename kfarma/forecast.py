@@ -1,4 +1,7 @@
-"""The forecast that every model returns."""
+"""The forecast that every model returns, and the distribution behind its quantiles.
+
+That distribution is normal, or normal in a Box-Cox transform of y. An ensemble gives a mixture.
+"""
 
 from __future__ import annotations
 
@@ -17,7 +20,8 @@ from .data.frames import labelled_table
 from .data.series import Data
 from .plots import fan_chart
 
-# == The distributions of forecasts: normal, normal in a transform of y, or a pool of several.
+QUANTITIES = ("mean", "stderr", "lower", "upper")  # the columns of a table of forecasts
+_ONE_STDERR = NormalDist().cdf(-1), NormalDist().cdf(1)
 
 
 class Distribution(Protocol):
@@ -26,40 +30,6 @@ class Distribution(Protocol):
     def quantiles(self, probabilities: list[float]) -> FloatArray:
         """With a leading axis for the probabilities."""
         ...
-
-
-def transformed(y: FloatArray, power: float | None) -> FloatArray:
-    """(y^power - 1) / power, which is log y at 0 (Box and Cox 1964). None leaves y as it is."""
-    if power is None:
-        return y
-    with np.errstate(over="ignore", divide="ignore"):
-        return np.expm1(power * np.log(y)) / power if power else np.log(y)
-
-
-def untransformed(z: FloatArray, power: float | None) -> FloatArray:
-    """The inverse. Past the end of the transform's range it is 0, or for a negative power inf.
-
-    Every value of y comes back through here, so this is what warns of an infinite one.
-    """
-    if power is None:
-        return z
-    with np.errstate(over="ignore", divide="ignore"):
-        y = np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
-    if (np.isinf(y) & np.isfinite(z)).any():
-        warn_of_infinite("values of y", power)
-    return y
-
-
-def warn_of_infinite(what: str, power: float) -> None:
-    """For values that have come back from the transform."""
-    if power < 0:
-        cause = "the transform of a negative power has a ceiling, which the model reaches"
-        remedy = "use box_cox=0, or another power that is not negative"
-    else:
-        cause, remedy = "they overflow", "forecast fewer steps, or difference less"
-    warn_of_data(
-        "infinite", f"under box_cox={power:.3g} some {what} are infinite, as {cause}; {remedy}"
-    )
 
 
 class Normal(NamedTuple):
@@ -76,10 +46,6 @@ class Normal(NamedTuple):
         widths = map(NormalDist().inv_cdf, probabilities)
         found = [centre + width * self.stderr if width else median for width in widths]
         return untransformed(np.array(found), self.power)
-
-
-QUANTITIES = ("mean", "stderr", "lower", "upper")  # the columns of a table of forecasts
-_ONE_STDERR = NormalDist().cdf(-1), NormalDist().cdf(1)
 
 
 class Forecast(Result):
@@ -233,26 +199,6 @@ class Forecast(Result):
         return panels[0] if len(panels) == 1 else panels  # type: ignore[return-value]
 
 
-def quantile(level: float) -> float:
-    """The half-width, in standard errors, of a normal interval."""
-    return -NormalDist().inv_cdf((1 - level) / 2)
-
-
-def tails(level: float) -> list[float]:
-    """The probabilities of the ends of a central interval."""
-    return [(1 - level) / 2, min((1 + level) / 2, 1 - 2**-53)]
-
-
-def check_level(level: float) -> float:
-    """Check the argument `level` of an interval."""
-    return checks.probability(level, "level")
-
-
-def check_horizon(steps: int, level: float) -> tuple[int, float]:
-    """Check the arguments `steps` and `level` of a forecast."""
-    return checks.integer(steps, "steps", 1, checks.MAX_STEPS), check_level(level)
-
-
 def make_forecast(
     mean: FloatArray, variance: FloatArray, level: float, data: Data, cov: FloatArray | None = None
 ) -> Forecast:
@@ -295,4 +241,58 @@ def skew_forecast(distribution: Distribution, level: float, data: Data) -> Forec
         _distribution=distribution,
         _history=data.values.copy(),
         _history_index=data.index,
+    )
+
+
+def check_horizon(steps: int, level: float) -> tuple[int, float]:
+    """Check the arguments `steps` and `level` of a forecast."""
+    return checks.integer(steps, "steps", 1, checks.MAX_STEPS), check_level(level)
+
+
+def check_level(level: float) -> float:
+    """Check the argument `level` of an interval."""
+    return checks.probability(level, "level")
+
+
+def quantile(level: float) -> float:
+    """The half-width, in standard errors, of a normal interval."""
+    return -NormalDist().inv_cdf((1 - level) / 2)
+
+
+def tails(level: float) -> list[float]:
+    """The probabilities of the ends of a central interval."""
+    return [(1 - level) / 2, min((1 + level) / 2, 1 - 2**-53)]
+
+
+def transformed(y: FloatArray, power: float | None) -> FloatArray:
+    """(y^power - 1) / power, which is log y at 0 (Box and Cox 1964). None leaves y as it is."""
+    if power is None:
+        return y
+    with np.errstate(over="ignore", divide="ignore"):
+        return np.expm1(power * np.log(y)) / power if power else np.log(y)
+
+
+def untransformed(z: FloatArray, power: float | None) -> FloatArray:
+    """The inverse. Past the end of the transform's range it is 0, or for a negative power inf.
+
+    Every value of y comes back through here, so this is what warns of an infinite one.
+    """
+    if power is None:
+        return z
+    with np.errstate(over="ignore", divide="ignore"):
+        y = np.exp(np.log1p(np.maximum(power * z, -1.0)) / power if power else z)
+    if (np.isinf(y) & np.isfinite(z)).any():
+        warn_of_infinite("values of y", power)
+    return y
+
+
+def warn_of_infinite(what: str, power: float) -> None:
+    """For values that have come back from the transform."""
+    if power < 0:
+        cause = "the transform of a negative power has a ceiling, which the model reaches"
+        remedy = "use box_cox=0, or another power that is not negative"
+    else:
+        cause, remedy = "they overflow", "forecast fewer steps, or difference less"
+    warn_of_data(
+        "infinite", f"under box_cox={power:.3g} some {what} are infinite, as {cause}; {remedy}"
     )

@@ -22,7 +22,7 @@ _UNCLEAR_RANK = 1e-2
 _CLEAR_OF_ROUNDING = 1e-13  # what epsilon may be, beside the faintest entry of a system
 _UNSTABLE_LOOP = 1e8  # with known elements, so much loss means that they are needed
 
-Kernel = Callable[[System, Precision, Status], None]
+_Kernel = Callable[[System, Precision, Status], None]
 
 
 class Attempt(NamedTuple):
@@ -34,7 +34,7 @@ class Attempt(NamedTuple):
 
 
 def run_accurately(
-    realization: Realization, y: FloatArray, kernel: Kernel, needs_rank: bool
+    realization: Realization, y: FloatArray, kernel: _Kernel, needs_rank: bool
 ) -> Attempt:
     """Return the last run on y, which has left its results wherever the kernel writes them.
 
@@ -55,7 +55,7 @@ def is_good_enough(attempt: Attempt, start_loss: float, needs_rank: bool) -> boo
 
 
 def best_attempt(
-    realization: Realization, y: FloatArray, kernel: Kernel, needs_rank: bool
+    realization: Realization, y: FloatArray, kernel: _Kernel, needs_rank: bool
 ) -> Attempt:
     """`run_accurately`, without its errors and warnings."""
     attempt = _attempt(kernel, realization.system, _FLOAT64)
@@ -63,7 +63,7 @@ def best_attempt(
     if is_good and attempt.totals.resolved + realization.repeats == len(attempt.system.diffuse):
         return attempt
     effects = realization.diffuse_effects(y)
-    if not realization.repeats and (relations := start.relations(effects)):
+    if not realization.repeats and (relations := start.linear_relations(effects)):
         return best_attempt(realization.with_repeats(relations), y, kernel, needs_rank)
     least_rank = start.clear_rank(effects) if len(attempt.system.A) == 1 else 0
     if is_good and attempt.totals.resolved >= least_rank:
@@ -72,7 +72,7 @@ def best_attempt(
 
 
 def _with_more_digits(
-    realization: Realization, kernel: Kernel, attempt: Attempt, needs_rank: bool, least_rank: int
+    realization: Realization, kernel: _Kernel, attempt: Attempt, needs_rank: bool, least_rank: int
 ) -> Attempt:
     """The first run that is good enough. It must resolve at least so many diffuse directions."""
     for precision in (DoubleDouble(), Wide()):
@@ -90,7 +90,7 @@ def _with_more_digits(
     return attempt
 
 
-def _attempt(kernel: Kernel, system: System, precision: Precision) -> Attempt:
+def _attempt(kernel: _Kernel, system: System, precision: Precision) -> Attempt:
     status = new_status()
     kernel(system, precision, status)
     return Attempt(system, precision, totals_of(status))
@@ -132,7 +132,7 @@ def _needs_exact_ranks(attempt: Attempt, needs_rank: bool) -> bool:
     return _dropped(attempt, needs_rank) > _TOLERANCE
 
 
-def _with_exact_ranks(kernel: Kernel, rounded: Attempt, least_rank: int) -> Attempt:
+def _with_exact_ranks(kernel: _Kernel, rounded: Attempt, least_rank: int) -> Attempt:
     """The run on the matrices as they stand, unless it resolves what only their rounding shows."""
     exact = _attempt(kernel, rounded.system._replace(is_exact=True), rounded.precision)
     if exact.totals.resolved > max(rounded.totals.resolved, least_rank):
@@ -180,8 +180,8 @@ def _report_lost_direction(realization: Realization, attempt: Attempt) -> None:
     is_lost = attempt.totals.has_lost_direction and not realization.hidden
     if is_lost and is_invertible(realization.equations.T):
         warn(
-            "every result is in doubt: a diffuse state was lost to rounding before the data met "
-            "it; drop the leading gaps, or give that state a finite initial_cov",
+            "every result may be inaccurate: a diffuse state was lost to rounding before the data "
+            "met it; drop the leading gaps, or give that state a finite initial_cov",
             AccuracyWarning,
         )
 
@@ -211,23 +211,21 @@ def _report(attempt: Attempt, needs_rank: bool) -> None:
     )
     if _rounding_error(attempt) > _PROMISED:
         only_estimates = attempt.precision.epsilon * totals.loss <= _PROMISED
-        warn(
-            f"{'the estimated variances are' if only_estimates else 'every result is'} in doubt: "
-            f"{_cause_of_loss(attempt)}",
-            AccuracyWarning,
-        )
+        what = "the estimated variances" if only_estimates else "every result"
+        warn(f"{what} may be inaccurate: {_cause_of_loss(attempt)}", AccuracyWarning)
     if _dropped(attempt, False) > _PROMISED:
         warn(
-            "every result is in doubt: some diffuse states act on y so nearly alike that rounding "
-            "hides whether the data tell them apart; drop a regressor that the others repeat",
+            "every result may be inaccurate: some diffuse states act on y so nearly alike that "
+            "rounding hides whether the data tell them apart; drop a regressor that the others "
+            "repeat",
             AccuracyWarning,
         )
     in_constant = needs_rank and (attempt.system.is_exact or abs(totals.drift) > _PROMISED)
     if in_constant or _has_unclear_rank(attempt, needs_rank, _UNCLEAR_RANK):
         if needs_rank:
-            what = "the log-likelihood's constant and the first few predictions are in doubt"
+            what = "the log-likelihood's constant and the first few predictions may be inaccurate"
         else:
-            what = "it is in doubt which variances are infinite"
+            what = "it is uncertain which variances are infinite"
         warn(
             f"{what}: the observations that resolve the diffuse start are so nearly dependent "
             "that rounding the matrices changes what they add; differences between likelihoods, "

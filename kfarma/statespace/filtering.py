@@ -48,31 +48,25 @@ class Estimation(NamedTuple):
     attempt: Attempt
 
 
-def run_kernel(
-    run: Callable[[], None], passes: int, system: System, precision: Precision, status: Status
-) -> None:
-    """Run a kernel that takes about so many steps of the filter, so that Ctrl-C can end it."""
-    _, p, M = system.C.shape
-    work = passes * (M + 4) ** 2 * (M + 4 + p) * COSTS[type(precision)]
-    interruptibly(run, work, partial(stop, status))
+def loglike(realization: Realization, y: FloatArray) -> float:
+    """The log density of the elements of y that do not go to resolving the diffuse start."""
+    found = totals(realization, y)
+    if found.nobs == 0:
+        raise ValueError(
+            "y has too few observations for a likelihood: every one is fixed by the model or goes "
+            f"to its {len(realization.start.diffuse)} diffuse state(s); pass a longer series"
+        )
+    return loglike_of(found)
 
 
-def stop(status: Status) -> None:
-    """Make the kernel that has this status return at its next step."""
-    status["is_stopped"] = True
-
-
-def _likelihood(
-    y: FloatArray, system: System, found: FloatArray, precision: Precision, status: Status
-) -> None:
-    arguments = y, system, found, precision, status
-    compiled = entry_point(filter.likelihood, *arguments)
-    run_kernel(partial(compiled, *arguments), len(y), system, precision, status)
+def loglike_of(found: Totals) -> float:
+    """The Gaussian log density that a filter's sums stand for."""
+    return -0.5 * (found.nobs * LOG_2PI + found.log_det + found.squares)
 
 
 def totals(realization: Realization, y: FloatArray) -> Totals:
     """The terms of the likelihood."""
-    y = without_leading_gap(realization, y)
+    y = _without_leading_gap(realization, y)
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
         rows = y
@@ -100,55 +94,79 @@ def quiet_run(realization: Realization, y: FloatArray) -> tuple[Attempt, FloatAr
     return best_attempt(realization, y, kernel, needs_rank=True), runs[-1]
 
 
-def _gains_from_reduction(system: System) -> bool:
-    """Whether there are many more series than states, each with a constant noise of its own.
+def smoothed(
+    realization: Realization, y: FloatArray, select: FloatArray, lag: int | None
+) -> Moments:
+    """The moments of some rows, given the data up to t + lag, or all of it."""
+    wanted = request(realization, select, len(y))
+    return estimate(realization, y, [wanted], checked_lag(lag, len(y))).moments[0]
 
-    With a diffuse start the likelihood depends on which elements resolve it, so they must stay.
+
+def predicted(realization: Realization, y: FloatArray, select: FloatArray) -> Moments:
+    """The moments of some rows, given the data before each time."""
+    return estimate(realization, y, [request(realization, select, len(y))], PREDICT).moments[0]
+
+
+def forecast(realization: Realization, y: FloatArray, select: FloatArray, steps: int) -> Moments:
+    """The moments of some rows at the times that follow y."""
+    _, p, M = realization.system.C.shape
+    rows = select.shape[-2]
+    cells = steps * max(p, rows) * max(M, rows)
+    checks.storage(cells, "the covariances of the forecasts", "forecast fewer steps")
+    longer = np.vstack([_without_leading_gap(realization, y), np.full((steps, p), np.nan)])
+    found = estimate(realization, longer, [request(realization, select, steps)], PREDICT)
+    moments = found.moments[0]
+    is_hidden = select[..., realization.hidden_states].any()
+    if found.attempt.totals.resolved == len(realization.start.diffuse) and not is_hidden:
+        checks.no_overflow(moments.variances, "the forecast", "forecast fewer steps")
+    return moments
+
+
+def forecast_from(
+    realization: Realization, y: FloatArray, origins: IntArray, steps: int
+) -> tuple[FloatArray, FloatArray] | None:
+    """Forecasts from many origins, out of one run of the filter.
+
+    Returns the means and variances, (origins, steps, p), after the first so many rows of y. It is
+    None if a state is still diffuse at an origin, or the states would take too much memory.
     """
-    times, p, M = system.C.shape
-    if p < max(3 * M, M * M / 2, 8) or len(system.diffuse):
-        return False
-    return times == len(system.obs_var) == 1 and bool(system.obs_var.all())
+    first, last = int(origins[0]), int(origins[-1])
+    T, Z, noise, obs_mean, state_mean = realization.equations
+    m, M = realization.system.A.shape[1:]
+    if realization.hidden or (last + 1 - first) * m * M > checks.MAX_CELLS // 4:
+        return None
+    wanted = request(realization, np.eye(m, M), last + 1 - first)
+    estimate(realization, y[: last + 1], [wanted], PREDICT)
+    a, P = wanted.mean[origins - first, :, None], wanted.cov[origins - first]
+    if not np.isfinite(P).all():
+        return None
+    mean, variance = np.empty((2, origins.size, steps, y.shape[1]))
+    for h in range(steps):
+        A, C, H, G, c, d = (_at(x, origins + h) for x in (T, Z, *noise[:2], state_mean, obs_mean))
+        mean[:, h] = (C @ a)[..., 0] + d
+        variance[:, h] = (C @ P * C).sum(axis=-1) + (G * G).sum(axis=-1)
+        a = A @ a + c[..., None]
+        P = A @ P @ A.transpose(0, 2, 1) + H @ H.transpose(0, 2, 1)
+    return mean, np.maximum(variance, 0.0)
 
 
-def _reduced(y: FloatArray, system: System, status: Status) -> tuple[FloatArray, System]:
-    """As many series as states, and their system. The rest of the likelihood goes to `status`."""
-    n, M = len(y), system.C.shape[2]
-    R, z = np.empty((n, M, M)), np.empty((n, M))
-    reduce_series(y, system.C[0].T.copy(), system.obs_mean, system.obs_var[0], R, z, status)
-    zeros = np.zeros((1, M))
-    return z, system._replace(C=R, obs_var=zeros + 1.0, obs_mean=zeros, noise_scale=zeros)
+def revised(realization: Realization, y: FloatArray, select: FloatArray, time: int) -> Moments:
+    """The moments of some rows at one time, given the data up to each later time."""
+    wanted = request(realization, select, len(y) - time)
+    _check_record(realization, len(y), [wanted])
 
+    def kernel(system: System, precision: Precision, status: Status) -> None:
+        run = partial(fixed_point.revise, y, system, wanted, time, precision, status)
+        run_kernel(run, 2 * len(y), system, precision, status)
 
-def loglike_of(found: Totals) -> float:
-    """The Gaussian log density that a filter's sums stand for."""
-    return -0.5 * (found.nobs * LOG_2PI + found.log_det + found.squares)
-
-
-def loglike(realization: Realization, y: FloatArray) -> float:
-    """The log density of the elements of y that do not go to resolving the diffuse start."""
-    found = totals(realization, y)
-    if found.nobs == 0:
-        raise ValueError(
-            "y has too few observations for a likelihood: every one is fixed by the model or goes "
-            f"to its {len(realization.start.diffuse)} diffuse state(s); pass a longer series"
-        )
-    return loglike_of(found)
-
-
-def without_leading_gap(realization: Realization, y: FloatArray) -> FloatArray:
-    """y from its first observation on, if the state has the same distribution there."""
-    if not (math.isnan(y[0, 0]) and realization.is_timeless):
-        return y
-    if not realization.equations.noise.is_regular:  # an error may have to name a row of y
-        return y
-    return y[np.isnan(y).all(axis=1).argmin() :]
+    run_accurately(realization, y, kernel, needs_rank=False)
+    return _moments(realization, wanted)
 
 
 def request(
     realization: Realization, select: FloatArray, times: int, of_noise: bool = False
 ) -> Request:
-    """Room for the estimates of these rows, which may have a time axis, at so many times."""
+    """Arrays for the estimates of these rows, which may have a time axis, at so many times."""
     select = np.array(select, order="C", ndmin=3)
     rows = select.shape[1]
     checks.storage(times * rows * rows, "the stored covariances", _SHORTER)
@@ -159,13 +177,6 @@ def request(
         mean=np.empty((times, rows)),
         cov=np.empty((times, rows, rows)),
     )
-
-
-def check_record(realization: Realization, times: int, requests: Sequence[Request]) -> None:
-    """Refuse a run whose record of so many times would be too large."""
-    _, p, M = realization.system.C.shape
-    rows = max(p, *(x.select.shape[1] for x in requests))
-    checks.storage(times * rows * M, "the stored covariances", _SHORTER)
 
 
 def estimate(
@@ -183,7 +194,7 @@ def estimate(
     """
     n, p = y.shape
     times = len(requests[0].mean) if lag == PREDICT else n
-    check_record(realization, times, requests)
+    _check_record(realization, times, requests)
     M = realization.system.A.shape[2]
     unused = request(realization, np.empty((0, M)), 0)
     padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
@@ -209,81 +220,68 @@ def checked_lag(lag: int | None, n: int) -> int:
     return n if lag is None else min(checks.integer(lag, "lag", 0, 2**62), n)
 
 
-def smoothed(
-    realization: Realization, y: FloatArray, select: FloatArray, lag: int | None
-) -> Moments:
-    """The moments of some rows, given the data up to t + lag, or all of it."""
-    wanted = request(realization, select, len(y))
-    return estimate(realization, y, [wanted], checked_lag(lag, len(y))).moments[0]
+def run_kernel(
+    run: Callable[[], None], passes: int, system: System, precision: Precision, status: Status
+) -> None:
+    """Run a kernel that takes about so many steps of the filter, so that Ctrl-C can end it."""
+    _, p, M = system.C.shape
+    work = passes * (M + 4) ** 2 * (M + 4 + p) * COSTS[type(precision)]
+    interruptibly(run, work, partial(stop, status))
 
 
-def predicted(realization: Realization, y: FloatArray, select: FloatArray) -> Moments:
-    """The moments of some rows, given the data before each time."""
-    return estimate(realization, y, [request(realization, select, len(y))], PREDICT).moments[0]
+def stop(status: Status) -> None:
+    """Make the kernel that has this status return at its next step."""
+    status["is_stopped"] = True
 
 
-def forecast(realization: Realization, y: FloatArray, select: FloatArray, steps: int) -> Moments:
-    """The moments of some rows at the times that follow y."""
+def _likelihood(
+    y: FloatArray, system: System, found: FloatArray, precision: Precision, status: Status
+) -> None:
+    arguments = y, system, found, precision, status
+    compiled = entry_point(filter.likelihood, *arguments)
+    run_kernel(partial(compiled, *arguments), len(y), system, precision, status)
+
+
+def _gains_from_reduction(system: System) -> bool:
+    """Whether there are many more series than states, each with a constant noise of its own.
+
+    With a diffuse start the likelihood depends on which elements resolve it, so they must stay.
+    """
+    times, p, M = system.C.shape
+    if p < max(3 * M, M * M / 2, 8) or len(system.diffuse):
+        return False
+    return times == len(system.obs_var) == 1 and bool(system.obs_var.all())
+
+
+def _reduced(y: FloatArray, system: System, status: Status) -> tuple[FloatArray, System]:
+    """As many series as states, and their system. The rest of the likelihood goes to `status`."""
+    n, M = len(y), system.C.shape[2]
+    R, z = np.empty((n, M, M)), np.empty((n, M))
+    reduce_series(y, system.C[0].T.copy(), system.obs_mean, system.obs_var[0], R, z, status)
+    zeros = np.zeros((1, M))
+    return z, system._replace(C=R, obs_var=zeros + 1.0, obs_mean=zeros, noise_scale=zeros)
+
+
+def _without_leading_gap(realization: Realization, y: FloatArray) -> FloatArray:
+    """y from its first observation on, if the state has the same distribution there."""
+    if not (math.isnan(y[0, 0]) and realization.is_timeless):
+        return y
+    if not realization.equations.noise.is_regular:  # an error may have to name a row of y
+        return y
+    return y[np.isnan(y).all(axis=1).argmin() :]
+
+
+def _check_record(realization: Realization, times: int, requests: Sequence[Request]) -> None:
+    """Refuse a run whose record of so many times would be too large."""
     _, p, M = realization.system.C.shape
-    rows = select.shape[-2]
-    cells = steps * max(p, rows) * max(M, rows)
-    checks.storage(cells, "the covariances of the forecasts", "forecast fewer steps")
-    longer = np.vstack([without_leading_gap(realization, y), np.full((steps, p), np.nan)])
-    found = estimate(realization, longer, [request(realization, select, steps)], PREDICT)
-    moments = found.moments[0]
-    is_hidden = select[..., realization.hidden_states].any()
-    if found.attempt.totals.resolved == len(realization.start.diffuse) and not is_hidden:
-        checks.no_overflow(moments.variances, "the forecast", "forecast fewer steps")
-    return moments
-
-
-def revised(realization: Realization, y: FloatArray, select: FloatArray, time: int) -> Moments:
-    """The moments of some rows at one time, given the data up to each later time."""
-    wanted = request(realization, select, len(y) - time)
-    check_record(realization, len(y), [wanted])
-
-    def kernel(system: System, precision: Precision, status: Status) -> None:
-        run = partial(fixed_point.revise, y, system, wanted, time, precision, status)
-        run_kernel(run, 2 * len(y), system, precision, status)
-
-    run_accurately(realization, y, kernel, needs_rank=False)
-    return _moments(realization, wanted)
+    rows = max(p, *(x.select.shape[1] for x in requests))
+    checks.storage(times * rows * M, "the stored covariances", _SHORTER)
 
 
 def _moments(realization: Realization, filled: Request) -> Moments:
     if not filled.of_noise:
         realization.mark_unbounded(filled.cov, filled.select[0], realization.hidden_is_diffuse)
     return Moments(filled.mean, filled.cov)
-
-
-# == Forecasts of a system from many origins, out of one run of the filter.
-
-
-def forecast_from(
-    realization: Realization, y: FloatArray, origins: IntArray, steps: int
-) -> tuple[FloatArray, FloatArray] | None:
-    """The means and variances, (origins, steps, p), after the first so many rows of y.
-
-    None if a state is still diffuse at an origin, or the states would take too much memory.
-    """
-    first, last = int(origins[0]), int(origins[-1])
-    T, Z, noise, obs_mean, state_mean = realization.equations
-    m, M = realization.system.A.shape[1:]
-    if realization.hidden or (last + 1 - first) * m * M > checks.MAX_CELLS // 4:
-        return None
-    wanted = request(realization, np.eye(m, M), last + 1 - first)
-    estimate(realization, y[: last + 1], [wanted], PREDICT)
-    a, P = wanted.mean[origins - first, :, None], wanted.cov[origins - first]
-    if not np.isfinite(P).all():
-        return None
-    mean, variance = np.empty((2, origins.size, steps, y.shape[1]))
-    for h in range(steps):
-        A, C, H, G, c, d = (_at(x, origins + h) for x in (T, Z, *noise[:2], state_mean, obs_mean))
-        mean[:, h] = (C @ a)[..., 0] + d
-        variance[:, h] = (C @ P * C).sum(axis=-1) + (G * G).sum(axis=-1)
-        a = A @ a + c[..., None]
-        P = A @ P @ A.transpose(0, 2, 1) + H @ H.transpose(0, 2, 1)
-    return mean, np.maximum(variance, 0.0)
 
 
 def _at(x: FloatArray, times: IntArray) -> FloatArray:

@@ -1,4 +1,8 @@
-"""The modes of a transition matrix: which are stable, and which an output cannot see."""
+"""The modes of a transition matrix: which are stable, and which an output cannot see.
+
+`diagnose` reports them as detectability and its relatives, which Burridge and Wallis (1986, §3.2)
+define.
+"""
 
 import numpy as np
 import scipy
@@ -8,7 +12,6 @@ from ..core.result import Result
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import Array
 from . import units
-from .arguments import decorrelate
 
 _EPS = float(np.finfo(float).eps)
 _UNSEEN = 1e-9  # a smaller coupling, relative to the matrices, counts as none
@@ -21,111 +24,102 @@ _SCATTER = 0.1  # rounding moves a tenfold root by less
 _CLUSTER = 0.01  # wider than rounding scatters a repeated eigenvalue
 
 
-def is_invertible(T: Array) -> bool:
-    """Whether a transition, or each of a stack of them, is clearly of full rank."""
-    strengths = np.linalg.svd(T, compute_uv=False)
-    return bool((strengths[..., -1] > 1e-8 * strengths[..., 0]).all())
+class Diagnosis(Result):
+    """The conditions under which the filter converges, from `StateSpace.diagnose`.
 
+    Attributes
+    ----------
+    detectable, observable : bool
+        Whether y sees every unstable mode, and every mode.
+    stabilizable, controllable : bool
+        Whether the state noise reaches every unstable mode, and every mode. Only the part of that
+        noise which is independent of the observation noise counts.
+    reasons : tuple of str
+        A sentence on each of the four. Printing the result shows them.
 
-def complement(basis: Array) -> Array:
-    """An orthonormal basis of what these independent columns leave out."""
-    m, size = basis.shape
-    if size in (0, m):
-        return np.eye(m, m - size)
-    return np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
-
-
-def _real_basis(vectors: Array) -> Array:
-    """A real orthonormal basis for a span that is closed under conjugation."""
-    m, size = vectors.shape
-    if size in (0, m):
-        return np.eye(m, size)
-    return np.linalg.svd(np.hstack([vectors.real, vectors.imag]), full_matrices=False)[0][:, :size]
-
-
-def _unit_rows(Z: Array) -> Array:
-    norms = np.linalg.norm(Z, axis=1)
-    return Z[norms > 0] / norms[norms > 0, None]
-
-
-def seen(T: Array, Z: Array) -> Array:
-    """An orthonormal basis of the span of Z', T'Z', ...; the rest is unobservable."""
-    return _staircase(T, _unit_rows(Z), max(1.0, abs(T).max(initial=0.0)), _UNSEEN)[0]
-
-
-def unseen(T: Array, Z: Array) -> Array:
-    """An orthonormal basis of all the directions that Z never sees."""
-    return _unseen_within(T, _unit_rows(Z), T, np.eye(len(T)))
-
-
-def _staircase(T: Array, Z: Array, scale: float, least: float) -> tuple[Array, float]:
-    """What Z sees by couplings above `least`, and the largest coupling that was left out."""
-    basis = np.zeros((len(T), 0), T.dtype)
-    new = Z.conj().T
-    left_out = 0.0
-    while new.size and basis.shape[1] < len(T):
-        for _ in range(2):  # the second pass removes the rounding of the first
-            new = new - basis @ (basis.conj().T @ new)
-        vectors, strengths, _ = np.linalg.svd(new, full_matrices=False)
-        left_out = strengths[strengths <= least].max(initial=left_out)
-        new = vectors[:, strengths > least][:, : len(T) - basis.shape[1]]
-        basis = np.hstack([basis, new])
-        new = T.conj().T @ new / scale
-    return basis, left_out
-
-
-def _unseen_within(T: Array, Z: Array, S: Array, U: Array) -> Array:
-    """The unseen part of the span of U, where T U = U S.
-
-    A small coupling proves nothing, since distinct roots give the product of their distances. So
-    it only proposes a subspace. That is unseen if changing T and Z by rounding could make it so.
+    Examples
+    --------
+    >>> import kfarma as kf
+    >>> kf.StateSpace(1.0, 1.0, 1.0, 1.0).diagnose().reasons[0]
+    'detectable: y sees every unstable mode'
     """
-    rounding = _ROUNDINGS * _EPS * max(1.0, float(np.linalg.norm(T)))
-    least = _SUSPECT
-    while True:
-        visible, left_out = _staircase(S, Z @ U, max(1.0, abs(S).max(initial=0.0)), least)
-        X = U @ complement(visible)
-        if not X.size or left_out <= _EPS or np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
-            return X
-        if X.shape[1] * (len(T) - X.shape[1]) <= _MOST_UNKNOWNS:
-            if (polished := _polished(T, Z, X, rounding)) is not None:
-                return polished
-        elif left_out <= _UNSEEN:
-            warn(
-                f"{X.shape[1]} modes are taken as cut off, though their coupling of {left_out:.0e} "
-                "may be more than rounding",
-                AccuracyWarning,
-            )
-            return X
-        least = left_out / 2
+
+    detectable: bool
+    observable: bool
+    stabilizable: bool
+    controllable: bool
+    reasons: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return "\n".join(self.reasons)
 
 
-def _leak(T: Array, Z: Array, X: Array) -> Array:
-    """What T moves out of the span of the orthonormal X, above what Z sees of it."""
-    moved = T @ X
-    return np.vstack([moved - X @ (X.conj().T @ moved), Z @ X])
+def diagnose(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Diagnosis:
+    """For x+ = T x + H e and y = Z x + G e."""
+    F_star, D = _decorrelate(T, Z, H, G)
+    undetected, unobserved = _missed(T, Z, H, G)
+    no_noise = np.zeros((len(T), 0))
+    unstabilized, uncontrolled = _missed(F_star.T, D.T, no_noise, np.ones((D.shape[1], 1)))
+    seen_by, reached_by = "y sees", "independent state noise reaches"
+    slow = "the filter converges slowly, or to a limit that depends on its start"
+    return Diagnosis(
+        detectable=not undetected.size,
+        observable=not unobserved.size,
+        stabilizable=not unstabilized.size,
+        controllable=not uncontrolled.size,
+        reasons=(
+            _reason(
+                "detectable", undetected, seen_by, "unstable mode", "some errors grow without bound"
+            ),
+            _reason(
+                "observable", unobserved, seen_by, "mode", "the data cannot recover the whole state"
+            ),
+            _reason("stabilizable", unstabilized, reached_by, "unstable mode", slow),
+            _reason(
+                "controllable",
+                uncontrolled,
+                reached_by,
+                "mode",
+                "part of the state can become known exactly",
+            ),
+        ),
+    )
 
 
-def _polished(T: Array, Z: Array, X: Array, rounding: float) -> Array | None:
-    """A subspace near X that leaks only by rounding, if Gauss and Newton's method finds one."""
-    eye = np.eye(X.shape[1])
-    for _ in range(_NEWTON_STEPS if X.shape[1] < len(T) else 0):
-        rest = complement(X)
-        out = np.vstack([rest.conj().T @ T, Z])
-        inner = X.conj().T @ T @ X
-        slope = np.kron(out @ rest, eye) - np.kron(np.eye(len(out), rest.shape[1]), inner.T)
-        step = scipy.linalg.lstsq(slope, -(out @ X).ravel(), lapack_driver="gelsy")[0]
-        X = np.linalg.qr(X + rest @ step.reshape(-1, len(eye)))[0]
-        if np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
-            return X
-        if abs(step).max() < _UNSEEN:
-            break
-    return None
+def _decorrelate(
+    T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """F* and D of Burridge and Wallis (1986, 3.7): the system with uncorrelated noises."""
+    norms = np.linalg.norm(G, axis=1)
+    norms[norms == 0] = 1.0
+    regression = H @ np.linalg.pinv(G / norms[:, None], 1e-10) / norms
+    D = H - regression @ G
+    D[abs(D) < 1e-12 * np.linalg.norm(H, axis=1, keepdims=True)] = 0.0
+    F_star = T - regression @ Z
+    F_star[abs(F_star) < 1e-13 * abs(regression) @ abs(Z)] = 0.0
+    return F_star, D
 
 
-def _way_to_the_circle(value: complex) -> list[complex]:
-    """Points from the nearest one on the unit circle towards this one."""
-    return [np.exp(1j * np.angle(value)) * (1 - s) + value * s for s in _WAY_TO_THE_CIRCLE]
+def _missed(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> tuple[Array, Array]:
+    """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
+    scale = units.natural_units(units.magnitudes_of(T[None], Z[None], H[None], G[None]))
+    T = T * scale / scale[:, None]
+    Z = Z * scale
+    unstable = Modes(T).unseen_unstable(Z)
+    every = max(_unseen_subspace(T, Z), unstable, key=lambda basis: basis.shape[1])
+    return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
+
+
+def _reason(condition: str, missed: Array, verb: str, kind: str, effect: str) -> str:
+    if missed.size:
+        return f"not {condition}: {verb} no {kind} at {_listed(missed)}, so {effect}"
+    return f"{condition}: {verb} every {kind}"
+
+
+def _listed(modes: Array) -> str:
+    distinct = sorted(set(np.round(modes + 0j, 4) + 0.0), key=lambda z: (-abs(z), -z.real, z.imag))
+    words = [f"{z.real:g}" if z.imag == 0 else f"{z.real:g}{z.imag:+g}i" for z in distinct]
+    return ", ".join(words[:6]) + (f" and {len(words) - 6} more" if len(words) > 6 else "")
 
 
 class Modes:
@@ -236,88 +230,108 @@ class Modes:
         return rows[strengths <= self._rounding].conj().T
 
 
-# == Detectability and its relatives, as Burridge and Wallis (1986, §3.2) define them.
+def is_invertible(T: Array) -> bool:
+    """Whether a transition, or each of a stack of them, is clearly of full rank."""
+    strengths = np.linalg.svd(T, compute_uv=False)
+    return bool((strengths[..., -1] > 1e-8 * strengths[..., 0]).all())
 
 
-class Diagnosis(Result):
-    """The conditions under which the filter converges, from `StateSpace.diagnose`.
+def complement(basis: Array) -> Array:
+    """An orthonormal basis of what these independent columns leave out."""
+    m, size = basis.shape
+    if size in (0, m):
+        return np.eye(m, m - size)
+    return np.linalg.qr(basis, mode="complete")[0][:, basis.shape[1] :]
 
-    Attributes
-    ----------
-    detectable, observable : bool
-        Whether y sees every unstable mode, and every mode.
-    stabilizable, controllable : bool
-        Whether the state noise reaches every unstable mode, and every mode. Only the part of that
-        noise which is independent of the observation noise counts.
-    reasons : tuple of str
-        A sentence on each of the four. Printing the result shows them.
 
-    Examples
-    --------
-    >>> import kfarma as kf
-    >>> kf.StateSpace(1.0, 1.0, 1.0, 1.0).diagnose().reasons[0]
-    'detectable: y sees every unstable mode'
+def seen_subspace(T: Array, Z: Array) -> Array:
+    """An orthonormal basis of the span of Z', T'Z', ...; the rest is unobservable."""
+    return _staircase(T, _unit_rows(Z), max(1.0, abs(T).max(initial=0.0)), _UNSEEN)[0]
+
+
+def _unseen_subspace(T: Array, Z: Array) -> Array:
+    """An orthonormal basis of all the directions that Z never sees."""
+    return _unseen_within(T, _unit_rows(Z), T, np.eye(len(T)))
+
+
+def _real_basis(vectors: Array) -> Array:
+    """A real orthonormal basis for a span that is closed under conjugation."""
+    m, size = vectors.shape
+    if size in (0, m):
+        return np.eye(m, size)
+    return np.linalg.svd(np.hstack([vectors.real, vectors.imag]), full_matrices=False)[0][:, :size]
+
+
+def _unit_rows(Z: Array) -> Array:
+    norms = np.linalg.norm(Z, axis=1)
+    return Z[norms > 0] / norms[norms > 0, None]
+
+
+def _staircase(T: Array, Z: Array, scale: float, least: float) -> tuple[Array, float]:
+    """What Z sees by couplings above `least`, and the largest coupling that was left out."""
+    basis = np.zeros((len(T), 0), T.dtype)
+    new = Z.conj().T
+    left_out = 0.0
+    while new.size and basis.shape[1] < len(T):
+        for _ in range(2):  # the second pass removes the rounding of the first
+            new = new - basis @ (basis.conj().T @ new)
+        vectors, strengths, _ = np.linalg.svd(new, full_matrices=False)
+        left_out = strengths[strengths <= least].max(initial=left_out)
+        new = vectors[:, strengths > least][:, : len(T) - basis.shape[1]]
+        basis = np.hstack([basis, new])
+        new = T.conj().T @ new / scale
+    return basis, left_out
+
+
+def _unseen_within(T: Array, Z: Array, S: Array, U: Array) -> Array:
+    """The unseen part of the span of U, where T U = U S.
+
+    A small coupling proves nothing, since distinct roots give the product of their distances. So
+    it only proposes a subspace. That is unseen if changing T and Z by rounding could make it so.
     """
-
-    detectable: bool
-    observable: bool
-    stabilizable: bool
-    controllable: bool
-    reasons: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return "\n".join(self.reasons)
-
-
-def diagnose(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Diagnosis:
-    """For x+ = T x + H e and y = Z x + G e."""
-    F_star, D = decorrelate(T, Z, H, G)
-    undetected, unobserved = _missed(T, Z, H, G)
-    no_noise = np.zeros((len(T), 0))
-    unstabilized, uncontrolled = _missed(F_star.T, D.T, no_noise, np.ones((D.shape[1], 1)))
-    seen_by, reached_by = "y sees", "independent state noise reaches"
-    slow = "the filter converges slowly, or to a limit that depends on its start"
-    return Diagnosis(
-        detectable=not undetected.size,
-        observable=not unobserved.size,
-        stabilizable=not unstabilized.size,
-        controllable=not uncontrolled.size,
-        reasons=(
-            _reason(
-                "detectable", undetected, seen_by, "unstable mode", "some errors grow without bound"
-            ),
-            _reason(
-                "observable", unobserved, seen_by, "mode", "the data cannot recover the whole state"
-            ),
-            _reason("stabilizable", unstabilized, reached_by, "unstable mode", slow),
-            _reason(
-                "controllable",
-                uncontrolled,
-                reached_by,
-                "mode",
-                "part of the state can become known exactly",
-            ),
-        ),
-    )
+    rounding = _ROUNDINGS * _EPS * max(1.0, float(np.linalg.norm(T)))
+    least = _SUSPECT
+    while True:
+        visible, left_out = _staircase(S, Z @ U, max(1.0, abs(S).max(initial=0.0)), least)
+        X = U @ complement(visible)
+        if not X.size or left_out <= _EPS or np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
+            return X
+        if X.shape[1] * (len(T) - X.shape[1]) <= _MOST_UNKNOWNS:
+            if (polished := _polished(T, Z, X, rounding)) is not None:
+                return polished
+        elif left_out <= _UNSEEN:
+            warn(
+                f"{X.shape[1]} modes are taken as cut off, though their coupling of {left_out:.0e} "
+                "may be more than rounding",
+                AccuracyWarning,
+            )
+            return X
+        least = left_out / 2
 
 
-def _reason(condition: str, missed: Array, verb: str, kind: str, effect: str) -> str:
-    if missed.size:
-        return f"not {condition}: {verb} no {kind} at {_list(missed)}, so {effect}"
-    return f"{condition}: {verb} every {kind}"
+def _leak(T: Array, Z: Array, X: Array) -> Array:
+    """What T moves out of the span of the orthonormal X, above what Z sees of it."""
+    moved = T @ X
+    return np.vstack([moved - X @ (X.conj().T @ moved), Z @ X])
 
 
-def _missed(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> tuple[Array, Array]:
-    """The eigenvalues of the unstable modes that Z misses, and of all that it misses."""
-    scale = units.natural_units(units.sizes_of(T[None], Z[None], H[None], G[None]))
-    T = T * scale / scale[:, None]
-    Z = Z * scale
-    unstable = Modes(T).unseen_unstable(Z)
-    every = max(unseen(T, Z), unstable, key=lambda basis: basis.shape[1])
-    return np.linalg.eigvals(unstable.T @ T @ unstable), np.linalg.eigvals(every.T @ T @ every)
+def _polished(T: Array, Z: Array, X: Array, rounding: float) -> Array | None:
+    """A subspace near X that leaks only by rounding, if Gauss and Newton's method finds one."""
+    eye = np.eye(X.shape[1])
+    for _ in range(_NEWTON_STEPS if X.shape[1] < len(T) else 0):
+        rest = complement(X)
+        out = np.vstack([rest.conj().T @ T, Z])
+        inner = X.conj().T @ T @ X
+        slope = np.kron(out @ rest, eye) - np.kron(np.eye(len(out), rest.shape[1]), inner.T)
+        step = scipy.linalg.lstsq(slope, -(out @ X).ravel(), lapack_driver="gelsy")[0]
+        X = np.linalg.qr(X + rest @ step.reshape(-1, len(eye)))[0]
+        if np.linalg.norm(_leak(T, Z, X), 2) <= rounding:
+            return X
+        if abs(step).max() < _UNSEEN:
+            break
+    return None
 
 
-def _list(modes: Array) -> str:
-    distinct = sorted(set(np.round(modes + 0j, 4) + 0.0), key=lambda z: (-abs(z), -z.real, z.imag))
-    words = [f"{z.real:g}" if z.imag == 0 else f"{z.real:g}{z.imag:+g}i" for z in distinct]
-    return ", ".join(words[:6]) + (f" and {len(words) - 6} more" if len(words) > 6 else "")
+def _way_to_the_circle(value: complex) -> list[complex]:
+    """Points from the nearest one on the unit circle towards this one."""
+    return [np.exp(1j * np.angle(value)) * (1 - s) + value * s for s in _WAY_TO_THE_CIRCLE]

@@ -11,9 +11,9 @@ from ..core.types import BoolArray, FloatArray
 from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
 from . import start as starts
 from . import units
-from .arguments import Loadings, factor
 from .modes import Modes, complement, is_invertible
-from .start import Origin, Start, effects, independence_of, last_unseen
+from .noise import Loadings, factor
+from .start import Origin, Start
 
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
 _RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
@@ -43,8 +43,8 @@ class Equations(NamedTuple):
             self.state_mean @ inverse.T,
         )
 
-    def sizes(self) -> units.Sizes:
-        return units.sizes_of(self.T, self.Z, self.noise.H, self.noise.G)
+    def magnitudes(self) -> units.Magnitudes:
+        return units.magnitudes_of(self.T, self.Z, self.noise.H, self.noise.G)
 
     def as_used(self, observed: BoolArray | None) -> "Equations":
         """Only the rows that bear on these elements of y, or without them all the rows."""
@@ -60,13 +60,13 @@ class Equations(NamedTuple):
     def without_leading_zeros(self, y: FloatArray, is_diffuse: BoolArray) -> "Equations":
         """With exact zeros where a diffuse state at first has no effect that float64 can show."""
         used = self.as_used(~np.isnan(y))
-        share = units.growth(y, units.early_times(len(is_diffuse)))
+        share = units.early_shares(y, units.early_times(len(is_diffuse)))
         T, Z = self.T, self.Z
         if len(T) > 1:
             marks = units.leading_zeros(T, used.T, share.min(axis=1)[:, None, None])
             T = np.where(marks & is_diffuse, 0.0, T)
         if len(Z) > 1:
-            independence = independence_of(used.Z[~np.isnan(y)][:, is_diffuse])
+            independence = starts.independence_of(used.Z[~np.isnan(y)][:, is_diffuse])
             marks = units.leading_zeros(Z, used.Z, share[:, :, None], independence)
             Z = np.where(marks & is_diffuse, 0.0, Z)
         return self._replace(T=T, Z=Z)
@@ -232,17 +232,17 @@ class Realization:
         return np.linalg.solve(self.shear, projection).astype(float)
 
     def diffuse_effects(self, y: FloatArray) -> FloatArray:
-        """See `repeats.effects`. A constant system has no rows, since it has no need of them."""
+        """See `start.diffuse_effects`. A constant system needs none, and gets no rows."""
         T, Z = self.equations[:2]
         if len(self.start.diffuse) < 2 or len(T) == len(Z) == 1:
             return np.empty((0, len(self.start.diffuse)))
         if self.untrimmed is not None:
             T, Z = self.untrimmed.in_basis(self.basis, np.diag(1 / self.basis.diagonal()))[:2]
-        return effects(T, Z, self.start.diffuse, ~np.isnan(y))
+        return starts.diffuse_effects(T, Z, self.start.diffuse, ~np.isnan(y))
 
     def with_repeats(self, relations: dict[int, FloatArray]) -> "Realization":
         """The same, with the diffuse directions that have no effect on y set apart."""
-        start = self.start._replace(diffuse=last_unseen(self.start.diffuse, relations))
+        start = self.start._replace(diffuse=starts.with_unseen_last(self.start.diffuse, relations))
         return replace(self, start=start, repeats=len(relations))
 
     def stabilised(self, system: System) -> System:
@@ -251,7 +251,7 @@ class Realization:
         With more series than shocks, the elements that count may give an unstable closed loop on
         their own, in which the rounding of the data would grow without bound.
         """
-        reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
+        reach = units.spread(self._magnitudes.coupling, self._magnitudes.state_noise)
         trace = _JITTER**2 * np.nan_to_num(system.noise_scale, posinf=0.0)
         return system._replace(
             H=_side_by_side(system.H, np.diag(_JITTER * reach)[None]),
@@ -260,8 +260,8 @@ class Realization:
         )
 
     @cached_property
-    def _sizes(self) -> units.Sizes:
-        return self.equations.as_used(self.observed).sizes()
+    def _magnitudes(self) -> units.Magnitudes:
+        return self.equations.as_used(self.observed).magnitudes()
 
     @cached_property
     def faintest(self) -> float:
@@ -269,14 +269,14 @@ class Realization:
         if not len(self.start.diffuse):
             return 1.0
         used = self.equations.as_used(self.observed)
-        return units.faintest(used.T) * units.faintest(used.Z)
+        return units.faintest_start(used.T) * units.faintest_start(used.Z)
 
     @cached_property
     def unit_var(self) -> float:
         """The variance of a state that moves some series by as much as its noise does."""
-        design = np.linalg.norm(self._sizes.design, axis=1)
+        design = np.linalg.norm(self._magnitudes.design, axis=1)
         initial = np.sqrt(abs(self.start.cov.diagonal()))
-        noise = units.series_noise(units.with_start(self._sizes, initial))
+        noise = units.series_noise(units.with_start(self._magnitudes, initial))
         used = (design > 0) & (noise > 0)
         return float(((noise[used] / design[used]) ** 2).min()) if used.any() else _ANY_VARIANCE
 
@@ -288,7 +288,7 @@ class Realization:
         if self.equations.noise.shared:
             is_own &= ~H.any(axis=0)
         own = (G[:, is_own] ** 2).sum(axis=1)
-        design = (self._sizes.design**2).sum(axis=1)
+        design = (self._magnitudes.design**2).sum(axis=1)
         used = (design > 0) & (own > 0)
         return float((own[used] / design[used]).min(initial=self.unit_var))
 
@@ -300,31 +300,18 @@ class Realization:
         noise = self.equations.noise
         share = 1e-12 if noise.is_regular and not noise.shared else 1e-2
         variances = np.ones(select.shape[-1])
-        own = self._sizes.state_noise**2
+        own = self._magnitudes.state_noise**2
         variances[: len(own)] = np.where(own > 0, np.maximum(own, self.unit_var), self.unit_var)
         largest = (select**2 @ variances).max(axis=0)
         return share * self.least_var / self.unit_var * largest
 
     def _noise_scale(self, obs_var: FloatArray) -> FloatArray:
         """The variance that the noise gives each element, or 0 if it has noise of its own."""
-        reach = units.spread(self._sizes.coupling, self._sizes.state_noise)
+        reach = units.spread(self._magnitudes.coupling, self._magnitudes.state_noise)
         loadings = _side_by_side(self.equations.Z * reach, self.equations.noise.G)
         scale = (loadings**2).sum(axis=2)
         scale[scale == 0] = np.inf
         return np.where(obs_var[: len(scale)] > 0, 0.0, scale)
-
-
-def _plain(x: FloatArray) -> FloatArray:
-    """A writable array in C's order, since the kernels would be compiled again for any other."""
-    return x if x.flags.carray else np.array(x, order="C")
-
-
-def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:
-    """Two matrices side by side, for all the times that both have."""
-    if len(left) != len(right):
-        times = min(len(x) for x in (left, right) if len(x) > 1)
-        left, right = (np.broadcast_to(x[:times], (times, *x.shape[1:])) for x in (left, right))
-    return np.concatenate([left, right], axis=2)
 
 
 def realize(
@@ -334,7 +321,7 @@ def realize(
     if given.is_detectable and given.cov is not None and given.diffuse is not None:
         return _in_common_unit(equations, given.cov, given.diffuse, given.origin)
     initial = np.zeros(equations.T.shape[1]) if given.cov is None else given.cov.diagonal()
-    scale = units.state_units(equations.as_used(observed).sizes(), np.sqrt(abs(initial)))
+    scale = units.state_units(equations.as_used(observed).magnitudes(), np.sqrt(abs(initial)))
     if (scale != 1).any():
         equations = equations.in_basis(np.diag(scale), np.diag(1 / scale))
     T = equations.T[0]
@@ -387,17 +374,47 @@ def _start(
     return start, origin
 
 
-def _drop_residue(x: FloatArray, terms: FloatArray) -> None:
-    """Zero what is only the rounding of these terms, lest it pass for something in small units."""
-    x[abs(x) < 1e-14 * terms] = 0.0
+def _hide(found: Realization, unseen: FloatArray) -> Realization:
+    """Make the unseen unstable directions, which are orthonormal, the last states."""
+    m, hidden = unseen.shape
+    unseen = np.where(abs(unseen) < _RESIDUE_IN_A_BASIS, 0.0, unseen)
+    V, inverse = _shear(unseen, _variation(found))
+    diffuse = found.start.diffuse
+    is_diffuse = abs(unseen.T @ complement(diffuse.T)).max(initial=0.0) < 1e-9
+    if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
+        rest = complement(unseen)
+        diffuse = np.linalg.svd(diffuse @ rest)[2][: len(diffuse) - hidden] @ rest.T
+        diffuse[abs(diffuse) < _RESIDUE_IN_A_BASIS] = 0.0
+    return replace(
+        found,
+        equations=_cut_off(found.equations, V, inverse, m - hidden),
+        start=_start_in_basis(found.start._replace(diffuse=diffuse), inverse),
+        basis=found.basis @ V,
+        hidden=hidden,
+        hidden_is_diffuse=bool(is_diffuse),
+        shear=V,
+    )
 
 
 def _variation(found: Realization) -> FloatArray:
     """About how far each state moves, by its start and by the noise."""
-    sizes = found.equations.sizes()
+    sizes = found.equations.magnitudes()
     diffuse = abs(found.start.diffuse).max(axis=0, initial=0.0) * math.sqrt(found.unit_var)
     own = sizes.state_noise + np.sqrt(abs(found.start.cov.diagonal())) + diffuse
     return units.spread(sizes.coupling, own)
+
+
+def _shear(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """A basis that ends with the unseen directions, and its inverse.
+
+    The hidden states are some of the given ones, and the rest lose their share of those. A
+    rotation would drown a state that hardly varies in the rounding of the others.
+    """
+    columns, pivots = _eliminated(unseen, variation)
+    eye = np.eye(len(unseen))
+    kept = np.delete(eye, pivots, axis=0)
+    inverse = np.vstack([kept - kept @ columns @ eye[pivots], eye[pivots]])
+    return np.hstack([kept.T, columns]), inverse
 
 
 def _eliminated(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, list[int]]:
@@ -417,19 +434,6 @@ def _eliminated(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, 
         pivots.append(pivot)
     columns[abs(columns) < _RESIDUE_IN_A_BASIS * abs(columns).max(axis=0)] = 0.0
     return columns, pivots
-
-
-def _shear(unseen: FloatArray, variation: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """A basis that ends with the unseen directions, and its inverse.
-
-    The hidden states are some of the given ones, and the rest lose their share of those. A
-    rotation would drown a state that hardly varies in the rounding of the others.
-    """
-    columns, pivots = _eliminated(unseen, variation)
-    eye = np.eye(len(unseen))
-    kept = np.delete(eye, pivots, axis=0)
-    inverse = np.vstack([kept - kept @ columns @ eye[pivots], eye[pivots]])
-    return np.hstack([kept.T, columns]), inverse
 
 
 def _cut_off(given: Equations, V: FloatArray, inverse: FloatArray, kept: int) -> Equations:
@@ -452,23 +456,19 @@ def _start_in_basis(start: Start, inverse: FloatArray) -> Start:
     return Start(inverse @ start.mean, cov, diffuse)
 
 
-def _hide(found: Realization, unseen: FloatArray) -> Realization:
-    """Make the unseen unstable directions, which are orthonormal, the last states."""
-    m, hidden = unseen.shape
-    unseen = np.where(abs(unseen) < _RESIDUE_IN_A_BASIS, 0.0, unseen)
-    V, inverse = _shear(unseen, _variation(found))
-    diffuse = found.start.diffuse
-    is_diffuse = abs(unseen.T @ complement(diffuse.T)).max(initial=0.0) < 1e-9
-    if is_diffuse:  # the hidden directions are never resolved, so the filter need not try
-        rest = complement(unseen)
-        diffuse = np.linalg.svd(diffuse @ rest)[2][: len(diffuse) - hidden] @ rest.T
-        diffuse[abs(diffuse) < _RESIDUE_IN_A_BASIS] = 0.0
-    return replace(
-        found,
-        equations=_cut_off(found.equations, V, inverse, m - hidden),
-        start=_start_in_basis(found.start._replace(diffuse=diffuse), inverse),
-        basis=found.basis @ V,
-        hidden=hidden,
-        hidden_is_diffuse=bool(is_diffuse),
-        shear=V,
-    )
+def _drop_residue(x: FloatArray, terms: FloatArray) -> None:
+    """Zero what is only the rounding of these terms, lest it pass for something in small units."""
+    x[abs(x) < 1e-14 * terms] = 0.0
+
+
+def _plain(x: FloatArray) -> FloatArray:
+    """A writable array in C's order, since the kernels would be compiled again for any other."""
+    return x if x.flags.carray else np.array(x, order="C")
+
+
+def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:
+    """Two matrices side by side, for all the times that both have."""
+    if len(left) != len(right):
+        times = min(len(x) for x in (left, right) if len(x) > 1)
+        left, right = (np.broadcast_to(x[:times], (times, *x.shape[1:])) for x in (left, right))
+    return np.concatenate([left, right], axis=2)

@@ -1,4 +1,4 @@
-"""What the filter and the smoothers of a StateSpace return.
+"""What the filter and the smoothers of a StateSpace return, and how that is put together.
 
 Time is the first axis. Vectors over the series have the shape of y: (n,) for one series and (n, p)
 otherwise. Matrices always keep both axes. A variance that the data do not bound is inf.
@@ -161,57 +161,18 @@ class Revisions(Result):
     index: Labels
 
 
-# == The results of a StateSpace, put together from runs of the filter and the smoother.
-
-
-def between(x: FloatArray, first: int, stop: int) -> FloatArray:
-    """The rows of x for these times, or its one row for all times."""
-    return x if len(x) == 1 else x[first:stop]
-
-
-def of_series(realization: Realization, signal: Moments, first: int = 0) -> Moments:
-    """The moments of y from time `first` on, from those of C s, which are used up.
-
-    The mean is NaN where the variance is infinite.
-    """
-    system = realization.system
-    stop = first + len(signal.mean)
-    variances = signal.variances
-    variances += between(system.obs_var, first, stop)
-    mean = signal.mean + between(system.obs_mean, first, stop)
-    return Moments(np.where(np.isinf(variances), np.nan, mean), signal.cov)
-
-
-def forecast(realization: Realization, y: FloatArray, steps: int) -> Moments:
-    """The moments of the rows that follow y."""
-    signal = filtering.forecast(realization, y, realization.system.C, steps)
-    return of_series(realization, signal, len(y))
-
-
-def _predictions(realization: Realization, y: FloatArray) -> tuple[Moments, Moments, Estimation]:
-    """The one-step predictions of x and of y."""
-    requests = [request(realization, x, len(y)) for x in (realization.states, realization.system.C)]
-    found = estimate(realization, y, requests, PREDICT, with_gains=True)
-    states, signal = found.moments
-    return states, of_series(realization, signal), found
-
-
-def _gains(realization: Realization, by_element: FloatArray) -> FloatArray:
-    """`vector_gains` in the caller's basis."""
-    with np.errstate(all="ignore"):
-        return realization.basis @ vector_gains(realization.system, by_element)
-
-
-def vector_gains(system: System, by_element: FloatArray, first: int = 0) -> FloatArray:
-    """K of x+ = T x + K v for whole vectors v, (n, m, p), from the gains of single elements."""
-    n, p, _ = by_element.shape
-    C = between(system.C, first, first + n)
-    k = by_element.copy()
-    seen = np.where(system.hidden, 0.0, by_element)
-    with np.errstate(all="ignore"):
-        for i in range(p - 1, 0, -1):  # element i is corrected for those before it
-            k[:, :i] -= seen[:, :i] @ C[:, i, :, None] * k[:, i, None]
-        return between(system.A, first, first + n) @ k.transpose(0, 2, 1)
+def riccati(realization: Realization, steps: int) -> Riccati:
+    """`StateSpace.riccati`: the filter on zeros, which no system without means contradicts."""
+    equations = realization.equations
+    m, p = len(realization.basis), equations.Z.shape[1]
+    centred = replace(
+        realization,
+        equations=equations._replace(obs_mean=np.zeros((1, p)), state_mean=np.zeros((1, m))),
+        start=realization.start._replace(mean=np.zeros(m)),
+    )
+    states, series, found = _predictions(centred, np.zeros((steps, p)))
+    gain = _gains(centred, found.by_element.gain)
+    return Riccati(cov=states.cov, gain=gain, innovation_cov=series.cov)
 
 
 def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:
@@ -236,20 +197,6 @@ def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:
         index=labels_or_positions(data.index, len(y)),
         names=data.names,
     )
-
-
-def riccati(realization: Realization, steps: int) -> Riccati:
-    """`StateSpace.riccati`: the filter on zeros, which no system without means contradicts."""
-    equations = realization.equations
-    m, p = len(realization.basis), equations.Z.shape[1]
-    centred = replace(
-        realization,
-        equations=equations._replace(obs_mean=np.zeros((1, p)), state_mean=np.zeros((1, m))),
-        start=realization.start._replace(mean=np.zeros(m)),
-    )
-    states, series, found = _predictions(centred, np.zeros((steps, p)))
-    gain = _gains(centred, found.by_element.gain)
-    return Riccati(cov=states.cov, gain=gain, innovation_cov=series.cov)
 
 
 def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | None) -> Smoothed:
@@ -292,6 +239,56 @@ def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | Non
         index=labels_or_positions(data.index, n),
         names=data.names,
     )
+
+
+def forecast(realization: Realization, y: FloatArray, steps: int) -> Moments:
+    """The moments of the rows that follow y."""
+    signal = filtering.forecast(realization, y, realization.system.C, steps)
+    return of_series(realization, signal, len(y))
+
+
+def of_series(realization: Realization, signal: Moments, first: int = 0) -> Moments:
+    """The moments of y from time `first` on, from those of C s, which are used up.
+
+    The mean is NaN where the variance is infinite.
+    """
+    system = realization.system
+    stop = first + len(signal.mean)
+    variances = signal.variances
+    variances += between(system.obs_var, first, stop)
+    mean = signal.mean + between(system.obs_mean, first, stop)
+    return Moments(np.where(np.isinf(variances), np.nan, mean), signal.cov)
+
+
+def vector_gains(system: System, by_element: FloatArray, first: int = 0) -> FloatArray:
+    """K of x+ = T x + K v for whole vectors v, (n, m, p), from the gains of single elements."""
+    n, p, _ = by_element.shape
+    C = between(system.C, first, first + n)
+    k = by_element.copy()
+    seen = np.where(system.hidden, 0.0, by_element)
+    with np.errstate(all="ignore"):
+        for i in range(p - 1, 0, -1):  # element i is corrected for those before it
+            k[:, :i] -= seen[:, :i] @ C[:, i, :, None] * k[:, i, None]
+        return between(system.A, first, first + n) @ k.transpose(0, 2, 1)
+
+
+def between(x: FloatArray, first: int, stop: int) -> FloatArray:
+    """The rows of x for these times, or its one row for all times."""
+    return x if len(x) == 1 else x[first:stop]
+
+
+def _predictions(realization: Realization, y: FloatArray) -> tuple[Moments, Moments, Estimation]:
+    """The one-step predictions of x and of y."""
+    requests = [request(realization, x, len(y)) for x in (realization.states, realization.system.C)]
+    found = estimate(realization, y, requests, PREDICT, with_gains=True)
+    states, signal = found.moments
+    return states, of_series(realization, signal), found
+
+
+def _gains(realization: Realization, by_element: FloatArray) -> FloatArray:
+    """`vector_gains` in the caller's basis."""
+    with np.errstate(all="ignore"):
+        return realization.basis @ vector_gains(realization.system, by_element)
 
 
 def _loaded(H: FloatArray, shocks: Moments) -> Moments:

@@ -10,7 +10,7 @@ from ..kernels.statespace import sampler
 from ..kernels.statespace.status import new_status
 from ..kernels.statespace.system import System
 from . import filtering, results
-from .arguments import factor, factor_each
+from .noise import factor, factor_each
 from .realization import Realization
 from .results import between
 

@@ -1,4 +1,10 @@
-"""The distribution of the first state."""
+"""The distribution of the first state, and which of its diffuse directions y can tell apart.
+
+The effect of one diffuse state on y may repeat those of others, as in the dummy variable trap. The
+filter sees one row at a time. Where the first rows are nearly alike, as at the foot of a ramp, it
+cannot tell the rounding in such a relation from a real loading. All the rows together can, so
+`linear_relations` looks at them all.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -10,11 +16,18 @@ from ..core.interrupts import interruptibly
 from ..core.types import BoolArray, FloatArray
 from ..kernels.numbers.precision import COSTS, DoubleDouble, Wide
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov, solve_precisely
-from .arguments import factor
 from .modes import Modes, complement
+from .noise import factor
 
 _CLEARLY_STABLE = 12  # doublings: enough for roots up to about 0.99
 _MOST_WIDE_STATES = 60
+
+# For the relations between the effects of the diffuse states.
+_DEPENDENT = 1e-13  # of the largest pivot: such a column may be a repeat,
+_INDEPENDENT = 1e-8  # if each of the others has this much. Slow harmonics leave no such gap.
+_NO_PART = 1e-7  # a smaller coefficient in a relation is the error of solving for it
+_ROUNDING = 2e-14  # of its terms: how well a relation must hold in every row
+_UNDERFLOW = 1e-290
 
 
 class Start(NamedTuple):
@@ -31,15 +44,6 @@ class Origin(NamedTuple):
     loss: float = 1.0  # the factor by which rounding grew in solving for cov
 
 
-def is_clearly_stable(T: FloatArray) -> bool:
-    """A test that is far quicker than finding the modes."""
-    return _solve(np.array(T, order="C"), np.zeros(T.shape), _CLEARLY_STABLE) < np.inf
-
-
-def _solve(T: FloatArray, P: FloatArray, doublings: int) -> float:
-    return interruptibly(partial(solve_lyapunov, T, P, doublings), doublings * len(T) ** 3)
-
-
 def stationary(
     T: FloatArray, H: FloatArray, drive: FloatArray, diffuse: FloatArray
 ) -> tuple[Start, float]:
@@ -51,13 +55,18 @@ def stationary(
     projection = projection_without(diffuse)
     stable_T, stable_H = projection @ T @ projection, projection @ H
     cov = stable_H @ stable_H.T
-    growth = _solve(stable_T, cov, 2 * DOUBLINGS)
+    growth = _solve_lyapunov(stable_T, cov, 2 * DOUBLINGS)
     if growth == np.inf:  # rounding has pushed a cluster of roots across the circle
         cov = precise_terms(stable_T, stable_H)[0]
     mean = np.zeros(len(T))
     if drive.any():
         mean[:] = np.linalg.solve(np.eye(len(T)) - stable_T, projection @ drive)
     return Start(mean, cov, diffuse), min(growth, 1e8) ** 2
+
+
+def is_clearly_stable(T: FloatArray) -> bool:
+    """A test that is far quicker than finding the modes."""
+    return _solve_lyapunov(np.array(T, order="C"), np.zeros(T.shape), _CLEARLY_STABLE) < np.inf
 
 
 def check_rest_is_stable(T: FloatArray, marked: BoolArray) -> None:
@@ -80,13 +89,6 @@ def projection_without(diffuse: FloatArray) -> FloatArray:
     return rest @ rest.T
 
 
-def precise_terms(T: FloatArray, H: FloatArray) -> FloatArray:
-    """Matrices whose sum solves P = T P T' + H H' far beyond the digits of float64."""
-    precision = Wide() if len(T) <= _MOST_WIDE_STATES and T.any() else DoubleDouble()
-    run = partial(solve_precisely, T, np.ascontiguousarray(H), 2 * DOUBLINGS, precision)
-    return interruptibly(run, COSTS[type(precision)] * DOUBLINGS * len(T) ** 3)
-
-
 def precise_stationary(T: FloatArray, H: FloatArray, projection: FloatArray) -> FloatArray:
     """The stationary covariance as a sum of terms, in which small directions keep their digits."""
     return precise_terms(projection @ T @ projection, projection @ H)
@@ -100,18 +102,20 @@ def precise_given(cov: FloatArray) -> FloatArray:
     return precise_terms(np.zeros(cov.shape), root)
 
 
-# == Diffuse states whose effect on y the others repeat, as in the dummy variable trap. The filter
-# == sees one row at a time. Where the first rows are nearly alike, as at the foot of a ramp, it
-# == cannot tell the rounding in such a relation from a real loading. All the rows together can.
-
-_DEPENDENT = 1e-13  # of the largest pivot: such a column may be a repeat,
-_INDEPENDENT = 1e-8  # if each of the others has this much. Slow harmonics leave no such gap.
-_NO_PART = 1e-7  # a smaller coefficient in a relation is the error of solving for it
-_ROUNDING = 2e-14  # of its terms: how well a relation must hold in every row
-_UNDERFLOW = 1e-290
+def precise_terms(T: FloatArray, H: FloatArray) -> FloatArray:
+    """Matrices whose sum solves P = T P T' + H H' far beyond the digits of float64."""
+    precision = Wide() if len(T) <= _MOST_WIDE_STATES and T.any() else DoubleDouble()
+    run = partial(solve_precisely, T, np.ascontiguousarray(H), 2 * DOUBLINGS, precision)
+    return interruptibly(run, COSTS[type(precision)] * DOUBLINGS * len(T) ** 3)
 
 
-def effects(T: FloatArray, Z: FloatArray, diffuse: FloatArray, observed: BoolArray) -> FloatArray:
+def _solve_lyapunov(T: FloatArray, P: FloatArray, doublings: int) -> float:
+    return interruptibly(partial(solve_lyapunov, T, P, doublings), doublings * len(T) ** 3)
+
+
+def diffuse_effects(
+    T: FloatArray, Z: FloatArray, diffuse: FloatArray, observed: BoolArray
+) -> FloatArray:
     """The effect of each diffuse direction, in a column, on each observed element of y."""
     found = np.empty((*observed.shape, len(diffuse)))
     columns = diffuse.T
@@ -122,7 +126,7 @@ def effects(T: FloatArray, Z: FloatArray, diffuse: FloatArray, observed: BoolArr
     return found[observed]
 
 
-def relations(columns: FloatArray) -> dict[int, FloatArray]:
+def linear_relations(columns: FloatArray) -> dict[int, FloatArray]:
     """For each column that the others repeat, the weights of a sum that is zero in every row."""
     if not 1 < columns.shape[1] <= len(columns) or not np.isfinite(columns).all():
         return {}
@@ -160,13 +164,13 @@ def clear_rank(columns: FloatArray) -> int:
 
 def independence_of(columns: FloatArray) -> float:
     """About one over the condition number of the columns, leaving out zeros and repeats."""
-    columns = np.delete(columns, list(relations(columns)), axis=1)
+    columns = np.delete(columns, list(linear_relations(columns)), axis=1)
     columns = columns[:, columns.any(axis=0)]
     if not columns.size:
         return 1.0
     return max(1 / np.linalg.cond(columns / abs(columns).max(axis=0)) - _ROUNDING, 0.0)
 
 
-def last_unseen(diffuse: FloatArray, found: dict[int, FloatArray]) -> FloatArray:
+def with_unseen_last(diffuse: FloatArray, found: dict[int, FloatArray]) -> FloatArray:
     """Rows with the same span, which end with the direction of each relation."""
     return np.vstack([np.delete(diffuse, list(found), axis=0), [*found.values()] @ diffuse])

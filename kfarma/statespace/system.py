@@ -18,6 +18,7 @@ from ..forecast import Forecast, check_horizon, make_forecast
 from ..storage.saved import Saved, State, is_flag, reads, require
 from . import arguments, filtering, modes, results, simulation, start, steady, units
 from .arguments import in_order_of, names_state, reading_names
+from .noise import Loadings, loadings
 from .realization import Equations, GivenStart, Realization, realize
 from .results import Filtered, Revisions, Riccati, Smoothed
 
@@ -154,9 +155,9 @@ class StateSpace(Saved):
         return frozen(self._realization.basis @ self._realization.start.mean)
 
     @cached_property
-    def _noise(self) -> arguments.Loadings:
+    def _noise(self) -> Loadings:
         covs = (self.state_cov, self.obs_cov, self.cross_cov)
-        return arguments.loadings(*(_over_time(cov, 2) for cov in covs))
+        return loadings(*(_over_time(cov, 2) for cov in covs))
 
     def _state(self) -> State:
         if self._is_from_loadings:
@@ -577,9 +578,7 @@ def from_loadings(A: FloatArray, C: FloatArray, mean: FloatArray, given: GivenSt
         obs_mean=np.array(mean),
         state_mean=np.zeros(m),
         diffuse=None,
-        _noise=arguments.Loadings(
-            H[None], G[None], shared=True, is_regular=bool(np.count_nonzero(G))
-        ),
+        _noise=Loadings(H[None], G[None], shared=True, is_regular=bool(np.count_nonzero(G))),
         _start=given,
         _is_from_loadings=True,
         _lengths={},

@@ -1,4 +1,11 @@
-"""The natural sizes of the states and series, whatever units the caller holds them in."""
+"""The natural sizes of the states and series, whatever units the caller holds them in.
+
+In a varying system an entry may begin far below its later size, as ramps and bumps do. The filter
+tells a loading from rounding by its size beside the rest of its row. That is safe only if every
+state is in the unit of its largest effect on the data, since a loading that is dropped is then
+negligible. So the units come from the rows that the data use, and the filter is told how faintly an
+entry may begin and still count.
+"""
 
 import math
 from typing import NamedTuple
@@ -10,12 +17,18 @@ from ..core.types import BoolArray, FloatArray
 
 _FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
 _RESIDUE = 1e-14
-ROUNDED_ZERO = 1e-13  # of an entry's size at other times
+_ROUNDED_ZERO = 1e-13  # of an entry's size at other times
 _NEAR_ONE = 1e3
 _EVEN_ENOUGH = 64  # units that differ by less are left as they are
 
+# For the entries of a varying system.
+_FAINT = 1e-6  # of an entry's largest value
+_ORDINARY = 1e-3  # an entry that begins at this share of that needs no care
+_INDEPENDENT = 1e-4  # one over a condition number at which a rounded zero is still harmless
+_FAR_SMALLER = 1e-3  # y counts as growing only from below this share of its largest value
 
-class Sizes(NamedTuple):
+
+class Magnitudes(NamedTuple):
     """The absolute values in a system, for all times together."""
 
     coupling: FloatArray  # T without its diagonal
@@ -24,62 +37,18 @@ class Sizes(NamedTuple):
     obs_noise: FloatArray
 
 
-def sizes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Sizes:
-    """From matrices with a leading axis for time. See faint.py for why T and Z count in full."""
+def magnitudes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) -> Magnitudes:
+    """From matrices with a leading axis for time. T and Z count at all times, as said above."""
     coupling = abs(T).max(axis=0)
     np.fill_diagonal(coupling, 0.0)
     # No choice of units makes both T[i, j] and T[j, i] tiny: these are sin(π) and its like.
     tiny = (coupling > 0) & (coupling < _RESIDUE)
     coupling[tiny & tiny.T] = 0.0
-    noises = (typical(np.linalg.norm(x, axis=2), T.shape[1]) for x in (H, G))
-    return Sizes(coupling, abs(Z).max(axis=0), *noises)
+    noises = (_typical(np.linalg.norm(x, axis=2), T.shape[1]) for x in (H, G))
+    return Magnitudes(coupling, abs(Z).max(axis=0), *noises)
 
 
-def early_times(states: int) -> int:
-    """How many times it usually takes to resolve a diffuse start."""
-    return states + 8
-
-
-def typical(x: FloatArray, states: int) -> FloatArray:
-    """The largest value in the early times.
-
-    If that is zero, or only the rounding of a zero, it is the largest value at any time.
-    """
-    if len(x) == 1:
-        return x[0]
-    first, largest = x[: early_times(states)].max(axis=0), x.max(axis=0)
-    return np.where(first > ROUNDED_ZERO * largest, first, largest)
-
-
-def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:
-    """Pass sizes along the couplings, to the states that have none or a far smaller one."""
-    sizes = sizes.copy()
-    changed = sizes > 0
-    for _ in range(len(sizes)):
-        passed = (coupling[:, changed] * sizes[changed]).max(axis=1, initial=0.0)
-        changed = passed > _FAR_LARGER * sizes
-        if not changed.any():
-            break
-        sizes[changed] = passed[changed]
-    return sizes
-
-
-def series_noise(sizes: Sizes) -> FloatArray:
-    """The standard deviation of the noise that first reaches each series, if nothing cancels."""
-    reach = spread(sizes.coupling, sizes.state_noise)
-    return np.hypot(np.linalg.norm(sizes.design * reach, axis=1), sizes.obs_noise)
-
-
-def with_start(sizes: Sizes, initial: FloatArray) -> Sizes:
-    """The sizes with these first standard deviations for noise, in what no noise reaches."""
-    is_needed = spread(sizes.coupling, sizes.state_noise) == 0
-    if not (is_needed & (initial > 0)).any():
-        return sizes
-    is_needed &= spread(sizes.coupling.T, sizes.design[series_noise(sizes) > 0].sum(axis=0)) == 0
-    return sizes._replace(state_noise=np.where(is_needed, initial, sizes.state_noise))
-
-
-def state_units(sizes: Sizes, initial: FloatArray) -> FloatArray:
+def state_units(sizes: Magnitudes, initial: FloatArray) -> FloatArray:
     """The natural units, or the caller's own if they are about as even.
 
     Where no noise reaches, the `initial` standard deviations stand in for it.
@@ -102,7 +71,7 @@ def common_unit(size: float) -> float:
     return 2.0 ** round(math.log2(size)) if is_far else 1.0
 
 
-def natural_units(sizes: Sizes) -> FloatArray:
+def natural_units(sizes: Magnitudes) -> FloatArray:
     """Powers of two, such that a unit of each state moves some series by about its noise.
 
     So a state without noise has a scale too. One that y never sees takes it from what moves it.
@@ -136,7 +105,7 @@ def _balanced(coupling: FloatArray, units: FloatArray) -> FloatArray:
     return units * factors[:m] / factors[m]
 
 
-def _effects(sizes: Sizes) -> FloatArray:
+def _effects(sizes: Magnitudes) -> FloatArray:
     """What a unit of each state does to y, now or later, in units of the series' noise."""
     noise = series_noise(sizes)
     direct = (sizes.design[noise > 0] / noise[noise > 0, None]).max(axis=0, initial=0.0)
@@ -149,16 +118,32 @@ def _effects(sizes: Sizes) -> FloatArray:
     return effects
 
 
-# == Entries of a varying system that begin far below their later size, as ramps and bumps do. The
-# == filter tells a loading from rounding by its size beside the rest of its row. That is safe only
-# == if every state is in the unit of its largest effect on the data, since a loading that is
-# == dropped is then negligible. So the units come from the rows that the data use, and the filter
-# == is told how faintly an entry may begin and still count.
+def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:
+    """Pass sizes along the couplings, to the states that have none or a far smaller one."""
+    sizes = sizes.copy()
+    changed = sizes > 0
+    for _ in range(len(sizes)):
+        passed = (coupling[:, changed] * sizes[changed]).max(axis=1, initial=0.0)
+        changed = passed > _FAR_LARGER * sizes
+        if not changed.any():
+            break
+        sizes[changed] = passed[changed]
+    return sizes
 
-_FAINT = 1e-6  # of an entry's largest value
-_ORDINARY = 1e-3  # an entry that begins at this share of that needs no care
-_INDEPENDENT = 1e-4  # one over a condition number at which a rounded zero is still harmless
-_FAR_SMALLER = 1e-3  # y counts as growing only from below this share of its largest value
+
+def series_noise(sizes: Magnitudes) -> FloatArray:
+    """The standard deviation of the noise that first reaches each series, if nothing cancels."""
+    reach = spread(sizes.coupling, sizes.state_noise)
+    return np.hypot(np.linalg.norm(sizes.design * reach, axis=1), sizes.obs_noise)
+
+
+def with_start(sizes: Magnitudes, initial: FloatArray) -> Magnitudes:
+    """The sizes with these first standard deviations for noise, in what no noise reaches."""
+    is_needed = spread(sizes.coupling, sizes.state_noise) == 0
+    if not (is_needed & (initial > 0)).any():
+        return sizes
+    is_needed &= spread(sizes.coupling.T, sizes.design[series_noise(sizes) > 0].sum(axis=0)) == 0
+    return sizes._replace(state_noise=np.where(is_needed, initial, sizes.state_noise))
 
 
 def has_faint_values(matrices: FloatArray) -> bool:
@@ -169,18 +154,18 @@ def has_faint_values(matrices: FloatArray) -> bool:
     return bool(((sizes > 0) & (sizes < _FAINT * sizes.max(axis=0))).any())
 
 
-def faintest(matrices: FloatArray) -> float:
+def faintest_start(matrices: FloatArray) -> float:
     """The least share of its largest value at which an entry begins, or 1 if all are ordinary."""
     if len(matrices) == 1:
         return 1.0
     sizes = abs(matrices)
     first = np.take_along_axis(sizes, (sizes > 0).argmax(axis=0)[None], axis=0)[0]
     largest = sizes.max(axis=0)
-    is_real = largest > ROUNDED_ZERO * largest.max(axis=1, keepdims=True)
+    is_real = largest > _ROUNDED_ZERO * largest.max(axis=1, keepdims=True)
     return float((first[is_real] / largest[is_real] / _ORDINARY).min(initial=1.0))
 
 
-def growth(y: FloatArray, early: int) -> FloatArray:
+def early_shares(y: FloatArray, early: int) -> FloatArray:
     """For each element, a share below 1 if its series has so far been far smaller than later."""
     sizes = np.fmax.accumulate(abs(y), axis=0)
     past_early = np.cumsum(abs(y) > 0, axis=0) >= early
@@ -201,9 +186,25 @@ def leading_zeros(
     """
     n = len(used)
     effects = abs(used) / y_share[:n]
-    limit = ROUNDED_ZERO * typical(effects, matrices.shape[2])
+    limit = _ROUNDED_ZERO * _typical(effects, matrices.shape[2])
     limit *= min(independence / _INDEPENDENT, 1.0)
     is_leading = ~np.logical_or.accumulate(effects >= limit, axis=0)
     marks = np.zeros(matrices.shape, bool)
     marks[:n] = is_leading & (abs(matrices[:n]) < limit * y_share[:n])
     return marks
+
+
+def early_times(states: int) -> int:
+    """How many times it usually takes to resolve a diffuse start."""
+    return states + 8
+
+
+def _typical(x: FloatArray, states: int) -> FloatArray:
+    """The largest value in the early times.
+
+    If that is zero, or only the rounding of a zero, it is the largest value at any time.
+    """
+    if len(x) == 1:
+        return x[0]
+    first, largest = x[: early_times(states)].max(axis=0), x.max(axis=0)
+    return np.where(first > _ROUNDED_ZERO * largest, first, largest)

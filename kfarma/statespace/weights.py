@@ -85,18 +85,6 @@ class Weights(Result):
         return response.reshape(shape)
 
 
-def _state_response(loop: ClosedLoop, z: Array) -> Array:
-    """(I - z L)⁻¹ K for each z, by back-substitution in the Schur form."""
-    S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(loop.L))
-    right = U.conj().T @ loop.K
-    states = np.zeros((len(S), z.size), complex)
-    for i in range(len(S) - 1, -1, -1):
-        pivot = 1 - z * S[i, i]
-        pivot[abs(pivot) < 1e-12] = np.nan
-        states[i] = (right[i] + z * (S[i, i + 1 :] @ states[i + 1 :])) / pivot
-    return U @ states
-
-
 def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights:
     """For the quantity row (x[t], e[t]) of a system with one series, from y up to t + lead."""
     m = len(system.basis)
@@ -131,6 +119,18 @@ def weights(system: Realization, row: Array, lead: int, longest: int) -> Weights
         _on_innovations=on_innovations,
         _loop=loop,
     )
+
+
+def _state_response(loop: ClosedLoop, z: Array) -> Array:
+    """(I - z L)⁻¹ K for each z, by back-substitution in the Schur form."""
+    S, U = scipy.linalg.rsf2csf(*scipy.linalg.schur(loop.L))
+    right = U.conj().T @ loop.K
+    states = np.zeros((len(S), z.size), complex)
+    for i in range(len(S) - 1, -1, -1):
+        pivot = 1 - z * S[i, i]
+        pivot[abs(pivot) < 1e-12] = np.nan
+        states[i] = (right[i] + z * (S[i, i + 1 :] @ states[i + 1 :])) / pivot
+    return U @ states
 
 
 def _on_innovations(

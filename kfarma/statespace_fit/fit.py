@@ -1,4 +1,8 @@
-"""Maximum likelihood for a state-space system that the user builds."""
+"""Maximum likelihood for a state-space system that the user builds.
+
+`fit_state_space` reads its arguments and runs the search. It then finds the covariance of the
+estimates, and checks them for the bias that a diffuse start can cause.
+"""
 
 from __future__ import annotations
 
@@ -20,17 +24,32 @@ from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import Uncertainty, held_values, warn_unless
 from ..fitting.information import inverse_if_positive
-from ..statespace import filtering, start, units
+from ..statespace import filtering, units
 from ..statespace.arguments import with_names
 from ..statespace.realization import Realization
+from ..statespace.start import diffuse_effects
 from ..statespace.system import StateSpace, columns_for, realization_of
-from .objective import Trial, Trials
+from .objective import Evaluation, Objective
 from .results import StateSpaceFit
-from .scoring import Bounds, Summit, maximize
+from .scoring import Bounds, Maximum, maximize
 
-# == Maximum likelihood for a state-space system that the user builds.
+_MAX_PARAMETERS = 1_000
+_BIAS_LIMIT = 0.5  # in standard errors
 
-MAX_PARAMETERS = 1_000
+_HESSIAN_STEP = 0.01  # in standard errors
+_ON_BOUND = 1e-3  # likewise
+_MOST_DIFFERENCED = 30  # parameters: the differences take the square of their number
+
+# Notes for the summary.
+_AT_EDGE = (
+    "A parameter that is on a bound, or that has no effect there, has no standard error; the "
+    "others take it as known."
+)
+_FLAT = (
+    "The likelihood is flat or not at a maximum in some direction, so the standard errors are "
+    "undefined. The usual cause is parameters that the data cannot tell apart; hold one."
+)
+_EXPECTED = "With so many parameters, the standard errors come from the scoring information."
 
 
 def fit_state_space(
@@ -89,21 +108,23 @@ def fit_state_space(
     limits = _read_bounds(bounds, params, names)
     first = _first_system(build, params)
     values = columns_for(first, data)
-    trials = Trials(values, build, held, names, first)
-    _check_size(trials.nobs, len(names))
+    objective = Objective(values, build, held, names, first)
+    _check_size(objective.nobs, len(names))
     x = np.array([params[name] for name in names])
     with np.errstate(all="ignore"):
-        origin = trials.at_start(x)._replace(system=first)  # whose start is worked out already
-        summit = maximize(trials, limits, origin)
-        uncertainty = covariance(trials, limits, summit)
-        _warn_of_bias([names[i] for i in biased(trials, limits, origin, summit, values)])
-    _warn_of_search(trials, summit)
+        origin = objective.at_start(x)._replace(system=first)  # whose start is worked out already
+        maximum = maximize(objective, limits, origin)
+        uncertainty = _covariance(objective, limits, maximum)
+        _warn_of_bias(
+            [names[i] for i in _biased_parameters(objective, limits, origin, maximum, values)]
+        )
+    _warn_of_search(objective, maximum)
     return StateSpaceFit(
-        params=Named(params | dict(zip(names, summit.trial.x.tolist(), strict=True))),
-        loglike=summit.trial.loglike,
-        nobs=trials.nobs,
-        converged=summit.converged,
-        model=with_names(summit.trial.system, data.names),
+        params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
+        loglike=maximum.point.loglike,
+        nobs=objective.nobs,
+        converged=maximum.converged,
+        model=with_names(maximum.point.system, data.names),
         _held=frozenset(held),
         _unknowns=len(names),
         _data=data,
@@ -177,7 +198,7 @@ def _first_system(build: Callable[..., object], params: Mapping[str, float]) -> 
 
 
 def _check_size(nobs: int, unknowns: int) -> None:
-    checks.integer(unknowns, "the number of free parameters", 0, MAX_PARAMETERS)
+    checks.integer(unknowns, "the number of free parameters", 0, _MAX_PARAMETERS)
     if nobs < max(unknowns, 1):
         raise ValueError(
             f"y has too few observations: {nobs} in the likelihood, for {unknowns} parameter(s); "
@@ -197,25 +218,25 @@ def _warn_of_bias(names: list[str]) -> None:
         )
 
 
-def _warn_of_search(trials: Trials, summit: Summit) -> None:
+def _warn_of_search(objective: Objective, maximum: Maximum) -> None:
     """Quote what `build` raised, if that is a mistake or may be what stopped the search."""
-    failures = trials.failures
+    failures = objective.failures
     if failures.mistake is not None:
-        outcome = "may have missed the maximum" if summit.converged else "did not converge"
+        outcome = "may have missed the maximum" if maximum.converged else "did not converge"
         warn(
             f"the fit {outcome}, since it kept away from values at which {failures.mistake}; "
             "mend build, or raise ValueError there if those values are not valid",
             ConvergenceWarning,
         )
-    elif not summit.converged:
-        nearest = failures.nearest(summit.trial.x, summit.information)
+    elif not maximum.converged:
+        nearest = failures.nearest(maximum.point.x, maximum.information)
         warn_unless(
-            False, _remedy(trials) + (f". Nearest to its end, {nearest}" if nearest else "")
+            False, _remedy(objective) + (f". Nearest to its end, {nearest}" if nearest else "")
         )
 
 
-def _remedy(trials: Trials) -> str:
-    if trials.other_counts:
+def _remedy(objective: Objective) -> str:
+    if objective.changed_nobs:
         return (
             "steps were rejected that change which states are diffuse or known, so start away from "
             "a unit root or a variance of 0, or mark the diffuse states with diffuse="
@@ -226,51 +247,38 @@ def _remedy(trials: Trials) -> str:
     )
 
 
-# == The covariance of the estimates, from second differences of the log-likelihood.
+def _covariance(objective: Objective, bounds: Bounds, maximum: Maximum) -> Uncertainty:
+    """The covariance of the estimates, from second differences of the log-likelihood.
 
-_STEP = 0.01  # in standard errors
-_ON_BOUND = 1e-3  # likewise
-_MOST_DIFFERENCED = 30  # parameters: the differences take the square of their number
-_AT_EDGE = (
-    "A parameter that is on a bound, or that has no effect there, has no standard error; the "
-    "others take it as known."
-)
-_FLAT = (
-    "The likelihood is flat or not at a maximum in some direction, so the standard errors are "
-    "undefined. The usual cause is parameters that the data cannot tell apart; hold one."
-)
-_EXPECTED = "With so many parameters, the standard errors come from the scoring information."
-
-
-def covariance(trials: Trials, bounds: Bounds, summit: Summit) -> Uncertainty:
-    """It differences along directions that the scoring information makes uncorrelated."""
-    x = summit.trial.x
-    room = np.minimum(x - bounds.low, bounds.high - x)
-    inside = np.flatnonzero(room * np.sqrt(summit.information.diagonal()) > _ON_BOUND)
+    The differences are along directions that the scoring information makes uncorrelated.
+    """
+    x = maximum.point.x
+    to_bound = np.minimum(x - bounds.low, bounds.high - x)
+    inside = np.flatnonzero(to_bound * np.sqrt(maximum.information.diagonal()) > _ON_BOUND)
     notes = [_AT_EDGE] if inside.size < x.size else []
     cov = np.full((x.size, x.size), np.nan)
     if not inside.size:
         return Uncertainty(cov, notes)
-    found = inverse_if_positive(summit.information[np.ix_(inside, inside)])
+    found = inverse_if_positive(maximum.information[np.ix_(inside, inside)])
     if inside.size > _MOST_DIFFERENCED:
         notes.append(_EXPECTED)
     elif not np.isnan(found).any():
         steps = np.zeros((inside.size, x.size))
         steps[:, inside] = np.linalg.cholesky(found).T
-        largest = (abs(steps[:, inside]) / room[inside]).max(axis=1, keepdims=True)
-        steps *= _STEP / np.maximum(1.0, 30 * _STEP * largest)
-        hessian = _second_differences(trials, summit, steps)
+        largest = (abs(steps[:, inside]) / to_bound[inside]).max(axis=1, keepdims=True)
+        steps *= _HESSIAN_STEP / np.maximum(1.0, 30 * _HESSIAN_STEP * largest)
+        hessian = _second_differences(objective, maximum, steps)
         found = steps[:, inside].T @ inverse_if_positive(hessian) @ steps[:, inside]
     cov[np.ix_(inside, inside)] = found
     return Uncertainty(cov, [*notes, _FLAT] if np.isnan(found).any() else notes)
 
 
-def _second_differences(trials: Trials, summit: Summit, steps: FloatArray) -> FloatArray:
+def _second_differences(objective: Objective, maximum: Maximum, steps: FloatArray) -> FloatArray:
     """The Hessian of minus the log-likelihood, in units of the steps."""
 
     def drop(step: FloatArray) -> float:
-        ends = [trials.at(summit.trial.x + sign * step) for sign in (1, -1)]
-        return sum(np.nan if end is None else summit.trial.loglike - end.loglike for end in ends)
+        ends = [objective.at(maximum.point.x + sign * step) for sign in (1, -1)]
+        return sum(np.nan if end is None else maximum.point.loglike - end.loglike for end in ends)
 
     hessian = np.diag([drop(step) for step in steps])
     for i, j in itertools.combinations(range(len(steps)), 2):
@@ -279,35 +287,37 @@ def _second_differences(trials: Trials, summit: Summit, steps: FloatArray) -> Fl
     return hessian
 
 
-# == Parameters that shape the effect of a diffuse state, which the likelihood cannot judge fairly.
-# == The likelihood is that of y given the elements that resolve the start. With X the effects of
-# == the diffuse states on y, and X1 its rows at those elements, that is the marginal likelihood of
-# == Francke, Koopman and de Vos (2010) times |det X1| / sqrt(det X'X). This factor does not depend
-# == on the values of y. It is usually constant, but not if a parameter moves the knot of a diffuse
-# == regressor, say.
-
-_PULL = 0.5  # the factor's log changes so much over a standard error, and so moves an estimate
-
-
-def biased(
-    trials: Trials, bounds: Bounds, start: Trial, summit: Summit, y: FloatArray
+def _biased_parameters(
+    objective: Objective, bounds: Bounds, start: Evaluation, maximum: Maximum, y: FloatArray
 ) -> list[int]:
-    """The parameters whose estimates that factor pulls by half a standard error or more."""
-    here = summit.trial
+    """The parameters that shape the effect of a diffuse state so much that they are biased.
+
+    The likelihood is that of y given the elements that resolve the start. With X the effects of the
+    diffuse states on y, and X1 its rows at those elements, that is the marginal likelihood of
+    Francke, Koopman and de Vos (2010) times |det X1| / sqrt(det X'X). This factor does not depend
+    on the values of y. It is usually constant, but not if a parameter moves the knot of a diffuse
+    regressor, say. A parameter counts if the factor moves it by half a standard error or more.
+    """
+    here = maximum.point
     reached = _reached_by_diffuse(realization_of(start.system, y))
     has_all_moved = (here.x != start.x).all()
     if not reached.any() or (has_all_moved and _act_alike(here.system, start.system, reached)):
         return []
     found = []
-    for i, stderr in enumerate(summit.information.diagonal() ** -0.5):
+    for i, stderr in enumerate(maximum.information.diagonal() ** -0.5):
         ends = np.clip(here.x[i] + np.array([stderr, -stderr]), bounds.low[i], bounds.high[i])
-        moves = [trials.with_one(here, i, x) for x in ends.tolist() if math.isfinite(x)]
-        if all(moves) and _pull(here.system, [x.system for x in moves if x], reached, y) > _PULL:
+        moves = [objective.with_one(here, i, x) for x in ends.tolist() if math.isfinite(x)]
+        if (
+            all(moves)
+            and _mean_change(here.system, [x.system for x in moves if x], reached, y) > _BIAS_LIMIT
+        ):
             found.append(i)
     return found
 
 
-def _pull(here: StateSpace, others: list[StateSpace], reached: BoolArray, y: FloatArray) -> float:
+def _mean_change(
+    here: StateSpace, others: list[StateSpace], reached: BoolArray, y: FloatArray
+) -> float:
     """The mean change in the log of the factor, over the systems in which it can differ."""
     factors = np.array([_log_factor(x, y) for x in others if not _act_alike(x, here, reached)])
     return float(abs(factors - _log_factor(here, y)).mean()) if factors.size else 0.0
@@ -317,7 +327,7 @@ def _reached_by_diffuse(realization: Realization) -> BoolArray:
     """Marks the caller's states that the diffuse directions move at some time."""
     sizes = abs(realization.start.diffuse).sum(axis=0)
     if sizes.any():
-        sizes = units.spread(realization.equations.sizes().coupling, sizes)
+        sizes = units.spread(realization.equations.magnitudes().coupling, sizes)
     return abs(realization.basis) @ sizes > 0
 
 
@@ -330,7 +340,7 @@ def _log_factor(system: StateSpace, y: FloatArray) -> float:
     """log |det X1| - log det(X'X) / 2, or NaN if X overflows."""
     realization = realization_of(system, y)
     form, _, totals = filtering.quiet_run(realization, y)[0]
-    X = start.effects(*realization.equations[:2], form.diffuse, ~np.isnan(y))
+    X = diffuse_effects(*realization.equations[:2], form.diffuse, ~np.isnan(y))
     if not np.isfinite(X).all():
         return math.nan
     return totals.log_pivots - np.log(scipy.linalg.svdvals(X)[: totals.resolved]).sum()

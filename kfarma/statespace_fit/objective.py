@@ -1,4 +1,4 @@
-"""The likelihood of the user's system at trial values of its parameters."""
+"""The objective of the search: the likelihood of the user's system at any parameters."""
 
 import math
 from collections import deque
@@ -19,15 +19,94 @@ from ..statespace.modes import complement
 from ..statespace.realization import GivenStart
 from ..statespace.system import StateSpace, given_start_of, realization_of
 
-# == What went wrong in the user's `build` during a search, kept so that a warning can quote it.
-
 # Python raises these for faulty code. Any other error may be the way that build rejects a value.
 _MISTAKES = NameError, AttributeError, ImportError, LookupError, TypeError, SyntaxError
 _MOST_KEPT = 10_000
 
+_FLOAT64 = Float64()
+_NO_TERMS = Totals(), np.empty((0, 2))
 
-class Failures:
-    """Each is a clause such as "build(a=1) raised ValueError: ..."."""
+
+class Evaluation(NamedTuple):
+    """A point at which the likelihood exists."""
+
+    x: FloatArray  # the free parameters
+    loglike: float
+    innovations: FloatArray  # a row (v, F) for each element that counts
+    system: StateSpace
+
+
+class Objective:
+    """The log-likelihood as a function of the free parameters.
+
+    Only likelihoods with as many terms as that of the start can be compared with it, so any other
+    point is rejected.
+    """
+
+    def __init__(
+        self,
+        y: FloatArray,
+        build: Callable[..., StateSpace],
+        held: Mapping[str, float],
+        names: list[str],
+        first: StateSpace,
+    ) -> None:
+        """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
+        self._y, self._build, self._held, self._names = y, build, dict(held), names
+        self._shape = first.design.shape[-2:]
+        self._quick = SameStructureFilter(first, y)
+        self.nobs = filtering.totals(realization_of(first, y), y).nobs
+        self.changed_nobs = 0  # the points that were rejected for another number of terms
+        self.failures = _BuildFailures(names)
+
+    def at_start(self, x: FloatArray) -> Evaluation:
+        """The evaluation of the first system."""
+        found = self.at(x)
+        if found is None:
+            raise ValueError("build must give the same system whenever it gets the same values")
+        return found
+
+    def at(self, x: FloatArray) -> Evaluation | None:
+        """None if `build` gives no valid system there, or the data are impossible under it."""
+        try:
+            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
+        except Exception as error:
+            self.failures.raised(x, error)
+            return None
+        if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
+            self.failures.returned(x, system)
+            return None
+        found = self._quick.filter(system)
+        if found is None or 0 < found[0].nobs != self.nobs:
+            found = self._filter_in_full(system)
+        if found is None:
+            return None
+        totals, innovations = found
+        self.changed_nobs += totals.nobs != self.nobs
+        loglike = filtering.loglike_of(totals)
+        if totals.nobs != self.nobs or totals.impossible >= 0 or not math.isfinite(loglike):
+            return None
+        return Evaluation(x, loglike, innovations, system)
+
+    def with_one(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
+        """The evaluation with another value of parameter i."""
+        x = here.x.copy()
+        x[i] = value
+        return self.at(x)
+
+    def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
+        try:
+            attempt, innovations = filtering.quiet_run(realization_of(system, self._y), self._y)
+        except (ValueError, ArithmeticError):
+            return None
+        return attempt.totals, innovations
+
+
+class _BuildFailures:
+    """What went wrong in the user's `build` during a search, kept so that a warning can quote it.
+
+    Each failure is a clause such as "build(a=1) raised ValueError: ...".
+    """
 
     def __init__(self, names: list[str]) -> None:
         self._names = names
@@ -59,16 +138,13 @@ class Failures:
         return f"build({values:.200}) {outcome}"
 
 
-# == The filter of a system that differs from a known one only in its numbers. Finding the units,
-# == the modes and the start of a system takes far longer than filtering a short series. A search
-# == meets hundreds of systems with the same structure, so it finds those once.
+class SameStructureFilter:
+    """The filter of systems that differ from a known one only in their numbers.
 
-_FLOAT64 = Float64()
-_NO_TERMS = Totals(), np.empty((0, 2))
-
-
-class Nearby:
-    """It serves systems with independent observation noises, whose unstable states y all sees."""
+    Finding the units, the modes and the start of a system takes far longer than filtering a short
+    series. A search meets hundreds of systems with the same structure, so this finds those once.
+    It serves systems with independent observation noises, whose unstable states y all sees.
+    """
 
     def __init__(self, known: StateSpace, y: FloatArray) -> None:
         realization = realization_of(known, y)
@@ -76,14 +152,14 @@ class Nearby:
         self._faintest = realization.faintest
         given = given_start_of(known)
         self._structure = None if realization.hidden else _structure(known, given)
-        units = realization.basis.diagonal()
-        self._units = units if (units != 1).any() else None
+        scale = realization.basis.diagonal()
+        self._units = scale if (scale != 1).any() else None
         self._diffuse = np.array(realization.start.diffuse, order="C")
         rest = complement(self._diffuse.T)
         self._rest = rest @ rest.T
         T = realization.equations.T[0]
         m = len(T)
-        # Unless the caller marks the diffuse states, they follow roots that a trial may move.
+        # Unless the caller marks the diffuse states, they follow roots that a parameter may move.
         self._images = T - T @ self._rest if given.diffuse is None else np.empty((0, m))
         self._zeros = np.zeros(m), np.zeros((1, known.design.shape[-2])), np.zeros(m, bool)
         examples = [np.empty((1, 1, 1))] * 4 + [np.empty((1, 1))]
@@ -112,10 +188,10 @@ class Nearby:
         T, Z = system.transition.reshape(-1, m, m), system.design.reshape(-1, p, m)
         Q, R = system.state_cov.reshape(-1, m, m), system.obs_cov.reshape(-1, p, p)
         drive, mean, P = system.state_mean.reshape(-1, m), given.mean, given.cov
-        if (units := self._units) is not None:
-            squares = units * units[:, None]
-            T, Z, Q, drive = T * (units / units[:, None]), Z * units, Q / squares, drive / units
-            mean, P = None if mean is None else mean / units, None if P is None else P / squares
+        if (scale := self._units) is not None:
+            squares = scale * scale[:, None]
+            T, Z, Q, drive = T * (scale / scale[:, None]), Z * scale, Q / squares, drive / scale
+            mean, P = None if mean is None else mean / scale, None if P is None else P / squares
         A = _varying_as(T, self._equations.T, system.transition, self._known.transition)
         C = _varying_as(Z, self._equations.Z, system.design, self._known.design)
         if A is None or C is None:
@@ -159,7 +235,7 @@ class Nearby:
 def _varying_as(
     own: FloatArray, realized: FloatArray, given: FloatArray, known: FloatArray
 ) -> FloatArray | None:
-    """A trial's matrices for the kernels, or None if they have faint values of their own."""
+    """A new system's matrices for the kernels, or None if they have faint values of their own."""
     if len(own) == 1:
         return own
     if np.array_equal(given, known):
@@ -179,77 +255,3 @@ def _structure(system: StateSpace, given: GivenStart) -> tuple[object, ...]:
         given.cov is None,
         None if given.diffuse is None else given.diffuse.tobytes(),
     )
-
-
-Build = Callable[..., StateSpace]
-
-
-class Trial(NamedTuple):
-    """A point at which the likelihood exists."""
-
-    x: FloatArray  # the free parameters
-    loglike: float
-    innovations: FloatArray  # a row (v, F) for each element that counts
-    system: StateSpace
-
-
-class Trials:
-    """Only likelihoods with as many terms as that of the start can be compared with it."""
-
-    def __init__(
-        self,
-        y: FloatArray,
-        build: Build,
-        held: Mapping[str, float],
-        names: list[str],
-        first: StateSpace,
-    ) -> None:
-        """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
-        self._y, self._build, self._held, self._names = y, build, dict(held), names
-        self._shape = first.design.shape[-2:]
-        self._nearby = Nearby(first, y)
-        self.nobs = filtering.totals(realization_of(first, y), y).nobs
-        self.other_counts = 0  # the trials that were rejected for another number of terms
-        self.failures = Failures(names)
-
-    def at_start(self, x: FloatArray) -> Trial:
-        """The trial of the first system."""
-        found = self.at(x)
-        if found is None:
-            raise ValueError("build must give the same system whenever it gets the same values")
-        return found
-
-    def at(self, x: FloatArray) -> Trial | None:
-        """None if `build` gives no valid system there, or the data are impossible under it."""
-        try:
-            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
-        except Exception as error:
-            self.failures.raised(x, error)
-            return None
-        if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
-            self.failures.returned(x, system)
-            return None
-        found = self._nearby.filter(system)
-        if found is None or 0 < found[0].nobs != self.nobs:
-            found = self._filter_in_full(system)
-        if found is None:
-            return None
-        totals, innovations = found
-        self.other_counts += totals.nobs != self.nobs
-        loglike = filtering.loglike_of(totals)
-        if totals.nobs != self.nobs or totals.impossible >= 0 or not math.isfinite(loglike):
-            return None
-        return Trial(x, loglike, innovations, system)
-
-    def with_one(self, here: Trial, i: int, value: float) -> Trial | None:
-        """The trial with another value of parameter i."""
-        x = here.x.copy()
-        x[i] = value
-        return self.at(x)
-
-    def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
-        try:
-            attempt, innovations = filtering.quiet_run(realization_of(system, self._y), self._y)
-        except (ValueError, ArithmeticError):
-            return None
-        return attempt.totals, innovations

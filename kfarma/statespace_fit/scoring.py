@@ -1,4 +1,9 @@
-"""Fisher's scoring within bounds, from the user's start and from points around it."""
+"""Maximisation by Fisher's scoring within bounds.
+
+An ascent goes from one start to a local maximum, and limits how far each step may move each
+parameter. `maximize` takes the highest of several: from the user's start, and from points around
+the maximum that it leads to.
+"""
 
 from functools import lru_cache
 from typing import NamedTuple
@@ -7,14 +12,33 @@ import numpy as np
 
 from ..core.types import BoolArray, FloatArray
 from ..kernels.search import scoring
-from .objective import Trial, Trials
+from .objective import Evaluation, Objective
 
-# == How far one step of a climb may move each parameter.
-
-_REACH = 3.0  # in sizes of the parameter, or for a logarithm in its own units
+# The limits of a step.
+_LONGEST_STEP = 3.0  # in sizes of the parameter, or for a logarithm in its own units
 _LARGEST_LOGARITHM = 750
 _LOPSIDED = 4.0  # the ratio of the effects of a move up and a move down
 _NO_GAIN = 1e-8  # in log-likelihood
+
+# One ascent.
+_SHIFT = 1e-5  # of a finite difference, in standard errors
+_CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
+_NEAR = 0.5  # a gain in log-likelihood under which the secants are trusted
+_MOST_SECANTS = 6
+_ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
+_SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
+_HOPELESS = 0.003  # a gain so small, beside what an ascent lacks to the best maximum
+_MOST_STEPS = 300
+_MOST_RETRIES = 25
+
+# The further starts.
+_EXPLORE = 1e-3  # the log-likelihood left to gain when an ascent stops
+_POLISH = 1e-9
+_USUAL_STARTS = 4  # further ones; fewer for so few parameters
+_MOST_STARTS = 16  # once a maximum has been passed, or leaves some parameter without effect
+_DISTINCT = 0.05  # log-likelihoods that are so far apart
+_DECADES = 1.5  # by which a scale moves either way
+_WIDE = 100  # a range that is so much wider than a parameter's size says nothing of it
 
 
 class Bounds(NamedTuple):
@@ -24,66 +48,15 @@ class Bounds(NamedTuple):
     high: FloatArray
 
 
-def room_at(x: FloatArray, bounds: Bounds) -> Bounds:
-    """The bounds of a step from x."""
-    reach = _REACH * np.maximum(abs(x), 1.0)
-    return Bounds(np.maximum(bounds.low - x, -reach), np.minimum(bounds.high - x, reach))
+class Maximum(NamedTuple):
+    """Where an ascent ended."""
+
+    point: Evaluation
+    information: FloatArray
+    converged: bool
 
 
-def limit_logarithms(
-    trials: Trials, here: Trial, step: FloatArray, bounds: Bounds, room: Bounds
-) -> bool:
-    """Shorten the room of those that act like the logarithm of a variance. Returns if any does.
-
-    A long step would take one to where all is flat, and no slope could bring it back. So it moves
-    a little at a time, and no further toward that side once there is nothing to gain there.
-    """
-    found = False
-    for i in np.flatnonzero(abs(step) > _REACH).tolist():
-        x = float(here.x[i])
-        if (
-            abs(x) > _LARGEST_LOGARITHM
-            or not bounds.low[i] < x - _REACH < x + _REACH < bounds.high[i]
-        ):
-            continue
-        if bounds.low[i] == 0:  # a variance itself
-            continue
-        down, up = (trials.with_one(here, i, x + move) for move in (-_REACH, _REACH))
-        if down is None or up is None:
-            continue
-        (weak, flat, side), (strong, _, _) = sorted(
-            [(_effect(here, down), down, room.low), (_effect(here, up), up, room.high)],
-            key=lambda entry: entry[0],
-        )
-        if strong > _LOPSIDED * weak:
-            found = True
-            room.low[i], room.high[i] = -_REACH, _REACH
-            if abs(flat.loglike - here.loglike) < _NO_GAIN:
-                side[i] = 0.0
-    return found
-
-
-def _effect(here: Trial, there: Trial) -> float:
-    """How much the innovations differ."""
-    return scoring.difference(here.innovations, there.innovations, np.empty(here.innovations.size))[
-        0
-    ]
-
-
-# == From one start to a local maximum, by Fisher's scoring within bounds.
-
-_SHIFT = 1e-5  # of a finite difference, in standard errors
-_CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
-_NEAR = 0.5  # a gain in log-likelihood under which the secants are trusted
-_MOST_SECANTS = 6
-_ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
-_SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
-_HOPELESS = 0.003  # a gain so small, beside what a climb lacks to the best summit
-_MOST_STEPS = 300
-_MOST_RETRIES = 25
-
-
-class Slopes(NamedTuple):
+class _Slopes(NamedTuple):
     """Of minus the log-likelihood."""
 
     gradient: FloatArray
@@ -91,23 +64,86 @@ class Slopes(NamedTuple):
     is_stuck: bool  # whether some parameter could not be moved either way
 
 
-class Summit(NamedTuple):
-    """Where a climb ended."""
+def maximize(objective: Objective, bounds: Bounds, start: Evaluation) -> Maximum:
+    """The highest maximum that is found. The bounds gain those at 0 that the ascents run into."""
+    ascent = _Ascent(objective, bounds, start.x)
+    best = first = ascent.run(start, _POLISH)
+    k = start.x.size
+    has_free_sign = (np.isinf(bounds.low) & np.isinf(bounds.high)).any()  # so starts go in pairs
+    usual = min(k + k % 2 if has_free_sign else max(k - 1, 1), _USUAL_STARTS)
+    is_suspect = False
+    for count, shares in enumerate(_start_points(k)):
+        is_suspect |= bool(_have_no_effect(best, start.x).any())
+        if count >= usual and not is_suspect:
+            break
+        x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
+        other = _valid_toward(objective, x, best.point.x) if count < _USUAL_STARTS else None
+        other = other or _valid_toward(objective, x, start.x)
+        if other is not None:
+            found = ascent.run(other, _EXPLORE, known=best)
+            is_suspect |= found.point.loglike > best.point.loglike + _DISTINCT
+            best = found if found.point.loglike > best.point.loglike + _POLISH else best
+    return first if best is first else ascent.run(best.point, _POLISH)
 
-    trial: Trial
-    information: FloatArray
-    converged: bool
+
+@lru_cache(maxsize=16)
+def _start_points(k: int) -> FloatArray:
+    """Points in the unit cube, in mirrored pairs. They are the same in every fit."""
+    points = np.random.default_rng(0).random((_MOST_STARTS // 2 if k else 0, k))
+    points[:1] = (0.15 + 0.618 * np.arange(k)) % 1.0
+    return np.stack([points, 1.0 - points], axis=1).reshape(2 * len(points), k)
 
 
-class Climb:
-    """It keeps the sizes of its finite differences from one point to the next."""
+def _further_start(
+    shares: FloatArray, maximum: Maximum, start: FloatArray, bounds: Bounds, about_zero: bool
+) -> FloatArray:
+    """Across a narrow range, by decades from a single bound, or else by a parameter's size.
 
-    def __init__(self, trials: Trials, bounds: Bounds, start: FloatArray) -> None:
-        self._trials, self._bounds = trials, bounds
+    That last is about its value, or about 0: a loading of the wrong sign is a common trap.
+    """
+    have_no_effect = _have_no_effect(maximum, start)
+    x = np.where(have_no_effect, start, maximum.point.x)
+    stderr = np.where(
+        have_no_effect, np.maximum(abs(start), 0.5), maximum.information.diagonal() ** -0.5
+    )
+    low, high = bounds
+    has_low = x - low <= high - x
+    edge = np.where(has_low, low, high)
+    size = np.maximum(abs(x - edge), 3 * stderr)
+    factor = 10 ** (_DECADES * (2 * shares - 1))
+    from_edge = edge + np.where(has_low, size, -size) * factor
+    move = (2 * shares - 1) * np.maximum(abs(x), 3 * stderr)
+    unbounded = 1.5 * move if about_zero else x + move
+    across = low + (0.05 + 0.9 * shares) * (high - low)
+    return np.where(
+        np.isinf(edge), unbounded, np.where(high - low < _WIDE * size, across, from_edge)
+    )
+
+
+def _have_no_effect(maximum: Maximum, start: FloatArray) -> BoolArray:
+    """The parameters that have next to no effect at a maximum, so their values mean nothing."""
+    size = np.maximum(np.maximum(abs(maximum.point.x), abs(start)), 1.0)
+    is_vague = maximum.information.diagonal() * size**2 < 1e-4
+    return is_vague & ((maximum.point.x != 0) | (maximum.information.diagonal() == 0))
+
+
+def _valid_toward(objective: Objective, x: FloatArray, valid: FloatArray) -> Evaluation | None:
+    """The evaluation at x, or at a point nearer to a valid one."""
+    for share in (1.0, 0.6, 0.3, 0.1):
+        if (found := objective.at(share * x + (1 - share) * valid)) is not None:
+            return found
+    return None
+
+
+class _Ascent:
+    """From a start to a local maximum. It remembers the sizes of its finite differences."""
+
+    def __init__(self, objective: Objective, bounds: Bounds, start: FloatArray) -> None:
+        self._objective, self._bounds = objective, bounds
         self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
         self._has_overshot = False  # whether a step has shown the information to be too small
 
-    def run(self, here: Trial, tolerance: float, known: Summit | None = None) -> Summit:
+    def run(self, here: Evaluation, tolerance: float, known: Maximum | None = None) -> Maximum:
         """Until less than `tolerance` is left to gain, or it plainly leads to `known`."""
         secants: list[tuple[FloatArray, FloatArray]] = []
         slopes = self._slopes(here)
@@ -116,22 +152,22 @@ class Climb:
             if secants:
                 steps, changes = zip(*secants[-_MOST_SECANTS:], strict=True)
                 curvature = scoring.with_secants(curvature, np.array(steps), np.array(changes))
-            room = room_at(here.x, self._bounds)
-            step, gain = scoring.box_step(curvature, slopes.gradient, *room, 0.0)
-            if limit_logarithms(self._trials, here, step, self._bounds, room):
-                step, gain = scoring.box_step(curvature, slopes.gradient, *room, 0.0)
-            deficit = 0.0 if known is None else known.trial.loglike - here.loglike
+            limits = _step_limits(here.x, self._bounds)
+            step, gain = scoring.box_step(curvature, slopes.gradient, *limits, 0.0)
+            if _limit_logarithms(self._objective, here, step, self._bounds, limits):
+                step, gain = scoring.box_step(curvature, slopes.gradient, *limits, 0.0)
+            deficit = 0.0 if known is None else known.point.loglike - here.loglike
             if gain < max(tolerance, _HOPELESS * deficit):
-                return Summit(here, slopes.information, not slopes.is_stuck)
+                return Maximum(here, slopes.information, not slopes.is_stuck)
             if known is not None and _leads_to(known, here.x + step, here.loglike + gain):
                 return known
             had_overshot = self._has_overshot
-            better = self._better(here, slopes.gradient, curvature, room)
+            better = self._better(here, slopes.gradient, curvature, limits)
             if better is None and self._has_overshot != had_overshot:
                 slopes = self._slopes(here)
                 continue
             if better is None and not secants:
-                return Summit(here, slopes.information, gain < _ROUNDING and not slopes.is_stuck)
+                return Maximum(here, slopes.information, gain < _ROUNDING and not slopes.is_stuck)
             if better is None:
                 secants = []
                 continue
@@ -139,9 +175,9 @@ class Climb:
             secant = better.x - here.x, slopes.gradient - previous.gradient
             secants = [*secants, secant] if better.loglike - here.loglike < _NEAR else []
             here = better
-        return Summit(here, slopes.information, False)
+        return Maximum(here, slopes.information, False)
 
-    def _slopes(self, here: Trial) -> Slopes:
+    def _slopes(self, here: Evaluation) -> _Slopes:
         k = here.x.size
         changes, gradient, bends = np.zeros((k, here.innovations.size)), np.zeros(k), np.zeros(k)
         is_stuck = False
@@ -153,10 +189,10 @@ class Climb:
                 changes[i] /= shift
                 gradient[i] = rise / shift
             is_stuck |= not shift
-        return Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck)
+        return _Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck)
 
     def _with_bend(
-        self, here: Trial, i: int, shift: float, rise: float, change: FloatArray
+        self, here: Evaluation, i: int, shift: float, rise: float, change: FloatArray
     ) -> tuple[float, float]:
         """The rise, and the curvature in parameter i if that is far above its information.
 
@@ -173,7 +209,7 @@ class Climb:
         change[:] = (change - opposite) / 2
         return (rise - fall) / 2, (rise + fall) / shift**2
 
-    def _difference(self, here: Trial, i: int, change: FloatArray) -> tuple[float, float]:
+    def _difference(self, here: Evaluation, i: int, change: FloatArray) -> tuple[float, float]:
         """A shift of parameter i that is clear of rounding and of curvature, and the rise over it.
 
         It fills `change`. The shift is 0 if every one is rejected.
@@ -200,34 +236,34 @@ class Climb:
             size = min(ideal, modest) if size < modest else ideal
         return shift, rise
 
-    def _shifted(self, here: Trial, i: int, value: float) -> Trial | None:
+    def _shifted(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
         is_within = self._bounds.low[i] <= value <= self._bounds.high[i]
-        return self._trials.with_one(here, i, value) if is_within else None
+        return self._objective.with_one(here, i, value) if is_within else None
 
     def _better(
-        self, here: Trial, gradient: FloatArray, curvature: FloatArray, room: Bounds
-    ) -> Trial | None:
+        self, here: Evaluation, gradient: FloatArray, curvature: FloatArray, limits: Bounds
+    ) -> Evaluation | None:
         """A higher point: by the full step if it can be, or else by shorter, damped ones."""
-        low, high = room
+        low, high = limits
         damping = 0.0
         for _ in range(_MOST_RETRIES):
             step, gain = scoring.box_step(curvature, gradient, low, high, damping)
             if gain < 1e-13:
                 break
             target = self._target(here.x, step, curvature)
-            there = self._trials.at(target)
+            there = self._objective.at(target)
             if there is not None and there.loglike > here.loglike + 1e-4 * min(gain, 1.0):
                 return there
             self._has_overshot |= there is not None and damping > 0
-            culprits = [] if there else self._culprits(here, target)
-            for i in culprits:
+            rejected = [] if there else self._rejected_moves(here, target)
+            for i in rejected:
                 self._narrow(here, i, target[i], low if step[i] < 0 else high)
-            if not culprits:
+            if not rejected:
                 damping = max(4 * damping, 0.5 * _damping_that_halves(curvature, step))
         return None
 
     def _target(self, x: FloatArray, step: FloatArray, curvature: FloatArray) -> FloatArray:
-        """x + step. A bound can be a trap, so a step goes all the way to one only from nearby."""
+        """x + step. A bound can be a trap, so a step goes all the way to one only from close by."""
         low, high = self._bounds
         target = x + step
         for i in np.flatnonzero((step <= low - x) | (step >= high - x)).tolist():
@@ -236,25 +272,25 @@ class Climb:
             target[i] = bound - _SHORT_OF_BOUND * step[i] if is_far else bound
         return np.minimum(np.maximum(target, low), high)
 
-    def _culprits(self, here: Trial, target: FloatArray) -> list[int]:
+    def _rejected_moves(self, here: Evaluation, target: FloatArray) -> list[int]:
         """The parameters whose move is rejected by itself, or else those without which none is."""
         moved = np.flatnonzero(target != here.x).tolist()
         if alone := [i for i in moved if self._shifted(here, i, target[i]) is None]:
             return alone
         each = np.arange(target.size)
-        return [i for i in moved if self._trials.at(np.where(each == i, here.x, target))]
+        return [i for i in moved if self._objective.at(np.where(each == i, here.x, target))]
 
-    def _narrow(self, here: Trial, i: int, target: float, room: FloatArray) -> None:
-        """Shorten a parameter's room. If it is rejected just past 0, it keeps that bound."""
+    def _narrow(self, here: Evaluation, i: int, target: float, limits: FloatArray) -> None:
+        """Narrow a parameter's step limit. If it is rejected just past 0, it keeps that bound."""
         value = here.x[i]
-        room[i] = (target - value) / 3
+        limits[i] = (target - value) / 3
         if not value * target <= 0 != target:
             return
         past = np.copysign(1e-9 * abs(value or target), target)
         beyond, within = self._shifted(here, i, past), self._shifted(here, i, -past)
         if within is not None and beyond is None:
             (self._bounds.low if target < 0 else self._bounds.high)[i] = 0.0
-            room[i] = -value
+            limits[i] = -value
 
 
 def _damping_that_halves(curvature: FloatArray, step: FloatArray) -> float:
@@ -262,89 +298,54 @@ def _damping_that_halves(curvature: FloatArray, step: FloatArray) -> float:
     return float(step @ curvature @ step / (step * step @ curvature.diagonal()))
 
 
-def _leads_to(known: Summit, x: FloatArray, loglike: float) -> bool:
-    """Whether a step ends within a standard error of a summit, and promises no more than it."""
-    apart = x - known.trial.x
-    return loglike < known.trial.loglike + _NEAR and float(apart @ known.information @ apart) < 1.0
+def _leads_to(known: Maximum, x: FloatArray, loglike: float) -> bool:
+    """Whether a step ends within a standard error of a maximum, and promises no more than it."""
+    apart = x - known.point.x
+    return loglike < known.point.loglike + _NEAR and float(apart @ known.information @ apart) < 1.0
 
 
-# == The highest of several climbs: from the user's start, and from points around its summit.
-
-_EXPLORE = 1e-3  # the log-likelihood left to gain when a climb stops
-_POLISH = 1e-9
-_USUAL_STARTS = 4  # further ones; fewer for so few parameters
-_MOST_STARTS = 16  # once a maximum has been passed, or leaves some parameter without effect
-_DISTINCT = 0.05  # log-likelihoods that are so far apart
-_DECADES = 1.5  # by which a scale moves either way
-_WIDE = 100  # a range that is so much wider than a parameter's size says nothing of it
+def _step_limits(x: FloatArray, bounds: Bounds) -> Bounds:
+    """How far one step from x may move each parameter."""
+    longest = _LONGEST_STEP * np.maximum(abs(x), 1.0)
+    return Bounds(np.maximum(bounds.low - x, -longest), np.minimum(bounds.high - x, longest))
 
 
-def maximize(trials: Trials, bounds: Bounds, start: Trial) -> Summit:
-    """The bounds gain those at 0 that the climbs run into."""
-    climb = Climb(trials, bounds, start.x)
-    best = first = climb.run(start, _POLISH)
-    k = start.x.size
-    has_free_sign = (np.isinf(bounds.low) & np.isinf(bounds.high)).any()  # so starts go in pairs
-    usual = min(k + k % 2 if has_free_sign else max(k - 1, 1), _USUAL_STARTS)
-    is_suspect = False
-    for count, shares in enumerate(_spread(k)):
-        is_suspect |= bool(_are_adrift(best, start.x).any())
-        if count >= usual and not is_suspect:
-            break
-        x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
-        other = _valid_toward(trials, x, best.trial.x) if count < _USUAL_STARTS else None
-        other = other or _valid_toward(trials, x, start.x)
-        if other is not None:
-            found = climb.run(other, _EXPLORE, known=best)
-            is_suspect |= found.trial.loglike > best.trial.loglike + _DISTINCT
-            best = found if found.trial.loglike > best.trial.loglike + _POLISH else best
-    return first if best is first else climb.run(best.trial, _POLISH)
+def _limit_logarithms(
+    objective: Objective, here: Evaluation, step: FloatArray, bounds: Bounds, limits: Bounds
+) -> bool:
+    """Narrow the limits of parameters that act like the log of a variance. Returns if any does.
 
-
-@lru_cache(maxsize=16)
-def _spread(k: int) -> FloatArray:
-    """Points in the unit cube, in mirrored pairs. They are the same in every fit."""
-    points = np.random.default_rng(0).random((_MOST_STARTS // 2 if k else 0, k))
-    points[:1] = (0.15 + 0.618 * np.arange(k)) % 1.0
-    return np.stack([points, 1.0 - points], axis=1).reshape(2 * len(points), k)
-
-
-def _further_start(
-    shares: FloatArray, summit: Summit, start: FloatArray, bounds: Bounds, about_zero: bool
-) -> FloatArray:
-    """Across a narrow range, by decades from a single bound, or else by a parameter's size.
-
-    That last is about its value, or about 0: a loading of the wrong sign is a common trap.
+    A long step would take one to where all is flat, and no slope could bring it back. So it moves
+    a little at a time, and no further toward that side once there is nothing to gain there.
     """
-    are_adrift = _are_adrift(summit, start)
-    x = np.where(are_adrift, start, summit.trial.x)
-    stderr = np.where(
-        are_adrift, np.maximum(abs(start), 0.5), summit.information.diagonal() ** -0.5
-    )
-    low, high = bounds
-    has_low = x - low <= high - x
-    edge = np.where(has_low, low, high)
-    size = np.maximum(abs(x - edge), 3 * stderr)
-    factor = 10 ** (_DECADES * (2 * shares - 1))
-    from_edge = edge + np.where(has_low, size, -size) * factor
-    move = (2 * shares - 1) * np.maximum(abs(x), 3 * stderr)
-    unbounded = 1.5 * move if about_zero else x + move
-    across = low + (0.05 + 0.9 * shares) * (high - low)
-    return np.where(
-        np.isinf(edge), unbounded, np.where(high - low < _WIDE * size, across, from_edge)
-    )
+    found = False
+    for i in np.flatnonzero(abs(step) > _LONGEST_STEP).tolist():
+        x = float(here.x[i])
+        if (
+            abs(x) > _LARGEST_LOGARITHM
+            or not bounds.low[i] < x - _LONGEST_STEP < x + _LONGEST_STEP < bounds.high[i]
+        ):
+            continue
+        if bounds.low[i] == 0:  # a variance itself
+            continue
+        down, up = (
+            objective.with_one(here, i, x + move) for move in (-_LONGEST_STEP, _LONGEST_STEP)
+        )
+        if down is None or up is None:
+            continue
+        (weak, flat, side), (strong, _, _) = sorted(
+            [(_effect(here, down), down, limits.low), (_effect(here, up), up, limits.high)],
+            key=lambda entry: entry[0],
+        )
+        if strong > _LOPSIDED * weak:
+            found = True
+            limits.low[i], limits.high[i] = -_LONGEST_STEP, _LONGEST_STEP
+            if abs(flat.loglike - here.loglike) < _NO_GAIN:
+                side[i] = 0.0
+    return found
 
 
-def _are_adrift(summit: Summit, start: FloatArray) -> BoolArray:
-    """The parameters that have next to no effect at a summit, so that their values mean nothing."""
-    size = np.maximum(np.maximum(abs(summit.trial.x), abs(start)), 1.0)
-    is_vague = summit.information.diagonal() * size**2 < 1e-4
-    return is_vague & ((summit.trial.x != 0) | (summit.information.diagonal() == 0))
-
-
-def _valid_toward(trials: Trials, x: FloatArray, valid: FloatArray) -> Trial | None:
-    """The trial at x, or at a point nearer to a valid one."""
-    for share in (1.0, 0.6, 0.3, 0.1):
-        if (found := trials.at(share * x + (1 - share) * valid)) is not None:
-            return found
-    return None
+def _effect(here: Evaluation, there: Evaluation) -> float:
+    """How much the innovations differ."""
+    change = np.empty(here.innovations.size)
+    return scoring.difference(here.innovations, there.innovations, change)[0]

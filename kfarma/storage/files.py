@@ -1,4 +1,8 @@
-"""The JSON file of a state: written whole or not at all, and checked when it is read."""
+"""The JSON file of a state: written whole or not at all, and checked when it is read.
+
+Tools such as jq reorder the keys of JSON, and write 1.0 as 1. Reading undoes both, and the checksum
+then confirms that nothing was lost.
+"""
 
 import contextlib
 import errno
@@ -28,7 +32,7 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], release: str) -> 
         "version": VERSION,
         "written_by": f"kfarma {release}",
         "checksum": _checksum(content),
-        "key_order": key_order(content),
+        "key_order": _key_order(content),
         "content": content,
     }
     try:
@@ -36,6 +40,40 @@ def write(path: str | os.PathLike[str], state: dict[str, Any], release: str) -> 
         _replace(target.resolve(), _compact(document) + "\n")
     except OSError as error:  # which would name the draft
         raise OSError(error.errno, f"could not save: {error.strerror}", str(target)) from None
+
+
+def read(
+    path: str | os.PathLike[str],
+    build: Callable[[dict[str, Any]], Any],
+    rebuild: Callable[[dict[str, Any]], dict[str, Any]],
+) -> Any:
+    """What `build` makes of the file's state. `rebuild` gives the state of what it would make."""
+    from .values import decoded
+
+    source = _as_path(path)
+    document = _parse(source)
+    check_version(document.get("version"), str(source))
+    try:
+        content = document["content"]
+        if document["checksum"] != _checksum(content):
+            content = _as_written(document, rebuild)
+        elif _is_reordered(content):  # and given a new checksum
+            content = _in_order(content, document.get("key_order", []))
+        return build(decoded(content))
+    except _BAD_CONTENT as error:
+        reason = f"it lacks {error}" if type(error) is KeyError else error
+        raise ValueError(f"{source} is damaged: {reason}; restore it, or fit again") from error
+
+
+def check_version(version: object, source: str) -> None:
+    """Refuse a state that this release cannot know how to read."""
+    if type(version) is not int or version < 1:
+        raise ValueError(f"{source} is damaged: its format version is {version!r:.60}")
+    if version > VERSION:
+        raise ValueError(
+            f"{source} has format version {version}, from a newer kfarma; this one reads up to "
+            f"version {VERSION}, so upgrade kfarma"
+        )
 
 
 def _check_replaceable(target: Path) -> None:
@@ -68,50 +106,6 @@ def _replace(target: Path, text: str) -> None:
             draft.unlink()
 
 
-def read(
-    path: str | os.PathLike[str],
-    build: Callable[[dict[str, Any]], Any],
-    rebuild: Callable[[dict[str, Any]], dict[str, Any]],
-) -> Any:
-    """What `build` makes of the file's state. `rebuild` gives the state of what it would make."""
-    from .values import decoded
-
-    source = _as_path(path)
-    document = _parse(source)
-    check_version(document.get("version"), str(source))
-    try:
-        content = document["content"]
-        if document["checksum"] != _checksum(content):
-            content = _as_written(document, rebuild)
-        elif _is_reordered(content):  # and given a new checksum
-            content = in_order(content, document.get("key_order", []))
-        return build(decoded(content))
-    except _BAD_CONTENT as error:
-        reason = f"it lacks {error}" if type(error) is KeyError else error
-        raise ValueError(f"{source} is damaged: {reason}; restore it, or fit again") from error
-
-
-def _as_written(document: dict[str, Any], rebuild: Callable[[Any], Any]) -> Any:
-    """The content before a tool rewrote the file, if the checksum confirms it."""
-    from .values import decoded, encoded
-
-    with contextlib.suppress(*_BAD_CONTENT):
-        content = in_order(document["content"], document.get("key_order", []))
-        pattern = encoded(rebuild(decoded(with_integers(content))))
-        content = spelled_like(content, pattern)
-        if document["checksum"] == _checksum(content):
-            return content
-    if _is_reordered(document["content"]) and "key_order" not in document:
-        cause = "its keys were sorted or put in another order, as by `jq -S`, and the order is lost"
-    else:
-        cause = "it was changed, or a tool such as jq rounded or respelled a label, or sorted keys"
-    raise ValueError(f"its content does not match its checksum: {cause}")
-
-
-def _is_reordered(content: dict[str, Any]) -> bool:
-    return list(content)[:1] != ["kind"]
-
-
 def _parse(source: Path) -> dict[str, Any]:
     raw = source.read_bytes()
     try:
@@ -125,17 +119,6 @@ def _parse(source: Path) -> dict[str, Any]:
     if not isinstance(document, dict) or document.get("format") != _FORMAT:
         raise ValueError(f"{source} is not a saved kfarma model; load opens only what save wrote")
     return document
-
-
-def check_version(version: object, source: str) -> None:
-    """Refuse a state that this release cannot know how to read."""
-    if type(version) is not int or version < 1:
-        raise ValueError(f"{source} is damaged: its format version is {version!r:.60}")
-    if version > VERSION:
-        raise ValueError(
-            f"{source} has format version {version}, from a newer kfarma; this one reads up to "
-            f"version {VERSION}, so upgrade kfarma"
-        )
 
 
 def _as_path(path: object) -> Path:
@@ -152,10 +135,28 @@ def _checksum(content: object) -> str:
     return f"{zlib.crc32(_compact(content).encode()):08x}"
 
 
-# == Undo what tools such as jq do to JSON: they reorder its keys, and write 1.0 as 1.
+def _as_written(document: dict[str, Any], rebuild: Callable[[Any], Any]) -> Any:
+    """The content before a tool rewrote the file, if the checksum confirms it."""
+    from .values import decoded, encoded
+
+    with contextlib.suppress(*_BAD_CONTENT):
+        content = _in_order(document["content"], document.get("key_order", []))
+        pattern = encoded(rebuild(decoded(_with_integers(content))))
+        content = _spelled_like(content, pattern)
+        if document["checksum"] == _checksum(content):
+            return content
+    if _is_reordered(document["content"]) and "key_order" not in document:
+        cause = "its keys were sorted or put in another order, as by `jq -S`, and the order is lost"
+    else:
+        cause = "it was changed, or a tool such as jq rounded or respelled a label, or sorted keys"
+    raise ValueError(f"its content does not match its checksum: {cause}")
 
 
-def key_order(content: Any) -> list[tuple[str, ...]]:
+def _is_reordered(content: dict[str, Any]) -> bool:
+    return list(content)[:1] != ["kind"]
+
+
+def _key_order(content: Any) -> list[tuple[str, ...]]:
     """The keys of each object, without repeats. A reader knows those of a kind or a type."""
     return list(dict.fromkeys(_keys(content)))
 
@@ -170,8 +171,8 @@ def _keys(value: Any) -> Iterator[tuple[str, ...]]:
             yield from _keys(item)
 
 
-def in_order(content: Any, recorded: list[list[str]]) -> Any:
-    """The content with its keys in their `key_order`."""
+def _in_order(content: Any, recorded: list[list[str]]) -> Any:
+    """The content with its keys in the order that `_key_order` recorded."""
     orders = {frozenset(keys): keys for keys in recorded}
 
     def restored(value: Any) -> Any:
@@ -182,20 +183,20 @@ def in_order(content: Any, recorded: list[list[str]]) -> Any:
     return restored(content)
 
 
-def with_integers(value: Any) -> Any:
+def _with_integers(value: Any) -> Any:
     """Whole numbers as integers, which a reader takes for floats too. -0.0 must keep its sign."""
     if isinstance(value, dict):
-        return {key: with_integers(item) for key, item in value.items()}
+        return {key: _with_integers(item) for key, item in value.items()}
     if isinstance(value, list):
-        return [with_integers(item) for item in value]
+        return [_with_integers(item) for item in value]
     is_whole = isinstance(value, float) and value.is_integer() and 0 < abs(value) < 2**63
     return int(value) if is_whole else value
 
 
-def spelled_like(value: Any, pattern: Any) -> Any:
+def _spelled_like(value: Any, pattern: Any) -> Any:
     """The value with its keys in the order of the pattern's, and its numbers of the same types."""
     if isinstance(value, dict) and isinstance(pattern, dict):
-        return {key: spelled_like(value[key], pattern[key]) for key in pattern if key in value}
+        return {key: _spelled_like(value[key], pattern[key]) for key in pattern if key in value}
     if isinstance(value, list) and isinstance(pattern, list):
-        return [spelled_like(*pair) for pair in zip(value, pattern, strict=True)]
-    return float(value) if isinstance(pattern, float) else with_integers(value)
+        return [_spelled_like(*pair) for pair in zip(value, pattern, strict=True)]
+    return float(value) if isinstance(pattern, float) else _with_integers(value)

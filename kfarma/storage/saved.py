@@ -1,4 +1,7 @@
-"""What every model and fit shares: a state of plain values, which files and pickles both hold."""
+"""What every model and fit shares: a state of plain values, which files and pickles both hold.
+
+The state of a fit's data, with their time axis, is here too.
+"""
 
 from __future__ import annotations
 
@@ -19,7 +22,7 @@ from . import files
 
 # Numbers, text, lists, dicts, arrays and labels, with the name of its reader under "kind".
 State: TypeAlias = dict[str, Any]
-Reader = TypeVar("Reader", bound=Callable[[State], Any])
+_Reader = TypeVar("_Reader", bound=Callable[[State], Any])
 
 _READERS: dict[str, Callable[[State], Any]] = {}
 
@@ -70,10 +73,46 @@ class Saved(Result, ABC):
         files.write(path, self._state(), import_module("kfarma").__version__)
 
 
-def reads(kind: str) -> Callable[[Reader], Reader]:
+def load(path: str | os.PathLike[str]) -> Any:
+    """Open a model or a fit that `save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+
+    Returns
+    -------
+    model or fit
+        What was saved. A fit forecasts and appends exactly as it did. One whose data had labels
+        needs pandas.
+
+    Raises
+    ------
+    ValueError
+        If the file is damaged, is not kfarma's, or comes from a newer release.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import kfarma as kf
+    >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     fit.save(f"{folder}/lh.json")
+    ...     kf.load(f"{folder}/lh.json").forecast(2).mean.round(2)
+    array([2.69, 2.57])
+    """
+    return files.read(
+        path,
+        build=lambda state: verified(from_state(state)),
+        rebuild=lambda state: state_of(from_state(state)),
+    )
+
+
+def reads(kind: str) -> Callable[[_Reader], _Reader]:
     """Mark a function as the one that builds states of this kind."""
 
-    def register(reader: Reader) -> Reader:
+    def register(reader: _Reader) -> _Reader:
         _READERS[kind] = reader
         return reader
 
@@ -122,45 +161,6 @@ def _restore(version: int, state: State) -> Any:
 
 # Pickles name this function, so it must always be found where the package itself puts it.
 _restore.__module__ = "kfarma"
-
-
-def load(path: str | os.PathLike[str]) -> Any:
-    """Open a model or a fit that `save` wrote. No code in the file is run.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The file.
-
-    Returns
-    -------
-    model or fit
-        What was saved. A fit forecasts and appends exactly as it did. One whose data had labels
-        needs pandas.
-
-    Raises
-    ------
-    ValueError
-        If the file is damaged, is not kfarma's, or comes from a newer release.
-
-    Examples
-    --------
-    >>> import tempfile
-    >>> import kfarma as kf
-    >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     fit.save(f"{folder}/lh.json")
-    ...     kf.load(f"{folder}/lh.json").forecast(2).mean.round(2)
-    array([2.69, 2.57])
-    """
-    return files.read(
-        path,
-        build=lambda state: verified(from_state(state)),
-        rebuild=lambda state: state_of(from_state(state)),
-    )
-
-
-# == The state of a fit's data, with their time axis.
 
 
 def data_state(data: Data) -> State:

@@ -1,6 +1,7 @@
 """The values of a state as strict JSON, and back.
 
-What JSON lacks becomes {"$type": name, "value": ...}. Only the types listed here are ever built.
+What JSON lacks becomes {"$type": name, "value": ...}. Only the types in `_READERS` are ever built.
+A pandas frequency goes by the name of its class, since pandas has changed its abbreviations.
 """
 
 import datetime
@@ -19,12 +20,6 @@ from ..data.frames import import_pandas
 _TYPE = "$type"
 
 
-def _read_tuple(items: object) -> tuple[Any, ...]:
-    if not isinstance(items, list):
-        raise ValueError(f"it has {items!r:.60} for the items of a tuple")
-    return tuple(items)
-
-
 def encoded(value: Any) -> Any:
     """An array becomes nested lists, with null for NaN."""
     if isinstance(value, np.ndarray):
@@ -39,8 +34,21 @@ def encoded(value: Any) -> Any:
         return [encoded(item) for item in value]
     if isinstance(value, dict):
         return {key: encoded(item) for key, item in value.items()}
-    name, plain = described(value) or _described(value)
+    name, plain = _described_pandas(value) or _described(value)
     return {_TYPE: name, "value": encoded(plain)}
+
+
+def decoded(value: Any) -> Any:
+    """The inverse of `encoded`, except that arrays stay lists."""
+    if isinstance(value, list):
+        return [decoded(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    if not isinstance(value.get(_TYPE), str):
+        return {key: decoded(item) for key, item in value.items()}
+    if value[_TYPE] not in _READERS:
+        raise ValueError(f"it holds an unknown type of value, {value[_TYPE]!r:.60}")
+    return _READERS[value[_TYPE]](decoded(value["value"]))
 
 
 def _array(values: np.ndarray) -> Any:
@@ -70,25 +78,8 @@ def _described(value: object) -> tuple[str, Any]:
     )
 
 
-def decoded(value: Any) -> Any:
-    """The inverse of `encoded`, except that arrays stay lists."""
-    if isinstance(value, list):
-        return [decoded(item) for item in value]
-    if not isinstance(value, dict):
-        return value
-    if not isinstance(value.get(_TYPE), str):
-        return {key: decoded(item) for key, item in value.items()}
-    if value[_TYPE] not in _READERS:
-        raise ValueError(f"it holds an unknown type of value, {value[_TYPE]!r:.60}")
-    return _READERS[value[_TYPE]](decoded(value["value"]))
-
-
-# == pandas' indexes, times and frequencies as simpler values, and back. A frequency goes by the
-# == name of its class, since pandas has changed its abbreviations.
-
-
-def described(value: Any) -> tuple[str, Any] | None:
-    """The name of the value's reader and what to give it, or None if it is not one of these."""
+def _described_pandas(value: Any) -> tuple[str, Any] | None:
+    """The name of the value's reader and what to give it, or None if it is not pandas'."""
     if not type(value).__module__.startswith("pandas"):
         return None
     pd = import_pandas()
@@ -134,13 +125,6 @@ def _counts(counts: np.ndarray) -> Any:
     return {"first": int(counts[0]), "step": steps.pop(), "count": len(counts)}
 
 
-def _read_counts(counts: Any) -> np.ndarray:
-    if isinstance(counts, dict):
-        first, step = operator.index(counts["first"]), operator.index(counts["step"])
-        return first + step * np.arange(checks.integer(counts["count"], "count"), dtype=np.int64)
-    return np.array(counts, np.int64)
-
-
 def _described_zone(zone: Any) -> str | datetime.timedelta | None:
     """A name from the time zone database, or a fixed offset from UTC."""
     if zone is None:
@@ -162,6 +146,19 @@ def _described_frequency(freq: Any) -> dict[str, Any]:
     elif "holidays" in arguments:
         del arguments["holidays"], arguments["weekmask"]
     return {"class": type(freq).__name__, "n": freq.n, "normalize": freq.normalize} | arguments
+
+
+def _read_tuple(items: object) -> tuple[Any, ...]:
+    if not isinstance(items, list):
+        raise ValueError(f"it has {items!r:.60} for the items of a tuple")
+    return tuple(items)
+
+
+def _read_counts(counts: Any) -> np.ndarray:
+    if isinstance(counts, dict):
+        first, step = operator.index(counts["first"]), operator.index(counts["step"])
+        return first + step * np.arange(checks.integer(counts["count"], "count"), dtype=np.int64)
+    return np.array(counts, np.int64)
 
 
 def _read_frequency(fields: dict[str, Any]) -> Any:

@@ -17,7 +17,8 @@ from ..data.series import Data
 from ..forecast import Forecast
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..plots import impulse_responses
-from ..statespace.arguments import factor, in_order_of, names_state, reading_names, with_names
+from ..statespace.arguments import in_order_of, names_state, reading_names, with_names
+from ..statespace.noise import factor
 from ..statespace.realization import GivenStart
 from ..statespace.results import Filtered, Smoothed
 from ..statespace.system import StateSpace, from_loadings

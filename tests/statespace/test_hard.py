@@ -101,7 +101,7 @@ def test_yearly_harmonics_in_daily_data(harmonics, seed):
 
 
 @needs_jit
-def test_rounded_harmonic_regressors_leave_only_the_constant_in_doubt():
+def test_rounded_harmonic_regressors_leave_only_the_constant_uncertain():
     y, T, X = daily(4)
     system = kf.StateSpace(np.eye(len(T)), X[:, None, :], 0 * T, 1.0)
     assert_allclose(system.smooth(y).states[0], np.linalg.lstsq(X, y, rcond=None)[0], atol=1e-9)
@@ -135,9 +135,9 @@ def test_one_series_may_start_long_after_another(seed):
 
 
 @needs_jit
-def test_variances_beyond_every_precision_are_called_doubtful():
+def test_variances_beyond_every_precision_get_a_warning():
     y = np.concatenate([noise(3), np.full(150, np.nan), noise(5)])
-    with pytest.warns(kf.AccuracyWarning, match="variances are in doubt"):
+    with pytest.warns(kf.AccuracyWarning, match="variances may be inaccurate"):
         kf.StateSpace(2.0, 1.0, 1.0, 1.0).smooth(y)
 
 

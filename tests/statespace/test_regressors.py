@@ -12,7 +12,7 @@ from tests.statespace.regressions import AHEAD, Regression, draw_regressor
 pytestmark = needs_jit
 N = 120
 TIME = np.arange(N)
-allows_a_doubtful_constant = pytest.mark.filterwarnings("ignore:the log-likelihood's constant")
+allows_an_inaccurate_constant = pytest.mark.filterwarnings("ignore:the log-likelihood's constant")
 
 
 def regression(X, obs_var=1.0):
@@ -30,13 +30,13 @@ def test_estimates_and_forecasts_equal_dense_least_squares():
         assert {name: x for name, x in errors.items() if not x < 1e-7} == {}, seed
 
 
-@allows_a_doubtful_constant
+@allows_an_inaccurate_constant
 def test_the_constant_of_the_likelihood_does_not_move_with_the_parameters():
     for seed in range(80):
         assert Regression(seed).likelihood_error() < 1e-7, seed
 
 
-@allows_a_doubtful_constant
+@allows_an_inaccurate_constant
 def test_a_fit_finds_the_variance_of_the_residuals():
     X = ramps(50, 70, 90)
     y = X @ [1.0, 3.7, -2.0, 0.5] + noise(N)
@@ -116,7 +116,7 @@ def test_a_harmonic_that_is_only_rounding_is_named():
         kf.fit(noise(N), exog={"cos": X[:, 1], "sin": X[:, 2]})
 
 
-@allows_a_doubtful_constant
+@allows_an_inaccurate_constant
 def test_a_parameter_that_shapes_a_diffuse_regressor_is_named_and_the_remedy_works():
     def ramp(width):
         return special.expit((TIME - 60) / width)

@@ -211,7 +211,7 @@ def test_a_forecast_stores_nothing_for_the_times_before_it(monkeypatch):
 
 
 @needs_jit
-def test_an_unstable_fixed_point_is_named_as_the_cause_of_doubt():
+def test_an_unstable_fixed_point_is_named_as_the_cause_of_a_warning():
     form = kf.ARIMA(ma=[2.5]).state_space()
     matrices = form.transition, form.design, form.state_cov, form.obs_cov, form.cross_cov
     with pytest.warns(kf.AccuracyWarning, match="fixed point that is unstable"):

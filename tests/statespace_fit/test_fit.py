@@ -10,7 +10,7 @@ from scipy import optimize
 import kfarma as kf
 from kfarma.kernels.search.scoring import box_step
 from kfarma.statespace import filtering
-from kfarma.statespace_fit.objective import Nearby
+from kfarma.statespace_fit.objective import SameStructureFilter
 from tests.cases import needs_jit, noise
 from tests.statespace_fit.classics import CLASSICS
 
@@ -124,7 +124,7 @@ def test_parameters_that_cannot_be_told_apart_have_no_standard_errors():
 
 
 @given(st.integers(0, 10**6))
-def test_a_nearby_system_has_the_likelihood_of_the_full_route(seed):
+def test_a_system_of_the_same_structure_has_the_likelihood_of_the_full_route(seed):
     shape = np.random.default_rng(seed)
     units = 10.0 ** shape.integers(-6, 7, 3) if seed % 2 else np.ones(3)
     start = [{}, {"diffuse": [0]}, {"initial_cov": np.diag(units**2)}][seed % 3]
@@ -142,7 +142,7 @@ def test_a_nearby_system_has_the_likelihood_of_the_full_route(seed):
     known, other = (build(np.random.default_rng([seed, i])) for i in range(2))
     y = other.simulate(30, seed)
     y[shape.random(y.shape) < 0.2] = np.nan
-    totals, innovations = Nearby(known, y).filter(other)
+    totals, innovations = SameStructureFilter(known, y).filter(other)
     assert filtering.loglike_of(totals) == pytest.approx(other.loglike(y), abs=1e-7)
     v, F = innovations.T
     assert -(np.log(2 * np.pi * F) + v * v / F).sum() / 2 == pytest.approx(other.loglike(y))

@@ -9,6 +9,7 @@ import math
 import operator
 from collections.abc import Callable
 from decimal import Decimal
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def _array(values: np.ndarray) -> Any:
     return encoded(cells) if np.isinf(values).any() else cells
 
 
-def _described(value: object) -> tuple[str, Any]:
+def _described(value: Any) -> tuple[str, Any]:
     """The name of the value's reader, and what to give it."""
     if isinstance(value, tuple):
         return "tuple", list(value)
@@ -69,6 +70,8 @@ def _described(value: object) -> tuple[str, Any]:
         return "bytes", value.hex()
     if isinstance(value, datetime.timedelta):
         return "timedelta", [value.days, value.seconds, value.microseconds]
+    if type(value).__module__.startswith("dateutil") and type(value).__name__ == "weekday":
+        return "weekday", [value.weekday, value.n]  # as in DateOffset(weekday=FR(3))
     for kind in (float, Decimal, datetime.datetime, datetime.date, datetime.time, np.datetime64):
         if isinstance(value, kind):
             return kind.__name__.lower(), str(value)
@@ -161,6 +164,14 @@ def _read_counts(counts: Any) -> np.ndarray:
     return np.array(counts, np.int64)
 
 
+def _read_weekday(parts: list[Any]) -> Any:
+    """A day of the week, and which one of them. dateutil comes with pandas."""
+    import_pandas()
+    day, n = parts
+    weekday = import_module("dateutil.relativedelta").weekday
+    return weekday(checks.integer(day, "a weekday", 0, 6), None if n is None else operator.index(n))
+
+
 def _read_frequency(fields: dict[str, Any]) -> Any:
     offsets = import_pandas().offsets
     arguments = dict(fields)
@@ -235,6 +246,7 @@ _READERS: dict[str, Callable[[Any], Any]] = {
     "missing": lambda text: import_pandas().NaT if text == "NaT" else import_pandas().NA,
     "element": lambda index: index[0],
     "interval": lambda arguments: import_pandas().Interval(*arguments),
+    "weekday": _read_weekday,
     "frequency": _read_frequency,
     "levels": _read_levels,
     "range": lambda fields: import_pandas().RangeIndex(**fields),

@@ -5,6 +5,7 @@ import datetime
 import numpy as np
 import pandas as pd
 import pytest
+from dateutil.relativedelta import FR
 from pandas.testing import assert_frame_equal
 from pandas.tseries.holiday import USFederalHolidayCalendar
 
@@ -34,6 +35,8 @@ INDEXES = {
     "six-day week": dates(OFFSETS.CustomBusinessDay(weekmask="Mon Tue Wed Thu Fri Sat")),
     "working hours": dates(OFFSETS.BusinessHour(start="08:00", end="12:00")),
     "third Friday": dates("WOM-3FRI"),
+    "third Friday by an offset": dates(pd.DateOffset(months=1, day=1, weekday=FR(3)), "2020-03-20"),
+    "alternate Fridays": dates(pd.DateOffset(weeks=2, weekday=FR), "2020-03-20"),
     "twice a month": dates("SMS"),
     "minutes": dates("15min", unit="s"),
     "zoned days": dates("D", tz="Europe/Paris"),

@@ -1,7 +1,7 @@
 """Maximum likelihood for a state-space system that the user builds.
 
 `fit_state_space` reads its arguments and runs the search. It then finds the covariance of the
-estimates, and checks them for the bias that a diffuse start can cause.
+estimates, and checks that they are identified and that a diffuse start has not biased them.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ import scipy
 from ..core import checks
 from ..core.errors import ConvergenceWarning, IdentificationWarning, warn
 from ..core.result import Named
-from ..core.types import BoolArray, FloatArray, SeriesLike
+from ..core.types import BoolArray, FloatArray, IntArray, SeriesLike
 from ..data.frames import is_pandas
 from ..data.series import read_table
 from ..fitting import regressors
@@ -34,6 +34,8 @@ from .results import StateSpaceFit
 from .scoring import Bounds, Maximum, maximize
 
 _MAX_PARAMETERS = 1_000
+_RIDGE = 1e-9  # an eigenvalue of the information, scaled to a unit diagonal, that counts as 0
+_PART_OF_RIDGE = 0.01  # the share that a parameter must have in such a direction to be named
 _BIAS_LIMIT = 0.5  # in standard errors
 
 _HESSIAN_STEP = 0.01  # in standard errors
@@ -89,7 +91,8 @@ def fit_state_space(
         If the search stopped short of a maximum, or `build` raised an error that looks like a
         mistake in its code, such as a NameError. The warning quotes that error.
     IdentificationWarning
-        If a parameter shapes the effect of a diffuse state so much that its estimate is biased.
+        If the data cannot tell some parameters apart, or if a parameter shapes the effect of a
+        diffuse state so much that its estimate is biased.
 
     Examples
     --------
@@ -118,7 +121,8 @@ def fit_state_space(
         _warn_of_bias(
             [names[i] for i in _biased_parameters(objective, limits, origin, maximum, values)]
         )
-    _warn_of_search(objective, maximum)
+        on_ridge = [names[i] for i in _on_ridge(limits, maximum)]
+    _warn_of_search(objective, maximum, on_ridge)
     return StateSpaceFit(
         params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
         loglike=maximum.point.loglike,
@@ -218,8 +222,14 @@ def _warn_of_bias(names: list[str]) -> None:
         )
 
 
-def _warn_of_search(objective: Objective, maximum: Maximum) -> None:
-    """Quote what `build` raised, if that is a mistake or may be what stopped the search."""
+def _warn_of_search(objective: Objective, maximum: Maximum, on_ridge: list[str]) -> None:
+    """Name a ridge, and quote what `build` raised if that is a mistake or may have stopped it."""
+    if on_ridge:
+        warn(
+            f"{', '.join(map(repr, on_ridge))} are not identified: other values of them give the "
+            "same likelihood, so their estimates are arbitrary; hold one of them with fixed=",
+            IdentificationWarning,
+        )
     failures = objective.failures
     if failures.mistake is not None:
         outcome = "may have missed the maximum" if maximum.converged else "did not converge"
@@ -230,9 +240,8 @@ def _warn_of_search(objective: Objective, maximum: Maximum) -> None:
         )
     elif not maximum.converged:
         nearest = failures.nearest(maximum.point.x, maximum.information)
-        warn_unless(
-            False, _remedy(objective) + (f". Nearest to its end, {nearest}" if nearest else "")
-        )
+        remedy = "hold a parameter that is not identified" if on_ridge else _remedy(objective)
+        warn_unless(False, remedy + (f". Nearest to its end, {nearest}" if nearest else ""))
 
 
 def _remedy(objective: Objective) -> str:
@@ -247,6 +256,25 @@ def _remedy(objective: Objective) -> str:
     )
 
 
+def _interior(bounds: Bounds, maximum: Maximum) -> IntArray:
+    """The parameters that are clear of their bounds, and have some effect."""
+    x = maximum.point.x
+    to_bound = np.minimum(x - bounds.low, bounds.high - x)
+    return np.flatnonzero(to_bound * np.sqrt(maximum.information.diagonal()) > _ON_BOUND)
+
+
+def _on_ridge(bounds: Bounds, maximum: Maximum) -> IntArray:
+    """The parameters that can move together without changing any innovation or its variance."""
+    inside = _interior(bounds, maximum)
+    information = maximum.information[np.ix_(inside, inside)]
+    if not np.isfinite(information).all():
+        return inside[:0]
+    roots = np.sqrt(information.diagonal())
+    values, directions = np.linalg.eigh(information / roots / roots[:, None])
+    shares = np.linalg.norm(directions[:, values < _RIDGE], axis=1)
+    return inside[shares > _PART_OF_RIDGE]
+
+
 def _covariance(objective: Objective, bounds: Bounds, maximum: Maximum) -> Uncertainty:
     """The covariance of the estimates, from second differences of the log-likelihood.
 
@@ -254,7 +282,7 @@ def _covariance(objective: Objective, bounds: Bounds, maximum: Maximum) -> Uncer
     """
     x = maximum.point.x
     to_bound = np.minimum(x - bounds.low, bounds.high - x)
-    inside = np.flatnonzero(to_bound * np.sqrt(maximum.information.diagonal()) > _ON_BOUND)
+    inside = _interior(bounds, maximum)
     notes = [_AT_EDGE] if inside.size < x.size else []
     cov = np.full((x.size, x.size), np.nan)
     if not inside.size:

@@ -119,8 +119,29 @@ def test_further_starts_find_the_frequency_of_a_cycle():
 
 
 def test_parameters_that_cannot_be_told_apart_have_no_standard_errors():
-    fit = kf.fit_state_space(NILE, lambda a, b: local_level(1469.0, a + b), {"a": 1.0, "b": 2.0})
+    with pytest.warns(kf.IdentificationWarning, match="^'a', 'b' are not identified"):
+        fit = kf.fit_state_space(
+            NILE, lambda a, b: local_level(1469.0, a + b), {"a": 1.0, "b": 2.0}
+        )
     assert np.isnan(fit.cov_params).all() and "cannot tell apart" in fit.summary()
+
+
+def test_the_free_scale_of_a_factor_is_named_and_holding_it_is_the_cure():
+    factor = kf.ARIMA([0.7]).simulate(120, rng=3)
+    y = np.outer(factor, [1, 0.6]) + np.random.default_rng(4).normal(0, 0.5, (120, 2))
+
+    def build(phi, var, a, b, noise):
+        return kf.StateSpace(phi, [[a], [b]], var, noise * np.eye(2))
+
+    start = {"phi": 0.5, "var": 1.0, "a": 1.0, "b": 1.0, "noise": 1.0}
+    bounds = dict.fromkeys(["var", "noise"], (0, None))
+    with pytest.warns(UserWarning) as caught:
+        free = kf.fit_state_space(y, build, start, bounds=bounds)
+    messages = [str(x.message) for x in caught]
+    assert messages[0].startswith("'var', 'a', 'b' are not identified")
+    assert not any("diffuse" in message for message in messages)
+    held = kf.fit_state_space(y, build, start, bounds=bounds, fixed={"var": 1.0})
+    assert held.converged and held.loglike == pytest.approx(free.loglike, abs=1e-4)
 
 
 @given(st.integers(0, 10**6))

@@ -1,7 +1,7 @@
 """Time this checkout beside another revision, and check that their answers agree.
 
-The two sides take short turns, so that a drift in the machine's speed falls on both. The exit
-status is 1 if any answers differ. It never depends on a time.
+Short runs of the two sides are interleaved, so that a drift in the machine's speed falls on both.
+The exit status is 1 if any answers differ. It never depends on a time.
 """
 
 import argparse
@@ -21,7 +21,7 @@ import numpy as np
 from tests.benchmarks.harness import THREAD_VARIABLES, duration
 
 CHECKOUT = Path(__file__).resolve().parents[2]
-TURNS = 4  # of each side at a workload, in each round
+RUNS = 4  # of each side on a workload, in each round
 TOLERANCE = 1e-6  # of an answer, relative to its size or to 1
 NOTABLE_RATIO = 1.1
 
@@ -89,7 +89,7 @@ class Side:
             sys.exit(f"kfarma came from {greeting['source']}, not from {tree}")
         self.names = [*greeting["names"], *PROCESSES]
 
-    def take_turn(self, name):
+    def run(self, name):
         if name in PROCESSES:
             return self._time_new_process(name)
         print(name, file=self.server.stdin, flush=True)
@@ -112,11 +112,11 @@ def compile_kernels(trees, pattern):
             names = [name for name in side.names if re.search(pattern, name)]
             for name in names:
                 if name != COLD_START:
-                    side.take_turn(name)
+                    side.run(name)
             return names
 
-    with ThreadPoolExecutor(len(trees)) as pool:
-        return list(pool.map(warm, trees))[-1]
+    with ThreadPoolExecutor(len(trees)) as executor:
+        return list(executor.map(warm, trees))[-1]
 
 
 def measure(trees, names, rounds):
@@ -127,8 +127,8 @@ def measure(trees, names, rounds):
         with ExitStack() as stack:
             sides = [Side(tree, stack) for tree in (trees[::-1] if number % 2 else trees)]
             for name in names:
-                for side in sides * (1 if name == COLD_START else TURNS):
-                    replies[name, side.tree].append(side.take_turn(name))
+                for side in sides * (1 if name == COLD_START else RUNS):
+                    replies[name, side.tree].append(side.run(name))
     return replies
 
 
@@ -162,7 +162,7 @@ def report(names, replies, base, revision):
         all_agree &= difference is None
         times = f"{duration(np.median(old)):>9} | {duration(np.median(new)):>9}"
         print(f"| {name:{width}} | {times} | {shown:>8} | {difference or 'agree':7} |")
-    print(f"\nA ratio is the median over pairs of turns, checkout over {revision}.")
+    print(f"\nA ratio is the median over pairs of runs of checkout / {revision}.")
     return all_agree
 
 

@@ -40,7 +40,7 @@ def _mean_time(call, number):
 
 
 def best_times(*calls, seconds=4.0):
-    """The least time of each call and its result. They take turns, so that drift hits all alike."""
+    """The least time of each call and its result. They are interleaved, to share any drift."""
     results = [call() for call in calls]
     least = [np.inf] * len(calls)
     deadline = time.perf_counter() + seconds

@@ -57,7 +57,7 @@ def test_outliers(results, kind):
 
 @pytest.mark.parametrize("kind", ["air passengers", *STRIDES])
 def test_automatic(results, kind):
-    """The two take turns. The first pass compiles all that kfarma needs."""
+    """The two programs are interleaved. The first pass compiles all that kfarma needs."""
     warnings.simplefilter("ignore")
     airline = [(kf.datasets.load("air_passengers").values, 12)]
     cases, year = (series(kind), 1960) if kind in STRIDES else (airline * 10, 1949)
@@ -91,10 +91,17 @@ def report(results):
             ratio = f"**{harness.rounded(theirs / ours)}**"
             row = [harness.duration(ours), harness.duration(theirs), ratio, f"0 and {failures}"]
         tables[table].append([" ".join(case), *row])
-    errors = ["standard error over SEATS': median (10% to 90%)", "within 1% on its terms"]
+    errors = ["ratio of standard errors: median (10% to 90%)", "within 1% under SEATS' assumptions"]
     headers = {
-        "seats": ["series", "kept", "gap under 1e-4", "largest gap", "extended", *errors],
-        "outliers": ["series", "both", "only kfarma", "only X-13", "shared"],
+        "seats": [
+            "series",
+            "kept by SEATS",
+            "gap under 1e-4",
+            "largest gap",
+            "largest gap when extended",
+            *errors,
+        ],
+        "outliers": ["series", "found by both", "only kfarma", "only X-13", "shared"],
         "automatic": ["series", "kfarma", "X-13", "ratio", "failures"],
     }
     for name, rows in tables.items():

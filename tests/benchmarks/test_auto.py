@@ -90,6 +90,6 @@ def report(results):
         )
     harness.publish(
         "auto",
-        ["series", "package", "time a series", "over kfarma's", "MASE", "95% coverage", "failures"],
+        ["series", "package", "time per series", "ratio", "MASE", "95% coverage", "failures"],
         rows,
     )

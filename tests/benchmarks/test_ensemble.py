@@ -56,7 +56,7 @@ def test_accuracy(results, name, kind, method):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_cost(results, kind):
-    """The two take turns on each series, after the runs above have compiled all that they need."""
+    """The two are interleaved, after the runs above have compiled all that they need."""
     seconds = dict.fromkeys(OURS, 0.0)
     for y, test, period in competition("M3", kind):
         for method in OURS:

@@ -111,10 +111,10 @@ def report(results):
         [
             "model",
             "package",
-            "time a fit",
-            "over kfarma's",
+            "time per fit",
+            "ratio",
             "within 0.01 of the best peer",
-            "above it",
+            "better than the best peer",
         ],
         rows,
     )

@@ -61,7 +61,7 @@ def other_routes(spec, y, count):
 
 
 @pytest.mark.parametrize("name", LIKELIHOOD_CASES)
-def test_in_turns(results, name):
+def test_interleaved(results, name):
     """kfarma and the peers within twice the fastest are timed again. R keeps its own time."""
     spec, y = likelihood_case(name)
     times = {p: results[name, p] for p in NAMES[1:] if not isinstance(results[name, p], str)}
@@ -151,7 +151,11 @@ def report_routes(results):
             [name, *times, rounded(theirs / building), f"{results[name, 'score'] / ours:.1f}"]
         )
     header = ["workload", "`filters.loglike` in `njit`", "`loglike` of a built `ARIMA`"]
-    header += ["the same, with building", "the peer's time over that", "`score`, in likelihoods"]
+    header += [
+        "building an `ARIMA` and calling `loglike`",
+        "ratio, with building",
+        "time of `score`, in likelihoods",
+    ]
     harness.publish("routes", header, rows)
 
 

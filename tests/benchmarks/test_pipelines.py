@@ -43,5 +43,5 @@ def report(results):
         [name, *(harness.duration(x[i]) for i in (0, 1) for x in (lean, plain))]
         for name, lean, plain in zip(CALLS, results[0], results[1], strict=True)
     ]
-    header = ["task", "first call", "the same, plain", "later calls", "the same, plain"]
+    header = ["task", "first call", "first call, plain", "later calls", "later calls, plain"]
     harness.publish("pipelines", header, rows)

@@ -111,4 +111,4 @@ def report(results):
         ]
         for name in THREADED
     ]
-    harness.publish("threads", ["model", "one thread", "two", "ratio"], rows)
+    harness.publish("threads", ["model", "one thread", "two threads", "ratio"], rows)

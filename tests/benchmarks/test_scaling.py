@@ -44,7 +44,7 @@ def test_length(benchmark, results, name):
 def report(results):
     harness.publish(
         "length",
-        ["workload", "time", "per point", "peak memory"],
+        ["workload", "time", "time per value", "peak memory"],
         [results[name] for name in LENGTH_CASES],
     )
     figure = Figure(figsize=(7, 4.2), layout="constrained")

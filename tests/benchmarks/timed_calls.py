@@ -16,7 +16,7 @@ import kfarma as kf
 from tests.benchmarks import workloads
 from tests.cases import METHODS, varma
 
-SECONDS_PER_TURN = 0.1
+SECONDS_PER_RUN = 0.1
 
 
 def likelihood(name):
@@ -109,8 +109,8 @@ def all_setups():
 
 
 def least_time(call):
-    """The least time of a call over one turn, and its answer. Quick calls are timed in batches."""
-    deadline = time.perf_counter() + SECONDS_PER_TURN
+    """The least time of a call over one run, and its answer. Quick calls are timed in batches."""
+    deadline = time.perf_counter() + SECONDS_PER_RUN
     least = np.inf
     repeats = 1
     while True:

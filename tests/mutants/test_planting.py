@@ -61,3 +61,13 @@ def test_the_targets_name_only_what_exists():
         assert set(names) <= planting.mutants(module).keys()
     for judge in targets.JUDGES:
         assert all(name in planting.mutants(module) for module, name in targets.functions_of(judge))
+
+
+def test_the_tests_to_try_and_their_modules_exist():
+    for prefix in [*targets.TESTS, *targets.ONLY_COMPILED, *targets.LEFT_OUT]:
+        assert any(module.startswith(prefix) for module in planting.modules()), prefix
+    for target in {x for row in targets.TESTS.values() for x in row if x.startswith("tests/")}:
+        file, _, function = target.partition("::")
+        path = Path(__file__).parents[2] / file
+        assert path.exists(), target
+        assert not function or f"def {function}(" in path.read_text(encoding="utf-8"), target

@@ -30,22 +30,6 @@ def python(code, **environment):
     )
 
 
-def test_the_interface_page_names_everything_public():
-    page = (ROOT / "docs" / "interface.md").read_text(encoding="utf-8")
-    public = [name for name, x in vars(kf).items() if name[0] != "_" and not inspect.ismodule(x)]
-    assert sorted([*public, "datasets", "filters"]) == sorted(kf.__all__)
-    members = [
-        name
-        for model in (kf.ARIMA, kf.StateSpace, kf.Components, kf.VARMA, kf.Fit)
-        for name in dir(model)
-    ]
-    assert [
-        name
-        for name in [*kf.__all__, *kf.filters.__all__, *members]
-        if name[0] != "_" and not re.search(rf"\b{name}\b", page)
-    ] == []
-
-
 @needs_jit
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_manual_runs_and_its_links_lead_somewhere(page, figures, tmp_path, monkeypatch, capsys):

@@ -30,11 +30,10 @@ from .data.frames import import_pandas, is_pandas, is_polars, labelled_table
 from .data.series import Data, call_fitter, check_fitter, read_series, read_table, windows
 from .ensemble import Ensemble, is_provisional, rolled
 from .fitting import regressors
-from .fitting.base import Predictor, data_of, roll
-from .fitting.regressed import RegressedFit, regression_of
+from .fitting.base import Estimate, regression_of
 from .forecast import check_horizon, tails
 from .plots import score_panels
-from .transfer.results import TransferFit, input_of
+from .transfer.results import InputRegression, TransferFit
 
 # == The errors of forecasts from rolling origins, and their summaries by horizon.
 
@@ -321,7 +320,10 @@ class _Trial(NamedTuple):
     def in_one_pass(self, lengths: IntArray) -> FloatArray | None:
         first = int(lengths[0])
         fit = self._fit(first)
-        if not isinstance(fit, Predictor | Ensemble) or len(data_of(_one_of(fit)).values) != first:
+        if (
+            not isinstance(fit, Estimate | Ensemble)
+            or len(regression_of(_one_of(fit)).data.values) != first
+        ):
             return None
         found = self._rolled(fit, lengths)
         if found is not None:
@@ -331,16 +333,17 @@ class _Trial(NamedTuple):
 
     def _is_known(self, fit: Any) -> BoolArray:
         """For each row of y, whether it has all the regressors that the fit needs."""
-        if self.exog is None or not isinstance(_one_of(fit), RegressedFit):
+        own = _one_of(fit)
+        if self.exog is None or not isinstance(own, Estimate) or isinstance(own, TransferFit):
             return np.ones(len(self.data.values), bool)
         return self.exog.is_known
 
-    def _rolled(self, fit: Predictor | Ensemble, lengths: IntArray) -> FloatArray | None:
+    def _rolled(self, fit: Estimate | Ensemble, lengths: IntArray) -> FloatArray | None:
         """An ensemble must not learn early of a later value that will change its members."""
         first, stop = int(lengths[0]), min(int(lengths[-1]) + self.steps, len(self.data.values))
         probabilities = [0.5, *tails(self.level)]
-        if isinstance(fit, Predictor):
-            found = roll(self._appended(fit, first, stop), lengths, self.steps)
+        if isinstance(fit, Estimate):
+            found = regression_of(self._appended(fit, first, stop)).roll(lengths, self.steps)
             return None if found is None else found.quantiles(probabilities)
         has_logs = any(member.box_cox is not None for member in fit.members)
         if is_provisional(fit) or (has_logs and (self.data.values[first:stop] <= 0).any()):
@@ -387,19 +390,20 @@ def _one_of(fit: Any) -> Any:
 
 def _check_is_of(fit: object, sample: Data, exog: Any = None) -> None:
     """Forecasts of anything else cannot be compared with y, and may have seen the future."""
-    if not isinstance(fit, Predictor):
+    if not isinstance(fit, Estimate):
         return
-    if not _ends_with(sample.values, data_of(fit).values):
+    if not _ends_with(sample.values, regression_of(fit).data.values):
         raise ValueError(
             "fitter must fit the sample that it is given, or the end of it, but its fit has other "
             "values; transform y first, or use box_cox"
         )
-    if exog is None or not isinstance(fit, RegressedFit | TransferFit):
+    if exog is None:
         return
-    if isinstance(fit, TransferFit):
-        given, own = regressors.build(sample, exog, "n", 0).exog, input_of(fit)
+    regression = regression_of(fit)
+    if isinstance(regression, InputRegression):
+        given, own = regressors.build(sample, exog, "n", 0).exog, regression.x
     else:
-        design = regression_of(fit).design
+        design = regression.design
         given, own = design.further(exog, sample, "to fit").exog, design.exog
     if not _ends_with(given, own):
         raise ValueError(

@@ -23,8 +23,7 @@ from .core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from .data.dates import calendar
 from .data.series import Data, extended, read_series
 from .fitting import regressors
-from .fitting.base import data_of
-from .fitting.regressed import future_exog, regression_of
+from .fitting.base import regression_of
 from .fitting.regressors import Regressors, trend_names
 from .forecast import Forecast, check_horizon, skew_forecast
 from .kernels.mixture import Mixture, quantiles
@@ -117,9 +116,9 @@ class Ensemble(Saved):
         (array([450., 420.]), array([480., 460.]))
         """
         steps, level = check_horizon(steps, level)
-        rows = future_exog(self.members[0], steps, exog)
+        rows = regression_of(self.members[0]).future_design(steps, exog).exog
         found = self._pool([member.ahead(rows) for member in self._predictives])
-        return skew_forecast(found, level, data_of(self.members[0]))
+        return skew_forecast(found, level, regression_of(self.members[0]).data)
 
     def forecast_paths(
         self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
@@ -150,7 +149,7 @@ class Ensemble(Saved):
         """
         steps, paths = check_futures(steps, paths, 1)
         generator = checks.generator(rng)
-        rows = future_exog(self.members[0], steps, exog)
+        rows = regression_of(self.members[0]).future_design(steps, exog).exog
         owners = generator.choice(len(self.members), paths, p=self.weights)
         drawn = np.empty((steps, paths))
         for i, member in enumerate(self._predictives):
@@ -182,7 +181,7 @@ class Ensemble(Saved):
         >>> kf.fit_ensemble(kf.datasets.load("nile").values).append([800.0]).forecast(1).index
         array([101])
         """
-        data, new = extended(data_of(self.members[0]), new_y)
+        data, new = extended(regression_of(self.members[0]).data, new_y)
         if is_provisional(self):
             own = regression_of(self.members[0]).design
             rows = np.vstack([own.exog, own.further(exog, new, "to append").exog])
@@ -243,7 +242,7 @@ def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> E
 
 def is_provisional(ensemble: Ensemble) -> bool:
     """Whether its data have shown no noise, so that it has no estimates worth keeping."""
-    return holds_variance(ensemble.members[0])
+    return holds_variance(regression_of(ensemble.members[0]))
 
 
 def rolled(

@@ -62,6 +62,13 @@ def entries(section):
     return [name.strip("* ") for head in heads for name in head.split(",")]
 
 
+def is_property(name):
+    """One sentence is enough for it."""
+    owner, _, attribute = name.rpartition(".")
+    found = inspect.getattr_static(CLASSES[owner], attribute) if owner in CLASSES else None
+    return isinstance(found, property | cached_property)
+
+
 def assert_usable(documented, function):
     found = sections(documented)
     assert sorted(entries(found.get("Parameters", ""))) == sorted(arguments(function))
@@ -70,6 +77,9 @@ def assert_usable(documented, function):
 
 @pytest.mark.parametrize("name", CALLS)
 def test_a_call_documents_its_arguments_its_result_and_an_example(name):
+    if is_property(name):
+        assert CALLS[name].__doc__.splitlines()[0].endswith(".")
+        return
     assert_usable(CALLS[name], CALLS[name])
     assert sections(CALLS[name]).get("Returns", "").strip()
 

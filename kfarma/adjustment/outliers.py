@@ -17,7 +17,7 @@ from ..arima.results import Fit
 from ..arima.smoothing import backward_pass
 from ..core import polynomials as poly
 from ..core.types import FloatArray
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 from ..kernels.arma.model import Arma
 
 Kind = Literal["AO", "LS", "TC"]
@@ -82,8 +82,9 @@ def _ljung_bound(n: int) -> float:
 def statistics(fit: Fit, period: int) -> Statistics:
     """Test for each outlier as one more regressor beside the fit's own."""
     regression, model = regression_of(fit), arma_of(fit.model)
-    skipped = find_gaps(regression.errors, model.delta).skipped
-    rows = np.vstack([regression.errors - model.mean, regression.design.matrix().T])[:, skipped:]
+    errors = regression.errors
+    skipped = find_gaps(errors, model.delta).skipped
+    rows = np.vstack([errors - model.mean, regression.design.matrix().T])[:, skipped:]
     missing = np.isnan(rows[0])
     model = model._replace(mean=0.0)
     run = trace(model, rows, keep_gains=True)

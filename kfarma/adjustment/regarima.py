@@ -11,6 +11,7 @@ from ..arima.fit import fit_design, fit_if_noisy
 from ..arima.order import Differencing, Order
 from ..arima.results import Fit, holds_variance
 from ..data.series import Data
+from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors, trend_names
 from .calendar import Columns
 from .outliers import Shock, Statistics, statistics
@@ -105,4 +106,4 @@ def name_of(shock: Shock) -> str:
 
 def has_noise(fit: Fit) -> bool:
     """Whether the deterministic part leaves anything of y."""
-    return not holds_variance(fit)
+    return not holds_variance(regression_of(fit))

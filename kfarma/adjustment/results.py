@@ -17,10 +17,9 @@ from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
 from ..data.dates.axis import labels_or_positions
 from ..data.frames import import_pandas
-from ..fitting.base import data_of, how_read
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors
-from ..fitting.summary import Summary, report
+from ..fitting.summary import Summary, how_read, report
 from ..forecast import check_level, quantile
 from ..plots import Band, Mark, adjustment_panels
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
@@ -155,7 +154,7 @@ class Adjustment(Saved):
         for name, value in self.fit.params.items():
             t = f"{self._t[name]:.2f}" if name in self._t else ""
             table.append((titles.get(name, name), f"{value:.4g}", t))
-        facts = {**how_read(data_of(self.fit)), **self._reasons}
+        facts = {**how_read(regression_of(self.fit).data), **self._reasons}
         notes = []
         if self.period > 1:
             facts["season left"] = self._season_left()
@@ -197,7 +196,7 @@ class Adjustment(Saved):
         >>> list(result.to_frame())[:6]
         ['observed', 'adjusted', 'trend', 'seasonal', 'calendar', 'irregular']
         """
-        columns = {"observed": data_of(self.fit).values}
+        columns = {"observed": regression_of(self.fit).data.values}
         columns |= {name: getattr(self, name).mean for name in PARTS}
         columns |= {f"{name}_stderr": getattr(self, name).stderr for name in PARTS}
         return import_pandas().DataFrame(columns, index=self.index)
@@ -236,7 +235,7 @@ class Adjustment(Saved):
             Mark(x.kind, x.position, owners.index(TREND if x.kind == "LS" else IRREGULAR))
             for x in self.outliers
         ]
-        y = data_of(self.fit).values
+        y = regression_of(self.fit).data.values
         return adjustment_panels(ax, index=self.index, y=y, bands=bands, marks=marks, level=level)
 
     def _state(self) -> State:
@@ -270,7 +269,7 @@ def assemble(
     reasons: Mapping[str, str],
 ) -> Adjustment:
     """Extract the parts under a chosen model."""
-    data, log = data_of(fit), fit.box_cox == 0
+    data, log = regression_of(fit).data, fit.box_cox == 0
     index = labels_or_positions(data.index, data.values.size)
     regression = statistics(fit, period)
     parts = extract(fit, decomposition, regression.cov, roles)
@@ -318,7 +317,7 @@ def season_left_in(result: Adjustment) -> SeasonLeft:
 def crowded_steps_in(result: Adjustment) -> list[int]:
     """The times of year at which its outliers recur."""
     t = {x.position: x.t for x in result.outliers}
-    return crowded_steps(t, data_of(result.fit).values, result.period)
+    return crowded_steps(t, regression_of(result.fit).data.values, result.period)
 
 
 def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:
@@ -361,7 +360,8 @@ def extract(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[
     `cov` is that of the regression coefficients. Their error adds to the smoother's, of which it
     is independent.
     """
-    errors, design, beta, *_ = regression_of(fit)
+    regression = regression_of(fit)
+    errors, design, beta = regression.errors, regression.design, regression.beta
     gaps = np.where(np.isnan(errors), np.nan, 0.0)
     stochastic = _stochastic(model.extract(errors))
     mean = fit.model.mean
@@ -432,7 +432,7 @@ def verify_parts(
     verified(fit, Fit)
     verified(decomposition, Components)
     require(fit.box_cox in (None, 0), "its fit is neither of y nor of its logs")
-    checks.integer(period, "period", 1, data_of(fit).values.size)
+    checks.integer(period, "period", 1, regression_of(fit).data.values.size)
     *orders, own_period = fit.seasonal_order
     require(not any(orders) or own_period == period, "its periods differ")
     _verify_roles(regression_of(fit).design.exog_names, shocks, roles)

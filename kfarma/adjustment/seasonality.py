@@ -17,7 +17,7 @@ from ..arima.results import Fit
 from ..core.types import FloatArray
 from ..data.series import Data
 from ..fitting import regressors
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 from .selection import without_effects
 
 _LEVEL = 0.01  # of the two tests together
@@ -108,7 +108,8 @@ def season_left(
 
 def seasonal_effects(fit: Fit, period: int, names: Collection[str]) -> dict[str, FloatArray]:
     """Those of the named regressors that follow the season: singly, or else all together."""
-    errors, design, *_ = regression_of(fit)
+    regression = regression_of(fit)
+    errors, design = regression.errors, regression.design
     columns = dict(zip(design.exog_names, design.exog.T, strict=True))
     gaps = np.where(np.isnan(errors), np.nan, 0.0)
     effects = {name: fit.params[name] * columns[name] + gaps for name in names}

@@ -11,7 +11,7 @@ from ..arima.results import Fit
 from ..components.model import Components
 from ..data.series import Data
 from ..fitting import regressors
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
 from .canonical import NotAdmissible, decompose
 from .outliers import Shock
@@ -101,7 +101,8 @@ def with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Sp
 
 def without_effects(fit: Fit) -> Data:
     """The modelled series, less all its regressors but the mean and the drift."""
-    errors, design, beta, *_ = regression_of(fit)
+    regression = regression_of(fit)
+    errors, design, beta = regression.errors, regression.design, regression.beta
     terms = len(design.trend_names)
     return Data(errors + design.matrix()[:, :terms] @ beta[:terms])
 

@@ -16,6 +16,7 @@ from ..data.dates import calendar
 from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
+from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..kernels.arma.likelihood import FLOAT64_LIMIT
 from . import search
@@ -27,7 +28,7 @@ from .problem import (
     is_for_lack_of_noise,
     make_problem,
 )
-from .results import Candidate, Fit, model_fields
+from .results import Candidate, Fit, fitted_errors, model_fields
 from .search import Solution
 
 
@@ -160,28 +161,31 @@ def finish(
     chose_power: bool = False,
 ) -> Fit:
     """The Fit of a solution."""
-    data, order, design, held, regression, power = problem
+    data, order, design, held, standardized, power = problem
     if not math.isfinite(solution.loglike):
         raise ValueError(
             "the likelihood cannot be computed at any start: the held coefficients or the gaps "
             "make the model too ill-conditioned; hold fewer, or difference less"
         )
     if solution.condition > FLOAT64_LIMIT:
-        solution = search.rescore(regression, solution)
+        solution = search.rescore(standardized, solution)
     beta = iter(solution.beta.tolist())
     params = dict(zip(order.names, solution.coef.tolist(), strict=True))
     params |= {name: held[name] if name in held else next(beta) for name in design.names}
-    return Fit(
+    regression = Regression(
+        data=data.private_copy(),
+        design=design,
+        error_model=fitted_errors(order, design, params, solution.sigma2),
         params=Named(params),
+        held=frozenset(held),
+        sample=len(data.values),
+        power=power,
+    )
+    return Fit(
+        **model_fields(regression),
         loglike=solution.loglike + log_jacobian(data.values, order.differencing.delta, power),
-        nobs=regression.nobs,
+        nobs=standardized.nobs,
         converged=solution.converged,
-        **model_fields(order, design, solution.coef, params, solution.sigma2),
-        _held=frozenset(held),
         _unknowns=len(params) - len(held) + 1 + chose_power,
-        box_cox=power,
-        _data=data.private_copy(),
-        _regressors=design,
-        _sample=len(data.values),
         _candidates=candidates,
     )

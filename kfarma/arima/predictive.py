@@ -13,7 +13,7 @@ import numpy as np
 
 from ..core.types import FloatArray, IntArray
 from ..data.series import windows
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 from ..forecast import untransformed
 from .filtering import predict_from, whitened
 from .likelihood import find_gaps
@@ -39,9 +39,11 @@ class Predictive:
         self.fit = fit
         self._arma = arma_of(fit.model)
         self._regression = regression_of(fit)
+        self._errors = self._regression.errors
+        self._is_free = self._regression.is_free
         coefficients = self._arma.coef.size
-        nobs = find_gaps(self._regression.errors[: self._regression.sample], self._arma.delta).nobs
-        spare = max(nobs - coefficients - int(self._regression.is_free.sum()), 1)
+        nobs = find_gaps(self._errors[: self._regression.sample], self._arma.delta).nobs
+        spare = max(nobs - coefficients - int(self._is_free.sum()), 1)
         self.df = min(spare, _MOST_DF)
         self._shock_var = fit.sigma2 * nobs / spare
         self._inflation = 1 + coefficients / nobs
@@ -49,8 +51,8 @@ class Predictive:
     @cached_property
     def _columns(self) -> FloatArray:
         """A row for each free regressor, with the gaps of y."""
-        errors, design, _, is_free, _ = self._regression
-        return np.where(np.isnan(errors), np.nan, design.matrix().T[is_free]).copy()
+        columns = self._regression.design.matrix().T[self._is_free]
+        return np.where(np.isnan(self._errors), np.nan, columns).copy()
 
     @cached_property
     def _root(self) -> FloatArray:
@@ -63,32 +65,32 @@ class Predictive:
 
     def at(self, origins: IntArray, steps: int, further_exog: FloatArray | None = None) -> Student:
         """After the first so many values. `further_exog` has the rows that follow the fit's own."""
-        errors, design, beta, is_free, _ = self._regression
+        design = self._regression.design
         if further_exog is not None:
             design = design._replace(exog=np.vstack([design.exog, further_exog]))
         X = windows(design.matrix(), origins, steps)
-        mean, variance = predict_from(self._arma, errors, origins, steps)
-        loadings = X[..., is_free]
+        mean, variance = predict_from(self._arma, self._errors, origins, steps)
+        loadings = X[..., self._is_free]
         if loadings.size:
             centred = self._arma._replace(mean=0.0)
             for i, column in enumerate(self._columns):
                 loadings[..., i] -= predict_from(centred, column, origins, steps)[0]
             loadings = loadings @ self._root
-        centre = mean + X @ beta
+        centre = mean + X @ self._regression.beta
         variance = self._inflation * variance + (loadings * loadings).sum(axis=-1)
         scale = np.where(np.isnan(centre), np.inf, np.sqrt(self._shock_var * variance))
         return Student(centre, scale, loadings)
 
     def ahead(self, exog: FloatArray) -> Student:
         """After all the data, for a step with each of these rows of the regressors."""
-        found = self.at(np.array([self._regression.errors.size]), len(exog), exog)
+        found = self.at(np.array([self._errors.size]), len(exog), exog)
         return Student(*(x[0] for x in found))
 
     def draw(self, exog: FloatArray, paths: int, rng: np.random.Generator) -> FloatArray:
         """Futures of y, (steps, paths). Each draws its own variance and regression."""
         centre, _, loadings = self.ahead(exog)
         shocks = math.sqrt(self._inflation) * rng.standard_normal((len(exog), paths))
-        errors = forecast_errors(self._arma, self._regression.errors, shocks)[1]
+        errors = forecast_errors(self._arma, self._errors, shocks)[1]
         errors += loadings @ rng.standard_normal((loadings.shape[1], paths))
         errors *= np.sqrt(self._shock_var * self.df / rng.chisquare(self.df, paths))
         return untransformed(centre[:, None] + errors, self.fit.box_cox)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -13,14 +13,13 @@ from ..core import checks
 from ..core import polynomials as poly
 from ..core.result import Result
 from ..core.types import ExogLike, FloatArray, IntArray, Seed
-from ..data.dates import calendar
 from ..data.series import Data
-from ..fitting.base import Description, Dynamics, OneStep, Uncertainty
+from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
 from ..fitting.diagnostics import Roots
 from ..fitting.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joint
-from ..fitting.regressed import RegressedFit, Score, read_fields
+from ..fitting.regression import Likelihood, OneStep, Regression, read_regression
 from ..fitting.regressors import Regressors
-from ..forecast import Forecast, Normal, skew_forecast, untransformed
+from ..forecast import Forecast, Normal, skew_forecast
 from ..kernels.arma.model import AR, MA, Arma
 from ..statespace.filtering import Moments
 from ..storage.saved import State, reads, require
@@ -33,6 +32,8 @@ from .order import Order, read_order
 from .problem import SIGMA2, Problem, held_coefficients, make_problem
 from .search import evaluate
 from .smoothing import ARIMASmoothed, run_smoother
+
+_TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
 
 
 class Candidate(Result):
@@ -77,7 +78,70 @@ def label(order: tuple[int, int, int], seasonal_order: Any) -> str:
     return "ARIMA({},{},{})".format(*order) + "".join(seasonal)
 
 
-class Fit(RegressedFit):
+class ARIMAErrors(NamedTuple):
+    """An `ErrorModel`, by the ARMA filter."""
+
+    model: ARIMA
+    order: Order
+
+    @property
+    def periods(self) -> list[int]:
+        return sorted(self.order.periods)[-1:]
+
+    def likelihood(self, errors: FloatArray) -> Likelihood:
+        sums = likelihood.sums(arma_of(self.model), errors)
+        return Likelihood(sums.loglike(self.model.sigma2), sums.nobs)
+
+    def predict(self, errors: FloatArray) -> OneStep:
+        found = self.model.filter(errors)
+        standardized = found.innovations / np.sqrt(found.innovation_var)
+        return OneStep(found.predicted, found.innovations, standardized)
+
+    def forecast(self, errors: FloatArray, steps: int) -> Moments:
+        mean, variance = predict(arma_of(self.model), errors, steps)
+        return Moments(mean[:, None], self.model.sigma2 * variance[:, None, None])
+
+    def draw(self, errors: FloatArray, steps: int, paths: int, rng: Seed) -> FloatArray:
+        return self.model.forecast_paths(errors, steps, paths, rng=rng)
+
+    def roll(
+        self, errors: FloatArray, origins: IntArray, steps: int
+    ) -> tuple[FloatArray, FloatArray]:
+        mean, variance = predict_from(arma_of(self.model), errors, origins, steps)
+        return mean, self.model.sigma2 * variance
+
+    def smooth(self, data: Data, effect: FloatArray, lag: int | None) -> ARIMASmoothed:
+        return run_smoother(arma_of(self.model), self.model.sigma2, data, lag, effect)
+
+    def roots(self) -> Roots:
+        arma = arma_of(self.model)
+        found: dict[int, list[complex]] = {AR: [], MA: []}
+        for kind, spacing, coef in lag_factors(arma.coef, arma.factors):
+            found[kind].extend(poly.roots(coef, kind, spacing))
+        return Roots(np.array(found[AR]), np.array(found[MA]))
+
+    def dynamics(self, held: frozenset[str]) -> Dynamics:
+        return Dynamics(longest_period(self.model), len(set(self.order.names) - held))
+
+    def describe(self, regression: Regression) -> Description:
+        """Its title and its variance, for a summary."""
+        remark = " (fixed)" if holds_variance(regression) else ""
+        title = label(self.order.order, self.order.seasonal_order)
+        return Description(title, {SIGMA2: f"{self.model.sigma2:.6g}{remark}"})
+
+    def problem(self, regression: Regression) -> Problem:
+        """The problem whose solution gave this model and that regression."""
+        values = {SIGMA2: self.model.sigma2, **regression.params}
+        held = {name: values[name] for name in regression.held}
+        data, design = regression.estimation_sample()
+        return make_problem(data, self.order, design, held, regression.power)
+
+    def covariance(self, regression: Regression) -> Uncertainty:
+        """That of the free ARMA coefficients and the free regressors."""
+        return _covariance(self.problem(regression), arma_of(self.model).coef, self.model.sigma2)
+
+
+class Fit(Estimate):
     """A fitted regression with ARIMA errors, from `fit` or `auto_fit`.
 
         y[t] = drift t + exog[t] β + an error that follows `model`, which holds the mean
@@ -123,25 +187,12 @@ class Fit(RegressedFit):
     seasonal_order: tuple[int, int, int, int]
     trend: str
     box_cox: float | None
-    _order: Order
+    _error_model: ARIMAErrors
     _candidates: tuple[Candidate, ...]
 
     @property
     def candidates(self) -> tuple[Candidate, ...]:
-        """The models that `auto_fit` tried.
-
-        Returns
-        -------
-        tuple of Candidate
-            In the order in which they were tried. It is empty for a result of `fit`.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.auto_fit(kf.datasets.load("lh").values)
-        >>> [candidate.order for candidate in fit.candidates[:3]]
-        [(0, 0, 0), (2, 0, 2), (1, 0, 0)]
-        """
+        """The models that `auto_fit` tried, in that order. It is empty for a result of `fit`."""
         return self._candidates
 
     def forecast(
@@ -191,12 +242,12 @@ class Fit(RegressedFit):
             return found
         transform = Normal(found.mean, found.stderr, self.box_cox)
         warn_if_collapsed(transform, self.box_cox)
-        found = skew_forecast(transform, found.level, self._data)
+        found = skew_forecast(transform, found.level, self._regression.data)
         if point == "median":
             return found
         return replace(found, mean=means(transform, found.mean, self.box_cox))
 
-    def smooth(self, lag: int | None = None) -> ARIMASmoothed:
+    def smooth(self, lag: int | None = None) -> ARIMASmoothed:  # type: ignore[override]
         """Interpolate the gaps of y, and measure how far each point is an outlier.
 
         Parameters
@@ -217,77 +268,27 @@ class Fit(RegressedFit):
         >>> kf.fit(y, (1, 0, 0)).smooth().interpolated[:3].round()
         array([82., 87., 82.])
         """
-        effect = self._effect(self._regressors)
-        data = self._data._replace(values=self._modelled)
-        found = run_smoother(arma_of(self.model), self.sigma2, data, lag, effect)
-        if self.box_cox is None:
-            return found
-        filled = Normal(found.interpolated, found.interpolated_stderr, self.box_cox)
-        filled_y = skew_forecast(filled, 0.5, Data(self._data.values))
-        is_gap = np.isnan(self._data.values)
-        interpolated = np.where(is_gap, filled_y.mean, self._data.values)
-        return replace(found, interpolated=interpolated, interpolated_var=filled_y.stderr**2)
+        return self._regression.smooth(lag)
 
-    @property
-    def _power(self) -> float | None:
-        return self.box_cox
-
-    def _predict(self) -> OneStep:
-        found = self.model.filter(self._errors)
-        predicted = untransformed(found.predicted + self._effect(self._regressors), self.box_cox)
-        return OneStep(
-            predicted=predicted,
-            errors=found.innovations if self.box_cox is None else self._data.values - predicted,
-            standardized=found.innovations / np.sqrt(found.innovation_var),
-        )
-
-    def _future_design(self, steps: int, exog: ExogLike | None) -> Regressors:
-        calendar.check_forecast(self._data.axis, max(self._order.periods, default=0), steps)
-        return super()._future_design(steps, exog)
-
-    def _roll_errors(self, origins: IntArray, steps: int) -> tuple[FloatArray, FloatArray]:
-        mean, variance = predict_from(arma_of(self.model), self._errors, origins, steps)
-        return mean, self.sigma2 * variance
-
-    def _forecast_errors(self, steps: int) -> Moments:
-        mean, variance = predict(arma_of(self.model), self._errors, steps)
-        return Moments(mean[:, None], self.sigma2 * variance[:, None, None])
-
-    def _draw_errors(self, steps: int, paths: int, rng: Seed) -> FloatArray:
-        return self.model.forecast_paths(self._errors, steps, paths, rng=rng)
-
-    def _score(self) -> Score:
-        arma = arma_of(self.model)
-        check_range(self._data, self.box_cox, "new_y")
-        sums = likelihood.sums(arma, self._errors)
-        jacobian = log_jacobian(self._data.values, arma.delta, self.box_cox)
-        return Score(sums.loglike(self.sigma2) + jacobian, sums.nobs)
+    def _likelihood(self, regression: Regression) -> Likelihood:
+        check_range(regression.data, self.box_cox, "new_y")
+        loglike, nobs = super()._likelihood(regression)
+        jacobian = log_jacobian(regression.data.values, arma_of(self.model).delta, self.box_cox)
+        return Likelihood(loglike + jacobian, nobs)
 
     def _dynamics(self) -> Dynamics:
-        return Dynamics(longest_period(self.model), len(set(self._order.names) - self._held))
-
-    def _roots(self) -> Roots:
-        arma = arma_of(self.model)
-        found: dict[int, list[complex]] = {AR: [], MA: []}
-        for kind, spacing, coef in lag_factors(arma.coef, arma.factors):
-            found[kind].extend(poly.roots(coef, kind, spacing))
-        return Roots(np.array(found[AR]), np.array(found[MA]))
+        return self._error_model.dynamics(self._regression.held)
 
     def _covariance(self) -> Uncertainty:
-        values = {SIGMA2: self.sigma2, **self.params}
-        data, design = self._estimation_sample()
-        held = {name: values[name] for name in self._held}
-        problem = make_problem(data, self._order, design, held, self.box_cox)
-        return arma_covariance(problem, arma_of(self.model).coef, self.sigma2)
+        return self._error_model.covariance(self._regression)
 
     def _describe(self) -> Description:
-        is_held = holds_variance(self)
-        facts = {SIGMA2: f"{self.sigma2:.6g}{' (fixed)' if is_held else ''}"}
+        title, facts = self._error_model.describe(self._regression)
         if self.box_cox is not None:
             facts["Box-Cox"] = f"λ = {self.box_cox:.4g}, which the standard errors take as known"
         if self._candidates:
             facts["chosen"] = f"by AICc, from {len(self._candidates)} candidates"
-        return Description(label(self.order, self.seasonal_order), facts)
+        return Description(title, facts)
 
     def _state(self) -> State:
         return super()._state() | {
@@ -302,21 +303,19 @@ class Fit(RegressedFit):
         }
 
     def _verify(self) -> None:
-        self._verify_regression(differences=self._order.differencing.total)
-        names = (*self._order.names, *self._regressors.names)
-        is_whole = tuple(self.params) == names and self._data.values.ndim == 1
+        regression, order = self._regression, self._error_model.order
+        self._verify_estimates(differences=order.differencing.total)
+        y, names = regression.data.values, (*order.names, *regression.design.names)
+        is_whole = tuple(self.params) == names and y.ndim == 1
         require(is_whole, "its params or its data are not those of its model")
         require(checks.real(self.sigma2, "sigma2") > 0, f"its sigma2 is {self.sigma2}")
         require(_is_stationary(arma_of(self.model)), "its AR coefficients are not stationary")
         if self.box_cox is not None:
-            is_gap = np.isnan(self._data.values)
-            require(np.isfinite(self._modelled[~is_gap]).all(), "box_cox cannot transform its data")
-        chosen = self._unknowns - (len(names) + 1 - len(self._held))  # the power may have been
+            is_finite = np.isfinite(regression.modelled[~np.isnan(y)]).all()
+            require(is_finite, "box_cox cannot transform its data")
+        chosen = self._unknowns - (len(names) + 1 - len(regression.held))  # the power may have been
         require(chosen in (0, self.box_cox is not None), "its unknowns and its params disagree")
-        data, design = self._estimation_sample()
-        held = {name: self.params.get(name, self.sigma2) for name in self._held}
-        problem = make_problem(data, self._order, design, held, self.box_cox)
-        checks.integer(self.nobs, "nobs", problem.regression.nobs)
+        checks.integer(self.nobs, "nobs", self._error_model.problem(regression).regression.nobs)
         for candidate in self._candidates:
             _verify_candidate(candidate)
 
@@ -341,44 +340,50 @@ def _verify_candidate(candidate: Candidate) -> None:
     require(is_judged, "a candidate has no AICc or no verdict")
 
 
-def holds_variance(fit: Fit) -> bool:
+def holds_variance(regression: Regression) -> bool:
     """Whether sigma2 was given, and not estimated."""
-    return SIGMA2 in fit._held and SIGMA2 not in fit.params  # noqa: SLF001
+    return SIGMA2 in regression.held and SIGMA2 not in regression.params
 
 
-def model_fields(
-    order: Order, design: Regressors, coef: FloatArray, params: Mapping[str, float], sigma2: float
-) -> dict[str, Any]:
-    """The fields of a Fit that follow from its order and its estimates."""
+def fitted_errors(
+    order: Order, design: Regressors, params: Mapping[str, float], sigma2: float
+) -> ARIMAErrors:
+    """The model of the errors, with their mean, from the estimates by name."""
     mean = params["mean"] if "mean" in design.trend_names else 0.0
+    coef = np.array([params[name] for name in order.names], float)
     arma = Arma(mean, order.differencing.delta, coef, order.factors)
+    return ARIMAErrors(from_arma(arma, order.differencing.d, order.seasons, sigma2), order)
+
+
+def model_fields(regression: Regression) -> dict[str, Any]:
+    """The fields of a Fit that follow from its regression."""
+    errors = regression.error_model
+    assert isinstance(errors, ARIMAErrors)
     return {
-        "model": from_arma(arma, order.differencing.d, order.seasons, sigma2),
-        "sigma2": sigma2,
-        "order": order.order,
-        "seasonal_order": order.seasonal_order,
-        "trend": design.trend,
-        "_order": order,
+        "params": regression.params,
+        "model": errors.model,
+        "sigma2": errors.model.sigma2,
+        "order": errors.order.order,
+        "seasonal_order": errors.order.seasonal_order,
+        "trend": regression.design.trend,
+        "box_cox": regression.power,
+        "_error_model": errors,
+        "_regression": regression,
     }
 
 
 @reads("Fit")
 def _read(state: State) -> Fit:
-    fields = read_fields(state)
+    fields, stored = read_fields(state), read_regression(state)
     order, params = read_order(state["order"], state["seasonal_order"]), fields["params"]
-    coef = np.array([params[name] for name in order.names])
-    fields |= model_fields(order, fields["_regressors"], coef, params, float(state["sigma2"]))
+    errors = fitted_errors(order, stored["design"], params, float(state["sigma2"]))
+    power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
+    regression = Regression(**stored, params=params, error_model=errors, power=power)
     candidates = (
         Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)
         for a, b, trend, aicc, why in state["candidates"]
     )
-    power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
-    return Fit(**fields, box_cox=power, _candidates=tuple(candidates))
-
-
-# == The covariance of the estimates of a regression with ARIMA errors.
-
-_TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
+    return Fit(**fields | model_fields(regression), _candidates=tuple(candidates))
 
 
 def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[str]]:
@@ -391,8 +396,8 @@ def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[st
     for factor in factors:
         is_ar = factor.kind == AR
         distance = 1 - abs(poly.roots(factor.coef, factor.kind)).max()
-        room = max(poly.margin(factor.coef.tolist()), 1e-3 * distance**2) if is_ar else distance
-        step = min(1e-5, 1e-3 * room)
+        margin = max(poly.margin(factor.coef.tolist()), 1e-3 * distance**2) if is_ar else distance
+        step = min(1e-5, 1e-3 * margin)
         if distance < (1e-6 if is_ar else ON_CIRCLE):
             step = 0.0
             hint = "may need more differencing" if is_ar else "may be differenced too often"
@@ -404,7 +409,7 @@ def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[st
     return np.array(steps, float), notes
 
 
-def arma_covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertainty:
+def _covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertainty:
     """The covariance of the free ARMA coefficients and the regression, with notes on any NaN.
 
     The search concentrates the regression out. Its derivative by the coefficients restores the

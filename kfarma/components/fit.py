@@ -15,6 +15,7 @@ from ..data.dates import calendar
 from ..data.series import read_series
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
+from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from . import kinds, results
 from .likelihood import Problem, set_up
@@ -91,17 +92,22 @@ def fit_components(
     for sentence in (*model.shared_factors, *results.lost_kinds(family, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
-    return ComponentsFit(
+    regression = Regression(
+        data=data.private_copy(),
+        design=design,
+        error_model=results.error_model(model),
         params=Named(params),
+        held=frozenset(held | family.held),
+        sample=len(data.values),
+    )
+    return ComponentsFit(
+        params=regression.params,
         loglike=loglike,
         nobs=problem.likelihood.nobs,
         converged=converged,
         model=model,
-        _held=frozenset(held | family.held),
         _unknowns=family.size + len(problem.regressors),
-        _data=data.private_copy(),
-        _regressors=design,
-        _sample=len(data.values),
+        _regression=regression,
     )
 
 

@@ -9,13 +9,12 @@ import numpy as np
 import scipy
 
 from ..core.types import ExogLike, FloatArray
-from ..data.dates import calendar
+from ..data.series import Data
 from ..fitting import information
-from ..fitting.base import Description, Dynamics, Uncertainty
-from ..fitting.regressed import read_fields
-from ..fitting.system_fit import SystemFit
+from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
+from ..fitting.regression import Regression, read_regression
+from ..fitting.system_errors import SystemErrors
 from ..forecast import Forecast, check_horizon, make_forecast
-from ..statespace.system import StateSpace
 from ..storage.saved import State, from_state, reads, require, state_of, verified
 from .extraction import Extraction, with_known_component
 from .likelihood import Problem, set_up
@@ -27,7 +26,7 @@ from .structural import Component, mean_of, season_of, terms_of
 REGRESSION = "regression"  # the name of the effect of exog, among the extracted components
 
 
-class ComponentsFit(SystemFit):
+class ComponentsFit(Estimate):
     """A fitted sum of unobserved components, from `fit_components`.
 
     Attributes
@@ -78,9 +77,9 @@ class ComponentsFit(SystemFit):
         array([1112.,  798.])
         """
         found = self.model.extract(self._error_data, lag)
-        if not self._regressors.names:
+        if not self._regression.design.names:
             return found
-        return with_known_component(found, REGRESSION, self._effect(self._regressors))
+        return with_known_component(found, REGRESSION, self._regression.effect)
 
     def forecast(
         self,
@@ -117,49 +116,53 @@ class ComponentsFit(SystemFit):
         (array([798., 798.]), array([144., 149.]))
         """
         steps, level = check_horizon(steps, level)
-        if component == REGRESSION and self._regressors.names:
-            past = self._data._replace(values=self._effect(self._regressors), names=(component,))
-            effect = self._future_effect(steps, exog)
+        if component == REGRESSION and self._regression.design.names:
+            regression = self._regression
+            past = regression.data._replace(values=regression.effect, names=(component,))
+            effect = regression.future_effect(regression.future_design(steps, exog))
             return make_forecast(effect, np.where(np.isnan(effect), np.inf, 0.0), level, past)
         if component is not None:
             return self.model.forecast(self._error_data, steps, level=level, component=component)
-        for part in self.model.components.values():
-            calendar.check_forecast(self._data.axis, season_of(part), steps)
         return super().forecast(steps, exog, level)
 
-    def _system(self) -> StateSpace:
-        return self.model.state_space()
+    @property
+    def _error_data(self) -> Data:
+        return self._regression.data._replace(values=self._regression.errors)
 
     def _dynamics(self) -> Dynamics:
         """A common factor of the variances shapes no correlation (Harvey 1989, §5.4.2)."""
-        free = self._unknowns - len(set(self._regressors.names) - self._held)
-        periods = [season_of(part) for part in self.model.components.values()]
-        return Dynamics(max(periods), max(free - 1, 0))
+        free = self._unknowns - len(set(self._regression.design.names) - self._regression.held)
+        return Dynamics(max(self._regression.error_model.periods), max(free - 1, 0))
 
     def _covariance(self) -> Uncertainty:
-        held = {name: self.params[name] for name in self._held}
-        data, design = self._estimation_sample()
+        held = {name: self.params[name] for name in self._regression.held}
+        data, design = self._regression.estimation_sample()
         problem = set_up(data.values, design, Family(self.model.components, held), held)
         cov, notes = covariance(problem, self.params)
         lost = lost_kinds(problem.likelihood.family, self.params, problem.span)
         return Uncertainty(cov, [*notes, *self.model.shared_factors, *lost])
 
     def _describe(self) -> Description:
-        regression = [REGRESSION] if self._regressors.names else []
+        regression = [REGRESSION] if self._regression.design.names else []
         return Description(" + ".join([*self.model.components, *regression, "noise"]), {})
 
     def _state(self) -> State:
         return super()._state() | {"model": state_of(self.model)}
 
     def _verify(self) -> None:
-        self._verify_regression()
-        held = {name: self.params[name] for name in self._held}
+        self._verify_estimates()
+        held = {name: self.params[name] for name in self._regression.held}
         family = Family(verified(self.model, Components).components, held)
-        own = {x: value for x, value in self.params.items() if x not in self._regressors.names}
-        is_whole = tuple(self.params) == (*own, *self._regressors.names)
-        require(is_whole and self._data.values.ndim == 1, "its params or its data are misplaced")
+        own = {
+            x: value for x, value in self.params.items() if x not in self._regression.design.names
+        }
+        is_whole = tuple(self.params) == (*own, *self._regression.design.names)
+        require(
+            is_whole and self._regression.data.values.ndim == 1,
+            "its params or its data are misplaced",
+        )
         require(_describes(own, family, self.model), "its params are not those of its model")
-        free = family.size + len(set(self._regressors.names) - self._held)
+        free = family.size + len(set(self._regression.design.names) - self._regression.held)
         require(self._unknowns >= free, "it miscounts its params")
 
 
@@ -174,9 +177,18 @@ def _describes(params: dict[str, float], family: Family, model: Components) -> b
     return all(a.shape == b.shape and abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs)
 
 
+def error_model(model: Components) -> SystemErrors:
+    """The components as the errors of a fit."""
+    periods = [season_of(part) for part in model.components.values()]
+    return SystemErrors(model.state_space(), periods)
+
+
 @reads("ComponentsFit")
 def _read(state: State) -> ComponentsFit:
-    return ComponentsFit(**read_fields(state), model=from_state(state["model"]))
+    fields, model = read_fields(state), from_state(state["model"])
+    errors = error_model(model)
+    regression = Regression(**read_regression(state), params=fields["params"], error_model=errors)
+    return ComponentsFit(**fields, model=model, _regression=regression)
 
 
 # == The covariance of the estimates of a sum of components.

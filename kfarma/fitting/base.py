@@ -5,34 +5,36 @@ from __future__ import annotations
 import math
 from abc import abstractmethod
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from ..core import checks
 from ..core.errors import ConvergenceWarning, warn
 from ..core.result import Named, frozen
-from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, IntArray, Labels
-from ..data.dates import calendar
+from ..core.types import (
+    AxesArray,
+    AxesLike,
+    DataFrame,
+    ExogLike,
+    FloatArray,
+    Labels,
+    Seed,
+    SeriesLike,
+)
 from ..data.dates.axis import labels_or_positions
 from ..data.frames import labelled_table
-from ..data.series import Data
-from ..forecast import Distribution
-from ..storage.saved import Saved, State, data_state, is_flag, read_data, require, verify_data
+from ..data.series import extended
+from ..forecast import Forecast, check_horizon
+from ..statespace.results import Smoothed
+from ..statespace.simulation import check_futures
+from ..storage.saved import Saved, State, is_flag, require
 from . import diagnostics
 from .diagnostics import LjungBox, Roots
-from .summary import Summary, report
-
-# == The one-step predictions of a fit, and the checks of their errors.
-
-
-class OneStep(NamedTuple):
-    """The predictions of y from its past. Each array is shaped like y."""
-
-    predicted: FloatArray
-    errors: FloatArray
-    standardized: FloatArray
+from .regression import Likelihood, OneStep, Regression
+from .summary import Summary, estimates_table, how_estimated, how_read, report
 
 
 class Dynamics(NamedTuple):
@@ -42,102 +44,126 @@ class Dynamics(NamedTuple):
     fitted: int  # the free parameters that shape the autocorrelations
 
 
-class Predictor(Saved):
-    """The part of every fit that concerns its data."""
+class Uncertainty(NamedTuple):
+    """The covariance of some estimates, and what the summary should say about it."""
 
-    _data: Data
+    cov: FloatArray
+    notes: list[str]
+
+
+class Description(NamedTuple):
+    """What a kind of fit adds to the summary: its title, and further named figures."""
+
+    title: str
+    facts: dict[str, str]
+
+
+def aicc(loglike: float, unknowns: int, nobs: int) -> float:
+    """AIC with Hurvich and Tsai's small-sample correction; inf if the sample is too small."""
+    spare = nobs - unknowns - 1
+    return -2 * loglike + 2 * unknowns * nobs / spare if spare > 0 else math.inf
+
+
+class Estimate(Saved):
+    """The base of every fit: its estimates, residuals, forecasts and summary.
+
+    Attributes
+    ----------
+    params : mapping of str to float
+        The estimates by name, with any held values.
+    loglike : float
+        The exact log-likelihood at the estimates.
+    nobs : int
+        The number of observations in the likelihood.
+    converged : bool
+        Whether the search reached a maximum.
+    """
+
+    params: Mapping[str, float]
+    loglike: float
+    nobs: int
+    converged: bool
+    _unknowns: int  # the number of free parameters, variances included
+    _regression: Regression
 
     @abstractmethod
-    def _predict(self) -> OneStep:
-        """Run the filter."""
+    def _covariance(self) -> Uncertainty:
+        """The covariance of the free entries of `params`."""
+
+    @abstractmethod
+    def _describe(self) -> Description:
+        """What this kind of fit adds to the summary."""
 
     @abstractmethod
     def _dynamics(self) -> Dynamics:
-        """For the test of Ljung and Box."""
+        """What the test of Ljung and Box allows for."""
 
-    @abstractmethod
     def _roots(self) -> Roots:
-        """For the plot."""
+        return self._regression.error_model.roots()
 
-    def _roll(self, origins: IntArray, steps: int) -> Distribution | None:
-        """The forecasts after the first so many rows, for each of these rising counts, in one pass.
-
-        None if it takes a forecast for each.
-        """
-        return None
+    def _likelihood(self, regression: Regression) -> Likelihood:
+        """That of y, for a regression with more rows than the fit's own."""
+        return regression.error_model.likelihood(regression.errors)
 
     @cached_property
     def _one_step(self) -> OneStep:
-        return OneStep(*map(frozen, self._predict()))
+        return OneStep(*map(frozen, self._regression.predict()))
+
+    @cached_property
+    def _uncertainty(self) -> Uncertainty:
+        free_cov, notes = self._covariance()
+        free = np.array([name not in self._regression.held for name in self.params], bool)
+        cov = np.zeros((free.size, free.size))
+        cov[np.ix_(free, free)] = free_cov
+        return Uncertainty(cov, notes)
+
+    @property
+    def cov_params(self) -> FloatArray:
+        """The covariance of `params`, in their order: the inverse of the observed information."""
+        return frozen(self._uncertainty.cov)
+
+    @property
+    def stderr(self) -> Mapping[str, float]:
+        """The standard errors by name: 0 if held, and NaN if undefined, when `summary` says why."""
+        errors = np.sqrt(np.diag(self.cov_params))
+        return Named(zip(self.params, errors.tolist(), strict=True))
+
+    @property
+    def aic(self) -> float:
+        """Akaike's criterion, -2 loglike + 2 k; k counts the free parameters and variances."""
+        return -2 * self.loglike + 2 * self._unknowns
+
+    @property
+    def aicc(self) -> float:
+        """Hurvich and Tsai's AIC, -2 loglike + 2 k nobs / (nobs - k - 1); inf if nobs <= k + 1."""
+        return aicc(self.loglike, self._unknowns, self.nobs)
+
+    @property
+    def bic(self) -> float:
+        """Schwarz's criterion, -2 loglike + k log(nobs), with k as in `aic`. Lower is better."""
+        return -2 * self.loglike + self._unknowns * math.log(self.nobs)
 
     @property
     def index(self) -> Labels:
-        """The labels of the observations, gaps included.
-
-        Returns
-        -------
-        pandas.Index or ndarray of int
-            The dates or labels of y, or positions if it had none.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> fit.index[:3]
-        array([0, 1, 2])
-        """
-        return labels_or_positions(self._data.index, len(self._data.values))
+        """The dates or labels of y, gaps included, or positions if it had none."""
+        data = self._regression.data
+        return labels_or_positions(data.index, len(data.values))
 
     @property
     def fitted(self) -> FloatArray:
-        """The one-step predictions of y.
-
-        Returns
-        -------
-        ndarray, shaped like y
-            NaN where differencing or a diffuse start uses the data up. A gap has a prediction.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).fitted
-        array([nan,  1.,  3.,  2.])
-        """
+        """The one-step predictions of y; NaN where differencing or a diffuse start uses it up."""
         return self._one_step.predicted
 
     @property
     def residuals(self) -> FloatArray:
-        """The one-step prediction errors.
-
-        Returns
-        -------
-        ndarray, shaped like y
-            NaN at gaps, and where differencing or a diffuse start uses the data up.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).residuals
-        array([nan,  2., -1.,  3.])
-        """
+        """The one-step prediction errors, shaped like y; NaN at gaps and where `fitted` is."""
         return self._one_step.errors
 
     @property
     def standardized_residuals(self) -> FloatArray:
-        """The residuals over their standard deviations.
+        """The residuals over their standard deviations: standard normal if the model is right.
 
         With several series, each is first cleared of what those before it explain at that time.
-
-        Returns
-        -------
-        ndarray, shaped like y
-            Independent and standard normal if the model is right. NaN where `residuals` is.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.fit([1.0, 3.0, 2.0, 5.0], (0, 1, 0)).standardized_residuals.round(2)
-        array([  nan,  0.93, -0.46,  1.39])
         """
         return self._one_step.standardized
 
@@ -161,13 +187,13 @@ class Predictor(Saved):
         2020-04-01  3.0     1.0        2.0
         2020-07-01  2.0     3.0       -1.0
         """
-        y = self._data.values
+        y = self._regression.data.values
         columns = {
             "y": y,
             "fitted": self.fitted.reshape(y.shape),
             "residuals": self.residuals.reshape(y.shape),
         }
-        return labelled_table(columns, self.index, self._data.names)
+        return labelled_table(columns, self.index, self._regression.data.names)
 
     def _default_lags(self) -> int:
         return diagnostics.default_lags(self.standardized_residuals, *self._dynamics())
@@ -233,169 +259,120 @@ class Predictor(Saved):
         (2, 2)
         """
         residuals, lags = self.standardized_residuals, self._default_lags()
-        return diagnostics.plot(ax, residuals, self.index, self._data.names, lags, self._roots())
+        names = self._regression.data.names
+        return diagnostics.plot(ax, residuals, self.index, names, lags, self._roots())
 
+    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+        """Forecast y itself, with any differencing undone, taking the estimates as known.
 
-def data_of(fit: Predictor) -> Data:
-    """A fit's data, with their time axis."""
-    return fit._data  # noqa: SLF001
-
-
-def roll(fit: Predictor, origins: IntArray, steps: int) -> Distribution | None:
-    """See `Predictor._roll`."""
-    return fit._roll(origins, steps)  # noqa: SLF001
-
-
-class Uncertainty(NamedTuple):
-    """The covariance of some estimates, and what the summary should say about it."""
-
-    cov: FloatArray
-    notes: list[str]
-
-
-class Description(NamedTuple):
-    """What a kind of fit adds to the summary: its title, and further named figures."""
-
-    title: str
-    facts: dict[str, str]
-
-
-def aicc(loglike: float, unknowns: int, nobs: int) -> float:
-    """AIC with Hurvich and Tsai's small-sample correction; inf if the sample is too small."""
-    spare = nobs - unknowns - 1
-    return -2 * loglike + 2 * unknowns * nobs / spare if spare > 0 else math.inf
-
-
-class Estimate(Predictor):
-    """The base of every fit: the estimates, their standard errors and the summary.
-
-    Attributes
-    ----------
-    params : mapping of str to float
-        The estimates by name, with any held values.
-    loglike : float
-        The exact log-likelihood at the estimates.
-    nobs : int
-        The number of observations in the likelihood.
-    converged : bool
-        Whether the search reached a maximum.
-    """
-
-    params: Mapping[str, float]
-    loglike: float
-    nobs: int
-    converged: bool
-    _held: frozenset[str]  # the names of the parameters that the caller fixed
-    _unknowns: int  # the number of free parameters, variances included
-    _sample: int  # the rows that the estimates come from; `append` adds others
-
-    @abstractmethod
-    def _covariance(self) -> Uncertainty:
-        """The covariance of the free entries of `params`."""
-
-    @abstractmethod
-    def _describe(self) -> Description:
-        """What this kind of fit adds to the summary."""
-
-    @cached_property
-    def _uncertainty(self) -> Uncertainty:
-        free_cov, notes = self._covariance()
-        free = np.array([name not in self._held for name in self.params], bool)
-        cov = np.zeros((free.size, free.size))
-        cov[np.ix_(free, free)] = free_cov
-        return Uncertainty(cov, notes)
-
-    @property
-    def cov_params(self) -> FloatArray:
-        """The covariance of the estimates: the inverse of the observed information.
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them. Dated rows are
+            matched by date, and a holiday that they skip gets a forecast of NaN.
+        level : float, default 0.95
+            The probability of each interval.
 
         Returns
         -------
-        ndarray of shape (k, k)
-            In the order of `params`. It is computed when first asked for.
+        Forecast
+            The means, standard errors and intervals.
 
         Examples
         --------
         >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> fit.cov_params.diagonal().round(4)
-        array([0.0135, 0.0215])
+        >>> forecast = kf.fit(kf.datasets.load("lh").values, (1, 0, 0)).forecast(2)
+        >>> forecast.mean.round(2), forecast.stderr.round(2)
+        (array([2.69, 2.57]), array([0.44, 0.51]))
         """
-        return frozen(self._uncertainty.cov)
+        steps, level = check_horizon(steps, level)
+        return self._regression.forecast(steps, exog, level)
 
-    @property
-    def stderr(self) -> Mapping[str, float]:
-        """The standard errors of the estimates.
+    def forecast_paths(
+        self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
+    ) -> FloatArray:
+        """Draw futures of y from their joint distribution.
+
+        Parameters
+        ----------
+        steps : int
+            The length of each future.
+        paths : int, default 1000
+            How many to draw.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the regressors. A fit that has regressors needs them.
+        rng : int or numpy.random.Generator, optional
+            A seed, or the generator to draw from.
 
         Returns
         -------
-        mapping of str to float
-            By the names in `params`. That of a held parameter is 0. An undefined one is NaN, and
-            `summary` says why.
+        ndarray of shape (steps, paths), or (steps, p, paths) for p series
+            The futures, along the last axis.
+
+        Examples
+        --------
+        The expected total of the next six values:
+
+        >>> import kfarma as kf
+        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
+        >>> round(float(fit.forecast_paths(6, rng=0).sum(axis=0).mean()))
+        15
+        """
+        steps, paths = check_futures(steps, paths, self._regression.data.values[0].size)
+        return self._regression.draw(steps, paths, exog, rng)
+
+    def smooth(self, lag: int | None = None) -> Smoothed:
+        """Estimate the states and the disturbances, and interpolate the gaps of y.
+
+        Parameters
+        ----------
+        lag : int, optional
+            Use only the data up to t + lag for time t. By default, all of y.
+
+        Returns
+        -------
+        Smoothed
+            As from `StateSpace.smooth`. The interpolated values include any regression.
 
         Examples
         --------
         >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> round(fit.stderr["ar1"], 3)
-        0.116
+        >>> y = kf.datasets.load("presidents").values  # the first value is missing
+        >>> kf.fit_components(y, {"level": kf.level()}).smooth().interpolated[:3].round()
+        array([86., 87., 82.])
         """
-        errors = np.sqrt(np.diag(self.cov_params))
-        return Named(zip(self.params, errors.tolist(), strict=True))
+        return self._regression.smooth(lag)
 
-    @property
-    def aic(self) -> float:
-        """Akaike's information criterion. Lower is better.
+    def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Self:
+        """Extend the series, and keep the estimates as they are.
+
+        Parameters
+        ----------
+        new_y : float or array_like
+            The values or rows that follow y. Dated ones are placed on the calendar of y.
+        exog : array_like, or mapping of str to array_like, optional
+            The regressors at those times. A fit that has regressors needs them.
 
         Returns
         -------
-        float
-            -2 loglike + 2 k, where k counts every free parameter, variances included.
+        the same kind of fit
+            A new result, whose likelihood, residuals and forecasts take in the new values.
 
         Examples
         --------
         >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> round(fit.aic, 2)
-        64.76
+        >>> y = kf.datasets.load("lh").values
+        >>> fit = kf.fit(y[:40], (1, 0, 0))
+        >>> longer = fit.append(y[40:])
+        >>> longer.nobs, longer.params == fit.params
+        (48, True)
         """
-        return -2 * self.loglike + 2 * self._unknowns
-
-    @property
-    def aicc(self) -> float:
-        """The AIC with Hurvich and Tsai's correction for small samples.
-
-        Returns
-        -------
-        float
-            -2 loglike + 2 k nobs / (nobs - k - 1), with k as in `aic`; inf if nobs <= k + 1.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> round(fit.aicc, 2)
-        65.3
-        """
-        return aicc(self.loglike, self._unknowns, self.nobs)
-
-    @property
-    def bic(self) -> float:
-        """Schwarz's Bayesian information criterion. Lower is better.
-
-        Returns
-        -------
-        float
-            -2 loglike + k log(nobs), with k as in `aic`.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> fit = kf.fit(kf.datasets.load("lh").values, (1, 0, 0))
-        >>> round(fit.bic, 2)
-        70.37
-        """
-        return -2 * self.loglike + self._unknowns * math.log(self.nobs)
+        data, new = extended(self._regression.data, new_y)
+        longer = self._regression.extended(data, new, exog)
+        loglike, nobs = self._likelihood(longer)
+        return replace(self, loglike=loglike, nobs=nobs, _regression=longer)
 
     def summary(self) -> Summary:
         """Report the estimates, their standard errors and the measures of fit.
@@ -415,17 +392,15 @@ class Estimate(Predictor):
               estimate  std. error      z  p-value
         ar1    0.5739...
         """
-        table = [("", "estimate", "std. error", "z", "p-value")]
-        for name, stderr in self.stderr.items():
-            table.append(_table_row(name, self.params[name], stderr, name in self._held))
+        data, held = self._regression.data, self._regression.held
         title, own_facts = self._describe()
-        if self._data.names:
-            title += f" for {', '.join(map(str, self._data.names))}"
-        size = self._data.values.size
-        gaps = np.count_nonzero(np.isnan(self._data.values))
+        if data.names:
+            title += f" for {', '.join(map(str, data.names))}"
+        size = data.values.size
+        gaps = np.count_nonzero(np.isnan(data.values))
         facts = {
-            **how_read(self._data),
-            **_how_estimated(self._data, self._sample),
+            **how_read(data),
+            **how_estimated(data, self._regression.sample),
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
@@ -433,6 +408,7 @@ class Estimate(Predictor):
             **self._ljung_box_fact(),
             "converged": "yes" if self.converged else "NO: these may not be the maximum",
         }
+        table = estimates_table(self.params, self.stderr, held)
         return report(title, table, facts, self._uncertainty.notes)
 
     def _repr_html_(self) -> str:
@@ -442,94 +418,41 @@ class Estimate(Predictor):
         return {
             "kind": type(self).__name__,
             "params": dict(self.params),
-            "fixed": sorted(self._held),
+            "fixed": sorted(self._regression.held),
             "unknowns": self._unknowns,
             "loglike": self.loglike,
             "nobs": self.nobs,
             "converged": self.converged,
-            "data": data_state(self._data),
+            **self._regression.state(),
         }
 
-    def _verify_estimates(self, series: int, sample: int) -> None:
-        """The part of `_verify` that every fit of so many series shares."""
-        values = self._data.values
-        verify_data(self._data, series)
-        checks.integer(sample, "sample", 1, len(values))
-        require(not np.isnan(values[:sample]).all(), "its sample is all missing")
-        checks.integer(self.nobs, "nobs", 1, int(np.count_nonzero(~np.isnan(values))))
+    def _verify_estimates(self, series: int = 1, differences: int = 0) -> None:
+        """The part of `_verify` that every fit of so many series and differences shares."""
+        regression = self._regression
+        regression.verify(series, differences)
+        observed = int(np.count_nonzero(~np.isnan(regression.data.values)))
+        checks.integer(self.nobs, "nobs", 1, observed)
         checks.integer(self._unknowns, "unknowns", 0, len(self.params) + 2)
         require(all(map(math.isfinite, self.params.values())), "its params are not finite")
-        require(self._held <= {"sigma2", *self.params}, "it holds a parameter that it lacks")
+        require(regression.held <= {"sigma2", *self.params}, "it holds a parameter that it lacks")
         require(self.loglike < math.inf, f"its loglike is {self.loglike}")
         require(is_flag(self.converged), "converged is neither true nor false")
 
 
+def regression_of(fit: Estimate) -> Regression:
+    """A fit's data, regressors and error model. Code outside a fit reaches them only by this."""
+    return fit._regression  # noqa: SLF001
+
+
 def read_fields(state: State) -> dict[str, Any]:
-    """The fields of an Estimate, from its state."""
+    """The fields of an Estimate but for its regression, from its state."""
     return {
         "params": Named({name: float(value) for name, value in state["params"].items()}),
         "loglike": float(state["loglike"]),
         "nobs": state["nobs"],
         "converged": state["converged"],
-        "_held": frozenset(state["fixed"]),
         "_unknowns": state["unknowns"],
-        "_data": read_data(state["data"]),
     }
-
-
-def how_read(data: Data) -> dict[str, str]:
-    if data.axis is None:
-        return {}
-    is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)
-    return {"rows": calendar.describe(data.axis, int(is_gap.sum()))}
-
-
-def _how_estimated(data: Data, sample: int) -> dict[str, str]:
-    """A line for the summary, if rows were appended after the first so many."""
-    if not (appended := len(data.values) - sample):
-        return {}
-    first = Data(data.values[:sample], None if data.axis is None else data.axis.part(0, sample))
-    dates = "".join(f" ({text})" for text in how_read(first).values())
-    return {"estimated on": f"the first {sample} rows{dates}; {appended} appended since"}
-
-
-def _table_row(
-    name: str, estimate: float, stderr: float, held: bool
-) -> tuple[str, str, str, str, str]:
-    if not stderr > 0:
-        return name, f"{estimate:.5g}", "fixed" if held else "undefined", "", ""
-    z = estimate / stderr
-    pvalue = math.erfc(abs(z) / math.sqrt(2))
-    digits = 5 + max(int(math.log10(abs(z) + 1)) - 2, 0)  # more for a very precise estimate
-    return name, f"{estimate:.{digits}g}", f"{stderr:.4g}", f"{z:.2f}", f"{pvalue:.3f}"
-
-
-# A fit that is built on another fit reads it through these.
-
-
-def uncertainty_of(fit: Estimate) -> Uncertainty:
-    """The covariance of all of a fit's `params`, with its notes."""
-    return fit._uncertainty  # noqa: SLF001
-
-
-def description_of(fit: Estimate) -> Description:
-    """What a fit adds to its summary."""
-    return fit._describe()  # noqa: SLF001
-
-
-def dynamics_of(fit: Estimate) -> Dynamics:
-    """What a test of a fit's residuals allows for."""
-    return fit._dynamics()  # noqa: SLF001
-
-
-def roots_of(fit: Estimate) -> Roots:
-    """The inverse roots of a fit's model."""
-    return fit._roots()  # noqa: SLF001
-
-
-def unknowns_of(fit: Estimate) -> int:
-    """The number of a fit's free parameters, variances included."""
-    return fit._unknowns  # noqa: SLF001
 
 
 def held_values(fixed: object, names: Collection[str]) -> dict[str, float]:

@@ -1,10 +1,15 @@
 """A report that reads well as text and as HTML."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Collection, Mapping, Sequence
 from html import escape
 from typing import Any, Self
 
+import numpy as np
+
 from ..core.result import by_public_name
+from ..data.dates import calendar
+from ..data.series import Data
 
 Table = Sequence[Sequence[str]]  # the first row is the header
 
@@ -85,3 +90,39 @@ def _html_table(table: Table) -> str:
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:
     return "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts)
+
+
+def how_read(data: Data) -> dict[str, str]:
+    """A line for the summary, if the data have a calendar."""
+    if data.axis is None:
+        return {}
+    is_gap = np.isnan(data.values).reshape(len(data.values), -1).all(axis=1)
+    return {"rows": calendar.describe(data.axis, int(is_gap.sum()))}
+
+
+def how_estimated(data: Data, sample: int) -> dict[str, str]:
+    """A line for the summary, if rows were appended after the first so many."""
+    if not (appended := len(data.values) - sample):
+        return {}
+    first = Data(data.values[:sample], None if data.axis is None else data.axis.part(0, sample))
+    dates = "".join(f" ({text})" for text in how_read(first).values())
+    return {"estimated on": f"the first {sample} rows{dates}; {appended} appended since"}
+
+
+def estimates_table(
+    params: Mapping[str, float], stderr: Mapping[str, float], held: Collection[str]
+) -> Table:
+    """A row for each parameter, with its test against zero."""
+    rows = [_table_row(name, params[name], stderr[name], name in held) for name in params]
+    return [("", "estimate", "std. error", "z", "p-value"), *rows]
+
+
+def _table_row(
+    name: str, estimate: float, stderr: float, held: bool
+) -> tuple[str, str, str, str, str]:
+    if not stderr > 0:
+        return name, f"{estimate:.5g}", "fixed" if held else "undefined", "", ""
+    z = estimate / stderr
+    pvalue = math.erfc(abs(z) / math.sqrt(2))
+    digits = 5 + max(int(math.log10(abs(z) + 1)) - 2, 0)  # more for a very precise estimate
+    return name, f"{estimate:.{digits}g}", f"{stderr:.4g}", f"{z:.2f}", f"{pvalue:.3f}"

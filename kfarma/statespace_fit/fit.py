@@ -24,6 +24,8 @@ from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import Uncertainty, held_values, warn_unless
 from ..fitting.information import inverse_if_positive
+from ..fitting.regression import Regression
+from ..fitting.system_errors import SystemErrors
 from ..statespace import filtering, units
 from ..statespace.arguments import with_names
 from ..statespace.realization import Realization
@@ -123,17 +125,23 @@ def fit_state_space(
         )
         on_ridge = [names[i] for i in _on_ridge(limits, maximum)]
     _warn_of_search(objective, maximum, on_ridge)
-    return StateSpaceFit(
+    model = with_names(maximum.point.system, data.names)
+    regression = Regression(
+        data=data,
+        design=regressors.build(data, None, "n", 0),
+        error_model=SystemErrors(model),
         params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
+        held=frozenset(held),
+        sample=len(data.values),
+    )
+    return StateSpaceFit(
+        params=regression.params,
         loglike=maximum.point.loglike,
         nobs=objective.nobs,
         converged=maximum.converged,
-        model=with_names(maximum.point.system, data.names),
-        _held=frozenset(held),
+        model=model,
         _unknowns=len(names),
-        _data=data,
-        _regressors=regressors.build(data, None, "n", 0),
-        _sample=len(data.values),
+        _regression=regression,
         _free_uncertainty=uncertainty,
     )
 

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import numpy as np
 
-from ..fitting.base import Description, Dynamics, Uncertainty
-from ..fitting.regressed import read_fields
-from ..fitting.system_fit import SystemFit
+from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
+from ..fitting.regression import Regression, read_regression
+from ..fitting.system_errors import SystemErrors
 from ..statespace.arguments import with_names
 from ..statespace.system import StateSpace
 from ..storage.saved import State, are_texts, from_state, reads, require, state_of, verified
 
 
-class StateSpaceFit(SystemFit):
+class StateSpaceFit(Estimate):
     """A fitted system, from `fit_state_space`. It keeps that system, and not the `build`.
 
     A system that varies with time needs rows for what is forecast or appended. So let `build`
@@ -45,9 +45,6 @@ class StateSpaceFit(SystemFit):
     model: StateSpace
     _free_uncertainty: Uncertainty
 
-    def _system(self) -> StateSpace:
-        return self.model
-
     def _dynamics(self) -> Dynamics:
         """All the parameters count, but for a scale for each series."""
         return Dynamics(0, max(self._unknowns - self.model.design.shape[-2], 0))
@@ -65,11 +62,14 @@ class StateSpaceFit(SystemFit):
         return super()._state() | {"model": model, "cov": cov, "notes": notes}
 
     def _verify(self) -> None:
-        self._verify_regression(series=verified(self.model, StateSpace).design.shape[-2])
-        self._filter_input()  # which refuses a system with too few times
-        require(not self._regressors.names, "it has regressors")
-        is_counted = self._unknowns == len(self.params.keys() - self._held)
-        require(is_counted and self._held <= self.params.keys(), "it miscounts its params")
+        self._verify_estimates(series=verified(self.model, StateSpace).design.shape[-2])
+        # This refuses a system with too few times.
+        SystemErrors(self.model).filter_input(self._regression.data.values)
+        require(not self._regression.design.names, "it has regressors")
+        is_counted = self._unknowns == len(self.params.keys() - self._regression.held)
+        require(
+            is_counted and self._regression.held <= self.params.keys(), "it miscounts its params"
+        )
         cov, notes = self._free_uncertainty
         require(not (cov.diagonal() < 0).any(), "its cov has a negative variance")
         require(are_texts(notes), "its notes are not text")
@@ -78,9 +78,11 @@ class StateSpaceFit(SystemFit):
 @reads("StateSpaceFit")
 def _read(state: State) -> StateSpaceFit:
     cov = np.array(state["cov"], float).reshape(state["unknowns"], state["unknowns"])
-    fields = read_fields(state)
+    fields, stored = read_fields(state), read_regression(state)
+    model = with_names(from_state(state["model"]), stored["data"].names)
     return StateSpaceFit(
         **fields,
-        model=with_names(from_state(state["model"]), fields["_data"].names),
+        model=model,
+        _regression=Regression(**stored, params=fields["params"], error_model=SystemErrors(model)),
         _free_uncertainty=Uncertainty(cov, state["notes"]),
     )

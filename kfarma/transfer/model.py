@@ -18,8 +18,7 @@ from ..core.types import FloatArray, SeriesLike
 from ..data.dates import calendar
 from ..data.exog import read_exog
 from ..data.series import Data, read_series
-from ..fitting.base import data_of
-from ..fitting.regressed import regression_of
+from ..fitting.base import regression_of
 
 STEP = 1e-4  # of the finite differences by the denominator
 
@@ -29,7 +28,7 @@ def delta_names(degree: int) -> list[str]:
     return [f"delta{j + 1}" for j in range(degree)]
 
 
-class TransferRegression(NamedTuple):
+class TransferProblem(NamedTuple):
     """The data and the form of a transfer function: everything but the coefficients."""
 
     data: Data
@@ -123,7 +122,7 @@ def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARI
     if has_regressors(source):
         raise ValueError("input_model has regressors, so it cannot forecast x; pass the next x")
     slope = source.params["drift"] if source.trend == "t" else 0.0
-    offset = _offset(x, data_of(source).values)
+    offset = _offset(x, regression_of(source).data.values)
     drift = slope * ((offset or 0) + np.arange(1.0, x.size + steps + 1))
     if offset is None and slope and "mean" in source.params:  # its origin of time is unknown
         arguments = arguments_of(model)

@@ -18,8 +18,10 @@ from ..core.types import ColumnNames, ExogLike, FloatArray, SeriesLike
 from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
+from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..fitting.search import Landscape, Optimum, Policy, reach_circle, search
+from ..fitting.system_errors import SystemErrors
 from ..kernels.compiler.jit import Array
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..statespace.arguments import with_names
@@ -107,8 +109,17 @@ def fit_varma(
     elif frees_dynamics and _lacks_drift(problem, best, values, names, design, held):
         warn_of_data("no drift", results.LACKS_DRIFT)
     warn_unless(best.converged)
-    return VARMAFit(
+    regression = Regression(
+        data=data.private_copy(),
+        design=design,
+        error_model=SystemErrors(model.state_space()),
         params=Named(params),
+        held=frozenset(held),
+        sample=len(values),
+        series=names,
+    )
+    return VARMAFit(
+        params=regression.params,
         loglike=model.loglike(problem.errors(natural) + model.mean),
         nobs=problem.likelihood.nobs,
         converged=best.converged,
@@ -116,11 +127,8 @@ def fit_varma(
         order=(p, q),
         names=names,
         well_identified=well_identified,
-        _held=frozenset(held),
         _unknowns=len(labels) - len(held),
-        _data=data.private_copy(),
-        _regressors=design,
-        _sample=len(values),
+        _regression=regression,
     )
 
 

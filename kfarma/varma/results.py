@@ -10,13 +10,12 @@ import scipy
 from ..core import checks
 from ..core.types import AxesArray, AxesLike, FloatArray
 from ..fitting import information
-from ..fitting.base import Description, Dynamics, Uncertainty
+from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
 from ..fitting.diagnostics import Roots
-from ..fitting.regressed import read_fields
+from ..fitting.regression import Regression, read_regression
 from ..fitting.regressors import Regressors
-from ..fitting.system_fit import SystemFit
+from ..fitting.system_errors import SystemErrors
 from ..statespace.arguments import with_names
-from ..statespace.system import StateSpace
 from ..storage.saved import State, are_texts, is_flag, reads, require
 from . import parameters
 from .likelihood import set_up
@@ -33,7 +32,7 @@ _MA_ON_CIRCLE = (
 )
 
 
-class VARMAFit(SystemFit):
+class VARMAFit(Estimate):
     """A vector ARMA model and the data that it was fitted to, from `fit_varma`.
 
     Attributes
@@ -91,23 +90,18 @@ class VARMAFit(SystemFit):
         """
         return self.model.plot_impulse_response(n, ax, orthogonal=orthogonal, names=self.names)
 
-    def _system(self) -> StateSpace:
-        return self.model.state_space()
-
-    def _coefficient(self, name: str) -> list[float]:
-        return [self.params[f"{name}[{series}]"] for series in self.names]
-
     def _dynamics(self) -> Dynamics:
         entries = list(self.params)[: self.model.ar.size + self.model.ma.size]
-        return Dynamics(0, len(set(entries) - self._held))
+        return Dynamics(0, len(set(entries) - self._regression.held))
 
     def _roots(self) -> Roots:
         return Roots(inverse_roots(self.model.ar), inverse_roots(-self.model.ma))
 
     def _covariance(self) -> Uncertainty:
-        data, design = self._estimation_sample()
+        data, design = self._regression.estimation_sample()
         y = data.values.reshape(len(data.values), -1)
-        problem = set_up(y, self.names, design, self.order, {x: self.params[x] for x in self._held})
+        held = {name: self.params[name] for name in self._regression.held}
+        problem = set_up(y, self.names, design, self.order, held)
         variables = problem.likelihood.variables
         x = problem.raw_variables(np.array(list(self.params.values())))
         notes = [] if self.well_identified else [POORLY_IDENTIFIED]
@@ -124,7 +118,9 @@ class VARMAFit(SystemFit):
         )
         if np.isnan(cov).any():
             notes.append(information.NOT_CURVED)
-        slopes = problem.slopes_of_estimates(x)[[name not in self._held for name in self.params]]
+        slopes = problem.slopes_of_estimates(x)[
+            [name not in self._regression.held for name in self.params]
+        ]
         cov = slopes @ cov @ slopes.T
         cov[steps == 0] = cov[:, steps == 0] = np.nan
         return Uncertainty(cov, notes)
@@ -141,14 +137,19 @@ class VARMAFit(SystemFit):
         }
 
     def _verify(self) -> None:
-        self._verify_regression(series=len(self.names))
+        self._verify_estimates(series=len(self.names))
         p, q = checks.integers(self.order, "order", "p, q")
-        labels = parameters.labels(self.names, p, q, self._regressors.names)
+        labels = parameters.labels(self.names, p, q, self._regression.design.names)
         is_whole = are_texts(self.names) and list(self.params) == labels
-        require(is_whole and self._held <= set(labels), "its params are not those of its model")
-        columns = tuple(map(str, self._data.names or self.names))
+        require(
+            is_whole and self._regression.held <= set(labels),
+            "its params are not those of its model",
+        )
+        columns = tuple(map(str, self._regression.data.names or self.names))
         require(columns == self.names, "its series are not the columns of its data")
-        require(self._unknowns == len(labels) - len(self._held), "it miscounts its params")
+        require(
+            self._unknowns == len(labels) - len(self._regression.held), "it miscounts its params"
+        )
         require(spectral_radius(self.model.ar) < 1 + 1e-6, "its AR matrices are not stationary")
         require(is_flag(self.well_identified), "well_identified is neither true nor false")
 
@@ -164,15 +165,18 @@ def model_of(
 
 @reads("VARMAFit")
 def _read(state: State) -> VARMAFit:
-    fields = read_fields(state)
+    fields, stored = read_fields(state), read_regression(state)
     (p, q), names = state["order"], tuple(state["series"])
-    model = model_of(fields["params"], len(names), (p, q), fields["_regressors"])
+    model = model_of(fields["params"], len(names), (p, q), stored["design"])
+    model = with_names(model, stored["data"].names)
+    errors = SystemErrors(model.state_space())
     return VARMAFit(
         **fields,
-        model=with_names(model, fields["_data"].names),
+        model=model,
         order=(p, q),
         names=names,
         well_identified=state["well_identified"],
+        _regression=Regression(**stored, params=fields["params"], error_model=errors, series=names),
     )
 
 

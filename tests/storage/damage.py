@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import kfarma as kf
-from kfarma.fitting.regressed import regression_of
+from kfarma.fitting.base import regression_of
 from tests.storage.make_samples import FOLDER
 
 NAMES = list(json.loads((FOLDER / "answers.json").read_text()))

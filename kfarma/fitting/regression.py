@@ -1,0 +1,242 @@
+"""The model of every fit: y is a regression, plus errors that follow a model of their own."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol, Self
+
+import numpy as np
+
+from ..core import checks
+from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed
+from ..data.dates import calendar
+from ..data.exog import dummy_name
+from ..data.series import Data, windows
+from ..forecast import Forecast, Normal, make_forecast, skew_forecast, transformed, untransformed
+from ..statespace.filtering import Moments
+from ..storage.saved import State, data_state, read_data, require, verify_data
+from . import regressors
+from .diagnostics import Roots
+from .regressors import Regressors
+
+
+class OneStep(NamedTuple):
+    """The predictions of a series from its past. Each array is shaped like the series."""
+
+    predicted: FloatArray
+    errors: FloatArray
+    standardized: FloatArray
+
+
+class Likelihood(NamedTuple):
+    """A log-likelihood, and the number of its terms."""
+
+    loglike: float
+    nobs: int
+
+
+class ErrorModel(Protocol):
+    """What a fit asks of the model of its errors: an ARIMA model, or a state-space system."""
+
+    @property
+    def periods(self) -> Sequence[int]:
+        """Those of its seasons."""
+
+    def likelihood(self, errors: FloatArray) -> Likelihood:
+        """The exact likelihood of the errors."""
+
+    def predict(self, errors: FloatArray) -> OneStep:
+        """Each error, predicted from those before it."""
+
+    def forecast(self, errors: FloatArray, steps: int) -> Moments:
+        """The moments of the next errors, with an axis for the series."""
+
+    def draw(self, errors: FloatArray, steps: int, paths: int, rng: Seed) -> FloatArray:
+        """Futures of the errors, with the paths along the last axis."""
+
+    def roll(
+        self, errors: FloatArray, origins: IntArray, steps: int
+    ) -> tuple[FloatArray, FloatArray] | None:
+        """The means and variances for `Regression.roll`, or None if one pass cannot give them."""
+
+    def smooth(self, data: Data, effect: FloatArray, lag: int | None) -> Any:
+        """Smooth the data less the effect, and put that back into the interpolated values."""
+
+    def roots(self) -> Roots:
+        """The inverse roots, for the plot."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Regression:
+    """The data of a fit, with all that it needs to predict them."""
+
+    data: Data
+    design: Regressors
+    error_model: ErrorModel
+    params: Mapping[str, float]
+    held: frozenset[str]  # the names of the parameters that the caller fixed
+    sample: int  # the rows that the estimates come from; `append` adds others
+    power: float | None = None  # of Box and Cox, if the model is for a transform of y
+    first: int = 0  # the likelihood leaves out the rows before this
+    series: tuple[str, ...] = ()  # their names, if each has coefficients of its own
+
+    @property
+    def beta(self) -> FloatArray:
+        """The coefficients of the regressors. That of the mean is 0, as the errors keep it."""
+        names = self.design.names
+        keys = [f"{x}[{y}]" for x in names for y in self.series] if self.series else names
+        beta = np.array([self.params[key] for key in keys]).reshape(-1, *self.data.values.shape[1:])
+        if "mean" in self.design.trend_names:
+            beta[names.index("mean")] = 0.0
+        return beta
+
+    @property
+    def is_free(self) -> BoolArray:
+        """For each regressor of a single series, whether its coefficient was estimated."""
+        return np.array([name not in self.held for name in self.design.names], bool)
+
+    @property
+    def used(self) -> FloatArray:
+        """y, with gaps for the rows that the likelihood leaves out."""
+        y = self.data.values
+        return np.where(np.arange(len(y)) < self.first, np.nan, y) if self.first else y
+
+    @property
+    def modelled(self) -> FloatArray:
+        """`used`, after any transformation."""
+        with np.errstate(invalid="ignore"):
+            return transformed(self.used, self.power)
+
+    @property
+    def effect(self) -> FloatArray:
+        """What the regressors other than the mean add to each row."""
+        return self.design.matrix() @ self.beta
+
+    @property
+    def errors(self) -> FloatArray:
+        return self.modelled - self.effect
+
+    def estimation_sample(self) -> tuple[Data, Regressors]:
+        """The data and the regressors without what was appended."""
+        design = self.design._replace(exog=self.design.exog[: self.sample])
+        return Data(self.used[: self.sample], names=self.data.names), design
+
+    def predict(self) -> OneStep:
+        """The one-step predictions of y. Its errors are standardised before any transformation."""
+        found = self.error_model.predict(self.errors)
+        predicted = found.predicted + self.effect.reshape(found.predicted.shape)
+        predicted = untransformed(predicted, self.power)
+        predicted[: self.first] = np.nan
+        errors = found.errors if self.power is None else self.data.values - predicted
+        return OneStep(predicted, errors, found.standardized)
+
+    def future_design(self, steps: int, exog: ExogLike | None) -> Regressors:
+        """The regressors of the next values. They are NaN on a holiday that `exog` skips."""
+        for period in self.error_model.periods:
+            calendar.check_forecast(self.data.axis, period, steps)
+        # Without exog, no dates are needed to match its rows with.
+        future = Data(np.zeros(steps)) if exog is None else regressors.ahead(self.data, steps)
+        return self.design.further(exog, future, "to forecast", allow_holidays=True)
+
+    def future_effect(self, design: Regressors) -> FloatArray:
+        """`effect` for the rows of a `future_design`."""
+        return design.matrix(start=len(self.data.values)) @ self.beta
+
+    def forecast(self, steps: int, exog: ExogLike | None, level: float) -> Forecast:
+        """The forecast of y, or of its transform if it has one."""
+        design = self.future_design(steps, exog)
+        errors = self.error_model.forecast(self.errors, steps)  # first, since it knows the limits
+        effect = self.future_effect(design)
+        if exog is not None:
+            errors.variances[np.isnan(effect).reshape(steps, -1)] = np.inf
+        if effect.size == steps:  # one series, even if it came as a column
+            effect = effect.reshape(steps)
+        mean = errors.mean.reshape(effect.shape) + effect
+        variance = errors.variances.reshape(effect.shape)
+        return make_forecast(mean, variance, level, self.data, errors.cov)
+
+    def draw(self, steps: int, paths: int, exog: ExogLike | None, rng: Seed) -> FloatArray:
+        """Futures of y, with the paths along the last axis."""
+        design = self.future_design(steps, exog)
+        drawn = self.error_model.draw(self.errors, steps, paths, rng)
+        drawn += self.future_effect(design).reshape(*drawn.shape[:-1], 1)
+        return untransformed(drawn, self.power)
+
+    def roll(self, origins: IntArray, steps: int) -> Normal | None:
+        """The forecasts after the first so many rows, for each of these rising counts, in one pass.
+
+        None if it takes a forecast for each.
+        """
+        found = self.error_model.roll(self.errors, origins, steps)
+        if found is None:
+            return None
+        mean, variance = found
+        effect = windows(self.effect, origins, steps).reshape(mean.shape)
+        return Normal(mean + effect, np.sqrt(variance), self.power)
+
+    def smooth(self, lag: int | None) -> Any:
+        """The error model's smoothed result, with its interpolated values in the terms of y."""
+        found = self.error_model.smooth(self.data._replace(values=self.modelled), self.effect, lag)
+        if self.power is None and not self.first:
+            return found
+        y, is_gap = self.data.values, np.isnan(self.data.values)
+        mean, variance = found.interpolated, found.interpolated_var
+        if self.power is not None:
+            filled = skew_forecast(Normal(mean, np.sqrt(variance), self.power), 0.5, Data(y))
+            mean, variance = filled.mean, filled.stderr**2
+        is_left_out = np.arange(y.size) < self.first
+        return replace(
+            found,
+            interpolated=np.where(is_gap & ~is_left_out, mean, y),
+            interpolated_var=np.where(is_gap, np.where(is_left_out, np.inf, variance), 0.0),
+        )
+
+    def extended(self, data: Data, new: Data, exog: ExogLike | None) -> Self:
+        """For longer data that end in `new`, whose regressors are `exog`."""
+        more = self.design.further(exog, new, "to append")
+        design = self.design._replace(exog=np.vstack([self.design.exog, more.exog]))
+        return replace(self, data=data, design=design)
+
+    def state(self) -> State:
+        """Its part of the state of a fit."""
+        design = self.design
+        return {
+            "data": data_state(self.data),
+            "sample": self.sample,
+            "trend": design.trend,
+            "trend_terms": list(design.trend_names),
+            "exog": {name: design.exog[:, i] for i, name in enumerate(design.exog_names)},
+            "exog_levels": {name: list(found) for name, found in (design.levels or {}).items()},
+        }
+
+    def verify(self, series: int, differences: int) -> None:
+        """Refuse data or regressors that no fit of so many series and differences could have."""
+        values, design = self.data.values, self.design
+        verify_data(self.data, series)
+        checks.integer(self.sample, "sample", 1, len(values))
+        require(not np.isnan(values[: self.sample]).all(), "its sample is all missing")
+        terms = regressors.trend_names(design.trend, differences)
+        require(design.trend_names == terms, "its trend and its trend_terms disagree")
+        is_seen = ~np.isnan(values).reshape(-1, series).all(axis=1)
+        is_finite = np.isfinite(design.exog[is_seen]).all() and not np.isinf(design.exog).any()
+        require(is_finite, "its exog is not finite")
+        for column, levels in (design.levels or {}).items():
+            dummies = {dummy_name(column, level) for level in levels[1:]}
+            are_levels = len(set(levels)) == len(levels) > 1 and dummies <= set(design.exog_names)
+            require(are_levels, f"its exog does not have the levels of {column!r}")
+
+
+def read_regression(state: State) -> dict[str, Any]:
+    """The fields of a Regression that the state of every fit holds alike."""
+    data, exog = read_data(state["data"]), state["exog"]
+    columns = np.array(list(exog.values()), float).reshape(len(exog), len(data.values))
+    design = Regressors(
+        trend=state["trend"],
+        trend_names=tuple(state["trend_terms"]),
+        exog_names=tuple(exog),
+        exog=np.ascontiguousarray(columns.T),
+        levels={column: tuple(found) for column, found in state["exog_levels"].items()},
+    )
+    held = frozenset(state["fixed"])
+    return {"data": data, "design": design, "held": held, "sample": state["sample"]}

@@ -34,8 +34,6 @@ LAYERS = [
     "",
     "replications",
 ]
-# `ARIMA.canonical` returns what is built on ARIMA, so it imports that when it is called.
-EXCEPTIONS = {"kfarma.arima.model": {"kfarma.adjustment.canonical", "kfarma"}}
 
 
 def import_graph(package):
@@ -47,11 +45,18 @@ def import_graph(package):
     graph = {}
     for module, path in files.items():
         parent = ".".join(path.relative_to(package.parent).parent.parts)
-        nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
+        nodes = nodes_that_run(ast.parse(path.read_text(encoding="utf-8")))
         imported = {name for node in nodes for name in modules_named(node, parent, files)}
         graph[module] = {name for name in imported if name.split(".")[0] == package.name}
-        graph[module] -= EXCEPTIONS.get(module, set())
     return graph
+
+
+def nodes_that_run(node):
+    """All but what only a type checker reads."""
+    yield node
+    is_for_types = isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+    for child in node.orelse if is_for_types else ast.iter_child_nodes(node):
+        yield from nodes_that_run(child)
 
 
 def modules_named(node, parent, known):

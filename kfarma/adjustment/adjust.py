@@ -7,6 +7,7 @@ from typing import Literal
 
 import numpy as np
 
+from ..arima.canonical import SEASONAL
 from ..arima.factors import SeasonalOrder
 from ..core import checks
 from ..core.errors import warn_of_data
@@ -17,7 +18,6 @@ from ..fitting import regressors
 from ..fitting.base import warn_unless
 from . import choices
 from .calendar import effects
-from .canonical import SEASONAL
 from .choices import Chooser
 from .regarima import Series, name_of
 from .results import Adjustment, Outlier, Roles, assemble, crowded_steps_in, season_left_in

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..arima.canonical import SEASONAL, TREND
 from ..arima.factors import polynomials
 from ..arima.model import ARIMA, arma_of
 from ..arima.results import Fit
@@ -23,7 +24,6 @@ from ..fitting.summary import Summary, how_read, report
 from ..forecast import check_level, quantile
 from ..plots import Band, Mark, adjustment_panels
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
-from .canonical import SEASONAL, TREND
 from .outliers import Kind, Shock, statistics
 from .regarima import name_of
 from .seasonality import SeasonLeft, crowded_steps, season_left

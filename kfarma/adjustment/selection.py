@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import scipy
 
+from ..arima.canonical import NotAdmissible
 from ..arima.order import Order, read_order
 from ..arima.results import Fit
 from ..components.model import Components
@@ -13,7 +14,6 @@ from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.base import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
-from .canonical import NotAdmissible, decompose
 from .outliers import Shock
 from .regarima import Series, Specification, has_noise, name_of
 
@@ -135,7 +135,7 @@ def nearest_admissible(series: Series, given: Specification) -> tuple[Specificat
     while waiting:
         for option in waiting:
             try:
-                return option, decompose(series.fit(option).model)
+                return option, series.fit(option).model.canonical()
             except NotAdmissible:
                 tried.add(option.key)
         near = [given._replace(order=x) for option in waiting for x in _neighbours(option.order)]

@@ -5,12 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-
-import kfarma  # only to name what `canonical` returns
 
 from ..core import checks
 from ..core import polynomials as poly
@@ -26,8 +24,8 @@ from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import entry_point
 from ..statespace.filtering import LOG_2PI
 from ..statespace.system import StateSpace
-from ..storage.saved import Saved, State, reads
-from . import forms, likelihood, simulation
+from ..storage.saved import Saved, State, from_state, reads, state_of
+from . import canonical, forms, likelihood, simulation
 from .factors import (
     LagFactor,
     Season,
@@ -44,6 +42,9 @@ from .factors import (
 )
 from .filtering import ARIMAFiltered, predict, run_filter
 from .smoothing import ARIMASmoothed, run_smoother
+
+if TYPE_CHECKING:
+    from ..components.model import Components
 
 _FLOAT64 = np.dtype(float)
 _CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
@@ -500,7 +501,7 @@ class ARIMA(Saved):
                 sigma2 *= gain
         return replace(self, factors, sigma2)
 
-    def canonical(self) -> kfarma.Components:
+    def canonical(self) -> Components:
         """Split the model into a trend, a season, a transitory part and white noise.
 
         Each AR root goes to a component by its frequency, and all the white noise that a component
@@ -524,9 +525,20 @@ class ARIMA(Saved):
         >>> parts.components["trend"], parts.noise_var
         (ARIMA(ma=[1.0], d=1, sigma2=0.25), 0.25)
         """
-        from ..adjustment.canonical import decompose  # which is built on this class
-
-        return decompose(self)
+        found, noise_var = canonical.decompose(self._arma, self.d, self._seasons, self.sigma2)
+        parts = {name: ARIMA(**part._asdict()) for name, part in found.items()}
+        spectra = [part.spectrum for part in parts.values()]
+        canonical.check_sum(self.spectrum, spectra, noise_var, self.sigma2)
+        # `Components` is built on this class, so it is made from its state, as `load` makes it.
+        states = {name: state_of(part) for name, part in parts.items()}
+        return from_state(
+            {
+                "kind": "Components",
+                "components": states,
+                "noise_var": noise_var,
+                "initial_cov": None,
+            }
+        )
 
     def forecast_weights(self, n: int, horizon: int = 1) -> FloatArray:
         """The weights of past values in the forecast from a long series.

@@ -388,6 +388,10 @@ class Components(Saved):
         return reduction.reduced_form(models, self.noise_var, realization_of(self._space))
 
 
+# `ARIMA` lies below this module and cannot import it, so `typing.get_type_hints` is told here.
+ARIMA.canonical.__annotations__["return"] = Components
+
+
 @reads("Components")
 def _read(state: State) -> Components:
     parts = {name: from_state(part) for name, part in state["components"].items()}

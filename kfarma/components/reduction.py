@@ -140,8 +140,8 @@ def _single_model(models: Sequence[Component], noise_var: float, system: Realiza
         weights.append(float(system.C[0, :m] @ response))
         response = system.A[:m, :m] @ response
     period = _period_of(unstable, models)
-    rest, seasonal_d = divide_out(unstable, period) if period else (unstable, 0)
-    rest, d = divide_out(rest, 1)
+    rest, seasonal_d = poly.divide_out(unstable, period) if period else (unstable, 0)
+    rest, d = poly.divide_out(rest, 1)
     return ARIMA(
         ar=-np.convolve(stable, rest)[1:],
         ma=np.convolve(phi, weights)[1 : len(weights)],
@@ -159,14 +159,4 @@ def _period_of(unstable: FloatArray, models: Sequence[Component]) -> int:
     for model in models:
         degree = sum(arma.delta.size for arma, _ in terms_of(model))
         periods |= {season_of(model), degree, degree + 1}
-    return max((s for s in periods if s > 1 and divide_out(unstable, s)[1]), default=0)
-
-
-def divide_out(factor: FloatArray, lag: int) -> tuple[FloatArray, int]:
-    """Divide by 1 - B^lag as often as possible. Returns what is left, and how often."""
-    difference = poly.differencing((lag,))
-    count = 0
-    while poly.common_factor(factor, difference).size == difference.size:
-        factor = poly.quotient(factor, difference)
-        count += 1
-    return factor, count
+    return max((s for s in periods if s > 1 and poly.divide_out(unstable, s)[1]), default=0)

@@ -294,3 +294,13 @@ def flip(poly: Array) -> tuple[Array, float]:
     if outside.size == 1:
         return poly, 1.0
     return product([inside, on, outside[::-1] / outside[-1]]), float(outside[-1] ** 2)
+
+
+def divide_out(factor: Array, lag: int) -> tuple[Array, int]:
+    """Divide by 1 - B^lag as often as possible. Returns what is left, and how often."""
+    difference = differencing((lag,))
+    count = 0
+    while common_factor(factor, difference).size == difference.size:
+        factor = quotient(factor, difference)
+        count += 1
+    return factor, count

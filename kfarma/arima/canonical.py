@@ -1,4 +1,10 @@
-"""The canonical decomposition of an ARIMA model (Burman 1980; Hillmer and Tiao 1982)."""
+"""The canonical decomposition of an ARIMA model (Burman 1980; Hillmer and Tiao 1982).
+
+A spectrum here is a ratio of polynomials in u = |1 - B|² = 2 - 2 cos ω, which runs from 0 to 4.
+Their coefficients, from the constant up, are Decimals. Floats would not do: near an MA unit root
+the sign of a residue is lost in rounding, and at period 52 a numerator spans ten orders of
+magnitude. `_split` sets the precision, by `decimal.localcontext`.
+"""
 
 from __future__ import annotations
 
@@ -9,35 +15,50 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cache, lru_cache, reduce
 from itertools import pairwise
-from math import comb
 from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
 from numpy.polynomial.polynomial import polyadd, polydiv, polysub
 
-from ..arima.factors import LagFactor, lag_factors, polynomials
-from ..arima.model import ARIMA, arma_of, seasons_of
-from ..components.model import Components
-from ..components.reduction import divide_out
 from ..core import polynomials as poly
 from ..core.errors import AccuracyWarning, warn
 from ..core.types import FloatArray
-from ..kernels.arma.model import AR, MA
+from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import Array
+from .factors import LagFactor, Season, lag_factors, polynomials
 
 TREND, SEASONAL, TRANSITORY = "trend", "seasonal", "transitory"
 _PERSISTENT = 0.5  # the least modulus of an ordinary root of the trend or the season
 _NEAR = math.radians(2)  # to frequency zero or a seasonal one
 _DIGITS = 200  # enough to evaluate a spectrum beside a pole of order five
-_NEGLIGIBLE = decimal.Decimal("1e-60")  # a part this small was cancelled by the MA polynomial
+_NEGLIGIBLE = Decimal("1e-60")  # a part this small was cancelled by the MA polynomial
 _ROUNDING = 1e-12  # of the noise's variance, beside the terms that it is the sum of
 _LONGEST = 400  # the degree of the AR or MA polynomial; the work grows as its cube or faster
 _CHECKED = 0.5 * (np.arange(97) + 1 / math.e) / 97  # frequencies
 
+_ONE = np.array([Decimal(1)])
+_EDGE = Decimal("1e-30")  # how near u comes to 0 and 4, either of which may be a pole
+_NEAR_ENDS = np.array([_EDGE * 100**i for i in range(15)])  # where floats lose a cancelled pole
+_NEAR_POLES = np.geomspace(1e-6, 0.1, 16)  # distances at which a dip beside a pole is looked for
+_POINTS_PER_DEGREE = 16
+_FLOAT_STEPS, _DECIMAL_STEPS = 60, 150  # of Newton's method, which only halves an error at a root
+_MOST_UNKNOWNS = 30  # for which those steps are taken in Decimals
+_SETTLED = Decimal("1e-13")
+
 
 class NotAdmissible(ValueError):
     """No components with spectra that are nowhere negative add up to the model."""
+
+
+class Part(NamedTuple):
+    """A component, as the arguments of an `ARIMA`."""
+
+    ar: FloatArray
+    ma: FloatArray
+    d: int
+    mean: float
+    sigma2: float
 
 
 @dataclass
@@ -57,74 +78,90 @@ class _Share:
         return [*self.factors, poly.differencing((1,) * self.d)]
 
 
-def decompose(model: ARIMA) -> Components:
-    """The work of `ARIMA.canonical`."""
-    if model.sigma2 == 0:
+def decompose(
+    arma: Arma, d: int, seasons: Sequence[Season], sigma2: float
+) -> tuple[dict[str, Part], float]:
+    """The components of a model with d ordinary differences, and the variance of its noise."""
+    if sigma2 == 0:
         raise ValueError("sigma2 is 0, so the model has no spectrum to split")
-    stable, unstable, ma = polynomials(arma_of(model))
+    stable, unstable, ma = polynomials(arma)
     degree = max(stable.size + unstable.size - 2, ma.size - 1)
     if degree > _LONGEST:
         raise ValueError(f"a model of {degree} lags is too long to split; the most is {_LONGEST}")
-    shares = _share_out(model)
-    found = _split(model, shares, degree)
+    shares = _share_out(arma, d, seasons)
+    found = _split(arma, shares, degree)
     floors = [part.floor for part in found.values()]
     if sum(floors) < -_ROUNDING * max(1.0, *map(abs, floors)):
         raise NotAdmissible(
             f"the model has no admissible decomposition: its white noise would have the variance "
-            f"{sum(floors) * model.sigma2:.3g}. Try a model with fewer terms, or one with a "
+            f"{sum(floors) * sigma2:.3g}. Try a model with fewer terms, or one with a "
             "negative MA coefficient for each difference"
         )
     parts = {
-        name: ARIMA(
+        name: Part(
             ar=-poly.product(share.factors)[1:],
             ma=found[name].ma[1:],
             d=share.d,
-            mean=model.mean if name == TREND and not share.d else 0.0,
-            sigma2=found[name].variance * model.sigma2,
+            mean=arma.mean if name == TREND and not share.d else 0.0,
+            sigma2=found[name].variance * sigma2,
         )
         for name, share in shares.items()
-        if share.d or share.factors or found[name].variance or (name == TREND and model.mean)
+        if share.d or share.factors or found[name].variance or (name == TREND and arma.mean)
     }
-    noise_var = max(sum(floors), 0.0) * model.sigma2
-    _check_sum(model, list(parts.values()), noise_var)
-    return Components(parts or {TREND: ARIMA(sigma2=0.0)}, noise_var)
+    nothing = Part(ar=np.zeros(0), ma=np.zeros(0), d=0, mean=0.0, sigma2=0.0)
+    return parts or {TREND: nothing}, max(sum(floors), 0.0) * sigma2
 
 
-def _split(model: ARIMA, shares: dict[str, _Share], degree: int) -> dict[str, Canonical]:
+def check_sum(
+    spectrum: Callable[[FloatArray], FloatArray],
+    parts: Iterable[Callable[[FloatArray], FloatArray]],
+    noise_var: float,
+    sigma2: float,
+) -> None:
+    """Warn unless the spectra of the parts and the noise add up to the model's."""
+    total = noise_var + sum(part(_CHECKED) for part in parts)
+    wanted = spectrum(_CHECKED)
+    error = np.max(abs(total - wanted) / (wanted + 1e-6 * sigma2))
+    if not error < 1e-6:
+        warn(
+            f"the spectra of the components add up to the model's only within {error:.1g} of it, "
+            "since their coefficients cannot hold more digits",
+            AccuracyWarning,
+        )
+
+
+def _split(arma: Arma, shares: dict[str, _Share], degree: int) -> dict[str, _Canonical]:
     """Each component's spectrum, for shocks of unit variance."""
-    arma = arma_of(model)
     ma = [x.polynomial() for x in lag_factors(arma.coef, arma.factors) if x.kind == MA]
     least_root = min([1.0, *(abs(root) for share in shares.values() for root in share.roots)])
-    digits = _DIGITS + degree * (
-        2 - math.log10(least_root)
-    )  # dividing by 1 - λB grows as λ^-degree
+    # Dividing by 1 - λB makes the coefficients grow as λ^-degree.
+    digits = _DIGITS + degree * (2 - math.log10(least_root))
     found = {}
     with decimal.localcontext(decimal.Context(prec=round(digits))):
-        above = power(ma)
-        belows = [power(share.all_factors) for share in shares.values()]
-        terms = partial_fractions(above, belows)
+        above = _power(ma)
+        belows = [_power(share.all_factors) for share in shares.values()]
+        terms = _partial_fractions(above, belows)
         for (name, share), term in zip(shares.items(), terms, strict=True):
-            if size_of(term.above) < _NEGLIGIBLE:
-                found[name] = Canonical(floor=0.0, variance=0.0, ma=np.ones(1))
+            if _size_of(term.above) < _NEGLIGIBLE:
+                found[name] = _Canonical(floor=0.0, variance=0.0, ma=np.ones(1))
             else:
                 ar, poles = poly.product(share.all_factors), abs(np.angle(share.roots))
-                found[name] = take_off_floor(term, ar, poles)
+                found[name] = _take_off_floor(term, ar, poles)
     return found
 
 
-def _share_out(model: ARIMA) -> dict[str, _Share]:
+def _share_out(arma: Arma, d: int, seasons: Sequence[Season]) -> dict[str, _Share]:
     """Give each AR root to a component."""
-    shares = {TREND: _Share(d=model.d), SEASONAL: _Share(), TRANSITORY: _Share()}
-    arma, seasons = arma_of(model), seasons_of(model)
+    shares = {TREND: _Share(d=d), SEASONAL: _Share(), TRANSITORY: _Share()}
     lags = tuple(season.period for season in seasons for _ in range(season.seasonal_d))
     for lag in lags:  # 1 - B^s = (1 - B)(1 + B + ... + B^(s-1))
         shares[TREND].d += 1
         shares[SEASONAL].take(np.ones(lag), np.exp(2j * np.pi * np.arange(1, lag) / lag))
-    differencing = poly.differencing((1,) * model.d + lags)
-    in_ar, d = divide_out(poly.quotient(polynomials(arma).unstable, differencing), 1)
+    differencing = poly.differencing((1,) * d + lags)
+    in_ar, unit_roots = poly.divide_out(poly.quotient(polynomials(arma).unstable, differencing), 1)
     if in_ar.size > 1 and poly.split(in_ar)[2].size > 1:
         raise ValueError("the model has an explosive AR root, so it has no spectrum to split")
-    shares[TREND].d += d
+    shares[TREND].d += unit_roots
     periods = [season.period for season in seasons if season.period > 1]
     for factor in [LagFactor(AR, 1, -in_ar[1:]), *lag_factors(arma.coef, arma.factors)]:
         if factor.kind == AR:
@@ -162,35 +199,7 @@ def _owner(root: complex, spacing: int, periods: list[int]) -> str:
     return TREND if angle < (slowest if spacing == 1 else 1e-6) else TRANSITORY
 
 
-def _check_sum(model: ARIMA, parts: list[ARIMA], noise_var: float) -> None:
-    total = noise_var + sum(part.spectrum(_CHECKED) for part in parts)
-    wanted = model.spectrum(_CHECKED)
-    error = np.max(abs(total - wanted) / (wanted + 1e-6 * model.sigma2))
-    if not error < 1e-6:
-        warn(
-            f"the spectra of the components add up to the model's only within {error:.1g} of it, "
-            "since their coefficients cannot hold more digits",
-            AccuracyWarning,
-        )
-
-
-# == The algebra of rational spectra: partial fractions, minima, and factoring. A spectrum is a
-# == ratio of polynomials in u = |1 - B|² = 2 - 2 cos ω, which runs from 0 to 4. Their coefficients,
-# == from the constant up, are Decimals. Floats would not do: near an MA unit root the sign of a
-# == residue is lost in rounding, and at period 52 a numerator spans ten orders of magnitude. The
-# == caller sets the precision, by `decimal.localcontext`.
-
-_ONE = np.array([Decimal(1)])
-_EDGE = Decimal("1e-30")  # how near u comes to 0 and 4, either of which may be a pole
-_NEAR_ENDS = np.array([_EDGE * 100**i for i in range(15)])  # where floats lose a cancelled pole
-_NEAR_POLES = np.geomspace(1e-6, 0.1, 16)  # distances at which a dip beside a pole is looked for
-_POINTS_PER_DEGREE = 16
-_FLOAT_STEPS, _DECIMAL_STEPS = 60, 150  # of Newton's method, which only halves an error at a root
-_MOST_UNKNOWNS = 30  # for which those steps are taken in Decimals
-_SETTLED = Decimal("1e-13")
-
-
-class Spectrum(NamedTuple):
+class _Spectrum(NamedTuple):
     """above(u) / below(u)."""
 
     above: Array
@@ -200,7 +209,7 @@ class Spectrum(NamedTuple):
         return _value(self.above, u) / _value(self.below, u)
 
 
-class Canonical(NamedTuple):
+class _Canonical(NamedTuple):
     """A spectrum as floor + variance |ma|² / below, where ma has a root on the unit circle."""
 
     floor: float
@@ -208,16 +217,16 @@ class Canonical(NamedTuple):
     ma: FloatArray
 
 
-def power(factors: Iterable[FloatArray]) -> Array:
+def _power(factors: Iterable[FloatArray]) -> Array:
     """|p|² on the unit circle, where p is the product of these lag polynomials."""
-    return _power(reduce(np.convolve, map(_decimals, factors), _ONE))
+    return _power_of_factor(reduce(np.convolve, map(_decimals, factors), _ONE))
 
 
-def _power(lags: Array) -> Array:
+def _power_of_factor(lags: Array) -> Array:
     return _autocovariances(lags) @ _powers_of_cosines(lags.size)
 
 
-def partial_fractions(above: Array, belows: Sequence[Array]) -> list[Spectrum]:
+def _partial_fractions(above: Array, belows: Sequence[Array]) -> list[_Spectrum]:
     """Split above / Π belows into a term for each. The last also takes the polynomial part."""
     numerators = {}
     waiting = sorted(range(len(belows)), key=lambda i: belows[i].size)
@@ -230,10 +239,10 @@ def partial_fractions(above: Array, belows: Sequence[Array]) -> list[Spectrum]:
     whole, numerators[waiting[0]] = polydiv(above, belows[waiting[0]])
     last = len(belows) - 1
     numerators[last] = polyadd(numerators[last], np.convolve(whole, belows[last]))
-    return [Spectrum(numerators[i], below) for i, below in enumerate(belows)]
+    return [_Spectrum(numerators[i], below) for i, below in enumerate(belows)]
 
 
-def take_off_floor(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> Canonical:
+def _take_off_floor(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> _Canonical:
     """`ar` is the lag polynomial whose power is below, and `poles` has the angles of its roots."""
     lowest = min([_EDGE, 4 - _EDGE, *_local_minima(spectrum, ar, poles)], key=spectrum.at)
     floor = spectrum.at(lowest)
@@ -242,20 +251,20 @@ def take_off_floor(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> Can
         np.array(ends.get(lowest, [1, lowest - 2, 1])) * _ONE
     )  # the MA factor that vanishes there
     rest = polysub(spectrum.above, floor * spectrum.below)
-    covariances = _as_autocovariances(polydiv(rest, _power(zero))[0])
+    covariances = _as_autocovariances(polydiv(rest, _power_of_factor(zero))[0])
     if covariances[0] <= 0:
-        return Canonical(float(floor), 0.0, np.ones(1))
+        return _Canonical(float(floor), 0.0, np.ones(1))
     factor = _factor(covariances / covariances[0])
     variance = float(covariances[0]) * factor[0] ** 2
-    return Canonical(float(floor), variance, np.convolve(factor / factor[0], zero.astype(float)))
+    return _Canonical(float(floor), variance, np.convolve(factor / factor[0], zero.astype(float)))
 
 
-def size_of(polynomial: Array) -> Decimal:
+def _size_of(polynomial: Array) -> Decimal:
     """Its largest autocovariance."""
     return max(abs(_as_autocovariances(polynomial)))
 
 
-def _local_minima(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> list[Decimal]:
+def _local_minima(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> list[Decimal]:
     """Each u at which the slope turns from negative to positive."""
     above, below = spectrum
     rise = polysub(np.convolve(_slope(above), below), np.convolve(above, _slope(below)))
@@ -268,7 +277,7 @@ def _local_minima(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> list
     ]
 
 
-def _dips(spectrum: Spectrum, ar: FloatArray, poles: FloatArray) -> list[tuple[Decimal, Decimal]]:
+def _dips(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> list[tuple[Decimal, Decimal]]:
     """Brackets of the minima that floats can see: on an even grid, and beside each pole."""
     above, below = spectrum
     count = _POINTS_PER_DEGREE * (max(above.size, below.size) + 2)
@@ -391,7 +400,7 @@ def _powers_of_cosines(size: int) -> Array:
     """Row k has the coefficients in u of B^k + B^-k, and row 0 those of 1."""
 
     def entry(k: int, j: int) -> int:
-        return (-1) ** j * 2 * k * comb(k + j, 2 * j) // (k + j) if k else int(j == 0)
+        return (-1) ** j * 2 * k * math.comb(k + j, 2 * j) // (k + j) if k else int(j == 0)
 
     return np.array([[Decimal(entry(k, j)) for j in range(size)] for k in range(size)])
 
@@ -400,4 +409,4 @@ def _powers_of_cosines(size: int) -> Array:
 def _cosines_of_powers(size: int) -> Array:
     """Row j has the coefficient of each B^k in u^j."""
     lags = range(size)
-    return np.array([[Decimal((-1) ** k * comb(2 * j, j + k)) for k in lags] for j in lags])
+    return np.array([[Decimal((-1) ** k * math.comb(2 * j, j + k)) for k in lags] for j in lags])

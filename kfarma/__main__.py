@@ -15,6 +15,28 @@ from .warm_up import CALLS
 _INTERRUPTED = 130  # as a shell reports Ctrl-C
 
 
+def main() -> int:
+    """Run the command, and return its exit status."""
+    parser = argparse.ArgumentParser(prog="python -m kfarma")
+    commands = parser.add_subparsers(dest="command", required=True)
+    about = "Compile every kernel into the cache, as for a container image or a cluster."
+    compiling = commands.add_parser("compile", help=about, description=about)
+    compiling.add_argument("--workers", type=int, help="processes to use (default: every core)")
+    workers = parser.parse_args().workers
+    if workers is not None and workers < 1:
+        parser.error(f"--workers must be at least 1, got {workers}")
+    if numba.config.DISABLE_JIT:
+        parser.error("NUMBA_DISABLE_JIT is set, so there is nothing to compile")
+    if trouble := _trouble_with_cache():
+        parser.error(trouble)
+    try:
+        _fill_cache(min(workers or usable_cores(), len(CALLS)))
+    except KeyboardInterrupt:
+        print("Interrupted. What was compiled so far is kept.", file=sys.stderr)
+        return _INTERRUPTED
+    return 0
+
+
 def _trouble_with_cache() -> str | None:
     """Why compiled code would not be kept where the user expects it."""
     folder = recurse.stats.cache_path  # type: ignore[attr-defined]
@@ -36,31 +58,10 @@ def _trouble_with_cache() -> str | None:
 def _fill_cache(workers: int) -> None:
     start = time.perf_counter()
     print(f"Compiling in {workers} process(es). This takes a few minutes.", flush=True)
-    with interruptible_processes(workers, "spawn") as pool:
-        for call in [pool.submit(call) for call in CALLS]:
-            call.result()
+    with interruptible_processes(workers, "spawn") as executor:
+        for future in [executor.submit(call) for call in CALLS]:
+            future.result()
     print(f"The cache is full, after {time.perf_counter() - start:.0f} s.")
-
-
-def main() -> int:
-    parser = argparse.ArgumentParser(prog="python -m kfarma")
-    commands = parser.add_subparsers(dest="command", required=True)
-    about = "Compile every kernel into the cache, as for a container image or a cluster."
-    compiling = commands.add_parser("compile", help=about, description=about)
-    compiling.add_argument("--workers", type=int, help="processes to use (default: every core)")
-    workers = parser.parse_args().workers
-    if workers is not None and workers < 1:
-        parser.error(f"--workers must be at least 1, got {workers}")
-    if numba.config.DISABLE_JIT:
-        parser.error("NUMBA_DISABLE_JIT is set, so there is nothing to compile")
-    if trouble := _trouble_with_cache():
-        parser.error(trouble)
-    try:
-        _fill_cache(min(workers or usable_cores(), len(CALLS)))
-    except KeyboardInterrupt:
-        print("Interrupted. What was compiled so far is kept.", file=sys.stderr)
-        return _INTERRUPTED
-    return 0
 
 
 if __name__ == "__main__":

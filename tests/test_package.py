@@ -70,7 +70,7 @@ def test_a_summary_pickles_and_has_a_signature():
 
 
 def test_importing_loads_nothing_optional():
-    optional = "pandas", "matplotlib", "scipy.linalg", "tqdm", "sympy"
+    optional = "pandas", "matplotlib", "scipy.linalg", "tqdm", "sympy", "joblib"
     code = f"import sys, kfarma; print([m for m in {optional} if m in sys.modules])"
     assert python(code).communicate()[0] == "[]\n"
 

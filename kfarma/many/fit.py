@@ -18,7 +18,7 @@ from ..core.result import Named
 from ..core.types import SeriesLike
 from ..data import panels
 from ..data.panels import read_request
-from .executor import Chunk, ChunkResult, pool_of, run_chunks, usable_cores
+from .executor import Chunk, ChunkResult, run_chunks, usable_cores
 from .results import Fits
 from .tasks import Doubt, Outcome, Task, gathered, make_task, task_for, warn_with_counts
 
@@ -172,8 +172,7 @@ def _run(
     bar = progress_bar(panel.size, "series", progress)
     try:
         with bar:
-            pool = pool_of(executor, workers)
-            return run_chunks(pool, work, panel.members(), panel.size, bar.update)
+            return run_chunks(executor, workers, work, panel.members(), panel.size, bar.update)
     finally:
         if stop is not None:
             stop.set()

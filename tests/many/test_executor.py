@@ -1,35 +1,31 @@
-"""Clusters that grow or go away, CPU quotas, and the progress bar."""
+"""Clusters that grow or go away, the number of threads, and the progress bar.
+
+The tests of a cluster hold its series at gates, so the order of events does not depend on speed.
+"""
 
 import io
-import math
 import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
-import dask
+import joblib
 import numpy as np
 import pytest
 import tqdm
 from distributed import Client, LocalCluster
 
 import kfarma as kf
-from kfarma.many.executor import cpu_quota, pool_of
 from tests.cases import needs_jit, noise
 
-pytestmark = [pytest.mark.slow, needs_jit]
+pytestmark = needs_jit
 Y = noise(50)
 ORDER = (1, 0, 0)
+HUNG = 600  # seconds; this only ends a test that would never finish
 
 
 @pytest.fixture
-def quick_timeouts():
-    with dask.config.set({"distributed.comm.timeouts.connect": "2s"}):
-        yield
-
-
-@pytest.fixture
-def client(quick_timeouts):
+def client():
     kf.fit_many({"compiled": Y}, ORDER)
     cluster = LocalCluster(
         n_workers=1,
@@ -39,8 +35,29 @@ def client(quick_timeouts):
         host="127.0.0.1",
         dashboard_address=None,
     )
-    with cluster, Client(cluster, timeout=2, set_as_default=False) as client:
+    with cluster, Client(cluster, set_as_default=False) as client:
         yield client
+
+
+@pytest.fixture
+def gate(client, tmp_path):
+    """Makes series that wait at a gate. All are let through before the cluster closes."""
+    yield lambda name: Gated(tmp_path, name)
+    (tmp_path / "all open").touch()
+
+
+class Gated:
+    """A series that a worker cannot finish reading until it is let through."""
+
+    def __init__(self, folder, name):
+        self.reached = folder / f"{name} reached"
+        self.own = folder / f"{name} open"
+        self.all = folder / "all open"
+
+    def __array__(self, dtype=None, copy=None):
+        self.reached.touch()
+        wait_for(lambda: self.own.exists() or self.all.exists())
+        return Y
 
 
 def in_background(call):
@@ -57,37 +74,38 @@ def in_background(call):
     return future
 
 
-class Slow:
-    """A series that takes a while to read, and leaves a mark when its turn comes."""
-
-    def __init__(self, mark):
-        self.mark = mark
-
-    def __array__(self, dtype=None, copy=None):
-        self.mark.touch()
-        time.sleep(0.2)
-        return Y
-
-
 def wait_for(condition):
-    deadline = time.monotonic() + 30
+    give_up = time.monotonic() + HUNG
     while not condition():
-        assert time.monotonic() < deadline
+        assert time.monotonic() < give_up
         time.sleep(0.02)
 
 
+class Watched(dict):
+    """Series that count how many of them have been taken to be sent."""
+
+    taken = 0
+
+    def items(self):
+        for pair in super().items():
+            self.taken += 1
+            yield pair
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("lost", ["client", "scheduler"])
-def test_nothing_finished_is_lost(client, lost, tmp_path):
-    series = {i: Slow(tmp_path / str(i)) for i in range(200)}
-    with pytest.warns(kf.DataWarning, match="of 200 series failed"):
+def test_nothing_finished_is_lost(client, gate, lost):
+    series = Watched({0: Y} | {i: gate(i) for i in range(1, 200)})
+    with pytest.warns(kf.DataWarning, match="199 of 200 series failed"):
         call = in_background(lambda: kf.fit_many(series, ORDER, executor=client.get_executor()))
-        wait_for((tmp_path / "5").exists)
+        wait_for(lambda: series.taken > 2)  # a third is sent only once a fit has come back
         if lost == "client":
             client.close()
         else:
+            client._timeout = 1  # or it tries to reconnect for half a minute
             client.cluster.sync(client.cluster.scheduler.close)
-        fits = call.result(timeout=30)
-    assert len(fits) >= 3 and len(fits) + len(fits.failures) == 200
+        fits = call.result(HUNG)
+    assert list(fits) == [0] and fits[0].params == kf.fit(Y, ORDER).params
     assert "cluster was lost" in fits.failures[199]
 
 
@@ -98,13 +116,18 @@ def drop_connection(client):
     wait_for(lambda: client.scheduler_comm not in (old, None) and client.status == "running")
 
 
-def test_a_client_that_reconnects_loses_nothing(client, tmp_path):
-    series = {i: Slow(tmp_path / str(i)) for i in range(8)}
+@pytest.mark.slow
+def test_a_client_that_reconnects_loses_nothing(client, gate):
+    series = dict.fromkeys(range(8), Y) | {1: gate(1), 4: gate(4)}
     call = in_background(lambda: kf.fit_many(series, ORDER, executor=client))
-    for started in ("1", "4"):
-        wait_for((tmp_path / started).exists)
+    waiting = [series[1], series[4]]
+    while waiting:
+        wait_for(lambda: any(y.reached.exists() for y in waiting))
+        held = next(y for y in waiting if y.reached.exists())
         drop_connection(client)
-    fits = call.result(timeout=30)
+        held.own.touch()
+        waiting.remove(held)
+    fits = call.result(HUNG)
     assert list(fits) == list(series) and not fits.failures
 
 
@@ -125,26 +148,33 @@ def stuck_if_short(y):
     return kf.fit(y, ORDER) if len(y) > 2 else Stuck(leaves=len(y) == 2)
 
 
+@pytest.mark.slow
 def test_what_cannot_be_pickled_or_unpickled_is_one_failure(client):
     series = dict.fromkeys(range(9), Y) | {2: Y[:1], 4: Y[:2], 6: Stuck(False), 7: Stuck(True)}
     with pytest.warns(kf.DataWarning, match="4 of 9 series failed"):
         call = in_background(lambda: kf.fit_many(series, fitter=stuck_if_short, executor=client))
-        failures = call.result(timeout=30).failures
+        failures = call.result(HUNG).failures
     assert all("cannot pickle" in failures[i] for i in (2, 6))
     assert all("no number" in failures[i] for i in (4, 7))
 
 
+@pytest.mark.slow
 def test_masked_arrays_are_not_hashed(client):
     masked = np.ma.array(Y, mask=np.arange(50) == 7)
     call = in_background(lambda: kf.fit_many({"a": masked}, ORDER, executor=client.get_executor()))
-    assert call.result(timeout=120)["a"].params == kf.fit(masked, ORDER).params
+    assert call.result(HUNG)["a"].params == kf.fit(masked, ORDER).params
 
 
-def test_the_count_of_workers_follows_the_cluster(client):
-    pool = pool_of(client, None)
-    assert pool.is_alive() and pool.workers == 1
+@pytest.mark.slow
+def test_workers_that_join_are_used(client, gate):
+    series = Watched({i: gate(i) for i in range(12)})
+    call = in_background(lambda: kf.fit_many(series, ORDER, executor=client))
+    wait_for(lambda: series.taken >= 2)
+    assert series.taken == 2  # two chunks for each worker
     client.cluster.scale(3)
-    wait_for(lambda: pool.is_alive() and pool.workers == 3)
+    wait_for(lambda: series.taken == 6)
+    series[0].all.touch()
+    assert list(call.result(HUNG)) == list(series)
 
 
 def test_an_executor_that_is_shut_down_fails_the_series_and_not_the_call():
@@ -154,23 +184,19 @@ def test_an_executor_that_is_shut_down_fails_the_series_and_not_the_call():
         assert list(kf.fit_many({"a": Y}, ORDER, executor=executor).failures) == ["a"]
 
 
-@pytest.mark.parametrize(
-    ("files", "cores"),
-    [
-        ({}, math.inf),
-        ({"cpu.max": "max 100000"}, math.inf),
-        ({"cpu.max": "150000 100000"}, 1.5),
-        ({"pod/cpu.max": "200000 100000", "pod/job/cpu.max": "400000 100000"}, 2),
-        ({"cpu/cpu.cfs_quota_us": "300000", "cpu/cpu.cfs_period_us": "100000"}, 3),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, math.inf),
-    ],
-)
-def test_the_cpu_quota(tmp_path, files, cores):
-    paths = {f"sys/fs/cgroup/{name}": text for name, text in files.items()}
-    for name, text in (paths | {"proc/self/cgroup": "0::/pod/job\n"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text)
-    assert cpu_quota(tmp_path) == cores
+def test_there_is_a_thread_for_each_usable_core(monkeypatch):
+    monkeypatch.setattr(joblib, "cpu_count", lambda: 3)
+    together = threading.Barrier(3, timeout=HUNG)
+    threads = set()
+
+    def fitter(y):
+        if threading.get_ident() not in threads:
+            threads.add(threading.get_ident())
+            together.wait()
+        return kf.fit(y, ORDER)
+
+    assert len(kf.fit_many(dict.fromkeys(range(12), Y), fitter=fitter)) == 12
+    assert len(threads) == 3
 
 
 class Terminal(io.StringIO):

@@ -88,13 +88,13 @@ def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
             self.most = max(self.most, sum(not future.done() for future in self.sent))
             return self.sent[-1]
 
-    with Flaky(2) as pool:
-        assert params(kf.fit_many(DATA, ORDER, executor=pool)) == expected
-    assert pool.most <= 4 and len(pool.sent) < DATA.shape[1]
+    with Flaky(2) as executor:
+        assert params(kf.fit_many(DATA, ORDER, executor=executor)) == expected
+    assert executor.most <= 4 and len(executor.sent) < DATA.shape[1]
 
 
 def test_ctrl_c_stops_the_work(monkeypatch, request):
-    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a job may ignore it
+    inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent may ignore it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     calls = []
     fit = tasks.set_up
@@ -129,14 +129,16 @@ class Fatal:
         return DATA[:, 60]
 
 
-def test_a_process_pool_gives_identical_results_and_its_death_keeps_what_is_done(expected):
-    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as pool:
-        assert params(kf.fit_many(DATA, ORDER, executor=pool)) == expected
-        fits = kf.fit_many(dict(enumerate(DATA.T)) | {60: Fatal()}, ORDER, executor=pool)
+@pytest.mark.slow
+def test_processes_give_identical_results_and_their_death_keeps_what_is_done(expected):
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
+        assert params(kf.fit_many(DATA, ORDER, executor=executor)) == expected
+        fits = kf.fit_many(dict(enumerate(DATA.T)) | {60: Fatal()}, ORDER, executor=executor)
     assert "Broken" in fits.failures[60] and len(fits) + len(fits.failures) == 120
     assert params(fits) == [expected[i] for i in fits] != []
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_gives_identical_results_though_a_worker_is_killed(expected, tmp_path):
     series = dict(enumerate(DATA.T)) | {60: Fatal(tmp_path / "killed")}
     options = {

@@ -1,4 +1,7 @@
-"""All drawing, which a result's `plot` only calls. matplotlib is imported on first use."""
+"""All drawing, which a result's `plot` only calls. matplotlib is imported on first use.
+
+Each public function draws one kind of plot, on the caller's axes or else in a new figure.
+"""
 
 from collections.abc import Hashable, Iterable, Sequence
 from typing import Any, NamedTuple
@@ -8,234 +11,24 @@ import scipy
 
 from .core.types import Axes, AxesArray, AxesLike, ColumnNames, FloatArray, IntArray, Labels
 
-# == What the plots share. matplotlib is imported only when something is drawn.
-
-BLUE = "#0072b2"
-RED = "#d55e00"
-_BAND_RGB = (0.0, 0.45, 0.7)  # BLUE, which `fan` mixes with white
-
-
-def axes(ax: AxesLike | None, rows: int, columns: int = 1, *, sharex: bool = True) -> AxesArray:
-    """The caller's axes, or new ones, as a flat array."""
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        row_height = 2.0 if columns == 1 else 2.8
-        size = (max(8.0, 3.2 * columns), max(4.0, 0.8 + row_height * rows))
-        _, ax = plt.subplots(rows, columns, sharex=sharex, figsize=size, layout="constrained")
-    panels = np.array(ax, object).ravel()
-    if panels.size != rows * columns or not all(hasattr(panel, "plot") for panel in panels):
-        raise ValueError(f"ax must be {rows * columns} matplotlib Axes, got {ax!r:.60}")
-    return panels
-
-
-def time_positions(ax: Axes, index: Any) -> np.ndarray:
-    """Labels as something that matplotlib can place on this x axis."""
-    if hasattr(index, "to_timestamp"):
-        index = index.to_timestamp()
-    if getattr(index, "tz", None) is not None:
-        index = index.tz_localize(None)
-    values = np.asarray(index)
-    if values.dtype.kind == "M" and hasattr(ax, "freq"):  # pandas counts periods on its own axes
-        return np.asarray(ax.convert_xunits(values))
-    are_times = values.dtype.kind in "iufM" and (values[1:] >= values[:-1]).all()
-    return values if are_times else np.arange(len(values))
-
-
-def plain(name: object) -> str:
-    """A user's name, safe from being read as mathematics."""
-    return str(name).replace("$", r"\$")
-
-
-def zero_line(ax: Axes) -> None:
-    """A thin horizontal line at zero."""
-    ax.axhline(0, color="k", lw=0.6)
-
-
-def integer_ticks(ax: Any) -> None:
-    """Put the ticks of the x axis at whole numbers only."""
-    ax.xaxis.get_major_locator().set_params(integer=True)
-
-
-def fan(
-    ax: Axes, index: Labels, mean: FloatArray, bands: dict[float, FloatArray], label: str
-) -> None:
-    """A line with nested bands. `bands` maps each probability to its lower and upper ends."""
-    x = time_positions(ax, index)
-    is_one_point = len(x) == 1  # which has no area or length, so it needs an edge and a marker
-    drawn = np.concatenate([mean, *(ends.ravel() for ends in bands.values())])
-    top = drawn[np.isfinite(drawn)].max(initial=-np.inf)
-    for depth, (level, (lower, upper)) in enumerate(bands.items(), 1):
-        ends = np.array([lower, np.minimum(upper, top)])  # an endless band reaches the top
-        ax.fill_between(
-            x,
-            *np.where(np.isinf(ends), np.nan, ends),
-            color=tuple(1 - 0.2 * depth * (1 - channel) for channel in _BAND_RGB),
-            lw=6 if is_one_point else 0,
-            label=f"{100 * level:g}% interval",
-        )
-    ax.plot(x, mean, color=BLUE, lw=1.4, marker="o" if is_one_point else "", label=label)
-
-
-def stems(ax: Axes, lags: IntArray, values: FloatArray, band: float | FloatArray) -> None:
-    """Correlations by lag, against the band in which noise would keep them."""
-    ax.fill_between(lags, -band, band, color=BLUE, alpha=0.15, lw=0, label="95% band of noise")
-    ax.vlines(lags, 0, values, color=BLUE, lw=2)
-    zero_line(ax)
-    integer_ticks(ax)
-    ax.set_xlabel("lag")
-
-
-# == The fan chart of a forecast.
-
-
-def fan_chart(
-    ax: AxesLike | None,
-    *,
-    past_index: Labels,
-    past: FloatArray,
-    index: Labels,
-    mean: FloatArray,
-    bands: dict[float, FloatArray],
-    names: ColumnNames,
-) -> AxesArray:
-    """Past values and then the forecast, on a panel for each column. `bands` is as in `fan`."""
-    steps, columns = mean.shape
-    panels = axes(ax, columns)
-    if not names:
-        names = ("y",) if columns == 1 else tuple(f"y{i + 1}" for i in range(columns))
-    for i, panel in enumerate(panels):
-        x = time_positions(panel, past_index)
-        panel.plot(x, past[:, i], "k.-", ms=2, lw=1, label="observed")
-        own = {level: ends[..., i] for level, ends in bands.items()}
-        fan(panel, index, mean[:, i], own, "forecast")
-        panel.autoscale()  # a plot that pandas made has fixed its limits
-        panel.set_ylabel(plain(names[i]))
-    panels[0].set_title(
-        "Forecast, 1 step ahead" if steps == 1 else f"Forecast, {steps} steps ahead"
-    )
-    panels[0].legend(loc="best", fontsize="small")
-    panels[-1].set_xlabel("time")
-    return panels
-
-
-# == The four panels that check a fit.
-
-_MOST_NAMED = 8  # series in a legend
+_BLUE = "#0072b2"
+_RED = "#d55e00"
+_BAND_RGB = (0.0, 0.45, 0.7)  # _BLUE, which `_fan` mixes with white
+_MOST_NAMED = 8  # series in the legend of the residuals
+_OUTLIER_MARKERS = {
+    "AO": ("o", "additive outlier"),
+    "LS": ("s", "level shift"),
+    "TC": ("^", "temporary change"),
+}
 
 
 class Residuals(NamedTuple):
-    """Those of one series, standardised."""
+    """The standardised residuals of one series."""
 
     name: Hashable
     values: FloatArray
     autocorrelations: FloatArray  # from lag 1
     band: FloatArray  # within which noise keeps each of those
-
-    @property
-    def observed(self) -> FloatArray:
-        return self.values[~np.isnan(self.values)]
-
-
-def residual_panels(
-    ax: AxesLike | None,
-    series: Sequence[Residuals],
-    index: Labels,
-    ar_roots: np.ndarray,
-    ma_roots: np.ndarray,
-) -> AxesArray:
-    """The residuals over time, their autocorrelations, a Q-Q plot, and the roots."""
-    panels = axes(ax, 2, 2, sharex=False).reshape(2, 2)
-    colors = [BLUE] if len(series) == 1 else [f"C{i}" for i in range(len(series))]
-    _over_time(panels[0, 0], index, series, colors)
-    _correlogram(panels[0, 1], series, colors)
-    _normal_quantiles(panels[1, 0], series, colors)
-    _inverse_roots(panels[1, 1], ar_roots, ma_roots)
-    return panels
-
-
-def _over_time(ax: Axes, index: Labels, series: Sequence[Residuals], colors: list[str]) -> None:
-    for each, color in zip(series, colors, strict=True):
-        is_seen = np.pad(~np.isnan(each.values), 1)
-        is_alone = is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:]  # no line would show it
-        times = time_positions(ax, index)
-        ax.plot(times, each.values, ".-", color=color, lw=0.9, ms=3, markevery=is_alone)
-    zero_line(ax)
-    ax.tick_params(axis="x", labelrotation=30)
-    ax.set(title="Standardised residuals", xlabel="time", ylabel="residual")
-
-
-def _correlogram(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
-    """The band is the widest of any series."""
-    lags = np.arange(1, series[0].autocorrelations.size + 1)
-    band = np.max([each.band for each in series], axis=0)
-    if len(series) == 1:
-        stems(ax, lags, series[0].autocorrelations, band)
-    else:
-        stems(ax, lags, np.zeros(lags.size), band)
-        shifts = np.linspace(-0.3, 0.3, len(series) + 2)[1:-1]
-        for each, color, shift in zip(series, colors, shifts, strict=True):
-            ax.vlines(lags + shift, 0, each.autocorrelations, color=color, lw=1.5)
-    ax.set(title="Autocorrelation, with its 95% band", ylabel="correlation")
-
-
-def _normal_quantiles(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
-    for each, color in zip(series, colors, strict=True):
-        observed = np.sort(each.observed)
-        expected = scipy.special.ndtri((np.arange(observed.size) + 0.5) / observed.size)
-        ax.plot(expected, observed, ".", color=color, label=plain(each.name))
-    ax.axline((0, 0), slope=1, color="k", lw=0.6)
-    ax.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="residual")
-    if 1 < len(series) <= _MOST_NAMED:
-        ax.legend(loc="upper left", fontsize="small", handletextpad=0)
-
-
-def _inverse_roots(ax: Axes, ar: np.ndarray, ma: np.ndarray) -> None:
-    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
-    ax.plot(circle.real, circle.imag, "k", lw=0.6)
-    ax.plot(ar.real, ar.imag, "x", color=RED, mfc="none", ms=5, label="AR")
-    ax.plot(ma.real, ma.imag, "o", color=BLUE, mfc="none", ms=5, label="MA")
-    ax.set(title="Inverse roots", xlabel="real part", ylabel="imaginary part")
-    ax.set_aspect("equal", "datalim")
-    ax.legend(loc="upper right", fontsize="small", handletextpad=0)
-
-
-# == The estimates of unobserved components.
-
-
-def component_panels(
-    ax: AxesLike | None,
-    *,
-    index: Labels,
-    y: FloatArray,
-    estimates: Sequence[tuple[str, FloatArray, FloatArray]],
-    bands: dict[float, float],
-) -> AxesArray:
-    """A panel for each (name, mean, stderr), with the data on the first.
-
-    `bands` maps each probability to its width in standard errors.
-    """
-    panels = axes(ax, len(estimates))
-    top = panels[0]
-    top.plot(time_positions(top, index), y, "k.", ms=3, label="observed", zorder=3)
-    for panel, (name, mean, stderr) in zip(panels, estimates, strict=True):
-        ends = {level: mean + np.outer([-z, z], stderr) for level, z in bands.items()}
-        fan(panel, index, mean, ends, "estimate")
-        remark = "\n(not identified)" if np.isinf(stderr).all() else ""
-        panel.set_ylabel(plain(name) + remark)
-    top.set_title("The signal and its components")
-    top.legend(fontsize="small", ncols=3)
-    panels[-1].set_xlabel("time")
-    return panels
-
-
-# == A seasonally adjusted series and its parts.
-
-_KINDS = {
-    "AO": ("o", "additive outlier"),
-    "LS": ("s", "level shift"),
-    "TC": ("^", "temporary change"),
-}
 
 
 class Band(NamedTuple):
@@ -254,6 +47,79 @@ class Mark(NamedTuple):
     panel: int
 
 
+def fan_chart(
+    ax: AxesLike | None,
+    *,
+    past_index: Labels,
+    past: FloatArray,
+    index: Labels,
+    mean: FloatArray,
+    bands: dict[float, FloatArray],
+    names: ColumnNames,
+) -> AxesArray:
+    """The past and then the forecast, on a panel for each column. `bands` is as in `_fan`."""
+    steps, columns = mean.shape
+    panels = _axes(ax, columns)
+    if not names:
+        names = ("y",) if columns == 1 else tuple(f"y{i + 1}" for i in range(columns))
+    for i, panel in enumerate(panels):
+        x = _time_positions(panel, past_index)
+        panel.plot(x, past[:, i], "k.-", ms=2, lw=1, label="observed")
+        own = {level: ends[..., i] for level, ends in bands.items()}
+        _fan(panel, index, mean[:, i], own, "forecast")
+        panel.autoscale()  # a plot that pandas made has fixed its limits
+        panel.set_ylabel(_plain(names[i]))
+    panels[0].set_title(
+        "Forecast, 1 step ahead" if steps == 1 else f"Forecast, {steps} steps ahead"
+    )
+    panels[0].legend(loc="best", fontsize="small")
+    _label_time_axis(panels, index)
+    return panels
+
+
+def residual_panels(
+    ax: AxesLike | None,
+    series: Sequence[Residuals],
+    index: Labels,
+    ar_roots: np.ndarray,
+    ma_roots: np.ndarray,
+) -> AxesArray:
+    """The residuals over time, their autocorrelations, a Q-Q plot, and the roots."""
+    panels = _axes(ax, 2, 2, sharex=False).reshape(2, 2)
+    colors = [_BLUE] if len(series) == 1 else [f"C{i}" for i in range(len(series))]
+    _over_time(panels[0, 0], index, series, colors)
+    _correlogram(panels[0, 1], series, colors)
+    _normal_quantiles(panels[1, 0], series, colors)
+    _inverse_roots(panels[1, 1], ar_roots, ma_roots)
+    return panels
+
+
+def component_panels(
+    ax: AxesLike | None,
+    *,
+    index: Labels,
+    y: FloatArray,
+    estimates: Sequence[tuple[str, FloatArray, FloatArray]],
+    bands: dict[float, float],
+) -> AxesArray:
+    """Unobserved components: a panel for each (name, mean, stderr), with y on the first.
+
+    `bands` maps each probability to its width in standard errors.
+    """
+    panels = _axes(ax, len(estimates))
+    top = panels[0]
+    top.plot(_time_positions(top, index), y, "k.", ms=3, label="observed", zorder=3)
+    for panel, (name, mean, stderr) in zip(panels, estimates, strict=True):
+        ends = {level: mean + np.outer([-z, z], stderr) for level, z in bands.items()}
+        _fan(panel, index, mean, ends, "estimate")
+        remark = "\n(not identified)" if np.isinf(stderr).all() else ""
+        panel.set_ylabel(_plain(name) + remark)
+    top.set_title("The signal and its components")
+    top.legend(fontsize="small", ncols=3)
+    _label_time_axis(panels, index)
+    return panels
+
+
 def adjustment_panels(
     ax: AxesLike | None,
     *,
@@ -263,29 +129,26 @@ def adjustment_panels(
     marks: Sequence[Mark],
     level: float,
 ) -> AxesArray:
-    """A panel for each band. The first is the adjusted series, which is drawn over y."""
-    panels = axes(ax, len(bands))
+    """A seasonal adjustment, with a panel for each band. The first is drawn over y."""
+    panels = _axes(ax, len(bands))
     top = panels[0]
-    x = time_positions(top, index)
+    x = _time_positions(top, index)
     top.plot(x, y, color="0.55", lw=0.8, label="observed")
     for panel, band in zip(panels, bands, strict=True):
-        fan(panel, index, band.mean, {level: band.ends}, band.name)
+        _fan(panel, index, band.mean, {level: band.ends}, band.name)
         panel.set_ylabel(band.name)
-    for kind, (marker, name) in _KINDS.items():
+    for kind, (marker, name) in _OUTLIER_MARKERS.items():
         own = [mark for mark in marks if mark.kind == kind]
         positions = [mark.position for mark in own]
         for at in {0, own[0].panel} if own else ():
             values = bands[at].mean[positions]
-            panels[at].plot(x[positions], values, marker, color=RED, mfc="none", label=name)
+            panels[at].plot(x[positions], values, marker, color=_RED, mfc="none", label=name)
     top.set_title("The series with and without its season, and its parts", pad=42)
     top.legend(
         fontsize="small", ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False
     )
-    panels[-1].set_xlabel("time")
+    _label_time_axis(panels, index)
     return panels
-
-
-# == How one series responds to another: impulse responses and cross-correlations.
 
 
 def impulse_responses(
@@ -295,15 +158,15 @@ def impulse_responses(
     k = responses.shape[1]
     if names is None:
         names = [f"y{i + 1}" for i in range(k)]
-    labels = [plain(name) for name in names]
+    labels = [_plain(name) for name in names]
     if len(labels) != k:
         raise ValueError(f"names must name all {k} series, got {labels}")
     shock = "Orthogonal shock" if orthogonal else "Shock"
-    panels = axes(ax, k, k).reshape(k, k)
+    panels = _axes(ax, k, k).reshape(k, k)
     for (row, column), panel in np.ndenumerate(panels):
-        zero_line(panel)
-        panel.plot(responses[:, row, column], ".-", color=BLUE)
-        integer_ticks(panel)
+        _zero_line(panel)
+        panel.plot(responses[:, row, column], ".-", color=_BLUE)
+        _integer_ticks(panel)
         panel.set_title(f"{shock} to {labels[column]}" if row == 0 else "")
         panel.set_ylabel(f"response of {labels[row]}" if column == 0 else "")
         panel.set_xlabel("steps after the shock" if row == k - 1 else "")
@@ -314,8 +177,8 @@ def cross_correlations(
     ax: Axes | None, lags: IntArray, correlations: FloatArray, band: float, delay: int | None
 ) -> Axes:
     """The correlations of a prewhitened input and output, with the delay that they show."""
-    (panel,) = axes(ax, 1)
-    stems(panel, lags, correlations, band)
+    (panel,) = _axes(ax, 1)
+    _stems(panel, lags, correlations, band)
     finding = "no response stands out" if delay is None else f"the response begins at lag {delay}"
     panel.set(
         title=f"Prewhitened cross-correlations: {finding}",
@@ -324,9 +187,6 @@ def cross_correlations(
     )
     panel.legend(fontsize="small")
     return panel
-
-
-# == How forecasts fared, against the horizon.
 
 
 def score_panels(
@@ -338,16 +198,18 @@ def score_panels(
     origins: int,
     names: ColumnNames,
 ) -> AxesArray:
-    """A panel for each score, with a line for each series."""
-    panels = axes(ax, 3)
+    """How forecasts fared at each horizon: a panel for each score, and a line for each series."""
+    panels = _axes(ax, 3)
     horizons = np.arange(1, len(mase) + 1)
     scores = {"MASE": mase, "RMSE": rmse, "coverage (%)": 100 * coverage}
+    count = mase[0].size
+    names = names or tuple(f"y{i + 1}" for i in range(count))
     for panel, (title, values) in zip(panels, scores.items(), strict=True):
-        columns = values.reshape(horizons.size, -1).T
-        for i, column in enumerate(columns):
-            name = plain(names[i] if names else f"y{i + 1}") if len(columns) > 1 else None
-            panel.plot(horizons, column, "o-", ms=3, color=f"C{i}", label=name)
+        for i, column in enumerate(values.reshape(-1, count).T):
+            label = _plain(names[i]) if count > 1 else None
+            panel.plot(horizons, column, "o-", ms=3, color=f"C{i}", label=label)
         panel.set_ylabel(title)
+    named = [panel.lines[-count:] if count > 1 else [] for panel in panels]
     panels[0].axhline(1, color="k", lw=0.8, ls="--", label="naive forecast, in sample")
     panels[2].axhline(100 * level, color="k", lw=0.8, ls="--", label=f"stated: {100 * level:g}%")
     for panel in panels[:2]:
@@ -355,12 +217,177 @@ def score_panels(
         panel.autoscale_view()
         panel.set_ylim(bottom=0)
     panels[2].set_ylim(0, 105)
-    panels[0].legend(fontsize="small")
-    panels[2].legend(fontsize="small", loc="lower left")
+    _legend(panels[0], named[0], fontsize="small")
+    _legend(panels[2], named[2], fontsize="small", loc="lower left")
     held = np.ma.masked_invalid(coverage).mean() if np.isfinite(coverage).any() else np.nan
     panels[0].set_title(
         f"From {origins} origin(s), {held:.0%} of the {100 * level:g}% intervals held"
     )
     panels[2].set_xlabel("steps ahead")
-    integer_ticks(panels[2])
+    _integer_ticks(panels[2])
     return panels
+
+
+def _over_time(ax: Axes, index: Labels, series: Sequence[Residuals], colors: list[str]) -> None:
+    times = _time_positions(ax, index)
+    for each, color in zip(series, colors, strict=True):
+        is_seen = np.pad(~np.isnan(each.values), 1)
+        is_alone = is_seen[1:-1] & ~is_seen[:-2] & ~is_seen[2:]  # no line would show it
+        ax.plot(times, each.values, ".-", color=color, lw=0.9, ms=3, markevery=is_alone)
+    _zero_line(ax)
+    _label_time_axis([ax], index)
+    ax.set(title="Standardised residuals", ylabel="residual")
+
+
+def _correlogram(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
+    """Several series stand side by side at each lag. Gaps give each a band of its own."""
+    lags = np.arange(1, series[0].autocorrelations.size + 1)
+    if len(series) == 1:
+        _stems(ax, lags, series[0].autocorrelations, series[0].band)
+    else:
+        width = 0.8 / len(series)
+        for i, (each, color) in enumerate(zip(series, colors, strict=True)):
+            left = lags - 0.4 + i * width
+            edges = np.add.outer(left, [0, width, np.nan]).ravel()  # NaN parts the boxes
+            band = np.repeat(each.band, 3)
+            ax.fill_between(edges, -band, band, color=color, alpha=0.2, lw=0)
+            ax.vlines(left + width / 2, 0, each.autocorrelations, color=color, lw=1.5)
+        _label_lag_axis(ax)
+    ax.set(title="Autocorrelation, with its 95% band", ylabel="correlation")
+
+
+def _normal_quantiles(ax: Axes, series: Sequence[Residuals], colors: list[str]) -> None:
+    named = []
+    for each, color in zip(series, colors, strict=True):
+        observed = np.sort(each.values[~np.isnan(each.values)])
+        expected = scipy.special.ndtri((np.arange(observed.size) + 0.5) / observed.size)
+        named += ax.plot(expected, observed, ".", color=color, label=_plain(each.name))
+    ax.axline((0, 0), slope=1, color="k", lw=0.6)
+    ax.set(title="Normal Q-Q", xlabel="normal quantile", ylabel="residual")
+    if 1 < len(series) <= _MOST_NAMED:
+        _legend(ax, named, loc="upper left", fontsize="small", handletextpad=0)
+
+
+def _inverse_roots(ax: Axes, ar: np.ndarray, ma: np.ndarray) -> None:
+    circle = np.exp(2j * np.pi * np.linspace(0, 1, 200))
+    ax.plot(circle.real, circle.imag, "k", lw=0.6)
+    ax.plot(ar.real, ar.imag, "x", color=_RED, mfc="none", ms=5, label="AR")
+    ax.plot(ma.real, ma.imag, "o", color=_BLUE, mfc="none", ms=5, label="MA")
+    ax.set(title="Inverse roots", xlabel="real part", ylabel="imaginary part")
+    ax.set_aspect("equal", "datalim")
+    ax.legend(loc="upper right", fontsize="small", handletextpad=0)
+
+
+def _axes(ax: AxesLike | None, rows: int, columns: int = 1, *, sharex: bool = True) -> AxesArray:
+    """The caller's axes, or new ones, as a flat array."""
+    if ax is None:
+        import matplotlib.pyplot as plt
+
+        row_height = 2.0 if columns == 1 else 2.8
+        size = (max(8.0, 3.2 * columns), max(4.0, 0.8 + row_height * rows))
+        _, ax = plt.subplots(rows, columns, sharex=sharex, figsize=size, layout="constrained")
+    panels = np.array(ax, object).ravel()
+    if panels.size != rows * columns or not all(hasattr(panel, "plot") for panel in panels):
+        raise ValueError(f"ax must be {rows * columns} matplotlib Axes, got {ax!r:.60}")
+    return panels
+
+
+def _fan(
+    ax: Axes, index: Labels, mean: FloatArray, bands: dict[float, FloatArray], label: str
+) -> None:
+    """A line with nested bands. `bands` maps each probability to its lower and upper ends."""
+    x = _time_positions(ax, index)
+    is_one_point = len(x) == 1  # which has no area or length, so it needs an edge and a marker
+    drawn = np.concatenate([mean, *(ends.ravel() for ends in bands.values())])
+    top = drawn[np.isfinite(drawn)].max(initial=-np.inf)
+    for depth, (level, (lower, upper)) in enumerate(bands.items(), 1):
+        ends = np.array([lower, np.minimum(upper, top)])  # an endless band reaches the top
+        ax.fill_between(
+            x,
+            *np.where(np.isinf(ends), np.nan, ends),
+            color=tuple(1 - 0.2 * depth * (1 - channel) for channel in _BAND_RGB),
+            lw=6 if is_one_point else 0,
+            label=f"{100 * level:g}% interval",
+        )
+    ax.plot(x, mean, color=_BLUE, lw=1.4, marker="o" if is_one_point else "", label=label)
+
+
+def _stems(ax: Axes, lags: IntArray, values: FloatArray, band: float | FloatArray) -> None:
+    """Correlations by lag, against the band in which noise would keep them."""
+    ax.fill_between(lags, -band, band, color=_BLUE, alpha=0.15, lw=0, label="95% band of noise")
+    ax.vlines(lags, 0, values, color=_BLUE, lw=2)
+    _label_lag_axis(ax)
+
+
+def _time_positions(ax: Axes, index: Any) -> np.ndarray:
+    """Labels as something that matplotlib can place on this x axis."""
+    if hasattr(index, "to_timestamp"):
+        index = index.to_timestamp()
+    if getattr(index, "tz", None) is not None:
+        index = index.tz_localize(None)
+    values = np.asarray(index)
+    if values.dtype.kind == "M" and hasattr(ax, "freq"):  # pandas counts periods on its own axes
+        return np.asarray(ax.convert_xunits(values))
+    are_times = values.dtype.kind in "iufM" and (values[1:] >= values[:-1]).all()
+    return values if are_times else np.arange(len(values))
+
+
+def _label_time_axis(panels: Any, index: Labels) -> None:
+    """Label the last panel, and give each of them ticks that do not run into one another."""
+    panels[-1].set_xlabel("time")
+    for panel in panels:
+        if hasattr(panel, "freq"):  # pandas made these axes, and labels them itself
+            continue
+        kind = _time_positions(panel, index).dtype.kind
+        if kind == "M":
+            _date_ticks(panel.xaxis)
+        elif kind in "iu":
+            _integer_ticks(panel)
+
+
+def _date_ticks(axis: Any) -> None:
+    """A few short labels, unless the caller has chosen the ticks."""
+    from matplotlib import dates
+
+    if not (axis.isDefault_majloc and axis.isDefault_majfmt):
+        return
+    locator = dates.AutoDateLocator(minticks=2, maxticks=7)
+    locator.intervald[dates.DAILY] = [1, 2, 7, 14]  # every fourth day puts the 29th by the 1st
+    axis.set_major_locator(locator)
+    axis.set_major_formatter(dates.ConciseDateFormatter(locator))
+
+
+def _label_lag_axis(ax: Axes) -> None:
+    _zero_line(ax)
+    _integer_ticks(ax)
+    ax.set_xlabel("lag")
+
+
+def _integer_ticks(ax: Axes) -> None:
+    """Put the ticks of the x axis at whole numbers only, unless the caller has chosen them."""
+    from matplotlib.ticker import MaxNLocator
+
+    if isinstance(locator := ax.xaxis.get_major_locator(), MaxNLocator):
+        locator.set_params(integer=True)
+
+
+def _zero_line(ax: Axes) -> None:
+    """A thin horizontal line at zero."""
+    ax.axhline(0, color="k", lw=0.6)
+
+
+def _legend(ax: Axes, named: Sequence[Any], **options: Any) -> None:
+    """A legend of the lines that bear the user's names, and of all else that has a label.
+
+    matplotlib leaves out a label that starts with "_", so the texts are put in afterwards.
+    """
+    labelled, _ = ax.get_legend_handles_labels()
+    handles = [*named, *(handle for handle in labelled if handle not in named)]
+    legend = ax.legend(handles, [" "] * len(handles), **options)
+    for text, handle in zip(legend.get_texts(), handles, strict=True):
+        text.set_text(handle.get_label())
+
+
+def _plain(name: object) -> str:
+    """A user's name, safe from being read as mathematics, or as no label at all."""
+    return str(name).replace("$", r"\$") or " "

@@ -1,4 +1,4 @@
-"""Checks of a fit's residuals."""
+"""Checks of a fit's residuals: the Ljung-Box test, and the correlations that are plotted."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -54,26 +54,25 @@ class Roots(NamedTuple):
     ma: np.ndarray
 
 
-def cross_correlations(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
-    """corr(a[t], b[t + lag]) of centred series with gaps."""
-    a = np.nan_to_num(a)
-    b = np.nan_to_num(b)
-    scale = math.sqrt(a @ a) * math.sqrt(b @ b) or 1.0
-    return _lagged_products(a, b, lags) / scale
-
-
-def autocorrelations(series: FloatArray, lags: int) -> FloatArray:
-    """The autocorrelations of a series with gaps, at lags 1 to `lags`."""
-    centred = series - np.nanmean(series)
-    return cross_correlations(centred, centred, range(1, lags + 1))
-
-
-def _lagged_products(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
-    """The sum over t of a[t] b[t + lag], for each lag."""
-    n = a.size
-    return np.array(
-        [a[: n - lag] @ b[lag:] if lag >= 0 else a[-lag:] @ b[: n + lag] for lag in lags]
-    )
+def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
+    """Ljung and Box (1978), for standardised residuals of one series or several."""
+    series = _usable_series(residuals)
+    span = _span(series)
+    least = fitted // max(len(series), 1) ** 2
+    if not least < checks.integer(lags, "lags") < span:
+        raise ValueError(
+            f"lags must exceed the {least} fitted coefficient(s) and be under the {span} rows "
+            f"that the residuals span, got {lags}"
+        )
+    terms = np.concatenate([_terms(a, b, lags) for a, b in product(series, series)])
+    statistic, df = float(terms.sum()), terms.size - fitted
+    if df < 1:
+        raise ValueError(
+            f"gaps leave {terms.size} correlation(s) within {lags} lags, and so no degree of "
+            f"freedom beside the {fitted} fitted coefficient(s); take more lags, or the default"
+        )
+    pvalue = float(scipy.special.chdtrc(df, statistic))
+    return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
 
 
 def default_lags(residuals: FloatArray, period: int, fitted: int) -> int:
@@ -98,51 +97,44 @@ def has_freedom(residuals: FloatArray, lags: int, fitted: int) -> bool:
     return _count_terms(_usable_series(residuals), range(1, lags + 1)) > fitted
 
 
-def _count_terms(series: list[FloatArray], lags: Sequence[int]) -> int:
-    """The correlations at these lags that have an observed pair."""
-    return sum(int(np.count_nonzero(_pairs(a, b, lags))) for a, b in product(series, series))
-
-
-def _pairs(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
-    """How often both a[t] and b[t + lag] are observed, for each lag."""
-    return _lagged_products(np.isfinite(a).astype(float), np.isfinite(b).astype(float), lags)
-
-
-def _span(series: list[FloatArray]) -> int:
-    """The rows from the first residual to the last, in the series where those are fewest."""
-    return min((int(np.ptp(np.flatnonzero(np.isfinite(x)))) + 1 for x in series), default=0)
-
-
-def _usable_series(residuals: FloatArray) -> list[FloatArray]:
-    """Each series, but for one that the model fixes exactly, and that so has no residuals."""
+def plot(
+    ax: AxesLike | None,
+    residuals: FloatArray,
+    index: Labels,
+    names: ColumnNames,
+    lags: int,
+    roots: Roots,
+) -> AxesArray:
+    """Compute the autocorrelations of standardised residuals, and have the four panels drawn."""
     columns = residuals.reshape(len(residuals), -1).T
-    return [column for column in columns if not np.isnan(column).all()]
+    names = names or tuple(f"y{i + 1}" for i in range(len(columns)))
+    series = [
+        Residuals(name, column, _autocorrelations(column, lags), _noise_band(column, lags))
+        for name, column in zip(names, columns, strict=True)
+        if not np.isnan(column).all()
+    ]
+    return residual_panels(ax, series, index, *roots)
 
 
-def _fewest(residuals: FloatArray) -> int:
-    """The number of residuals in the series that has the fewest."""
-    return min((int(np.isfinite(x).sum()) for x in _usable_series(residuals)), default=0)
+def cross_correlations(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """corr(a[t], b[t + lag]) of centred series with gaps."""
+    a = np.nan_to_num(a)
+    b = np.nan_to_num(b)
+    scale = math.sqrt(a @ a) * math.sqrt(b @ b) or 1.0
+    return _lagged_products(a, b, lags) / scale
 
 
-def ljung_box(residuals: FloatArray, lags: int, fitted: int) -> LjungBox:
-    """Ljung and Box (1978), for standardised residuals of one series or several."""
-    series = _usable_series(residuals)
-    span = _span(series)
-    least = fitted // max(len(series), 1) ** 2
-    if not least < checks.integer(lags, "lags") < span:
-        raise ValueError(
-            f"lags must exceed the {least} fitted coefficient(s) and be under the {span} rows "
-            f"that the residuals span, got {lags}"
-        )
-    terms = np.concatenate([_terms(a, b, lags) for a, b in product(series, series)])
-    statistic, df = float(terms.sum()), terms.size - fitted
-    if df < 1:
-        raise ValueError(
-            f"gaps leave {terms.size} correlation(s) within {lags} lags, and so no degree of "
-            f"freedom beside the {fitted} fitted coefficient(s); take more lags, or the default"
-        )
-    pvalue = float(scipy.special.chdtrc(df, statistic))
-    return LjungBox(statistic=statistic, lags=lags, df=df, pvalue=pvalue)
+def _autocorrelations(series: FloatArray, lags: int) -> FloatArray:
+    """The autocorrelations of a series with gaps, at lags 1 to `lags`."""
+    centred = series - np.nanmean(series)
+    return cross_correlations(centred, centred, range(1, lags + 1))
+
+
+def _noise_band(series: FloatArray, lags: int) -> FloatArray:
+    """The 95% bound on each autocorrelation of noise: 1.96 / √n, or less where gaps take pairs."""
+    each_lag, span = range(1, lags + 1), _span([series])
+    shares = _pairs(series, series, each_lag) / (span - np.array(each_lag))
+    return 1.96 * np.sqrt(shares * span) / np.isfinite(series).sum()
 
 
 def _terms(a: FloatArray, b: FloatArray, lags: int) -> FloatArray:
@@ -157,27 +149,35 @@ def _terms(a: FloatArray, b: FloatArray, lags: int) -> FloatArray:
     return n * (n + 2) * correlations[pairs > 0] ** 2 / pairs[pairs > 0]
 
 
-def plot(
-    ax: AxesLike | None,
-    residuals: FloatArray,
-    index: Labels,
-    names: ColumnNames,
-    lags: int,
-    roots: Roots,
-) -> AxesArray:
-    """Compute the autocorrelations of standardised residuals, and have the four panels drawn."""
+def _count_terms(series: list[FloatArray], lags: Sequence[int]) -> int:
+    """The correlations at these lags that have an observed pair."""
+    return sum(int(np.count_nonzero(_pairs(a, b, lags))) for a, b in product(series, series))
+
+
+def _pairs(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """How often both a[t] and b[t + lag] are observed, for each lag."""
+    return _lagged_products(np.isfinite(a).astype(float), np.isfinite(b).astype(float), lags)
+
+
+def _lagged_products(a: FloatArray, b: FloatArray, lags: Iterable[int]) -> FloatArray:
+    """The sum over t of a[t] b[t + lag], for each lag."""
+    n = a.size
+    return np.array(
+        [a[: n - lag] @ b[lag:] if lag >= 0 else a[-lag:] @ b[: n + lag] for lag in lags]
+    )
+
+
+def _usable_series(residuals: FloatArray) -> list[FloatArray]:
+    """Each series, but for one that the model fixes exactly, and that so has no residuals."""
     columns = residuals.reshape(len(residuals), -1).T
-    names = names or tuple(f"y{i + 1}" for i in range(len(columns)))
-    series = [
-        Residuals(name, column, autocorrelations(column, lags), _noise_band(column, lags))
-        for name, column in zip(names, columns, strict=True)
-        if not np.isnan(column).all()
-    ]
-    return residual_panels(ax, series, index, *roots)
+    return [column for column in columns if not np.isnan(column).all()]
 
 
-def _noise_band(series: FloatArray, lags: int) -> FloatArray:
-    """The 95% bound on each autocorrelation of noise: 1.96 / √n, or less where gaps take pairs."""
-    each_lag, span = range(1, lags + 1), _span([series])
-    shares = _pairs(series, series, each_lag) / (span - np.array(each_lag))
-    return 1.96 * np.sqrt(shares * span) / np.isfinite(series).sum()
+def _span(series: list[FloatArray]) -> int:
+    """The rows from the first residual to the last, in the series where those are fewest."""
+    return min((int(np.ptp(np.flatnonzero(np.isfinite(x)))) + 1 for x in series), default=0)
+
+
+def _fewest(residuals: FloatArray) -> int:
+    """The number of residuals in the series that has the fewest."""
+    return min((int(np.isfinite(x).sum()) for x in _usable_series(residuals)), default=0)

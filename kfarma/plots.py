@@ -209,7 +209,7 @@ def score_panels(
             label = _plain(names[i]) if count > 1 else None
             panel.plot(horizons, column, "o-", ms=3, color=f"C{i}", label=label)
         panel.set_ylabel(title)
-    named = [panel.lines[-count:] if count > 1 else [] for panel in panels]
+    named: list[Sequence[Any]] = [panel.lines[-count:] if count > 1 else [] for panel in panels]
     panels[0].axhline(1, color="k", lw=0.8, ls="--", label="naive forecast, in sample")
     panels[2].axhline(100 * level, color="k", lw=0.8, ls="--", label=f"stated: {100 * level:g}%")
     for panel in panels[:2]:
@@ -353,6 +353,7 @@ def _date_ticks(axis: Any) -> None:
         return
     locator = dates.AutoDateLocator(minticks=2, maxticks=7)
     locator.intervald[dates.DAILY] = [1, 2, 7, 14]  # every fourth day puts the 29th by the 1st
+    locator.maxticks[dates.DAILY] = 8  # so that weeks are marked only where there are two
     axis.set_major_locator(locator)
     axis.set_major_formatter(dates.ConciseDateFormatter(locator))
 

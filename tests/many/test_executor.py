@@ -9,6 +9,7 @@ import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 
+import dask
 import joblib
 import numpy as np
 import pytest
@@ -22,6 +23,7 @@ pytestmark = needs_jit
 Y = noise(50)
 ORDER = (1, 0, 0)
 HUNG = 600  # seconds; this only ends a test that would never finish
+CONNECT = "distributed.comm.timeouts.connect"
 
 
 @pytest.fixture
@@ -35,7 +37,7 @@ def client():
         host="127.0.0.1",
         dashboard_address=None,
     )
-    with cluster, Client(cluster, set_as_default=False) as client:
+    with dask.config.set({CONNECT: HUNG}), cluster, Client(cluster, set_as_default=False) as client:
         yield client
 
 
@@ -102,7 +104,8 @@ def test_nothing_finished_is_lost(client, gate, lost):
         if lost == "client":
             client.close()
         else:
-            client._timeout = 1  # or it tries to reconnect for half a minute
+            client._timeout = 1  # nothing can reconnect from now on, so let it give up soon
+            dask.config.set({CONNECT: 1})
             client.cluster.sync(client.cluster.scheduler.close)
         fits = call.result(HUNG)
     assert list(fits) == [0] and fits[0].params == kf.fit(Y, ORDER).params

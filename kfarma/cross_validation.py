@@ -35,13 +35,11 @@ from .forecast import check_horizon, tails
 from .plots import score_panels
 from .transfer.results import InputRegression, TransferFit
 
-# == The errors of forecasts from rolling origins, and their summaries by horizon.
-
 
 class CrossValidation(Result):
     """Forecasts from several origins and how they fared, from `cross_validate`.
 
-    With several series, each array has a last axis for them. Gaps are left out of the summaries.
+    With several series, each array has a last axis for them. Gaps are left out of the _summaries.
 
     Attributes
     ----------
@@ -134,7 +132,7 @@ class CrossValidation(Result):
         return score_panels(ax, *scores, self.level, len(self.origins), self.names)
 
 
-def summaries(actual: FloatArray, found: FloatArray, scale: FloatArray) -> dict[str, FloatArray]:
+def _summaries(actual: FloatArray, found: FloatArray, scale: FloatArray) -> dict[str, FloatArray]:
     """The arrays of a CrossValidation. `found` holds the forecasts, `lower` and `upper`."""
     forecasts, lower, upper = found
     errors = actual - forecasts
@@ -156,9 +154,6 @@ def _mean(values: FloatArray) -> FloatArray:
     """Over the origins that have a value, or NaN if none has."""
     counts = np.count_nonzero(~np.isnan(values), axis=0)
     return np.where(counts > 0, np.nansum(values, axis=0) / np.maximum(counts, 1), np.nan)
-
-
-# == Forecasts from rolling origins, compared with what came.
 
 
 def cross_validate(
@@ -229,11 +224,13 @@ def cross_validate(
     if not isinstance(refit, bool | np.bool_):
         raise TypeError(f"refit must be True or False, got {refit!r}")
     reach = min(steps, len(data.values) - int(lengths[0]))  # later steps are all past the end
-    trial = _Trial(data, None if exog is None else ExogRows(exog, data), fitter, reach, level)
-    found = None if refit else trial.in_one_pass(lengths)
+    back_test = _BackTest(
+        data, None if exog is None else _ExogRows(exog, data), fitter, reach, level
+    )
+    found = None if refit else back_test.in_one_pass(lengths)
     if found is None:
         with progress_bar(lengths.size, "origins", progress) as bar:
-            found = trial.one_by_one(lengths, refit, bar.update)
+            found = back_test.one_by_one(lengths, refit, bar.update)
     if reach < steps:
         widths = [(0, 0), (0, 0), (0, steps - reach), (0, 0)][: found.ndim]
         found = np.pad(found, widths, constant_values=np.nan)
@@ -242,7 +239,7 @@ def cross_validate(
     return CrossValidation(
         origins=lengths,
         index=labels_or_positions(data.index, len(data.values))[lengths - 1],
-        **summaries(windows(data.values, lengths, steps), found, scale),
+        **_summaries(windows(data.values, lengths, steps), found, scale),
         level=level,
         names=data.names,
     )
@@ -290,11 +287,11 @@ def _warn_if_unscaled(scale: FloatArray, lengths: IntArray, lag: int) -> None:
         )
 
 
-class _Trial(NamedTuple):
+class _BackTest(NamedTuple):
     """Each way to run it returns the forecasts, the lower ends and the upper, by origin."""
 
     data: Data
-    exog: ExogRows | None
+    exog: _ExogRows | None
     fitter: Callable[..., Any]
     steps: int
     level: float
@@ -416,11 +413,11 @@ def _ends_with(whole: FloatArray, end: FloatArray) -> bool:
     return np.array_equal(whole[-len(end) :].ravel(), end.ravel(), equal_nan=True)
 
 
-# == The argument `exog` of `cross_validate`, handed out a few rows at a time.
+class _ExogRows:
+    """The argument `exog`, given out a few rows at a time.
 
-
-class ExogRows:
-    """It has a row for each of y. Text stays text, so that a fit sees only its own levels."""
+    Text stays text, so that a fit sees only its own levels.
+    """
 
     def __init__(self, exog: Any, data: Data) -> None:
         design = regressors.build(data, exog, "n", 0)

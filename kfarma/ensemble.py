@@ -30,10 +30,12 @@ from .kernels.mixture import Mixture, quantiles
 from .statespace.simulation import check_futures
 from .storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
 
-# == A pool of ARIMA fits, whose intervals allow for doubt about the model and its estimates.
-
 _SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
 _WORK_OF_A_QUANTILE = 5000  # multiplications, roughly
+
+_EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
+_HORIZONS = 6, 36  # at which that is judged: two seasons, within these
+_ROUNDING = 1e-14  # of the size of y: the shocks of a series without noise
 
 
 class MixtureDistribution(NamedTuple):
@@ -62,7 +64,7 @@ class Ensemble(Saved):
     members : tuple of Fit
         The fits. Those in logs have `box_cox` 0.
     weights : ndarray
-        Their shares in the pool, which add up to 1.
+        Their shares in the mixture, which add up to 1.
     dropped : mapping of str to str
         Each model that failed or exploded, with the reason.
 
@@ -92,7 +94,7 @@ class Ensemble(Saved):
         return [Predictive(fit) for fit in self.members]
 
     def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
-        """Forecast from the pool of the members' predictive distributions.
+        """Forecast from the mixture of the members' predictive distributions.
 
         Parameters
         ----------
@@ -117,7 +119,8 @@ class Ensemble(Saved):
         """
         steps, level = check_horizon(steps, level)
         rows = regression_of(self.members[0]).future_design(steps, exog).exog
-        found = self._pool([member.ahead(rows) for member in self._predictives])
+        each = [member.ahead(rows) for member in self._predictives]
+        found = _mixture(self._predictives, self.weights, each)
         return skew_forecast(found, level, regression_of(self.members[0]).data)
 
     def forecast_paths(
@@ -196,16 +199,6 @@ class Ensemble(Saved):
             [fit.append(new_y, exog) for fit in usable or self.members], dropped
         )
 
-    def _pool(self, each: Sequence[Student]) -> MixtureDistribution:
-        mixture = Mixture(
-            centre=np.column_stack([x.centre.ravel() for x in each]),
-            scale=np.column_stack([x.scale.ravel() for x in each]),
-            df=np.array([member.df for member in self._predictives], np.int64),
-            in_logs=np.array([fit.box_cox == 0 for fit in self.members]),
-            weights=self.weights.copy(),
-        )
-        return MixtureDistribution(mixture, each[0].centre.shape)
-
     def _state(self) -> State:
         members = [state_of(fit) for fit in self.members]
         return {
@@ -218,7 +211,7 @@ class Ensemble(Saved):
 
     def _verify(self) -> None:
         powers = {verified(fit, Fit).box_cox for fit in self.members}
-        require(powers and powers <= {None, 0}, "it has no members, or some that it cannot pool")
+        require(powers and powers <= {None, 0}, "it has no members, or some that it cannot mix")
         are_shares = (self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-9
         is_matched = self.weights.shape == (len(self.members),)
         require(are_shares and is_matched, "its weights are not the shares of its members")
@@ -240,6 +233,20 @@ def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> E
     return Ensemble(members=tuple(members), weights=weights, dropped=Named(dropped))
 
 
+def _mixture(
+    members: Sequence[Predictive], weights: FloatArray, each: Sequence[Student]
+) -> MixtureDistribution:
+    """The distribution of a forecast, from that of each member."""
+    mixture = Mixture(
+        centre=np.column_stack([x.centre.ravel() for x in each]),
+        scale=np.column_stack([x.scale.ravel() for x in each]),
+        df=np.array([member.df for member in members], np.int64),
+        in_logs=np.array([member.fit.box_cox == 0 for member in members]),
+        weights=weights.copy(),
+    )
+    return MixtureDistribution(mixture, each[0].centre.shape)
+
+
 def is_provisional(ensemble: Ensemble) -> bool:
     """Whether its data have shown no noise, so that it has no estimates worth keeping."""
     return holds_variance(regression_of(ensemble.members[0]))
@@ -249,7 +256,7 @@ def rolled(
     ensemble: Ensemble, origins: IntArray, steps: int, probabilities: list[float]
 ) -> FloatArray:
     """Quantiles of the forecasts after the first so many values, for each of these counts."""
-    members = ensemble._predictives  # noqa: SLF001
+    members = [Predictive(fit) for fit in ensemble.members]
     columns = len(regression_of(ensemble.members[0]).design.exog_names)
     cells = origins.size * steps * columns
     checks.storage(cells, "the regressors after each origin", "take fewer origins or steps")
@@ -257,17 +264,17 @@ def rolled(
     found = np.empty((len(probabilities), origins.size, steps))
     for block in checks.blocks(origins.size, steps * width):
         each = [member.at(origins[block], steps) for member in members]
-        found[:, block] = ensemble._pool(each).quantiles(probabilities)  # noqa: SLF001
+        found[:, block] = _mixture(members, ensemble.weights, each).quantiles(probabilities)
     return found
 
 
 def fit_ensemble(
     y: SeriesLike, period: int | Literal["auto"] = "auto", exog: ExogLike | None = None
 ) -> Ensemble:
-    """Fit a few ARIMA models, and pool them for forecasts whose intervals hold.
+    """Fit a few ARIMA models, and combine them for forecasts whose intervals hold.
 
-    The intervals of one chosen model are too narrow, mainly because the model is in doubt. This
-    pools, with equal weights, the choice of `auto_fit` and three plain models, and for positive
+    The intervals of one chosen model are too narrow, mainly because the model is uncertain. This
+    mixes, with equal weights, the choice of `auto_fit` and three plain models, and for positive
     data one or two in logs. Each allows for the error of its own estimates.
 
     Parameters
@@ -298,7 +305,7 @@ def fit_ensemble(
 
 
 def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
-    selection = Selection(data, design, auto.default_settings(period))
+    selection = _Selection(data, design, auto.default_settings(period))
     if selection.idle:
         warn_of_data(
             "constant",
@@ -312,14 +319,7 @@ def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
     return ensemble
 
 
-# == Which fits make up an ensemble.
-
-_EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
-_HORIZONS = 6, 36  # at which that is judged: two seasons, within these
-_ROUNDING = 1e-14  # of the size of y: the shocks of a series without noise
-
-
-class Recipe(NamedTuple):
+class _Recipe(NamedTuple):
     """A plain model."""
 
     order: tuple[int, int, int]
@@ -333,21 +333,21 @@ class Recipe(NamedTuple):
         return label(self.order, (*self.season, period)) + drift + logs
 
 
-_AIRLINE = Recipe((0, 1, 1), (0, 1, 1))
-_PLAIN = Recipe((0, 1, 1)), Recipe((0, 1, 1), trend="t"), Recipe((0, 1, 0), trend="t")
+_AIRLINE = _Recipe((0, 1, 1), (0, 1, 1))
+_PLAIN = _Recipe((0, 1, 1)), _Recipe((0, 1, 1), trend="t"), _Recipe((0, 1, 0), trend="t")
 _SEASONAL = (
     _AIRLINE,
-    Recipe((1, 0, 1), (0, 1, 1), "t"),
-    Recipe((1, 0, 0), (0, 1, 1), "t"),
+    _Recipe((1, 0, 1), (0, 1, 1), "t"),
+    _Recipe((1, 0, 0), (0, 1, 1), "t"),
     _AIRLINE._replace(power=0.0),
 )
-_CONSTANT = Recipe((0, 0, 0), trend="c")
-_LINE, _SEASON = Recipe((0, 1, 0), trend="t"), Recipe((0, 0, 0), (0, 1, 0), "t")
-_EXACT = _CONSTANT, _LINE, _LINE._replace(power=0.0), Recipe((0, 3, 0))
+_CONSTANT = _Recipe((0, 0, 0), trend="c")
+_LINE, _SEASON = _Recipe((0, 1, 0), trend="t"), _Recipe((0, 0, 0), (0, 1, 0), "t")
+_EXACT = _CONSTANT, _LINE, _LINE._replace(power=0.0), _Recipe((0, 3, 0))
 _EXACT_SEASONS = _SEASON, _SEASON._replace(power=0.0)
 
 
-class Selection:
+class _Selection:
     """The members that were fitted, and the reason for each that was dropped, by name."""
 
     def __init__(self, data: Data, design: Regressors, settings: auto.Settings) -> None:
@@ -383,7 +383,7 @@ class Selection:
             self.dropped[name] = "it did not converge"
         return fit
 
-    def _fit(self, recipe: Recipe, sigma2: float | None = None) -> Fit:
+    def _fit(self, recipe: _Recipe, sigma2: float | None = None) -> Fit:
         order = read_order(recipe.order, (*recipe.season, self._period))
         terms = trend_names(recipe.trend, order.differencing.total)
         design = self._design._replace(trend=recipe.trend, trend_names=terms)

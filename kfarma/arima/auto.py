@@ -37,15 +37,24 @@ from .differencing import (
     regression_errors,
     seasonal_differences,
 )
-from .fit import Problem, finish, fit_design
+from .fit import finish, fit_design
 from .order import Differencing, Sizes, make_order
-from .problem import StandardizedRegression, check_size, standardize
+from .problem import Problem, StandardizedRegression, check_size, standardize
 from .results import Candidate, Fit
 from .search import Solution, solve
 
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
 _MAX_ORDER, _MAX_SEASONAL_ORDER = (5, 2, 5), (2, 1, 2)
 _FIRST_POWER = 0.5  # between logs and levels
+
+_NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
+_CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
+_MAX_CANDIDATES = 5_000
+_DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
+_AR_ROOT = "an AR root at the unit circle"
+_WHITE_NOISE = Sizes(0, 0, 0, 0)
+_STANDARD_MODELS = _WHITE_NOISE, Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
+_MOVES = (-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)  # of (AR, MA) sizes
 
 
 class _Default(int):
@@ -258,15 +267,17 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
 
 def fit_chosen(data: Data, design: Regressors, settings: Settings) -> Fit:
     """The same without warnings, for a settled period and regressors without a trend."""
-    job, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
-    return finish(job, solution, candidates, chose_power=settings.power == AUTO)
+    problem, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
+    return finish(problem, solution, candidates, chose_power=settings.power == AUTO)
 
 
 def _power(data: Data, design: Regressors, settings: Settings) -> float | None:
     if not isinstance(settings.power, str):
         return settings.power
-    job = _choose(data, design, settings, _FIRST_POWER)[0]
-    return best_power(lambda x: fit_design(data, job.order, job.design, job.held, x).loglike)
+    problem = _choose(data, design, settings, _FIRST_POWER)[0]
+    return best_power(
+        lambda x: fit_design(data, problem.order, problem.design, problem.held, x).loglike
+    )
 
 
 def _choose(
@@ -282,7 +293,7 @@ def _choose(
     leader = search.best()
     search.improve(leader.sizes, leader.trend)
     best = search.best()
-    job = Problem(
+    problem = Problem(
         data=data,
         order=make_order(best.sizes, search.differencing),
         design=search.designs[best.trend],
@@ -290,24 +301,24 @@ def _choose(
         regression=search.regressions[best.trend],
         power=power,
     )
-    regressors.check_names(job.design, job.order.names)
+    regressors.check_names(problem.design, problem.order.names)
     jacobian = log_jacobian(data.values, search.differencing.delta, power)
     candidates = []
-    for trial in search.trials.values():
-        order = make_order(trial.sizes, search.differencing)
-        unknowns = sum(trial.sizes) + trial.solution.beta.size + 1 + (settings.power == AUTO)
+    for found in search.fitted.values():
+        order = make_order(found.sizes, search.differencing)
+        unknowns = sum(found.sizes) + found.solution.beta.size + 1 + (settings.power == AUTO)
         candidate = Candidate(
             order=order.order,
             seasonal_order=order.seasonal_order,
-            trend=trial.trend,
-            aicc=aicc(trial.solution.loglike + jacobian, unknowns, job.regression.nobs),
-            rejected=None if trial is best else trial.flaw,
+            trend=found.trend,
+            aicc=aicc(found.solution.loglike + jacobian, unknowns, problem.regression.nobs),
+            rejected=None if found is best else found.flaw,
         )
         candidates.append(candidate)
-    return job, best.solution, tuple(candidates)
+    return problem, best.solution, tuple(candidates)
 
 
-def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> OrderSearch:
+def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> _OrderSearch:
     """Difference as the tests say, but less if that removes a given trend or a regressor."""
     check_size(float(np.nanmax(abs(y))))
     active = design.without(settings.idle)
@@ -329,7 +340,7 @@ def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> Orde
         trends = [settings.trend] if settings.trend else _TRENDS.get(differencing.total, ["n"])
         idle = settings.idle + (redundant if differencing.total else ())
         try:
-            return OrderSearch(y, design, idle, differencing, trends)
+            return _OrderSearch(y, design, idle, differencing, trends)
         except ValueError:
             if differencing.d and settings.d is None:
                 differencing = differencing._replace(d=differencing.d - 1)
@@ -339,19 +350,7 @@ def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> Orde
                 raise
 
 
-# == Search the orders and trends of one differencing by AICc, after Hyndman and Khandakar (2008).
-
-NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
-CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
-MAX_CANDIDATES = 5_000
-_DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
-_AR_ROOT = "an AR root at the unit circle"
-_WHITE_NOISE = Sizes(0, 0, 0, 0)
-_STANDARD_MODELS = _WHITE_NOISE, Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
-_MOVES = (-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)  # of (AR, MA) sizes
-
-
-class Trial(NamedTuple):
+class _Fitted(NamedTuple):
     """A fitted candidate."""
 
     sizes: Sizes
@@ -362,7 +361,7 @@ class Trial(NamedTuple):
     score: float  # the AICc, plus a penalty for the flaw
 
 
-class OrderSearch:
+class _OrderSearch:
     """The candidates for one differencing, each fitted once."""
 
     def __init__(
@@ -376,7 +375,7 @@ class OrderSearch:
         """`exog` has no trend, and those of its columns that are `idle` are held at zero."""
         self.idle = idle
         self.differencing = differencing
-        self.trials: dict[tuple[Sizes, str], Trial] = {}
+        self.fitted: dict[tuple[Sizes, str], _Fitted] = {}
         self._improved: set[tuple[Sizes, str]] = set()
         self.designs: dict[str, regressors.Regressors] = {}  # by trend, as is the next
         self.regressions: dict[str, StandardizedRegression] = {}
@@ -393,9 +392,9 @@ class OrderSearch:
                 self.designs[trend] = design
                 self.regressions[trend] = regression
 
-    def best(self) -> Trial:
-        """The trial with the lowest score, and of those the smallest."""
-        return min(self.trials.values(), key=lambda trial: (trial.score, sum(trial.sizes)))
+    def best(self) -> _Fitted:
+        """The candidate with the lowest score, and of those the smallest."""
+        return min(self.fitted.values(), key=lambda found: (found.score, sum(found.sizes)))
 
     def stepwise(self, bounds: Sizes) -> None:
         """From four standard models, move to the first better neighbour until there is none.
@@ -407,7 +406,7 @@ class OrderSearch:
             self._visit(Sizes(*map(min, sizes, bounds)), first_trend)
         for trend in self.regressions:
             self._visit(_WHITE_NOISE, trend)
-        current: Trial | None = self.best()
+        current: _Fitted | None = self.best()
         while current is not None:
             current = self._better_neighbour(current, bounds)
         while ((leader := self.best()).sizes, leader.trend) not in self._improved:
@@ -416,7 +415,7 @@ class OrderSearch:
     def exhaustive(self, bounds: Sizes) -> None:
         """Fit every order within the bounds, from all the starts."""
         count = math.prod(bound + 1 for bound in bounds) * len(self.regressions)
-        checks.integer(count, "the number of candidates within the bounds", 1, MAX_CANDIDATES)
+        checks.integer(count, "the number of candidates within the bounds", 1, _MAX_CANDIDATES)
         self.stepwise(bounds)
         for sizes in map(Sizes._make, itertools.product(*(range(bound + 1) for bound in bounds))):
             for trend in self.regressions:
@@ -425,7 +424,7 @@ class OrderSearch:
 
     def improve(self, sizes: Sizes, trend: str) -> None:
         """Search for a candidate as `fit` does. A higher maximum counts even if it has a flaw."""
-        known = self.trials.get((sizes, trend))
+        known = self.fitted.get((sizes, trend))
         if known is None or (sizes, trend) in self._improved:
             return
         self._improved.add((sizes, trend))
@@ -433,34 +432,34 @@ class OrderSearch:
         again = self._fit(sizes, trend, starts.standard(sizes, has_gaps), try_edges=True)
         is_higher = again.solution.converged and again.aicc < known.aicc - _DISTINCT
         if is_higher or again.score < known.score:
-            self.trials[sizes, trend] = again
+            self.fitted[sizes, trend] = again
 
-    def _better_neighbour(self, current: Trial, bounds: Sizes) -> Trial | None:
+    def _better_neighbour(self, current: _Fitted, bounds: Sizes) -> _Fitted | None:
         for sizes, trend in self._neighbours(current, bounds):
             self._visit(sizes, trend, near=current)
-            trial = self.trials.get((sizes, trend))
-            if trial is not None and trial.score < current.score:
-                return trial
+            found = self.fitted.get((sizes, trend))
+            if found is not None and found.score < current.score:
+                return found
         return None
 
-    def _neighbours(self, trial: Trial, bounds: Sizes) -> Iterator[tuple[Sizes, str]]:
-        p, q, big_p, big_q = trial.sizes
+    def _neighbours(self, found: _Fitted, bounds: Sizes) -> Iterator[tuple[Sizes, str]]:
+        p, q, big_p, big_q = found.sizes
         for ar, ma in _MOVES:
             if 0 <= big_p + ar <= bounds.big_p and 0 <= big_q + ma <= bounds.big_q:
-                yield Sizes(p, q, big_p + ar, big_q + ma), trial.trend
+                yield Sizes(p, q, big_p + ar, big_q + ma), found.trend
         for ar, ma in _MOVES:
             if 0 <= p + ar <= bounds.p and 0 <= q + ma <= bounds.q:
-                yield Sizes(p + ar, q + ma, big_p, big_q), trial.trend
+                yield Sizes(p + ar, q + ma, big_p, big_q), found.trend
         for trend in self.regressions:
-            yield trial.sizes, trend
+            yield found.sizes, trend
 
-    def _visit(self, sizes: Sizes, trend: str, near: Trial | None = None) -> None:
+    def _visit(self, sizes: Sizes, trend: str, near: _Fitted | None = None) -> None:
         """Fit a new candidate that the sample can carry, from a neighbour if there is one."""
-        if (sizes, trend) in self.trials:
+        if (sizes, trend) in self.fitted:
             return
         regression = self.regressions[trend]
         too_big = any(sizes) and regression.nobs < sum(sizes) + regression.least_squares.size + 3
-        with_mean = self.trials.get((sizes, "c"))
+        with_mean = self.fitted.get((sizes, "c"))
         # A sample too short for an AICc with the mean is no reason to drop the mean.
         if too_big or (with_mean is not None and with_mean.aicc == math.inf):
             return
@@ -469,9 +468,9 @@ class OrderSearch:
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
         if has_gaps and sizes.p + sizes.big_p:
             points.extend(usual[-len(starts.FAR_STARTS) :])
-        self.trials[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
+        self.fitted[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
 
-    def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> Trial:
+    def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> _Fitted:
         order = make_order(sizes, self.differencing)
         regression = self.regressions[trend]
         solution = solve(regression, order.factors, order.all_free, points, try_edges)
@@ -480,7 +479,7 @@ class OrderSearch:
         # A steady cycle has its AR roots at the circle. Such a model wins only if it cuts the
         # variance to under 1/e of that of every sound one.
         penalty = {None: 0.0, _AR_ROOT: regression.nobs}.get(flaw, math.inf)
-        return Trial(sizes, trend, solution, aicc=criterion, flaw=flaw, score=criterion + penalty)
+        return _Fitted(sizes, trend, solution, aicc=criterion, flaw=flaw, score=criterion + penalty)
 
 
 def _flaw(solution: Solution) -> str | None:
@@ -491,7 +490,7 @@ def _flaw(solution: Solution) -> str | None:
     by_spacing: dict[int, list[list[float]]] = {}  # the factors, with the signs of an AR factor
     for kind, spacing, start, stop in solution.factors.tolist():
         factor = [-kind * c for c in coef[start:stop]]
-        if poly.reflections([c / NEAR_CIRCLE**lag for lag, c in enumerate(factor, 1)]) is None:
+        if poly.reflections([c / _NEAR_CIRCLE**lag for lag, c in enumerate(factor, 1)]) is None:
             return _AR_ROOT if kind == AR else "an MA root at the unit circle"
         by_spacing.setdefault(spacing, []).append(factor)
     if any(_nearly_cancel(*pair) for pair in by_spacing.values() if len(pair) == 2):
@@ -502,5 +501,5 @@ def _flaw(solution: Solution) -> str | None:
 def _nearly_cancel(ar: list[float], ma: list[float]) -> bool:
     ar_roots, ma_roots = (poly.roots(x, AR).tolist() if len(x) > 1 else x for x in (ar, ma))
     return any(
-        abs(a - b) < CANCELLING * abs(1 - a * b.conjugate()) for a in ar_roots for b in ma_roots
+        abs(a - b) < _CANCELLING * abs(1 - a * b.conjugate()) for a in ar_roots for b in ma_roots
     )

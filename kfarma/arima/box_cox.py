@@ -1,4 +1,8 @@
-"""The transformation of Box and Cox (1964) in a fit: its Jacobian, and the choice of its power."""
+"""The transformation of Box and Cox (1964) in a fit: its Jacobian, its power, and the way back.
+
+If z is the transform, y is (1 + λz)^(1/λ). Where 1 + λz falls to zero, the range of y ends: at 0
+under a positive power, and at a pole under a negative one.
+"""
 
 import math
 from collections.abc import Callable
@@ -22,6 +26,10 @@ _SIGNIFICANT = 1.92  # half of the 95% point of χ² with one degree of freedom
 _LEAST_SPREAD = 1e-8  # of the transformed values, beside their size
 
 Power = float | str | None
+
+_NODES = 64  # of the Gauss-Legendre rule
+_REACH = 10.0  # of the integral on each side of its peak, in standard deviations
+_NEGLIGIBLE = 1e-3  # the share of a mean that one more standard deviation may add
 
 
 def read_power(box_cox: object) -> Power:
@@ -120,16 +128,7 @@ def best_power(loglike: Callable[[float], float]) -> float:
     return float(outer if found[outer] > found[inner] + _SIGNIFICANT else inner)
 
 
-# == From a normal distribution of the Box-Cox transform back to y, whose range may end within it. y
-# == is (1 + λz)^(1/λ). Where 1 + λz falls to zero, y ends: at 0 under a positive power, and at a
-# == pole under a negative one.
-
-_NODES = 64  # of the Gauss-Legendre rule
-_REACH = 10.0  # of the integral on each side of its peak, in standard deviations
-_NEGLIGIBLE = 1e-3  # the share of a mean that one more standard deviation may add
-
-
-def warn_if_collapsed(transform: Normal, power: float) -> None:
+def warn_if_zero(transform: Normal, power: float) -> None:
     """Warn if y is 0 even a standard error above the median, so that its own is 0 too."""
     if power > 0 and (1 + power * (transform.mean + transform.stderr) < 0).any():
         warn_of_data(

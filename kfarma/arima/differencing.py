@@ -1,4 +1,9 @@
-"""How much to difference: tests of unit roots, the strength of a season, and the regressors."""
+"""How much to difference, after Hyndman and Khandakar (2008) and Wang, Smith and Hyndman (2006).
+
+The tests look at y less its regression. The strength of a season comes from the STL of Cleveland,
+Cleveland, McRae and Terpenning (1990), with its usual windows, two rounds, and no weights against
+outliers.
+"""
 
 import math
 from functools import lru_cache
@@ -11,11 +16,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from ..core.types import BoolArray, FloatArray
 from ..fitting.regressors import Regressors
 
-# == How much to difference, after Hyndman and Khandakar (2008) and Wang, Smith and Hyndman (2006).
-
 KPSS_5_PERCENT = 0.463  # Kwiatkowski, Phillips, Schmidt and Shin (1992), Table 1
-STRONG_SEASON = 0.64
+_STRONG_SEASON = 0.64
 _USUAL_PERIODS = (1, 4, 5, 7, 12, 24, 48, 52)
+
+_SEASON_WINDOW = 11  # in years
+_ROUNDS = 2
+_BLOCK = 16  # the rows of weights that are held at once, since a window may be thousands wide
 
 
 def kpss(y: FloatArray) -> float:
@@ -36,7 +43,7 @@ def seasonal_strength(y: FloatArray, period: int) -> float:
     seen = np.flatnonzero(~np.isnan(y))
     y = np.interp(np.arange(seen[0], seen[-1] + 1), seen, y[seen])
     y = y - y.mean()
-    seasonal, remainder = decompose(y, period)
+    seasonal, remainder = _stl(y, period)
     total = (seasonal + remainder).var()
     if not total > 1e-24 * y.var():
         return 0.0
@@ -64,7 +71,7 @@ def seasonal_differences(y: FloatArray, period: int) -> int:
         return 0
     if _differenced(y, period, _rounding(y)) is None:
         return 0
-    return int(seasonal_strength(y, period) > STRONG_SEASON)
+    return int(seasonal_strength(y, period) > _STRONG_SEASON)
 
 
 def repeats(y: FloatArray, period: int) -> bool:
@@ -122,9 +129,6 @@ def _differenced(y: FloatArray, lag: int, rounding: float) -> FloatArray | None:
     return w
 
 
-# == What `auto_fit` must know of the regressors before it chooses the differencing.
-
-
 def redundant_with_constant(y: FloatArray, design: Regressors) -> tuple[str, ...]:
     """The regressors that only supply a constant, given those before them."""
     if not design.exog_names:
@@ -171,15 +175,7 @@ def uninformative(y: FloatArray, design: Regressors) -> tuple[str, ...]:
     return zeros + redundant_with_constant(y, design.without(zeros))
 
 
-# == The seasonal and trend decomposition by loess of Cleveland, Cleveland, McRae and Terpenning.
-# == This is their STL (1990) with its usual windows, two rounds, and no weights against outliers.
-
-_SEASON_WINDOW = 11  # in years
-_ROUNDS = 2
-_BLOCK = 16  # the rows of weights that are held at once, since a window may be thousands wide
-
-
-def decompose(y: FloatArray, period: int) -> tuple[FloatArray, FloatArray]:
+def _stl(y: FloatArray, period: int) -> tuple[FloatArray, FloatArray]:
     """The season and the remainder of a series without gaps, of at least two periods."""
     trend_window = _odd(1.5 * period / (1 - 1.5 / _SEASON_WINDOW))
     trend = np.zeros(y.size)

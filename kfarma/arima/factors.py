@@ -1,4 +1,4 @@
-"""Build and read the list of lag factors that the kernels take as a model."""
+"""The seasons and the lag factors of an ARIMA model, and the list that the kernels take."""
 
 from collections.abc import Iterable, Sequence
 from functools import lru_cache
@@ -13,6 +13,9 @@ from ..kernels.arma.model import AR, FACTOR, MA, Arma
 from ..kernels.compiler.jit import Array
 
 WHITE_NOISE = Arma(mean=0.0, delta=np.zeros(0), coef=np.zeros(0), factors=np.zeros(0, FACTOR))
+
+SeasonalOrder = tuple[int, int, int, int]  # (P, D, Q, period)
+_MOST_SEASONS = 10
 
 
 class LagFactor(NamedTuple):
@@ -110,12 +113,6 @@ def state_polynomials(model: Arma) -> tuple[FloatArray, FloatArray]:
     stable, unstable, ma = polynomials(model)
     m = state_size(model)
     return -poly.padded(np.convolve(stable, unstable)[1:], m), poly.padded(ma[1:], m)
-
-
-# == The seasons of an ARIMA model: as its arguments give them, and as lag factors.
-
-SeasonalOrder = tuple[int, int, int, int]  # (P, D, Q, period)
-_MOST_SEASONS = 10
 
 
 class Season(NamedTuple):

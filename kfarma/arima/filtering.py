@@ -163,9 +163,6 @@ def predict(model: Arma, y: FloatArray, steps: int) -> tuple[FloatArray, FloatAr
     return run.predicted[-steps:], variance
 
 
-# == Forecasts of an ARIMA model from many origins, at the cost of one run of the filter.
-
-
 def predict_from(
     model: Arma, y: FloatArray, origins: IntArray, steps: int
 ) -> tuple[FloatArray, FloatArray]:

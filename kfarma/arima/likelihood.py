@@ -1,4 +1,4 @@
-"""The likelihood of an ARIMA model: choose the kernel, and add precision where it is needed."""
+"""The likelihood of an ARIMA model: plan for its gaps, choose a kernel, and add precision."""
 
 import math
 from collections.abc import Callable
@@ -23,8 +23,6 @@ from ..kernels.numbers.precision import COSTS, DoubleDouble
 from ..statespace.filtering import LOG_2PI
 from .factors import state_size
 
-# == What the missing values of a series mean for the ARMA filter, and the plan for running it.
-
 _NO_TIMES = np.zeros(0, np.int64)
 _NO_FLAGS = np.zeros(0, bool)
 _NO_VALUES = np.zeros(0)
@@ -32,6 +30,13 @@ _NO_ROWS = np.zeros((0, 0))
 NO_RECORD = Record(
     innovations=_NO_ROWS, predicted=_NO_VALUES, F=_NO_VALUES, collapsed=_NO_FLAGS, gains=_NO_ROWS
 )
+
+METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
+_NEVER = -math.inf  # as the tolerance of the collapse
+TIGHTEST = 1e-28  # the least tolerance that double-double can meet
+_DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
+
+CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
 
 
 class Gaps(NamedTuple):
@@ -97,14 +102,6 @@ def work_of(model: Arma, rows: FloatArray, plan: Plan, is_banded: bool = False) 
     rank = m if plan.may_need_full or is_banded else plan.max_rank
     count, n = rows.shape
     return n * m * (count + 1 + rank)
-
-
-METHODS = ("auto", "kalman", "collapse", "chandrasekhar", "kohn_ansley", "cholesky")
-_NEVER = -math.inf  # as the tolerance of the collapse
-TIGHTEST = 1e-28  # the least tolerance that double-double can meet
-_DOUBLE_DOUBLE_LIMIT = 1e18  # the condition number beyond which even that is checked
-
-CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
 
 
 class Sums(NamedTuple):
@@ -186,7 +183,7 @@ def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tu
 def in_double_double(
     run: Callable[[float, float], kernels.Sums], condition: float, n: int
 ) -> tuple[float, float]:
-    """The two sums of `run(tolerance, perturbation)` over n values, with a warning if in doubt."""
+    """The two sums of `run(tolerance, perturbation)` over n values. It warns if they are inexact."""
     tolerance = min(COLLAPSE, max(1e-10 / condition, TIGHTEST)) if condition > 0 else TIGHTEST
     squares, log_det, condition = run(tolerance, 0.0)
     if not math.isfinite(squares + log_det):

@@ -23,13 +23,19 @@ from .order import Differencing, Order
 
 SIGMA2 = "sigma2"  # its name in `fixed`, unless a regressor has that name
 _ROUNDING = 8 * float(np.finfo(float).eps)
-_CONSTANT = "y is constant"
 _NOTHING = np.zeros(0)
+
+
+def _lack_of_noise(message: str) -> ValueError:
+    """Users get a plain ValueError, so it is told from others by a mark, and not by its class."""
+    error = ValueError(message)
+    vars(error)["lacks_noise"] = True
+    return error
 
 
 def is_for_lack_of_noise(error: ValueError) -> bool:
     """Whether `standardize` refused because the deterministic part leaves nothing of y."""
-    return str(error).startswith(_CONSTANT)
+    return getattr(error, "lacks_noise", False)
 
 
 class StandardizedRegression(NamedTuple):
@@ -116,12 +122,12 @@ def _check_series(y: FloatArray, nobs: int, parameters: int, needs_noise: bool) 
         )
     low, high, _ = range_and_norm(y)
     if high == low and needs_noise:
-        raise ValueError(f"{_CONSTANT} (always {high:g}), so there is nothing to fit")
+        raise _lack_of_noise(f"y is constant (always {high:g}), so there is nothing to fit")
     return check_size(max(high, -low))
 
 
 def check_size(size: float) -> float:
-    """The largest magnitude in y, which must leave room for its square."""
+    """The largest magnitude in y, which must be small enough to square."""
     if size and not 1e-140 < size < 1e140:
         raise ValueError(f"y has values of size {size:g}, whose squares leave float64; rescale it")
     return size
@@ -137,8 +143,8 @@ def _no_noise_left(names: tuple[str, ...], differenced: bool) -> ValueError:
     causes = ["differencing"] if differenced else []
     if names:
         causes.append(f"the regression on {', '.join(names)}")
-    return ValueError(
-        f"{_CONSTANT} after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
+    return _lack_of_noise(
+        f"y is constant after {' and '.join(causes) or 'rounding'}, so no noise is left to fit; "
         "it needs no ARIMA model"
     )
 

@@ -24,7 +24,7 @@ from ..kernels.arma.model import AR, MA, Arma
 from ..statespace.filtering import Moments
 from ..storage.saved import State, reads, require
 from . import likelihood
-from .box_cox import check_range, log_jacobian, means, warn_if_collapsed
+from .box_cox import check_range, log_jacobian, means, warn_if_zero
 from .factors import LagFactor, lag_factors
 from .filtering import predict, predict_from, whitened
 from .model import ARIMA, arma_of, from_arma, longest_period
@@ -241,7 +241,7 @@ class Fit(Estimate):
         if self.box_cox is None:
             return found
         transform = Normal(found.mean, found.stderr, self.box_cox)
-        warn_if_collapsed(transform, self.box_cox)
+        warn_if_zero(transform, self.box_cox)
         found = skew_forecast(transform, found.level, self._regression.data)
         if point == "median":
             return found

@@ -1,4 +1,7 @@
-"""Interpolation, leave-one-out errors and outliers for an ARIMA model."""
+"""Interpolation, leave-one-out errors and outliers for an ARIMA model.
+
+The smoother runs on the ARMA filter's own gains, in O(n m) memory (de Jong and Penzer 2000, §4).
+"""
 
 from __future__ import annotations
 
@@ -24,8 +27,6 @@ from . import forms
 from .factors import polynomials, state_polynomials
 from .filtering import Trace, predict, trace, whitened
 from .likelihood import Gaps, find_gaps
-
-# == The smoother on the ARMA filter's own gains, in O(n m) memory (de Jong and Penzer 2000, §4).
 
 _DUMMIES_AT_ONCE = 64
 _MOST_CANCELLATION = 1e7  # of F² M, where F - F² M is the variance at a gap
@@ -199,19 +200,7 @@ class ARIMASmoothed(Result):
 
     @property
     def interpolated_stderr(self) -> FloatArray:
-        """The standard errors of `interpolated`.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            Zero where y is observed.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.ARIMA(d=1).smooth([1.0, None, 3.0]).interpolated_stderr.round(3)
-        array([0.   , 0.707, 0.   ])
-        """
+        """The standard errors of `interpolated`, which are zero where y is observed."""
         return np.sqrt(self.interpolated_var)
 
     @cached_property
@@ -227,72 +216,24 @@ class ARIMASmoothed(Result):
 
     @property
     def disturbances(self) -> FloatArray:
-        """The estimates of the shocks e[t].
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            Their means, given the data.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.ARIMA(ar=[0.5]).smooth([2.0, 3.0, 1.0]).disturbances.round(2)
-        array([ 1.5,  2. , -0.5])
-        """
+        """The means of the shocks e[t], given the data."""
         mean, _ = self._shocks
         return mean
 
     @property
     def disturbance_var(self) -> FloatArray:
-        """The variances of the errors of `disturbances`.
-
-        Returns
-        -------
-        ndarray of shape (n,)
-            Zero where the data determine a shock.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.ARIMA(ma=[0.5]).smooth([2.0, 3.0, 1.0]).disturbance_var.round(3)
-        array([0.188, 0.047, 0.012])
-        """
+        """The variances of the errors of `disturbances`: zero where the data determine a shock."""
         _, variance = self._shocks
         return variance
 
     @property
     def states(self) -> FloatArray:
-        """The estimates of the states of the "pearlman" form.
-
-        Returns
-        -------
-        ndarray of shape (n, m)
-            The first column is the part of y that its past predicts.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.ARIMA(ar=[0.5]).smooth([2.0, 3.0, 1.0]).states[:, 0].round(2)
-        array([0.5, 1. , 1.5])
-        """
+        """The (n, m) estimated states of the "pearlman" form. The first is what the past predicts."""
         return self._full.states
 
     @property
     def state_cov(self) -> FloatArray:
-        """The covariances of the errors of `states`.
-
-        Returns
-        -------
-        ndarray of shape (n, m, m)
-            A matrix for each time, which takes much memory at a long period.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.ARIMA(ma=[0.5]).smooth([2.0, 3.0, 1.0]).state_cov[:, 0, 0].round(3)
-        array([0.188, 0.047, 0.012])
-        """
+        """The (n, m, m) covariances of the errors of `states`. They are large at a long period."""
         return self._full.state_cov
 
 

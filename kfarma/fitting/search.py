@@ -1,7 +1,8 @@
-"""Finish a search whose maximum may have MA roots on the unit circle, by a constrained climb.
+"""Drive the compiled search from Python, for objectives whose own cost dwarfs a Python call.
 
-It serves where no variable reaches the circle: MA matrices, and a factor that is partly held. The
-variables here are the coefficients themselves, and the objective is defined beyond the circle too.
+`reach_circle` finishes a search whose maximum may have MA roots on the unit circle. It serves where
+no variable reaches the circle: for MA matrices, and a factor that is partly held. Its variables are
+the coefficients themselves, and its objective is defined beyond the circle too.
 """
 
 from collections.abc import Callable
@@ -15,12 +16,21 @@ from ..core.types import FloatArray, IntArray
 from ..kernels.search import multistart
 from ..kernels.search.multistart import Policy
 
-# == Drive the compiled search from Python, for objectives whose own cost dwarfs a Python call.
-
 # Minus the log-likelihood per observation, inf outside the domain, and its gradient.
 Objective = Callable[[FloatArray], tuple[float, FloatArray]]
 # A guess of the objective's inverse Hessian at a point.
 Curvature = Callable[[FloatArray], FloatArray]
+
+_REACH = 50.0  # a root is tried only if it is within so much of the circle, over the length
+_FAR = 6.0  # and if the curvature predicts a smaller fall in log-likelihood there
+_MARGIN = 0.5  # a pinned maximum that is so much lower may still have a higher one beside it
+_TIE = 1e-4  # in log-likelihood
+_TOLERANCE = 1e-9  # of the log-likelihood and of a modulus
+_ON = 1e-6  # a root with less clearance is on the circle
+_APART = 5.0  # about the distance between neighbouring maxima, times the length
+_SMALL = 0.05  # moduli are raised to this, since a repeated root at 0 has no derivative
+_STEPS = 8  # of a constrained search, for each variable and two more
+_MOST_STEPS = 200
 
 
 class Optimum(NamedTuple):
@@ -89,18 +99,6 @@ def _usual_budget(variables: int) -> int:
     return 200 + 50 * variables
 
 
-_REACH = 50.0  # a root is tried only if it is within so much of the circle, over the length
-_FAR = 6.0  # and if the curvature predicts a smaller fall in log-likelihood there
-_MARGIN = 0.5  # a pinned maximum that is so much lower may still have a higher one beside it
-_TIE = 1e-4  # in log-likelihood
-_TOLERANCE = 1e-9  # of the log-likelihood and of a modulus
-_ON = 1e-6  # a root with less room is on the circle
-_APART = 5.0  # about the distance between neighbouring maxima, times the length
-_SMALL = 0.05  # moduli are raised to this, since a repeated root at 0 has no derivative
-_STEPS = 8  # of a climb, for each variable and two more
-_MOST_STEPS = 200
-
-
 class Landscape(NamedTuple):
     """A likelihood of `nobs` terms, and the inverse MA roots at each point."""
 
@@ -110,51 +108,51 @@ class Landscape(NamedTuple):
     nobs: int
     length: int  # the number of times in the sample
 
-    def room(self, x: FloatArray) -> FloatArray:
+    def clearance(self, x: FloatArray) -> FloatArray:
         """How far each root is inside the circle, the nearest first."""
         return np.sort(1.0 - np.maximum(abs(self.roots(x)), _SMALL))
 
 
 class _Pin(NamedTuple):
-    """A root, by its rank in `Landscape.room`, and the room that it must have."""
+    """A root, by its rank in `Landscape.clearance`, and the clearance that it must have."""
 
     rank: int
-    room: float
+    clearance: float
 
 
 def reach_circle(landscape: Landscape, best: Optimum) -> Optimum:
     """The maximum within the closed circle. Near roots are tried on it, and one on it inside."""
-    if landscape.room(best.x)[0] * landscape.length > _REACH:
+    if landscape.clearance(best.x)[0] * landscape.length > _REACH:
         return best
     best = best._replace(inverse_hessian=landscape.curvature(best.x))
     if not _is_near(landscape, best, 0):
         return best
-    best = _higher(best, _climb(landscape, best), _TIE / landscape.nobs)
-    for rank in range(landscape.room(best.x).size):
-        if landscape.room(best.x)[rank] < _ON and rank == 0:
+    best = _higher(best, _maximize(landscape, best), _TIE / landscape.nobs)
+    for rank in range(landscape.clearance(best.x).size):
+        if landscape.clearance(best.x)[rank] < _ON and rank == 0:
             best = _try(landscape, best, _Pin(rank, min(_APART / landscape.length, 0.5)))
-        elif landscape.room(best.x)[rank] >= _ON and _is_near(landscape, best, rank):
+        elif landscape.clearance(best.x)[rank] >= _ON and _is_near(landscape, best, rank):
             best = _try(landscape, best, _Pin(rank, _TOLERANCE))
     return best
 
 
 def _is_near(landscape: Landscape, best: Optimum, rank: int) -> bool:
     """Whether the root of this rank is within a few standard errors of the circle."""
-    room = max(landscape.room(best.x)[rank], 0.0)
-    if room * landscape.length > _REACH:
+    clearance = max(landscape.clearance(best.x)[rank], 0.0)
+    if clearance * landscape.length > _REACH:
         return False
-    slopes = scipy.optimize.approx_fprime(best.x, lambda x: landscape.room(x)[rank])
-    return bool(room**2 * landscape.nobs <= 2 * _FAR * slopes @ best.inverse_hessian @ slopes)
+    slopes = scipy.optimize.approx_fprime(best.x, lambda x: landscape.clearance(x)[rank])
+    return bool(clearance**2 * landscape.nobs <= 2 * _FAR * slopes @ best.inverse_hessian @ slopes)
 
 
 def _try(landscape: Landscape, best: Optimum, pin: _Pin) -> Optimum:
-    """Climb with one root pinned. If that ends high enough, let go of it."""
-    pinned = _climb(landscape, best, pin)
+    """Maximise with one root pinned. If that ends high enough, let go of it."""
+    pinned = _maximize(landscape, best, pin)
     if not pinned.value < best.value + _MARGIN / landscape.nobs:
         return best
     x = pinned.x + 0.02 * (best.x - pinned.x)  # on the circle itself no slope might lead away
     short_steps = pinned.inverse_hessian / 10  # or the first could pass over the maximum
-    released = _climb(landscape, pinned._replace(x=x, inverse_hessian=short_steps))
+    released = _maximize(landscape, pinned._replace(x=x, inverse_hessian=short_steps))
     return _higher(best, released._replace(inverse_hessian=best.inverse_hessian), 0.0)
 
 
@@ -163,7 +161,7 @@ def _higher(best: Optimum, other: Optimum, tie: float) -> Optimum:
     return other if other.value < best.value + tie * other.converged else best
 
 
-def _climb(landscape: Landscape, start: Optimum, pin: _Pin | None = None) -> Optimum:
+def _maximize(landscape: Landscape, start: Optimum, pin: _Pin | None = None) -> Optimum:
     """By SLSQP, in units of standard errors."""
     nobs = landscape.nobs
     steps = np.linalg.cholesky(start.inverse_hessian / nobs)
@@ -174,12 +172,12 @@ def _climb(landscape: Landscape, start: Optimum, pin: _Pin | None = None) -> Opt
             return np.inf, np.zeros(z.size)
         return nobs * (value - start.value), nobs * gradient @ steps
 
-    def room(z: FloatArray) -> FloatArray:
-        return landscape.room(start.x + steps @ z)
+    def clearance(z: FloatArray) -> FloatArray:
+        return landscape.clearance(start.x + steps @ z)
 
-    constraints = [{"type": "ineq", "fun": room}]
+    constraints = [{"type": "ineq", "fun": clearance}]
     if pin is not None:
-        constraints.append({"type": "eq", "fun": lambda z: room(z)[pin.rank] - pin.room})
+        constraints.append({"type": "eq", "fun": lambda z: clearance(z)[pin.rank] - pin.clearance})
     budget = min(_STEPS * (start.x.size + 2), _MOST_STEPS)
     options = {"ftol": _TOLERANCE if pin is None else _TIE, "maxiter": budget}
     found = scipy.optimize.minimize(
@@ -190,6 +188,6 @@ def _climb(landscape: Landscape, start: Optimum, pin: _Pin | None = None) -> Opt
         constraints=constraints,
         options=options,
     )
-    is_inside = pin is not None or room(found.x)[0] > -10 * _TOLERANCE
+    is_inside = pin is not None or clearance(found.x)[0] > -10 * _TOLERANCE
     value = start.value + found.fun / nobs if is_inside else np.inf
     return start._replace(value=value, x=start.x + steps @ found.x, converged=bool(found.success))

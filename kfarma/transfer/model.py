@@ -1,6 +1,7 @@
 """A rational transfer function with a delay and ARIMA noise, written as a regression.
 
 Given its denominator δ(B), the model is a regression with ARIMA errors, on lags of x / δ(B).
+The input x has a model of its own, which serves to prewhiten and to forecast it.
 """
 
 from typing import NamedTuple
@@ -72,9 +73,6 @@ class TransferProblem(NamedTuple):
         data = self.data._replace(values=y, rows=None)
         columns = self.columns(self.x, delta)
         return quiet_fit(data, self.noise_order, columns, self.trend, self.held or None)
-
-
-# == The input of `prewhiten` and `fit_transfer`: its checks, and its model.
 
 
 def read_pair(y: SeriesLike, x: SeriesLike) -> tuple[Data, FloatArray]:

@@ -183,7 +183,7 @@ def refine(model: Arma, rows: FloatArray, plan: Plan, found: kernels.Sums) -> tu
 def in_double_double(
     run: Callable[[float, float], kernels.Sums], condition: float, n: int
 ) -> tuple[float, float]:
-    """The two sums of `run(tolerance, perturbation)` over n values. It warns if they are inexact."""
+    """The two sums of `run(tolerance, perturbation)` over n values. Warns if they are inexact."""
     tolerance = min(COLLAPSE, max(1e-10 / condition, TIGHTEST)) if condition > 0 else TIGHTEST
     squares, log_det, condition = run(tolerance, 0.0)
     if not math.isfinite(squares + log_det):

@@ -228,7 +228,7 @@ class ARIMASmoothed(Result):
 
     @property
     def states(self) -> FloatArray:
-        """The (n, m) estimated states of the "pearlman" form. The first is what the past predicts."""
+        """The (n, m) states of the "pearlman" form. The first is what the past predicts of y."""
         return self._full.states
 
     @property

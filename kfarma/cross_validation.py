@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .core import checks
-from .core.errors import warn_of_data
+from .core.errors import each_warning_once, warn_of_data
 from .core.progress import progress_bar
 from .core.result import Result
 from .core.types import (
@@ -26,13 +26,14 @@ from .core.types import (
 from .data.dates import calendar
 from .data.dates.axis import labels_or_positions
 from .data.exog import dummy_name
-from .data.frames import import_pandas, is_pandas, is_polars, labelled_table
+from .data.frames import collected, import_pandas, is_pandas, is_polars, labelled_table
 from .data.series import Data, call_fitter, check_fitter, read_series, read_table, windows
 from .ensemble import Ensemble, is_provisional, rolled
 from .fitting import regressors
 from .fitting.base import Estimate, regression_of
 from .forecast import check_horizon, tails
 from .plots import score_panels
+from .statespace.system import warn_if_misaligned
 from .transfer.results import InputRegression, TransferFit
 
 
@@ -224,13 +225,13 @@ def cross_validate(
     if not isinstance(refit, bool | np.bool_):
         raise TypeError(f"refit must be True or False, got {refit!r}")
     reach = min(steps, len(data.values) - int(lengths[0]))  # later steps are all past the end
-    back_test = _BackTest(
-        data, None if exog is None else _ExogRows(exog, data), fitter, reach, level
-    )
-    found = None if refit else back_test.in_one_pass(lengths)
-    if found is None:
-        with progress_bar(lengths.size, "origins", progress) as bar:
-            found = back_test.one_by_one(lengths, refit, bar.update)
+    rows = None if exog is None else _ExogRows(collected(exog), data)
+    back_test = _BackTest(data, rows, fitter, reach, level)
+    with each_warning_once(data.warned):  # and not at each origin
+        found = None if refit else back_test.in_one_pass(lengths)
+        if found is None:
+            with progress_bar(lengths.size, "origins", progress) as bar:
+                found = back_test.one_by_one(lengths, refit, bar.update)
     if reach < steps:
         widths = [(0, 0), (0, 0), (0, steps - reach), (0, 0)][: found.ndim]
         found = np.pad(found, widths, constant_values=np.nan)
@@ -308,6 +309,7 @@ class _BackTest(NamedTuple):
             raise ValueError(f"for the first {n} row(s) of y, {error}") from error
         if not hasattr(fit, "append") or not hasattr(fit, "forecast"):
             raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
+        warn_if_misaligned(getattr(fit, "model", None), self.data)
         _check_is_of(_one_of(fit), sample, *self._extra(0, n))
         return fit
 

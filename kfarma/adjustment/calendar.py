@@ -15,6 +15,7 @@ LEAP_YEAR = "leap_year"
 EASTERS = {f"easter[{days}]": days for days in (1, 8, 15)}  # the days before it that it affects
 EFFECTS = (*TRADING_DAYS, LEAP_YEAR, *EASTERS)
 _DAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
+_MONTH = np.timedelta64(1, "M")
 _LONG_RUN = range(1600, 2100)
 
 Columns = dict[str, FloatArray]
@@ -37,15 +38,15 @@ def effects(edges: Array) -> dict[str, Columns]:
 
 def _leap_days(edges: Array) -> FloatArray:
     """The length of a slot's February, if it has one, less 28.25."""
-    months = np.arange(edges[0], edges[-1], dtype="datetime64[M]")
-    lengths = ((months + 1).astype("datetime64[D]") - months).astype(float)
+    months = np.arange(edges[0], edges[-1], _MONTH, dtype="datetime64[M]")
+    lengths = ((months + _MONTH).astype("datetime64[D]") - months).astype(float)
     return np.where(lengths < 30, lengths - 28.25, 0.0).reshape(edges.size - 1, -1).sum(axis=1)
 
 
 def _easter(edges: Array, days: int) -> FloatArray:
     """A slot's share of so many days before Easter, less its usual share."""
     years = edges.astype("datetime64[Y]")
-    since_march = (edges - (years.astype("datetime64[M]") + 2)).astype(int)
+    since_march = (edges - (years + 2 * _MONTH)).astype(int)
 
     def share_before(easters: Array) -> FloatArray:
         return np.clip((since_march - easters) / days + 1, 0.0, 1.0)

@@ -14,6 +14,7 @@ from ..core import polynomials as poly
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data.dates import calendar
+from ..data.dates.axis import warn_of_years
 from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import aicc
@@ -204,8 +205,17 @@ def settled_period(period: int | str, data: Data) -> int:
         return checks.integer(period, "period", 0, checks.MAX_LAG)
     checks.choice(period, "period, if it is text,", ("auto",))
     if data.axis is not None and data.axis.tells_time:
-        return calendar.implied_period(data.axis)
+        return _period_of_dates(data)
     return likeliest_period(data.values)
+
+
+def _period_of_dates(data: Data) -> int:
+    """Years have no season, but integers that were taken for years may be row numbers."""
+    period = calendar.implied_period(data.axis)
+    may_be_rows = data.axis is not None and data.axis.may_be_rows and "labels" not in data.warned
+    if may_be_rows and period == 1 and (seen := likeliest_period(data.values)) > 1:
+        warn_of_years("y", f"the season of {seen} steps that its values show is left out")
+    return period
 
 
 def _read_period(period: int | str) -> tuple[int, Literal["caller", "dates", "default"]]:
@@ -222,7 +232,7 @@ def _with_calendar(settings: Settings, data: Data) -> Settings:
     if settings.period_from == "dates":
         if data.axis is None or not data.axis.tells_time:
             raise ValueError("period='auto' needs dates, but y has none; give the period instead")
-        period = calendar.implied_period(data.axis)
+        period = _period_of_dates(data)
         if period > 1:
             settings = settings._replace(period=period)
         else:

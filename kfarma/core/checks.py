@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 from collections import deque
 from collections.abc import Collection
 from typing import Any
@@ -19,6 +20,7 @@ _BLOCK_CELLS = MAX_CELLS // 4
 
 _NOT_REAL = {"c": "complex numbers", "M": "dates", "m": "durations"}  # by the kind of a dtype
 _PLAIN = frozenset({float, int, bool, str, bytes, np.float64})  # types that hold no mask
+_NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _NESTED = (list, tuple, deque)
 
 
@@ -118,8 +120,13 @@ def floats(data: Any, name: str) -> FloatArray:
     if 0 in array.strides:  # a broadcast takes no memory until it is copied
         storage(array.size, name, "pass fewer values, or drop an axis along which they only repeat")
     if array.dtype.kind == "O":
-        return np.array([_as_float(x, name) for x in array.flat], float).reshape(array.shape)
+        try:
+            return np.array([_as_float(x, name) for x in array.flat], float).reshape(array.shape)
+        except TypeError:
+            _reject_marks(array, name)
+            raise
     if array.dtype.kind not in "fiub":
+        _reject_marks(array, name)
         kind = _NOT_REAL.get(array.dtype.kind, "text")
         example = f" such as {array.flat[0]!s:.40}" if array.size else ""
         raise TypeError(f"{name} must hold real numbers, not {kind}{example}; convert it first")
@@ -139,6 +146,17 @@ def unmasked(data: Any) -> Any:
         return array
     values = array.data if array.dtype.kind in "fiub" else array.data.astype(object)
     return np.where(np.ma.getmaskarray(array), np.nan, values)[()]
+
+
+def _reject_marks(array: np.ndarray, name: str) -> None:
+    """Where a mark such as "..." has left a column of numbers as text, name the mark."""
+    texts = [str(x) for x in array.flat if isinstance(x, str)]
+    words = [text for text in texts if not _NUMBER.fullmatch(text)]
+    if 0 < len(words) < len(texts):
+        raise TypeError(
+            f"{name} must hold real numbers, not text such as {words[0]!r:.60}; convert it first, "
+            "as with pandas.to_numeric(..., errors='coerce') if that marks a missing value"
+        ) from None
 
 
 def _as_float(x: Any, name: str) -> float:

@@ -3,7 +3,8 @@
 import functools
 import inspect
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 
@@ -48,3 +49,21 @@ def warn_of_data(cause: str, message: str) -> None:
         warn(message, DataWarning)
     else:
         listener(cause, message)
+
+
+@contextmanager
+def each_warning_once(given: Iterable[str] = ()) -> Iterator[set[str]]:
+    """Within this, a DataWarning is dropped if its cause has had one. Yields those causes."""
+    causes = set(given)
+    outer = data_warning_listener.get() or (lambda _, message: warn(message, DataWarning))
+
+    def listen(cause: str, message: str) -> None:
+        if cause not in causes:
+            causes.add(cause)
+            outer(cause, message)
+
+    token = data_warning_listener.set(listen)
+    try:
+        yield causes
+    finally:
+        data_warning_listener.reset(token)

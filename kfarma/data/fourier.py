@@ -10,7 +10,7 @@ from ..core.types import DataFrame, FloatArray, Index, IntArray
 from .dates import calendar
 from .dates.axis import TimeAxis, on_grid, warn_if_mostly_filled
 from .dates.labels import Kind, read_labels
-from .frames import as_pandas, import_pandas, is_polars
+from .frames import as_pandas, pd
 
 _CLEAR_CALENDAR = 6  # dates: enough to meet a weekend
 
@@ -65,7 +65,7 @@ def fourier(
     if index is None:
         return values
     names = [f"{wave.__name__}{j}[{period:g}]" for wave, j in waves]
-    return import_pandas().DataFrame(values, index, names, copy=False)
+    return pd.DataFrame(values, index, names, copy=False)
 
 
 def _count_rows(given: Any) -> int:
@@ -85,15 +85,15 @@ def _read_times(given: Any) -> tuple[Index | None, FloatArray]:
         isinstance(given, list | tuple | np.ndarray) and np.asarray(given).dtype.kind in "iu"
     ):
         return None, checks.floats(given, "index_or_n")
-    index = import_pandas().Index(as_pandas(given) if is_polars(given) else given)
-    stamps = read_labels(index)
-    if stamps.kind is Kind.DATES:
-        distinct = stamps.labels.unique()
-        axis, slots = on_grid(stamps._replace(labels=distinct), "index_or_n")
+    index = pd.Index(as_pandas(given))
+    found = read_labels(index)
+    if found.kind is Kind.DATES:
+        distinct = found.labels.unique()
+        axis, slots = on_grid(found._replace(labels=distinct), "index_or_n")
         first = calendar.steps_since_1970(axis)
         _warn_if_ambiguous(distinct, axis)
-        return index, first + slots[distinct.get_indexer(stamps.labels)]
-    if index.dtype.kind not in "iu" or stamps.kind is Kind.CODES:
+        return index, first + slots[distinct.get_indexer(found.labels)]
+    if index.dtype.kind not in "iu" or found.kind is Kind.CODES:
         raise TypeError(
             f"index_or_n must hold dates or whole positions, got such as {index[0]!r}; pass "
             "y.index, or the number of rows"

@@ -15,6 +15,16 @@ def import_pandas() -> Any:
     return pandas
 
 
+class _LazyPandas:
+    """Stands for pandas, which is imported only when one of its names is first used."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(import_pandas(), name)
+
+
+pd = _LazyPandas()
+
+
 def is_pandas(data: object) -> bool:
     """Whether this is a pandas Series or DataFrame."""
     return hasattr(data, "iloc") and hasattr(data, "index")
@@ -42,13 +52,12 @@ def as_pandas(data: Any) -> Any:
     """A polars object as a pandas one, without needing pyarrow. Others are left as they are."""
     if not is_polars(data):
         return data
-    pandas = import_pandas()
     data = collected(data)
     if hasattr(data, "columns"):
-        return pandas.DataFrame({name: as_pandas(data[name]) for name in data.columns})
-    column = pandas.Series(data.to_numpy(), name=data.name or None)
+        return pd.DataFrame({name: as_pandas(data[name]) for name in data.columns})
+    column = pd.Series(data.to_numpy(), name=data.name or None)
     if type(data.dtype).__name__ == "Enum":
-        return column.astype(pandas.CategoricalDtype(data.dtype.categories.to_list()))
+        return column.astype(pd.CategoricalDtype(data.dtype.categories.to_list()))
     if type(data.dtype).__name__ == "Categorical":  # which has no order but the alphabet's
         return column.astype("category")
     if zone := getattr(data.dtype, "time_zone", None):
@@ -68,13 +77,12 @@ def labelled_table(
     columns: Mapping[str, FloatArray], index: Labels, names: ColumnNames
 ) -> DataFrame:
     """A column for each quantity, or for each pair of a series and a quantity if they are 2-D."""
-    pandas = import_pandas()
     first = next(iter(columns.values()))
     if first.ndim == 1:
-        return pandas.DataFrame(columns, index=index)
+        return pd.DataFrame(columns, index=index)
     pairs = {
         (name, quantity): values[:, i]
         for i, name in enumerate(names or range(first.shape[1]))
         for quantity, values in columns.items()
     }
-    return pandas.DataFrame(pairs, index=index)
+    return pd.DataFrame(pairs, index=index)

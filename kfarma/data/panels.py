@@ -195,7 +195,7 @@ def _shared_grid(stamps: RowLabels, codes: IntArray, ids: IntArray, sparse: bool
     labels = stamps.labels
     ranks = np.argsort(labels.argsort())
     if not stamps.tell_time:
-        if reason := read_labels(labels.sort_values()).doubt:
+        if reason := read_labels(labels.sort_values()).problem:
             warn_of_data(
                 "labels", f"the rows count by position: the values of {labels.name} {reason}"
             )

@@ -1,26 +1,30 @@
 """Turn the caller's series into checked float64 arrays on a regular time axis."""
 
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..core import checks
-from ..core.errors import warn_of_data
+from ..core.errors import each_warning_once, warn_of_data
 from ..core.types import ColumnNames, FloatArray, Index, IntArray
 from ..kernels.arrays import count_nonfinite
 from .dates.axis import (
     TimeAxis,
     labels_for,
     labels_or_positions,
+    noting_years,
     read_axis,
     warn_if_mostly_filled,
     warn_if_moved,
 )
 from .dates.labels import with_date_index
-from .frames import column_names, import_pandas, is_pandas
+from .frames import collected, column_names, is_pandas, pd
+
+_ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
+_TELLING = 3  # distinct values; fewer may agree by chance
 
 
 class Data(NamedTuple):
@@ -31,11 +35,17 @@ class Data(NamedTuple):
     names: ColumnNames = None
     rows: IntArray | None = None  # where each of the caller's rows went, if any moved
     labelled_by_column: bool = False  # whether the labels were a column, and not the index
+    warned: Collection[str] = ()  # the causes of the warnings that reading them gave
 
     @property
     def index(self) -> Any:  # type: ignore[override]
         """The labels of the rows as a pandas index, or None."""
         return None if self.axis is None else self.axis.index
+
+    @property
+    def rows_moved(self) -> bool:
+        """Whether any of the caller's rows is now at another position."""
+        return self.rows is not None and bool((self.rows != np.arange(len(self.rows))).any())
 
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> FloatArray:
         """Data that are already read can stand wherever a caller's series can."""
@@ -52,7 +62,8 @@ def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> D
         return data
     given = data
     if type(data) is not np.ndarray:
-        data = with_date_index(data, name)
+        given = collected(data)
+        data = with_date_index(given, name)
     values = checks.floats(data, name)
     if values.ndim not in (1, 2):
         raise ValueError(f"{name} must be a series or a table of series, got shape {values.shape}")
@@ -72,11 +83,12 @@ def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> D
         raise ValueError(f"{name} is all missing (NaN); pass at least one observation")
     if index is None:
         return Data(values, None, column_names(data))
-    axis, rows = read_axis(index, name)
+    with each_warning_once() as warned:
+        axis, rows = read_axis(index, name)
     warn_if_mostly_filled(axis, name)
     if rows is not None:
         values = with_gaps(values, rows, len(axis.index))
-    return Data(values, axis, column_names(data), rows, labelled_by_column=data is not given)
+    return Data(values, axis, column_names(data), rows, data is not given, warned)
 
 
 def read_series(data: Any, name: str = "y", allow_all_missing: bool = False) -> Data:
@@ -106,31 +118,33 @@ def windows(values: FloatArray, origins: IntArray, steps: int) -> FloatArray:
 
 def extended(data: Data, new_y: Any) -> tuple[Data, Data]:
     """The series with `new_y` after it, and the new part alone. Skipped dates become gaps."""
-    n = len(data.values)
-    if data.values[0].size > 1:
-        new_y = _with_columns_of(data, new_y)
-        new = _further_rows(data, new_y)
-    else:
-        new_y = with_date_index(new_y, "new_y")
-        new = np.atleast_1d(checks.floats(new_y, "new_y"))
-        new = read_series(new, "new_y", allow_all_missing=True).values
-        new = new.reshape(-1, *data.values.shape[1:])
-    labels = labels_for(data.axis, new_y, "new_y")
-    if labels is None and is_pandas(new_y):
-        warn_if_repeated(data.values, data.index, new, new_y.index)
-    rows = None
-    if data.axis is None:
-        axis = None
-    elif labels is None:
-        axis = data.axis.longer(len(new))
-    else:
-        axis, slots = data.axis.through(labels, "new_y")
-        warn_if_moved(slots, "new_y")
-        rows = slots - n
-        new = with_gaps(new, rows, len(axis.index) - n)
-        warn_if_mostly_filled(axis, "y with new_y")
-    whole = Data(np.concatenate([data.values, new]), axis, data.names)
-    return whole, Data(new, None if axis is None else axis.part(n), rows=rows)
+    n, width = len(data.values), data.values[0].size
+    new_y = collected(new_y)
+    new_y = _with_columns_of(data, new_y) if width > 1 else with_date_index(new_y, "new_y")
+    values = _further_rows(new_y, width).reshape(-1, *data.values.shape[1:])
+    with each_warning_once() as warned:
+        axis, rows = _place_after(data, new_y, values)
+    if axis is not None and rows is not None:
+        values = with_gaps(values, rows, len(axis.index) - n)
+    whole = Data(np.concatenate([data.values, values]), axis, data.names)
+    return whole, Data(values, None if axis is None else axis.part(n), rows=rows, warned=warned)
+
+
+def _place_after(
+    data: Data, new_y: Any, values: FloatArray
+) -> tuple[TimeAxis | None, IntArray | None]:
+    """The longer axis, and which of its new slots each row has, if labels tell that."""
+    found = labels_for(data.axis, new_y, "new_y")
+    if data.axis is None or found is None:
+        if is_pandas(new_y):
+            _warn_if_repeated(data, values, new_y.index)
+        return None if data.axis is None else data.axis.longer(len(values)), None
+    with noting_years(found.may_be_rows):
+        axis, slots = data.axis.through(found.labels, "new_y")
+    rows = slots - len(data.values)
+    warn_if_moved(rows, "new_y", found.may_be_rows)
+    warn_if_mostly_filled(axis, "y with new_y")
+    return axis, rows
 
 
 def _with_columns_of(data: Data, new_y: Any) -> Any:
@@ -149,24 +163,26 @@ def _with_columns_of(data: Data, new_y: Any) -> Any:
     return new_y
 
 
-def _further_rows(data: Data, new_y: Any) -> FloatArray:
-    """The values of new_y as rows. Flat ones are a single row."""
-    rows = read_table(np.atleast_2d(checks.floats(new_y, "new_y")), "new_y", allow_all_missing=True)
-    if rows.values.shape[1] != data.values.shape[1]:
+def _further_rows(new_y: Any, width: int) -> FloatArray:
+    """The values of new_y. For several series, flat ones are a single row."""
+    values = checks.floats(new_y, "new_y")
+    if width == 1:
+        return read_series(np.atleast_1d(values), "new_y", allow_all_missing=True).values
+    rows = read_table(np.atleast_2d(values), "new_y", allow_all_missing=True).values
+    if rows.shape[1] != width:
         raise ValueError(
-            f"new_y must have a column for each of the fit's {data.values.shape[1]} series, got "
-            f"shape {np.shape(new_y)}"
+            f"new_y must have a column for each of the fit's {width} series, got shape "
+            f"{values.shape}"
         )
-    return rows.values
+    return rows
 
 
-_ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
-_TELLING = 3  # distinct values; fewer may agree by chance
+# Rows that are appended by position, though y has them already
 
 
-def warn_if_repeated(values: FloatArray, own: Index | None, new: FloatArray, labels: Index) -> None:
-    """`values` and `own` are the rows of y and any labels of theirs; the others are of new_y."""
-    own = import_pandas().RangeIndex(len(values)) if own is None else own
+def _warn_if_repeated(data: Data, new: FloatArray, labels: Index) -> None:
+    values = data.values
+    own = pd.RangeIndex(len(values)) if data.index is None else data.index
     count = _repeated_by_label(values, own, new, labels) or _repeated_by_value(values, new)
     if count:
         warn_of_data(
@@ -210,29 +226,35 @@ def _repeated_by_value(values: FloatArray, new: FloatArray) -> int:
     return count if novel.size >= _TELLING else 0
 
 
+# Data that are already read, as arguments for a fitting function of the caller's
+
+
 def check_fitter(fitter: object) -> None:
     """Check the argument `fitter`."""
     if not callable(fitter):
         raise TypeError(f"fitter must be a function of y, such as kf.auto_fit; got {fitter!r:.60}")
 
 
-def as_given(data: Data) -> Any:
+def _as_given(data: Data) -> Any:
     """A copy as an array, or as a pandas object if the rows have labels."""
     if data.axis is None and (data.values.ndim == 1 or data.names is None):
         return data.values.copy()
-    pandas = import_pandas()
     if data.values.ndim == 2:
-        return pandas.DataFrame(data.values, data.index, data.names, copy=True)
-    return pandas.Series(data.values, data.index, name=data.names and data.names[0], copy=True)
+        return pd.DataFrame(data.values, data.index, data.names, copy=True)
+    return pd.Series(data.values, data.index, name=data.names and data.names[0], copy=True)
 
 
 def call_fitter(fitter: Callable[..., Any], data: Data, exog: object) -> Any:
     """kfarma's own functions take the data as they are. `exog` goes by name if it can."""
     function = fitter.func if isinstance(fitter, partial) else fitter
     is_ours = str(getattr(function, "__module__", "")).startswith("kfarma.")
-    y = data if is_ours else as_given(data)
-    if exog is None:
-        return fitter(y)
+    y = data if is_ours else _as_given(data)
+    has_unread_labels = data.axis is not None and not data.axis.tells_time
+    with each_warning_once(["labels"] if has_unread_labels else []):  # as reading them warned
+        return fitter(y) if exog is None else _call_with_exog(fitter, y, exog)
+
+
+def _call_with_exog(fitter: Callable[..., Any], y: object, exog: object) -> Any:
     parameters = inspect.signature(fitter).parameters
     by_name = "exog" in parameters or any(x.kind is x.VAR_KEYWORD for x in parameters.values())
     takes_more = len(parameters) > 1 or any(x.kind is x.VAR_POSITIONAL for x in parameters.values())

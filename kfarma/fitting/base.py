@@ -30,6 +30,7 @@ from ..data.series import extended
 from ..forecast import Forecast, check_horizon
 from ..statespace.results import Smoothed
 from ..statespace.simulation import check_futures
+from ..statespace.system import warn_if_misaligned
 from ..storage.saved import Saved, State, is_flag, require
 from . import diagnostics
 from .diagnostics import LjungBox, Roots
@@ -370,6 +371,7 @@ class Estimate(Saved):
         (48, True)
         """
         data, new = extended(self._regression.data, new_y)
+        warn_if_misaligned(getattr(self, "model", None), new, "new_y")
         longer = self._regression.extended(data, new, exog)
         loglike, nobs = self._likelihood(longer)
         return replace(self, loglike=loglike, nobs=nobs, _regression=longer)

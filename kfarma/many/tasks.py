@@ -26,6 +26,7 @@ from ..data.frames import import_pandas
 from ..data.panels import read_member
 from ..data.series import Data, call_fitter, check_fitter
 from ..fitting import regressors
+from ..statespace.system import warn_if_misaligned
 
 # == Gather the DataWarnings about many series, and give one of each kind with its count.
 
@@ -148,7 +149,9 @@ def _choose_each(settings: auto.Settings, series: Iterator[object]) -> Iterator[
 
 def _call_on_each(fitter: Callable[..., Any], series: Iterator[object]) -> Iterator[Outcome]:
     def call(y: object) -> Any:
-        fit = call_fitter(fitter, *_in_time_order(*read_member(y)))
+        data, exog = _in_time_order(*read_member(y))
+        fit = call_fitter(fitter, data, exog)
+        warn_if_misaligned(getattr(fit, "model", None), data)
         if not hasattr(fit, "forecast"):
             raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
         return fit

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
+from ..core.errors import warn_of_data
 from ..core.result import frozen
 from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data.dates.axis import labels_or_positions
@@ -240,6 +241,7 @@ class StateSpace(Saved):
         data = in_order_of(self._names, read_table(y))
         values = columns_for(self, data)
         self._check_reach(len(values), 0)
+        warn_if_misaligned(self, data)
         if values.shape[1] == 1:
             data = data._replace(values=values[:, 0])
         return data, values
@@ -511,6 +513,18 @@ def realization_of(system: StateSpace, y: FloatArray | None = None, steps: int =
         return system._realization  # noqa: SLF001
     system._check_reach(len(y), steps)  # noqa: SLF001
     return system._realization_for(y)  # noqa: SLF001
+
+
+def warn_if_misaligned(model: object, data: Data, name: str = "y") -> None:
+    """A system that varies has no labels, so its rows cannot follow those that dates have moved."""
+    if data.rows_moved and isinstance(model, StateSpace) and (varying := model._lengths):  # noqa: SLF001
+        warn_of_data(
+            "varying",
+            f"the system varies with time, and the rows of its {' and '.join(varying)} count by "
+            f"position, but those of {name} were reordered or had gaps inserted, so they may not "
+            f"go together; sort {name} and give each skipped date a row of NaN, with a row of the "
+            "system for each, or pass .to_numpy()",
+        )
 
 
 def columns_for(system: StateSpace, data: Data) -> FloatArray:

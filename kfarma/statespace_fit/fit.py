@@ -30,7 +30,7 @@ from ..statespace import filtering, units
 from ..statespace.arguments import with_names
 from ..statespace.realization import Realization
 from ..statespace.start import diffuse_effects
-from ..statespace.system import StateSpace, columns_for, realization_of
+from ..statespace.system import StateSpace, columns_for, realization_of, warn_if_misaligned
 from .objective import Evaluation, Objective
 from .results import StateSpaceFit
 from .scoring import Bounds, Maximum, maximize
@@ -107,12 +107,14 @@ def fit_state_space(
     >>> {name: round(value, -1) for name, value in fit.params.items()}
     {'level_var': 1470.0, 'noise_var': 15100.0}
     """
-    data = read_table(y).private_copy()
+    given = read_table(y)
+    data = given.private_copy()
     params, held = _read_params(build, start, fixed)
     names = [name for name in params if name not in held]
     limits = _read_bounds(bounds, params, names)
     first = _first_system(build, params)
     values = columns_for(first, data)
+    warn_if_misaligned(first, given)
     objective = Objective(values, build, held, names, first)
     _check_size(objective.nobs, len(names))
     x = np.array([params[name] for name in names])

@@ -201,7 +201,8 @@ def _verify_axis(axis: TimeAxis) -> None:
     require(isinstance(grid, kinds) and isinstance(axis.index, kinds), "its labels are no index")
     checks.integer(axis.step, "the step of its labels", 1, 2**63)
     is_spelling = axis.spelling is None or isinstance(axis.spelling, str)
-    require(is_spelling and is_flag(axis.clock_changes), "it misdescribes its labels")
+    are_flags = is_flag(axis.clock_changes) and is_flag(axis.may_be_rows)
+    require(is_spelling and are_flags, "it misdescribes its labels")
     if not axis.tells_time:
         return
     for labels in (grid, axis.index):
@@ -224,6 +225,7 @@ def _axis_state(axis: TimeAxis) -> State:
         "absent": None if axis.given is None else np.flatnonzero(~axis.given),
         "spelling": axis.spelling,
         "clock_changes": axis.clock_changes,
+        **({"may_be_rows": True} if axis.may_be_rows else {}),
     }
 
 
@@ -239,4 +241,5 @@ def _read_axis(state: State) -> TimeAxis:
         given=None if absent is None else ~np.isin(np.arange(len(grid)), absent),
         spelling=state["spelling"],
         clock_changes=state["clock_changes"],
+        may_be_rows=state.get("may_be_rows", False),
     )

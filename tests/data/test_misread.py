@@ -60,6 +60,7 @@ def test_rows_that_y_has_already_are_warned_of(fitter, again):
         fitter(Y[:40]).append(again)
 
 
+@pytest.mark.filterwarnings("ignore:.*counts by position")
 def test_so_are_named_rows_of_several_series():
     table = pd.DataFrame(noise((40, 2)), [f"run {chr(65 + i)}" for i in range(40)], ["a", "b"])
     with pytest.warns(kf.DataWarning, match="new_y overlaps y: 1 of its rows"):

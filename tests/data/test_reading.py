@@ -137,9 +137,9 @@ def test_any_skipped_dates_are_gaps(freq, skipped):
 def test_other_labels():
     assert MODEL.forecast(pd.Series(WHOLE, range(1900, 2100, 5)), 2).index.tolist() == [2100, 2105]
     assert MODEL.forecast(pd.Series(WHOLE, grid("D")[:40].date), 1).index[0] == grid("D")[40]
-    assert MODEL.forecast(pd.Series(WHOLE, [f"row {i}" for i in range(40)]), 1).index.tolist() == [
-        40
-    ]
+    with pytest.warns(kf.DataWarning, match="counts by position"):
+        named = MODEL.forecast(pd.Series(WHOLE, [f"row {i}" for i in range(40)]), 1)
+    assert named.index.tolist() == [40]
     assert MODEL.forecast(pd.Series(WHOLE, grid("bh")[:40].tolist()), 3).index.equals(
         grid("bh")[40:]
     )

@@ -56,7 +56,8 @@ def test_years_in_text_are_no_row_numbers():
 @pytest.mark.parametrize("form", ["%m-%d", "%d/%m"])
 def test_days_without_a_year_are_no_months(days, form):
     labels = pd.date_range("2021", periods=days).strftime(form)
-    assert list(kf.fit(pd.Series(noise(days), labels)).index) == list(labels)
+    with pytest.warns(kf.DataWarning, match="counts by position"):
+        assert list(kf.fit(pd.Series(noise(days), labels)).index) == list(labels)
 
 
 @pytest.mark.parametrize("open_days", [5, 7])
@@ -65,20 +66,6 @@ def test_working_hours_keep_their_weekend(open_days):
     hours = hours[(hours.hour >= 9) & (hours.hour < 17) & (hours.day_of_week < open_days)]
     fit = kf.fit(pd.Series(noise(len(hours) - 30), hours[:-30]), (1, 0, 0))
     assert list(fit.forecast(30).index) == list(hours[-30:])
-
-
-@pytest.mark.parametrize(
-    "labels",
-    [
-        pd.Index([f"Week {i}" for i in range(N)]).sort_values(),
-        pd.Index([f"d_{i}" for i in KEPT]),
-        pd.Index(1_600_000_000 + 3600 * KEPT),
-        pd.Index(42_005 + KEPT, name="date"),
-    ],
-)
-def test_counts_of_time_warn_if_out_of_step(labels):
-    with pytest.warns(kf.DataWarning, match="counts by position"):
-        kf.fit(pd.Series(Y[: len(labels)], labels))
 
 
 @pytest.mark.parametrize("frame", [pd.DataFrame, pl.DataFrame])
@@ -147,21 +134,8 @@ def test_a_long_table_keeps_the_name_of_its_years():
     assert list(kf.fit_many(table, ORDER, id_col="country").forecast(1)["Year"]) == [2020]
 
 
-@pytest.mark.parametrize("form", ["FY{short:02} Q{q}", "Q{q} FY{short:02}", "Q{q}FY{year}"])
-def test_fiscal_quarters_warn_if_one_is_skipped(form):
-    years = 1995 + np.arange(N) // 4
-    labels = [form.format(year=year, short=year % 100, q=i % 4 + 1) for i, year in enumerate(years)]
-    y = pd.Series(Y, labels)
-    assert_allclose(kf.fit(y, ORDER).loglike, kf.fit(Y, ORDER).loglike)
-    with pytest.warns(kf.DataWarning, match="not consecutive"):
-        kf.fit(y.drop(labels[13]), ORDER)
-
-
-def test_years_and_weeks_warn_where_they_mislead():
+def test_columns_of_years_and_weeks_warn_in_a_panel():
     weeks = pd.MultiIndex.from_product([[2021, 2022], range(1, 53)], names=["year", "week"])
     y = pd.Series(noise(len(weeks)), weeks, name="sales")
-    kf.fit(y)
-    with pytest.warns(kf.DataWarning, match="not consecutive"):
-        kf.fit(y.drop(weeks[9]))
     with pytest.warns(kf.DataWarning, match="'year' of series is fitted as a series"):
         kf.fit_many(y.reset_index(), (0, 0, 0))

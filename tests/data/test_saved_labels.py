@@ -87,6 +87,12 @@ def test_the_levels_of_a_regressor_survive(levels, tmp_path):
     assert_frame_equal(*ahead)
 
 
+def test_a_loaded_fit_knows_that_its_years_may_be_row_numbers(tmp_path):
+    kf.fit(pd.Series(noise(N), range(1700, 1700 + N))).save(tmp_path / "fit.json")
+    with pytest.warns(kf.DataWarning, match="years.*row numbers"):
+        kf.load(tmp_path / "fit.json").append(pd.Series([1.0], pd.Index([1750], name="year")))
+
+
 def test_a_label_that_cannot_be_saved_is_named_and_nothing_is_written(tmp_path):
     fit = kf.fit(pd.Series(noise(N), name=frozenset("a")))
     with pytest.raises(TypeError, match="frozenset, which cannot be saved"):

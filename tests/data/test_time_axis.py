@@ -143,41 +143,16 @@ def test_dates_moved_by_a_holiday(freq, days, moved):
 
 
 @pytest.mark.parametrize(
-    "labels",
-    [
-        np.delete(np.arange(N + 5), [3, 4, 20, 30, 31]),
-        np.arange(N)[::-1],
-        [f"{year}-{(year + 1) % 100:02d}" for year in range(1960, 1960 + N)],
-        [f"{year}-{year % 100 + 1:02d}" for year in range(2001, 2012)],
-        [f"{year}-{q:02d}" for year in range(2001, 2016) for q in range(1, 5)],
-        [100 * year + q for year in range(2001, 2016) for q in range(1, 5)],
-        [f"FY{year}" for year in range(1960, 1960 + N)],
-        pd.date_range("2021", periods=N).strftime("%b-%d"),
-        pd.date_range("2015-06", periods=N, freq="W").strftime("%Y%U").astype(int),
-        1949 + np.arange(N) / 12,
-    ],
-)
-def test_other_labels_in_order_count_by_position_without_a_warning(labels):
-    y = pd.Series(Y[: len(labels)], labels)
-    run = MODEL.filter(y)
-    assert run.loglike == MODEL.loglike(y.to_numpy()) and run.index.equals(y.index)
-
-
-@pytest.mark.parametrize(
     ("labels", "message"),
     [
         (MONTHS[:12].strftime("%d/%m/%Y"), "several ways"),
         ([*MONTHS[:20].strftime("%b %Y"), "Total"], "'Total' is none"),
-        ([f"{month} {year}" for month in ("août", "févr") for year in (2001, 2002)], "of order"),
         ([1960, 1961, 1963, 1964], "name the index 'year'"),
-        ([f"{year}-{year % 100 + 1:02d}" for year in (2003, 2002, 2001)], "not consecutive"),
-        (["2001H1", "2001H2", "2002H2", "2003H1"], "not consecutive"),
-        (pd.Index([3, 2, 1], name="time"), "out of order"),
-        (pd.to_timedelta([0, 1, 2, 5], "h"), "do not rise evenly"),
+        ([f"{year}-{year % 100 + 1:02d}" for year in (2003, 2002, 2001)], "fiscal"),
         (pd.to_datetime(MONTHS[:N].strftime("%Y-%d-%m")), "most of the grid.*dayfirst"),
     ],
 )
-def test_doubtful_labels_warn(labels, message):
+def test_the_warning_says_why_and_points_at_the_caller(labels, message):
     with pytest.warns(kf.DataWarning, match=message) as caught:
         MODEL.loglike(pd.Series(Y[: len(labels)], labels))
     assert caught[0].filename == __file__
@@ -193,7 +168,8 @@ def test_years_are_sorted_matched_and_continued():
     assert kf.fit(y.set_axis(dated.index[:N]), exog=x).params == fit.params
     with pytest.raises(ValueError, match="lacks the date 1960"):
         kf.fit(y, exog=x.iloc[1:-1])
-    assert kf.fit(y).append(pd.Series([1.0], [2025])).index[-1] == 2025
+    with pytest.warns(kf.DataWarning, match="skipped ones are gaps"):
+        assert kf.fit(y).append(pd.Series([1.0], [2025])).index[-1] == 2025
     with pytest.warns(kf.DataWarning, match="reordered"):
         assert MODEL.loglike(y[::-1]) == MODEL.loglike(Y)
     assert len(MODEL.filter(y.rename_axis("year").drop(1970)).index) == N
@@ -215,7 +191,8 @@ def test_row_numbers_never_reorder_exog():
     with pytest.warns(kf.DataWarning, match="matched by position"):
         assert kf.fit(y, exog=pd.DataFrame(x)).params == kf.fit(Y, exog=x).params
     names = [f"run {i}" for i in range(N)]
-    by_name = kf.fit(pd.Series(Y, names), exog=pd.Series(x, names)[::-1])
+    with pytest.warns(kf.DataWarning, match="y counts by position"):
+        by_name = kf.fit(pd.Series(Y, names), exog=pd.Series(x, names)[::-1])
     assert by_name.params == kf.fit(Y, exog=x).params
 
 

@@ -1,7 +1,13 @@
-"""The time axis: where each row of a series stands, and which labels follow its last."""
+"""The time axis: where each row of a series stands, and which labels follow its last.
+
+Every call that takes labelled data places them through a `TimeAxis`, and puts the labels of its
+other arguments in the terms of that axis.
+"""
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,9 +15,9 @@ import numpy as np
 from ...core import checks
 from ...core.errors import warn_of_data
 from ...core.types import BoolArray, Index, IntArray, Labels
-from ..frames import import_pandas, is_pandas
+from ..frames import is_pandas, pd
 from .grid import MAX_SLOTS_PER_ROW, grid_of_counts, mode, periods_like, regular_grid, slots_of
-from .labels import Kind, RowLabels, read_labels
+from .labels import YEARS_OR_ROWS, Kind, RowLabels, are_years, read_labels
 from .spellings import whole_span
 
 
@@ -25,6 +31,7 @@ class TimeAxis(NamedTuple):
     given: BoolArray | None = None  # the slots that had a row, unless all did
     spelling: str | None = None  # the format, if the dates were read from text or integers
     clock_changes: bool = False  # whether the dates came with several offsets from UTC
+    may_be_rows: bool = False  # whether the labels were integers that fit row numbers too
 
     @property
     def tells_time(self) -> bool:
@@ -52,31 +59,23 @@ class TimeAxis(NamedTuple):
             return None
         grid = self.grid.append(later.grid)
         if grid.dtype.kind == "M" and grid.freq is None:
-            import pandas as pd
-
-            grid = pd.date_range(
-                grid[0], periods=len(grid), freq=self.grid.freq, name=grid.name, unit=grid.unit
-            )
+            grid = _dates_from(self.grid, 0, len(grid))
         index = grid if self.index is self.grid else self.index.append(later.index)
         given = None if self.given is None else np.append(self.given, np.ones(steps, bool))
         return self._replace(index=index, grid=grid, given=given)
 
     def _continued(self, steps: int) -> Index | None:
         """The last label, and those of the next `steps` slots."""
-        import pandas as pd
-
         grid = self.grid
         ahead = np.arange(steps + 1)
         if isinstance(grid, pd.PeriodIndex):
             return periods_like(grid, grid.asi8[-1] + self.step * ahead)
         if self.kind is Kind.DATES:
-            return None if grid.freq is None else _from_last_timestamp(grid, steps)
+            return None if grid.freq is None else _dates_from(grid, -1, steps + 1)
         if self.kind is Kind.COUNTS:
             return pd.Index(grid[-1] + self.step * ahead, name=grid.name)
-        are_numbers = self.kind is Kind.NAMES and grid.dtype.kind in "iuf"
-        if are_numbers and grid.is_monotonic_increasing and grid.is_unique:
-            return pd.Index(grid[-1] + _usual_step(grid.to_numpy()) * ahead, name=grid.name)
-        return None
+        step = _usual_step(grid) if self.kind is Kind.NAMES else None
+        return None if step is None else pd.Index(grid[-1] + step * ahead, name=grid.name)
 
     def rows_of(self, labels: Index) -> IntArray:
         """For each slot, which of these comparable labels belongs to it, or -1."""
@@ -124,39 +123,33 @@ class TimeAxis(NamedTuple):
 
 def read_axis(index: Index, name: str) -> tuple[TimeAxis, IntArray | None]:
     """The axis of a series, and the slot of each of its rows unless that is its position."""
-    stamps = read_labels(index)
-    if not stamps.tell_time:
-        if stamps.doubt:
-            warn_of_data("labels", f"{name} counts by position: its labels {stamps.doubt}")
-        return TimeAxis(stamps.kind, index, index), None
-    reject_repeats(stamps.labels, name)
-    axis, slots = on_grid(stamps, name)
-    warn_if_moved(slots, name)
-    in_place = axis.given is None and stamps.labels.is_monotonic_increasing
-    return axis, None if in_place else slots
+    found = read_labels(index)
+    if not found.tell_time:
+        _warn_of_position(name, found.problem)
+        return TimeAxis(found.kind, index, index, may_be_rows=found.may_be_rows), None
+    reject_repeats(found.labels, name)
+    axis, slots = on_grid(found, name)
+    if axis.given is None and found.labels.is_monotonic_increasing:
+        return axis, None
+    warn_if_moved(slots, name, found.may_be_rows)
+    return axis, slots
 
 
-def on_grid(stamps: RowLabels, name: str, sparse: bool = False) -> tuple[TimeAxis, IntArray]:
+def on_grid(found: RowLabels, name: str, sparse: bool = False) -> tuple[TimeAxis, IntArray]:
     """The axis that spans some distinct dates or counts, and the slot of each."""
-    labels = stamps.labels
+    labels = found.labels
     ordered = labels if labels.is_monotonic_increasing else labels.sort_values()
-    if stamps.kind is Kind.COUNTS:
+    if found.kind is Kind.COUNTS:
         grid = grid_of_counts(ordered, name)
         step = grid.step
     else:
         grid = regular_grid(ordered, name, sparse)
         step = _step_of_periods(grid)
     slots = np.arange(len(grid)) if grid is labels else slots_of(labels, grid)
-    axis = TimeAxis(
-        kind=stamps.kind,
-        index=grid if grid is labels else _relabelled(grid, slots, labels),
-        grid=grid,
-        step=step,
-        given=given_slots(slots, len(grid)),
-        spelling=stamps.spelling,
-        clock_changes=stamps.clock_changes,
-    )
-    return axis, slots
+    index = grid if grid is labels else _relabelled(grid, slots, labels)
+    given = given_slots(slots, len(grid))
+    notes = found.spelling, found.clock_changes, found.may_be_rows
+    return TimeAxis(found.kind, index, grid, step, given, *notes), slots
 
 
 def given_slots(slots: IntArray, n: int) -> BoolArray | None:
@@ -178,39 +171,6 @@ def _relabelled(index: Index, slots: IntArray, labels: Index) -> Index:
     return index.delete(slots[moved]).append(labels[moved]).sort_values().rename(index.name)
 
 
-def warn_if_moved(slots: IntArray, name: str) -> None:
-    """Results are plain arrays, so the caller must know that they are not in the order given."""
-    if (np.diff(slots) < 0).any():
-        warn_of_data(
-            "reordered",
-            f"the rows of {name} were reordered by time, and results such as `fitted` are in the "
-            "new order; sort the rows first, or use the labels of `to_frame()`",
-        )
-
-
-def warn_if_mostly_filled(axis: TimeAxis, name: str) -> None:
-    """A grid that the caller's rows hardly fill is often a misreading."""
-    if axis.given is not None and axis.given.mean() < 0.5:
-        warn_of_data(
-            "filled",
-            f"most of the grid of {name} was filled in with gaps: {axis.given.sum()} rows span "
-            f"{axis.given.size} steps; check that day and month were not swapped (dayfirst=), "
-            "give the index its `freq`, or pass .to_numpy() to count the rows by position",
-        )
-
-
-def reject_repeats(index: Index, name: str) -> None:
-    """Refuse an index that cannot say which row belongs to a date."""
-    if index.hasnans:
-        raise ValueError(f"{name} has a missing date in row {index.isna().argmax()}; drop that row")
-    if not index.is_unique:
-        label = index[index.duplicated()][0]
-        raise ValueError(
-            f"{name} repeats the date {label}; aggregate or drop the repeated rows, or give "
-            "stacked series to fit_many with their id_col"
-        )
-
-
 def labels_or_positions(index: Index | None, n: int) -> Labels:
     """The index, or positions where the data had none."""
     return np.arange(n) if index is None else index
@@ -222,89 +182,95 @@ def future_labels(axis: TimeAxis | None, n: int, steps: int) -> Labels:
     return np.arange(n, n + steps) if later is None else later.index
 
 
-def _from_last_timestamp(dates: Index, steps: int) -> Index:
-    import pandas as pd
-
+def _dates_from(grid: Index, slot: int, size: int) -> Index:
     try:
-        return pd.date_range(
-            dates[-1], periods=steps + 1, freq=dates.freq, name=dates.name, unit=dates.unit
-        )
+        return pd.date_range(grid[slot], None, size, grid.freq, name=grid.name, unit=grid.unit)
     except Exception as error:  # which kind depends on the version and the time zone
         raise ValueError(
-            f"the next {steps} dates run past pandas' range, or meet a time that daylight "
+            f"the next {size - 1} dates run past pandas' range, or meet a time that daylight "
             "saving skips or repeats; forecast fewer steps, or drop the time zone"
         ) from error
 
 
-def _usual_step(values: np.ndarray) -> float:
-    if len(values) == 1:
+def _usual_step(labels: Index) -> float | None:
+    """That of rising integers, or of floats that rise evenly but for their rounding."""
+    if labels.dtype.kind not in "iuf" or not (labels.is_monotonic_increasing and labels.is_unique):
+        return None
+    steps = np.diff(labels.to_numpy())
+    if steps.size == 0:
         return 1
-    if values.dtype.kind == "f":
-        return (values[-1] - values[0]) / (len(values) - 1)
-    return mode(np.diff(values))
+    if steps.dtype.kind != "f":
+        return mode(steps)
+    return (labels[-1] - labels[0]) / steps.size if steps.max() < 1.5 * steps.min() else None
 
 
-def labels_for(axis: TimeAxis | None, other: Any, name: str) -> Index | None:
+# The labels of another argument, such as exog or new_y
+
+
+def labels_for(axis: TimeAxis | None, other: Any, name: str) -> RowLabels | None:
     """The labels of `other` as the axis would have them, or None if its rows count by position."""
     if not is_pandas(other):
         return None
-    stamps = read_labels(other.index, None if axis is None else axis.spelling)
-    found = None if axis is None else _converted(stamps, axis, name)
-    if found is not None:
-        reject_repeats(found, name)
-    elif stamps.tell_time and not stamps.labels.is_monotonic_increasing:
-        warn_of_data(
-            "unmatched",
-            f"{name} is not in time order, but counts by position since y has no such labels; "
-            "sort it, or label both alike",
-        )
-    elif axis is not None and axis.tells_time and _may_tell_time(stamps):
-        reason = stamps.doubt or "are not like those of y; label both alike"
-        warn_of_data("unmatched", f"{name} counts by position: its labels {reason}")
-    return found
-
-
-def _may_tell_time(stamps: RowLabels) -> bool:
-    """Unnamed integers that are no use as years are row numbers."""
-    if stamps.labels.dtype.kind in "iu" and stamps.labels.name is None:
-        return stamps.kind is Kind.CODES
-    return stamps.kind is not Kind.NAMES or stamps.doubt is not None
-
-
-def _converted(stamps: RowLabels, axis: TimeAxis, name: str) -> Index | None:
-    if axis.kind is Kind.COUNTS:
-        return _as_counts(stamps, axis)
-    if axis.kind is not Kind.DATES or not stamps.tell_time:
+    given = read_labels(other.index, None if axis is None else axis.spelling)
+    if axis is None or (matched := _converted(given, axis, name)) is None:
+        _warn_of_position(name, _why_unmatched(given, axis))
         return None
-    if stamps.kind is Kind.COUNTS:
-        years = import_pandas().PeriodIndex(stamps.labels.astype(str), freq="Y")
-        return _dates_within(years, axis)
-    if span := whole_span(stamps.spelling):
-        found = _dates_within(stamps.labels.to_period(span), axis)
+    is_like_y = given.kind is Kind.DATES or _are_named_alike(given, axis)
+    may_be_rows = axis.may_be_rows or (given.may_be_rows and not is_like_y)
+    with noting_years(may_be_rows):
+        reject_repeats(matched, name)
+    return RowLabels(axis.kind, matched, may_be_rows=may_be_rows)
+
+
+def _why_unmatched(given: RowLabels, axis: TimeAxis | None) -> str | None:
+    """What to say of labels that count by position, unless that is surely right."""
+    if given.may_be_rows:
+        if given.labels.is_monotonic_increasing and (axis is None or not axis.may_be_rows):
+            return None
+        return f"may be years or row numbers, and cannot be matched with y; {YEARS_OR_ROWS}"
+    if not given.tell_time:
+        return given.problem
+    if not given.labels.is_monotonic_increasing:
+        return "are not in time order, and y has no such labels; sort them, or label both alike"
+    is_timed = axis is not None and axis.tells_time
+    return "are not like those of y; label both alike" if is_timed else None
+
+
+def _are_named_alike(given: RowLabels, axis: TimeAxis) -> bool:
+    return given.labels.name is not None and given.labels.name == axis.grid.name
+
+
+def _converted(given: RowLabels, axis: TimeAxis, name: str) -> Index | None:
+    if axis.kind is Kind.COUNTS:
+        return _as_counts(given, axis)
+    if axis.kind is not Kind.DATES or not (given.tell_time or given.may_be_rows):
+        return None
+    if given.kind is not Kind.DATES:
+        return _dates_within(pd.PeriodIndex(given.labels.astype(str), freq="Y"), axis)
+    if span := whole_span(given.spelling):
+        found = _dates_within(given.labels.to_period(span), axis)
         if found is not None:
             return found
-    dates = _same_type(stamps, axis, name)
+    dates = _same_type(given, axis, name)
     if (span := whole_span(axis.spelling)) and dates.to_period(span).is_unique:
         return dates.to_period(span).to_timestamp()
     return dates
 
 
-def _as_counts(stamps: RowLabels, axis: TimeAxis) -> Index | None:
-    labels = stamps.labels
-    if stamps.kind is Kind.DATES:
-        are_yearly = read_labels(axis.grid).tell_time and labels.year.is_unique
-        return labels.year.astype(np.int64) if are_yearly and not labels.hasnans else None
-    is_same_count = labels.name is not None and labels.name == axis.grid.name
-    if labels.dtype.kind in "iu" and (stamps.tell_time or stamps.doubt or is_same_count):
-        return labels
-    return None
+def _as_counts(given: RowLabels, axis: TimeAxis) -> Index | None:
+    labels = given.labels
+    if given.kind is Kind.DATES:
+        are_yearly = are_years(axis.grid) and labels.year.is_unique and not labels.hasnans
+        return labels.year.astype(np.int64) if are_yearly else None
+    are_counts = given.tell_time or given.may_be_rows or _are_named_alike(given, axis)
+    return labels if labels.dtype.kind in "iu" and are_counts else None
 
 
-def _same_type(stamps: RowLabels, axis: TimeAxis, name: str) -> Index:
+def _same_type(given: RowLabels, axis: TimeAxis, name: str) -> Index:
     """Timestamps or periods, with or without a zone. Only dates read from text are converted."""
-    dates = stamps.labels
+    dates = given.labels
     grid = axis.grid
-    spelled = axis.spelling or stamps.spelling
+    spelled = axis.spelling or given.spelling
     if spelled and hasattr(grid, "tz") != hasattr(dates, "tz"):
         dates = dates.to_timestamp() if hasattr(grid, "tz") else dates.to_period(grid.freq)
     if not hasattr(grid, "tz") or not hasattr(dates, "tz"):
@@ -337,3 +303,68 @@ def _spans_of(dates: Index, like: Index) -> Index:
     if hasattr(dates, "tz"):
         return dates.tz_localize(None).to_period(like.freq)
     return dates.asfreq(like.freq)
+
+
+# Warnings and errors
+
+
+def _warn_of_position(name: str, problem: str | None) -> None:
+    if problem is not None:
+        warn_of_data("labels", f"{name} counts by position, since its labels {problem}")
+
+
+def warn_of_years(name: str, effect: str) -> None:
+    """Say what followed from taking integers for time, where row numbers would not have it."""
+    warn_of_data(
+        "labels",
+        f"the integer labels of {name} were taken for years or dates, so {effect}, but they may "
+        f"be row numbers; {YEARS_OR_ROWS}",
+    )
+
+
+@contextmanager
+def noting_years(may_be_rows: bool) -> Iterator[None]:
+    """Add to an error about dates that those may have been row numbers."""
+    try:
+        yield
+    except ValueError as error:
+        if not may_be_rows:
+            raise
+        note = "Integer labels were taken for years; if they are row numbers, pass .to_numpy()"
+        raise ValueError(f"{error}. {note}") from None
+
+
+def warn_if_moved(slots: IntArray, name: str, may_be_rows: bool = False) -> None:
+    """Results are plain arrays, so the caller must know that they are not in the order given."""
+    is_reordered = (np.diff(slots) < 0).any()
+    if may_be_rows and (slots != np.arange(len(slots))).any():
+        warn_of_years(name, "its rows were reordered" if is_reordered else "skipped ones are gaps")
+    elif is_reordered:
+        warn_of_data(
+            "reordered",
+            f"the rows of {name} were reordered by time, and results such as `fitted` are in the "
+            "new order; sort the rows first, or use the labels of `to_frame()`",
+        )
+
+
+def warn_if_mostly_filled(axis: TimeAxis, name: str) -> None:
+    """A grid that the caller's rows hardly fill is often a misreading."""
+    if axis.given is not None and axis.given.mean() < 0.5 and not axis.may_be_rows:
+        warn_of_data(
+            "filled",
+            f"most of the grid of {name} was filled in with gaps: {axis.given.sum()} rows span "
+            f"{axis.given.size} steps; check that day and month were not swapped (dayfirst=), "
+            "give the index its `freq`, or pass .to_numpy() to count the rows by position",
+        )
+
+
+def reject_repeats(index: Index, name: str) -> None:
+    """Refuse an index that cannot say which row belongs to a date."""
+    if index.hasnans:
+        raise ValueError(f"{name} has a missing date in row {index.isna().argmax()}; drop that row")
+    if not index.is_unique:
+        label = index[index.duplicated()][0]
+        raise ValueError(
+            f"{name} repeats the date {label}; aggregate or drop the repeated rows, or give "
+            "stacked series to fit_many with their id_col"
+        )

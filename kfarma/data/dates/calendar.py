@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.errors import warn_of_data
+from ..frames import pd
 from .axis import TimeAxis
 from .labels import Kind
 
@@ -37,8 +38,6 @@ def _step(axis: TimeAxis | None) -> _Step:
     later = axis.following(2) if axis is not None and axis.kind is Kind.DATES else None
     if axis is None or later is None:
         return _Step("", 0)
-    import pandas as pd
-
     freq = axis.grid.freq
     if isinstance(freq, pd.offsets.BusinessHour):
         spans = zip(freq.start, freq.end, strict=True)
@@ -88,8 +87,6 @@ def implied_period(axis: TimeAxis | None) -> int:
 
 def steps_since_1970(axis: TimeAxis) -> float:
     """The time of the first slot, counted in steps of its calendar."""
-    import pandas as pd
-
     step = _step(axis)
     if not step.unit:
         raise ValueError("a single date has no calendar; give its index a `freq`, or pass more")
@@ -129,13 +126,14 @@ def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
     slots = np.arange(len(axis.grid) + 1)
     if step.unit == "second":
         days_before = 0 if are_periods or first.weekday() == 0 else 6
-        return np.datetime64(first.date()) - days_before + 7 * slots
+        return np.datetime64(first.date()) + (7 * slots - days_before).astype("timedelta64[D]")
     size = int(step.size)
     months_before = size - 1 if first.day > 25 else (first.month - 1) % size
-    if first.day == 1 and months_before < size - 1:  # it begins a fiscal quarter
+    begins_fiscal_quarter = first.day == 1 and months_before < size - 1
+    if are_periods or begins_fiscal_quarter:
         months_before = 0
-    start = np.datetime64(first.date(), "M") - (0 if are_periods else months_before)
-    return (start + size * slots).astype("datetime64[D]")
+    months = (size * slots - months_before).astype("timedelta64[M]")
+    return (np.datetime64(first.date(), "M") + months).astype("datetime64[D]")
 
 
 def describe(axis: TimeAxis, gaps: int) -> str:

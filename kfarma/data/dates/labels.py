@@ -1,4 +1,12 @@
-"""What row labels mean, and which column of a frame holds them."""
+"""The rule for row labels, and which column of a frame holds them.
+
+1. Labels are used as time only when they certainly are time.
+2. Row numbers count by position, in silence.
+3. Any other labels count by position, with one warning.
+
+Integers from 1600 to 2100 may be years or row numbers. They are marked `may_be_rows`, and each use
+of them that row numbers would not get gives a warning.
+"""
 
 import enum
 import re
@@ -8,29 +16,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...core.types import Index
-from ..frames import all_numbers, as_pandas, import_pandas, is_pandas, is_polars
+from ..frames import all_numbers, as_pandas, is_pandas, is_polars, pd
 from . import spellings
-from .grid import regular_grid
-from .spellings import Reading
 
-_FIRST_YEAR = 1600  # integers outside this range are years only if the index says so
-_LAST_YEAR = 2100
-_TIME_NAME = re.compile(
+_YEARS = (1600, 2100)  # other integers are years only if the index is named so
+_YEARS_IN_A_COLUMN = (1000, 2999)  # other numbers under the name "years" are more likely durations
+_MOST_ROWS = 10**9  # larger integers are such things as seconds since 1970
+_TIME_NAME = (
     r"(.*[\W_]|year)?(ds|date|time|timestamp|period|month|quarter|week|day|y+m+d*)(_?(key|id))?"
 )
-_YEAR_NAME = re.compile(r"(.*[\W_])?(years?|yr)")
-_NUMBERED_TIME = r"(?i)^(?:day|week|wk|month|quarter|year|period|[dwt])[\W_]*(\d+)$"
-_FISCAL_PART = r"(?i)^(?=.*FY\W*(\d{4}|\d{2}))(?=.*[QPM](\d{1,2}))"  # "FY15 Q1", "P03 FY2015"
-_AS_DATES = "convert them with pandas.to_datetime(..., format=...)"
+_REMEDY = (
+    "if they are times, convert them with pandas.to_datetime(..., format=...), and otherwise pass "
+    ".to_numpy()"
+)
+YEARS_OR_ROWS = "name the index 'year' if they are years, or pass .to_numpy() for row numbers"
 
 
 class Kind(enum.Enum):
-    """What labels say about time."""
+    """What labels say about time. Saved fits hold these values."""
 
     DATES = "dates"
-    COUNTS = "counts"  # years, or the integer stamps of a panel
-    CODES = "codes"  # they stand for times, but on no calendar that could be told
-    NAMES = "names"  # such as row numbers: nothing
+    COUNTS = "counts"  # years, or the integer times of a panel
+    CODES = "codes"  # a spelling of dates fits them, but not for certain
+    NAMES = "names"  # row numbers, and all other labels
 
 
 class RowLabels(NamedTuple):
@@ -39,8 +47,9 @@ class RowLabels(NamedTuple):
     kind: Kind
     labels: Index
     spelling: str | None = None  # the format, if dates were read from text or integers
-    clock_changes: bool = False
-    doubt: str | None = None  # why counting these rows by position may be wrong
+    clock_changes: bool = False  # whether the dates came with several offsets from UTC
+    may_be_rows: bool = False  # whether they are integers that fit both time and row numbers
+    problem: str | None = None  # for the warning of rule 3; it follows "its labels"
 
     @property
     def tell_time(self) -> bool:
@@ -50,47 +59,56 @@ class RowLabels(NamedTuple):
 
 def is_time_name(label: object) -> bool:
     """Whether a column or an index is named like a time, as "date" and "order_month" are."""
-    return _TIME_NAME.fullmatch(str(label).lower()) is not None
+    return re.fullmatch(_TIME_NAME, str(label).lower()) is not None
 
 
 def is_year_name(label: object) -> bool:
     """Whether a column or an index is named like a year, as "Year" and "fiscal_yr" are."""
-    return _YEAR_NAME.fullmatch(str(label).lower()) is not None
+    return re.fullmatch(r"(.*[\W_])?(years?|yr)", str(label).lower()) is not None
 
 
-def is_part_name(label: object) -> bool:
+def _is_part_name(label: object) -> bool:
     """Whether a column or an index is named like a month or a quarter."""
     return re.fullmatch(r"(.*[\W_])?(month|mon|quarter|qtr)", str(label).lower()) is not None
 
 
+def are_years(index: Index) -> bool:
+    """Whether these are numbers that are named like years, or lie in their range."""
+    if index.dtype.kind not in "iuf" or index.hasnans:
+        return False
+    return is_year_name(index.name) or _YEARS[0] <= index.min() <= index.max() <= _YEARS[1]
+
+
 def read_labels(index: Index, spelling: str | None = None) -> RowLabels:
     """Understand an index. Text that has several readings gets `spelling`, if that is one."""
-    import pandas as pd
-
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return RowLabels(Kind.DATES, index)
+    if len(index) == 0:
+        return RowLabels(Kind.NAMES, index)
     if isinstance(index, pd.MultiIndex):
         return _from_levels(index, spelling)
     if isinstance(index, pd.CategoricalIndex):
         return read_labels(pd.Index(index.tolist(), name=index.name), spelling)
     holds = pd.api.types.infer_dtype(index, skipna=True)
     if holds in ("date", "datetime", "datetime64") or index.dtype.kind == "M":
-        return _from_objects(index)
+        return _from_date_objects(index)
     if holds == "period":
         return RowLabels(Kind.DATES, pd.PeriodIndex(index))
     if holds == "string" and index.notna().any():
         return _from_text(index, spelling)
     if holds in ("integer", "floating", "mixed-integer-float") and not index.hasnans:
         return _from_numbers(index)
-    if index.dtype.kind == "m":
-        return RowLabels(Kind.NAMES, index, doubt=_unless_even(index.total_seconds().to_numpy()))
-    return RowLabels(Kind.NAMES, index)
+    return _unread(index)
 
 
-def _from_objects(index: Index) -> RowLabels:
+def _unread(index: Index, kind: Kind = Kind.NAMES, why: str = "are not read as dates") -> RowLabels:
+    """Rule 3."""
+    (example,) = index[-1:].tolist()
+    return RowLabels(kind, index, problem=f"such as {example!r:.60} {why}; {_REMEDY}")
+
+
+def _from_date_objects(index: Index) -> RowLabels:
     """Python's dates and datetimes, which may each have their own offset from UTC."""
-    import pandas as pd
-
     zones = {str(getattr(x, "tzinfo", None)) for x in index.dropna()}
     if len(zones) < 2:
         return RowLabels(Kind.DATES, pd.DatetimeIndex(index.tolist(), name=index.name))
@@ -101,190 +119,87 @@ def _from_levels(index: Index, spelling: str | None) -> RowLabels:
     """The one level that tells the time, or a year with its month or quarter."""
     levels = [index.get_level_values(i) for i in range(index.nlevels)]
     found = [read_labels(level, spelling) for level in levels]
-    dates = [stamps for stamps in found if stamps.kind is Kind.DATES]
-    if len(dates) == 1:
-        return dates[0]
-    years = [level for level in levels if _are_years(level)]
-    if len(years) == 1:
-        return _from_years_and_parts(index, years[0], levels)
-    are_stacked = levels[0].dtype.kind == "O" and not levels[-1].is_unique
-    doubt = "look like those of several series; give those to fit_many" if are_stacked else None
-    return RowLabels(Kind.NAMES, index, doubt=doubt)
-
-
-def _from_years_and_parts(index: Index, years: Index, levels: list[Index]) -> RowLabels:
-    parts = [
-        level
-        for level in levels
-        if is_part_name(level.name) or re.match("month|q", str(level.name).lower())
-    ]
-    if len(parts) == 1 and len(levels) == 2:
-        is_quarter = re.search("^q|quarter|qtr", str(parts[0].name).lower()) is not None
+    dates = [level for level in found if level.kind is Kind.DATES]
+    if len(dates) == 1 or len(levels) == 1:
+        return (dates or found)[0]
+    years = [level for level in levels if are_years(level)]
+    parts = [x for x in levels if _is_part_name(x.name) or re.match("(?i)month|q", str(x.name))]
+    if len(years) == len(parts) == 1 and len(levels) == 2:
+        is_quarter = re.search("(?i)^q|quarter|qtr", str(parts[0].name)) is not None
         mark = "q" if is_quarter and parts[0].dtype.kind in "iu" else "m"
-        text = years.astype(int).astype(str) + f" {mark} " + parts[0].astype(str)
+        text = years[0].astype(int).astype(str) + f" {mark} " + parts[0].astype(str)
         if (joined := _from_spelled(text.rename(None), None)).tell_time:
             return joined
-    if years.is_unique:
-        return _from_numbers(years)
-    in_order = index.is_monotonic_increasing or levels[-1].dtype.kind not in "iu"
-    doubt = _unless_in_order(years.to_numpy()) if in_order else "are out of order; sort them"
-    if doubt is None and len(levels) == 2 and levels[0] is years and levels[1].dtype.kind in "iu":
-        doubt = _unless_consecutive(years.astype(int).astype(str) + " " + levels[1].astype(str))
-    return RowLabels(Kind.CODES, index, doubt=doubt)
+    if len(years) == 1 and years[0].is_unique and (alone := _from_numbers(years[0])).tell_time:
+        return alone
+    return _unread(index, why="are not read as dates (give stacked series to fit_many)")
 
 
-def _are_years(numbers: Index) -> bool:
-    if numbers.dtype.kind not in "iuf":
-        return False
-    return is_year_name(numbers.name) or _FIRST_YEAR <= numbers.min() <= numbers.max() <= _LAST_YEAR
-
-
-def _from_numbers(index: Index, may_be_rows: bool = True) -> RowLabels:
-    import pandas as pd
-
+def _from_numbers(index: Index) -> RowLabels:
     values = index.to_numpy(float)
-    are_years = _are_years(pd.Index(values, name=index.name))
-    if not (np.isfinite(values) & (values == np.round(values))).all():
-        return RowLabels(Kind.NAMES, index, doubt=_unless_even(values) if are_years else None)
-    whole = pd.Index(index.to_numpy(np.int64), name=index.name)
+    if not ((values == np.round(values)) & (abs(values) < 2**53)).all():
+        return _unread(index)
+    whole = pd.Index(values.astype(np.int64), name=index.name)
+    is_named_time = is_time_name(index.name) or index.name == "t"
+    steps = np.diff(values)
+    is_even = bool((steps == steps[:1]).all())
     if (text := spellings.integers_as_text(whole)) is not None:
-        coded = _from_spelled(text.rename(index.name), None)
-        if coded.tell_time:
-            return coded
-        if values.max() < 1e9:  # larger ones may be seconds since 1970
-            return RowLabels(Kind.CODES, index, doubt=coded.doubt)
-    if not are_years:
-        counts_time = is_time_name(index.name) or index.name == "t" or values.min() >= 1e9
-        return RowLabels(Kind.NAMES, index, doubt=_unless_steady(values) if counts_time else None)
-    may_be_rows &= index.name is None
-    if may_be_rows and whole.is_monotonic_increasing and np.unique(np.diff(whole)).size > 1:
-        doubt = (
-            "may be years with some skipped, or row numbers; name the index 'year' to make "
-            "those gaps, or drop it with .reset_index(drop=True)"
-        )
-        return RowLabels(Kind.NAMES, index, doubt=doubt)
-    if not whole.is_unique:  # several rows a year, or several series
-        return RowLabels(Kind.CODES, index, doubt=_unless_in_order(values))
-    return RowLabels(Kind.COUNTS, whole)
+        found = _from_spelled(text, None)
+        # Every tenth row of a long table, 17001, 17011, ..., also spells a quarter of each year.
+        are_like_rows = is_even and (abs(steps) <= 100).all() and not is_named_time
+        if found.tell_time:
+            return found._replace(may_be_rows=bool(are_like_rows and values.max() < 1e7))
+        if values.max() < _MOST_ROWS and not are_like_rows:
+            return _unread(index, Kind.CODES, "look like dates, but have no certain reading")
+    if are_years(whole):
+        return _from_years(whole, may_be_rows=not is_year_name(index.name))
+    if values.max() >= _MOST_ROWS or (is_named_time and not (is_even and (steps > 0).all())):
+        return _unread(index)
+    return RowLabels(Kind.NAMES, index)
+
+
+def _from_years(years: Index, may_be_rows: bool) -> RowLabels:
+    """Unnamed integers that rise unevenly are what a filter leaves of a table's row numbers."""
+    if not years.is_unique:
+        found = _unread(years, Kind.CODES, "repeat, as years or row numbers")
+        return found._replace(may_be_rows=may_be_rows)
+    is_filtered = years.is_monotonic_increasing and np.unique(np.diff(years)).size > 1
+    if may_be_rows and years.name is None and is_filtered:
+        problem = f"may be years with some skipped, or row numbers; {YEARS_OR_ROWS}"
+        return RowLabels(Kind.NAMES, years, may_be_rows=True, problem=problem)
+    return RowLabels(Kind.COUNTS, years, may_be_rows=may_be_rows)
 
 
 def _from_text(index: Index, spelling: str | None) -> RowLabels:
+    """Digits are read as the integers would be, but text is never a row number."""
     if index.hasnans or not index.astype(object).str.fullmatch(r"\s*\d{4,12}(\.0)?\s*").all():
         return _from_spelled(index, spelling)
-    stamps = _from_numbers(index.astype(float).astype(np.int64), may_be_rows=False)
-    return stamps if stamps.tell_time else stamps._replace(labels=index)
+    numbers = index.astype(float).astype(np.int64)
+    found = _from_numbers(numbers)
+    if found.kind is not Kind.DATES and are_years(numbers):
+        found = _from_years(numbers, may_be_rows=False)
+    return found._replace(may_be_rows=False) if found.tell_time else _unread(index, found.kind)
 
 
 def _from_spelled(index: Index, spelling: str | None) -> RowLabels:
-    import pandas as pd
-
     codes, distinct = pd.factorize(index.astype(object))
     text = pd.Index(distinct, dtype=object, name=index.name)
-    found = _plausible(spellings.readings(text), spelling)
-    complete = [reading for reading in found if not reading.dates.hasnans]
-    complete = [reading for reading in complete if reading.spelling == spelling] or complete
-    if spelling is None and any(spellings.parts_of_years(text, reading) for reading in found):
-        return RowLabels(Kind.CODES, index, doubt=_unless_consecutive(text))
-    if len(best := _most_regular(complete)) == 1:
-        dates = best[0].dates.take(codes, allow_fill=True, fill_value=pd.NaT)
-        return RowLabels(Kind.DATES, dates, best[0].spelling, best[0].clock_changes)
-    if best:
-        reason = f"such as {text[-1]!r} can be read as dates in several ways; {_AS_DATES}"
-        return RowLabels(Kind.CODES, index, doubt=reason)
-    if found and not spellings.is_fiscal(text):
-        odd = text[found[0].dates.isna()][0]
-        return RowLabels(Kind.CODES, index, doubt=f"look like dates, but {odd!r} is none; mend it")
-    return _from_undated_text(index, text)
+    found = spellings.readings(text, spelling)
+    if not found:
+        return _unread(index)
+    if len(found) > 1:
+        return _unread(index, Kind.CODES, "can be read as dates in several ways")
+    (reading,) = found
+    if reading.dates.hasnans:
+        odd = text[reading.dates.isna()][0]
+        return _unread(index, Kind.CODES, f"look like dates, but {odd!r:.60} is none")
+    if spelling is None and spellings.has_other_calendar(text, reading):
+        return _unread(index, Kind.CODES, "may belong to a fiscal or another unknown calendar")
+    dates = reading.dates.take(codes, allow_fill=True, fill_value=pd.NaT)
+    return RowLabels(Kind.DATES, dates, reading.spelling, reading.clock_changes)
 
 
-def _from_undated_text(index: Index, text: Index) -> RowLabels:
-    """Labels that spell no dates count by position. `text` holds the distinct ones."""
-    if text.str.extract(_FISCAL_PART).notna().all(axis=None):
-        return RowLabels(Kind.CODES, index, doubt=_unless_consecutive(text, _FISCAL_PART))
-    years = text.str.extract(spellings.YEAR, expand=False).astype(float)
-    if years.notna().mean() > 0.9:
-        doubt = _unless_in_order(years.dropna().to_numpy())
-        if text.str.fullmatch(r"\D*\d{4}\D+\d{1,2}\D*").all() and years.nunique() < len(text):
-            doubt = doubt or _unless_consecutive(text)
-        return RowLabels(Kind.CODES, index, doubt=doubt)
-    counts = text.str.extract(_NUMBERED_TIME, expand=False).astype(float)
-    doubt = None if counts.hasnans else _unless_steady(counts.to_numpy())
-    return RowLabels(Kind.NAMES, index, doubt=doubt)
-
-
-def _plausible(found: list[Reading], spelling: str | None) -> list[Reading]:
-    """An unusual reading stays only if it is expected, or far more regular than the others."""
-    usual = [reading for reading in found if not reading.is_unusual or reading.spelling == spelling]
-    if len(usual) == len(found):
-        return found
-    shares = [_share_of_grid(reading.dates.dropna()) for reading in usual]
-    least = 1.5 * max([0.4, *shares])
-    clear = [reading for reading in found if _share_of_grid(reading.dates.dropna()) > least]
-    return clear or usual
-
-
-def _most_regular(found: list[Reading]) -> list[Reading]:
-    """The distinct readings, less those whose dates are clearly less regular than another's."""
-    distinct: list[Reading] = []
-    for reading in found:
-        if not any(reading.dates.equals(other.dates) for other in distinct):
-            distinct.append(reading)
-    if len(distinct) < 2:
-        return distinct
-    shares = [_share_of_grid(reading.dates) for reading in distinct]
-    best = max(shares)
-    if best < 0.5:
-        return distinct
-    least = 0.99 if best == 1 else 0.67 * best
-    return [reading for reading, share in zip(distinct, shares, strict=True) if share >= least]
-
-
-def _share_of_grid(dates: Index) -> float:
-    dates = dates.unique().sort_values()
-    try:
-        return len(dates) / len(regular_grid(dates, "y"))
-    except ValueError:
-        return 0.0
-
-
-def _unless_steady(counts: np.ndarray) -> str | None:
-    """For numbers that count time in some unknown unit."""
-    steps = np.diff(counts)
-    if (steps < 0).any():
-        return "are out of order; sort them"
-    return _unless_even(np.unique(counts))
-
-
-def _unless_even(times: np.ndarray) -> str | None:
-    steps = np.diff(times)
-    if steps.size == 0 or 0 < steps.max() < 1.5 * steps.min():
-        return None
-    return "are times that do not rise evenly; sort them, and give skipped ones a row of NaN"
-
-
-def _unless_in_order(years: np.ndarray) -> str | None:
-    steps = np.diff(years)
-    if (steps >= 0).all() and np.unique(steps[steps > 0]).size < 2:
-        return None
-    return f"hold years that are out of order or skip some, on no known calendar; {_AS_DATES}"
-
-
-def _unless_consecutive(text: Index, pattern: str = r"(\d{4})\D*(\d+)") -> str | None:
-    """For a year and a number in it, each of which should follow the one before."""
-    years, parts = text.str.extract(pattern).astype(float).to_numpy().T
-    is_next_year = np.diff(years) % 100 == 1  # 00 follows 99
-    most = np.nanmax(parts)
-    ends_year = parts[:-1] >= min(most, 52)  # years of weeks differ in length
-    turns_year = ends_year & is_next_year & (parts[1:] <= 1)
-    follows = turns_year | ((np.diff(years) == 0) & (np.diff(parts) == 1))
-    if spellings.is_fiscal(text):
-        follows = is_next_year
-    if follows.all():
-        return None
-    return f"such as {text[-1]!r} are on no known calendar, and not consecutive; {_AS_DATES}"
-
-
-_YEARS_IN_A_COLUMN = (1000, 2999)  # other numbers under the name "years" are more likely durations
+# Labels in the columns of a frame
 
 
 def with_date_index(data: Any, name: str, by_year: bool = True) -> Any:
@@ -305,11 +220,13 @@ def with_date_index(data: Any, name: str, by_year: bool = True) -> Any:
         raise TypeError(f"{name} has several columns of dates, {found}; keep only one")
     dated = frame.set_index(found[0])
     own = read_labels(frame.index)
-    if own.kind is Kind.DATES and not own.labels.equals(read_labels(dated.index).labels):
+    if own.kind is not Kind.DATES or own.may_be_rows:
+        return dated
+    if not own.labels.equals(read_labels(dated.index).labels):
         raise TypeError(
             f"{name} has dates in its index and others in the column {found[0]!r}; keep only one"
         )
-    return frame.drop(columns=found) if own.kind is Kind.DATES else dated
+    return frame.drop(columns=found)
 
 
 def with_year_index(frame: Any) -> Any:
@@ -318,9 +235,7 @@ def with_year_index(frame: Any) -> Any:
     if not 0 < len(columns) < len(frame.columns) or frame.index.nlevels > 1:
         return frame
     own = read_labels(frame.index)
-    has_row_numbers = frame.index.name is None and frame.index.dtype.kind in "iu"
-    is_left_over = has_row_numbers and not (frame.index == frame[columns[0]]).all()
-    if own.tell_time and not is_left_over:
+    if own.tell_time and (not own.may_be_rows or (frame.index == frame[columns[0]]).all()):
         return frame
     indexed = frame.set_index(columns)
     is_timed = indexed.index.is_unique and read_labels(indexed.index).tell_time
@@ -334,14 +249,14 @@ def calendar_columns(frame: Any) -> list[Hashable]:
         return []
     if frame[years[0]].hasnans or not frame[years[0]].between(*_YEARS_IN_A_COLUMN).all():
         return []
-    parts = [label for label in frame.columns if is_part_name(label)]
+    parts = [label for label in frame.columns if _is_part_name(label)]
     return years + parts if len(parts) == 1 else years
 
 
 def joined_dates(frame: Any, columns: list[Hashable]) -> Index | None:
     """The dates that a column of years spells with one of months or quarters, if it does."""
-    stamps = read_labels(import_pandas().MultiIndex.from_frame(frame[columns]))
-    return stamps.labels if stamps.kind is Kind.DATES else None
+    found = read_labels(pd.MultiIndex.from_frame(frame[columns]))
+    return found.labels if found.kind is Kind.DATES else None
 
 
 def may_hold_dates(frame: Any, by_year: bool = True) -> bool:
@@ -351,19 +266,16 @@ def may_hold_dates(frame: Any, by_year: bool = True) -> bool:
 
 
 def date_columns(frame: Any) -> list[Hashable]:
-    """The names of the columns of a pandas frame that hold dates.
-
-    Integers such as 201501 could be measurements, so their column must be named like a time.
-    """
-    suspects = [
-        i
-        for i, (label, dtype) in enumerate(frame.dtypes.items())
-        if dtype.kind not in "fiub" or is_time_name(label)
-    ]
-    return [frame.columns[i] for i in suspects if _holds_dates(frame.iloc[:, i])]
+    """The names of the columns of a pandas frame that hold dates, even if those cannot be read."""
+    return [label for label, column in frame.items() if _holds_dates(column)]
 
 
 def _holds_dates(column: Any) -> bool:
-    stamps = read_labels(import_pandas().Index(column))
-    is_unread_date = stamps.kind is Kind.CODES and column.is_unique and column.dtype.kind == "O"
-    return stamps.kind is Kind.DATES or is_unread_date
+    """Integers such as 201501 could be measurements, so their column must be named like a time."""
+    if column.dtype.kind in "fiub" and not is_time_name(column.name):
+        return False
+    kind = read_labels(pd.Index(column)).kind
+    if kind in (Kind.DATES, Kind.COUNTS) or column.dtype.kind != "O" or not column.is_unique:
+        return kind is Kind.DATES
+    years = column.astype(str).str.extract(spellings.YEAR + r"(?!\.\d)|FY\W*(\d\d)")
+    return kind is Kind.CODES or years.notna().any(axis=1).mean() > 0.9

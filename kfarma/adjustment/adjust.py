@@ -1,30 +1,40 @@
-"""Seasonal adjustment in one call."""
+"""Seasonal adjustment in one call: its arguments, its steps and its warnings."""
 
 from __future__ import annotations
 
+import re
 from collections.abc import Hashable, Iterable
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from ..arima.auto import settled_period
 from ..arima.canonical import SEASONAL
-from ..arima.factors import SeasonalOrder
+from ..arima.factors import SeasonalOrder, is_sequence
 from ..core import checks
 from ..core.errors import warn_of_data
-from ..core.types import ExogLike, SeriesLike
+from ..core.types import ExogLike, Index, SeriesLike
 from ..data.dates.calendar import check_period, day_edges
-from ..data.series import read_series
+from ..data.exog import dummy_name
+from ..data.frames import import_pandas
+from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
-from . import choices
-from .calendar import effects
-from .choices import Chooser
+from .calendar import EFFECTS, effects
+from .outliers import KINDS, Shock, critical_value
 from .regarima import Series, name_of
 from .results import Adjustment, Outlier, Roles, assemble, crowded_steps_in, season_left_in
 from .seasonality import season_left, seasonal_effects
+from .selection import CalendarWish, Chooser, OutlierWish
 
 _MANY_OUTLIERS = 1 / 6  # of the observations
 _EXACT = 1e-5  # the standard error of a season without noise, beside its range
+
+_AUTO = "auto"
+_LEAST_THRESHOLD = 2.0
+_LEAST_YEARS = 3
+_LEAST_VALUES = 8
+_LONGEST_PERIOD = 366
 
 
 def seasonal_adjust(
@@ -93,9 +103,9 @@ def seasonal_adjust(
     array([490., 490., 487.])
     """
     data = read_series(y)
-    period, season = choices.read_season(period, seasonal_order, data)
+    period, season = _read_season(period, seasonal_order, data)
     check_period(data.axis, period)
-    choices.check_length(data, period)
+    _check_length(data, period)
     edges = day_edges(data.axis) if calendar is not False and period > 1 else None
     design = regressors.build(data, exog, "n", 0)
     known = {} if edges is None else effects(edges)
@@ -105,9 +115,9 @@ def seasonal_adjust(
         series,
         order=None if order is None else checks.integers(order, "order", "p, d, q"),
         season=season,
-        log=choices.read_log(log, data),
-        calendar=choices.read_calendar(calendar, series),
-        outliers=choices.read_outliers(outliers, series),
+        log=_read_log(log, data),
+        calendar=_read_calendar(calendar, series),
+        outliers=_read_outliers(outliers, series),
     )
     chosen, decomposition = chooser.choose()
     fit = series.fit(chosen)
@@ -123,8 +133,135 @@ def seasonal_adjust(
         _warn_if_outliers_hold_a_season(result, series)
     _warn_if_no_season(result, roles, is_given=season is not None)
     _warn_if_exog_keeps_a_season(result, roles)
-    _warn_if_doubtful(result, series)
+    _warn_if_implausible(result, series)
     return result
+
+
+def _read_season(
+    period: Any, seasonal_order: Any, data: Data
+) -> tuple[int, tuple[int, ...] | None]:
+    """The period, which is 1 for none, and (P, D, Q) if those were given."""
+    if seasonal_order is None:
+        return max(settled_period(period, data), 1), None
+    *sizes, own = checks.integers(seasonal_order, "seasonal_order", "P, D, Q, period")
+    if own < 2:
+        return max(settled_period(period, data), 1), _no_terms(sizes)
+    if not isinstance(period, str) and period != own:
+        raise ValueError(f"period is {period}, but seasonal_order has the period {own}; give one")
+    return own, tuple(sizes)
+
+
+def _no_terms(sizes: list[int]) -> tuple[int, ...]:
+    if any(sizes):
+        raise ValueError("seasonal_order needs a period of at least 2, as in (0, 1, 1, 12)")
+    return tuple(sizes)
+
+
+def _check_length(data: Data, period: int) -> None:
+    """Refuse a series that cannot tell its season from its trend."""
+    checks.integer(period, "period", 1, _LONGEST_PERIOD)
+    is_observed = ~np.isnan(data.values)
+    count, least = int(is_observed.sum()), max(_LEAST_YEARS * period, _LEAST_VALUES)
+    if count < least:
+        raise ValueError(
+            f"y is too short to adjust: it has {count} observations, but needs three years (full "
+            f"seasons) of data, and at least {least} values at the period {period}"
+        )
+    never = np.bincount(np.flatnonzero(is_observed) % period, minlength=period) == 0
+    if never.any():
+        raise ValueError(
+            f"y is never observed at step {never.argmax() + 1} of its season of {period}, so the "
+            "season cannot be told from the level; drop those steps, and shorten the period"
+        )
+
+
+def _is_auto(given: object) -> bool:
+    return isinstance(given, str) and given == _AUTO
+
+
+def _read_log(log: Any, data: Data) -> bool | None:
+    """None if it is to be chosen."""
+    if _is_auto(log):
+        return None
+    if not isinstance(log, bool | np.bool_):
+        raise TypeError(f"log must be True, False or 'auto', got {log!r}")
+    if log and not (least := np.fmin.reduce(data.values)) > 0:
+        raise ValueError(f"log=True needs positive data, but y falls to {least:g}; use log=False")
+    return bool(log)
+
+
+def _read_calendar(calendar: Any, series: Series) -> CalendarWish:
+    if isinstance(calendar, bool | np.bool_):
+        return CalendarWish(is_tested=bool(calendar))
+    if not isinstance(calendar, Iterable):
+        raise TypeError(f"calendar must be True, False or a list of names, got {calendar!r}")
+    options = _AUTO, *EFFECTS, *series.exog.columns
+    given = [calendar] if isinstance(calendar, str) else calendar
+    names = dict.fromkeys(checks.choice(name, "each name in calendar", options) for name in given)
+    own = [name for name in names if name in series.exog.columns]
+    effects = tuple(name for name in names if name != _AUTO and name not in own)
+    if lacking := [name for name in effects if name not in series.calendar]:
+        raise ValueError(
+            f"calendar has {lacking[0]!r}, which needs y to have monthly or quarterly dates, or "
+            "for Easter weekly ones; give y a date index, or pass the effect in exog"
+        )
+    dummies = [dummy_name(x, level) for x in own for level in (series.exog.levels or {}).get(x, ())]
+    columns = tuple(name for name in series.exog.exog_names if name in own + dummies)
+    return CalendarWish(_AUTO in names, effects, columns)
+
+
+def _read_outliers(outliers: Any, series: Series) -> OutlierWish:
+    if isinstance(outliers, bool | np.bool_):
+        return OutlierWish(critical_value(series.observed) if outliers else None)
+    if isinstance(outliers, Iterable) and not isinstance(outliers, str):
+        listed = [None if _is_auto(x) else _read_shock(x, series.data) for x in outliers]
+        known = [x for x in listed if x is not None]
+        threshold = critical_value(series.observed) if len(known) < len(listed) else None
+        return OutlierWish(threshold, tuple(dict.fromkeys(known)))
+    if not isinstance(outliers, int | float | np.number) or not outliers >= _LEAST_THRESHOLD:
+        raise ValueError(
+            f"outliers must be True, False, a threshold for |t| of at least {_LEAST_THRESHOLD:g}, "
+            f"or a list such as [('LS', 40)]; got {outliers!r}"
+        )
+    return OutlierWish(float(outliers))
+
+
+def _read_shock(given: Any, data: Data) -> Shock:
+    if hasattr(given, "position"):
+        if data.axis is not None and data.axis.tells_time and type(given.label) is not int:
+            return Shock(given.kind, _position_of(given.label, data))
+        given = given.kind, given.position
+    if not is_sequence(given) or len(given) != 2:
+        raise TypeError(f"each of outliers must be (kind, position or date), got {given!r}")
+    kind, when = given
+    checks.choice(kind, "the kind of an outlier", KINDS)
+    if not isinstance(when, int | np.integer):
+        when = _position_of(when, data)
+    return Shock(kind, checks.integer(when, "the position of an outlier", 0, data.values.size - 1))
+
+
+def _position_of(label: Any, data: Data) -> int:
+    if data.axis is None:
+        raise ValueError(f"y has no dates, so give the position of an outlier and not {label!r}")
+    try:
+        (position,) = np.atleast_1d(np.arange(data.values.size)[_places(label, data.index)])
+    except (KeyError, TypeError, ValueError):
+        raise ValueError(
+            f"outliers has the date {label!r}, which is not one date of y; write it like "
+            "'2020-03' or '2020Q1'"
+        ) from None
+    return int(position)
+
+
+def _places(label: Any, index: Index) -> Any:
+    """pandas would read "1955Q2" by the index's fiscal year, and X-13's "1955.4" as April."""
+    pandas = import_pandas()
+    if isinstance(label, str) and re.fullmatch(r"\d{4}\.\d+", label):
+        raise KeyError(label)
+    if not (isinstance(index, pandas.DatetimeIndex) and isinstance(label, str | pandas.Period)):
+        return index.get_loc(label)
+    span, dates = pandas.Period(label), index.tz_localize(None)
+    return (span.start_time <= dates) & (dates <= span.end_time)
 
 
 def _warn_if_no_season(result: Adjustment, roles: Roles, is_given: bool) -> None:
@@ -184,7 +321,7 @@ def _steps_fit_exactly(result: Adjustment, series: Series) -> bool:
     return has_steps and bool(is_exact)
 
 
-def _warn_if_doubtful(result: Adjustment, series: Series) -> None:
+def _warn_if_implausible(result: Adjustment, series: Series) -> None:
     if np.fmin.reduce(result.adjusted.mean) < 0 <= np.fmin.reduce(series.data.values):
         warn_of_data(
             "negative",

@@ -107,3 +107,11 @@ def name_of(shock: Shock) -> str:
 def has_noise(fit: Fit) -> bool:
     """Whether the deterministic part leaves anything of y."""
     return not holds_variance(regression_of(fit))
+
+
+def without_effects(fit: Fit) -> Data:
+    """The modelled series, less all its regressors but the mean and the drift."""
+    regression = regression_of(fit)
+    errors, design, beta = regression.errors, regression.design, regression.beta
+    terms = len(design.trend_names)
+    return Data(errors + design.matrix()[:, :terms] @ beta[:terms])

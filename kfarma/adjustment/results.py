@@ -1,4 +1,8 @@
-"""The result of a seasonal adjustment."""
+"""The result of a seasonal adjustment.
+
+`assemble` goes from a fit and its decomposition to the parts of the series, which are extracted in
+the units of the model. Loading a file does the same, once its contents are seen to belong together.
+"""
 
 from __future__ import annotations
 
@@ -33,6 +37,9 @@ _ABOUT_REVISION = (
     "The revision is the standard deviation of the change that later data will make to the last "
     "adjusted value, under the same model."
 )
+
+_ADJUSTED, _CALENDAR, _IRREGULAR = "adjusted", "calendar", "irregular"
+_PARTS = _ADJUSTED, TREND, SEASONAL, _CALENDAR, _IRREGULAR
 
 
 class Outlier(Result):
@@ -120,7 +127,7 @@ class Adjustment(Saved):
     fit: Fit
     decomposition: Components
     index: Labels
-    _parts: Mapping[str, Part]  # in the units of the model
+    _parts: Mapping[str, _Part]  # in the units of the model
     _t: Mapping[str, float]  # of each regressor
     _roles: Roles
     _reasons: Mapping[str, str]  # for each choice
@@ -177,7 +184,7 @@ class Adjustment(Saved):
     def _revision(self) -> str:
         leads = [years * self.period for years in _LATER_YEARS]
         errors = regression_of(self.fit).errors
-        sizes = revisions(self.decomposition, errors, leads)
+        sizes = _revision_sizes(self.decomposition, errors, leads)
         first, last = (f"{x:.2%}" if self.log else f"{x:.3g}" for x in sizes)
         return f"{first} within a year, {last} within five"
 
@@ -197,8 +204,8 @@ class Adjustment(Saved):
         ['observed', 'adjusted', 'trend', 'seasonal', 'calendar', 'irregular']
         """
         columns = {"observed": regression_of(self.fit).data.values}
-        columns |= {name: getattr(self, name).mean for name in PARTS}
-        columns |= {f"{name}_stderr": getattr(self, name).stderr for name in PARTS}
+        columns |= {name: getattr(self, name).mean for name in _PARTS}
+        columns |= {f"{name}_stderr": getattr(self, name).stderr for name in _PARTS}
         return import_pandas().DataFrame(columns, index=self.index)
 
     def plot(self, ax: AxesLike | None = None, *, level: float = 0.95) -> AxesArray:
@@ -226,13 +233,13 @@ class Adjustment(Saved):
         z = quantile(check_level(level))
         bands = []
         for name, (mean, stderr) in self._parts.items():
-            if name != CALENDAR or self._roles.calendar:
-                is_factor = self.log and name not in (ADJUSTED, TREND)
+            if name != _CALENDAR or self._roles.calendar:
+                is_factor = self.log and name not in (_ADJUSTED, TREND)
                 lines = _in_units_of_y(mean + np.outer([0, -z, z], stderr), self.log)
                 bands.append(Band(name + " factor" * is_factor, lines[0], lines[1:]))
         owners = [band.name.split()[0] for band in bands]
         marks = [
-            Mark(x.kind, x.position, owners.index(TREND if x.kind == "LS" else IRREGULAR))
+            Mark(x.kind, x.position, owners.index(TREND if x.kind == "LS" else _IRREGULAR))
             for x in self.outliers
         ]
         y = regression_of(self.fit).data.values
@@ -250,14 +257,24 @@ class Adjustment(Saved):
         }
 
 
-@reads("Adjustment")
-def _read(state: State) -> Adjustment:
-    """It computes the parts, so it cannot leave its checks to `_verify`."""
-    fit, decomposition = from_state(state["fit"]), from_state(state["decomposition"])
-    shocks = [Shock(*pair) for pair in state["outliers"]]
-    parts = fit, decomposition, state["period"], shocks, Roles(**state["roles"]), state["reasons"]
-    verify_parts(*parts)
-    return assemble(*parts)
+class Roles(NamedTuple):
+    """The names of some regressors. All but the first two kinds belong to the irregular."""
+
+    calendar: Collection[str]
+    level_shifts: Collection[str]
+    from_exog: Collection[str]  # whose average goes to the trend
+
+    @property
+    def kept(self) -> list[str]:
+        """The caller's regressors whose effects stay in the adjusted series."""
+        return [name for name in self.from_exog if name not in self.calendar]
+
+
+class _Part(NamedTuple):
+    """An estimate with its standard errors."""
+
+    mean: FloatArray
+    stderr: FloatArray
 
 
 def assemble(
@@ -272,13 +289,13 @@ def assemble(
     data, log = regression_of(fit).data, fit.box_cox == 0
     index = labels_or_positions(data.index, data.values.size)
     regression = statistics(fit, period)
-    parts = extract(fit, decomposition, regression.cov, roles)
+    parts = _extract_parts(fit, decomposition, regression.cov, roles)
     if log:
-        parts = with_factors_of_one(parts, period)
+        parts = _with_factors_of_one(parts, period)
     means = {name: _in_units_of_y(part.mean, log) for name, part in parts.items()}
-    removed = _in_units_of_y(parts[SEASONAL].mean + parts[CALENDAR].mean, log)
+    removed = _in_units_of_y(parts[SEASONAL].mean + parts[_CALENDAR].mean, log)
     exact = data.values / removed if log else data.values - removed
-    means[ADJUSTED] = np.where(np.isnan(exact), means[ADJUSTED], exact)
+    means[_ADJUSTED] = np.where(np.isnan(exact), means[_ADJUSTED], exact)
     signals: dict[str, Any] = {
         name: Signal(mean=mean, stderr=parts[name].stderr * (mean if log else 1.0), index=index)
         for name, mean in means.items()
@@ -320,42 +337,8 @@ def crowded_steps_in(result: Adjustment) -> list[int]:
     return crowded_steps(t, regression_of(result.fit).data.values, result.period)
 
 
-def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:
-    return np.exp(values) if log else values.copy()
-
-
-def _spelled(label: object) -> str:
-    return str(label).removesuffix(" 00:00:00")
-
-
-# == From a fit and its decomposition to the parts of the series, in the units of the model.
-
-ADJUSTED, CALENDAR, IRREGULAR = "adjusted", "calendar", "irregular"
-PARTS = ADJUSTED, TREND, SEASONAL, CALENDAR, IRREGULAR
-
-
-class Part(NamedTuple):
-    """An estimate with its standard errors."""
-
-    mean: FloatArray
-    stderr: FloatArray
-
-
-class Roles(NamedTuple):
-    """The names of some regressors. All but the first two kinds belong to the irregular."""
-
-    calendar: Collection[str]
-    level_shifts: Collection[str]
-    from_exog: Collection[str]  # whose average goes to the trend
-
-    @property
-    def kept(self) -> list[str]:
-        """The caller's regressors whose effects stay in the adjusted series."""
-        return [name for name in self.from_exog if name not in self.calendar]
-
-
-def extract(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[str, Part]:
-    """Each of the PARTS.
+def _extract_parts(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[str, _Part]:
+    """Each of the parts.
 
     `cov` is that of the regression coefficients. Their error adds to the smoother's, of which it
     is independent.
@@ -369,21 +352,21 @@ def extract(fit: Fit, model: Components, cov: FloatArray, roles: Roles) -> dict[
     parts = {}
     for name, own in _own_regressors(design, gaps, roles).items():
         absorbed = np.array([each[name].mean for each in smoothed]).reshape(-1, errors.size).T
-        slopes = own - (absorbed - mean * (name in (TREND, ADJUSTED)))
+        slopes = own - (absorbed - mean * (name in (TREND, _ADJUSTED)))
         added = np.maximum(((slopes @ cov) * slopes).sum(axis=1), 0.0)
         found = stochastic[name]
-        parts[name] = Part(found.mean + own @ beta, np.sqrt(found.stderr**2 + added))
+        parts[name] = _Part(found.mean + own @ beta, np.sqrt(found.stderr**2 + added))
     return parts
 
 
-def _stochastic(found: Extraction) -> dict[str, Part]:
-    nothing = Part(np.zeros(len(found.index)), np.zeros(len(found.index)))
+def _stochastic(found: Extraction) -> dict[str, _Part]:
+    nothing = _Part(np.zeros(len(found.index)), np.zeros(len(found.index)))
     signals = {
         **found,
-        ADJUSTED: without(found, found.keys() & {SEASONAL}),
-        IRREGULAR: without(found, found.keys() & {SEASONAL, TREND}),
+        _ADJUSTED: without(found, found.keys() & {SEASONAL}),
+        _IRREGULAR: without(found, found.keys() & {SEASONAL, TREND}),
     }
-    return dict.fromkeys(PARTS, nothing) | {k: Part(x.mean, x.stderr) for k, x in signals.items()}
+    return dict.fromkeys(_PARTS, nothing) | {k: _Part(x.mean, x.stderr) for k, x in signals.items()}
 
 
 def _own_regressors(design: Regressors, gaps: FloatArray, roles: Roles) -> dict[str, FloatArray]:
@@ -394,33 +377,48 @@ def _own_regressors(design: Regressors, gaps: FloatArray, roles: Roles) -> dict[
     trend = np.where(in_trend, X, averages)
     effects = np.where(np.isin(design.names, [*roles.calendar]), X - averages, 0.0)
     return {
-        ADJUSTED: X - effects,
+        _ADJUSTED: X - effects,
         TREND: trend,
         SEASONAL: np.zeros(X.shape),
-        CALENDAR: effects,
-        IRREGULAR: X - effects - trend,
+        _CALENDAR: effects,
+        _IRREGULAR: X - effects - trend,
     }
 
 
-def with_factors_of_one(parts: dict[str, Part], period: int) -> dict[str, Part]:
+def _with_factors_of_one(parts: dict[str, _Part], period: int) -> dict[str, _Part]:
     """Shift logs so that the seasonal factors average 1 over whole years, and totals are kept."""
     logs = parts[SEASONAL].mean
     shift = np.log(np.exp(logs[: logs.size // period * period]).mean())
-    shifts = {ADJUSTED: shift, TREND: shift, SEASONAL: -shift}
-    return {name: Part(x.mean + shifts.get(name, 0.0), x.stderr) for name, x in parts.items()}
+    shifts = {_ADJUSTED: shift, TREND: shift, SEASONAL: -shift}
+    return {name: _Part(x.mean + shifts.get(name, 0.0), x.stderr) for name, x in parts.items()}
 
 
-def revisions(model: Components, y: FloatArray, leads: Collection[int]) -> list[float]:
+def _revision_sizes(model: Components, y: FloatArray, leads: Collection[int]) -> list[float]:
     """The standard deviation of the change in the last seasonal value, after so many more."""
     longer = np.append(y, np.zeros(max(leads)))  # the values do not matter to a variance
     stderr = model.revisions(longer, y.size - 1, SEASONAL).stderr
     return [float(np.sqrt(max(stderr[0] ** 2 - stderr[lead] ** 2, 0.0))) for lead in leads]
 
 
-# == Check that the stored parts of an adjustment belong together.
+def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:
+    return np.exp(values) if log else values.copy()
 
 
-def verify_parts(
+def _spelled(label: object) -> str:
+    return str(label).removesuffix(" 00:00:00")
+
+
+@reads("Adjustment")
+def _read(state: State) -> Adjustment:
+    """It computes the parts, so it cannot leave its checks to `_verify`."""
+    fit, decomposition = from_state(state["fit"]), from_state(state["decomposition"])
+    shocks = [Shock(*pair) for pair in state["outliers"]]
+    parts = fit, decomposition, state["period"], shocks, Roles(**state["roles"]), state["reasons"]
+    _verify_parts(*parts)
+    return assemble(*parts)
+
+
+def _verify_parts(
     fit: Fit,
     decomposition: Components,
     period: int,

@@ -1,4 +1,7 @@
-"""Whether a series has a season."""
+"""Whether a series has a season.
+
+That includes a season that the regression has taken, so that the decomposition never sees it.
+"""
 
 import math
 from collections.abc import Collection, Mapping
@@ -18,10 +21,14 @@ from ..core.types import FloatArray
 from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.base import regression_of
-from .selection import without_effects
+from .regarima import without_effects
 
 _LEVEL = 0.01  # of the two tests together
 _ROUNDING = 1e-11
+
+_REGRESSOR_LEVEL = 0.001  # of the test of each regressor
+_EFFECT_ROUNDING = 1e-12  # of the size of an effect
+_GIANT = 20.0  # the |t| of an outlier that dwarfs the noise
 
 
 class Seasonality(NamedTuple):
@@ -37,6 +44,13 @@ class Seasonality(NamedTuple):
     def __str__(self) -> str:
         steady, moving = ("< 0.001" if p < 0.001 else f"= {p:.3f}" for p in self)
         return f"p {steady} for a steady season, p {moving} for a moving one"
+
+
+class SeasonLeft(NamedTuple):
+    """The tests of a series, and the caller's columns that hold the season, if those find one."""
+
+    tests: Seasonality
+    holders: tuple[str, ...]
 
 
 def seasonality(y: FloatArray, period: int) -> Seasonality:
@@ -77,20 +91,6 @@ def _qs(errors: FloatArray, period: int, n: int) -> float:
             break
         total += n * (n + 2) * correlation**2 / (n - lag)
     return math.exp(-total / 2)
-
-
-# == A season that the regression has taken, so that the decomposition never sees it.
-
-_REGRESSOR_LEVEL = 0.001  # of the test of each regressor
-_EFFECT_ROUNDING = 1e-12  # of the size of an effect
-_GIANT = 20.0  # the |t| of an outlier that dwarfs the noise
-
-
-class SeasonLeft(NamedTuple):
-    """The tests of a series, and the caller's columns that hold the season, if those find one."""
-
-    tests: Seasonality
-    holders: tuple[str, ...]
 
 
 def season_left(

@@ -1,28 +1,45 @@
-"""The automatic choices, each of which takes a specification to a better one."""
+"""The automatic choices of an adjustment.
+
+`Chooser` makes them in order, and keeps the reason for each. Each `_with` function makes one, and
+so takes a specification to a better one.
+"""
 
 import math
 from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import scipy
 
 from ..arima.canonical import NotAdmissible
 from ..arima.order import Order, read_order
-from ..arima.results import Fit
+from ..arima.results import Fit, label
 from ..components.model import Components
-from ..data.series import Data
+from ..core.errors import IdentificationWarning, warn
 from ..fitting import regressors
-from ..fitting.base import regression_of
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
 from .outliers import Shock
-from .regarima import Series, Specification, has_noise, name_of
+from .regarima import Series, Specification, has_noise, name_of, without_effects
+from .seasonality import seasonality
 
-AIRLINE = 0, 1, 1
+_AIRLINE = 0, 1, 1
 _ORDERS = [(p, d, q) for d in (1, 0) for p in range(4) for q in range(3) if p + q <= 3]
 _LOG_BONUS = 2.0  # in -2 log-likelihood
 _STRONG_EVIDENCE = 6.0  # in BIC (Kass and Raftery 1995)
 _CALENDAR_LEVEL = 0.01
 _MOST_OUTLIERS = 1 / 3  # of the degrees of freedom
+
+_GIVEN = "as given"
+_NO_SEASON = 0, 0, 0
+_MOST_REPLACEMENTS = 3  # of a model that cannot be split, each with its regressors chosen anew
+
+
+class CalendarWish(NamedTuple):
+    """The argument `calendar`."""
+
+    is_tested: bool
+    effects: tuple[str, ...] = ()
+    exog_names: tuple[str, ...] = ()
 
 
 class OutlierWish(NamedTuple):
@@ -32,7 +49,99 @@ class OutlierWish(NamedTuple):
     shocks: tuple[Shock, ...] = ()  # which stay, whatever their t
 
 
-def with_transformation(series: Series, given: Specification, wish: OutlierWish) -> Specification:
+@dataclass
+class Chooser:
+    """The fields are what the caller gave. None leaves a choice open."""
+
+    series: Series
+    order: tuple[int, ...] | None
+    season: tuple[int, ...] | None
+    log: bool | None
+    calendar: CalendarWish
+    outliers: OutlierWish
+    reasons: dict[str, str] = field(default_factory=dict)  # lines for the summary
+
+    def choose(self) -> tuple[Specification, Components]:
+        series = self.series
+        chosen = self._under(self._order(self.season or _AIRLINE))
+        if self.season is None and series.period > 1 and not self._has_season(chosen):
+            self.calendar = self.calendar._replace(is_tested=False)
+            chosen = self._under(self._order(_NO_SEASON))
+        if self.order is None:
+            chosen = self._search_outliers(_with_order(series, chosen))
+        wanted = chosen.order
+        used, decomposition = _nearest_admissible(series, chosen)
+        for _ in range(_MOST_REPLACEMENTS):
+            if used.key == chosen.key:
+                break
+            chosen = self._under(used.order)
+            used, decomposition = _nearest_admissible(series, chosen)
+        self._explain(wanted, used)
+        return used, decomposition
+
+    def _order(self, season: tuple[int, ...]) -> Order:
+        has_season = any(season) and self.series.period > 1
+        return read_order(
+            self.order or _AIRLINE, (*season, self.series.period) if has_season else None
+        )
+
+    def _under(self, order: Order) -> Specification:
+        """The form and the regressors for a model.
+
+        An outlier can hide a calendar effect or mimic one, so those are tested twice.
+        """
+        start = Specification(order, bool(self.log), self.calendar.effects, self.outliers.shocks)
+        if self.log is None:
+            start = _with_transformation(self.series, start, self.outliers)
+        if self.calendar.is_tested:
+            first = self._search_outliers(_with_calendar(self.series, start))
+            start = _with_calendar(self.series, start._replace(shocks=first.shocks))
+        return self._search_outliers(start)
+
+    def _search_outliers(self, given: Specification) -> Specification:
+        return _with_outliers(self.series, given, self.outliers)
+
+    def _has_season(self, chosen: Specification) -> bool:
+        period = self.series.period
+        found = seasonality(without_effects(self.series.fit(chosen)).values, period)
+        verdict = f"{'found' if found.is_found else 'none'} at {period}"
+        beside = ", beside the effects of exog" if self.series.exog.exog_names else ""
+        self.reasons["season"] = f"{verdict}{beside}: {found}"
+        return found.is_found
+
+    def _explain(self, wanted: Order, used: Specification) -> None:
+        threshold = self.outliers.threshold
+        search = _GIVEN if threshold is None else f"searched for |t| over {threshold:.2f}"
+        own = self.series.exog._replace(exog_names=self.calendar.exog_names).columns
+        calendar = ", ".join(used.calendar + own) or "none"
+        self.reasons |= {
+            "form": f"{'logs' if used.log else 'levels'} ({self._why_form()})",
+            "model": self._about_model(wanted, used.order),
+            "calendar": f"{calendar} ({self._why_calendar(used)})",
+            "outliers": f"{len(used.shocks) or 'none'} ({search})",
+        }
+
+    def _why_form(self) -> str:
+        if self.log is not None:
+            return _GIVEN
+        return "chosen by likelihood" if self.series.is_positive else "y is not always positive"
+
+    def _about_model(self, wanted: Order, used: Order) -> str:
+        first, name = (label(x.order, x.seasonal_order) for x in (wanted, used))
+        if first == name:
+            return f"{name} ({'chosen by BIC' if self.order is None else _GIVEN})"
+        reason = f"in place of {first}, which has no admissible decomposition"
+        if self.order is not None or self.season is not None:
+            warn(f"{name} was used {reason}", IdentificationWarning)
+        return f"{name} ({reason})"
+
+    def _why_calendar(self, used: Specification) -> str:
+        if self.calendar.is_tested:
+            return "tested at 1%" if self.series.calendar else "y has no dates that could show any"
+        return _GIVEN if used.calendar or self.calendar.exog_names else "not tested"
+
+
+def _with_transformation(series: Series, given: Specification, wish: OutlierWish) -> Specification:
     """Logs, unless levels fit better by more than a little.
 
     One outlier can decide that, so each form gets its own, at the price of the threshold squared.
@@ -41,14 +150,14 @@ def with_transformation(series: Series, given: Specification, wish: OutlierWish)
         return given._replace(log=False)
 
     def misfit(log: bool) -> float:
-        cleaned = with_outliers(series, given._replace(log=log), wish)
+        cleaned = _with_outliers(series, given._replace(log=log), wish)
         return -2 * series.fit(cleaned).loglike + len(cleaned.shocks) * (wish.threshold or 0) ** 2
 
     is_exact = not has_noise(series.fit(given._replace(log=False)))
     return given._replace(log=not is_exact and misfit(True) < misfit(False) + _LOG_BONUS)
 
 
-def with_calendar(series: Series, given: Specification) -> Specification:
+def _with_calendar(series: Series, given: Specification) -> Specification:
     """Add the significant effects. A leap day is a trading day, so it comes with those."""
     chosen = _with_best_of(series, given, TRADING_DAYS, _CALENDAR_LEVEL)
     has_trading_days = bool(set(chosen.calendar) & set(TRADING_DAYS))
@@ -79,7 +188,7 @@ def _pvalue(plain: Fit, larger: Fit) -> float:
     return float(scipy.special.fdtrc(added, spare, gain * spare / added))
 
 
-def with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Specification:
+def _with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Specification:
     """Add the largest and fit again, while any is over the threshold. Then drop the weak ones."""
     if (threshold := wish.threshold) is None:
         return given
@@ -99,15 +208,7 @@ def with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Sp
     return given
 
 
-def without_effects(fit: Fit) -> Data:
-    """The modelled series, less all its regressors but the mean and the drift."""
-    regression = regression_of(fit)
-    errors, design, beta = regression.errors, regression.design, regression.beta
-    terms = len(design.trend_names)
-    return Data(errors + design.matrix()[:, :terms] @ beta[:terms])
-
-
-def with_order(series: Series, given: Specification) -> Specification:
+def _with_order(series: Series, given: Specification) -> Specification:
     """Replace the non-seasonal order if the BIC strongly prefers another."""
     current = series.fit(given)
     if not has_noise(current):
@@ -128,7 +229,7 @@ def _bic_per_value(fit: Fit) -> float:
     return fit.bic / fit.nobs
 
 
-def nearest_admissible(series: Series, given: Specification) -> tuple[Specification, Components]:
+def _nearest_admissible(series: Series, given: Specification) -> tuple[Specification, Components]:
     """The model itself, or else the best by BIC of the nearest orders that can be split."""
     tried = set()
     waiting = [given]
@@ -153,9 +254,9 @@ def _neighbours(order: Order) -> Iterator[Order]:
             fewer = [size - (j == i) for j, size in enumerate(both)]
             yield read_order(fewer[:3], fewer[3:])
     *season, period = order.seasonal_order
-    usual = (*AIRLINE, period) if any(season) else order.seasonal_order
+    usual = (*_AIRLINE, period) if any(season) else order.seasonal_order
     yield read_order(order.order, usual)
-    yield read_order(AIRLINE, usual)
+    yield read_order(_AIRLINE, usual)
 
 
 def _fitted(

@@ -1,9 +1,13 @@
-"""Maximum likelihood for the variances and coefficients of unobserved components."""
+"""Maximum likelihood for the variances and coefficients of unobserved components.
+
+The fit has no mean and no drift of its own. If y has one, some stationary part must carry it, and
+that part then ends on a unit root, or loses its shape. So the fit is checked for a lacking term.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +21,24 @@ from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
 from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
-from . import kinds, results
+from ..fitting.search import Objective
+from .kinds import combine_guesses
 from .likelihood import Problem, set_up
 from .model import Components, check_components
-from .parameters import VARIANCES, Family, ending
-from .results import REGRESSION, ComponentsFit
-from .structural import Component, season_of
+from .parameters import VARIANCES, Parameterization, own_name
+from .reduction import unstable_polynomial
+from .results import REGRESSION, ComponentsFit, error_model, lost_kinds
+from .structural import Component, mean_of, season_of, terms_of
 
 _SUSPECT = 2.0  # a gain in log-likelihood from a mean or a drift that calls for a second fit
+
+_DOMINANT, _MINOR = 1.5, 0.1  # standard deviations at a start
+_SCALES_FOR_A_SHAPE = 4
+
+# Gains in log-likelihood.
+_CLEAR = 7.5  # the likelihood-ratio test at 0.01%
+_LIKELY = 3.3  # and at 1%
+_BENT = 1.0  # from fitting the components anew beside the term
 
 
 def fit_components(
@@ -79,25 +93,25 @@ def fit_components(
         calendar.check_period(data.axis, season_of(part))
     design = regressors.build(data, exog, "n", 0)
     held = _read_held(models, design, fixed)
-    family = Family(models, held)
-    if not (family.stds or any(family.held_variances)):
+    parameters = Parameterization(models, held)
+    if not (parameters.stds or any(parameters.held_variances)):
         raise ValueError("fixed holds every variance at 0, which gives y no density; free one")
-    problem = set_up(data.values, design, family, held)
+    problem = set_up(data.values, design, parameters, held)
     best = _maximize(problem, data.values, design, held)
     params, model, loglike, converged = best
-    for sentence in results.idle_means(models):
+    for sentence in _idle_means(models):
         warn_of_data("idle mean", sentence)
-    if family.size:
+    if parameters.size:
         _warn_of_lacking_term(best, problem, data.values, design, held)
-    for sentence in (*model.shared_factors, *results.lost_kinds(family, params, problem.span)):
+    for sentence in (*model.shared_factors, *lost_kinds(parameters, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
     regression = Regression(
         data=data.private_copy(),
         design=design,
-        error_model=results.error_model(model),
+        error_model=error_model(model),
         params=Named(params),
-        held=frozenset(held | family.held),
+        held=frozenset(held | parameters.held),
         sample=len(data.values),
     )
     return ComponentsFit(
@@ -106,7 +120,7 @@ def fit_components(
         nobs=problem.likelihood.nobs,
         converged=converged,
         model=model,
-        _unknowns=family.size + len(problem.regressors),
+        _unknowns=parameters.size + len(problem.regressors),
         _regression=regression,
     )
 
@@ -117,13 +131,13 @@ def _read_held(
     """Check the argument `fixed`, and the names of the regressors."""
     if fixed is None and not design.names:
         return {}
-    names = Family(models, {}).names()
+    names = Parameterization(models, {}).names()
     regressors.check_names(design, names)
     if design.names and REGRESSION in models:
         raise ValueError(f"the name {REGRESSION!r} is that of the effect of exog; rename that part")
     held = held_values(fixed, [*names, *design.names])
     for name, value in held.items():
-        if name in names and ending(name) in VARIANCES and value < 0:
+        if name in names and own_name(name) in VARIANCES and value < 0:
             raise ValueError(f"fixed[{name!r}] is a variance and must not be negative, got {value}")
     return held
 
@@ -139,9 +153,9 @@ def _maximize(
     problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
 ) -> _Maximum:
     """The first optimum whose likelihood the general filter confirms, or else the last."""
-    family = problem.likelihood.family
-    shapes = kinds.combined([member.guesses() for member in family.members])
-    points = kinds.starting_points(family.given_variances, shapes, problem.likelihood.objective)
+    parameters = problem.likelihood.parameters
+    shapes = combine_guesses([kind.guesses() for kind in parameters.kinds])
+    points = _starting_points(parameters.given_variances, shapes, problem.likelihood.objective)
     for route, best in problem.likelihood.optima(points):
         if not math.isfinite(best.value):
             raise ValueError(
@@ -151,7 +165,7 @@ def _maximize(
         params, beta, expected = route._replace(past_circle=True).estimates(best)
         beta = problem.least_squares + problem.to_original @ beta
         coefficients = held | dict(zip(problem.regressors, beta.tolist(), strict=True))
-        model = family.model(params)
+        model = parameters.model(params)
         params |= {name: coefficients[name] for name in design.names}
         loglike = model.loglike(y - design.exog @ [params[name] for name in design.names])
         if route.differenced is None or abs(loglike - expected) < 1e-7:
@@ -159,19 +173,58 @@ def _maximize(
     return _Maximum(params, model, loglike, best.converged)
 
 
+def _starting_points(
+    variances: FloatArray, shapes: Sequence[list[float]], objective: Objective
+) -> FloatArray:
+    """A row of variables for each start, from the free variances as given and the shapes to try.
+
+    Optima differ in which component carries the variation, so each variance dominates in turn.
+    With several shapes, each goes only with the scales that suit it best.
+    """
+    count = variances.size
+    given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
+    spread = [np.ones(count)]
+    if count > 1:
+        spread += list(np.where(np.eye(count), _DOMINANT, _MINOR))
+    rows = [(*given, *shapes[0])]
+    if len(shapes) == 1:
+        rows += [(*stds, *shapes[0]) for stds in spread]
+    elif count > 2:
+        spread += list(np.where(np.eye(count), _MINOR, 1.0))
+    for shape in shapes[1:]:
+        points = [(*stds, *shape) for stds in spread]
+        rows += sorted(points, key=lambda x: objective(np.array(x))[0])[:_SCALES_FOR_A_SHAPE]
+    return np.array(list(dict.fromkeys(rows)))
+
+
+class _Term(NamedTuple):
+    """A regressor that no component can stand in for."""
+
+    name: str
+    column: FloatArray
+    remedy: str
+
+    def is_needed(self, gain: float, by_components: float) -> bool:
+        """From what it adds to the log-likelihood, and the part of that which is the components'.
+
+        A drift must be clear, since a random walk often passes for a line.
+        """
+        return gain > _CLEAR or (self.name == "mean" and gain > _LIKELY and by_components > _BENT)
+
+
 def _warn_of_lacking_term(
     best: _Maximum, problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
 ) -> None:
     """Try the mean or the drift as a regressor: at the given and fitted values, and then anew."""
-    family = problem.likelihood.family
-    term = results.lacking_term(best.model.components.values(), y.size)
+    parameters = problem.likelihood.parameters
+    term = _lacking_term(best.model.components.values(), y.size)
     if term is None:
         return
     name = max(["", *best.params], key=len) + "+"  # unlike any other
     exog = np.column_stack([design.exog, term.column])
     design = design._replace(exog_names=(*design.exog_names, name), exog=exog)
     try:
-        wider = set_up(y, design, family, held)
+        wider = set_up(y, design, parameters, held)
     except ValueError:  # exog has that term already, or it would leave nothing to fit
         return
     as_given = wider.likelihood.nobs * math.log(problem.likelihood.unit / wider.likelihood.unit)
@@ -187,3 +240,36 @@ def _warn_of_lacking_term(
             f"components are bent to carry it (with it the log-likelihood is "
             f"{gain:.1f} higher); {term.remedy}",
         )
+
+
+def _lacking_term(components: Collection[Component], n: int) -> _Term | None:
+    """The mean if no component has a level, and the drift if none has a slope."""
+    differences = max(map(_differences, components))
+    if differences == 0:
+        return _Term("mean", np.ones(n), "add a kf.level(), or a column of ones to exog")
+    if differences == 1:
+        remedy = "add the time, 0, 1, 2, ..., to exog, or use kf.trend() for the level"
+        return _Term("drift", np.arange(float(n)), remedy)
+    return None
+
+
+def _differences(component: Component) -> int:
+    """How many factors 1 - B it has, up to two."""
+    found = 0
+    for arma, _ in terms_of(component):
+        delta = unstable_polynomial(arma)
+        at_one, slope = delta.sum(), delta @ np.arange(delta.size)
+        rounding = 1e-12 * delta.size * abs(delta).sum()
+        if abs(at_one) < rounding:
+            found = max(found, 2 if abs(slope) < rounding else 1)
+    return found
+
+
+def _idle_means(components: Mapping[str, Component]) -> list[str]:
+    """A sentence for each mean that was given, but can have no effect."""
+    return [
+        f"the mean of {name!r}, {mean_of(part):g}, has no effect, since differencing removes it; "
+        "leave it out, and if it is meant as a drift, add the time to exog"
+        for name, part in components.items()
+        if mean_of(part) and _differences(part)
+    ]

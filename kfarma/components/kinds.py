@@ -1,4 +1,12 @@
-"""What each kind of component may become in a fit, and where its search begins."""
+"""What each kind of component may become in a fit, and where the search for its shape begins.
+
+A component has variances and shapes. The search moves their standard deviations, and variables from
+which `shapes_at` makes shapes that are always valid. The formulas take arrays of complex numbers
+too, which is how `Parameterization` differentiates them.
+
+Optima differ in where a cycle or an AR factor puts its roots, so the guesses put roots all around
+the circle.
+"""
 
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,26 +20,25 @@ from ..arima.model import ARIMA, arma_of, recipe_of, replace, seasons_of
 from ..arima.results import coefficient_steps
 from ..arima.starts import feasible, root_pair
 from ..core import polynomials as poly
-from ..core.types import FloatArray
-from ..fitting.search import Objective
 from ..kernels.arma.model import AR, MA
 from ..kernels.search.coefficients import AR_LIMIT
 from . import structural
 from .structural import Component, Harmonics, make_harmonics, terms_of
-
-# == What each kind of component may become in a fit. A member has variances and shapes. The search
-# == moves their standard deviations, and variables from which `shapes_at` makes shapes that are
-# == always valid. Its formulas take arrays of complex numbers too, which is how `Family`
-# == differentiates them.
 
 Numbers = Sequence[Any]  # each a float, or a row of complex numbers
 _LEAST_ANGLE = 1e-6  # of a cycle, from 0 and from π
 _LEAST_DECAY = 0.5  # of a stationary part over the whole sample, as a logarithm
 _TINY = 1e-60  # keeps a trend without any variance from being 0 / 0
 
+# The guesses.
+_ANGLES = (0.1, 0.25, 0.5, 0.8, 1.2, 1.6, 2.1, 2.7)
+_CYCLES = [(0.6, 0.5), *((angle, 0.95) for angle in _ANGLES)]  # each an angle and a damping
+_REAL_ROOTS = (0.5,), (0.95,), (-0.6,), (-0.95,)  # as reflection coefficients
+_MA_FACTORS = (0.3,), (-0.7,), (0.9,)
 
-class Member:
-    """A component whose only parameter is a factor on all its variances."""
+
+class ComponentKind:
+    """The parameters of one component. Here the only one is a factor on its variances."""
 
     def __init__(self, component: Component, held: Mapping[str, float]) -> None:
         """`held` has the names that follow the component's, as the other mappings here do."""
@@ -82,7 +89,42 @@ class Member:
         return ARIMA(sigma2=params["sigma2"])
 
 
-class Season(Member):
+def kind_of(component: Component, held: Mapping[str, float]) -> ComponentKind:
+    """The kind of a component, in which these of its parameters are held."""
+    if isinstance(component, Harmonics):
+        return _HarmonicsKind(component, held)
+    recipe_kind = (recipe_of(component) or {}).get("kind")
+    if recipe_kind == structural.CYCLE:
+        return _CycleKind(component, held)
+    if recipe_kind != structural.TREND:
+        return _ARIMAKind(component.invertible() if _has_ma(component) else component, held)
+    if not held.keys() & {"sigma2", "ma1"}:
+        return _TrendKind(component, held)
+    if held.keys() & {"level_var", "slope_var"}:
+        _check_forms_agree(held)
+        return _TrendKind(component, held)
+    is_trend = -1 <= held.get("ma1", 0.0) <= 0
+    return _TrendAsARIMAKind(component, held) if is_trend else _ARIMAKind(component, held)
+
+
+def _check_forms_agree(held: Mapping[str, float]) -> None:
+    """Both forms of a trend may be held only as a fit reports them."""
+    if held.keys() >= {"level_var", "slope_var"}:
+        model = structural.local_linear_trend(held["slope_var"], held["level_var"])
+        implied = {"sigma2": model.sigma2, "ma1": model.ma[0]}
+        if all(math.isclose(held.get(name, x), x, rel_tol=1e-9) for name, x in implied.items()):
+            return
+    raise ValueError(
+        "fixed holds both forms of a trend; hold its level_var and slope_var, or else the sigma2 "
+        "and ma1 that they imply"
+    )
+
+
+def _has_ma(model: ARIMA) -> bool:
+    return MA in arma_of(model).factors["kind"].tolist()
+
+
+class _HarmonicsKind(ComponentKind):
     """A trigonometric season."""
 
     given: Harmonics
@@ -101,7 +143,7 @@ class Season(Member):
         return make_harmonics(self.given.period, params["sigma2"], self.given.harmonics)
 
 
-class Coefficients(Member):
+class _ARIMAKind(ComponentKind):
     """Any ARIMA. A factor with a root on or beyond the unit circle is held, stable part and all."""
 
     given: ARIMA
@@ -150,11 +192,11 @@ class Coefficients(Member):
     def guesses(self) -> list[list[float]]:
         held = self._with([self.held.get(name, np.nan) for name in self.shapes])
         choices = [
-            for_factor(factor) if free.all() else [feasible(own)[free].tolist()]
+            _factor_guesses(factor) if free.all() else [feasible(own)[free].tolist()]
             for factor, own in zip(self._factors, held, strict=True)
             for free in [np.isnan(own.coef)]
         ]
-        return combined(choices)
+        return combine_guesses(choices)
 
     def spacings(self) -> list[int]:
         found = []
@@ -188,7 +230,7 @@ class Coefficients(Member):
         return replace(self.given, list(compress(factors, self._is_movable)), params["sigma2"])
 
 
-class Trend(Member):
+class _TrendKind(ComponentKind):
     """A local linear trend, by its two variances."""
 
     def __init__(self, component: ARIMA, held: Mapping[str, float]) -> None:
@@ -212,8 +254,8 @@ class Trend(Member):
         return structural.local_linear_trend(params["slope_var"], params["level_var"])
 
 
-class TrendAsARIMA(Member):
-    """The same, where `fixed` holds a parameter of its ARIMA form."""
+class _TrendAsARIMAKind(ComponentKind):
+    """A local linear trend where `fixed` holds a parameter of its ARIMA form."""
 
     def __init__(self, component: ARIMA, held: Mapping[str, float]) -> None:
         super().__init__(component, held)
@@ -233,10 +275,10 @@ class TrendAsARIMA(Member):
         implied = {"level_var": -ma1 * sigma2, "slope_var": (1 + ma1) ** 2 * sigma2}
         return {"sigma2": sigma2, "ma1": ma1, **implied}
 
-    component = Trend.component
+    component = _TrendKind.component
 
 
-class Cycle(Member):
+class _CycleKind(ComponentKind):
     """A stochastic cycle. Without damping its shape is held, as any unit root is."""
 
     def __init__(self, component: ARIMA, held: Mapping[str, float]) -> None:
@@ -270,15 +312,15 @@ class Cycle(Member):
 
     def guesses(self) -> list[list[float]]:
         free = [name not in self.held for name in self.shapes]
-        points = [(2 * math.pi / self.shapes["period"], self.shapes["damping"]), *CYCLES]
+        points = [(2 * math.pi / self.shapes["period"], self.shapes["damping"]), *_CYCLES]
         rows = [(angle, math.asin(math.sqrt(np.clip(rho, 0.1, 0.99)))) for angle, rho in points]
         return np.array(rows)[:, free].tolist()
 
     def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
         period, damping = shapes
-        room = min(1 - damping, damping)
+        margin = min(1 - damping, damping)
         is_inside = 1e-4 < 2 * math.pi / period < math.pi - 1e-4 and damping > 1e-6
-        steps = [1e-6 * period * is_inside, min(1e-5, 1e-3 * room) * (room > 1e-6)]
+        steps = [1e-6 * period * is_inside, min(1e-5, 1e-3 * margin) * (margin > 1e-6)]
         at_edge = [x for x, step in zip(self.shapes, steps, strict=True) if not step]
         notes = [
             f"The {name} of a cycle is at the end of its range, where its standard error is "
@@ -304,59 +346,12 @@ def _folded(x: Any) -> Any:
     return x * np.where(np.real(x) < 0, -1.0, 1.0)
 
 
-def member_for(component: Component, held: Mapping[str, float]) -> Member:
-    """The family of a component, in which these of its parameters are held."""
-    if isinstance(component, Harmonics):
-        return Season(component, held)
-    kind = (recipe_of(component) or {}).get("kind")
-    if kind == structural.CYCLE:
-        return Cycle(component, held)
-    if kind != structural.TREND:
-        return Coefficients(component.invertible() if _has_ma(component) else component, held)
-    if not held.keys() & {"sigma2", "ma1"}:
-        return Trend(component, held)
-    if held.keys() & {"level_var", "slope_var"}:
-        _check_forms_agree(held)
-        return Trend(component, held)
-    is_trend = -1 <= held.get("ma1", 0.0) <= 0
-    return TrendAsARIMA(component, held) if is_trend else Coefficients(component, held)
-
-
-def _check_forms_agree(held: Mapping[str, float]) -> None:
-    """Both forms of a trend may be held only as a fit reports them."""
-    if held.keys() >= {"level_var", "slope_var"}:
-        model = structural.local_linear_trend(held["slope_var"], held["level_var"])
-        implied = {"sigma2": model.sigma2, "ma1": model.ma[0]}
-        if all(math.isclose(held.get(name, x), x, rel_tol=1e-9) for name, x in implied.items()):
-            return
-    raise ValueError(
-        "fixed holds both forms of a trend; hold its level_var and slope_var, or else the sigma2 "
-        "and ma1 that they imply"
-    )
-
-
-def _has_ma(model: ARIMA) -> bool:
-    return MA in arma_of(model).factors["kind"].tolist()
-
-
-# == Where the search for the parameters of a sum of components begins. Optima differ in which
-# == component carries the variation, and in where a cycle or an AR factor puts its roots. So the
-# == starts let each variance dominate in turn, and put roots around the circle.
-
-_ANGLES = (0.1, 0.25, 0.5, 0.8, 1.2, 1.6, 2.1, 2.7)
-CYCLES = [(0.6, 0.5), *((angle, 0.95) for angle in _ANGLES)]  # each an angle and a damping
-_REAL_ROOTS = (0.5,), (0.95,), (-0.6,), (-0.95,)  # as reflection coefficients
-_MA_FACTORS = (0.3,), (-0.7,), (0.9,)
-_DOMINANT, _MINOR = 1.5, 0.1  # standard deviations
-_SCALES_FOR_A_SHAPE = 4
-
-
-def for_factor(given: LagFactor) -> list[list[float]]:
+def _factor_guesses(given: LagFactor) -> list[list[float]]:
     """The variables of a free factor: as it was given, and then for each standard guess."""
     size = given.coef.size
     guesses: list[Sequence[float]]
     if given.kind == AR:
-        pairs = [root_pair(damping, angle) for angle, damping in CYCLES] if size > 1 else []
+        pairs = [root_pair(damping, angle) for angle, damping in _CYCLES] if size > 1 else []
         guesses = [poly.reflections(given.coef.tolist()) or [], *_REAL_ROOTS, *pairs]
     else:  # with its roots drawn in from the circle
         inside = -given.coef * 0.95 ** np.arange(1, size + 1)
@@ -364,7 +359,7 @@ def for_factor(given: LagFactor) -> list[list[float]]:
     return [np.arcsin(poly.padded(np.array(guess), size)).tolist() for guess in guesses]
 
 
-def combined(choices: Sequence[Sequence[list[float]]]) -> list[list[float]]:
+def combine_guesses(choices: Sequence[Sequence[list[float]]]) -> list[list[float]]:
     """Rows with one choice from each list: all the given ones, and then each of the others.
 
     A list's first choice is the given one. The others go with the second choice of every other
@@ -375,26 +370,3 @@ def combined(choices: Sequence[Sequence[list[float]]]) -> list[list[float]]:
     for i, options in enumerate(choices):
         rows += [[*plain[:i], option, *plain[i + 1 :]] for option in options[1:]]
     return [[x for part in row for x in part] for row in rows]
-
-
-def starting_points(
-    variances: FloatArray, shapes: Sequence[list[float]], objective: Objective
-) -> FloatArray:
-    """A row of variables for each start, from the free variances as given and `combined` shapes.
-
-    With several shapes, each goes only with the scales that suit it best.
-    """
-    count = variances.size
-    given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
-    spread = [np.ones(count)]
-    if count > 1:
-        spread += list(np.where(np.eye(count), _DOMINANT, _MINOR))
-    rows = [(*given, *shapes[0])]
-    if len(shapes) == 1:
-        rows += [(*stds, *shapes[0]) for stds in spread]
-    elif count > 2:
-        spread += list(np.where(np.eye(count), _MINOR, 1.0))
-    for shape in shapes[1:]:
-        points = [(*stds, *shape) for stds in spread]
-        rows += sorted(points, key=lambda x: objective(np.array(x))[0])[:_SCALES_FOR_A_SHAPE]
-    return np.array(list(dict.fromkeys(rows)))

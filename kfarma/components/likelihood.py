@@ -1,4 +1,7 @@
-"""The likelihood of a sum of components as a function of its free parameters, and its maximum."""
+"""The likelihood of a sum of components as a function of its free parameters, and its maximum.
+
+`set_up` makes the data ready for the search: checked, scaled and orthogonal.
+"""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -20,24 +23,26 @@ from ..statespace import filtering
 from ..statespace.realization import GivenStart
 from ..statespace.system import from_loadings, realization_of
 from .model import Components
-from .parameters import Family
+from .parameters import Parameterization
 from .reduction import unstable_polynomial
 from .structural import mean_of
 
-VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations are near 1
+_VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations are near 1
 _OVERHEAD = 8  # what a step costs whatever its size, in states
 _DUAL_COST = 8  # multiplications for each variable, in place of one
 _NOTHING = np.zeros(0)
 
+_LONGEST_DIFFERENCED = 24  # period of a sinusoid; the roots of slower ones crowd together
 
-class Differenced(NamedTuple):
+
+class _Differenced(NamedTuple):
     """Complete series after the least differencing that makes every component stationary."""
 
     rows: FloatArray
     cofactors: FloatArray  # a row for each term: the MA polynomial that this leaves on it
 
 
-class Evaluation(NamedTuple):
+class _Evaluation(NamedTuple):
     """The likelihood at one point, with the regression concentrated out."""
 
     objective: float  # minus the log-likelihood per observation, less a constant
@@ -47,20 +52,20 @@ class Evaluation(NamedTuple):
 
 
 class ComponentsLikelihood(NamedTuple):
-    """A function of the variables of `family`."""
+    """A function of the variables of `parameters`."""
 
     rows: FloatArray  # y over `unit`, less its mean, and then the regressors
-    family: Family
+    parameters: Parameterization
     unit: float
     nobs: int
-    prior_var: float  # VAST where slow harmonics blur the diffuse start, and otherwise 0
-    differenced: Differenced | None = None  # if that route is taken, and not the general filter
+    prior_var: float  # _VAST where slow harmonics blur the diffuse start, and otherwise 0
+    differenced: _Differenced | None = None  # if that route is taken, and not the general filter
     past_circle: bool = False  # whether an MA factor that is partly held may be non-invertible
 
     @property
     def can_concentrate(self) -> bool:
         """Whether a common factor of the variances is free: none is held but at 0."""
-        return not any(self.family.held_variances)
+        return not any(self.parameters.held_variances)
 
     def whitened(self, model: Sum) -> FloatArray:
         """The standardised innovations of each row."""
@@ -81,13 +86,13 @@ class ComponentsLikelihood(NamedTuple):
         ]
         return np.array([run[:, 0] / np.sqrt(run[:, 1]) for run in runs])
 
-    def evaluate(self, x: FloatArray, raw: bool, concentrate: bool) -> Evaluation:
+    def evaluate(self, x: FloatArray, raw: bool, concentrate: bool) -> _Evaluation:
         """The slope by the regression is 0 at its best value, so the gradient may hold it fixed."""
         rows = self.rows if self.differenced is None else self.differenced.rows
-        outside = Evaluation(
+        outside = _Evaluation(
             np.inf, np.full(x.size, np.nan), np.inf, np.full(len(rows) - 1, np.nan)
         )
-        found = self.family.model_at(x, self.unit, raw, self.past_circle)
+        found = self.parameters.model_at(x, self.unit, raw, self.past_circle)
         if found is None:
             return outside
         errors, beta = rows[0], _NOTHING
@@ -99,7 +104,7 @@ class ComponentsLikelihood(NamedTuple):
             errors = errors - beta @ rows[1:]
         point = Point(*found, concentrate, self.nobs, np.zeros(x.size))
         objective, mean_square = self._run(errors, point)
-        return Evaluation(objective, point.gradient, mean_square, beta)
+        return _Evaluation(objective, point.gradient, mean_square, beta)
 
     def _run(self, errors: FloatArray, point: Point) -> tuple[float, float]:
         """The kernel of this route, which also fills the point's gradient."""
@@ -135,8 +140,8 @@ class ComponentsLikelihood(NamedTuple):
 
     def best_from(self, starts: FloatArray) -> Optimum:
         """The best optimum by this route, on or within the unit circle."""
-        best = best_of(self.objective, starts, self.nobs, self.family.spacings)
-        roots = self.family.partly_held_roots
+        best = best_of(self.objective, starts, self.nobs, self.parameters.spacings)
+        roots = self.parameters.partly_held_roots
         if not (math.isfinite(best.value) and roots(best.x).size):
             return best
         objective, plain = self._replace(past_circle=True).objective, np.eye(best.x.size)
@@ -147,7 +152,7 @@ class ComponentsLikelihood(NamedTuple):
         """The optimum, with exactly 0 for each variance that the data do not need."""
         as_good = best.value + 1e-9 / self.nobs
         x = best.x
-        stds = abs(x[: self.family.stds])
+        stds = abs(x[: self.parameters.stds])
         small = 0.01 * max(stds.max(initial=0.0), 1.0)
         for i in np.argsort(stds):
             without = np.where(np.arange(x.size) == i, 0.0, x)
@@ -160,30 +165,16 @@ class ComponentsLikelihood(NamedTuple):
         x = self._with_zeros(best)
         found = self.evaluate(x, False, self.can_concentrate)
         common = math.sqrt(found.mean_square) if self.can_concentrate else 1.0
-        return self.family.params_at(x, self.unit * common), found.beta, self._loglike(found)
+        return self.parameters.params_at(x, self.unit * common), found.beta, self._loglike(found)
 
     def loglike_at(self, params: Mapping[str, float]) -> float:
         """At these parameters of the components, with the best regression and common factor."""
-        x = self.family.raw_variables(params, self.unit)
+        x = self.parameters.raw_variables(params, self.unit)
         return self._loglike(self.evaluate(x, True, self.can_concentrate))
 
-    def _loglike(self, found: Evaluation) -> float:
+    def _loglike(self, found: _Evaluation) -> float:
         constant = math.log(self.unit) + (filtering.LOG_2PI + self.can_concentrate) / 2
         return -self.nobs * (found.objective + constant)
-
-
-def difference(rows: FloatArray, family: Family) -> Differenced:
-    """For complete rows. Nothing is left of those that are too short."""
-    deltas = [unstable_polynomial(arma) for arma in family.armas]
-    whole = poly.common_multiple(deltas)
-    cofactors = [poly.padded(poly.quotient(whole, delta)[1:], whole.size - 1) for delta in deltas]
-    left = [np.convolve(row, whole)[whole.size - 1 : row.size] for row in rows]
-    return Differenced(np.array(left), np.array(cofactors))
-
-
-# == The data of a fit of components, made ready for the search: checked, scaled and orthogonal.
-
-_LONGEST_DIFFERENCED = 24  # period of a sinusoid; the roots of slower ones crowd together
 
 
 class Problem(NamedTuple):
@@ -200,23 +191,25 @@ class Problem(NamedTuple):
         return int(self.likelihood.rows.shape[1])
 
 
-def set_up(y: FloatArray, design: Regressors, family: Family, held: Mapping[str, float]) -> Problem:
+def set_up(
+    y: FloatArray, design: Regressors, parameters: Parameterization, held: Mapping[str, float]
+) -> Problem:
     """Refuses data that cannot support the fit."""
     if (level := np.nanmin(y)) == np.nanmax(y):
         raise ValueError(f"y is constant (always {level:g}), so there is nothing to fit")
     y, X, names = take_off_held(y, design, held)
-    y = y - sum(mean_of(member.given) for member in family.members)
+    y = y - sum(mean_of(kind.given) for kind in parameters.kinds)
     first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]  # outer gaps tell nothing
     rows = np.where(np.isnan(y), np.nan, np.vstack([y, X.T]))[:, first : last + 1]
     rows = np.ascontiguousarray(rows)
-    likelihood = _likelihood(rows, family)
-    if likelihood.nobs < max(family.size + len(names), 1):
+    likelihood = _likelihood(rows, parameters)
+    unknowns = parameters.size + len(names)
+    if likelihood.nobs < max(unknowns, 1):
         raise ValueError(
             f"y has too few observations for these components: the diffuse start leaves "
-            f"{max(likelihood.nobs, 0)}, for {family.size + len(names)} parameter(s); pass more "
-            "data"
+            f"{max(likelihood.nobs, 0)}, for {unknowns} parameter(s); pass more data"
         )
-    white = likelihood.whitened(family.even)
+    white = likelihood.whitened(parameters.even)
     if not abs(white).max() < 1e150:
         raise ValueError("the filter overflowed the range of float64; rescale y or exog")
     beta, basis = np.zeros(0), np.zeros((0, 0))
@@ -232,19 +225,32 @@ def set_up(y: FloatArray, design: Regressors, family: Family, held: Mapping[str,
     return Problem(_transformed(likelihood, change)._replace(unit=unit), names, beta, basis * unit)
 
 
-def _likelihood(rows: FloatArray, family: Family) -> ComponentsLikelihood:
+def _likelihood(rows: FloatArray, parameters: Parameterization) -> ComponentsLikelihood:
     """By the route that suits the data, and still in their units."""
-    prior_var = VAST if any(m.slowest > _LONGEST_DIFFERENCED for m in family.members) else 0.0
+    prior_var = (
+        _VAST if any(kind.slowest > _LONGEST_DIFFERENCED for kind in parameters.kinds) else 0.0
+    )
     if not prior_var and not np.isnan(rows[0]).any():
-        differenced = difference(rows, family)
-        return ComponentsLikelihood(rows, family, 1.0, differenced.rows.shape[1], 0.0, differenced)
-    model = Components({str(i): m.given for i, m in enumerate(family.members[:-1])}, 1.0)
+        differenced = _difference(rows, parameters)
+        return ComponentsLikelihood(
+            rows, parameters, 1.0, differenced.rows.shape[1], 0.0, differenced
+        )
+    model = Components({str(i): kind.given for i, kind in enumerate(parameters.kinds[:-1])}, 1.0)
     if np.isnan(rows[0]).any() or model.shared_factors:
         zeros = 0.0 * rows[0][:, None]
         nobs = filtering.totals(realization_of(model.state_space()), zeros).nobs
     else:
-        nobs = rows.shape[1] - sum(arma.delta.size for arma in family.armas)
-    return ComponentsLikelihood(rows, family, 1.0, nobs, prior_var)
+        nobs = rows.shape[1] - sum(arma.delta.size for arma in parameters.armas)
+    return ComponentsLikelihood(rows, parameters, 1.0, nobs, prior_var)
+
+
+def _difference(rows: FloatArray, parameters: Parameterization) -> _Differenced:
+    """For complete rows. Nothing is left of those that are too short."""
+    deltas = [unstable_polynomial(arma) for arma in parameters.armas]
+    whole = poly.common_multiple(deltas)
+    cofactors = [poly.padded(poly.quotient(whole, delta)[1:], whole.size - 1) for delta in deltas]
+    left = [np.convolve(row, whole)[whole.size - 1 : row.size] for row in rows]
+    return _Differenced(np.array(left), np.array(cofactors))
 
 
 def _transformed(likelihood: ComponentsLikelihood, change: FloatArray) -> ComponentsLikelihood:

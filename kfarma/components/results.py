@@ -1,9 +1,8 @@
-"""The fit of a sum of unobserved components."""
+"""The fit of a sum of unobserved components, and the covariance of its estimates."""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Mapping
 
 import numpy as np
 import scipy
@@ -19,11 +18,15 @@ from ..storage.saved import State, from_state, reads, require, state_of, verifie
 from .extraction import Extraction, with_known_component
 from .likelihood import Problem, set_up
 from .model import Components
-from .parameters import Family
-from .reduction import unstable_polynomial
-from .structural import Component, mean_of, season_of, terms_of
+from .parameters import Parameterization
+from .structural import season_of
 
 REGRESSION = "regression"  # the name of the effect of exog, among the extracted components
+
+_ZERO_VARIANCE = (
+    "A variance of 0 is on the boundary, where its standard error is undefined, as are "
+    "those of its component's coefficients; the others take them as known."
+)
 
 
 class ComponentsFit(Estimate):
@@ -137,9 +140,9 @@ class ComponentsFit(Estimate):
     def _covariance(self) -> Uncertainty:
         held = {name: self.params[name] for name in self._regression.held}
         data, design = self._regression.estimation_sample()
-        problem = set_up(data.values, design, Family(self.model.components, held), held)
-        cov, notes = covariance(problem, self.params)
-        lost = lost_kinds(problem.likelihood.family, self.params, problem.span)
+        problem = set_up(data.values, design, Parameterization(self.model.components, held), held)
+        cov, notes = _covariance_of_estimates(problem, self.params)
+        lost = lost_kinds(problem.likelihood.parameters, self.params, problem.span)
         return Uncertainty(cov, [*notes, *self.model.shared_factors, *lost])
 
     def _describe(self) -> Description:
@@ -152,35 +155,35 @@ class ComponentsFit(Estimate):
     def _verify(self) -> None:
         self._verify_estimates()
         held = {name: self.params[name] for name in self._regression.held}
-        family = Family(verified(self.model, Components).components, held)
-        own = {
-            x: value for x, value in self.params.items() if x not in self._regression.design.names
-        }
-        is_whole = tuple(self.params) == (*own, *self._regression.design.names)
-        require(
-            is_whole and self._regression.data.values.ndim == 1,
-            "its params or its data are misplaced",
-        )
-        require(_describes(own, family, self.model), "its params are not those of its model")
-        free = family.size + len(set(self._regression.design.names) - self._regression.held)
+        parameters = Parameterization(verified(self.model, Components).components, held)
+        regressors = self._regression.design.names
+        own = {name: value for name, value in self.params.items() if name not in regressors}
+        is_whole = tuple(self.params) == (*own, *regressors)
+        is_one_series = self._regression.data.values.ndim == 1
+        require(is_whole and is_one_series, "its params or its data are misplaced")
+        require(_describes(own, parameters, self.model), "its params are not those of its model")
+        free = parameters.size + len(set(regressors) - self._regression.held)
         require(self._unknowns >= free, "it miscounts its params")
-
-
-def _describes(params: dict[str, float], family: Family, model: Components) -> bool:
-    """A factor that ended on a unit root has left the family, and its coefficients with it."""
-    names = family.names()
-    if names != list(params):
-        owners = {name.rpartition(".")[0] for name in params.keys() - names}
-        return set(names) < params.keys() and owners <= model.components.keys()
-    ours, theirs = family.model(params).state_space(), model.state_space()
-    pairs = ((getattr(ours, x), getattr(theirs, x)) for x in ("transition", "state_cov", "obs_cov"))
-    return all(a.shape == b.shape and abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs)
 
 
 def error_model(model: Components) -> SystemErrors:
     """The components as the errors of a fit."""
     periods = [season_of(part) for part in model.components.values()]
     return SystemErrors(model.state_space(), periods)
+
+
+def lost_kinds(parameters: Parameterization, params: Mapping[str, float], n: int) -> list[str]:
+    """A sentence for each stationary part that n times cannot tell from another kind."""
+    each = zip(
+        parameters.component_names, parameters.kinds, parameters.by_component(params), strict=False
+    )
+    return [
+        f"The component {name!r} {fault}, so its estimates and their standard errors mean little. "
+        "The usual cause is a mean, a drift, a trend or a fixed cycle that the model lacks; add "
+        "that as a component or to exog, or hold this part's shape with fixed."
+        for name, kind, own in each
+        if own["sigma2"] and (fault := kind.fault(own, n))
+    ]
 
 
 @reads("ComponentsFit")
@@ -191,22 +194,25 @@ def _read(state: State) -> ComponentsFit:
     return ComponentsFit(**fields, model=model, _regression=regression)
 
 
-# == The covariance of the estimates of a sum of components.
+def _describes(params: dict[str, float], parameters: Parameterization, model: Components) -> bool:
+    """A factor that ended on a unit root is now differencing, whose coefficients have no names."""
+    names = parameters.names()
+    if names != list(params):
+        owners = {name.rpartition(".")[0] for name in params.keys() - names}
+        return set(names) < params.keys() and owners <= model.components.keys()
+    ours, theirs = parameters.model(params).state_space(), model.state_space()
+    pairs = ((getattr(ours, x), getattr(theirs, x)) for x in ("transition", "state_cov", "obs_cov"))
+    return all(a.shape == b.shape and abs(a - b).max() <= 1e-6 * abs(b).max() for a, b in pairs)
 
-_ZERO_VARIANCE = (
-    "A variance of 0 is on the boundary, where its standard error is undefined, as are "
-    "those of its component's coefficients; the others take them as known."
-)
 
-
-def covariance(problem: Problem, params: Mapping[str, float]) -> Uncertainty:
+def _covariance_of_estimates(problem: Problem, params: Mapping[str, float]) -> Uncertainty:
     """That of the parameters that are not held, by the delta method from the raw variables."""
     likelihood = problem.likelihood
-    family, unit = likelihood.family, likelihood.unit
-    x = family.raw_variables(params, unit)
-    shape_steps, notes = _shape_steps(family, params)
-    steps = np.concatenate([1e-4 * x[: family.stds], shape_steps])
-    if not x[: family.stds].all():
+    parameters, unit = likelihood.parameters, likelihood.unit
+    x = parameters.raw_variables(params, unit)
+    shape_steps, notes = _shape_steps(parameters, params)
+    steps = np.concatenate([1e-4 * x[: parameters.stds], shape_steps])
+    if not x[: parameters.stds].all():
         notes.append(_ZERO_VARIANCE)
 
     def gradient(at: FloatArray) -> FloatArray:
@@ -215,32 +221,34 @@ def covariance(problem: Problem, params: Mapping[str, float]) -> Uncertainty:
 
     cov = information.inverse_hessian(gradient, x, steps)
     is_curved = not np.isnan(cov).any()
-    is_free = [name not in family.held for name in family.names()]
-    slopes = family.param_slopes(x, unit, steps > 0)[is_free]
-    values = np.array([params[name] for name in family.names()])[is_free]
+    is_free = [name not in parameters.held for name in parameters.names()]
+    slopes = parameters.param_slopes(x, unit, steps > 0)[is_free]
+    values = np.array([params[name] for name in parameters.names()])[is_free]
     is_pinned = (abs(slopes) <= 1e-12 * abs(values)[:, None]).all(axis=1)  # by a variance of 0
     undefined = np.flatnonzero(is_pinned | (not is_curved))
     cov = np.nan_to_num(cov)
     if problem.regressors:
-        cov = information.joint(cov, *_regression(problem, x, steps))
+        cov = information.joint(cov, *_regression_slopes(problem, x, steps))
         slopes = scipy.linalg.block_diag(slopes, np.eye(len(problem.regressors)))
     cov = slopes @ cov @ slopes.T
     cov[undefined] = cov[:, undefined] = np.nan
     return Uncertainty(cov, notes if is_curved else [*notes, information.NOT_CURVED])
 
 
-def _shape_steps(family: Family, params: Mapping[str, float]) -> tuple[list[float], list[str]]:
+def _shape_steps(
+    parameters: Parameterization, params: Mapping[str, float]
+) -> tuple[list[float], list[str]]:
     """For the free shapes. Those of a component without variance have steps of 0."""
     steps, notes = [], []
-    for member, own in zip(family.members, family.by_member(params), strict=True):
-        own_steps, own_notes = member.steps([own[name] for name in member.shapes])
-        pairs = zip(member.shapes, own_steps, strict=True)
-        steps += [step if own["sigma2"] else 0.0 for name, step in pairs if name not in member.held]
+    for kind, own in zip(parameters.kinds, parameters.by_component(params), strict=True):
+        own_steps, own_notes = kind.steps([own[name] for name in kind.shapes])
+        pairs = zip(kind.shapes, own_steps, strict=True)
+        steps += [step if own["sigma2"] else 0.0 for name, step in pairs if name not in kind.held]
         notes += own_notes if own["sigma2"] else []
     return steps, notes
 
 
-def _regression(
+def _regression_slopes(
     problem: Problem, x: FloatArray, steps: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     """The slopes of the regression by the variables, and its covariance given them."""
@@ -250,77 +258,7 @@ def _regression(
         shift = np.diag(steps)[i]
         above, below = (likelihood.evaluate(at, True, False).beta for at in (x + shift, x - shift))
         slopes[:, i] = (above - below) / (2 * steps[i])
-    found = likelihood.family.model_at(x, likelihood.unit, raw=True)
+    found = likelihood.parameters.model_at(x, likelihood.unit, raw=True)
     assert found is not None
     root = problem.to_original @ np.linalg.pinv(likelihood.whitened(found[0])[1:].T)
     return problem.to_original @ slopes, root @ root.T
-
-
-# == Whether a fitted sum of components is still the model that was asked for. The fit has no mean
-# == and no drift of its own. If y has one, some stationary part must carry it, and that part then
-# == ends on a unit root, or loses its shape.
-
-# Gains in log-likelihood.
-_CLEAR = 7.5  # the likelihood-ratio test at 0.01%
-_LIKELY = 3.3  # and at 1%
-_BENT = 1.0  # from fitting the components anew beside the term
-
-
-class Term(NamedTuple):
-    """A regressor that no component can stand in for."""
-
-    name: str
-    column: FloatArray
-    remedy: str
-
-    def is_needed(self, gain: float, by_components: float) -> bool:
-        """From what it adds to the log-likelihood, and the part of that which is the components'.
-
-        A drift must be clear, since a random walk often passes for a line.
-        """
-        return gain > _CLEAR or (self.name == "mean" and gain > _LIKELY and by_components > _BENT)
-
-
-def lacking_term(components: Collection[Component], n: int) -> Term | None:
-    """The mean if no component has a level, and the drift if none has a slope."""
-    differences = max(map(_differences, components))
-    if differences == 0:
-        return Term("mean", np.ones(n), "add a kf.level(), or a column of ones to exog")
-    if differences == 1:
-        remedy = "add the time, 0, 1, 2, ..., to exog, or use kf.trend() for the level"
-        return Term("drift", np.arange(float(n)), remedy)
-    return None
-
-
-def _differences(component: Component) -> int:
-    """How many factors 1 - B it has, up to two."""
-    found = 0
-    for arma, _ in terms_of(component):
-        delta = unstable_polynomial(arma)
-        at_one, slope = delta.sum(), delta @ np.arange(delta.size)
-        rounding = 1e-12 * delta.size * abs(delta).sum()
-        if abs(at_one) < rounding:
-            found = max(found, 2 if abs(slope) < rounding else 1)
-    return found
-
-
-def idle_means(components: Mapping[str, Component]) -> list[str]:
-    """A sentence for each mean that was given, but can have no effect."""
-    return [
-        f"the mean of {name!r}, {mean_of(part):g}, has no effect, since differencing removes it; "
-        "leave it out, and if it is meant as a drift, add the time to exog"
-        for name, part in components.items()
-        if mean_of(part) and _differences(part)
-    ]
-
-
-def lost_kinds(family: Family, params: Mapping[str, float], n: int) -> list[str]:
-    """A sentence for each stationary part that n times cannot tell from another kind."""
-    each = zip(family.component_names, family.members, family.by_member(params), strict=False)
-    return [
-        f"The component {name!r} {fault}, so its estimates and their standard errors mean little. "
-        "The usual cause is a mean, a drift, a trend or a fixed cycle that the model lacks; add "
-        "that as a component or to exog, or hold this part's shape with fixed."
-        for name, member, own in each
-        if own["sigma2"] and (fault := member.fault(own, n))
-    ]

@@ -138,19 +138,7 @@ class StateSpace(Saved):
 
     @cached_property
     def initial_mean(self) -> FloatArray:
-        """The mean of x[0].
-
-        Returns
-        -------
-        ndarray of shape (m,)
-            The argument, or its default.
-
-        Examples
-        --------
-        >>> import kfarma as kf
-        >>> kf.StateSpace(0.5, 1.0, 1.0, 1.0, state_mean=1.0).initial_mean
-        array([2.])
-        """
+        """The mean of x[0], of shape (m,): the argument, or its default."""
         if self._start.mean is not None:
             return frozen(self._start.mean.copy())
         return frozen(self._realization.basis @ self._realization.start.mean)

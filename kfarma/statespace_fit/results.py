@@ -66,10 +66,9 @@ class StateSpaceFit(Estimate):
         # This refuses a system with too few times.
         SystemErrors(self.model).filter_input(self._regression.data.values)
         require(not self._regression.design.names, "it has regressors")
-        is_counted = self._unknowns == len(self.params.keys() - self._regression.held)
-        require(
-            is_counted and self._regression.held <= self.params.keys(), "it miscounts its params"
-        )
+        held = self._regression.held
+        is_counted = self._unknowns == len(self.params.keys() - held)
+        require(is_counted and held <= self.params.keys(), "it miscounts its params")
         cov, notes = self._free_uncertainty
         require(not (cov.diagonal() < 0).any(), "its cov has a negative variance")
         require(are_texts(notes), "its notes are not text")

@@ -1,11 +1,14 @@
-"""Exact maximum likelihood for a vector ARMA model."""
+"""Exact maximum likelihood for a vector ARMA model.
+
+`fit_varma` checks its arguments and the result. `_maximize` runs the search, from the points that
+`_starting_points` finds by regression.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Mapping
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -23,15 +26,23 @@ from ..fitting.regressors import Regressors
 from ..fitting.search import Landscape, Optimum, Policy, reach_circle, search
 from ..fitting.system_errors import SystemErrors
 from ..kernels.compiler.jit import Array
-from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..statespace.arguments import with_names
-from . import parameters, results
+from . import parameters
 from .likelihood import Problem, VARMALikelihood, set_up
-from .model import companion, inverse_roots, lagged, spectral_radius
-from .parameters import Parameters, Variables, symmetric
-from .results import POORLY_IDENTIFIED, VARMAFit, model_of
+from .model import inverse_roots, lagged, spectral_radius
+from .parameters import Parameters, Variables, free_variables, symmetric
+from .results import POORLY_IDENTIFIED, VARMAFit, model_of, unit_root_note
 
-MAX_PARAMETERS = 1_000
+_MAX_PARAMETERS = 1_000
+
+_ATTEMPTS = 8  # to find free entries that make held ones stable
+
+_LACKS_DRIFT = (
+    "y has a clear drift, but the model has only a mean, so the coefficients and impulse responses "
+    "may have the wrong size or sign; pass trend='t', or difference the series that trend"
+)
+_SUSPECT = 3.0  # a t-ratio of the time in one series' own autoregression
+_SIGNIFICANCE = 1e-4  # low, since persistent series pass for trending ones more often than that
 
 
 def fit_varma(
@@ -95,7 +106,7 @@ def fit_varma(
     held = _read_held(fixed, labels, names)
     problem = set_up(values, names, design, (p, q), held)
 
-    best = maximize(problem.likelihood)
+    best = _maximize(problem.likelihood)
     natural = _regular_maximum(problem.likelihood, best, names)
     params = dict(zip(labels, problem.estimates(natural).vector().tolist(), strict=True)) | held
     model = with_names(model_of(params, k, (p, q), design), data.names)
@@ -104,10 +115,10 @@ def fit_varma(
         warn(POORLY_IDENTIFIED, IdentificationWarning)
     frees_ar = not held.keys() >= set(labels[: model.ar.size])
     frees_dynamics = not held.keys() >= set(labels[: model.ar.size + model.ma.size])
-    if frees_ar and (note := results.unit_root_note(model.ar, values)):
+    if frees_ar and (note := unit_root_note(model.ar, values)):
         warn(note, IdentificationWarning)
     elif frees_dynamics and _lacks_drift(problem, best, values, names, design, held):
-        warn_of_data("no drift", results.LACKS_DRIFT)
+        warn_of_data("no drift", _LACKS_DRIFT)
     warn_unless(best.converged)
     regression = Regression(
         data=data.private_copy(),
@@ -140,7 +151,7 @@ def _check_size(y: FloatArray, order: tuple[int, int], regressors: int, held: in
             f"y has too few observations for this order: {n} rows of {k} series, for "
             f"{size - held} parameters; lower the order, or check that time runs down the rows"
         )
-    checks.integer(size, "the number of parameters", 1, MAX_PARAMETERS)
+    checks.integer(size, "the number of parameters", 1, _MAX_PARAMETERS)
     checks.storage(y.size * max(size, 2 * k * (max(order) + 1)), "the fit", "use fewer rows")
 
 
@@ -199,15 +210,34 @@ def _lacks_drift(
 ) -> bool:
     """Whether the same model fits far better with trend="t". Few data get as far as that fit."""
     k, p, q, _ = fitted.likelihood.variables
-    if design.trend != "c" or not results.may_trend(fitted.likelihood.y, p + q):
+    if design.trend != "c" or not _may_trend(fitted.likelihood.y, p + q):
         return False
     with_drift = design._replace(trend="t", trend_names=regressors.trend_names("t", 0))
     try:
         wider = set_up(y, names, with_drift, (p, q), held)
     except ValueError:  # exog holds the time, or a series is an exact line
         return False
-    gain = wider.loglike(maximize(wider.likelihood).value) - fitted.loglike(best.value)
-    return results.is_clear_gain(gain, k)
+    gain = wider.loglike(_maximize(wider.likelihood).value) - fitted.loglike(best.value)
+    return _is_clear_gain(gain, k)
+
+
+def _may_trend(y: FloatArray, lags: int) -> bool:
+    """A quick test of each series in turn, by least squares on its observed values."""
+    for series in y.T:
+        times = np.flatnonzero(~np.isnan(series))
+        values = series[times]
+        rows = np.column_stack([np.ones(times.size), lagged(values[:, None], lags), times, values])
+        spare = times.size - 2 * lags - 2
+        if spare > 0:
+            explained, left = np.asarray(np.linalg.qr(rows[lags:], mode="r"))[-2:, -1]
+            if explained**2 * spare > (_SUSPECT * left) ** 2:
+                return True
+    return False
+
+
+def _is_clear_gain(gain: float, k: int) -> bool:
+    """Whether a drift in each of k series raises the log-likelihood by more than chance would."""
+    return bool(2 * gain > scipy.special.chdtri(k, _SIGNIFICANCE))
 
 
 def _is_identified(likelihood: VARMALikelihood, natural: FloatArray) -> bool:
@@ -226,10 +256,7 @@ def _is_identified(likelihood: VARMALikelihood, natural: FloatArray) -> bool:
     return bool(np.linalg.eigvalsh(curvature)[0] * likelihood.nobs > 4)
 
 
-# == The search for the maximum of a vector ARMA likelihood.
-
-
-def maximize(likelihood: VARMALikelihood) -> Optimum:
+def _maximize(likelihood: VARMALikelihood) -> Optimum:
     """The best optimum, in the raw variables."""
     best = _from_starts(likelihood)
     variables = likelihood.variables
@@ -245,7 +272,7 @@ def maximize(likelihood: VARMALikelihood) -> Optimum:
 
 def _from_starts(likelihood: VARMALikelihood) -> Optimum:
     """Search in full from each start, with the curvature from the information matrix."""
-    starts = np.array(starting_points(likelihood))
+    starts = np.array(_starting_points(likelihood))
     tolerance = 1e-6 / likelihood.nobs
     budget = 300 + 10 * starts.shape[1]
     policy = Policy(explore=tolerance, polish=tolerance, budget=budget, restarts=3)
@@ -280,13 +307,8 @@ def _inverse_hessian(likelihood: VARMALikelihood, x: FloatArray, raw: bool = Fal
     return np.linalg.inv(curvature + np.eye(x.size) / likelihood.nobs)
 
 
-# == Where the search for a vector ARMA model starts, in its free variables.
-
-_ATTEMPTS = 8  # to find free entries that make held ones stable
-
-
-def starting_points(likelihood: VARMALikelihood) -> list[Array]:
-    """Hannan and Rissanen's regressions on the residuals of a long autoregression."""
+def _starting_points(likelihood: VARMALikelihood) -> list[Array]:
+    """The free variables from Hannan and Rissanen's regressions on a long AR's residuals."""
     y = np.nan_to_num(likelihood.y)
     n, k = y.shape
     variables = likelihood.variables
@@ -334,7 +356,7 @@ def _without_data(held: Parameters) -> Parameters:
 
 
 def _variables(model: Parameters, held: Parameters, variables: Variables) -> Parameters:
-    """Those of a model in the family that is near this one."""
+    """Those of a valid model near this one, with the held entries."""
     if np.isnan(held.ar).all():
         ar = free_variables(_shrunk(model.ar, 0.995))
     else:
@@ -393,52 +415,3 @@ def _shrunk(phi: Array, limit: float) -> Array:
     """The autoregression, with its inverse roots scaled down until none is larger than `limit`."""
     factor = min(1.0, limit / (spectral_radius(phi) or limit))
     return phi * factor ** np.arange(1, len(phi) + 1)[:, None, None]
-
-
-class _Predictor(NamedTuple):
-    """The best linear predictor of y[t] from some earlier values, or from some later ones."""
-
-    matrices: list[Array]
-    root: Array  # the Cholesky factor of its error covariance
-
-
-def free_variables(phi: Array) -> Array:
-    """The inverse of `partial_correlations.stationary`, by Whittle's recursion."""
-    order, k, _ = phi.shape
-    if order == 0:
-        return phi
-    gamma = _whitened_autocovariances(phi)
-    forward = backward = _Predictor([], np.eye(k))
-    free = []
-    for lag in range(order):
-        explained = sum(a @ gamma[lag - j] for j, a in enumerate(forward.matrices))
-        error_cov = gamma[lag + 1] - explained
-        partial = np.linalg.solve(forward.root, np.linalg.solve(backward.root, error_cov.T).T)
-        forward, backward = (
-            _one_lag_longer(forward, backward, partial),
-            _one_lag_longer(backward, forward, partial.T),
-        )
-        free.append(np.linalg.solve(_unexplained_root(partial), partial))
-    return np.array(free)
-
-
-def _whitened_autocovariances(phi: Array) -> Array:
-    """cov(y[t], y[t-h]) for h up to the order, in the basis where it is I at lag 0."""
-    order, k, _ = phi.shape
-    T = companion(phi)
-    P = np.eye(order * k, k) @ np.eye(k, order * k)
-    solve_lyapunov(T, P, DOUBLINGS)
-    gamma = np.hstack([P[:k], T[:k] @ P[:, -k:]]).reshape(k, order + 1, k).transpose(1, 0, 2)
-    whitening = np.linalg.inv(np.linalg.cholesky(gamma[0]))
-    return whitening @ gamma @ whitening.T
-
-
-def _one_lag_longer(own: _Predictor, opposite: _Predictor, partial: Array) -> _Predictor:
-    last = own.root @ partial @ np.linalg.inv(opposite.root)
-    pairs = zip(own.matrices, opposite.matrices[::-1], strict=True)
-    matrices = [a - last @ b for a, b in pairs]
-    return _Predictor([*matrices, last], own.root @ _unexplained_root(partial))
-
-
-def _unexplained_root(partial: Array) -> Array:
-    return np.linalg.cholesky(np.eye(len(partial)) - partial @ partial.T)

@@ -1,4 +1,7 @@
-"""The VARMA likelihood as the optimiser sees it: value, exact gradient, and curvature."""
+"""The VARMA likelihood as the optimiser sees it: value, exact gradient, and curvature.
+
+`set_up` makes the data ready for the search: checked, scaled and orthogonal.
+"""
 
 import math
 from collections.abc import Mapping
@@ -25,7 +28,7 @@ from .parameters import Parameters, Variables
 _MAX_LOSS = 1e11  # the factor by which the filter may magnify rounding, at a point that counts
 
 
-class Design(NamedTuple):
+class _Design(NamedTuple):
     """Regressors, each of which acts on one series."""
 
     columns: FloatArray  # (n, b)
@@ -39,7 +42,7 @@ class VARMALikelihood(NamedTuple):
     """The likelihood of standardised data under a regression with VARMA errors."""
 
     y: FloatArray  # (n, k), with NaN for gaps
-    design: Design
+    design: _Design
     variables: Variables
     nobs: int  # the observed elements
 
@@ -133,9 +136,6 @@ def _divide_by_ma(series: FloatArray, ma: FloatArray) -> FloatArray:
     return series
 
 
-# == The data of a vector ARMA fit, made ready for the search: checked, scaled and orthogonal.
-
-
 class Problem(NamedTuple):
     """If the likelihood's regression is b, that of y is least_squares + to_original b."""
 
@@ -219,7 +219,7 @@ def set_up(
         to_original[:, i, owners == i] = series.to_original
     given = parameters.unflatten(np.array([held.get(x, np.nan) for x in labels]), k, *order)
     standard = parameters.rescaled(given, 1 / scales)._replace(beta=np.full(owners.size, np.nan))
-    regressors = Design(np.hstack([series.columns for series in each]), np.eye(k)[owners])
+    regressors = _Design(np.hstack([series.columns for series in each]), np.eye(k)[owners])
     return Problem(
         likelihood=VARMALikelihood(rows, regressors, Variables(k, *order, standard.vector()), nobs),
         scales=scales,

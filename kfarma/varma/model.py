@@ -1,4 +1,4 @@
-"""The vector ARMA model with known parameters."""
+"""The vector ARMA model with known parameters, its state-space form, and its lag matrices."""
 
 from __future__ import annotations
 
@@ -357,9 +357,6 @@ def _divide_by_ar(x: FloatArray, ar: FloatArray) -> None:
     for t in range(1, len(x)):
         for lag, matrix in enumerate(ar[:t], 1):
             x[t] += matrix @ x[t - lag]
-
-
-# == State-space forms of a vector ARMA model, and its lag matrices as arrays.
 
 
 class StateForm(NamedTuple):

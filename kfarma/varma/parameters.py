@@ -1,4 +1,10 @@
-"""The parameters of a vector ARMA model: as matrices, as one vector, and by name."""
+"""The parameters of a vector ARMA model: as matrices, by name, and as variables of a search.
+
+The natural parameters are a `Parameters.vector` with the Cholesky factor of the covariance. If no
+entry of the AR matrices is held, any values of their variables give a stationary model (Ansley and
+Kohn 1986), and likewise for the MA matrices. Otherwise the variables are the free entries. Those of
+the covariance are its factor's, or if some are held its own, with the diagonal in logarithms.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,8 +12,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..core.types import BoolArray, FloatArray
+from ..kernels.compiler.jit import Array
 from ..kernels.search.coefficients import stationary
-from .model import spectral_radius
+from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
+from .model import companion, spectral_radius
 
 
 class Parameters(NamedTuple):
@@ -60,15 +68,8 @@ def rescaled(given: Parameters, scales: FloatArray) -> Parameters:
     return given._replace(ar=given.ar * ratios, ma=given.ma * ratios, lower=cov)
 
 
-# == From the variables of a search to the natural parameters of a vector ARMA model. The natural
-# == parameters are a `Parameters.vector` with the Cholesky factor of the covariance. If no entry of
-# == the AR matrices is held, any values of their variables give a stationary model (Ansley and Kohn
-# == 1986), and likewise for the MA matrices. Otherwise the variables are the free entries. Those of
-# == the covariance are its factor's, or if some are held its own, with the diagonal in logarithms.
-
-
 class Variables(NamedTuple):
-    """A family of models for k series."""
+    """The models of one order for k series, with some entries held."""
 
     k: int
     p: int
@@ -134,3 +135,52 @@ def _factor(given: FloatArray, is_free: BoolArray, k: int) -> tuple[FloatArray, 
     moves = (symmetric(unflatten(unit, k, 0, 0).lower) for unit in np.diag(slopes))
     changes = [(root @ (halved * (inverse @ move @ inverse.T)))[in_triangle] for move in moves]
     return root[in_triangle], np.transpose(changes)
+
+
+class _Predictor(NamedTuple):
+    """The best linear predictor of y[t] from some earlier values, or from some later ones."""
+
+    matrices: list[Array]
+    root: Array  # the Cholesky factor of its error covariance
+
+
+def free_variables(phi: Array) -> Array:
+    """The variables of a stationary autoregression: `stationary` undone by Whittle's recursion."""
+    order, k, _ = phi.shape
+    if order == 0:
+        return phi
+    gamma = _whitened_autocovariances(phi)
+    forward = backward = _Predictor([], np.eye(k))
+    free = []
+    for lag in range(order):
+        explained = sum(a @ gamma[lag - j] for j, a in enumerate(forward.matrices))
+        error_cov = gamma[lag + 1] - explained
+        partial = np.linalg.solve(forward.root, np.linalg.solve(backward.root, error_cov.T).T)
+        forward, backward = (
+            _one_lag_longer(forward, backward, partial),
+            _one_lag_longer(backward, forward, partial.T),
+        )
+        free.append(np.linalg.solve(_unexplained_root(partial), partial))
+    return np.array(free)
+
+
+def _whitened_autocovariances(phi: Array) -> Array:
+    """cov(y[t], y[t-h]) for h up to the order, in the basis where it is I at lag 0."""
+    order, k, _ = phi.shape
+    T = companion(phi)
+    P = np.eye(order * k, k) @ np.eye(k, order * k)
+    solve_lyapunov(T, P, DOUBLINGS)
+    gamma = np.hstack([P[:k], T[:k] @ P[:, -k:]]).reshape(k, order + 1, k).transpose(1, 0, 2)
+    whitening = np.linalg.inv(np.linalg.cholesky(gamma[0]))
+    return whitening @ gamma @ whitening.T
+
+
+def _one_lag_longer(own: _Predictor, opposite: _Predictor, partial: Array) -> _Predictor:
+    last = own.root @ partial @ np.linalg.inv(opposite.root)
+    pairs = zip(own.matrices, opposite.matrices[::-1], strict=True)
+    matrices = [a - last @ b for a, b in pairs]
+    return _Predictor([*matrices, last], own.root @ _unexplained_root(partial))
+
+
+def _unexplained_root(partial: Array) -> Array:
+    return np.linalg.cholesky(np.eye(len(partial)) - partial @ partial.T)

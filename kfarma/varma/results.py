@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 import numpy as np
-import scipy
 
 from ..core import checks
 from ..core.types import AxesArray, AxesLike, FloatArray
@@ -19,7 +18,7 @@ from ..statespace.arguments import with_names
 from ..storage.saved import State, are_texts, is_flag, reads, require
 from . import parameters
 from .likelihood import set_up
-from .model import VARMA, inverse_roots, lagged, spectral_radius
+from .model import VARMA, inverse_roots, spectral_radius
 
 POORLY_IDENTIFIED = (
     "The parameters are poorly identified: some combination of the AR and MA matrices barely "
@@ -30,6 +29,7 @@ _MA_ON_CIRCLE = (
     "The MA part has a root on the unit circle, where its standard errors are undefined; the "
     "others take it as known."
 )
+_LEAST_DECAY = 2.0  # of the slowest mode over the whole sample, as a logarithm
 
 
 class VARMAFit(Estimate):
@@ -118,9 +118,7 @@ class VARMAFit(Estimate):
         )
         if np.isnan(cov).any():
             notes.append(information.NOT_CURVED)
-        slopes = problem.slopes_of_estimates(x)[
-            [name not in self._regression.held for name in self.params]
-        ]
+        slopes = problem.slopes_of_estimates(x)[[name not in held for name in self.params]]
         cov = slopes @ cov @ slopes.T
         cov[steps == 0] = cov[:, steps == 0] = np.nan
         return Uncertainty(cov, notes)
@@ -141,15 +139,11 @@ class VARMAFit(Estimate):
         p, q = checks.integers(self.order, "order", "p, q")
         labels = parameters.labels(self.names, p, q, self._regression.design.names)
         is_whole = are_texts(self.names) and list(self.params) == labels
-        require(
-            is_whole and self._regression.held <= set(labels),
-            "its params are not those of its model",
-        )
+        held = self._regression.held
+        require(is_whole and held <= set(labels), "its params are not those of its model")
         columns = tuple(map(str, self._regression.data.names or self.names))
         require(columns == self.names, "its series are not the columns of its data")
-        require(
-            self._unknowns == len(labels) - len(self._regression.held), "it miscounts its params"
-        )
+        require(self._unknowns == len(labels) - len(held), "it miscounts its params")
         require(spectral_radius(self.model.ar) < 1 + 1e-6, "its AR matrices are not stationary")
         require(is_flag(self.well_identified), "well_identified is neither true nor false")
 
@@ -180,21 +174,12 @@ def _read(state: State) -> VARMAFit:
     )
 
 
-# == Whether a stationary vector ARMA model suits the data that it was fitted to. On trending levels
-# == the stationary start forces the roots toward the unit circle, and bends the other coefficients
-# == with them. The impulse responses can then have the wrong size or sign.
-
-LACKS_DRIFT = (
-    "y has a clear drift, but the model has only a mean, so the coefficients and impulse responses "
-    "may have the wrong size or sign; pass trend='t', or difference the series that trend"
-)
-_LEAST_DECAY = 2.0  # of the slowest mode over the whole sample, as a logarithm
-_SUSPECT = 3.0  # a t-ratio of the time in one series' own autoregression
-_SIGNIFICANCE = 1e-4  # low, since persistent series pass for trending ones more often than that
-
-
 def unit_root_note(ar: FloatArray, y: FloatArray) -> str | None:
-    """A sentence, if the rows of y cannot tell an AR root from one on the circle."""
+    """A sentence, if the rows of y cannot tell an AR root from one on the circle.
+
+    On trending levels the stationary start forces the roots toward the unit circle, and bends the
+    other coefficients with them. The impulse responses can then have the wrong size or sign.
+    """
     n = int(np.ptp(np.flatnonzero(~np.isnan(y).all(axis=1)))) + 1
     radius = spectral_radius(ar)
     if n * (1 - radius) >= _LEAST_DECAY:
@@ -205,22 +190,3 @@ def unit_root_note(ar: FloatArray, y: FloatArray) -> str | None:
         "have the wrong size or sign. Difference the series that trend, or pass trend='t' if they "
         "keep to a line."
     )
-
-
-def may_trend(y: FloatArray, lags: int) -> bool:
-    """A quick test of each series in turn, by least squares on its observed values."""
-    for series in y.T:
-        times = np.flatnonzero(~np.isnan(series))
-        values = series[times]
-        rows = np.column_stack([np.ones(times.size), lagged(values[:, None], lags), times, values])
-        spare = times.size - 2 * lags - 2
-        if spare > 0:
-            explained, left = np.asarray(np.linalg.qr(rows[lags:], mode="r"))[-2:, -1]
-            if explained**2 * spare > (_SUSPECT * left) ** 2:
-                return True
-    return False
-
-
-def is_clear_gain(gain: float, k: int) -> bool:
-    """Whether a drift in each of k series raises the log-likelihood by more than chance would."""
-    return bool(2 * gain > scipy.special.chdtri(k, _SIGNIFICANCE))

@@ -207,7 +207,7 @@ def make_forecast(
     checks.no_overflow(mean[known] + variance[known], "the forecast", "forecast fewer steps")
     stderr = np.sqrt(variance)
     centre = np.where(known, mean, 0.0)
-    half_width = quantile(level) * stderr
+    half_width = normal_half_width(level) * stderr
     return Forecast(
         mean=np.where(known, mean, np.nan),
         stderr=stderr,
@@ -254,7 +254,7 @@ def check_level(level: float) -> float:
     return checks.probability(level, "level")
 
 
-def quantile(level: float) -> float:
+def normal_half_width(level: float) -> float:
     """The half-width, in standard errors, of a normal interval."""
     return -NormalDist().inv_cdf((1 - level) / 2)
 

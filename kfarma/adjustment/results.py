@@ -25,7 +25,7 @@ from ..data.frames import import_pandas
 from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors
 from ..fitting.summary import Summary, how_read, report
-from ..forecast import check_level, quantile
+from ..forecast import check_level, normal_half_width
 from ..plots import Band, Mark, adjustment_panels
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
 from .outliers import Kind, Shock, statistics
@@ -230,7 +230,7 @@ class Adjustment(Saved):
         >>> [panel.get_ylabel() for panel in result.plot()]
         ['adjusted', 'trend', 'seasonal factor', 'irregular factor']
         """
-        z = quantile(check_level(level))
+        z = normal_half_width(check_level(level))
         bands = []
         for name, (mean, stderr) in self._parts.items():
             if name != _CALENDAR or self._roles.calendar:

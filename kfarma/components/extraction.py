@@ -11,7 +11,7 @@ from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, BoolArray, DataFrame, FloatArray, Labels
 from ..data.frames import import_pandas
-from ..forecast import check_level, quantile
+from ..forecast import check_level, normal_half_width
 from ..plots import component_panels
 
 
@@ -166,7 +166,7 @@ class Extraction(Result, Mapping[str, Signal]):
             index=self.index,
             y=self._y,
             estimates=[(name, part.mean, part.stderr) for name, part in parts],
-            bands={level: quantile(check_level(level))},
+            bands={level: normal_half_width(check_level(level))},
         )
 
 

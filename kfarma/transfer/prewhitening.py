@@ -19,7 +19,7 @@ from ..core.result import Result
 from ..core.types import Axes, FloatArray, IntArray, Labels, SeriesLike
 from ..data.dates.axis import labels_or_positions
 from ..fitting.diagnostics import cross_correlations
-from ..forecast import quantile
+from ..forecast import normal_half_width
 from .model import check_input_model, choose_input_model, has_regressors, read_pair
 
 
@@ -139,7 +139,7 @@ def prewhiten(
         output=white.output,
         lags=all_lags,
         cross_correlations=correlations,
-        band=quantile(0.95) / math.sqrt(white.nobs),
+        band=normal_half_width(0.95) / math.sqrt(white.nobs),
         weights=from_lag_zero * _norm(white.output) / _norm(white.input),
         delay=_first_significant(from_lag_zero, white.nobs),
         model=model,
@@ -182,6 +182,6 @@ def _norm(series: FloatArray) -> float:
 
 def _first_significant(correlations: FloatArray, nobs: int) -> int | None:
     """The first lag outside Bonferroni's 95% band for all the lags together."""
-    band = quantile(1 - 0.05 / correlations.size) / math.sqrt(nobs)
+    band = normal_half_width(1 - 0.05 / correlations.size) / math.sqrt(nobs)
     outside = np.flatnonzero(abs(correlations) > band)
     return int(outside[0]) if outside.size else None

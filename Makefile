@@ -6,6 +6,7 @@ ONE_THREAD = OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 RAYON_NUM_THREADS=1
 ROUNDS ?= 2
 PYTEST = $(ONE_THREAD) $(BIN)/python -m pytest -q
 GENERIC = NUMBA_CPU_NAME=generic NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR=$(VENV)/bounds
+RELEASED = tests/released/test_releases.py::test_the_answers_are_those_of_the_release
 KERNEL_TESTS = tests/kernels --ignore tests/kernels/compiler/test_cache.py -k "not jit_off"
 
 .PHONY: figures check test quick search lint docs bounds plain compile wheel bench compare coverage mutants oldest pandas2
@@ -46,7 +47,7 @@ plain: $(VENV)/.has-test
 	KFARMA_PLAIN_NUMBA=1 NUMBA_CACHE_DIR=$(VENV)/plain $(PYTEST) $(KERNEL_TESTS) \
 		tests/filters/test_callers.py::test_compiled_callers_get_the_same_errors \
 		tests/filters/test_callers.py::test_compiled_callers_meet_the_hard_cases \
-		'tests/released/test_releases.py::test_the_answers_are_those_of_the_release[0.2.0 adjustment]'
+		'$(RELEASED)[0.1.0 arima_fits]' '$(RELEASED)[0.2.0 ensemble]' '$(RELEASED)[0.2.0 adjustment]'
 
 compile: $(VENV)/.has-suite
 	$(BIN)/python -m kfarma compile

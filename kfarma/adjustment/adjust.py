@@ -71,7 +71,7 @@ def seasonal_adjust(
         True searches for additive outliers ("AO"), level shifts ("LS") and temporary changes
         ("TC"). A number does so with that bound on ``|t|``. A list of (kind, position or date),
         or the `outliers` of an earlier result, takes just those. With "auto" in the list, the
-        search adds to them.
+        search adds to them. Earlier outliers that y no longer covers are left out, with a warning.
     calendar : bool or list of str, default True
         True tests for the effects that the dates of y allow. A list takes just those it names:
         "weekday" or "trading_day", "leap_year", "easter[1]", "easter[8]" or "easter[15]", and any
@@ -214,9 +214,10 @@ def _read_outliers(outliers: Any, series: Series) -> OutlierWish:
     if isinstance(outliers, bool | np.bool_):
         return OutlierWish(critical_value(series.observed) if outliers else None)
     if isinstance(outliers, Iterable) and not isinstance(outliers, str):
-        listed = [None if _is_auto(x) else _read_shock(x, series.data) for x in outliers]
-        known = [x for x in listed if x is not None]
-        threshold = critical_value(series.observed) if len(known) < len(listed) else None
+        listed = list(outliers)
+        shocks = [_read_shock(x, series.data) for x in listed if not _is_auto(x)]
+        threshold = critical_value(series.observed) if len(shocks) < len(listed) else None
+        known = [shock for shock in shocks if shock is not None]
         return OutlierWish(threshold, tuple(dict.fromkeys(known)))
     if not isinstance(outliers, int | float | np.number) or not outliers >= _LEAST_THRESHOLD:
         raise ValueError(
@@ -226,11 +227,10 @@ def _read_outliers(outliers: Any, series: Series) -> OutlierWish:
     return OutlierWish(float(outliers))
 
 
-def _read_shock(given: Any, data: Data) -> Shock:
+def _read_shock(given: Any, data: Data) -> Shock | None:
+    """None for an outlier of an earlier result that these data cannot show."""
     if hasattr(given, "position"):
-        if data.axis is not None and data.axis.tells_time and type(given.label) is not int:
-            return Shock(given.kind, _position_of(given.label, data))
-        given = given.kind, given.position
+        return _carried_over(given, data)
     if not is_sequence(given) or len(given) != 2:
         raise TypeError(f"each of outliers must be (kind, position or date), got {given!r}")
     kind, when = given
@@ -240,6 +240,51 @@ def _read_shock(given: Any, data: Data) -> Shock:
     return Shock(kind, checks.integer(when, "the position of an outlier", 0, data.values.size - 1))
 
 
+def _carried_over(earlier: Outlier, data: Data) -> Shock | None:
+    """An outlier of an earlier result: by its date if both have dates, and else by its position."""
+    axis, label = data.axis, earlier.label
+    if axis is not None and axis.tells_time and type(label) is not int:
+        if _lies_outside(label, axis.index):
+            _warn_of_left_out(earlier, f"lies outside y, which {_extent(axis.index)}")
+            return None
+        position = _position_of(label, data)
+    else:
+        last = data.values.size - 1
+        position = checks.integer(earlier.position, "the position of an outlier", 0, last)
+        if axis is not None and not axis.tells_time and axis.index[position] != label:
+            warn_of_data(
+                "outlier by position",
+                f"y has no dates, so the outlier {earlier} counts by position, and falls on the "
+                f"row labelled {axis.index[position]}; give y dates, or list (kind, position)",
+            )
+    if earlier.kind == "LS" and np.isnan(data.values[:position]).all():
+        _warn_of_left_out(earlier, "shifts all of y, which has no value before it")
+        return None
+    return Shock(earlier.kind, position)
+
+
+def _warn_of_left_out(outlier: Outlier, reason: str) -> None:
+    warn_of_data("outlier left out", f"the outlier {outlier} is left out, since it {reason}")
+
+
+def _lies_outside(label: Any, index: Index) -> bool:
+    """Whether it is a time before the first of these, or after the last."""
+    pandas = import_pandas()
+    try:
+        if isinstance(index, pandas.DatetimeIndex) and isinstance(label, pandas.Period):
+            index = index.tz_localize(None).to_period(label.freq)
+        elif isinstance(index, pandas.PeriodIndex):
+            label = pandas.Period(label, index.freq)
+        return bool(label < index[0] or label > index[-1])
+    except (TypeError, ValueError):
+        return False
+
+
+def _extent(index: Index) -> str:
+    first, last = (str(label).removesuffix(" 00:00:00") for label in index[[0, -1]])
+    return f"runs from {first} to {last}"
+
+
 def _position_of(label: Any, data: Data) -> int:
     if data.axis is None:
         raise ValueError(f"y has no dates, so give the position of an outlier and not {label!r}")
@@ -247,8 +292,8 @@ def _position_of(label: Any, data: Data) -> int:
         (position,) = np.atleast_1d(np.arange(data.values.size)[_places(label, data.index)])
     except (KeyError, TypeError, ValueError):
         raise ValueError(
-            f"outliers has the date {label!r}, which is not one date of y; write it like "
-            "'2020-03' or '2020Q1'"
+            f"outliers has the date {label!r}, which is not one date of y; y "
+            f"{_extent(data.axis.index)}, and a date is written like '2020-03' or '2020Q1'"
         ) from None
     return int(position)
 

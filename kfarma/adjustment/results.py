@@ -19,20 +19,25 @@ from ..components.extraction import Extraction, Signal, without
 from ..components.model import Components
 from ..core import checks
 from ..core.result import Named, Result
-from ..core.types import AxesArray, AxesLike, DataFrame, FloatArray, Labels
-from ..data.dates.axis import labels_or_positions
+from ..core.types import AxesArray, AxesLike, DataFrame, ExogLike, FloatArray, Labels
+from ..data.dates.axis import TimeAxis, labels_or_positions
+from ..data.dates.calendar import day_edges
+from ..data.dates.labels import Kind as LabelKind
 from ..data.frames import import_pandas
+from ..data.series import Data
 from ..fitting.base import regression_of
-from ..fitting.regressors import Regressors
+from ..fitting.regressors import Regressors, ahead
 from ..fitting.summary import Summary, how_read, report
-from ..forecast import check_level, normal_half_width
+from ..forecast import Forecast, check_horizon, check_level, normal_half_width
 from ..plots import Band, Mark, adjustment_panels
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
+from .calendar import Columns, effects
 from .outliers import Kind, Shock, statistics
 from .regarima import name_of
 from .seasonality import SeasonLeft, crowded_steps, season_left
 
-_LATER_YEARS = 1, 5  # after which the size of the revision is reported
+_LATER_SEASONS = 1, 5  # after which the size of the revision is reported
+_DAYS_OF_A_YEAR = range(360, 372)  # so that 52 or 53 weeks count as one
 _ABOUT_REVISION = (
     "The revision is the standard deviation of the change that later data will make to the last "
     "adjusted value, under the same model."
@@ -102,7 +107,8 @@ class Adjustment(Saved):
     period : int
         The length of the season.
     fit : Fit
-        The regression with ARIMA errors. Its regressors include the calendar's and the outliers.
+        The regression with ARIMA errors. Its regressors include the calendar's and the outliers,
+        which `forecast` continues for it.
     decomposition : Components
         The canonical form of its model.
     index : pandas.Index or ndarray of int
@@ -182,11 +188,65 @@ class Adjustment(Saved):
         return f"none{beside}: {tests}"
 
     def _revision(self) -> str:
-        leads = [years * self.period for years in _LATER_YEARS]
+        leads = [seasons * self.period for seasons in _LATER_SEASONS]
         errors = regression_of(self.fit).errors
         sizes = _revision_sizes(self.decomposition, errors, leads)
         first, last = (f"{x:.2%}" if self.log else f"{x:.3g}" for x in sizes)
-        return f"{first} within a year, {last} within five"
+        if _spans_a_year(regression_of(self.fit).data.axis, self.period):
+            return f"{first} within a year, {last} within five"
+        return f"{first} within {leads[0]} more observations, {last} within {leads[1]}"
+
+    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+        """Forecast y itself, with its season, its calendar effects and what its outliers leave.
+
+        Parameters
+        ----------
+        steps : int
+            How many values to forecast.
+        exog : array_like of shape (steps, k), or mapping of str to array_like, optional
+            The next rows of the `exog` that was given to `seasonal_adjust`, if any was.
+        level : float, default 0.95
+            The probability of each interval.
+
+        Returns
+        -------
+        Forecast
+            That of `fit`, in the units of y. If `log` is true, its `mean` holds the medians.
+
+        Examples
+        --------
+        >>> import kfarma as kf
+        >>> result = kf.seasonal_adjust(kf.datasets.load("air_passengers").to_pandas())
+        >>> result.forecast(2).mean.round()
+        array([445., 412.])
+        """
+        steps, level = check_horizon(steps, level)
+        return self.fit.forecast(steps, self._future_exog(steps, exog), level)
+
+    def _future_exog(self, steps: int, exog: ExogLike | None) -> ExogLike | None:
+        """The next rows of all the regressors of `fit`: the caller's, and those made here."""
+        regression = regression_of(self.fit)
+        data, names = regression.data, regression.design.exog_names
+        made = tuple(name for name in names if name not in self._roles.from_exog)
+        if not made:
+            return exog
+        checks.storage(steps * len(names), "the regressors", "forecast fewer steps")
+        future = ahead(data, steps)
+        own = regression.design.without(made).further(
+            exog, future, "to forecast", allow_holidays=True
+        )
+        n = data.values.size
+        columns = {}
+        for x in self.outliers:
+            shock = Shock(x.kind, x.position)
+            columns[name_of(shock)] = shock.signature(n + steps, self.period)[n:]
+        if columns.keys() != set(made):
+            columns |= _future_calendar(data, steps)
+        columns |= dict(zip(own.exog_names, own.exog.T, strict=True))
+        columns = {name: columns[name] for name in names}
+        if future.axis is not None and np.isnan(own.exog).any():  # exog skips some holidays
+            return import_pandas().DataFrame(columns, index=future.index).dropna()
+        return columns
 
     def to_frame(self) -> DataFrame:
         """Put the series and its parts in a table. This needs pandas.
@@ -304,7 +364,7 @@ def assemble(
         Outlier(
             kind=shock.kind,
             position=shock.position,
-            label=shock.position if data.axis is None else index[shock.position],
+            label=_label_at(data, shock.position),
             size=fit.params[name_of(shock)],
             t=regression.t[name_of(shock)],
         )
@@ -398,6 +458,30 @@ def _revision_sizes(model: Components, y: FloatArray, leads: Collection[int]) ->
     longer = np.append(y, np.zeros(max(leads)))  # the values do not matter to a variance
     stderr = model.revisions(longer, y.size - 1, SEASONAL).stderr
     return [float(np.sqrt(max(stderr[0] ** 2 - stderr[lead] ** 2, 0.0))) for lead in leads]
+
+
+def _spans_a_year(axis: TimeAxis | None, period: int) -> bool:
+    """Whether one season is a year. Without dates, only months and quarters are taken to be."""
+    if axis is None or axis.kind is not LabelKind.DATES:
+        return period in (4, 12)
+    dates = axis.grid if hasattr(axis.grid, "tz") else axis.grid.to_timestamp()
+    return len(dates) > period and (dates[period] - dates[0]).days in _DAYS_OF_A_YEAR
+
+
+def _future_calendar(data: Data, steps: int) -> Columns:
+    """The next rows of every calendar regressor that the dates allow."""
+    edges = day_edges(None if data.axis is None else data.axis.longer(steps))
+    if edges is None:
+        raise ValueError("the calendar effects cannot be forecast, since no dates follow y")
+    return {name: x[-steps:] for effect in effects(edges).values() for name, x in effect.items()}
+
+
+def _label_at(data: Data, position: int) -> Hashable:
+    """A year or other count stays a NumPy integer, which tells it from a position."""
+    if data.axis is None:
+        return position
+    is_count = data.axis.kind is LabelKind.COUNTS
+    return np.int64(data.axis.index[position]) if is_count else data.axis.index[position]
 
 
 def _in_units_of_y(values: FloatArray, log: bool) -> FloatArray:

@@ -372,3 +372,96 @@ def test_a_regressor_named_drift_stands_in_for_the_drift():
     model = {"order": (1, 0, 0), "seasonal_order": (0, 1, 1, 12), "log": False}
     found = kf.seasonal_adjust(y, **model, exog={"drift": np.sqrt(TIME)})
     assert found.fit.params["drift"] == pytest.approx(1, abs=0.05)
+
+
+@pytest.mark.parametrize(
+    ("index", "period", "spans"),
+    [
+        (pd.date_range("2021-01-04", periods=180), 7, "7 more observations, .* within 35\n"),
+        (MONTHS, 6, "6 more observations, .* within 30\n"),
+        (pd.date_range("2021", periods=180, freq="h"), 12, "12 more observations"),
+        (pd.date_range("1980", periods=180, freq="QE"), 4, "a year, .* within five"),
+    ],
+)
+@pytest.mark.filterwarnings("ignore::kfarma.DataWarning")
+def test_the_revision_names_the_span_that_it_is_for(index, period, spans):
+    y = kf.ARIMA(ma=[-0.4], d=1, seasonal_ma=[-0.6], seasonal_d=1, period=period).simulate(180, 0)
+    orders = {"order": (0, 1, 1), "seasonal_order": (0, 1, 1, period)}
+    result = kf.seasonal_adjust(pd.Series(y, index), **orders, outliers=False, calendar=False)
+    assert re.search(f"within {spans}", result.summary())
+
+
+@pytest.mark.parametrize("log", [False, True])
+def test_the_forecast_is_that_of_a_fit_with_the_same_regressors(log, tmp_path):
+    months = pd.period_range("2005-01", periods=198, freq="M")
+    time = np.arange(198)
+    days = [pd.date_range(month.start_time, month.end_time) for month in months]
+    X = pd.DataFrame(
+        {
+            "kind": np.random.default_rng(1).choice(["a", "b", "c"], 198),
+            "weekday": [sum(x.dayofweek < 5) - 2.5 * sum(x.dayofweek > 4) for x in days],
+            "leap": np.where(months.month == 2, months.days_in_month - 28.25, 0.0),
+            "AO": 1.0 * (time == 30),
+            "LS": 1.0 * (time >= 90),
+            "TC": (time >= 177) * 0.7 ** np.maximum(time - 177, 0),
+        },
+        months,
+    )
+    y = 100 + sales() + (X[["weekday", "leap", "AO", "LS", "TC"]] @ [0.5, 2, 9, 7, 8])[:180]
+    result = kf.seasonal_adjust(
+        y,
+        **AIRLINE,
+        log=log,
+        outliers=[("AO", 30), ("LS", 90), ("TC", 177)],
+        calendar=["weekday", "leap_year"],
+        exog=X[["kind"]][:180],
+    )
+    right = kf.fit(y, **AIRLINE, exog=X[:180], box_cox=0 if log else None)
+    result.save(tmp_path / "adjustment.json")
+    for adjustment in (result, kf.load(tmp_path / "adjustment.json")):
+        for steps in (1, 18):
+            found = adjustment.forecast(steps, X[["kind"]][180:], 0.8).to_frame()
+            expected = right.forecast(steps, X[180:], 0.8).to_frame()
+            pd.testing.assert_frame_equal(found, expected, rtol=1e-4)
+    with pytest.raises(ValueError, match=r"pass 2 row\(s\) of kind$"):
+        result.forecast(2)
+
+
+def test_easter_is_forecast_in_the_month_in_which_it_falls():
+    y = sales() + 6 * (MONTHS.isin(pd.PeriodIndex(["2005-03", "2008-03", "2013-03"], freq="M")))
+    result = kf.seasonal_adjust(y[:"2015"], **AIRLINE, outliers=False, calendar=["easter[1]"])
+    # Easter fell on 27 March in 2016, and on 16 April in 2017.
+    without = result.fit.forecast(24, np.zeros(24)).mean
+    effect = (result.forecast(24).mean - without) / result.fit.params["easter[1]"]
+    assert_allclose(effect[[2, 3]] - effect[[14, 15]], [1, -1])
+    assert_allclose(np.delete(effect, [2, 3, 14, 15]), 0, atol=1e-12)
+
+
+def test_a_forecast_has_no_value_on_a_holiday_that_exog_skips():
+    days = pd.bdate_range("2021-01-04", periods=186)
+    x = pd.Series(np.random.default_rng(2).normal(size=186), days, name="x")
+    y = x[:180] + sales().to_numpy() - SEASON + 3 * (days[:180].dayofweek == 0)
+    result = kf.seasonal_adjust(y, 5, log=False, outliers=[("LS", 50)], exog=x[:180])
+    whole, skipping = (result.forecast(5, z[180:]).mean for z in (x, x.drop(days[182])))
+    assert_allclose(skipping, np.where(np.arange(5) == 2, np.nan, whole))
+
+
+@pytest.mark.parametrize(
+    "index", [MONTHS, MONTHS.to_timestamp(), pd.RangeIndex(1800, 1980, name="year")], ids=type
+)
+def test_outliers_follow_their_dates_into_another_window(index):
+    y = sales().set_axis(index)
+    options = {**AIRLINE, "calendar": False}
+    given = [("AO", 14), ("LS", 24), ("TC", 70), ("AO", 175)]
+    earlier = kf.seasonal_adjust(y, **options, outliers=given).outliers
+    with pytest.warns(kf.DataWarning, match="is left out") as caught:
+        later = kf.seasonal_adjust(y.iloc[24:170], **options, outliers=earlier)
+    assert [(x.kind, x.position, x.label) for x in later.outliers] == [("TC", 46, index[70])]
+    assert "AO at" in str(caught[0].message) and "lies outside y" in str(caught[0].message)
+
+
+def test_outliers_that_land_on_other_row_numbers_warn():
+    y = sales().reset_index(drop=True)
+    earlier = kf.seasonal_adjust(y, **AIRLINE, outliers=[("AO", 70)]).outliers
+    with pytest.warns(kf.DataWarning, match="by position, and falls on the row labelled 94"):
+        kf.seasonal_adjust(y.iloc[24:], **AIRLINE, outliers=earlier)

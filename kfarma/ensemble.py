@@ -17,7 +17,7 @@ from .arima.predictive import Predictive, Student
 from .arima.problem import check_size
 from .arima.results import Fit, holds_variance, label
 from .core import checks
-from .core.errors import warn_of_data
+from .core.errors import each_warning_once, warn_of_data
 from .core.result import Named
 from .core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from .data.dates import calendar
@@ -195,9 +195,9 @@ class Ensemble(Saved):
         dropped = dict(self.dropped)
         if len(usable) < len(self.members):
             dropped["the members in logs"] = "a value was appended that is not positive"
-        return _with_equal_weights(
-            [fit.append(new_y, exog) for fit in usable or self.members], dropped
-        )
+        with each_warning_once(new.warned):  # and not for each member
+            longer = [fit.append(new_y, exog) for fit in usable or self.members]
+        return _with_equal_weights(longer, dropped)
 
     def _state(self) -> State:
         members = [state_of(fit) for fit in self.members]

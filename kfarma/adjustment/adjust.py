@@ -14,13 +14,13 @@ from ..arima.factors import SeasonalOrder, is_sequence
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, Index, SeriesLike
-from ..data.dates.calendar import check_period, day_edges
+from ..data.dates.calendar import check_period
 from ..data.exog import dummy_name
 from ..data.frames import import_pandas
 from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
-from .calendar import EFFECTS, effects
+from .calendar import EFFECTS, day_edges, effects
 from .outliers import KINDS, Shock, critical_value
 from .regarima import Series, name_of
 from .results import Adjustment, Outlier, Roles, assemble, crowded_steps_in, season_left_in

@@ -8,6 +8,8 @@ from functools import cache
 import numpy as np
 
 from ..core.types import FloatArray
+from ..data.dates.axis import TimeAxis
+from ..data.dates.calendar import WEEK, step_of
 from ..kernels.compiler.jit import Array
 
 TRADING_DAYS = ("weekday", "trading_day")
@@ -19,6 +21,31 @@ _MONTH = np.timedelta64(1, "M")
 _LONG_RUN = range(1600, 2100)
 
 Columns = dict[str, FloatArray]
+
+
+def day_edges(axis: TimeAxis | None) -> Array | None:
+    """The first day of each slot and of the next, if the slots are whole months or single weeks.
+
+    A date stands for the calendar month or quarter that it lies in, or for a fiscal quarter that
+    it ends or begins. But 1 March stands for the first quarter, as in many official tables. A
+    weekly date is the last day of its week, unless it is a Monday.
+    """
+    step = step_of(axis)
+    if axis is None or not (step.unit == "month" or step[:2] == ("second", WEEK)):
+        return None
+    are_periods = not hasattr(axis.grid, "tz")
+    first = axis.grid[0].start_time if are_periods else axis.grid[0].tz_localize(None)
+    slots = np.arange(len(axis.grid) + 1)
+    if step.unit == "second":
+        days_before = 0 if are_periods or first.weekday() == 0 else 6
+        return np.datetime64(first.date()) + (7 * slots - days_before).astype("timedelta64[D]")
+    size = int(step.size)
+    months_before = size - 1 if first.day > 25 else (first.month - 1) % size
+    begins_fiscal_quarter = first.day == 1 and months_before < size - 1
+    if are_periods or begins_fiscal_quarter:
+        months_before = 0
+    months = (size * slots - months_before).astype("timedelta64[M]")
+    return (np.datetime64(first.date(), "M") + months).astype("datetime64[D]")
 
 
 def effects(edges: Array) -> dict[str, Columns]:

@@ -20,7 +20,7 @@ from .dates.axis import (
     warn_if_mostly_filled,
     warn_if_moved,
 )
-from .dates.labels import with_date_index
+from .dates.labels import read_labels, with_date_index
 from .frames import collected, column_names, is_pandas, pd
 
 _ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
@@ -249,9 +249,16 @@ def call_fitter(fitter: Callable[..., Any], data: Data, exog: object) -> Any:
     function = fitter.func if isinstance(fitter, partial) else fitter
     is_ours = str(getattr(function, "__module__", "")).startswith("kfarma.")
     y = data if is_ours else _as_given(data)
-    has_unread_labels = data.axis is not None and not data.axis.tells_time
-    with each_warning_once(["labels"] if has_unread_labels else []):  # as reading them warned
+    with each_warning_once(["labels"] if _would_warn_again(data.axis) else []):
         return fitter(y) if exog is None else _call_with_exog(fitter, y, exog)
+
+
+def _would_warn_again(axis: TimeAxis | None) -> bool:
+    """Whether a second reading would question labels that have had their warning or need none."""
+    if axis is None:
+        return False
+    again = read_labels(axis.index)
+    return again.problem is not None or (again.may_be_rows and not axis.may_be_rows)
 
 
 def _call_with_exog(fitter: Callable[..., Any], y: object, exog: object) -> Any:

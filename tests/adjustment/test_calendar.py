@@ -5,14 +5,13 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from kfarma.adjustment.calendar import effects
-from kfarma.data.dates import calendar
+from kfarma.adjustment.calendar import day_edges, effects
 from kfarma.data.series import read_series
 
 
 def columns(index):
     axis = read_series(pd.Series(0.0, index)).axis
-    groups = effects(calendar.day_edges(axis)).values()
+    groups = effects(day_edges(axis)).values()
     return pd.DataFrame({name: x for group in groups for name, x in group.items()}, index)
 
 

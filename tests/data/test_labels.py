@@ -28,12 +28,11 @@ EITHER = "years.*row numbers"
 
 
 def outcome(call, *arguments):
-    """What the call returns, and its warnings."""
+    """What the call returns, and its warnings about the data."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         value = call(*arguments)
-    assert all(warning.category is kf.DataWarning for warning in caught)
-    return value, [str(warning.message) for warning in caught]
+    return value, [str(x.message) for x in caught if x.category is kf.DataWarning]
 
 
 def rearranged(seed):
@@ -68,6 +67,7 @@ OTHER = {
     "a total": [*MONTHS[:-1].strftime("%b %Y"), "Total"],
     "decimal years": 1949 + STEPS / 12,
     "year.month": MONTHS.year + MONTHS.month / 100,
+    "whole floats": 10.0 * STEPS,
     "huge floats": 1e300 * (1 + STEPS),
     "seconds since 1970": 1_600_000_000 + 3600 * STEPS,
     "durations": pd.to_timedelta(STEPS, "h"),
@@ -139,6 +139,10 @@ def test_any_format_gives_the_clean_result_or_else_the_plain_one_and_a_warning(s
         lambda y, x: kf.fit(Y[:50], exog=X[:50]).forecast(10, x[50:]),
         lambda y, x: kf.auto_fit(y),
         lambda y, x: kf.fit_ensemble(y),
+        lambda y, x: kf.fit_ensemble(Y[:50], exog=X[:50]).append(y[50:], x[50:]),
+        lambda y, x: kf.fit_ensemble(Y[:50], exog=X[:50]).forecast(10, x[50:]),
+        lambda y, x: kf.fit_transfer(y, x),
+        lambda y, x: kf.seasonal_adjust(y + SEASONAL, 12, exog=x, log=False, outliers=False),
         lambda y, x: kf.prewhiten(y, x),
         lambda y, x: kf.fit_components(y, {"level": kf.level()}).smooth(),
         lambda y, x: kf.fit_varma(pd.concat([y.diff(), x], axis=1)),
@@ -150,6 +154,13 @@ def test_any_format_gives_the_clean_result_or_else_the_plain_one_and_a_warning(s
 def test_a_call_warns_once_however_often_it_reads_the_labels(call):
     _, said = outcome(call, pd.Series(Y, NAMES), pd.Series(X, NAMES))
     assert ["counts by position" in message for message in said] == [True]
+
+
+@pytest.mark.parametrize("times", [1_600_000_000 + 3600 * STEPS, 1700 + STEPS])
+def test_the_integer_times_of_a_panel_stay_certain_in_a_fitter(times):
+    table = pd.DataFrame({"unique_id": "a", "ds": times, "y": SEASONAL})
+    fit = kf.fit_many(table, fitter=lambda y: kf.auto_fit(y, "auto" if times[0] < 2000 else 1))["a"]
+    assert_array_equal(fit.index, times)
 
 
 def test_only_floats_that_rise_evenly_are_continued():

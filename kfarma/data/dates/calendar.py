@@ -1,6 +1,6 @@
 """What the calendar of a time axis says: its name, its season, and whether a period fits it."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .labels import Kind
 
 _HOUR = 3600
 _DAY = 24 * _HOUR
+WEEK = 7 * _DAY
 _LONGEST_SEASON = 1000  # auto_fit's longest lag is three of these
 _WITH_CLOSED_TIMES = {"working day": 7, "working hour": 24}  # the periods that count those too
 _NAMES = {
@@ -19,14 +20,14 @@ _NAMES = {
     ("month", 12): "yearly",
     ("second", _HOUR): "hourly",
     ("second", _DAY): "daily",
-    ("second", 7 * _DAY): "weekly",
+    ("second", WEEK): "weekly",
     ("working day", 1): "working days",
     ("working hour", 1): "working hours",
     ("half month", 1): "twice a month",
 }
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """The time from one slot to the next."""
 
     unit: str  # one of those in _NAMES, or "" if it is not known
@@ -34,60 +35,61 @@ class _Step(NamedTuple):
     per_cycle: int = 0  # working days in a week, or working hours in a day
 
 
-def _step(axis: TimeAxis | None) -> _Step:
+def step_of(axis: TimeAxis | None) -> Step:
+    """The step of a calendar of dates. Other labels have an unknown one."""
     later = axis.following(2) if axis is not None and axis.kind is Kind.DATES else None
     if axis is None or later is None:
-        return _Step("", 0)
+        return Step("", 0)
     freq = axis.grid.freq
     if isinstance(freq, pd.offsets.BusinessHour):
         spans = zip(freq.start, freq.end, strict=True)
-        return _Step("working hour", freq.n, sum((b.hour - a.hour) % 24 for a, b in spans))
+        return Step("working hour", freq.n, sum((b.hour - a.hour) % 24 for a, b in spans))
     if isinstance(freq, pd.offsets.BusinessDay):
         days = int(sum(freq.calendar.weekmask)) if freq.calendar is not None else 5
-        return _Step("working day", freq.n, days)
+        return Step("working day", freq.n, days)
     if isinstance(freq, pd.offsets.SemiMonthBegin | pd.offsets.SemiMonthEnd):
-        return _Step("half month", freq.n)
+        return Step("half month", freq.n)
     first, second = later.grid if hasattr(later.grid, "tz") else later.grid.to_timestamp()
     seconds = (second - first).total_seconds()
     if seconds < 23 * _HOUR:
-        return _Step("second", seconds)
+        return Step("second", seconds)
     days = round(seconds / _DAY)
     counts_days = isinstance(freq, pd.offsets.Tick | pd.offsets.Day | pd.offsets.Week)
     if days < 26 or counts_days or "days" in freq.kwds:
-        return _Step("second", days * _DAY if abs(seconds - days * _DAY) <= _HOUR else seconds)
-    return _Step("month", round(days / 30.44))
+        return Step("second", days * _DAY if abs(seconds - days * _DAY) <= _HOUR else seconds)
+    return Step("month", round(days / 30.44))
 
 
 def is_working_week(axis: TimeAxis) -> bool:
     """Whether the calendar is one of working days or hours, on which holidays are usual."""
-    return _step(axis).unit.startswith("working")
+    return step_of(axis).unit.startswith("working")
 
 
 def is_daily_or_finer(axis: TimeAxis) -> bool:
     """Whether a holiday can take whole slots away."""
-    step = _step(axis)
+    step = step_of(axis)
     return step.unit.startswith("working") or (step.unit == "second" and step.size <= _DAY)
 
 
-def _cycles(step: _Step) -> list[int]:
+def _cycles(step: Step) -> list[int]:
     """The lengths of the calendar's seasons in slots, the most usual first."""
     if step.unit != "second":
         spans = [{"month": 12, "half month": 24}.get(step.unit, step.per_cycle)]
-    elif step.size % (7 * _DAY) == 0:
-        spans = [52 * 7 * _DAY]
+    elif step.size % WEEK == 0:
+        spans = [52 * WEEK]
     else:
-        spans = [_DAY, 7 * _DAY, _HOUR, 60]
+        spans = [_DAY, WEEK, _HOUR, 60]
     return [int(span // step.size) for span in spans if span > step.size and span % step.size == 0]
 
 
 def implied_period(axis: TimeAxis | None) -> int:
     """The length of the season that the dates imply, or 1 if there is none."""
-    return next((cycle for cycle in _cycles(_step(axis)) if cycle <= _LONGEST_SEASON), 1)
+    return next((cycle for cycle in _cycles(step_of(axis)) if cycle <= _LONGEST_SEASON), 1)
 
 
 def steps_since_1970(axis: TimeAxis) -> float:
     """The time of the first slot, counted in steps of its calendar."""
-    step = _step(axis)
+    step = step_of(axis)
     if not step.unit:
         raise ValueError("a single date has no calendar; give its index a `freq`, or pass more")
     grid = axis.grid if hasattr(axis.grid, "tz") else axis.grid.to_timestamp()
@@ -96,9 +98,8 @@ def steps_since_1970(axis: TimeAxis) -> float:
     if step.unit == "month":
         return months // step.size
     if step.unit == "half month":
-        return (
-            2 * months + ((first + type(grid.freq)(**grid.freq.kwds)).month != first.month)
-        ) / step.size
+        is_second_half = (first + type(grid.freq)(**grid.freq.kwds)).month != first.month
+        return (2 * months + is_second_half) / step.size
     if step.unit == "second" and step.size >= _DAY:
         return (local.normalize() - pd.Timestamp(0)).days * _DAY / step.size
     if step.unit == "second":
@@ -111,38 +112,13 @@ def steps_since_1970(axis: TimeAxis) -> float:
     return days * step.per_cycle / step.size + earlier
 
 
-def day_edges(axis: TimeAxis | None) -> np.ndarray | None:
-    """The first day of each slot and of the next, if the slots are whole months or single weeks.
-
-    A date stands for the calendar month or quarter that it lies in, or for a fiscal quarter that
-    it ends or begins. But 1 March stands for the first quarter, as in many official tables. A
-    weekly date is the last day of its week, unless it is a Monday.
-    """
-    step = _step(axis)
-    if axis is None or not (step.unit == "month" or step[:2] == ("second", 7 * _DAY)):
-        return None
-    are_periods = not hasattr(axis.grid, "tz")
-    first = axis.grid[0].start_time if are_periods else axis.grid[0].tz_localize(None)
-    slots = np.arange(len(axis.grid) + 1)
-    if step.unit == "second":
-        days_before = 0 if are_periods or first.weekday() == 0 else 6
-        return np.datetime64(first.date()) + (7 * slots - days_before).astype("timedelta64[D]")
-    size = int(step.size)
-    months_before = size - 1 if first.day > 25 else (first.month - 1) % size
-    begins_fiscal_quarter = first.day == 1 and months_before < size - 1
-    if are_periods or begins_fiscal_quarter:
-        months_before = 0
-    months = (size * slots - months_before).astype("timedelta64[M]")
-    return (np.datetime64(first.date(), "M") + months).astype("datetime64[D]")
-
-
 def describe(axis: TimeAxis, gaps: int) -> str:
     """How the rows were read, such as "monthly, 2015-01 to 2022-12, 3 gaps"."""
     count = {0: "no gaps", 1: "1 gap"}.get(gaps, f"{gaps} gaps")
     ends = [axis.index[0], axis.index[-1]]
     if not axis.tells_time:
         return f"by position, {ends[0]} to {ends[1]}, {count}"
-    step = _step(axis)
+    step = step_of(axis)
     if axis.kind is Kind.COUNTS:
         are_years = axis.step == 1 and 1000 <= ends[0] <= ends[1] < 3000
         calendar = "yearly" if are_years else f"in steps of {axis.step}"
@@ -156,11 +132,11 @@ def describe(axis: TimeAxis, gaps: int) -> str:
     return f"{calendar}, {ends[0]} to {ends[1]}, {count}"
 
 
-def _spelled_out(step: _Step) -> str:
+def _spelled_out(step: Step) -> str:
     if step.unit == "second":
         for unit, seconds in (("day", _DAY), ("hour", _HOUR), ("minute", 60)):
             if step.size % seconds == 0:
-                return _spelled_out(_Step(unit, step.size / seconds))
+                return _spelled_out(Step(unit, step.size / seconds))
     if not step.unit:
         return "dated"
     return f"every {step.unit}" if step.size == 1 else f"every {step.size:g} {step.unit}s"
@@ -173,7 +149,7 @@ def check_period(axis: TimeAxis | None, period: int) -> None:
     has_zone = getattr(axis.grid, "tz", None) is not None
     if axis.given is None and not has_zone and period not in _WITH_CLOSED_TIMES.values():
         return  # nothing below can apply, and finding the step takes as long as a small fit
-    step = _step(axis)
+    step = step_of(axis)
     cycles = _cycles(step)
     if period == _WITH_CLOSED_TIMES.get(step.unit) and cycles and period % cycles[0]:
         warn_of_data(
@@ -183,19 +159,16 @@ def check_period(axis: TimeAxis | None, period: int) -> None:
         )
     elif axis.given is not None and period not in (*cycles, 365, 366):
         _check_absent_slots(axis.given, cycles, period)
-    if step.unit == "second" and step.size < _DAY and period * step.size % _DAY == 0:
-        _check_clock(axis.grid, axis.clock_changes, "y", period)
+    if has_zone:
+        _check_clock(axis, period, "y")
 
 
 def check_forecast(axis: TimeAxis | None, period: int, steps: int) -> None:
     """Warn if the clocks change between the last season of the data and the last forecast."""
     if axis is None or period < 2 or getattr(axis.grid, "tz", None) is None:
         return
-    step = _step(axis)
-    if step.unit == "second" and step.size < _DAY and period * step.size % _DAY == 0:
-        span = axis.part(-period).longer(steps)
-        assert span is not None
-        _check_clock(span.grid, False, "the forecast", period)
+    if (span := axis.part(-period).longer(steps)) is not None:
+        _check_clock(span._replace(clock_changes=False), period, "the forecast")
 
 
 def _check_absent_slots(given: np.ndarray, cycles: list[int], period: int) -> None:
@@ -214,10 +187,11 @@ def _check_absent_slots(given: np.ndarray, cycles: list[int], period: int) -> No
             return
 
 
-def _check_clock(grid: Any, known_to_change: bool, what: str, period: int) -> None:
-    if getattr(grid, "tz", None) is None:
+def _check_clock(axis: TimeAxis, period: int, what: str) -> None:
+    step, grid = step_of(axis), axis.grid
+    if step.unit != "second" or step.size >= _DAY or period * step.size % _DAY:
         return
-    if known_to_change or (grid.tz_localize(None) - grid.tz_convert(None)).nunique() > 1:
+    if axis.clock_changes or (grid.tz_localize(None) - grid.tz_convert(None)).nunique() > 1:
         warn_of_data(
             "clock",
             f"{what} crosses a clock change for daylight saving, where a season of {period} steps "

@@ -153,9 +153,9 @@ def _from_numbers(index: Index) -> RowLabels:
             return _unread(index, Kind.CODES, "look like dates, but have no certain reading")
     if are_years(whole):
         return _from_years(whole, may_be_rows=not is_year_name(index.name))
-    if values.max() >= _MOST_ROWS or (is_named_time and not (is_even and (steps > 0).all())):
-        return _unread(index)
-    return RowLabels(Kind.NAMES, index)
+    could_be_rows = index.dtype.kind != "f" and values.max() < _MOST_ROWS
+    is_uneven_time = is_named_time and not (is_even and (steps > 0).all())
+    return RowLabels(Kind.NAMES, index) if could_be_rows and not is_uneven_time else _unread(index)
 
 
 def _from_years(years: Index, may_be_rows: bool) -> RowLabels:

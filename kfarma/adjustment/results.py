@@ -21,7 +21,6 @@ from ..core import checks
 from ..core.result import Named, Result
 from ..core.types import AxesArray, AxesLike, DataFrame, ExogLike, FloatArray, Labels
 from ..data.dates.axis import TimeAxis, labels_or_positions
-from ..data.dates.calendar import day_edges
 from ..data.dates.labels import Kind as LabelKind
 from ..data.frames import import_pandas
 from ..data.series import Data
@@ -31,7 +30,7 @@ from ..fitting.summary import Summary, how_read, report
 from ..forecast import Forecast, check_horizon, check_level, normal_half_width
 from ..plots import Band, Mark, adjustment_panels
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
-from .calendar import Columns, effects
+from .calendar import Columns, day_edges, effects
 from .outliers import Kind, Shock, statistics
 from .regarima import name_of
 from .seasonality import SeasonLeft, crowded_steps, season_left

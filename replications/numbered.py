@@ -183,18 +183,18 @@ def cited(paper: str, where: str) -> set[str]:
     return found
 
 
-def citing(text: Text) -> dict[Item, list[Claim]]:
+def citing(paper: Text) -> dict[Item, list[Claim]]:
     """Each item of a paper, with the claims that cite it."""
-    citations = {claim: cited(text.name, claim.where) for claim in text.claims}
+    citations = {claim: cited(paper.name, claim.where) for claim in paper.claims}
     return {
         item: [claim for claim, numbers in citations.items() if item.number in numbers]
-        for item in ITEMS[text.name]
+        for item in ITEMS[paper.name]
     }
 
 
-def coverage(texts: Sequence[Text]) -> str:
+def coverage(papers: Sequence[Text]) -> str:
     """The share of the items that have a claim, in words."""
-    found = [(item, claims) for text in texts for item, claims in citing(text).items()]
+    found = [(item, claims) for paper in papers for item, claims in citing(paper).items()]
     results = [claims for item, claims in found if not item.is_definition]
     covered = sum(map(bool, results))
     return (

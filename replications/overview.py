@@ -37,7 +37,7 @@ transcriber's and not the authors'."""
 class Headline(NamedTuple):
     """A main result. It is shown only if its claims are met, and may quote their values."""
 
-    text: str
+    paper: str
     figure: str
     heading: str
     claims: tuple[str, ...]

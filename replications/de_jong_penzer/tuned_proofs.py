@@ -52,14 +52,14 @@ def tuned_step_is_equation_3() -> Argument:
     induction they do at every observed time. The orders are (3, 1), (2, 4) and (1, 6)."""
     for p, q in (3, 1), (2, 4), (1, 6):
         m = max(p, q)
-        room = (m + 3) // 4 * 4  # rows run over groups of four
+        width = (m + 3) // 4 * 4  # rows run over groups of four
         phi, theta, P, F, stale = unknowns(p, q, Symmetric(m), SCALAR, SCALAR)
         P[0, 0] = F - 1  # as general, and quicker to divide by
         F, K, next_P = equation_3(phi, theta, P)
-        upper, c = padded(P, room + 1), zeros(room)
+        upper, c = padded(P, width + 1), zeros(width)
         upper[np.tril_indices(m, -1)] = stale
         found = source(de_jong_penzer.gain)(upper, padded(theta, m), c[:m])
-        source(de_jong_penzer.advance)(upper, padded(theta, m), c, 1 / found, zeros(room))
+        source(de_jong_penzer.advance)(upper, padded(theta, m), c, 1 / found, zeros(width))
         yield Same([found, *c[:m] / found + padded(phi, m)], [F, *K])
         yield Same(symbolic.symmetrized(upper, m), next_P)
 

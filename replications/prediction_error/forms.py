@@ -64,12 +64,12 @@ class Form(NamedTuple):
     """
 
     states: Callable[[int, int], int]
-    states_text: str
+    states_formula: str
     cost: Callable[[int, int, int], float]
-    cost_text: str
+    cost_formula: str
     limit: Callable[[FloatArray, FloatArray, int], tuple[FloatArray, FloatArray]]
-    cov_text: str
-    gain_text: str
+    cov_formula: str
+    gain_formula: str
 
 
 FORMS = {
@@ -110,7 +110,7 @@ FORMS = {
         "φ1 + θ1 at y(t), 1 at y(t-1) and ε(t-1), and 0 elsewhere",
     ),
 }
-COLLAPSED = FORMS["pearlman"]._replace(cost=lambda p, q, m: m + p + 3, cost_text="m + p + 3")
+COLLAPSED = FORMS["pearlman"]._replace(cost=lambda p, q, m: m + p + 3, cost_formula="m + p + 3")
 STEPS = FORMS | {"collapse": COLLAPSED}  # by their names in `kf.filters.operations`
 
 
@@ -206,8 +206,8 @@ def table() -> str:
     for name, form in STEPS.items():
         label = f"`{name}`" if name in FORMS else "`pearlman`, once collapsed"
         counts = [f"{kf.filters.operations(model, name):g}" for model in MODELS.values()]
-        limits = [f"under {BOUND:g}", form.cov_text, form.gain_text]
-        rows.append([label, form.states_text, form.cost_text, *counts, *limits])
+        limits = [f"under {BOUND:g}", form.cov_formula, form.gain_formula]
+        rows.append([label, form.states_formula, form.cost_formula, *counts, *limits])
     note = (
         "Operations are multiplications and divisions, counted by running each filter on the three "
         "models named. The error is measured against a dense Cholesky factor, on the same models. "

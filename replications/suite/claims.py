@@ -101,12 +101,12 @@ class Text:
     Examples
     --------
     >>> import kfarma as kf
-    >>> text = Text("notes", "My notes")
-    >>> @text.claim("(1)", source="closed form")
+    >>> paper = Text("notes", "My notes")
+    >>> @paper.claim("(1)", source="closed form")
     ... def variance():
     ...     '''An AR(1) has the variance 1/(1 - φ²).'''
     ...     return Check(1 / (1 - 0.5**2), kf.ARIMA([0.5]).autocovariance(0))
-    >>> text
+    >>> paper
     Text('notes', 1 claim(s), 0 figure(s))
     """
 

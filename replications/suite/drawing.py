@@ -11,7 +11,7 @@ from . import parameters, plotted, records, style
 from .claims import Plot, Text
 from .comparison import Outcome, other_versions
 from .records import Record
-from .selection import built_in_texts
+from .selection import built_in_papers
 from .verdicts import Stopped
 
 if TYPE_CHECKING:
@@ -38,13 +38,13 @@ def figure(name: str, **parameters: Any) -> "Figure":
     ValueError
         For an unknown name, or a value that the figure cannot take. It lists the choices.
     """
-    drawn = customised(find(name, built_in_texts()), parameters)
+    drawn = customised(find(name, built_in_papers()), parameters)
     drawn._repr_png_ = partial(png, drawn)  # type: ignore[attr-defined]  # for a notebook
     return drawn
 
 
-def find(name: str, texts: Sequence[Text]) -> Plot:
-    plots = {plot.stem: plot for text in texts for plot in text.plots}
+def find(name: str, papers: Sequence[Text]) -> Plot:
+    plots = {plot.stem: plot for paper in papers for plot in paper.plots}
     if not isinstance(name, str) or name.removesuffix(".png") not in plots:
         raise ValueError(f"unknown figure {name!r}; choose from {', '.join(plots)}")
     return plots[name.removesuffix(".png")]

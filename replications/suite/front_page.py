@@ -18,21 +18,21 @@ tolerance. It is *corrected* if the formula in the paper disagrees with the comp
 corrected formula agrees with them. {SIGNATURE}."""
 
 
-def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> str:
-    by_name = {text.name: text for text in texts}
-    classics = [text for text in texts if text.name in overview.ROUTES]
+def page(papers: Sequence[Text], records: Sequence[Record], folder: Folder) -> str:
+    by_name = {paper.name: paper for paper in papers}
+    classics = [paper for paper in papers if paper.name in overview.ROUTES]
     if classics:
         blocks = [f"# {overview.TITLE}", overview.INTRODUCTION]
     else:
         blocks = ["# Claims, recomputed"]
     blocks.append(f"**{tally(records)}.**")
     for headline in overview.HEADLINES:
-        if headline.text in by_name:
-            blocks += _headline(headline, by_name[headline.text], records, folder)
+        if headline.paper in by_name:
+            blocks += _headline(headline, by_name[headline.paper], records, folder)
     if classics:
         header = ["paper", "state-space form", "filter", "tuned kernels", "script"]
-        blocks += ["## The papers", table(header, [_route(text, folder) for text in classics])]
-    blocks += ["## The verdicts", _VERDICTS, _verdicts_by_text(by_name, records, folder)]
+        blocks += ["## The papers", table(header, [_route(paper, folder) for paper in classics])]
+    blocks += ["## The verdicts", _VERDICTS, _verdicts_by_paper(by_name, records, folder)]
     blocks += [
         _verdicts_by_source(records),
         _grades(records),
@@ -46,16 +46,16 @@ def page(texts: Sequence[Text], records: Sequence[Record], folder: Folder) -> st
 
 
 def _headline(
-    headline: overview.Headline, text: Text, records: Sequence[Record], folder: Folder
+    headline: overview.Headline, paper: Text, records: Sequence[Record], folder: Folder
 ) -> list[str]:
     """A result's figure and paragraph, or nothing unless the claims behind it were met."""
     met = {r["id"]: r for r in records if r["verdict"] in MET}
-    ids = {name: f"{text.name}.{name}" for name in headline.claims}
+    ids = {name: f"{paper.name}.{name}" for name in headline.claims}
     if not met.keys() >= set(ids.values()):
         return []
     values = {name: numbers(met[ids[name]]["computed"]) for name in ids}
-    plot = next(plot for plot in text.plots if plot.name == headline.figure)
-    more = f"[The equations and all the claims]({text.name}.md)."
+    plot = next(plot for plot in paper.plots if plot.name == headline.figure)
+    more = f"[The equations and all the claims]({paper.name}.md)."
     paragraph = f"{headline.paragraph.format(**values)}\n{more}"
     numbers_below = headline.table() if headline.table else ""
     return [f"## {headline.heading}", folder.image(plot), paragraph, numbers_below]
@@ -66,25 +66,25 @@ def _link_to(module: ModuleType, folder: Folder) -> str:
     return f"[`{path.parent.name}/{path.name}`]({folder.link(path)})"
 
 
-def _route(text: Text, folder: Folder) -> list[str]:
-    route = overview.ROUTES[text.name]
-    script = folder.link(Path(overview.__file__).with_name(text.name) / "__init__.py")
+def _route(paper: Text, folder: Folder) -> list[str]:
+    route = overview.ROUTES[paper.name]
+    script = folder.link(Path(overview.__file__).with_name(paper.name) / "__init__.py")
     return [
-        f"[{route.citation}]({text.name}.md)",
+        f"[{route.citation}]({paper.name}.md)",
         route.form,
         _link_to(route.filters, folder),
         "<br>".join(_link_to(module, folder) for module in route.kernels),
-        f"[`{text.name}/`]({script})<br>`kfarma-replicate {text.name}`",
+        f"[`{paper.name}/`]({script})<br>`kfarma-replicate {paper.name}`",
     ]
 
 
-def _verdicts_by_text(texts: dict[str, Text], records: Sequence[Record], folder: Folder) -> str:
+def _verdicts_by_paper(papers: dict[str, Text], records: Sequence[Record], folder: Folder) -> str:
     """A row for every paper with records, also one whose file this run did not load."""
     groups = {}
-    for paper in dict.fromkeys(record["paper"] for record in records):
-        title = escaped(texts[paper].title if paper in texts else paper)
-        cell = f"[{title}]({quote(paper)}.md)" if f"{paper}.md" in folder.names else title
-        groups[paper] = cell, [record for record in records if record["paper"] == paper]
+    for name in dict.fromkeys(record["paper"] for record in records):
+        title = escaped(papers[name].title if name in papers else name)
+        cell = f"[{title}]({quote(name)}.md)" if f"{name}.md" in folder.names else title
+        groups[name] = cell, [record for record in records if record["paper"] == name]
     return _verdicts("paper", list(groups.values()))
 
 

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
 
-from . import comparison, drawing, files, front_page, records, text_page
+from . import comparison, drawing, files, front_page, paper_page, records
 from .claims import Plot
 from .drawing import Drawing
 from .files import BadCall
@@ -26,9 +26,9 @@ class Gallery:
         self.unreadable: dict[Path, bytes] = {}
         self.earlier = self._read(self.claims_file, records.read)
         self.earlier_figures = self._read(self.figures_file, drawing.read)
-        papers = {record["paper"] for record in self.earlier.values()}
-        self.texts = [t for t in selection.known if t in selection.texts or t.name in papers]
-        for name in ["README", *(text.name for text in self.texts)]:
+        stored = {record["paper"] for record in self.earlier.values()}
+        self.papers = [x for x in selection.known if x in selection.papers or x.name in stored]
+        for name in ["README", *(paper.name for paper in self.papers)]:
             _require_ours(out / f"{name}.md")
         own = [pattern for x in selection.known for pattern in (f"{x.name}.md", f"{x.name}_*.png")]
         files.clear_drafts(out, ["README.md", "claims.json", "claims.*.json", *own])
@@ -46,13 +46,13 @@ class Gallery:
         images = {plot.filename: x.image for plot, x in redrawn.items()}
         merged = self._merged(found)
         present = {path.name for path in self.out.iterdir()} | set(images)
-        folder = Folder(self.out, present | {f"{text.name}.md" for text in self.texts})
+        folder = Folder(self.out, present | {f"{paper.name}.md" for paper in self.papers})
         contents = self._copies(present) | images | {self.claims_file.name: records.encode(merged)}
         if drawings or self.figures_file.name in present:
             contents[self.figures_file.name] = records.encode(self._merged_figures(redrawn))
-        contents["README.md"] = front_page.page(self.texts, merged, folder).encode()
-        for text in self.texts:
-            contents[f"{text.name}.md"] = text_page.page(text, merged, folder).encode()
+        contents["README.md"] = front_page.page(self.papers, merged, folder).encode()
+        for paper in self.papers:
+            contents[f"{paper.name}.md"] = paper_page.page(paper, merged, folder).encode()
         files.write({self.out / name: content for name, content in contents.items()})
 
     def _shows(self, plot: Plot, new: Drawing) -> bool:
@@ -72,11 +72,11 @@ class Gallery:
     def _merged(self, found: Sequence[Record]) -> list[Record]:
         placed = [record | self._origin(record) for record in found]
         new = [_successor(self.earlier.get(record["id"]), record) for record in placed]
-        known = [claim.id for text in self.selection.known for claim in text.claims]
+        known = [claim.id for paper in self.selection.known for claim in paper.claims]
         return self._in_order(self.earlier, new, known)
 
     def _merged_figures(self, redrawn: dict[Plot, Drawing]) -> list[Record]:
-        known = [plot.id for text in self.selection.known for plot in text.plots]
+        known = [plot.id for paper in self.selection.known for plot in paper.plots]
         standing = [old for name, old in self.earlier_figures.items() if name in known]
         new = [x | self._origin(x) for x in [*standing, *(y.record for y in redrawn.values())]]
         return self._in_order(self.earlier_figures, new, known)

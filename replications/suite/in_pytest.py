@@ -20,17 +20,17 @@ class _Ids:
     By then every claim is registered. And the command can load the file before anything is stored.
     """
 
-    def __init__(self, text: Text, path: Path | None) -> None:
-        self.text = text
+    def __init__(self, paper: Text, path: Path | None) -> None:
+        self.paper = paper
         self.path = path
 
     @cached_property
     def stored(self) -> dict[str, Record]:
         found = [] if self.path is None else records.read(self.path)
-        return {record["id"]: record for record in found if record["paper"] == self.text.name}
+        return {record["id"]: record for record in found if record["paper"] == self.paper.name}
 
     def __iter__(self) -> Iterator[str]:
-        ids = [claim.id for claim in self.text.claims]
+        ids = [claim.id for claim in self.paper.claims]
         with suppress(BadCall):  # each test then fails with the reason
             ids += self.stored
         return iter(dict.fromkeys(ids))
@@ -47,7 +47,7 @@ class _Ids:
             old = self.stored.get(name)
         except BadCall as error:
             return f"{error}; kfarma-replicate writes that file"
-        claim = next((claim for claim in self.text.claims if claim.id == name), None)
+        claim = next((claim for claim in self.paper.claims if claim.id == name), None)
         if claim is None:
             outcome = comparison.gone(self.stored[name])
         elif self.path is None:
@@ -57,8 +57,8 @@ class _Ids:
         return f"{outcome.status}: {outcome.detail}" if outcome.fails(strict=True) else None
 
 
-def parametrised(text: Text, path: Path | None) -> Callable[..., Any]:
-    ids = _Ids(text, path)
+def parametrised(paper: Text, path: Path | None) -> Callable[..., Any]:
+    ids = _Ids(paper, path)
 
     @pytest.mark.parametrize("claim", ids)
     def test_claim(claim: str) -> None:

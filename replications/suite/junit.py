@@ -32,15 +32,15 @@ def may_replace(path: Path) -> bool:
 
 def encode(cases: Sequence[Case]) -> bytes:
     """A test suite for each paper, with a test case for each claim."""
-    by_text: dict[str, list[Case]] = {}
+    by_paper: dict[str, list[Case]] = {}
     for case in cases:
-        by_text.setdefault(case.id.partition(".")[0], []).append(case)
+        by_paper.setdefault(case.id.partition(".")[0], []).append(case)
     root = ElementTree.Element("testsuites", _counts(cases), name="kfarma-replicate")
     del root.attrib["skipped"]  # Jenkins's schema allows it only on a suite
-    for text, own in by_text.items():
-        suite = ElementTree.SubElement(root, "testsuite", _counts(own), name=text)
+    for paper, own in by_paper.items():
+        suite = ElementTree.SubElement(root, "testsuite", _counts(own), name=paper)
         for case in own:
-            attributes = {"classname": text, "name": case.id, "time": f"{case.seconds:.3f}"}
+            attributes = {"classname": paper, "name": case.id, "time": f"{case.seconds:.3f}"}
             element = ElementTree.SubElement(suite, "testcase", attributes)
             if case.result:
                 message = _NOT_IN_XML.sub(" ", case.message)

@@ -121,10 +121,10 @@ def _run(options: argparse.Namespace) -> list[junit.Case]:
 
 
 def _list(selection: Selection) -> None:
-    for text in selection.texts:
-        print(f"{text.name}: {text.title}")
+    for paper in selection.papers:
+        print(f"{paper.name}: {paper.title}")
         for claim in selection.claims:
-            if claim.paper == text.name:
+            if claim.paper == paper.name:
                 print(f"  {claim.id} ", *claim.where.split())
 
 

@@ -29,19 +29,19 @@ class Selection(NamedTuple):
     is_everything: bool  # whether nothing was named
 
     @property
-    def texts(self) -> list[Text]:
+    def papers(self) -> list[Text]:
         """The papers that have a chosen claim."""
-        return [text for text in self.known if any(c.paper == text.name for c in self.claims)]
+        return [paper for paper in self.known if any(c.paper == paper.name for c in self.claims)]
 
     @property
     def whole_files(self) -> set[Path]:
         """The files of which every paper runs in full."""
-        narrowed = {file for text, file in self.files.items() if text not in self.whole}
+        narrowed = {file for paper, file in self.files.items() if paper not in self.whole}
         return set(self.files.values()) - narrowed
 
     def answers_for(self, stored: Record) -> bool:
         """Whether a stored claim or figure would be part of this run, if it still existed."""
-        is_unknown = all(text.name != stored["paper"] for text in self.known)
+        is_unknown = all(paper.name != stored["paper"] for paper in self.known)
         file = Path(unquote(stored.get("file", ""))).name
         has_left_its_file = is_unknown and any(file == x.name for x in self.whole_files)
         return self.is_everything or stored["paper"] in self.whole or has_left_its_file
@@ -52,7 +52,7 @@ class Selection(NamedTuple):
         return [plot for plot in self.plots if (plot.paper, plot.name) not in unsound]
 
 
-def built_in_texts() -> list[Text]:
+def built_in_papers() -> list[Text]:
     """The five papers."""
     return [importlib.import_module(f"{_PACKAGE}.{name}").TEXT for name in BUILT_IN]
 
@@ -61,17 +61,17 @@ def select(arguments: Sequence[str]) -> Selection:
     """By default, the five papers. A file runs whole, unless something in it is named too."""
     paths = dict.fromkeys(Path(x) for x in arguments if x.endswith(".py"))
     files = [_load(path) for path in paths]
-    known = [*built_in_texts(), *(text for file in files for text in file)]
+    known = [*built_in_papers(), *(paper for file in files for paper in file)]
     _require_distinct_names(known)
     named = {_resolve(x, known) for x in arguments if not x.endswith(".py")}
     if not arguments:
         named = set(BUILT_IN)
     for file in files:
-        own = {text.name for text in file}
+        own = {paper.name for paper in file}
         if not own & {name.partition(".")[0] for name in named}:
             named |= own
-    whole = {text.name for text in known} & named
-    claims = [c for text in known for c in text.claims if c.paper in whole or c.id in named]
+    whole = {paper.name for paper in known} & named
+    claims = [c for paper in known for c in paper.claims if c.paper in whole or c.id in named]
     shown = {(claim.paper, claim.figure) for claim in claims}
     plots = [p for t in known for p in t.plots if p.paper in whole or (p.paper, p.name) in shown]
     homes = {x.name: path.resolve() for path, file in zip(paths, files, strict=True) for x in file}
@@ -84,8 +84,8 @@ def _normalised(name: str) -> str:
 
 def _resolve(argument: str, known: Sequence[Text]) -> str:
     """The paper's name or the claim's id that an argument stands for."""
-    names = [text.name for text in known]
-    ids = [claim.id for text in known for claim in text.claims]
+    names = [paper.name for paper in known]
+    ids = [claim.id for paper in known for claim in paper.claims]
     if argument in ids:
         return argument
     for name in names + ids:
@@ -100,11 +100,11 @@ def _resolve(argument: str, known: Sequence[Text]) -> str:
     raise BadCall(f"unknown paper {argument!r}; {hint}choose from {choices}")
 
 
-def _require_distinct_names(texts: Sequence[Text]) -> None:
-    names = [_normalised(text.name) for text in texts]
-    for text in texts:
-        if names.count(_normalised(text.name)) > 1:
-            raise BadCall(f"two papers are named {text.name!r}; give yours a name of its own")
+def _require_distinct_names(papers: Sequence[Text]) -> None:
+    names = [_normalised(paper.name) for paper in papers]
+    for paper in papers:
+        if names.count(_normalised(paper.name)) > 1:
+            raise BadCall(f"two papers are named {paper.name!r}; give yours a name of its own")
 
 
 def _load(path: Path) -> list[Text]:
@@ -124,12 +124,12 @@ def _load(path: Path) -> list[Text]:
     except BaseException as error:  # `sys.exit` and `pytest.importorskip` raise no Exception
         raise BadCall(f"cannot load {path}{_line(error, path)}: {_describe(error)}") from None
     kinds = (Text, sys.modules["kfarma.replications"].Text)
-    texts = list(dict.fromkeys(x for x in vars(module).values() if isinstance(x, kinds)))
-    if not texts:
+    papers = list(dict.fromkeys(x for x in vars(module).values() if isinstance(x, kinds)))
+    if not papers:
         raise BadCall(f'{path} defines no paper; begin it with TEXT = Text("name", "title")')
-    for text in texts:
-        _require_complete(text, path)
-    return texts
+    for paper in papers:
+        _require_complete(paper, path)
+    return papers
 
 
 def _line(error: BaseException, path: Path) -> str:
@@ -142,10 +142,10 @@ def _describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _require_complete(text: Text, path: Path) -> None:
-    if not text.claims:
-        raise BadCall(f"the paper {text.name!r} in {path} has no claim; add one with @TEXT.claim")
-    drawn = {None, *(plot.name for plot in text.plots)}
-    for claim in text.claims:
+def _require_complete(paper: Text, path: Path) -> None:
+    if not paper.claims:
+        raise BadCall(f"the paper {paper.name!r} in {path} has no claim; add one with @TEXT.claim")
+    drawn = {None, *(plot.name for plot in paper.plots)}
+    for claim in paper.claims:
         if claim.figure not in drawn:
             raise BadCall(f"{claim.id} names the figure {claim.figure!r}, which {path} lacks")

@@ -17,7 +17,7 @@ from kfarma.many.executor import interruptible_processes, usable_cores
 from .claims import Claim, Plot
 from .drawing import Drawing, render
 from .records import Record
-from .selection import BUILT_IN, Selection, built_in_texts
+from .selection import BUILT_IN, Selection, built_in_papers
 from .verdicts import Stopped, attempt, evaluate
 
 # The first paper compiles the general filter. Meanwhile the second takes the claims behind these
@@ -74,10 +74,10 @@ class _Share(NamedTuple):
 def _run_share(ids: Collection[str], filenames: Collection[str], speaks: bool = False) -> _Share:
     if speaks:
         event.register("numba:compile", _Notice())
-    texts = built_in_texts()
-    claims = [claim for text in texts for claim in text.claims if claim.id in ids]
+    papers = built_in_papers()
+    claims = [claim for paper in papers for claim in paper.claims if claim.id in ids]
     claims.sort(key=lambda claim: _EARLY.get(claim.figure or "", len(_EARLY)))
-    plots = [plot for text in texts for plot in text.plots if plot.filename in filenames]
+    plots = [plot for paper in papers for plot in paper.plots if plot.filename in filenames]
     return _Share({x.id: _timed(x) for x in claims}, {x.filename: _drawn(x) for x in plots})
 
 
@@ -89,20 +89,21 @@ def started(selection: Selection) -> Iterator[Work]:
     if workers < 2 or not set(papers) <= set(BUILT_IN) or numba.config.DISABLE_JIT:
         yield Work(_timed, _drawn)
         return
-    with interruptible_processes(workers, "fork" if sys.platform == "linux" else "spawn") as pool:
-        texts = {}
+    start_method = "fork" if sys.platform == "linux" else "spawn"
+    with interruptible_processes(workers, start_method) as executor:
+        shares = {}
         for paper in papers:
             ids = [x.id for x in selection.claims if x.paper == paper]
             filenames = [x.filename for x in selection.plots if x.paper == paper == _COUNTS]
-            texts[paper] = pool.submit(_run_share, ids, filenames, speaks=paper == papers[0])
+            shares[paper] = executor.submit(_run_share, ids, filenames, speaks=paper == papers[0])
 
         def drawing(plot: Plot) -> Future[_Share]:
-            if plot.paper == _COUNTS and _COUNTS in texts:
-                return texts[_COUNTS]
-            return pool.submit(_run_share, [], [plot.filename])
+            if plot.paper == _COUNTS and _COUNTS in shares:
+                return shares[_COUNTS]
+            return executor.submit(_run_share, [], [plot.filename])
 
         images = {plot: drawing(plot) for plot in selection.plots}
         yield Work(
-            lambda claim: texts[claim.paper].result().records[claim.id],
+            lambda claim: shares[claim.paper].result().records[claim.id],
             lambda plot: images[plot].result().images[plot.filename],
         )

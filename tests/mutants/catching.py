@@ -13,11 +13,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from replications.suite.verdicts import evaluate
 from tests.mutants.planting import path_of, plant
 
-CLAIMS = {claim.id: claim for text in built_in_texts() for claim in text.claims}
+CLAIMS = {claim.id: claim for paper in built_in_papers() for claim in paper.claims}
 OUT_OF_TIME = ", out of time"
 
 

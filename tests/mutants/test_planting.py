@@ -35,7 +35,7 @@ def every_mutant(module):
 
 
 @pytest.mark.parametrize(("module", "code", "claim"), SAMPLE, ids=[row[0] for row in SAMPLE])
-def test_a_planted_error_fails_a_claim_of_its_text(module, code, claim, tmp_path):
+def test_a_planted_error_fails_a_claim_of_its_paper(module, code, claim, tmp_path):
     mutant = [x for x in every_mutant(module) if x.code == code][-1]
     script = (
         "from tests.mutants.planting import plant; from replications.suite.runner import main;"

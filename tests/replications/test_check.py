@@ -88,7 +88,7 @@ VERDICTS = {
 
 @pytest.mark.parametrize(("check", "verdict"), [(x, v) for v in VERDICTS for x in VERDICTS[v]])
 def test_verdicts_survive_storing_and_verify_agrees(check, verdict, tmp_path):
-    record = evaluate(Claim("text", lambda: check, "(1)"))
+    record = evaluate(Claim("paper", lambda: check, "(1)"))
     (tmp_path / "claims.json").write_bytes(records.encode([record]))
     assert not re.search(rb": NaN|, NaN|Infinity", records.encode([record]))
     assert records.read(tmp_path / "claims.json")[0]["verdict"] == verdict
@@ -136,16 +136,16 @@ def test_a_check_is_still_a_tuple_of_four():
 
 
 def test_claims_made_in_a_loop_get_ids_and_their_own_rows():
-    text = Text("table")
+    paper = Text("table")
     for row in (1, 2, 3):
 
-        @text.claim("Table 1")
+        @paper.claim("Table 1")
         def square(row=row):
             return Check(row**2, row + row)
 
-        text.claim("Table 2", name=f"row_{row / 2}")(lambda row=row: Check(row, row))
+        paper.claim("Table 2", name=f"row_{row / 2}")(lambda row=row: Check(row, row))
 
-    found = {claim.id: evaluate(claim)["verdict"] for claim in text.claims}
+    found = {claim.id: evaluate(claim)["verdict"] for claim in paper.claims}
     assert list(found)[::2] == ["table.square", "table.square_2", "table.square_3"]
     assert list(found.values())[::2] == ["failed", "reproduced", "failed"]
     assert list(found)[1::2] == ["table.row_0.5", "table.row_1.0", "table.row_1.5"]
@@ -155,20 +155,20 @@ def test_claims_made_in_a_loop_get_ids_and_their_own_rows():
 def test_a_loop_whose_claims_would_all_read_its_last_row_is_refused(scope):
     source = f"""{scope}
     for row in (1, 2):
-        @text.claim("(1)", name=f"row_{{row}}")
+        @paper.claim("(1)", name=f"row_{{row}}")
         def square():
             return Check(4, [row**2 for _ in "a"])
 make()"""
     with pytest.raises(ValueError, match=r"last value of 'row'.*row=row"):
-        exec(source, {"text": Text("table"), "Check": Check})
+        exec(source, {"paper": Text("table"), "Check": Check})
 
 
 def test_a_function_may_make_the_claims_of_a_loop():
-    text = Text("table")
+    paper = Text("table")
 
     def add(row):
-        text.claim("(1)", name=f"row_{row}")(lambda: Check(1, row))
+        paper.claim("(1)", name=f"row_{row}")(lambda: Check(1, row))
 
     add(1)
     add(2)
-    assert [evaluate(claim)["verdict"] for claim in text.claims] == ["reproduced", "failed"]
+    assert [evaluate(claim)["verdict"] for claim in paper.claims] == ["reproduced", "failed"]

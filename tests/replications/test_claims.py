@@ -14,16 +14,16 @@ from replications import (
     overview,
     prediction_error,
 )
-from replications.suite import comparison, drawing, front_page, records, text_page
+from replications.suite import comparison, drawing, front_page, paper_page, records
 from replications.suite.markdown import Folder
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from replications.suite.verdicts import evaluate
 
 ROOT = Path(__file__).parents[2]
 FIGURES = ROOT / "figures"
 STORED = FIGURES / "claims.json"
-TEXTS = built_in_texts()
-CLAIMS = {claim.id: claim for text in TEXTS for claim in text.claims}
+PAPERS = built_in_papers()
+CLAIMS = {claim.id: claim for paper in PAPERS for claim in paper.claims}
 COMMITTED = {record["id"]: record for record in records.read(STORED)}
 STALE = "run `make figures`"
 
@@ -55,23 +55,23 @@ def test_every_claim_has_a_source_and_every_correction_a_grade():
 
 def test_the_gallery_is_complete():
     assert list(COMMITTED) == list(CLAIMS), STALE
-    for text in TEXTS:
-        assert {claim.figure for claim in text.claims} - {None} == {p.name for p in text.plots}
-    drawn = {plot.filename for text in TEXTS for plot in text.plots}
+    for paper in PAPERS:
+        assert {claim.figure for claim in paper.claims} - {None} == {p.name for p in paper.plots}
+    drawn = {plot.filename for paper in PAPERS for plot in paper.plots}
     assert {path.name for path in FIGURES.glob("*.png")} == drawn
     stored = [record["id"] for record in drawing.read(drawing.file_beside(STORED))]
-    assert stored == [plot.id for text in TEXTS for plot in text.plots], STALE
+    assert stored == [plot.id for paper in PAPERS for plot in paper.plots], STALE
 
 
 def test_the_pages_and_their_links_to_the_code_are_current():
     folder = Folder(FIGURES, {path.name for path in FIGURES.iterdir()})
     stored = list(COMMITTED.values())
-    pages = {text.name: text_page.page(text, stored, folder) for text in TEXTS}
-    pages["README"] = front_page.page(TEXTS, stored, folder)
+    pages = {paper.name: paper_page.page(paper, stored, folder) for paper in PAPERS}
+    pages["README"] = front_page.page(PAPERS, stored, folder)
     for name, page in pages.items():
         assert (FIGURES / f"{name}.md").read_text(encoding="utf-8") == page, STALE
     links = re.findall(
-        r"\[`(\w+\.[\w.-]+)`\]\((\S+)#L(\d+)\)", "".join(pages[x.name] for x in TEXTS)
+        r"\[`(\w+\.[\w.-]+)`\]\((\S+)#L(\d+)\)", "".join(pages[x.name] for x in PAPERS)
     )
     links = [link for link in links if link[0] in CLAIMS]
     assert len(links) == len(CLAIMS)

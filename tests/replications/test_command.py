@@ -13,14 +13,14 @@ import pytest
 
 from replications.suite import records
 from replications.suite.runner import main
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from tests.replications.researcher import OWN, ROOT, contents, in_a_new_process, store, stored
 
 pytestmark = [pytest.mark.slow, pytest.mark.usefixtures("own_folder")]
 
 RELEASED = Path(__file__).with_name("claims_0_1_0.json")
 GAIN, START = "prediction_error.first_gain", "prediction_error.moving_average_start"
-IDS = [claim.id for text in built_in_texts() for claim in text.claims]
+IDS = [claim.id for paper in built_in_papers() for claim in paper.claims]
 
 
 def test_a_rerun_changes_no_file_and_keeps_the_other_records(capsys):
@@ -263,7 +263,7 @@ def test_a_skipped_claim_keeps_its_stored_numbers(monkeypatch):
         ("return Check(1.0", "__import__('os').chdir('..'); return Check(1.0", 0, "2 reproduced"),
     ],
 )
-def test_a_researchers_slips(old, new, status, words, capsys, tmp_path):
+def test_a_researchers_mistakes(old, new, status, words, capsys, tmp_path):
     Path("mine.py").write_text(OWN.replace(old, new))
     assert main(["mine.py"]) == status
     assert words in capsys.readouterr().out

@@ -10,7 +10,7 @@ import pytest
 from replications import Text, figure
 from replications.suite import drawing, parameters
 from replications.suite.runner import main
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from tests.replications.researcher import CHECK, LINE, OWN, STRICT, contents, edit
 
 pytestmark = pytest.mark.usefixtures("own_folder")
@@ -50,9 +50,9 @@ def in_space(ax):
 
 
 def rendered(draw, y, **options):
-    text = Text("mine")
-    text.figure("A title", **options)(lambda figure: draw(figure.subplots(), y))
-    return drawing.render(text.plots[0])
+    paper = Text("mine")
+    paper.figure("A title", **options)(lambda figure: draw(figure.subplots(), y))
+    return drawing.render(paper.plots[0])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -245,7 +245,7 @@ def test_figure_returns_one_of_the_gallery():
 
 
 def test_the_defaults_on_the_pages_are_what_the_command_reads_back():
-    for plot in (plot for text in built_in_texts() for plot in text.plots):
+    for plot in (plot for paper in built_in_papers() for plot in paper.plots):
         words = parameters.spelled(parameters.defaults(plot.draw))
         assert parameters.changed(plot.draw, parameters.parsed(words)) == {}, plot.stem
         assert not re.search(r"\s", "".join(words))

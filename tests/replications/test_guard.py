@@ -62,7 +62,7 @@ def test_agreement_and_drift_are_two_tolerances(before, after, plain, strict):
         (OWN, 0, "went        other.one"),
         (OWN.replace('"mine"', '"renamed"'), 1, "nothing was compared"),
     ],
-    ids=["claim went", "claim appeared", "text went", "text renamed"],
+    ids=["claim went", "claim appeared", "paper went", "paper renamed"],
 )
 def test_a_strict_check_fails_until_the_change_is_stored(source, plain, words, capsys):
     Path("mine.py").write_text(OWN + OTHER)

@@ -8,9 +8,9 @@ import pytest
 from cmarkgfm import Options, github_flavored_markdown_to_html
 
 from replications import Check, Text, numbered
-from replications.suite import front_page, records, text_page
+from replications.suite import front_page, paper_page, records
 from replications.suite.markdown import Folder, escaped, table
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from replications.suite.verdicts import evaluate
 
 ROOT = Path(__file__).parents[2]
@@ -51,7 +51,7 @@ def one_line(words):
 
 
 def pages_with(words):
-    """The two pages of a text that has these words wherever a researcher can write."""
+    """The two pages of a paper that has these words wherever a researcher can write."""
 
     def claim():
         return Check(1, 1)
@@ -63,13 +63,13 @@ def pages_with(words):
         """This is replaced."""
 
     claim.__doc__ = draw.__doc__ = words
-    text = Text("mine", words)
-    text.claim(words, "draw")(claim)
-    text.claim(words)(skipped)
-    text.figure(words)(draw)
-    found = [evaluate(claim) for claim in text.claims]
+    paper = Text("mine", words)
+    paper.claim(words, "draw")(claim)
+    paper.claim(words)(skipped)
+    paper.figure(words)(draw)
+    found = [evaluate(claim) for claim in paper.claims]
     folder = Folder(Path(), {"mine.md", "mine_draw.png"})
-    return text_page.page(text, found, folder), front_page.page([text], found, folder)
+    return paper_page.page(paper, found, folder), front_page.page([paper], found, folder)
 
 
 @pytest.mark.parametrize("words", WORDS)
@@ -131,15 +131,15 @@ def test_a_spoilt_formula_is_found(markdown):
 
 
 def test_our_own_results_are_marked_and_counted_apart():
-    text = Text("mine")
-    text.claim("(1)", name="theirs", source="proof")(lambda: Check(1, 1))
-    text.claim("(2)", name="ours", source="proof", ours=True)(lambda: Check(1, 2))
-    found, folder = [evaluate(claim) for claim in text.claims], Folder(Path(), set())
+    paper = Text("mine")
+    paper.claim("(1)", name="theirs", source="proof")(lambda: Check(1, 1))
+    paper.claim("(2)", name="ours", source="proof", ours=True)(lambda: Check(1, 2))
+    found, folder = [evaluate(claim) for claim in paper.claims], Folder(Path(), set())
     tally = (
         "1 claim of the paper: 1 reproduced, 0 corrected, 0 failed; "
         "1 claim of our own: 0 reproduced, 0 corrected, 1 failed"
     )
-    page, front = text_page.page(text, found, folder), front_page.page([text], found, folder)
+    page, front = paper_page.page(paper, found, folder), front_page.page([paper], found, folder)
     assert records.tally(found) == tally and tally in page and tally in front
     assert page.count("our own result") == 1 and "(2), **our own result**" in page
     assert "| proof | the paper's | 1 | 0 | 0 | 0 |\n| proof | ours | 0 | 0 | 1 | 0 |" in front
@@ -162,13 +162,13 @@ def test_what_a_place_cites(where, numbers):
     assert numbered.cited("burridge_wallis", where) == numbers
 
 
-@pytest.mark.parametrize("text", built_in_texts(), ids=lambda text: text.name)
-def test_no_claim_cites_what_its_paper_lacks(text):
-    numbers = {item.number for item in numbered.ITEMS[text.name]}
-    assert [x.id for x in text.claims if numbered.cited(text.name, x.where) - numbers] == []
+@pytest.mark.parametrize("paper", built_in_papers(), ids=lambda paper: paper.name)
+def test_no_claim_cites_what_its_paper_lacks(paper):
+    numbers = {item.number for item in numbered.ITEMS[paper.name]}
+    assert [x.id for x in paper.claims if numbered.cited(paper.name, x.where) - numbers] == []
 
 
-@pytest.mark.parametrize("text", built_in_texts(), ids=lambda text: text.name)
-def test_every_numbered_result_has_a_claim(text):
-    citing = numbered.citing(text)
+@pytest.mark.parametrize("paper", built_in_papers(), ids=lambda paper: paper.name)
+def test_every_numbered_result_has_a_claim(paper):
+    citing = numbered.citing(paper)
     assert [x.number for x, claims in citing.items() if not claims and not x.is_definition] == []

@@ -13,12 +13,12 @@ from kfarma.kernels.arma import akaike, polynomial
 from replications.common import symbolic
 from replications.common.symbolic import GAP, SCALAR, Refuted, Same, Symmetric, exact, unknowns
 from replications.suite.claims import PROOF, Claim
-from replications.suite.selection import built_in_texts
+from replications.suite.selection import built_in_papers
 from replications.suite.verdicts import evaluate
 
 pytestmark = pytest.mark.slow
 
-PROOFS = [claim for text in built_in_texts() for claim in text.claims if claim.source == PROOF]
+PROOFS = [claim for paper in built_in_papers() for claim in paper.claims if claim.source == PROOF]
 
 
 def record_of(*steps):
@@ -38,7 +38,7 @@ def python(script):
 
 def test_each_paper_has_proofs_and_none_is_counted_as_a_correction():
     counts = Counter(claim.paper for claim in PROOFS)
-    assert counts.keys() == {text.name for text in built_in_texts()}
+    assert counts.keys() == {paper.name for paper in built_in_papers()}
     assert counts.total() >= 30
     assert not any(claim.grade or claim.needs_jit for claim in PROOFS)
 

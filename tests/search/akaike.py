@@ -41,8 +41,8 @@ def stationarity_test(rng):
     phi = precise.lag_polynomial(-ar)
     is_stationary = precise.radius(precise.companion(phi, ar.size)) < 1 - precise.RESOLUTION
     comparisons = {"exact test": Comparison(precise.is_stable(phi), is_stationary)}
-    is_in_doubt = any(precise.nearly_vanishes(phi, root / abs(root)) for root in roots)
-    if not (is_stationary and is_in_doubt):
+    is_borderline = any(precise.nearly_vanishes(phi, root / abs(root)) for root in roots)
+    if not (is_stationary and is_borderline):
         is_accepted = kf.filters.loglike([0.0], ar, []) > -np.inf
         comparisons["kfarma's test"] = Comparison(is_accepted, is_stationary)
     return Case({"ar": ar}, comparisons)

@@ -90,10 +90,10 @@ def _short_factor(rng):
     return drawing.pick(rng, [real, real, pair])
 
 
-def _exact_product(rng, pool):
-    """One to three factors from the pool, and their product, which float64 holds exactly."""
+def _exact_product(rng, candidates):
+    """One to three factors from the candidates, and their product, which float64 holds exactly."""
     while True:
-        chosen = [drawing.pick(rng, pool) for _ in range(rng.integers(1, 4))]
+        chosen = [drawing.pick(rng, candidates) for _ in range(rng.integers(1, 4))]
         poly = reduce(np.convolve, map(precise.exact, chosen))
         if (precise.exact(poly) == poly).all():
             return chosen, poly
@@ -111,9 +111,12 @@ def _stacked(specs):
 @searches("burridge_wallis", "detectable_unless_an_unstable_factor_is_shared")
 def detectability(rng):
     """Two components are detectable just when they share no unstable factor."""
-    pool = [_short_factor(rng) for _ in range(4)]
+    candidates = [_short_factor(rng) for _ in range(4)]
     while True:
-        (own, phi_s), (other, phi_c) = _exact_product(rng, pool), _exact_product(rng, pool)
+        (own, phi_s), (other, phi_c) = (
+            _exact_product(rng, candidates),
+            _exact_product(rng, candidates),
+        )
         is_detectable = not any(abs(x[-1]) >= 1 for x in own if x in other)
         unstable = [z / min(abs(z), 1) for x in own + other for z in np.roots(x)]
         is_near = any(all(precise.nearly_vanishes(x, z) for x in (phi_s, phi_c)) for z in unstable)

@@ -5,7 +5,7 @@ from functools import cache
 
 import numpy as np
 import pytest
-from kfarma.replications.suite.selection import built_in_texts
+from kfarma.replications.suite.selection import built_in_papers
 
 import kfarma as kf
 from tests.search.__main__ import main
@@ -21,7 +21,7 @@ def quick_run(name):
 
 
 def test_the_searched_claims_exist_and_include_every_family():
-    claims = {claim.id for text in built_in_texts() for claim in text.claims}
+    claims = {claim.id for paper in built_in_papers() for claim in paper.claims}
     searched = {claim for search in SEARCHES.values() for claim in search.claims}
     assert {claim for claim in claims if claim.endswith("_over_a_family")} <= searched <= claims
 
@@ -52,7 +52,7 @@ def wrong(rng):
 
 
 def wrong_with_a_warning(rng):
-    warnings.warn("in doubt", kf.AccuracyWarning, stacklevel=1)
+    warnings.warn("inaccurate", kf.AccuracyWarning, stacklevel=1)
     return wrong(rng)
 
 

@@ -15,30 +15,30 @@ _PROOFS = (
 )
 
 
-def page(text: Text, records: Sequence[Record], folder: Folder) -> str:
-    own = {record["id"]: record for record in records if record["paper"] == text.name}
+def page(paper: Text, records: Sequence[Record], folder: Folder) -> str:
+    own = {record["id"]: record for record in records if record["paper"] == paper.name}
 
     def claims_of(figure: str | None) -> str:
-        shown = [claim for claim in text.claims if claim.figure == figure and claim.id in own]
+        shown = [claim for claim in paper.claims if claim.figure == figure and claim.id in own]
         rows = [_row(claim, own[claim.id], folder) for claim in shown]
         return table(["claim", "expected", "computed", "verdict"], rows) if rows else ""
 
     blocks = [
-        f"# {escaped(text.title)}",
-        text.about,
+        f"# {escaped(paper.title)}",
+        paper.about,
         f"**{tally(list(own.values()))}.** Each id links to the function that checks it. "
         f"{SIGNATURE}; the [front page](README.md) explains the verdicts.",
-        _PROOFS if any(claim.source == PROOF for claim in text.claims) else "",
+        _PROOFS if any(claim.source == PROOF for claim in paper.claims) else "",
     ]
-    for plot in text.plots:
+    for plot in paper.plots:
         image, claims = folder.image(plot), claims_of(plot.name)
         if image or claims:
             caption = _caption(plot, folder) if image else ""
             blocks += [f"## {escaped(plot.finding)}", image, caption, claims]
     if rest := claims_of(None):
-        blocks += ["## Further claims" if text.plots else "## Claims", rest]
-    if text.name in numbered.ITEMS:
-        blocks += _numbered(text, folder)
+        blocks += ["## Further claims" if paper.plots else "## Claims", rest]
+    if paper.name in numbered.ITEMS:
+        blocks += _numbered(paper, folder)
     return joined(blocks)
 
 
@@ -51,17 +51,17 @@ def _caption(plot: Plot, folder: Folder) -> str:
     return f"{caption}\n\nParameters that you can change with {command}: {listed}."
 
 
-def _numbered(text: Text, folder: Folder) -> list[str]:
+def _numbered(paper: Text, folder: Folder) -> list[str]:
     """The table of the paper's numbered equations, lemmas and theorems."""
     rows = []
-    for item, claims in numbered.citing(text).items():
+    for item, claims in numbered.citing(paper).items():
         names = {claim.id.partition(".")[2]: claim.function for claim in claims}
         links = [f"[{code(name)}]({folder.link_to_function(x)})" for name, x in names.items()]
         entries = ["definition", *links] if item.is_definition else links
         rows.append([item.number, item.subject, ", ".join(entries) or "**none**"])
     return [
         "## Every numbered equation, lemma and theorem",
-        f"{numbered.coverage([text])} A definition cannot be false, so it needs no claim.",
+        f"{numbered.coverage([paper])} A definition cannot be false, so it needs no claim.",
         table(["number", "subject", "claims"], rows),
     ]
 

@@ -28,6 +28,10 @@ innovation changes the predicted state. A *root* is the λ in a factor 1 - λB o
 
 In the figures, wide and pale marks show the theory, which the computed points should match. A
 dotted line is only a guide, such as a limit."""
+TERMS = """On this page, a *dense* result, which the figures label "dense Gaussian", is computed
+from the full covariance matrix of the data, without a filter. *Seeded* models are drawn at random
+from a fixed seed. A *gap* is a missing value, and a *kernel* is one of kfarma's compiled functions.
+*The values* of a claim are the numbers in its "expected" and "computed" columns."""
 CAVEAT = """A *substantive* correction changes a result or an argument. *Sign or factor* means
 that a sign, a constant or a power is wrong. A *misprint* is an error in a formula that the same
 paper has right elsewhere. We worked from transcriptions of the papers, so an erratum may be the
@@ -81,7 +85,7 @@ does not require the model to be stationary.""",
     Headline(
         "burridge_wallis",
         "riccati",
-        "Burridge and Wallis: when the Riccati recursion settles",
+        "Burridge and Wallis: when the Riccati recursion converges",
         ("root_cases_over_a_family", "riccati_over_a_family", "undetectable_over_a_family"),
         """The Riccati recursion updates P. For an ARMA model, only the MA roots matter.
 If they are inside the unit circle, P falls to zero geometrically, and if one is on the circle, it

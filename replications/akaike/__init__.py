@@ -19,20 +19,20 @@ TEXT = Text(
     ```
 
     With the AR polynomial $`1 + b_1 B + \dots`$ and the MA polynomial $`1 + a_1 B + \dots`$, the
-    first $`K + 1`$ autocovariances solve, as corrected,
+    first $`K + 1`$ autocovariances solve these equations, which we show in corrected form:
 
     ```math
     \sum_{i=0}^{K} b_i R(k - i) = \sigma^2 \sum_{i \ge k} a_i w_{i-k}, \qquad k = 0, \dots, K
     \qquad (4.4)
     ```
 
-    An elimination solves these without iteration. Each stage lowers the order of $`b`$ by one:
+    An elimination solves them without iteration. Each stage lowers the order of $`b`$ by one:
 
     ```math
     b_i^{K-1} = \frac{b_i^K - b_K^K \, b_{K-i}^K}{1 - (b_K^K)^2} \qquad (4.5)
     ```
 
-    The $`b_K^K`$ are the reflection coefficients. In kfarma's signs, $`b = -\phi`$ and
+    The $`b_K^K`$ are the reflection coefficients. In kfarma's sign convention, $`b = -\phi`$ and
     $`a = \theta`$.
     """,
 )

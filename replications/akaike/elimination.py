@@ -50,7 +50,8 @@ def _substituted(D: FloatArray, stages: list) -> FloatArray:
 
 @TEXT.claim("(3.2)", "moments", source=INDEPENDENT)
 def impulse_responses() -> Check:
-    """The noise loading G holds the responses of the ARMA equation to one unit shock."""
+    """The entries of G, through which the noise enters the state, are the responses of the ARMA
+    equation to one unit shock."""
     w = reference.impulse_response(MODEL, 10)
     loading = MODEL.state_space("akaike").state_cov[0] / MODEL.sigma2
     return Check([w, w[:3]], [MODEL.impulse_response(10), loading])
@@ -58,15 +59,17 @@ def impulse_responses() -> Check:
 
 @TEXT.claim("(4.2)", source=INDEPENDENT)
 def infinite_moving_average() -> Check:
-    """A series from the ARMA equation is the sum of its shocks, weighted by those responses."""
+    """A series from the ARMA equation is the sum of its shocks, weighted by the impulse
+    responses."""
     y, shocks = reference.simulated(MODEL, 200, run_in=0)
     return Check(y[-5:], np.convolve(shocks, MODEL.impulse_response(200))[195:200])
 
 
 @TEXT.claim("§4, before (4.4)", "moments", source=CLOSED_FORM, grade=MISPRINT)
 def last_term_of_the_sum() -> Check:
-    """The sum for the lag k ends in a_(K-1) w_(K-1-k), as in C(m) after (4.4). The line before
-    (4.4) has a_(K-k) there. The values are for ar 0.5 and ma (0.3, 0.2), where K = 3."""
+    """The sum for the lag k ends in a_(K-1) w_(K-1-k), as it does in C(m) after (4.4). The line
+    before (4.4) has a_(K-k) in that term. The values are for the AR coefficient 0.5 and the MA
+    coefficients (0.3, 0.2), for which K = 3."""
     model, K = kf.ARIMA([0.5], [0.3, 0.2]), 3
     a, w = np.array([1, *model.ma, 0]), reference.impulse_response(model, K)
     R = model.autocovariance(K)
@@ -83,8 +86,8 @@ def last_term_of_the_sum() -> Check:
 
 @TEXT.claim("(4.5)-(4.6)", "moments", source=INDEPENDENT)
 def triangular_system() -> Check:
-    """The row operations leave a lower triangle, with a unit diagonal and the coefficients of (4.5)
-    in its rows. Its first column holds the reflection coefficients."""
+    """The row operations leave a lower triangular matrix, with a unit diagonal and with the
+    coefficients of (4.5) in its rows. Its first column holds the reflection coefficients."""
     swept, stages = _sweeps(of_matrix=True)
     triangle = np.eye(len(swept))
     for m, b in enumerate(stages):
@@ -94,14 +97,15 @@ def triangular_system() -> Check:
 
 @TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
 def autocovariances() -> Check:
-    """The elimination gives the autocovariances that the infinite moving average (4.2) has."""
+    """The elimination gives the same autocovariances as the infinite moving average (4.2)."""
     return Check(reference.covariance(MODEL, 12)[0], MODEL.autocovariance(11))
 
 
 @TEXT.claim("(4.4)-(4.7)", "moments", source=INDEPENDENT)
 def autocovariances_over_a_family() -> Check:
-    """So it does, for the variance alone and to lag 30, for 36 seeded models of many orders,
-    periods and root positions. Each value is one model's largest relative error."""
+    """The elimination gives the right autocovariances for 36 seeded models of many orders, periods
+    and root positions, whether it is asked for the variance alone or for all lags up to 30. Each
+    value is one model's largest relative error."""
     errors = []
     for model in families.stationary(largest_ma=1.5):
         dense = reference.covariance(model, 31)[0]
@@ -112,8 +116,8 @@ def autocovariances_over_a_family() -> Check:
 
 @TEXT.claim("§4, before (4.5)", "moments", source=INDEPENDENT, grade=MISPRINT)
 def row_multiplier() -> Check:
-    """Each row's multiplier is the stage's last coefficient b_K^K, as in (4.5). The words before it
-    have b_i^K."""
+    """The multiplier of each row is the last coefficient of the stage, b_K^K, as in (4.5). The
+    sentence before (4.5) has b_i^K instead."""
     return Check(
         _substituted(*_sweeps()),
         MODEL.autocovariance(3),
@@ -123,8 +127,9 @@ def row_multiplier() -> Check:
 
 @TEXT.claim("§4, after (4.5)", "moments", source=INDEPENDENT, grade=MISPRINT)
 def second_sweep() -> Check:
-    """(4.6) and (4.7), as displayed, need each stage to leave its last row alone. The words take
-    the second sweep on to that row, K+1, and the two together miss."""
+    """Equations (4.6) and (4.7), as they are displayed, require each stage to leave its last row
+    alone. The paper's description continues the second sweep to that row, K+1. Combining that
+    description with those equations gives the wrong result."""
     return Check(
         _substituted(*_sweeps()),
         MODEL.autocovariance(3),
@@ -134,8 +139,8 @@ def second_sweep() -> Check:
 
 @TEXT.claim("§4, after (4.5)", "moments", source=INDEPENDENT)
 def second_sweep_to_the_last_row() -> Check:
-    """The sweep to row K+1 is itself valid, if the swept matrix takes the place of (4.6): each row
-    then has the coefficients of one order lower."""
+    """The sweep to row K+1 is valid in itself, provided that the swept matrix takes the place of
+    (4.6). Each row then has the coefficients of one order lower."""
     D, stages = _sweeps(last_row=True)
     return Check(_substituted(D, [stages[0], *stages]), MODEL.autocovariance(3))
 
@@ -154,8 +159,8 @@ def _passes(phi: FloatArray) -> bool:
 
 @TEXT.claim("§4", "moments", source=INDEPENDENT)
 def stationarity_test() -> Check:
-    """The model is stationary just when every reflection coefficient b_M^M is under 1 in size, on
-    60 random polynomials."""
+    """The model is stationary if and only if every reflection coefficient b_M^M is less than 1 in
+    absolute value. This is checked on 60 random polynomials."""
     drawn = 0.45 * reference.noise((60, 4))
     by_roots = [abs(np.roots([1, *-phi])).max() < 1 for phi in drawn]
     return Check(by_roots, [_passes(phi) for phi in drawn], 0)
@@ -179,9 +184,10 @@ def moments(
     ma: Sequence[float] = (0.4, 0.25),
     lags: int = 12,
 ) -> None:
-    """Left: the model with the coefficients `ar` and `ma` and σ² = 2, up to the lag `lags`. Right:
-    AR(2) models, coloured by whether the elimination's reflection coefficients are all under 1 in
-    size; the triangle is the known region of stationarity."""
+    """The left panel shows the autocovariances, up to the lag `lags`, of the model with the
+    coefficients `ar` and `ma` and σ² = 2. The right panel shows AR(2) models, coloured by whether
+    the elimination's reflection coefficients are all less than 1 in absolute value. The triangle is
+    the known region of stationarity."""
     require_ar("ar", ar, 30)
     require_count("ma", ma, 0, 30)
     require_range("ma", ma, -10, 10)

@@ -24,8 +24,8 @@ def _sunspot_model(phi1: float = 1.457) -> kf.ARIMA:
 
 @TEXT.claim("(2.2)-(2.4)", "sunspots", source=INDEPENDENT)
 def predictions() -> Check:
-    """From P0, the recursion gives the exact finite-sample prediction errors and their
-    variances."""
+    """When it starts from P0, the recursion gives the exact finite-sample prediction errors and
+    their variances."""
     y = reference.noise(12)
     _, variances = reference.factor(reference.covariance(MODEL, 12))
     run = filtered("akaike", MODEL, y)
@@ -36,8 +36,9 @@ def predictions() -> Check:
 
 @TEXT.claim("(2.2)-(2.4)", source=INDEPENDENT)
 def state_gain_and_covariance() -> Check:
-    """Its z is the projection of the state on the past, P is the covariance of that error, and K is
-    the covariance of the next state with e. Here at the sixth time."""
+    """In the recursion, z is the projection of the state on the past, P is the covariance of the
+    error in that projection, and K is the covariance of the next state with e. This is checked at
+    the sixth time point."""
     F, noise_cov = state_equation(MODEL)
     joint = System(F, np.eye(len(F))[0], noise_cov, 0.0).loadings(lyapunov_solution(MODEL), 7)
     y = reference.noise(6)
@@ -50,7 +51,8 @@ def state_gain_and_covariance() -> Check:
 
 @TEXT.claim("(3.2)", source=INDEPENDENT)
 def markovian_representation() -> Check:
-    """With these F, G and H, the first state follows the ARMA equation. F is kfarma's too."""
+    """With the paper's F, G and H, the first element of the state follows the ARMA equation. kfarma
+    uses the same F."""
     y, shocks = reference.simulated(MODEL, 8, run_in=0)
     F, _ = state_equation(MODEL)
     z = reference.states(F, MODEL.impulse_response(len(F)), shocks)
@@ -70,7 +72,8 @@ def state_holds_the_predictions() -> Check:
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT)
 def likelihood() -> Check:
-    """The product over the prediction errors is the exact Gaussian likelihood of the sunspots."""
+    """The product of the densities of the prediction errors is the exact Gaussian likelihood of the
+    sunspot series."""
     model = _sunspot_model()
     found = filtered("akaike", model, SUNSPOTS).loglike
     return Check(reference.loglike(model, SUNSPOTS), found, 1e-8)
@@ -78,7 +81,8 @@ def likelihood() -> Check:
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT)
 def likelihood_by_morf_sidhu_kailath() -> Check:
-    """The recursions of Morf, Sidhu and Kailath give the same likelihood."""
+    """The recursions of Morf, Sidhu and Kailath also give the exact likelihood of the sunspot
+    series."""
     model = _sunspot_model()
     dense = reference.loglike(model, SUNSPOTS)
     public = kf.filters.loglike(SUNSPOTS - model.mean, model.ar, model.ma, model.sigma2)
@@ -87,7 +91,8 @@ def likelihood_by_morf_sidhu_kailath() -> Check:
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT)
 def likelihood_over_a_family() -> Check:
-    """Both give the exact likelihood of 40 values from each of 36 seeded models."""
+    """Both the paper's recursion and that of Morf, Sidhu and Kailath give the exact likelihood of
+    40 values from each of 36 seeded models."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=1.5):
         y, _ = reference.simulated(model, 40, run_in=200)
@@ -98,7 +103,8 @@ def likelihood_over_a_family() -> Check:
 
 @TEXT.claim("§5", "sunspots", source=INDEPENDENT, ours=True)
 def likelihood_with_gaps() -> Check:
-    """The recursion also does with two of the values missing, if it only predicts at those."""
+    """The paper's recursion also gives the exact likelihood when two of the values are missing, if
+    it predicts without updating at those times."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=1.5):
         y, _ = reference.simulated(model, 40, run_in=200)
@@ -115,8 +121,8 @@ def _counts(method: str, orders: Sequence[int]) -> list[float]:
 
 @TEXT.claim("§5", "sunspots", source=CLOSED_FORM)
 def morf_sidhu_kailath_is_cheaper() -> Check:
-    """Their counted cost per step is linear in the size of the state, where that of (2.4) is
-    quadratic."""
+    """The counted cost of a step of the recursions of Morf, Sidhu and Kailath is linear in the size
+    of the state, whereas that of (2.4) is quadratic."""
     sizes = (120, 365)
     fast, plain = _counts("chandrasekhar", sizes), _counts("akaike", sizes)
     return Check([1, 2], [reference.slope(sizes, fast), reference.slope(sizes, plain)], 0.05)
@@ -124,9 +130,9 @@ def morf_sidhu_kailath_is_cheaper() -> Check:
 
 @TEXT.figure("The recursions give the exact likelihood, at O(m) a step")
 def sunspots(figure: Figure) -> None:
-    """Left: an ARMA(2,1) for the yearly sunspot numbers, as its first coefficient varies. Right:
-    the multiplications and divisions of one step for a moving average of order m, counted by
-    running their source."""
+    """The left panel shows the likelihood of an ARMA(2,1) for the yearly sunspot numbers, as its
+    first coefficient varies. The right panel shows the multiplications and divisions in one step
+    for a moving average of order m, counted by running the code of each recursion."""
     left, right = figure.subplots(1, 2)
     grid = np.linspace(1.3, 1.6, 13)
     models = [_sunspot_model(phi1) for phi1 in grid]

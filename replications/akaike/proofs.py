@@ -98,8 +98,8 @@ def p0_solves_lyapunov() -> Argument:
 @proof
 def step_is_the_kalman_filter() -> Argument:
     """One step of the recursion of `filters.akaike` is (2.2)-(2.4) with q = 1, from any state and
-    any symmetric P with r ≠ 0. At a gap it is the same with K = 0. So by induction it is at every
-    time. The orders are (0, 0), (1, 2), (3, 1) and (3, 2)."""
+    any symmetric P with r ≠ 0. At a gap it is the same with K = 0. So by induction the two agree at
+    every time. This is proved for the orders (0, 0), (1, 2), (3, 1) and (3, 2)."""
     for p, q in (0, 0), (1, 2), (3, 1), (3, 2):
         m = max(p, q + 1)
         phi, theta, z, P, y = unknowns(p, q, m, Symmetric(m), SCALAR)
@@ -130,8 +130,8 @@ def step_down_lowers_the_order() -> Argument:
 @TEXT.claim("(4.5)", source=PROOF, ours=True)
 @proof
 def branches_are_equal() -> Argument:
-    """Each of the three branches of the kernel `plus_multiple`, which the elimination uses against
-    cancellation, is a + k b. So the other proofs need to take only one."""
+    """The elimination uses the kernel `plus_multiple` to avoid cancellation. Each of that kernel's
+    three branches equals a + k b, so the other proofs need to follow only one of them."""
     a, k, b = unknowns(SCALAR, SCALAR, SCALAR)
     for seen in (-1.0, 0.0, 1.0):
         branch = Sources(value=lambda _, seen=seen: seen)(polynomial.plus_multiple)
@@ -203,8 +203,8 @@ def right_side_needs_the_variance() -> Argument:
 @proof
 def last_term_as_corrected() -> Argument:
     """For every stationary ARMA(1, 2) with σ² = 1, and k = 0, 1, 2, the left side of the equation
-    before (4.4) is a sum that ends in a_(K-1) w_(K-1-k). With the printed a_(K-k) in that term it
-    is not, at k = 0 or 2. The autocovariances are those of the kernel `state_covariance`."""
+    before (4.4) is a sum that ends in a_(K-1) w_(K-1-k). With the printed a_(K-k) in that term, the
+    equation fails at k = 0 or 2. The autocovariances are those of the kernel `state_covariance`."""
     phi, theta = unknowns(1, 2)
     _, w, H = _matrices(phi, theta)
     K, a = 3, exact([1, *theta, 0])

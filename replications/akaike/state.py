@@ -27,16 +27,16 @@ def _state_covariance(model: kf.ARIMA) -> FloatArray:
 
 @TEXT.claim("(4.3), end of §4", "state_covariance", source=INDEPENDENT)
 def state_covariance_solves_lyapunov() -> Check:
-    """P0 from the autocovariances solves P0 = F P0 F′ + G σ² G′, here for an ARMA(3,2) whose
-    impulse responses all differ."""
+    """The P0 that is built from the autocovariances solves P0 = F P0 F′ + G σ² G′. This is checked
+    for an ARMA(3,2) whose impulse responses all differ."""
     model = kf.ARIMA(ar=[0.9, -0.3, 0.2], ma=[0.4, 0.25], sigma2=2.0)
     return Check(lyapunov_solution(model), _state_covariance(model))
 
 
 @TEXT.claim("(4.3), end of §4", "state_covariance", source=INDEPENDENT)
 def state_covariance_over_a_family() -> Check:
-    """So it does for 36 seeded models of many orders, periods and root positions. Each value is
-    one model's largest relative error."""
+    """P0 solves that Lyapunov equation for 36 seeded models of many orders, periods and root
+    positions. Each value is one model's largest relative error."""
     errors = [
         reference.relative_error(_state_covariance(model), lyapunov_solution(model))
         for model in families.stationary(largest_ma=1.5)
@@ -46,8 +46,9 @@ def state_covariance_over_a_family() -> Check:
 
 @TEXT.claim("end of §4", "state_covariance", source=CLOSED_FORM, ours=True)
 def state_covariance_stays_semidefinite() -> Check:
-    """P0 has no negative eigenvalue for (1,0,1)(1,0,0)[12] with ar 0.0001, ma 0.7 and seasonal ar
-    0.99, and still solves its equation."""
+    """P0 has no negative eigenvalue, and still solves its equation, for the model
+    (1,0,1)(1,0,0)[12] with the AR coefficient 0.0001, the MA coefficient 0.7 and the seasonal AR
+    coefficient 0.99."""
     model = kf.ARIMA([0.0001], [0.7], seasonal_ar=[0.99], period=12)
     F, noise_cov = state_equation(model)
     P0 = _state_covariance(model)
@@ -64,10 +65,11 @@ def state_covariance(
     seasonal_ar: Sequence[float] = (0.7,),
     period: int = 12,
 ) -> None:
-    """The model with the coefficients `ar`, `ma` and `seasonal_ar`, and a season of length
-    `period`. Its states are y(n) and its forecasts. Left: P0 from the autocovariances. They are its
-    first row, and each later row lacks one more shock. Right: up to three of its rows, on the
-    solution of P0 = F P0 F′ + G σ² G′ as one linear equation for each entry."""
+    """The model has the coefficients `ar`, `ma` and `seasonal_ar`, and a season of length `period`.
+    Its states are y(n) and its forecasts. The left panel shows P0, built from the autocovariances.
+    They form its first row, and each later row lacks the contribution of one more shock. The right
+    panel compares up to three of its rows with the solution of P0 = F P0 F′ + G σ² G′, found from
+    one linear equation for each entry."""
     require_ar("ar", ar, 40)
     require_ar("seasonal_ar", seasonal_ar, 3)
     require_count("ma", ma, 0, 39)
@@ -100,14 +102,14 @@ def _near_the_circle(order: int, distance: float) -> kf.ARIMA:
 
 @TEXT.claim("§1", "cost", source=CLOSED_FORM, ours=True)
 def cost_is_quadratic() -> Check:
-    """The counted operations for P0 grow as the square of the order."""
+    """The counted number of operations for P0 grows as the square of the order."""
     counts = [internals.p0_operations(_near_the_circle(p, 0.1)) for p in ORDERS]
     return Check(2, reference.slope(ORDERS, counts), 0.15)
 
 
 @TEXT.claim("§1", "cost", source=OWN_ROUTE)
 def no_iteration() -> Check:
-    """The count does not change as a root nears the unit circle."""
+    """The number of operations for P0 does not change as a root approaches the unit circle."""
     far, *nearer = (internals.p0_operations(_near_the_circle(4, x)) for x in DISTANCES)
     return Check([far] * 4, nearer, 0)
 
@@ -120,8 +122,8 @@ def no_iteration() -> Check:
     ours=True,
 )
 def exact_near_the_circle() -> Check:
-    """In double-double, P0 is right to rounding with a double root at 0.999. The value is
-    its relative error against rational arithmetic."""
+    """In double-double arithmetic, P0 is right to within rounding for a model with a double root at
+    0.999. The value is its relative error, measured against exact rational arithmetic."""
     model = _near_the_circle(4, 1e-3)
     error = reference.relative_error(_state_covariance(model), exact_state_covariance(model))
     return Check(0, error, 1e-14)
@@ -186,13 +188,14 @@ def _comparison(order: int, distance: float) -> dict[str, tuple[float, float]]:
 def cost(
     figure: Figure, *, orders: Sequence[int] = ORDERS, distances: Sequence[float] = DISTANCES
 ) -> None:
-    """The elimination's multiplications and divisions are counted by running the kernel. The
-    others are charged by formula: N³/3 + N² for the Kronecker solve in the N = K(K+1)/2 distinct
-    entries, K² + K for a round of the iteration, which uses the shift in F, and 2.5 K³ for a round
-    of doubling. Double-double, which users get, has the elimination's count in dearer operations.
-    Errors are against rational arithmetic. The models have a double root. On the left it is at 0.9,
-    and the AR order is each of `orders`. On the right the order is 4, and the root is at each of
-    `distances` from the unit circle."""
+    """The elimination's multiplications and divisions are counted by running the kernel. The costs
+    of the other methods come from formulas: N³/3 + N² for the Kronecker solve in the N = K(K+1)/2
+    distinct entries, K² + K for a round of the iteration, which uses the shift in F, and 2.5 K³ for
+    a round of doubling. Users get the elimination in double-double arithmetic, which has the same
+    number of operations, each of them more expensive. Errors are measured against exact rational
+    arithmetic. The models have a double root. On the left it is at 0.9, and the AR order is each of
+    `orders`. On the right the order is 4, and the root is at each of `distances` from the unit
+    circle."""
     require_count("orders", orders, 2, 6)
     require_range("orders", orders, 2, 24)
     require_count("distances", distances, 2, 6)

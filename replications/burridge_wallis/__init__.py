@@ -10,19 +10,21 @@ TEXT = Text(
     r"""
     Warwick Economic Research Paper 274.
 
-    When does the filter settle, and to what? For $`x_{t+1} = F x_t + G w_t`$ and
-    $`y_t = H' x_t + v_t`$, with $`\mathrm{cov}(w) = Q`$, $`\mathrm{var}(v) = R`$ and
-    $`\mathrm{cov}(w, v) = S`$, the covariance of the prediction's error follows the Riccati
-    equation
+    The paper asks when the filter converges, and what its limit is. For
+    $`x_{t+1} = F x_t + G w_t`$ and $`y_t = H' x_t + v_t`$, with $`\mathrm{cov}(w) = Q`$,
+    $`\mathrm{var}(v) = R`$ and $`\mathrm{cov}(w, v) = S`$, the covariance of the prediction's error
+    follows the Riccati equation
 
     ```math
     P_{t+1} = F P_t F' + G Q G' - K_t \Sigma_t K_t', \qquad \Sigma_t = H' P_t H + R, \qquad
     K_t = (F P_t H + G S) \Sigma_t^{-1} \qquad (3.3)
     ```
 
-    The answer turns on whether $`y`$ sees the unstable modes (*detectability*), and whether noise
-    reaches them (*stabilizability*). The closed loop is $`\tilde F = F - K H'`$. For an ARMA model,
-    whose MA part is here written $`1 - \theta_1 L - \dots`$, the AR part drops out:
+    The answer depends on whether $`y`$ *sees* the unstable modes of $`F`$, that is, whether they
+    affect it (*detectability*), and on whether noise reaches them (*stabilizability*). The *closed
+    loop* is $`\tilde F = F - K H'`$. A fixed point is the *strong* solution if its closed loop has
+    no root outside the unit circle, and is *stabilizing* if all those roots are inside it. For an
+    ARMA model, whose MA part is here written $`1 - \theta_1 L - \dots`$, the AR part drops out:
 
     ```math
     P_{t+1} = F_\theta \left( P_t - P_t H \Sigma_t^{-1} H' P_t \right) F_\theta' \qquad (4.4)
@@ -30,7 +32,7 @@ TEXT = Text(
 
     A *root* on this page is the $`\lambda`$ of a factor $`1 - \lambda L`$, so stable roots are
     inside the unit circle. Let $`\tilde w(z) = 1 - z H' (I - z \tilde F)^{-1} K`$ be the filter
-    that makes the innovations. The steady estimate of $`x_t`$ from the data up to $`t + k`$ has the
+    that gives the innovations. The steady estimate of $`x_t`$ from the data up to $`t + k`$ has the
     weights
 
     ```math
@@ -68,7 +70,8 @@ TEXT = Text(
     linearly independent, so **(5.22) holds if and only if $`|\lambda \mu| < 1`$ for every excited
     pair**. Only the component's own roots $`\lambda`$ can be excited, and never a $`\mu`$ that
     $`y`$ does not see, such as a factor that both components share. So
-    $`\rho(F)\,\rho(\tilde F) < 1`$, in the largest roots, is sufficient but not necessary.
+    $`\rho(F)\,\rho(\tilde F) < 1`$, where $`\rho`$ is the largest absolute value of a root, is
+    sufficient but not necessary.
     """,
 )
 PARTS = [

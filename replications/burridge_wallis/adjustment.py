@@ -35,8 +35,9 @@ def _seasonal(period: int, variance: float) -> kf.ARIMA:
 
 @TEXT.claim("(5.19)-(5.20)", source=INDEPENDENT)
 def power_series_weights() -> Check:
-    """As power series, both give the steady filter's weights: here of an explosive component beside
-    a season with unit roots. In (5.19), w(z) is the corrected one, with F."""
+    """Read as power series, both formulas give the steady filter's weights. This is checked for an
+    explosive component together with a seasonal that has unit roots. In (5.19), w(z) is the
+    corrected one, with F."""
     lead, lags = 3, 6
     parts = kf.ARIMA([1.1], [0.4]), _seasonal(4, 0.5)
     system = stacked(*parts)
@@ -51,8 +52,8 @@ def power_series_weights() -> Check:
 
 @TEXT.claim("(5.21)", source=INDEPENDENT)
 def divergent_series_weights() -> Check:
-    """With roots on the circle the series in F and F′ diverge. Yet if w̃(1/z) multiplies that in F′
-    first, the classical formula gives the steady filter's weights."""
+    """With roots on the unit circle, the series in F and F′ diverge. Yet if the series in F′ is
+    first multiplied by w̃(1/z), the classical formula gives the steady filter's weights."""
     lead, lags, terms = 3, 6, 300
     parts = _seasonal(4, 0.5), kf.ARIMA([1.0], [0.4])
     system = stacked(*parts)
@@ -100,8 +101,9 @@ def revision_variance() -> Check:
 
 @TEXT.claim("§5.2", "adjustment", source=INDEPENDENT, ours=True)
 def reduced_form() -> Check:
-    """A random walk, a season and noise, and the single ARIMA model that the steady filter makes of
-    them, both give the dense likelihood of the log airline data's yearly differences."""
+    """The steady filter reduces the sum of a random walk, a seasonal and noise to a single ARIMA
+    model. Both that model and the sum give the dense likelihood of the yearly differences of the
+    log airline data."""
     y = reference.log_airline()
     n = y.size - 12
     averages = [
@@ -129,11 +131,11 @@ def adjustment(
     seasonal_var: float = SEASONAL_VAR,
     noise_var: float = NOISE_VAR,
 ) -> None:
-    """Left: a local linear trend, a seasonal and noise, fitted to the log passengers by maximum
-    likelihood. Right: the standard error of a seasonal estimate after k more months, for a random
-    walk, a seasonal and noise with the variances `level_var`, `seasonal_var` and `noise_var`. The
-    defaults are near the fitted ones. The estimate's date is 500 years into the sample, where the
-    filter is steady."""
+    """The left panel shows a local linear trend, a seasonal and noise, fitted to the log passengers
+    by maximum likelihood. The right panel shows the standard error of a seasonal estimate after k
+    more months, for a random walk, a seasonal and noise with the variances `level_var`,
+    `seasonal_var` and `noise_var`. The defaults are near the fitted variances. The estimate's date
+    is 500 years into the sample, where the filter is steady."""
     require_range("level_var", level_var, 1e-5, 0.01)
     require_range("seasonal_var", seasonal_var, 1e-5, 0.01)
     require_range("noise_var", noise_var, 0, 0.01)

@@ -39,8 +39,9 @@ def _iterated(theta: float, start: float, steps: int) -> list[float]:
 
 @TEXT.claim("(2.2)-(2.3)", source=CLOSED_FORM)
 def forecastable_part() -> Check:
-    """The state x = φ y(t-1) - θ ε(t-1) is y less its shock, and is an AR(1) driven by (φ - θ) ε.
-    From a known start the filter has it exactly. The values are x by each of these three."""
+    """The state x = φ y(t-1) - θ ε(t-1) is y minus its shock, and is an AR(1) driven by (φ - θ) ε.
+    From a known start, the filter finds it exactly. The values are x, computed in each of these
+    three ways."""
     phi, theta = 1.3, 0.6
     shocks = reference.noise(6)
     y = signal.lfilter([1, -theta], [1, -phi], shocks)
@@ -71,8 +72,8 @@ def first_step() -> Check:
 
 @TEXT.claim("(2.6)", source=CLOSED_FORM, grade=MISPRINT)
 def updated_variance() -> Check:
-    """The updated variance is p - p²/Σ. The paper lacks the square, though its right side is
-    correct."""
+    """The updated variance is p - p²/Σ. The paper leaves out the square, though the right side of
+    its equation is correct."""
     p = 3.0
     found = _system(0.3, 0.6, p).filter([1.0]).filtered_state_cov
     return Check(p - p**2 / (p + SIGMA2), found, printed=p - p / (p + SIGMA2))
@@ -80,7 +81,8 @@ def updated_variance() -> Check:
 
 @TEXT.claim("(2.10)", source=INDEPENDENT)
 def forecast_recursion() -> Check:
-    """The forecast is φ y less θ σ²/Σ times the last error, here with φ = 1.3 and θ = 1.5."""
+    """The forecast is φ y minus θ σ²/Σ times the last error. This is checked with φ = 1.3 and θ =
+    1.5."""
     y = reference.noise(8)
     forecasts = [0.0]
     for value, p in zip(y, _iterated(1.5, 3.0, 7), strict=False):
@@ -90,15 +92,15 @@ def forecast_recursion() -> Check:
 
 @TEXT.claim("(2.11)", "cobweb", source=CLOSED_FORM)
 def variance_map() -> Check:
-    """The variance follows p → θ²σ²p/(σ² + p), whatever φ."""
+    """The variance follows p → θ²σ²p/(σ² + p), whatever the value of φ."""
     found = [_variances(phi, 0.6, 3.0, 6)[1:] for phi in PHIS]
     return Check([_iterated(0.6, 3.0, 6)[1:]] * len(PHIS), found)
 
 
 @TEXT.claim("§2.1 (i), (ii)", "cobweb", source=CLOSED_FORM)
 def convergence_is_monotone() -> Check:
-    """Each step takes p towards its limit, and never past it. The values say so of ten steps, for
-    θ = 0.6, 1 and 1.5, from a small and from a large start."""
+    """Each step takes p towards its limit, and never past it. The values say whether this holds
+    over ten steps, for θ = 0.6, 1 and 1.5, from a small and from a large start."""
     monotone = []
     for theta, start in itertools.product((0.6, 1.0, 1.5), (0.1, 50.0)):
         distances = _variances(1.3, theta, start, 11) - max(theta**2 - 1, 0) * SIGMA2
@@ -109,14 +111,14 @@ def convergence_is_monotone() -> Check:
 
 @TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM)
 def invertible_is_geometric() -> Check:
-    """For |θ| < 1, p falls to zero, in the end by the factor θ² a step."""
+    """For |θ| < 1, p falls to zero, eventually by the factor θ² at each step."""
     p = _variances(1.3, 0.8, 3.0, 40)
     return Check([0.8**2, 0], [p[-1] / p[-2], p[-1]], 1e-6)
 
 
 @TEXT.claim("§2.1 (i)", "cobweb", source=CLOSED_FORM, ours=True)
 def unit_root_is_slow() -> Check:
-    """For |θ| = 1, p falls like σ²/t: exactly, 1/p rises by 1/σ² a step."""
+    """For |θ| = 1, p falls like σ²/t. More exactly, 1/p rises by 1/σ² at each step."""
     t = np.array([1, 10, 100, 1000])
     found = [_variances(0.3, theta, 3.0, 1001)[t] for theta in (1, -1)]
     return Check([1 / (1 / 3 + t / SIGMA2)] * 2, found, 1e-12)
@@ -124,8 +126,8 @@ def unit_root_is_slow() -> Check:
 
 @TEXT.claim("§2.1 (ii)", "cobweb", source=CLOSED_FORM)
 def non_invertible_limit() -> Check:
-    """For |θ| > 1, p goes to (θ²-1)σ² from above or below, and Σ to θ²σ². From zero it stays at
-    zero."""
+    """For |θ| > 1, p goes to (θ²-1)σ² from above or below, and Σ goes to θ²σ². If p starts at zero,
+    it stays there."""
     theta = 1.5
     starts = (1e-3, 1, 50, 0)
     paths = [covariances(arma11(phi, theta), p, 200) for phi, p in zip(PHIS, starts, strict=True)]
@@ -139,9 +141,9 @@ def non_invertible_limit() -> Check:
 def cobweb(
     figure: Figure, *, thetas: Sequence[float] = (0.6, 1.0, 1.5), sigma2: float = 2.0
 ) -> None:
-    """The filter's successive variances for an ARMA(1,1), as steps between the map (2.11) and the
-    diagonal. There is a panel for each MA root in `thetas`, and the shocks have the variance
-    `sigma2`. Each path starts at its dot. None depends on φ."""
+    """The figure shows the filter's successive variances for an ARMA(1,1), as steps between the map
+    (2.11) and the diagonal. There is a panel for each MA root in `thetas`, and the shocks have the
+    variance `sigma2`. Each path starts at its dot, and none depends on φ."""
     require_count("thetas", thetas, 1, 4)
     require_range("thetas", thetas, -10, 10)
     require_range("sigma2", sigma2, 0.001, 1000)
@@ -164,7 +166,7 @@ def cobweb(
 
 @TEXT.claim("(2.12)-(2.13)", source=CLOSED_FORM)
 def steady_rules() -> Check:
-    """The steady rule weights the last error by θ if |θ| ≤ 1, and by 1/θ if not."""
+    """The steady forecasting rule weights the last error by θ if |θ| ≤ 1, and by 1/θ otherwise."""
     thetas = (0.6, 1.0, -1.0, 1.5, -4.0)
     return Check(
         [theta if abs(theta) <= 1 else 1 / theta for theta in thetas],
@@ -188,8 +190,8 @@ def steady_rule_from_the_data() -> Check:
 
 @TEXT.claim("after (2.14)", source=CLOSED_FORM)
 def error_of_the_steady_rule() -> Check:
-    """Used from the start, the steady rule's error is the shock plus θ^t times the first error,
-    which for |θ| = 1 never fades."""
+    """If the steady rule is used from the start, its error is the shock plus θ^t times the first
+    error. For |θ| = 1 that second term never dies out."""
     shocks = reference.noise(30)
     t = np.arange(30)
     first_error = 2.0  # the first state, which is predicted by 0 with no variance
@@ -203,7 +205,8 @@ def error_of_the_steady_rule() -> Check:
 
 @TEXT.claim("after (2.14)", source=CLOSED_FORM)
 def error_of_the_non_invertible_rule() -> Check:
-    """For |θ| > 1 the error tends to the shock of the invertible twin, whose variance is θ²σ²."""
+    """For |θ| > 1 the error tends to the shock of the equivalent invertible model, whose variance
+    is θ²σ²."""
     theta = 1.5
     shocks = reference.noise(90)
     y = signal.lfilter([1, -1 / theta], [1, -0.3], shocks)
@@ -214,7 +217,8 @@ def error_of_the_non_invertible_rule() -> Check:
 
 @TEXT.claim("(2.15)-(2.16)", source=CLOSED_FORM)
 def arma11_weights() -> Check:
-    """The j-step forecast has the weights φ^(j-1) (φ - θ) θ^i: adaptive expectations when φ = 1."""
+    """The j-step forecast has the weights φ^(j-1) (φ - θ) θ^i. When φ = 1, these are the weights of
+    adaptive expectations."""
     cases = [(phi, j) for phi in PHIS for j in (1, 3)]
     return Check(
         [phi ** (j - 1) * (phi - 0.6) * 0.6 ** np.arange(4) for phi, j in cases],

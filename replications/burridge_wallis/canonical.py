@@ -48,7 +48,8 @@ def _covariance(part: kf.ARIMA, n: int) -> FloatArray:
 
 @TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM, ours=True)
 def canonical_sum() -> Check:
-    """The spectra of the airline model's canonical trend, seasonal and noise add up to its own."""
+    """The spectra of the airline model's canonical trend, seasonal and noise add up to the spectrum
+    of the model."""
     trend, seasonal, noise_var = _parts()
     freq = np.arange(0.5, 60) / 120
     total = trend.spectrum(freq) + seasonal.spectrum(freq) + noise_var
@@ -57,8 +58,8 @@ def canonical_sum() -> Check:
 
 @TEXT.claim(BEYOND, "canonical", source=CLOSED_FORM, ours=True)
 def canonical_trend() -> Check:
-    """The canonical trend's spectrum is a/u² + b/u less its value at u = 4, where u = |1 - L|², and
-    a and b are the first two terms of the airline spectrum's own series in u."""
+    """The canonical trend's spectrum is a/u² + b/u minus its value at u = 4. Here u = |1 - L|², and
+    a and b are the first two coefficients of the airline spectrum's expansion in powers of u."""
     a = ((1 + MA) * (1 + SEASONAL_MA) / 12) ** 2
     b = a * (143 / 12 - MA / (1 + MA) ** 2 - 144 * SEASONAL_MA / (1 + SEASONAL_MA) ** 2)
     freq = np.linspace(0.05, 0.5, 10)
@@ -75,8 +76,8 @@ def canonical_zeros() -> Check:
 
 @TEXT.claim(BEYOND, source=INDEPENDENT, ours=True)
 def canonical_adjustment() -> Check:
-    """The smoother gives the seasonal of the log airline data, and its variances, as the dense
-    formulas of McElroy (2008) do."""
+    """For the log airline data, the smoother gives the same seasonal, and the same variances, as
+    the dense formulas of McElroy (2008)."""
     trend, seasonal, noise_var = _parts()
     y = reference.log_airline()
     summed = linalg.convolution_matrix(np.ones(12), y.size, "valid")
@@ -91,10 +92,10 @@ def canonical_adjustment() -> Check:
 
 @TEXT.figure("Beyond the five papers: the airline model splits into a trend, a season and noise")
 def canonical(figure: Figure, *, ma: float = MA, seasonal_ma: float = SEASONAL_MA) -> None:
-    """The spectra of the canonical components of (1 + `ma` L)(1 + `seasonal_ma` L¹²) over
-    (1 - L)(1 - L¹²), for shocks of unit variance. The defaults are the estimates for the log
-    airline data. The trend's spectrum and the seasonal's each fall to zero at one frequency, so the
-    noise takes all that is flat."""
+    """The figure shows the spectra of the canonical components of (1 + `ma` L)(1 + `seasonal_ma`
+    L¹²) divided by (1 - L)(1 - L¹²), for shocks of unit variance. The defaults are the estimates
+    for the log airline data. The spectra of the trend and of the seasonal each fall to zero at one
+    frequency, so all of the white noise goes to the noise component."""
     require_range("ma", ma, -0.9, 0.9)
     require_range("seasonal_ma", seasonal_ma, -0.9, 0)
     ax = figure.subplots()

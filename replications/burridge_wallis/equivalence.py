@@ -74,7 +74,8 @@ def _steady_in_kfarma() -> Path:
 
 @TEXT.claim("(5.4), (5.6)", "wiener_kolmogorov", source=CLOSED_FORM)
 def spectrum_from_the_system() -> Check:
-    """The spectrum of y from the noises is the product that the steady K and Σ make."""
+    """The spectrum of y that follows from the noises equals the product that is formed from the
+    steady K and Σ."""
     steady = _steady_in_kfarma()
     direct = SYSTEM.R + H.T @ _forward(F) @ Q @ _backward(F) @ H
     return Check(direct[SOME].real, steady.variance * abs(_colouring(steady)[SOME]) ** 2)
@@ -82,8 +83,8 @@ def spectrum_from_the_system() -> Check:
 
 @TEXT.claim("(5.5)", source=INDEPENDENT)
 def data_as_a_sum_of_innovations() -> Check:
-    """In the steady state y is its innovation, plus H′F^i K times each earlier one. That takes the
-    first estimate to be zero, as the paper says only after (5.10)."""
+    """In the steady state, y is its innovation plus H′F^i K times each earlier innovation. That
+    assumes that the first estimate is zero, which the paper says only after (5.10)."""
     y = reference.noise(8)
     steady = SYSTEM.steady()
     response = colouring(SYSTEM, steady, y.size)
@@ -103,8 +104,8 @@ def cross_spectrum() -> Check:
 
 @TEXT.claim("(5.11)-(5.12)", source=INDEPENDENT)
 def prediction_and_innovation_weights() -> Check:
-    """These are the steady filter's responses to one unit of y: in its prediction of the seasonal,
-    and in its innovations."""
+    """The two generating functions give the steady filter's responses to one unit of y, first in
+    its prediction of the seasonal and then in its innovations."""
     steady = SYSTEM.steady()
     run = SYSTEM.in_kfarma(steady.cov).filter(np.eye(LAGS + 2)[0])
     return Check(
@@ -126,7 +127,8 @@ def steady_smoother() -> Check:
 
 @TEXT.claim("(5.14)-(5.15)", "wiener_kolmogorov", source=INDEPENDENT)
 def smoother_weights() -> Check:
-    """Both forms give the filter's weights, here with three later values."""
+    """Both forms of the smoother's generating function give the filter's weights. This is checked
+    with three later values."""
     steady = SYSTEM.steady()
     gains = smoother_gains(SYSTEM, steady, LEAD)
     summed = sum(Z**-i * C[:, None] for i, C in enumerate(gains))
@@ -148,8 +150,8 @@ def _kalman_inside(steady: Path) -> ComplexArray:
 
 @TEXT.claim("(5.9), (5.16)", "wiener_kolmogorov", source=INDEPENDENT)
 def classical_equals_kalman() -> Check:
-    """The main result of §5.2: the classical formula in the system's matrices, and that of the
-    steady Kalman filter, both give the filter's weights."""
+    """The classical formula in the system's matrices, and the formula of the steady Kalman filter,
+    both give the filter's weights. This is the main result of §5.2."""
     steady = SYSTEM.steady()
     classical = _annihilated(_classical_inside(steady)) / steady.variance / _colouring(steady)
     kalman = _annihilated(_kalman_inside(steady)) / steady.variance * _whitening(steady)
@@ -158,8 +160,9 @@ def classical_equals_kalman() -> Check:
 
 @TEXT.claim("(5.17)-(5.18)", "wiener_kolmogorov", source=INDEPENDENT)
 def inner_terms_agree() -> Check:
-    """The proof of that: what (5.9) annihilates is (5.17), and so are (5.18) and what (5.16)
-    annihilates. The values are those three, for every state, at z = exp(-iπ/4)."""
+    """The proof of the main result rests on this: the term inside the annihilation operator of
+    (5.9) equals (5.17), and so do (5.18) and the term inside that operator in (5.16). The values
+    are those three terms, for every state, at z = exp(-iπ/4)."""
     common = _forward(F) @ Q @ _backward(SYSTEM.steady().loop) @ H
     steady = _steady_in_kfarma()
     middle = Z * F @ steady.cov @ (IDENTITY - steady.loop.T / Z) + (IDENTITY - Z * F) @ steady.cov

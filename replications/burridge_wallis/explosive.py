@@ -127,9 +127,9 @@ def _family() -> _Outcomes:
 
 @TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_roots() -> Check:
-    """Our answer to the paper's open question, derived above for simple roots: (5.22) gives the
-    filter's weights if and only if |λμ| < 1 for every excited pair. The values say whether it does,
-    for 120 seeded pairs of autoregressions with real roots, whose largest such product is not
+    """This is our answer to the paper's open question, derived above for simple roots: (5.22) gives
+    the filter's weights if and only if |λμ| < 1 for every excited pair. The values say whether it
+    does, for 120 seeded pairs of autoregressions with real roots, whose largest such product is not
     within 0.1 of 1."""
     return Check(_family().excited < 1, _family().errors < 1e-6, 0)
 
@@ -144,24 +144,26 @@ def _holds_beyond_the_bound(cases: list[Case]) -> Check:
 
 @TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_root_in_the_other_component() -> Check:
-    """ρ(F) ρ(F̃) < 1 is not necessary. A stationary S has the right weights from (5.22) beside an
-    explosive C at 2.5 or 3.5, though that product is over 1."""
+    """The condition ρ(F) ρ(F̃) < 1 is not necessary. (5.22) gives the right weights for a
+    stationary S when C has an explosive root at 2.5 or 3.5, though that product is then over 1."""
     cases = [Case((s,), (c,), (0.3, 1.0)) for s in (-0.95, 0.9) for c in (2.5, 3.5)]
     return _holds_beyond_the_bound(cases)
 
 
 @TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_root_with_a_shared_stable_factor() -> Check:
-    """Nor is it for an explosive S. With S = (1-2L)(1-0.9L) of variance 1000 and C = (1-0.9L), the
-    product is 1.8, but y does not see the closed loop's root 0.9, and (5.22) is right."""
+    """That condition is not necessary for an explosive S either. With S = (1-2L)(1-0.9L) of
+    variance 1000 and C = (1-0.9L), the product is 1.8, but y does not see the closed loop's root
+    0.9, and (5.22) is right."""
     return _holds_beyond_the_bound([Case((2.0, 0.9), (0.9,), (1000.0, 1.0))])
 
 
 @TEXT.claim("§5.3, end", "explosive", source=INDEPENDENT, ours=True)
 def explosive_sum_can_converge_to_wrong_weights() -> Check:
-    """Convergence is not enough. With S at 2 and C at 1/2, an excited pair has λμ = 1. The sum for
-    z⁰ then converges, but falls short of the filter's PH by that pair's coefficient. The values are
-    the shortfall after 60 and after 120 terms, and whether it is over 0.1."""
+    """It is not enough that the sums converge. When S has its root at 2 and C at 1/2, an excited
+    pair has λμ = 1. The sum for z⁰ then converges, but falls short of the filter's PH by that
+    pair's coefficient. The values are the shortfall after 60 and after 120 terms, and whether it is
+    over 0.1."""
     case = Case((2.0,), (0.5,))
     system, steady = case.system, case.system.steady()
     (coefficient,) = (c for product, c in case.excited_pairs().items() if abs(product - 1) < 1e-9)
@@ -172,11 +174,12 @@ def explosive_sum_can_converge_to_wrong_weights() -> Check:
 
 @TEXT.figure("Our result: (5.22) holds when every excited pair of roots has |λμ| < 1")
 def explosive(figure: Figure) -> None:
-    """The same 120 models in both panels, each with an explosive root in one component. The sums of
-    (5.22) are cut off after 200 terms. Left: a product of the largest roots under 1 is enough, but
-    many models over it agree too. Right: the excited pairs decide. Models whose largest excited
-    product is within 0.1 of 1 were left out, because their sums change too slowly to tell. That
-    makes the gap in the shaded band."""
+    """Both panels show the same 120 models, each with an explosive root in one component. The sums
+    of (5.22) are cut off after 200 terms. The left panel shows that the formula is right if the
+    product of the largest roots is under 1, but also for many models with a larger product. The
+    right panel shows that the excited pairs decide whether it is right. Models whose largest
+    excited product is within 0.1 of 1 were left out, because their sums change too slowly to judge.
+    That is why the shaded band is empty."""
     found = _family()
     errors = np.clip(found.errors, 1e-16, 1e20)
     agrees = errors < 1e-6

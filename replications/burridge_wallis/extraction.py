@@ -31,8 +31,8 @@ def _dense(y: FloatArray, noise_var: float) -> tuple[float, FloatArray]:
 
 @TEXT.claim("(5.1)-(5.2)", source=INDEPENDENT)
 def state_space_form() -> Check:
-    """The stacked form of past values and shocks gives the dense likelihood and the dense estimate
-    of a component, as does `Components`."""
+    """The form that stacks past values and shocks gives the dense likelihood and the dense estimate
+    of a component, and so does `Components`."""
     y = reference.noise(10)
     system = stacked(SEASONAL, CYCLE).in_kfarma()
     by_the_form = [system.loglike(y), system.smooth(y).states[:, 0]]
@@ -60,7 +60,7 @@ def lagged_filter() -> Check:
 @TEXT.claim("(5.2)", source=INDEPENDENT)
 def lagged_form_over_a_family() -> Check:
     """From its stationary start, the lagged form gives the exact likelihood of 30 values with a
-    gap, for 16 seeded models with p and q to 3."""
+    gap, for 16 seeded models with p and q up to 3."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=1.5)[:16]:
         y = np.where(np.arange(30) == 9, np.nan, reference.noise(30))
@@ -71,7 +71,7 @@ def lagged_form_over_a_family() -> Check:
 
 @TEXT.claim("§5.1 (i)", source=CLOSED_FORM)
 def detectable_unless_an_unstable_factor_is_shared() -> Check:
-    """The model is detectable just when the components share no unstable AR factor."""
+    """The model is detectable if and only if the components share no unstable AR factor."""
     pairs: list[tuple[list[complex], list[complex]]] = [
         ([1], [0.5]),
         ([1], [-1]),
@@ -91,9 +91,10 @@ def detectable_unless_an_unstable_factor_is_shared() -> Check:
 @TEXT.claim("§5.1 (i), proof", source=INDEPENDENT)
 def observable_needs_more() -> Check:
     """The proof calls the pair observable if F1 and F2 share no eigenvalue, but y can still miss
-    the root 0, as with ar (0, -0.8), ma -0.3 and an AR(1) at 0.9. The result stands. The values say
-    that this system is detectable, and not observable by Definition 1, and that it meets the weaker
-    criterion of §3.2, by range."""
+    the root 0. An example is a component with the AR coefficients (0, -0.8) and the MA coefficient
+    -0.3, together with an AR(1) with the coefficient 0.9. The paper's result still stands. The
+    values say that this system is detectable, that it is not observable by Definition 1, and that
+    it meets the weaker criterion of §3.2, which is stated in terms of a range."""
     system = stacked(kf.ARIMA([0, -0.8], [-0.3]), kf.ARIMA([0.9]))
     found = system.in_kfarma().diagnose()
     return Check(
@@ -105,8 +106,8 @@ def observable_needs_more() -> Check:
 
 @TEXT.claim("§5.1 (ii)", source=INDEPENDENT)
 def controllable() -> Check:
-    """Where no component's φ and θ share a factor, the system is controllable: here with stable
-    roots, and with a unit root that the components share."""
+    """If no component's φ and θ share a factor, the system is controllable. This is checked with
+    stable roots, and with a unit root that the components share."""
     systems = [stacked(SEASONAL, CYCLE), stacked(kf.ARIMA([0, 1.0]), kf.ARIMA([1.0], [0.4]))]
     ranks = [textbook.has_full_rank(system.F, system.Q) for system in systems]
     found = [system.in_kfarma().diagnose().controllable for system in systems]
@@ -145,8 +146,9 @@ def _wiener_kolmogorov(lead: int, lags: int, noise_var: float = 1.0) -> FloatArr
 
 @TEXT.claim("(5.3)", "wiener_kolmogorov", source=INDEPENDENT)
 def weights_equal_wiener_kolmogorov() -> Check:
-    """The steady filter's weights are the Wiener-Kolmogorov ones, computed apart from the spectra,
-    for a forecast, the current estimate and a lead of 3."""
+    """The steady filter's weights equal the Wiener-Kolmogorov weights, which are computed
+    independently from the spectra. This is checked for a forecast, for the current estimate and for
+    a lead of 3."""
     leads = (-2, 0, 3)
     return Check(
         [_wiener_kolmogorov(k, 8) for k in leads],
@@ -156,8 +158,8 @@ def weights_equal_wiener_kolmogorov() -> Check:
 
 @TEXT.claim("§5.1", "wiener_kolmogorov", source=INDEPENDENT)
 def two_components_without_noise() -> Check:
-    """Two components are the case R = 0: the likelihood and the estimates are still the dense
-    Gaussian's, and the weights are still Wiener and Kolmogorov's."""
+    """Two components without noise are the case R = 0. The likelihood and the estimates still equal
+    the dense ones, and the weights are still those of Wiener and Kolmogorov."""
     y = reference.noise(10)
     model = components(SEASONAL, CYCLE, noise_var=0.0)
     return Check(
@@ -175,8 +177,8 @@ def spectral_factorisation() -> Check:
 
 @TEXT.claim("(5.10)", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def prediction_from_the_data() -> Check:
-    """The prediction sums F̃^i K y(t-i), plus the first estimate times F̃ to the power t+1, where
-    the paper has t. (We read the sum's exponent as i, as (5.11) does.)"""
+    """The prediction is the sum of F̃^i K y(t-i), plus the first estimate times F̃ to the power
+    t+1, where the paper has the power t. (We read the exponent in the sum as i, as in (5.11).)"""
     t = 3
     y = reference.noise(t + 2)
     first = np.array([1.0, 2.0])
@@ -191,7 +193,7 @@ def prediction_from_the_data() -> Check:
 @TEXT.claim("§5.3", source=INDEPENDENT, grade=MISPRINT)
 def data_from_the_innovations() -> Check:
     """The inverse of the whitening filter has the coefficients H′F^i K, as in (5.5). The paper's
-    w(z) has F̃."""
+    w(z) has F̃ in place of F."""
     system = stacked(SEASONAL, CYCLE)
     steady = system.steady()
     right, printed = (
@@ -205,9 +207,10 @@ def data_from_the_innovations() -> Check:
 def wiener_kolmogorov(
     figure: Figure, *, leads: Sequence[int] = (0, 6), noise_var: float = 1.0
 ) -> None:
-    """A stationary seasonal S of period 4, with a cycle and noise of the variance `noise_var`.
-    Left: the weight of y(t - j) in the estimate of S(t) from the data up to t + k, for each k in
-    `leads`. Right: with many later values, the filter's gain is the share of S in the spectrum."""
+    """The model is a stationary seasonal S of period 4, plus a cycle, plus noise of the variance
+    `noise_var`. The left panel shows the weight of y(t - j) in the estimate of S(t) from the data
+    up to t + k, for each k in `leads`. The right panel shows that with many later values, the
+    filter's gain is the share of S in the spectrum."""
     colors = BLUE, RED, PURPLE, GOLD  # green is for the right panel
     require_count("leads", leads, 1, len(colors))
     require_range("leads", leads, -6, 24)

@@ -39,8 +39,8 @@ def initial_term() -> Check:
 
 @TEXT.claim("§4.2", "weights", source=CLOSED_FORM, grade=MISPRINT)
 def forecast_variance() -> Check:
-    """The j-step covariance sums F^i G σ² G′ F′^i, as (3.5b) implies. The paper has F_θ on the
-    left."""
+    """The j-step covariance is the sum of F^i G σ² G′ F′^i, as (3.5b) implies. The paper has F_θ in
+    place of the F on the left."""
 
     def variances(left: FloatArray) -> FloatArray:
         G = INSIDE.G
@@ -74,18 +74,18 @@ def weights_without_stationarity() -> Check:
 
 @TEXT.claim("(4.9)", "weights", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def non_invertible_weights() -> Check:
-    """With roots outside, the weights take the gain K, where the paper has G."""
+    """With MA roots outside the unit circle, the weights need the gain K, where the paper has G."""
     found = OUTSIDE.model.forecast_weights(8, 2)
     return Check(FLIPPED.weights(2), found, printed=FLIPPED.weights(2, gain=OUTSIDE.G))
 
 
-@TEXT.figure("The steady filter's weights are Whittle's, for the invertible twin if need be")
+@TEXT.figure("The steady filter's weights are Whittle's, for the equivalent invertible model")
 def weights(
     figure: Figure, *, horizons: Sequence[int] = (1, 2, 4), ar: Sequence[float] = (0.9, -0.5, 0.1)
 ) -> None:
-    """The weight of y(t - i) in the forecast of y(t + j), for an ARMA(3,3) with the coefficients
-    `ar`. The left has each j in `horizons`, and the right the first of them. The dashed line is the
-    paper's (4.9), which has G in the place of the gain K."""
+    """The figure shows the weight of y(t - i) in the forecast of y(t + j), for an ARMA(3,3) with
+    the coefficients `ar`. The left panel has each j in `horizons`, and the right panel has the
+    first of them. The dashed line is the paper's (4.9), which has G in place of the gain K."""
     colors = BLUE, GREEN, PURPLE, GOLD  # red is for the paper's error
     require_count("horizons", horizons, 1, len(colors))
     require_range("horizons", horizons, 1, 12)
@@ -97,7 +97,7 @@ def weights(
         left.plot(_whittle(inside.model, j, 12), label="Whittle's (4.7)", **THEORY)
         left.plot(inside.model.forecast_weights(12, j), "o", color=color, label=f"j = {j}")
     j = horizons[0]
-    right.plot(_whittle(flipped.model, j, 12), label="Whittle's, for the twin", **THEORY)
+    right.plot(_whittle(flipped.model, j, 12), label="Whittle's, invertible model", **THEORY)
     right.plot(outside.model.forecast_weights(12, j), "o", color=BLUE, label=f"j = {j}")
     right.plot(flipped.weights(j, 12, gain=outside.G), "--", color=RED, label="(4.9) as printed")
     left.set(xlabel="lag i", ylabel="weight", title="MA roots inside the circle")

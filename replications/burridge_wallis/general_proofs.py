@@ -127,8 +127,8 @@ def _revised(F: Matrix, H: Matrix, step: Step, cross: Matrix, cov: Matrix) -> li
 def smoother_as_corrected() -> Argument:
     """For every system with two states, S = 0 and Σ > 0, and any P̄, a step of the kernel
     `fixed_point` is the filter (3.3) of a state that also holds the fixed x(t). So C = P̄′H/Σ, P
-    falls by CΣC′, and (3.6d) holds. The printed P̄H/Σ and CΣ⁻¹C′ are not those. The revision has
-    the covariance CΣC′ with the earlier estimate's error, where the paper has 0."""
+    falls by CΣC′, and (3.6d) holds. The printed P̄H/Σ and CΣ⁻¹C′ differ from these. The revision
+    has the covariance CΣC′ with the earlier estimate's error, where the paper has 0."""
     F, H, P, cross, cov, Sigma = unknowns((2, 2), 2, Symmetric(2), (2, 2), Symmetric(2), SCALAR)
     step = general_step(F, H, zeros(2, 2), Sigma - H @ P @ H, P)
     C, next_cov, next_cross = _revised(F, H, step, cross, cov)
@@ -150,8 +150,8 @@ def smoother_as_corrected() -> Argument:
 @proof
 def steady_smoother_gains() -> Argument:
     """For every system with two states and H = (1, 0)′, while K and Σ ≠ 0 stay constant, the kernel
-    `fixed_point` has the gains C_i = P F̃′^i H/Σ for i ≤ 2. The P F̃^i H of (5.23) is not that, even
-    if it is divided by Σ."""
+    `fixed_point` has the gains C_i = P F̃′^i H/Σ for i ≤ 2. The P F̃^i H of (5.23) differs from
+    that, even if it is divided by Σ."""
     F, P, Sigma = unknowns((2, 2), Symmetric(2), SCALAR)
     H, cross = eye(2)[0], P
     step = general_step(F, H, zeros(2, 2), Sigma - H @ P @ H, P)

@@ -81,7 +81,7 @@ def arma11_fixed_points() -> Argument:
 @proof
 def updated_variance_as_corrected() -> Argument:
     """For any p and σ² with Σ ≠ 0, the general kernel `update` has the gain p/Σ, and leaves the
-    variance p - p²/Σ = σ²p/Σ. The printed p - p/Σ is not that."""
+    variance p - p²/Σ = σ²p/Σ. The printed p - p/Σ differs from that."""
     p, sigma2 = unknowns(SCALAR, SCALAR)
     found = general_step(eye(1), exact([1]), zeros(1, 1), sigma2, exact([[p]]))
     Sigma = p + sigma2
@@ -95,7 +95,7 @@ def updated_variance_as_corrected() -> Argument:
 def covariance_is_free_of_phi() -> Argument:
     """For every ARMA(r, r) with r ≤ 4 and σ² = 1, a step of `filters.pearlman` from any symmetric P
     with Σ ≠ 0 gives the next P of (4.4) and the closed loop of (4.5), in which there is no φ. So by
-    induction no later P depends on φ but through the first."""
+    induction a later P depends on φ only through the first P."""
     for r in range(1, 5):
         phi, theta, P, Sigma = unknowns(r, r, Symmetric(r), SCALAR)
         P[0, 0] = Sigma - 1
@@ -187,7 +187,8 @@ def a_flipped_root_needs_the_gain() -> Argument:
 def lagged_step_is_the_kalman_filter() -> Argument:
     """One step of the recursion of `filters.lagged` is (3.3) for the matrices (5.2) of one
     component, from any state and any symmetric P with Σ ≠ 0. At a gap it is (3.5). So by induction
-    it is at every time. The orders are (0, 0), (0, 2), (3, 0), (2, 1) and (3, 3), with σ² = 1."""
+    the two agree at every time. This is proved for the orders (0, 0), (0, 2), (3, 0), (2, 1) and
+    (3, 3), with σ² = 1."""
     for p, q in (0, 0), (0, 2), (3, 0), (2, 1), (3, 3):
         m = max(p, 1) + q
         phi, theta, x, P, y = unknowns(p, q, m, Symmetric(m), SCALAR)

@@ -28,7 +28,8 @@ POINTS = np.exp(1j * np.array([0.0, 0.4, 1.3, 2.9]))  # z, on the unit circle
 
 @TEXT.claim("(3.3)", source=INDEPENDENT)
 def filter_equations() -> Check:
-    """With correlated noise, the gain, the Riccati equation and both state updates hold."""
+    """The equations for the gain, the Riccati recursion and both updates of the state hold when the
+    noises are correlated."""
     path = PLAIN.riccati(FIRST, 5)
     states, innovations = PLAIN.predictions(FIRST, Y)
     P = path.cov[3]
@@ -52,8 +53,8 @@ def error_process() -> Check:
 
 @TEXT.claim("(3.5)", source=INDEPENDENT)
 def forecasts() -> Check:
-    """Running the state equation on gives the j-step forecasts and variances of the dense
-    Gaussian."""
+    """Iterating the state equation gives the same j-step forecasts and variances as the dense
+    calculation."""
     joint = PLAIN.loadings(FIRST, 28)
     mean, cov = joint.given(joint.data[23:], Y[:23])
     found = SYSTEM.forecast(Y[:23], 5)
@@ -102,22 +103,23 @@ def _variances(time: int = TIME, *, exponent: int = 1) -> FloatArray:
 
 @TEXT.claim("(3.6b)", "revisions", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def smoother_variance() -> Check:
-    """The variance falls by C Σ C′, where the paper has Σ⁻¹."""
+    """The smoother's variance falls by C Σ C′, where the paper has Σ⁻¹ in place of Σ."""
     found = SYSTEM.revisions(Y, TIME).state_cov
     return Check(_variances()[:4], found[:4], printed=_variances(exponent=-1)[:4])
 
 
 @TEXT.claim("(3.6c)", "revisions", source=INDEPENDENT, grade=MISPRINT)
 def smoother_gain() -> Check:
-    """The gain needs the transpose of P̄. (3.6c) lacks it, though the C_i after (5.14) have it."""
+    """The smoother's gain needs the transpose of P̄. (3.6c) leaves it out, though the C_i after
+    (5.14) have it."""
     found = SYSTEM.revisions(Y, TIME).states
     return Check(_estimates()[:6], found[:6], printed=_estimates(transposed=False)[:6])
 
 
 @TEXT.claim("(3.6)", "revisions", source=INDEPENDENT)
 def revisions_die_out() -> Check:
-    """The variance never rises, and the path passes through the dense Gaussian's estimates: here
-    with two later values, and with all."""
+    """The variance never rises, and the revised estimates equal the dense ones. This is checked
+    with two later values, and with all of them."""
     joint = PLAIN.loadings(FIRST, Y.size)
     dense = [joint.given(joint.states[TIME], y)[0] for y in (Y[: TIME + 3], Y)]
     path = SYSTEM.revisions(Y, TIME)
@@ -148,9 +150,10 @@ def revision_and_error() -> Check:
 
 @TEXT.figure("Revisions to an estimate die out, and the variance of its error only falls")
 def revisions(figure: Figure, *, time: int = 5, state: int = 0) -> None:
-    """One `state` of a two-state system with correlated noise, counted from 0, at one `time`, as k
-    more observations arrive. The dashed lines are two different errors of the paper: on the left
-    (3.6c) without its transpose, and on the right (3.6b) with Σ⁻¹ for Σ."""
+    """The figure follows the estimate of one `state` of a two-state system with correlated noise,
+    counted from 0, at one `time`, as k more observations arrive. The dashed lines show two
+    different errata in the paper. On the left is (3.6c) without its transpose, and on the right is
+    (3.6b) with Σ⁻¹ in place of Σ."""
     shown = 13
     require_range("time", time, 0, Y.size - shown)
     require_range("state", state, 0, 1)
@@ -202,7 +205,8 @@ def two_generating_functions() -> Check:
 
 @TEXT.claim("(A.3)", source=INDEPENDENT)
 def expanded_generating_function() -> Check:
-    """Written out in the steady P, that function is still the one from the noises."""
+    """When it is written out in terms of the steady P, the covariance generating function from the
+    innovations still equals the one from the noises."""
     P = SYSTEM.steady_state().cov
     across = F @ P @ H + S
     expanded = []

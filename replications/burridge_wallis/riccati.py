@@ -21,8 +21,9 @@ MARKERS = "os^Dv"
 
 @TEXT.claim("§4.2-§4.4", "riccati", source=CLOSED_FORM)
 def root_cases_over_a_family() -> Check:
-    """For 30 seeded ARMA models, with AR roots anywhere, the recursion flips each MA root that is
-    outside the circle and keeps the others. Σ goes to σ² times the squares of those outside."""
+    """For 30 seeded ARMA models, with AR roots anywhere, the recursion inverts each MA root that is
+    outside the unit circle and keeps the others. Σ goes to σ² times the squares of the roots that
+    are outside."""
     rng = np.random.default_rng(1986)
     expected, computed = [], []
     for _ in range(30):
@@ -41,8 +42,8 @@ def root_cases_over_a_family() -> Check:
 
 @TEXT.claim("(4.4)", "riccati", source=INDEPENDENT, ours=True)
 def arma_recursion_over_a_family() -> Check:
-    """Run as it stands, (4.4) gives the exact likelihood of 50 values with a gap, for 36 seeded
-    models with MA roots on both sides of the circle."""
+    """Run exactly as it is printed, (4.4) gives the exact likelihood of 50 values with a gap, for
+    36 seeded models with MA roots on both sides of the unit circle."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=1.5):
         y, _ = reference.simulated(model, 50, run_in=200)
@@ -83,8 +84,9 @@ def riccati_over_a_family() -> Check:
 
 @TEXT.claim("§6", "riccati", source=CLOSED_FORM)
 def undetectable_over_a_family() -> Check:
-    """For 20 seeded pairs of components with a common root of either sign, from 1 to 2 in size, and
-    in a random basis, the gain at step 300 is that of (6.3), though P has no bound."""
+    """For 20 seeded pairs of components, the gain at step 300 is that of (6.3), though P is
+    unbounded. Each pair is written in a random basis, and has a common root of either sign, from 1
+    to 2 in absolute value."""
     rng = np.random.default_rng(6)
     expected, computed = [], []
     for size in np.linspace(1, 2, 20):
@@ -142,11 +144,12 @@ def riccati(
     shared_root: float = 1.1,
     variances: Sequence[float] = (1.0, 2.0),
 ) -> None:
-    """Left: the error variance of an ARMA(1,1) for each MA root in `thetas`, from the variance
-    `start`, on the solution of (2.11). The shocks have the variance `sigma2`, and the AR root `phi`
-    makes no difference. Middle and right: two AR(1) components with the same `shared_root` and the
-    shock `variances`, which y sees only as a sum in unit noise, on the recursion (6.3). In larger
-    models with a shared explosive root, the gain need not converge."""
+    """The left panel shows the error variance of an ARMA(1,1) for each MA root in `thetas`,
+    starting from the variance `start`, beside the solution of (2.11). The shocks have the variance
+    `sigma2`, and the AR root `phi` makes no difference. The middle and right panels show two AR(1)
+    components with the same `shared_root` and the shock `variances`, beside the recursion (6.3).
+    Only their sum is observed, in noise of unit variance. In larger models with a shared explosive
+    root, the gain need not converge."""
     require_count("thetas", thetas, 1, len(MARKERS))
     require_size("thetas", thetas, 0.1, 10)
     require_range("phi", phi, -10, 10)

@@ -35,8 +35,9 @@ def _solution(case: Arma, t: int) -> FloatArray:
 
 @TEXT.claim("(4.2)-(4.3)", source=CLOSED_FORM)
 def arma_form() -> Check:
-    """The system with φ in the first column of F, and G = φ - θ, makes the ARMA series from its
-    shocks. The values are F, G and H, and then the responses H′F^i G against those of θ/φ."""
+    """The system with φ in the first column of F, and G = φ - θ, generates the ARMA series from its
+    shocks. The values are F, G and H, and then the responses H′F^i G, which are compared with those
+    of θ/φ."""
     system = OUTSIDE.model.state_space()
     F, G, H = system.transition, system.cross_cov[:, 0] / SIGMA2, system.design[0]
     return Check(
@@ -60,8 +61,8 @@ def free_of_the_autoregression() -> Check:
 
 @TEXT.claim("§4.1", "root_cases", source=CLOSED_FORM)
 def conditions() -> Check:
-    """The form is always observable and never controllable, and it is stabilizable just when θ is
-    invertible."""
+    """The form is always observable and never controllable, and it is stabilizable if and only if θ
+    is invertible."""
     found = [case.model.state_space().diagnose() for case in CASES.values()]
     return Check(
         [[True, False, name == "inside"] for name in CASES],
@@ -85,7 +86,7 @@ def more_ar_than_ma_terms() -> Check:
 
 @TEXT.claim("§4.2", "root_cases", source=CLOSED_FORM)
 def roots_inside() -> Check:
-    """With the roots inside the circle, P → 0, K → G, Σ → σ² and F̃ = F_θ."""
+    """With the MA roots inside the unit circle, P → 0, K → G, Σ → σ² and F̃ = F_θ."""
     path = covariances(INSIDE.model, 10.0, 100)
     loop = closed_loop(INSIDE.model, path.gain[-1])
     return Check(
@@ -96,8 +97,9 @@ def roots_inside() -> Check:
 
 @TEXT.claim("§4.3", "root_cases", source=CLOSED_FORM)
 def roots_on_the_circle() -> Check:
-    """With roots on the circle, even repeated, the recursion still takes P to 0, but only like 1/t.
-    The values are t times P at t = 20 and 100, on the exact solution of (4.4)."""
+    """With MA roots on the unit circle, even repeated ones, the recursion still takes P to 0, but
+    only like 1/t. The values are t times P at t = 20 and 100, which are compared with the exact
+    solution of (4.4)."""
     expected, computed = [], []
     for case in (Arma([1, 0.5, -0.25]), *ON_THE_CIRCLE[1:]):
         path = covariances(case.model, 1.0, 101)
@@ -108,7 +110,8 @@ def roots_on_the_circle() -> Check:
 
 @TEXT.claim("§4.3, (4.8)", "root_cases", source=CLOSED_FORM)
 def steady_state_with_roots_on_the_circle() -> Check:
-    """The steady P is then 0 and F̃ = F_θ, and the weights follow (4.8) without dying out."""
+    """With MA roots on the unit circle, the steady P is 0 and F̃ = F_θ, and the weights follow
+    (4.8) without dying out."""
     expected, computed = [], []
     for case in ON_THE_CIRCLE:
         steady = case.model.state_space().steady_state()
@@ -119,8 +122,8 @@ def steady_state_with_roots_on_the_circle() -> Check:
 
 @TEXT.claim("§4.4", "root_cases", source=CLOSED_FORM)
 def roots_outside_are_flipped() -> Check:
-    """With roots outside, the filter converges to a closed loop in which those roots are
-    inverted."""
+    """With MA roots outside the unit circle, the filter converges to a closed loop in which those
+    roots are inverted."""
     system = OUTSIDE.model.state_space()
     reached = closed_loop(OUTSIDE.model, covariances(OUTSIDE.model, None, 150).gain[-1])
     found = [np.poly(loop).real for loop in (reached, system.steady_state().closed_loop)]
@@ -129,7 +132,8 @@ def roots_outside_are_flipped() -> Check:
 
 @TEXT.claim("(4.10)", "root_cases", source=CLOSED_FORM)
 def invertible_factorisation() -> Check:
-    """Σ θ*(z) θ*(1/z) = σ² θ(z) θ(1/z): the filter finds the invertible twin by itself."""
+    """The filter finds the equivalent invertible model by itself, so that Σ θ*(z) θ*(1/z) = σ² θ(z)
+    θ(1/z)."""
     theta = np.append(1, reference.from_roots(OUTSIDE.roots))
     steady = OUTSIDE.model.state_space().steady_state()
     star = np.poly(steady.closed_loop).real
@@ -153,14 +157,17 @@ def arma_generating_functions() -> Check:
     return Check([spectrum] * 2, [abs(1 + ahead @ gain) ** 2 * var for gain, var in pairs])
 
 
-@TEXT.figure("Roots inside converge fast, roots on the circle slowly, and roots outside flip")
+@TEXT.figure(
+    "P converges fast for roots inside the circle and slowly on it; roots outside are inverted"
+)
 def root_cases(
     figure: Figure, *, inside: float = 0.7, outside: Sequence[float] = (-0.75, 1.25)
 ) -> None:
-    """Three ARMA(3,3) models from their stationary start. The first has the MA root `inside` and a
-    stable pair. The second moves that root to 1. The third moves the pair to `outside`, which is a
-    real and an imaginary part. Left: how far the innovation variance is from its limit, on the same
-    from a Cholesky factor. Right: the eigenvalues of the third model's steady closed loop."""
+    """The figure shows three ARMA(3,3) models, each filtered from its stationary start. The first
+    has the MA root `inside` and a stable pair of roots. The second moves that root to 1. The third
+    moves the pair to `outside`, which gives a real and an imaginary part. The left panel shows how
+    far the innovation variance is from its limit, beside the same distance from a Cholesky factor.
+    The right panel shows the eigenvalues of the third model's steady closed loop."""
     require_range("inside", inside, -0.9, 0.9)
     require_count("outside", outside, 2, 2)
     root = complex(*outside)

@@ -51,8 +51,9 @@ def gain_converges_with_a_shared_unit_root() -> Check:
 
 @TEXT.claim("(5.23)", "shared_unit_root", source=INDEPENDENT, grade=MISPRINT)
 def smoother_gains_with_a_shared_unit_root() -> Check:
-    """The C_i are P F̃′^i H/Σ, as after (5.14). Here the paper lacks the transpose and Σ, and its
-    C_i would grow with P. The values are the revisions of S that a unit innovation makes."""
+    """The C_i are P F̃′^i H/Σ, as they are after (5.14). Here the paper leaves out the transpose
+    and Σ, and its C_i would grow with P. The values are the revisions of S that a unit innovation
+    makes."""
     P, _, _, loop = _late()
     system = SYSTEM.in_kfarma(1.0)
     found = []
@@ -77,7 +78,8 @@ def weights_with_a_shared_unit_root() -> Check:
 
 @TEXT.claim("§5.4, (5.22)", "shared_unit_root", source=INDEPENDENT)
 def classical_formula_with_a_shared_unit_root() -> Check:
-    """So does (5.22), whose sums still converge."""
+    """With a shared unit root, (5.22) also gives the filter's weights, and its sums still
+    converge."""
     late = _late()
     expected = classical_weights(SYSTEM, late, partial_sum(SYSTEM, late, 300), LEAD, LAGS)
     return Check(expected, components(S, C).weights("S", LEAD, LAGS).weights)
@@ -103,9 +105,10 @@ def error_is_not_stationary() -> Check:
 def shared_unit_root(
     figure: Figure, *, period: int = 4, variances: Sequence[float] = (0.5, 1.0)
 ) -> None:
-    """A seasonal random walk of this `period` and a random walk, with the shock `variances`, in
-    unit noise and from P = I. Left: the error variances of the predictions. Right: the gain settles
-    all the same."""
+    """The model is a seasonal random walk of the given `period` plus a random walk, with the shock
+    `variances`, in noise of unit variance. The filter starts from P = I. The left panel shows the
+    error variances of the predictions. The right panel shows that the gain converges
+    nevertheless."""
     require_range("period", period, 2, 12)
     require_count("variances", variances, 2, 2)
     require_range("variances", variances, 0.1, 10)

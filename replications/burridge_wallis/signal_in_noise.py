@@ -42,7 +42,8 @@ def signal_variance_map() -> Check:
 
 @TEXT.claim("(2.20)", "signal_in_noise", source=CLOSED_FORM)
 def signal_fixed_point() -> Check:
-    """It reaches the positive root of the quadratic from any start, whatever φ."""
+    """The variance converges to the positive root of the quadratic from any start, whatever the
+    value of φ."""
     expected, computed = [], []
     for phi in PHIS:
         quadratic = [1, NOISE_VAR * (1 - phi**2) - SIGNAL_VAR, -SIGNAL_VAR * NOISE_VAR]
@@ -54,8 +55,8 @@ def signal_fixed_point() -> Check:
 
 @TEXT.claim("(2.18a), (2.21)", "signal_in_noise", source=CLOSED_FORM)
 def signal_estimate() -> Check:
-    """The estimate moves from φ times the last one by the share p/Σ of the innovation. In the
-    steady state that sums to (2.21), whose first estimate has the weight b^(t+1)/φ."""
+    """The new estimate is φ times the last one, plus the share p/Σ of the innovation. In the steady
+    state this recursion sums to (2.21), in which the first estimate has the weight b^(t+1)/φ."""
     phi, first, t = 1.3, 2.0, 5
     y = reference.noise(t + 1)
     prediction, p = first, 0.5
@@ -85,8 +86,8 @@ def signal_factorisation() -> Check:
 
 @TEXT.claim("(2.24)", "signal_in_noise", source=CLOSED_FORM)
 def b_equals_beta() -> Check:
-    """The filter's b is the MA coefficient β of the classical factorisation, inside the circle for
-    every φ."""
+    """The filter's b is the MA coefficient β of the classical factorisation, and lies inside the
+    unit circle for every φ."""
     loops = [_system(phi).steady_state().closed_loop for phi in PHIS]
     reduced = [-_components(phi).reduced_form().ma for phi in PHIS]
     return Check([[_beta(phi) for phi in PHIS]] * 2, [loops, reduced])
@@ -94,7 +95,8 @@ def b_equals_beta() -> Check:
 
 @TEXT.claim("(2.21)-(2.22)", "signal_in_noise", source=CLOSED_FORM)
 def muth_weights() -> Check:
-    """The signal's estimate has the weights (1 - β/φ) β^j: at φ = 1, Muth's exponential average."""
+    """The estimate of the signal has the weights (1 - β/φ) β^j. At φ = 1, this is Muth's
+    exponential average."""
     return Check(
         [(1 - _beta(phi) / phi) * _beta(phi) ** np.arange(5) for phi in PHIS],
         [_components(phi).weights("signal", lags=4).weights for phi in PHIS],
@@ -115,9 +117,10 @@ def whittles_limit() -> Check:
 
 @TEXT.figure("A signal in noise has a stable filter for every φ, and Muth's average at φ = 1")
 def signal_in_noise(figure: Figure, *, signal_var: float = 2.0, noise_var: float = 3.0) -> None:
-    """Left: the weight b on the last estimate, for an AR(1) with shocks of the variance
-    `signal_var`, in noise of the variance `noise_var`. Right: the Nile as a random walk in noise,
-    with variances fitted by maximum likelihood. The filter soon is the exponential average."""
+    """The left panel shows the weight b on the last estimate, for an AR(1) with shocks of the
+    variance `signal_var`, in noise of the variance `noise_var`. The right panel treats the flow of
+    the Nile as a random walk in noise, with variances fitted by maximum likelihood. The filter soon
+    coincides with the exponential average."""
     require_range("signal_var", signal_var, 0.001, 1000)
     require_range("noise_var", noise_var, 0.001, 1000)
     left, right = figure.subplots(1, 2)

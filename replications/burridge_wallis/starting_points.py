@@ -19,10 +19,11 @@ STRONG = 15 * np.eye(2)  # its strong solution of (4.4)
 
 @TEXT.claim("after (3.4)", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def stable_gain_is_not_enough() -> Check:
-    """That some gain makes the closed loop stable is not enough for P to converge. For θ(L) =
-    1 - 4L² the steady gain does, with roots of size 1/2. Yet a P whose entries are all 7.5 returns
-    every second step, and Σ alternates between 8.5 and 32/17. The values are that size, P after two
-    steps, and the changes of Σ, which would have to die out."""
+    """P need not converge merely because some gain makes the closed loop stable. For θ(L) = 1 - 4L²
+    the steady gain makes it stable, with roots of absolute value 1/2. Yet a P whose entries are all
+    7.5 returns at every second step, and Σ alternates between 8.5 and 32/17. The values are that
+    absolute value, P after two steps, and the changes in Σ, which would have to die out if P
+    converged."""
     start = [[7.5, 7.5], [7.5, 7.5]]
     path = covariances(MODEL, start, 5)
     radius = reference.radius(MODEL.state_space().steady_state().closed_loop)
@@ -35,8 +36,9 @@ def stable_gain_is_not_enough() -> Check:
 
 @TEXT.claim("§4.4", source=CLOSED_FORM)
 def small_definite_start() -> Check:
-    """From a positive definite start P goes to the strong solution: for θ(L) = 1 - 4L², from 0.01 I
-    to 15 I. The paper cites Theorem 3.3, which covers only starts above that solution."""
+    """From a positive definite start, P goes to the strong solution. For θ(L) = 1 - 4L², it goes
+    from 0.01 I to 15 I. The paper cites Theorem 3.3, which covers only starts above that
+    solution."""
     reached = covariances(MODEL, 0.01, 40).state_cov[-1]
     return Check([STRONG, STRONG], [reached, MODEL.state_space().steady_state().cov])
 
@@ -55,9 +57,10 @@ def second_fixed_point() -> Check:
 @TEXT.claim("§5.1 (ii)", source=INDEPENDENT, grade=SUBSTANTIVE)
 def controllable_without_common_factors() -> Check:
     """The system is not controllable if a component's φ and θ share a factor, which §5 does not
-    exclude. If that factor is explosive, the limit depends on the start. For the factor 1 - 1.5L,
-    beside an AR(1) at 0.5 and noise, the values say whether the system is controllable, and give
-    the limit of Σ from P = I and from P = 0. That from 0 is the limit without the factor."""
+    exclude. If that factor is explosive, the limit depends on the start. The example has the factor
+    1 - 1.5L, together with an AR(1) with the coefficient 0.5, and noise. The values say whether the
+    system is controllable, and give the limit of Σ from P = I and from P = 0. The limit from 0 is
+    that of the model without the factor."""
     other = kf.ARIMA([0.5])
     system = stacked(other, kf.ARIMA([1.5], [-1.5]))
     strong = system.steady().variance
@@ -73,10 +76,11 @@ def controllable_without_common_factors() -> Check:
 
 @TEXT.claim("§5.1", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def convergence_needs_noise() -> Check:
-    """The paper admits R = 0, but has convergence from every start by Theorem 3.4, which needs
-    R > 0. Take components with φ = 0.5 and -0.5, each with θ(L) = 1 - 2L, and R = 0. From P = I, Σ
-    goes to 10. From P = GQG′, one step reaches another fixed point, with Σ = 2.5. The values say
-    whether the system is detectable and controllable, and give both Σ and the next change of P."""
+    """The paper allows R = 0, but derives convergence from every start from Theorem 3.4, which
+    needs R > 0. Take components with φ = 0.5 and -0.5, each with θ(L) = 1 - 2L, and R = 0. From P =
+    I, Σ goes to 10. From P = GQG′, one step reaches another fixed point, with Σ = 2.5. The values
+    say whether the system is detectable and controllable, and give both Σ and the next change of
+    P."""
     system = stacked(kf.ARIMA([0.5], [-2.0]), kf.ARIMA([-0.5], [-2.0]), noise_var=0.0)
     found = system.in_kfarma().diagnose()
     from_identity = system.in_kfarma(1.0).riccati(40).innovation_cov[-1]

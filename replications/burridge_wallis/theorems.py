@@ -40,8 +40,9 @@ def _steady_radius(system: System) -> float:
 
 @TEXT.claim("Definitions 1-2", source=CLOSED_FORM)
 def definitions() -> Check:
-    """A mode that y misses spoils observability, and detectability too if it is unstable; likewise
-    for a mode that no noise reaches."""
+    """A mode that y does not see makes the system unobservable, and also undetectable if the mode
+    is unstable. A mode that no noise reaches does the same to controllability and
+    stabilizability."""
     expected, computed = [], []
     for mode, reached, seen in itertools.product((0.8, 1.0, 1.2), (True, False), (True, False)):
         found = _system(mode, reached=reached, seen=seen).in_kfarma().diagnose()
@@ -52,9 +53,9 @@ def definitions() -> Check:
 
 @TEXT.claim("§3.2", source=INDEPENDENT)
 def rank_criteria() -> Check:
-    """A system is observable just when H, F′H, ... have full rank, and controllable just when
-    Q, FQ, ... have. The values say which it is, for a triangular F and its transpose, with y and
-    the noise each on either state."""
+    """A system is observable if and only if H, F′H, ... have full rank, and controllable if and
+    only if Q, FQ, ... do. The values say which of these holds for a triangular F and for its
+    transpose, with y observing either state and the noise entering either state."""
     expected, computed = [], []
     for F, H, G in itertools.product((TRIANGULAR, TRIANGULAR.T), np.eye(2), np.eye(2)):
         found = System(F, H, np.outer(G, G), 1.0).in_kfarma().diagnose()
@@ -94,36 +95,38 @@ def strong_solution_exists() -> Check:
 
 @TEXT.claim("Theorem 3.1 (i), without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def no_strong_solution_if_undetectable() -> Check:
-    """If y misses a mode at 1.2, that root stays in the closed loop, and its variance is
-    unbounded."""
+    """If y does not see a mode at 1.2, that root stays in the closed loop, and the variance of that
+    mode is unbounded."""
     system = _system(1.2, seen=False)
     return Check([1.2, False], [_steady_radius(system), system.in_kfarma().steady_state().bounded])
 
 
 @TEXT.claim("Theorem 3.1 (ii)", "theorems", source=INDEPENDENT)
 def only_solution_if_stabilizable() -> Check:
-    """In a stabilizable system the strong solution is the only non-negative one: even the least,
-    which the recursion reaches from zero, is the strong one."""
+    """In a stabilizable system, the strong solution is the only non-negative one. Even the smallest
+    solution, which the recursion reaches from zero, is the strong one."""
     return Check(_system(1.2).steady().cov, _reached_from(_system(1.2), 0.0))
 
 
 @TEXT.claim("Theorem 3.1 (iii)", "theorems", source=INDEPENDENT)
 def stabilizing_without_unit_modes() -> Check:
-    """With no unreached mode on the circle it is stabilizing: an unreached 1.2 turns into 1/1.2."""
+    """If the noise reaches every mode on the unit circle, the strong solution is stabilizing. A
+    mode at 1.2 that no noise reaches becomes 1/1.2 in the closed loop."""
     system = _system(1.2, reached=False)
     return Check([system.steady().cov, 1 / 1.2], [_steady_cov(system), _steady_radius(system)])
 
 
 @TEXT.claim("Theorem 3.1 (iv)", "theorems", source=CLOSED_FORM)
 def not_stabilizing_with_a_unit_mode() -> Check:
-    """An unreached mode on the circle stays in the closed loop, so no solution is stabilizing."""
+    """A mode on the unit circle that no noise reaches stays in the closed loop, so no solution is
+    stabilizing."""
     return Check([1, 1], [_steady_radius(_system(mode, reached=False)) for mode in (1.0, -1.0)])
 
 
 @TEXT.claim("Theorem 3.1 (v)", "theorems", source=CLOSED_FORM)
 def singular_with_an_unreached_stable_mode() -> Check:
-    """An unreached mode inside or on the circle makes the solution singular; one outside does
-    not."""
+    """A mode that no noise reaches makes the solution singular if it is inside or on the unit
+    circle, but not if it is outside."""
     inside, on, outside = (_steady_cov(_system(mode, reached=False)) for mode in (0.8, 1.0, 1.2))
     definite = np.linalg.eigvalsh(outside)[0] > 0.1
     return Check([FIRST_ALONE, FIRST_ALONE, True], [inside, on, definite])
@@ -131,8 +134,8 @@ def singular_with_an_unreached_stable_mode() -> Check:
 
 @TEXT.claim("Theorem 3.1 (vi), and (ii) without its condition", "theorems", source=CLOSED_FORM)
 def second_solution_with_an_unreached_explosive_mode() -> Check:
-    """An unreached mode outside the circle gives a second solution, whose closed loop is
-    unstable."""
+    """A mode outside the unit circle that no noise reaches gives a second solution, whose closed
+    loop is unstable."""
     system = _system(1.2, reached=False)
     path = system.in_kfarma(0.0).riccati(400)
     loop = system.F - np.outer(path.gain[-1], system.H)
@@ -147,8 +150,8 @@ def _distances(mode: float, steps: int) -> FloatArray:
 
 @TEXT.claim("Theorem 3.2", "theorems", source=CLOSED_FORM)
 def exponential_convergence() -> Check:
-    """Stabilizable and detectable: P converges from any start, by the square of the closed loop's
-    largest root a step."""
+    """If the system is stabilizable and detectable, P converges from any start. At each step, its
+    distance from the limit shrinks by the square of the closed loop's largest root."""
     limits = [_reached_from(_system(0.8, reached=False), start) for start in (5.0, 0.0)]
     before, last = _distances(0.8, 36)[-2:]
     return Check([FIRST_ALONE, FIRST_ALONE, 0.8**2], [limits, last / before], 1e-6)
@@ -156,14 +159,16 @@ def exponential_convergence() -> Check:
 
 @TEXT.claim("Theorem 3.2, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def slow_if_not_stabilizable() -> Check:
-    """With an unreached mode on the circle, the distance falls only like 1/t."""
+    """If no noise reaches a mode on the unit circle, the distance of P from its limit falls only
+    like 1/t."""
     times = [2000, 4000]
     return Check(-1, reference.slope(times, _distances(1.0, 4001)[times].tolist()), 0.01)
 
 
 @TEXT.claim("Theorem 3.3", "theorems", source=INDEPENDENT)
 def convergence_from_above() -> Check:
-    """Observable, and started above the strong solution: P converges to it, stabilizable or not."""
+    """If the system is observable and P starts above the strong solution, P converges to that
+    solution, whether or not the system is stabilizable."""
     system = _system(1.2, reached=False)
     strong = system.steady().cov
     return Check(strong, _reached_from(system, strong + np.eye(2)))
@@ -171,13 +176,14 @@ def convergence_from_above() -> Check:
 
 @TEXT.claim("Theorem 3.3, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def no_convergence_from_below() -> Check:
-    """From a start that is not above it, P can settle on the other solution."""
+    """From a start that is not above the strong solution, P can converge to the other solution."""
     return Check(FIRST_ALONE, _reached_from(_system(1.2, reached=False), np.diag([9.0, 0.0])))
 
 
 @TEXT.claim("Theorem 3.4", "theorems", source=INDEPENDENT)
 def convergence_if_controllable() -> Check:
-    """Controllable and detectable: P reaches the stabilizing solution from every start."""
+    """If the system is controllable and detectable, P converges to the stabilizing solution from
+    every start."""
     system = _system(1.2)
     starts: list[ArrayLike] = [0.0, 100.0, np.ones((2, 2))]
     return Check([system.steady().cov] * 3, [_reached_from(system, start) for start in starts])
@@ -185,8 +191,8 @@ def convergence_if_controllable() -> Check:
 
 @TEXT.claim("Theorem 3.4, without its condition", "theorems", source=CLOSED_FORM, ours=True)
 def divergence_if_undetectable() -> Check:
-    """Without detectability, the variance of an unseen random walk grows by its noise every
-    step."""
+    """If the system is not detectable, the variance of a random walk that y does not see grows by
+    the variance of its noise at every step."""
     return Check(399, _reached_from(_system(1.0, seen=False), 0.0)[1, 1])
 
 
@@ -194,9 +200,9 @@ def divergence_if_undetectable() -> Check:
 def theorems(
     figure: Figure, *, explosive: float = 1.2, starts: Sequence[float] = (8.0, 0.3, 0.0)
 ) -> None:
-    """The error variance of the second of two modes, from P = cI for each c in `starts`. The first
-    mode is at 0.5, is seen and has noise. The second is at 1 or at the root `explosive`, and the
-    titles say what else it is like."""
+    """The figure shows the error variance of the second of two modes, starting from P = cI for each
+    c in `starts`. The first mode is at 0.5, is seen by y, and is reached by noise. The second is at
+    1 or at the root `explosive`, and the title of each panel gives its other properties."""
     require_size("explosive", explosive, 1.1, 3)
     require_count("starts", starts, 1, len(COLORS))
     require_range("starts", starts, 0, 20)

@@ -75,8 +75,8 @@ def transformed_noise() -> Check:
 
 @TEXT.claim("(6.3)", "gain", source=CLOSED_FORM)
 def element_recursions() -> Check:
-    """In that basis the first two elements of P follow their own recursions, and the third does
-    not feed back."""
+    """In the transformed basis, the first two elements of P follow their own recursions, and the
+    third does not affect them."""
     (p11, _), (p21, p22) = T @ FIRST @ T.T
     for _ in range(4):
         shrink = STEEP.phi**2 / (p11 + 1)
@@ -112,14 +112,14 @@ def gain_converges() -> Check:
 
 @TEXT.claim("§6", "gain", source=CLOSED_FORM)
 def gain_converges_for_negative_roots() -> Check:
-    """So it does for φ = -1, -1.1 and -1.5."""
+    """The gain also converges for φ = -1, -1.1 and -1.5."""
     return _converges([TwinRoots(-case.phi) for case in CASES])
 
 
 @TEXT.claim("§6", "gain", source=CLOSED_FORM, ours=True)
 def plain_recursion_fails() -> Check:
-    """Our result: in the original basis and float64, (3.3) has lost the gain to cancellation by
-    step 300 for φ = 1.1 and 1.5. kfarma keeps it, also in a rotated basis."""
+    """In the original basis and in float64, (3.3) has lost all accuracy in the gain by step 300 for
+    φ = 1.1 and 1.5, because of cancellation. kfarma's gain stays right, even in a rotated basis."""
     basis = np.array([[0.3, -1.1], [0.7, 0.9]])
     cases = (MILD, STEEP)
     lost = [not abs(_plain_gains(case, 300)[-1] - case.gain).max() < 0.01 for case in cases]
@@ -131,9 +131,10 @@ def plain_recursion_fails() -> Check:
 
 @TEXT.claim("§5.4, §6", "gain", source=INDEPENDENT, ours=True)
 def gain_need_not_converge() -> Check:
-    """Our result: the example does not carry over to every shared explosive root. With S =
+    """The paper's example does not carry over to every shared explosive root. With S =
     (1-1.5L)(1-L) of variance 0.1 and C = (1-1.5L), the gain grows without bound. The values are the
-    logarithms of its largest element at the times 20, 40 and 60, against rational arithmetic."""
+    logarithms of its largest element at the times 20, 40 and 60, which are compared with exact
+    rational arithmetic."""
     system = stacked(kf.ARIMA([2.5, -1.5], sigma2=0.1), kf.ARIMA([1.5]))
     F, H, Q, P = map(exact.rational, (system.F, system.H, system.Q, np.eye(3)))
     largest = []
@@ -154,10 +155,11 @@ def gain(
     phis: Sequence[float] = (1.0, 1.1, 1.5),
     variances: Sequence[float] = (1.0, 2.0),
 ) -> None:
-    """Two AR(1) components with the shock `variances` and the same root φ, for each φ in `phis`, in
-    unit noise. kfarma keeps the sum apart from the rest, as (6.1) does. Dashed is the recursion
-    (3.3) in the original basis, whose rounding grows with P. At |φ| = 1 that is slow, and the gain
-    stays right. A cross marks the last step before rounding swamps the gain."""
+    """The model has two AR(1) components with the shock `variances` and the same root φ, for each φ
+    in `phis`, in noise of unit variance. kfarma keeps the sum of the components apart from the rest
+    of the state, as (6.1) does. The dashed lines show the recursion (3.3) in the original basis,
+    whose rounding error grows with P. At |φ| = 1 that growth is slow, and the gain stays right. A
+    cross marks the last step before rounding swamps the gain."""
     cases = _cases(phis, variances)
     left, right = figure.subplots(1, 2)
     t = np.arange(1, 5001)
@@ -184,7 +186,8 @@ def gain(
 
 @TEXT.claim("§6", "offsetting_errors", source=CLOSED_FORM)
 def covariance_diverges() -> Check:
-    """P diverges: at φ = 1 by σs²σc²/(σs²+σc²) a step, and otherwise by the factor φ²."""
+    """P diverges. At φ = 1 it grows by σs²σc²/(σs²+σc²) at each step, and otherwise it grows by the
+    factor φ²."""
     walk, steep = (case.in_kfarma().riccati(200).cov[-2:, 0, 0] for case in (WALK, STEEP))
     return Check([1 * 2 / (1 + 2), STEEP.phi**2], [walk[1] - walk[0], steep[1] / steep[0]])
 
@@ -203,7 +206,7 @@ def _correlations(case: TwinRoots, steps: int) -> FloatArray:
 
 @TEXT.claim("§6, end", "offsetting_errors", source=CLOSED_FORM)
 def errors_offset() -> Check:
-    """The correlation of the two errors tends to -1."""
+    """The correlation between the errors in the two components tends to -1."""
     found = [_correlations(WALK, 5000), _correlations(MILD, 200), _correlations(STEEP, 200)]
     return Check([-1, -1, -1], [path[-1] for path in found], 1e-3)
 
@@ -215,9 +218,10 @@ def offsetting_errors(
     phis: Sequence[float] = (1.0, 1.1, 1.5),
     variances: Sequence[float] = (1.0, 2.0),
 ) -> None:
-    """Two AR(1) components with the shock `variances` and the same root φ, for each φ in `phis`, in
-    unit noise. Left: the first component's error variance, cut off at 100,000, and dashed that of
-    the sum. Right: the correlation of the two errors."""
+    """The model has two AR(1) components with the shock `variances` and the same root φ, for each φ
+    in `phis`, in noise of unit variance. The left panel shows the first component's error variance,
+    cut off at 100,000, and the dashed lines show that of the sum. The right panel shows the
+    correlation of the two errors."""
     cases = _cases(phis, variances)
     left, right = figure.subplots(1, 2)
     for case, color in zip(cases, COLORS, strict=False):

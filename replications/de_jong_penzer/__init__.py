@@ -29,8 +29,9 @@ TEXT = Text(
 
     For $`\phi(B) y_t = \theta(B) \varepsilon_t`$, take $`\max(p, q)`$ states, with $`\phi`$ as the
     first column of $`T`$, $`H = \phi + \theta`$ and $`G = 1`$. If $`\theta`$ is invertible,
-    $`P_t \to 0`$. The filter then *collapses*, and so do the smoothations $`u_t`$, the scaled
-    errors in estimating $`y_t`$ from all the other values:
+    $`P_t \to 0`$. The filter then *collapses* to a fixed recursion with no matrix to update. So
+    does the recursion for the *smoothations* $`u_t`$, which are the scaled errors in estimating
+    $`y_t`$ from all the other values:
 
     ```math
     v_t = \frac{\phi(B)}{\theta(B)} y_t = \varepsilon_t, \qquad

@@ -29,7 +29,7 @@ def _has_collapsed(run: kf.filters.Steps) -> BoolArray:
 
 @TEXT.claim("(4)", source=INDEPENDENT)
 def state_in_past_values() -> Check:
-    """The state that (2) produces is that sum of past values and past shocks."""
+    """The state that (2) produces is the sum of past values and past shocks in (4)."""
     y, shocks = simulated(MODEL, 8, run_in=0)
     system = MODEL.state_space()
     later_states = reference.states(system.transition, system.cross_cov[:, 0], shocks)
@@ -48,8 +48,8 @@ def innovations_become_the_shocks() -> Check:
 
 @TEXT.claim("§3", "shocks", source=INDEPENDENT)
 def collapse_over_a_family() -> Check:
-    """For 36 seeded models, with MA roots to 0.95, or to 0.6 in the 20 seasonal ones, the filter
-    has collapsed within 600 steps, and its last innovation is the last shock."""
+    """For 36 seeded models, the filter has collapsed within 600 steps, and its last innovation is
+    the last shock. The MA roots go up to 0.95, or up to 0.6 in the 20 seasonal models."""
     expected, computed = [], []
     for model in families.stationary(0.95)[:16] + families.stationary(0.6)[16:]:
         y, shocks = simulated(model, 600)
@@ -84,10 +84,12 @@ def shocks(
     n: int = 120,
     seed: int = 0,
 ) -> None:
-    """`n` values, simulated from `seed`, of the model with the coefficients `ar`, `ma` and
-    `seasonal_ma`, and a season of length `period`. The filter sees only y, and so at first lacks
-    the shocks from before the sample. Left: the early times. Right: the difference that is left, on
-    the same from the Cholesky factor of the data's covariance. Any under 1e-12 is drawn as that."""
+    """The series has `n` values, simulated from `seed`. Its model has the coefficients `ar`, `ma`
+    and `seasonal_ma`, and a season of length `period`. The filter sees only y, so at first it does
+    not know the shocks from before the sample. The left panel shows the early times. The right
+    panel shows the difference that remains between the innovations and the shocks, beside the same
+    difference from the Cholesky factor of the data's covariance. A difference under 1e-12 is drawn
+    as that value."""
     require_ar("ar", ar, 12)
     require_ma("ma", ma, 12)
     require_ma("seasonal_ma", seasonal_ma, 2)
@@ -146,16 +148,17 @@ def _predicted_time(root: FloatArray, tolerance: float = COLLAPSED) -> FloatArra
 
 @TEXT.claim("§3", "collapse", source=CLOSED_FORM)
 def collapse_time() -> Check:
-    """The nearer the MA root is to the circle, the later the collapse: for an MA(1) it comes when
-    (1 - θ²) θ^(2t+2) falls below 1e-13."""
+    """The nearer the MA root is to the unit circle, the later the filter collapses. For an MA(1) it
+    does so when (1 - θ²) θ^(2t+2) falls below 1e-13."""
     times = _predicted_time(ROOTS)
     return Check(times, furthest(times, *_both_times([kf.ARIMA(ma=[-x]) for x in ROOTS])), 0)
 
 
 @TEXT.claim("§3", "collapse", source=CLOSED_FORM, ours=True)
 def collapse_rate() -> Check:
-    """In the end P shrinks each step by the square of the largest MA root, here of three real
-    ones. That holds only on average if the root is complex, and not if an AR root cancels it."""
+    """Eventually P shrinks at each step by the square of the largest MA root, which here is one of
+    three real roots. That holds only on average if the root is complex, and does not hold if an AR
+    root cancels it."""
     model = kf.ARIMA([0.5], reference.from_roots([0.9, -0.4, 0.2]))
     P = filtered("pearlman", model, np.zeros(60)).state_cov[:, 0, 0]
     return Check(0.9**2, P[-1] / P[-2], 1e-5)
@@ -165,9 +168,10 @@ def collapse_rate() -> Check:
 def collapse(
     figure: Figure, *, roots: Sequence[float] = (0.4, 0.7, 0.8, 0.9), tolerance: float = COLLAPSED
 ) -> None:
-    """Left: P for an MA(1) with each of `roots`, until it is under `tolerance` and the filter
-    collapses. Right: that time, also with a stationary and with an explosive AR root. Those change
-    only the first P, which is 1 for the explosive root."""
+    """The left panel shows P for an MA(1) with each of `roots`, until P is under `tolerance` and
+    the filter collapses. The right panel shows the time of the collapse, also for models with a
+    stationary and with an explosive AR root. The AR roots change only the first P, which is 1 for
+    the explosive root."""
     require_count("roots", roots, 1, len(COLORS))
     require_range("roots", roots, 0.2, 0.95)
     require_range("tolerance", tolerance, 1e-16, 1e-4)

@@ -130,7 +130,8 @@ def general_filter() -> Check:
 
 @TEXT.claim("(1)-(3)", "time_varying", source=INDEPENDENT)
 def general_likelihood() -> Check:
-    """Their likelihood is the dense Gaussian's."""
+    """For those time-varying systems, the filter's likelihood equals the dense Gaussian
+    likelihood."""
     expected, computed = [], []
     for system, y in _family():
         _, data = system.loadings()
@@ -156,8 +157,8 @@ def general_smoother() -> Check:
 
 @TEXT.claim("§4", "time_varying", source=INDEPENDENT)
 def general_interpolation() -> Check:
-    """There too, u is the error in estimating y(t) from all other times, times the inverse of that
-    error's variance. Here t is the middle of the sample."""
+    """In the same systems, u is the error in estimating y(t) from all other times, multiplied by
+    the inverse of that error's variance. Here t is the middle of the sample."""
     t = LENGTH // 2
     expected, computed = [], []
     for system, y in _family():
@@ -170,10 +171,11 @@ def general_interpolation() -> Check:
     return Check(expected, computed, 1e-8)
 
 
-@TEXT.figure("With matrices that vary in time, the smoother is still the dense Gaussian's")
+@TEXT.figure("With matrices that vary in time, the smoother still gives the exact estimates")
 def time_varying(figure: Figure) -> None:
-    """A regression whose coefficient is a random walk, so that Z is the regressor. That is nearly
-    zero from time 31 to 50, where the data say little about the coefficient."""
+    """The model is a regression whose coefficient is a random walk, so that Z is the regressor. The
+    regressor is nearly zero from time 31 to 50, so the data say little about the coefficient
+    there."""
     left, right = figure.subplots(1, 2)
     t = np.arange(1, 81)
     ones = np.ones((t.size, 1, 1))

@@ -31,8 +31,9 @@ def split_likelihood() -> Check:
 
 @TEXT.claim("§5.1", source=INDEPENDENT)
 def split_likelihood_over_a_family() -> Check:
-    """So it does for 400 values from each of 36 seeded models with MA roots to 0.5, both complete
-    and with a late gap that undoes the collapse."""
+    """Splitting the likelihood at the collapse is exact for 400 values from each of 36 seeded
+    models with MA roots up to 0.5. This holds both for complete data and with a late gap that
+    undoes the collapse."""
     expected, computed = [], []
     for model in families.stationary(largest_ma=0.5):
         complete, _ = reference.simulated(model, 400, run_in=200)
@@ -45,7 +46,8 @@ def split_likelihood_over_a_family() -> Check:
 
 @TEXT.claim("§5.1", source=INDEPENDENT)
 def concentrated_likelihood() -> Check:
-    """The mean of v²/F maximises the likelihood over σ², and putting it back gives that maximum."""
+    """The mean of v²/F is the σ² that maximises the likelihood, and substituting it gives that
+    maximum."""
     y = 3 * reference.simulated(MODEL, 80)[0]
     cov = reference.covariance(MODEL, 80)
     best = optimize.minimize_scalar(

@@ -61,8 +61,8 @@ def limits() -> Check:
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM)
 def limits_over_a_family() -> Check:
-    """So they do for 26 seeded models with MA roots to 0.6 and periods to 4. The values are, for
-    each, the largest entry of P, of F - 1 and of K - H."""
+    """Those limits hold for 26 seeded models with MA roots up to 0.6 and periods up to 4. For each
+    model, the values are the largest entry of P, of F - 1 and of K - H."""
     distances = []
     for model in families.stationary(largest_ma=0.6)[:26]:
         P, F, K, _ = _limit("pearlman", model)
@@ -82,8 +82,8 @@ def limit_of_l() -> Check:
 
 @TEXT.claim("§3", "convergence", source=INDEPENDENT)
 def usual_form_limits() -> Check:
-    """In the max(p,q+1) form P → HH′ and F → 1, and the prediction stays H times a shock away from
-    the state."""
+    """In the max(p,q+1) form P → HH′ and F → 1, and the prediction continues to differ from the
+    state by H times a shock."""
     H = np.append(1, THETA)
     _, shocks = reference.simulated(MODEL, 120)
     limit = _limit("harvey")
@@ -95,7 +95,8 @@ def usual_form_limits() -> Check:
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM, ours=True)
 def usual_form_update_finds_the_state() -> Check:
-    """Only its prediction does: once y(t) is seen, the covariance of the state's error is zero."""
+    """In the max(p,q+1) form only the prediction misses the state. Once y(t) is observed, the
+    covariance of the state's error is zero."""
     P = _limit("harvey").P
     return Check(0, P - np.outer(P[0], P[0]) / P[0, 0])
 
@@ -108,19 +109,19 @@ def usual_form_gain() -> Check:
 
 @TEXT.claim("§3", "convergence", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def usual_form_l() -> Check:
-    """In that form too L has -θ in its first column, where the paper has T with a zero in its
-    corner."""
+    """In the max(p,q+1) form L also has -θ in its first column, where the paper has T with a zero
+    in its corner."""
     return Check(companion([*-THETA, 0]), _limit("harvey").L, printed=companion([0, PHI[1], 0]))
 
 
-@TEXT.figure("The max(p,q) form comes to predict the state; the usual form stays a shock short")
+@TEXT.figure("The max(p,q) form comes to predict the state; the usual form misses by one shock")
 def convergence(
     figure: Figure, *, ar: Sequence[float] = (0.7, -0.2), ma: Sequence[float] = (0.5, 0.3)
 ) -> None:
-    """The model with the coefficients `ar` and `ma`, simulated so that its states are known. The
-    state of the usual form holds the present shock, so the filter finds it only once it has seen
-    the present value. The dotted lines show only a rate: that of the largest MA root, or of its
-    square for P."""
+    """The model has the coefficients `ar` and `ma`, and is simulated so that its states are known.
+    The state of the usual form holds the present shock, so the filter finds it only once it has
+    seen the present value. The dotted lines show only a rate of decay, which is that of the largest
+    MA root, or of its square for P."""
     require_ar("ar", ar, 6)
     require_ma("ma", ma, 6)
     model, root = kf.ARIMA(np.trim_zeros(ar, "b"), np.trim_zeros(ma, "b")), largest_root([1, *ma])

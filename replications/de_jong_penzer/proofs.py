@@ -52,8 +52,8 @@ def _first_cov(phi: Matrix, theta: Matrix) -> Matrix:
 @proof
 def step_is_equation_3() -> Argument:
     """One step of the recursion of `filters.pearlman` is (3), from any state and any symmetric P
-    with F ≠ 0. At a gap it is the same with K = 0. So by induction it is at every time before the
-    collapse. The orders are (0, 0), (1, 2), (3, 1) and (4, 4)."""
+    with F ≠ 0. At a gap it is the same with K = 0. So by induction the two agree at every time
+    before the collapse. This is proved for the orders (0, 0), (1, 2), (3, 1) and (4, 4)."""
     for p, q in (0, 0), (1, 2), (3, 1), (4, 4):
         m = max(p, q, 1)
         phi, theta, a, P, y, F = unknowns(p, q, m, Symmetric(m), SCALAR, SCALAR)

@@ -25,8 +25,9 @@ def _augmented(model: kf.ARIMA, x: FloatArray) -> FloatArray:
 
 @TEXT.claim("§5.3, (6)", "regression", source=INDEPENDENT)
 def generalised_least_squares() -> Check:
-    """Least squares on the augmented filter's output is dense generalised least squares, for the
-    trend in Lake Huron's level: the coefficients, and their covariance."""
+    """Least squares on the output of the augmented filter gives the same coefficients, and the same
+    covariance, as dense generalised least squares. This is checked for the trend in the level of
+    Lake Huron."""
     y = HURON.values
     X = np.column_stack([np.ones(y.size), TREND])
     precision = np.linalg.inv(reference.covariance(MODEL, y.size))
@@ -49,8 +50,8 @@ def exact_before_the_collapse() -> Check:
 
 @TEXT.claim("§5.3", "regression", source=INDEPENDENT)
 def cochrane_orcutt() -> Check:
-    """After the collapse, (6) is the Cochrane-Orcutt transform φ(B)/θ(B): at once after p steps
-    for an AR(p)."""
+    """After the collapse, (6) is the Cochrane-Orcutt transform φ(B)/θ(B). For an AR(p), this holds
+    as soon as p steps have passed."""
     phi, theta = reference.polynomials(MODEL)
     return Check(
         [signal.lfilter(phi, theta, TREND)[-5:], np.convolve(TREND, phi)[2:7]],
@@ -69,8 +70,9 @@ def first_variance_of_an_ar1() -> Check:
     "The augmented filter is exact at the start, and Cochrane-Orcutt after it", drift=FITTED
 )
 def regression(figure: Figure) -> None:
-    """Left: the regressor "year - 1920" after each transform, for ARMA(2,2) errors. Right: the fit
-    of a trend with AR(2) errors to the level of Lake Huron, with its forecasts."""
+    """The left panel shows the regressor "year - 1920" after each transform, for ARMA(2,2) errors.
+    The right panel shows a trend with AR(2) errors fitted to the level of Lake Huron, with its
+    forecasts."""
     left, right = figure.subplots(1, 2)
     x = TREND[:14]
     left.plot(reference.innovations(MODEL, x), label="dense whitening", **THEORY)

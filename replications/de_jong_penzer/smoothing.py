@@ -40,8 +40,8 @@ def _effect_of_later_shocks(count: int) -> FloatArray:
 
 @TEXT.claim("§4", "smoothations", source=INDEPENDENT)
 def leave_one_out() -> Check:
-    """A smoothation is the error in estimating y(t) from all the other values, over its
-    variance."""
+    """A smoothation is the error in estimating y(t) from all the other values, divided by the
+    variance of that error."""
     y, _ = simulated(MODEL, 12)
     cov = reference.covariance(MODEL, 12)
     errors, variances = [], []
@@ -55,8 +55,8 @@ def leave_one_out() -> Check:
 
 @TEXT.claim("§4", "smoothations", source=INDEPENDENT)
 def smoothations_over_a_family() -> Check:
-    """Together they are the data's inverse covariance times the data, for 36 seeded models. Each
-    value is one model's largest relative error."""
+    """The vector of smoothations is the inverse of the data's covariance times the data, for 36
+    seeded models. Each value is one model's largest relative error."""
     errors = []
     for model in families.stationary(largest_ma=0.6):
         y, _ = simulated(model, 50)
@@ -67,8 +67,8 @@ def smoothations_over_a_family() -> Check:
 
 @TEXT.claim("(5)", "smoothations", source=INDEPENDENT)
 def two_sided_filter() -> Check:
-    """After the collapse the smoothations are φ/θ applied forwards and backwards, also without
-    stationarity."""
+    """After the collapse, the smoothations are φ/θ applied forwards and backwards, even if the
+    model is not stationary."""
     times = [70, 90, 117, 118, 119]
     expected, computed = [], []
     for model in (MODEL, kf.ARIMA([1.0], MODEL.ma)):
@@ -80,9 +80,9 @@ def two_sided_filter() -> Check:
 
 @TEXT.claim("(5)", "smoothations", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def two_sided_filter_at_the_end() -> Check:
-    """That takes ε to be zero after n. The form of (5) in y takes y to be zero instead, and misses
-    at the end: for an AR(1) it has u(n) = (1+φ²) y(n) - φ y(n-1), where y(n) - φ y(n-1) is right.
-    Here φ = 0.5 and y = (1, 2, 3)."""
+    """The two-sided filter takes ε to be zero after n. The form of (5) in y takes y to be zero
+    instead, and is wrong at the end of the sample. For an AR(1) it gives u(n) = (1+φ²) y(n) - φ
+    y(n-1), whereas y(n) - φ y(n-1) is right. Here φ = 0.5 and y = (1, 2, 3)."""
     model, y = kf.ARIMA([0.5]), np.array([1.0, 2.0, 3.0])
     with_zeros = _two_sided(model, np.append(y, 0.0))
     return Check(y[2] - 0.5 * y[1], model.smooth(y).smoothations[2], printed=with_zeros[2])
@@ -103,8 +103,9 @@ def endless_sample_for_an_autoregression() -> Check:
 
 @TEXT.claim("§4, end", "smoothations", source=CLOSED_FORM, grade=SUBSTANTIVE)
 def endless_sample_with_a_moving_average() -> Check:
-    """With an MA part they differ at t ≤ n - m, where the paper has them equal: by the later
-    shocks' effect, which dies out geometrically."""
+    """With an MA part, the smoothations differ from the infinite-sample ones at t ≤ n - m, where
+    the paper says that they are equal. The difference is the effect of the later shocks, which dies
+    out geometrically."""
     return Check(_effect_of_later_shocks(12)[2:], _shortfall(MODEL)[2:12], printed=np.zeros(10))
 
 
@@ -112,10 +113,10 @@ def endless_sample_with_a_moving_average() -> Check:
     "Smoothations find outliers, and reach their infinite-sample values geometrically", drift=FITTED
 )
 def smoothations(figure: Figure, *, month: int = 73, factor: float = 1.15) -> None:
-    """Left: standardised smoothations of the log airline data under the fitted airline model, after
-    we multiplied the value at `month`, counted from 1, by `factor`. Right: the distance from the
-    smoothations of an endless sample, which the paper says is zero from m = 2 steps before the
-    end."""
+    """The left panel shows the standardised smoothations of the log airline data under the fitted
+    airline model, after we multiplied the value at `month`, counted from 1, by `factor`. The right
+    panel shows the distance from the smoothations of an infinite sample. The paper says that this
+    distance is zero except within m = 2 steps of the end."""
     require_range("month", month, 1, 144)
     require_range("factor", factor, 0.1, 10)
     years = kf.datasets.load("air_passengers").time

@@ -53,8 +53,8 @@ def _errors(n: int) -> dict[str, float]:
 
 @TEXT.claim("§5.4", "prewhitening", source=INDEPENDENT)
 def prewhitening_is_exact() -> Check:
-    """The filter's output over the root of F is the exactly whitened input and output, here less
-    their means."""
+    """The filter's output, divided by the square root of F, is the exactly whitened series. This is
+    checked for both the input and the output, with their means removed."""
     y, x = _pair(10, 0)
     root = np.linalg.cholesky(reference.covariance(INPUT, 10))
     ones, *white = np.linalg.solve(root, np.column_stack([np.ones(10), x, y])).T
@@ -74,18 +74,19 @@ def prewhitening_recovers_the_response() -> Check:
 
 @TEXT.claim("§5.4", "prewhitening", source=INDEPENDENT, ours=True)
 def exact_beats_zeros() -> Check:
-    """For this one model, from 200 samples of each length from 20 to 100: the weights
-    have a smaller error than when the values before the sample are set to zero.
-    Conditioning on the first value does nearly as well, as the figure shows."""
+    """Exact prewhitening estimates the weights with a smaller error than setting the values before
+    the sample to zero. This is checked for one model only, on 200 samples of each length from 20 to
+    100. Conditioning on the first value does nearly as well, as the figure shows."""
     smaller = [_errors(n)["exact"] < _errors(n)["zeros before the sample"] for n in SIZES]
     return Check([True] * len(SIZES), smaller, 0)
 
 
 @TEXT.figure("Exact prewhitening recovers a transfer function; conditioning comes close")
 def prewhitening(figure: Figure) -> None:
-    """The output is 2B²/(1 - 0.5B) times an ARMA(1,1) input, plus noise. Right: the error of the
-    first eight weights, over 200 samples of each length. Zeros before the sample cost accuracy.
-    The classical method regains most of it here if it conditions on the first value instead."""
+    """The output is 2B²/(1 - 0.5B) times an ARMA(1,1) input, plus noise. The right panel shows the
+    error of the first eight weights, over 200 samples of each length. Setting the values before the
+    sample to zero loses accuracy. Here the classical method regains most of it if it conditions on
+    the first value instead."""
     left, right = figure.subplots(1, 2)
     estimates = kf.prewhiten(*_pair(2000, 0), INPUT, lags=7).weights
     left.plot(RESPONSE, label="true response", **GUIDE)
@@ -105,17 +106,17 @@ def _sales() -> tuple[kf.Prewhitened, kf.TransferFit]:
 
 @TEXT.claim("§5.4", "sales", source=INDEPENDENT, ours=True)
 def sales_delay() -> Check:
-    """Sales follow their leading indicator by the 3 steps that Box and Jenkins (1976) found, by
-    prewhitening and by maximum likelihood."""
+    """Sales follow their leading indicator after the 3 steps that Box and Jenkins (1976) found.
+    Both prewhitening and maximum likelihood give that delay."""
     white, fitted = _sales()
     return Check([3, 3], [white.delay, fitted.delay], 0)
 
 
 @TEXT.figure("Sales follow the leading indicator after three steps", drift=FITTED)
 def sales(figure: Figure) -> None:
-    """Box and Jenkins' Series M, prewhitened with an ARIMA(0,1,1) for the indicator. Right: two
-    estimates of the response, the preliminary weights and the rational function fitted by maximum
-    likelihood."""
+    """The data are Box and Jenkins' Series M, prewhitened with an ARIMA(0,1,1) for the indicator.
+    The right panel shows two estimates of the response: the preliminary weights, and the rational
+    function fitted by maximum likelihood."""
     left, right = figure.subplots(1, 2)
     white, fitted = _sales()
     white.plot(left)

@@ -47,9 +47,10 @@ def equation_3(phi: Matrix, theta: Matrix, P: Matrix) -> tuple[Matrix, Matrix, M
 @TEXT.claim("(3)", source=PROOF)
 @proof
 def tuned_step_is_equation_3() -> Argument:
-    """The kernels `gain` and `advance`, which `loglike` takes after many gaps, give the F, K and
-    next P of (3) from any symmetric P with F ≠ 0, whatever lies left of its diagonal. So by
-    induction they do at every observed time. The orders are (3, 1), (2, 4) and (1, 6)."""
+    """After many gaps, `loglike` uses the kernels `gain` and `advance`. They give the F, K and next
+    P of (3) from any symmetric P with F ≠ 0, whatever is stored to the left of its diagonal. So by
+    induction they do so at every observed time. This is proved for the orders (3, 1), (2, 4) and
+    (1, 6)."""
     for p, q in (3, 1), (2, 4), (1, 6):
         m = max(p, q)
         width = (m + 3) // 4 * 4  # rows run over groups of four
@@ -98,10 +99,11 @@ def morf_sidhu_kailath_step() -> Argument:
 @TEXT.claim("§3, §5.1", source=PROOF)
 @proof
 def collapsed_filter_divides_by_theta() -> Argument:
-    """After the collapse, the kernel `run_collapsed` solves θ(B) v = e, and takes the effect of v
-    from the later e. This is proved for any nine values and every θ(B) that is of order 1, 2 or 3,
-    or (1 + θB)(1 + ΘB³), or (1 + θ1 B + θ2 B²)(1 + Θ1 B³ + Θ2 B⁶), as the kernel `expand` forms
-    it. The nine are two groups of four, which the kernel takes at once, and one more."""
+    """After the collapse, the kernel `run_collapsed` solves θ(B) v = e, and subtracts the effect of
+    v from the later e. This is proved for any nine values and every θ(B) that is of order 1, 2 or
+    3, or (1 + θB)(1 + ΘB³), or (1 + θ1 B + θ2 B²)(1 + Θ1 B³ + Θ2 B⁶), as the kernel `expand` forms
+    it. The kernel handles four values at once, so the nine cover two such groups and one value left
+    over."""
     start, stop = 1, 10
     for shapes in [(1, 1)], [(1, 2)], [(1, 3)], [(1, 1), (3, 1)], [(1, 2), (3, 2)]:
         factors = [LagFactor(MA, spacing, np.ones(order)) for spacing, order in shapes]

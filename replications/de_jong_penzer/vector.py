@@ -37,8 +37,9 @@ def vector_limits() -> Check:
 
 @TEXT.figure("The vector filter collapses in the same way")
 def vector(figure: Figure) -> None:
-    """A simulated VARMA(1,1) with two series and correlated shocks. The dotted lines show only a
-    rate: that of the largest MA root, or of its square for F."""
+    """The data are simulated from a VARMA(1,1) with two series and correlated shocks. The dotted
+    lines show only a rate of decay, which is that of the largest MA root, or of its square for
+    F."""
     left, right = figure.subplots(1, 2)
     run, shocks = _run()
     t = np.arange(36)

@@ -12,7 +12,8 @@ TEXT = Text(
 
     The model is $`y(t) = \Theta(B^s)\,\theta(B)\,e(t)`$, with orders $`q`$ and $`Q`$, period $`s`$,
     and degree $`r = q + sQ`$. A step of the filter (a) predicts the state, (b) forms the
-    innovation, and (c) updates the state. The state equation only shifts, so the work lies in (c):
+    innovation, and (c) updates the state. The state equation only shifts the entries of the state,
+    so the work lies in (c):
 
     ```math
     S(t \mid t) = S(t \mid t-1) - S(t \mid t-1)\, h h'\, S(t \mid t-1) / R(t) \qquad (4)
@@ -32,13 +33,15 @@ TEXT = Text(
     l(t,j) = 0 \quad \text{if} \quad (t-j) \bmod s > q \quad \text{and} \quad (t-1) \bmod s < s-q
     ```
 
-    Their *sparse* filter skips those places in the column. Our *pruned* filter also skips each
-    entry of $`S`$ that will land on such a place. The paper closes by saying that the filter takes
-    as many operations as Ansley's Cholesky method. For $`q > 0`$ that holds only with this pruning.
+    The *plain* filter computes every entry. The authors' *sparse* filter skips the zeros in the
+    column. Our *pruned* filter also skips each entry of $`S`$ that the shifts will later move into
+    the place of such a zero. The paper closes by saying that the filter takes as many operations as
+    Ansley's Cholesky method. For $`q > 0`$ that holds only with this pruning.
 
     The paper prints no counts, so those below are ours. They are multiplications and divisions,
-    counted by running each filter's source on a number that keeps a tally. All the filters use
-    symmetry and the shift, and all add up the likelihood as they go.
+    counted by running each filter's code on a type of number that records every operation. All the
+    filters take advantage of symmetry and of the shift, and all accumulate the likelihood as they
+    run.
     """,
 )
 for part in ("savings", "pattern", "steps", "likelihood", "proofs"):

@@ -54,8 +54,9 @@ def _by_each_method(samples: list[tuple[kf.ARIMA, FloatArray]], methods: Sequenc
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def likelihood_needs_the_variance() -> Check:
-    """R is in units of σ², so (5) needs ε²/(σ²R) for ε²/R, and the term n log σ². The value is
-    -2 log L less its constant n log 2π, for an MA(1) with θ = 0.5, σ² = 4 and y = (1, 2)."""
+    """R is in units of σ², so (5) needs ε²/(σ²R) in place of ε²/R, and also the term n log σ². The
+    value is -2 log L without its constant n log 2π, for an MA(1) with θ = 0.5, σ² = 4 and y = (1,
+    2)."""
     model, y = kf.ARIMA(ma=[0.5], sigma2=4.0), np.array([1.0, 2.0])
     run = kf.filters.kohn_ansley(y, model.ma, [], 0, model.sigma2)
     R = run.innovation_var / model.sigma2
@@ -70,15 +71,15 @@ def likelihood_needs_the_variance() -> Check:
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood() -> Check:
     """With σ² and the constant put back, (5) is the exact likelihood of the differenced log airline
-    data: from the sparse filter, pruned or not, and from Cholesky's method."""
+    data. This holds for the sparse filter, with or without pruning, and for Cholesky's method."""
     check = _by_each_method([(_airline_model(), AIRLINE)], ("kohn_ansley", "cholesky"))
     return check._replace(tolerance=1e-8)
 
 
 @TEXT.claim("(3)-(4), (5)", "airline", source=INDEPENDENT)
 def plain_step_likelihood() -> Check:
-    """So is that from the plain step that we count as the baseline, for those data and for 36
-    seeded seasonal moving averages."""
+    """The plain step, which is the baseline of our counts, also gives the exact likelihood, both
+    for the airline data and for 36 seeded seasonal moving averages."""
     samples = [(_airline_model(), AIRLINE), *_samples(p=0)]
     expected = [reference.loglike(model, y) for model, y in samples]
     return Check(expected, [filtered("harvey", model, y).loglike for model, y in samples], 1e-7)
@@ -86,15 +87,17 @@ def plain_step_likelihood() -> Check:
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood_over_a_family() -> Check:
-    """For those 36, with q and Q to 3 and periods 3 to 12, the sparse filter, pruned or not,
-    Cholesky's method and the filter that skips nothing all give the exact likelihood."""
+    """For 36 seeded seasonal moving averages, with q and Q up to 3 and periods from 3 to 12, the
+    sparse filter with or without pruning, Cholesky's method and the filter that skips nothing all
+    give the exact likelihood."""
     return _by_each_method(_samples(p=0), ("kohn_ansley", "cholesky", "kalman"))
 
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT)
 def likelihood_of_long_series() -> Check:
-    """Both filters stay exact over 1,200 values: with a unit root, where they never settle, and
-    with small roots, where they do. So does the pruned one for a mixed model."""
+    """The sparse and the pruned filter stay exact over 1,200 values, both with a unit root, where
+    they never converge, and with small roots, where they do. The pruned filter also stays exact for
+    a mixed model."""
     models = [
         kf.ARIMA(ma=[-0.4], seasonal_ma=[-1.0], period=12, mean=3.0),
         kf.ARIMA(ma=[0.3], seasonal_ma=[-0.7], period=12),
@@ -106,8 +109,8 @@ def likelihood_of_long_series() -> Check:
 
 @TEXT.claim("(5)", "airline", source=INDEPENDENT, ours=True)
 def likelihood_of_differences() -> Check:
-    """A model with differencing gets the likelihood of the differences, also from a long series and
-    with AR terms: here at lags 1 and 7."""
+    """The likelihood of a model with differencing is that of the differences, even for a long
+    series and with AR terms. This is checked with differences at the lags 1 and 7."""
     expected, computed = [], []
     for ar, n in (((), 3), ((), 700), (AR, 40)):
         stationary = kf.ARIMA(ar, [-0.4], seasonal_ma=[-0.95], period=7)
@@ -132,22 +135,24 @@ def backward_transform_is_a_moving_average() -> Check:
 
 @TEXT.claim("mixed model", "airline", source=INDEPENDENT)
 def mixed_likelihood() -> Check:
-    """The pruned filter on those, with the last p rows by Cholesky, gives the exact likelihood."""
+    """For a mixed model, running the pruned filter on the transformed values, and Cholesky's method
+    on the last p rows, gives the exact likelihood."""
     check = _by_each_method([(_airline_model(ar=AR), AIRLINE)], ("kohn_ansley",))
     return check._replace(tolerance=1e-8)
 
 
 @TEXT.claim("mixed model", "airline", source=INDEPENDENT)
 def mixed_likelihood_over_a_family() -> Check:
-    """So it does for 36 seeded models with three AR terms, as does Cholesky's method."""
+    """That method for mixed models gives the exact likelihood for 36 seeded models with three AR
+    terms, and so does Cholesky's method."""
     return _by_each_method(_samples(p=3), ("kohn_ansley", "cholesky"))
 
 
 @TEXT.figure("Skipping the zeros loses nothing: the airline likelihood is exact")
 def airline(figure: Figure, *, seasonal_ma: float = -0.557, ar: Sequence[float] = (0.2,)) -> None:
-    """The log airline passengers, differenced at lags 1 and 12, with the seasonal coefficient held
-    at `seasonal_ma` and the variance at its estimate. The mixed model has the AR coefficients `ar`,
-    and goes through the backward transform."""
+    """The data are the logarithms of the airline passengers, differenced at lags 1 and 12. The
+    seasonal coefficient is held at `seasonal_ma`, and the variance at its estimate. The mixed model
+    has the AR coefficients `ar`, and its likelihood uses the backward transform."""
     require_range("seasonal_ma", seasonal_ma, -2, 2)
     require_ar("ar", ar, 4)
     grid = np.linspace(-0.9, 0.1, 15)

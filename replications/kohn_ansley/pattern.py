@@ -39,8 +39,8 @@ def lemma() -> Check:
 
 @TEXT.claim("Lemma 1", "pattern", source=INDEPENDENT)
 def lemma_over_a_family() -> Check:
-    """So it is for 36 seeded seasonal moving averages, invertible or not. Each value is one
-    model's largest relative error in the factor of 30 values."""
+    """The lemma holds for 36 seeded seasonal moving averages, whether or not they are invertible.
+    Each value is one model's largest relative error in the Cholesky factor for 30 values."""
     errors = []
     for model in families.seasonal_moving_averages():
         L, _ = reference.factor(reference.covariance(model, 30))
@@ -50,8 +50,9 @@ def lemma_over_a_family() -> Check:
 
 @TEXT.claim("after Lemma 1", "pattern", source=CLOSED_FORM)
 def zero_pattern() -> Check:
-    """l(t,j) = 0 when (t-j) mod s > q and (t-1) mod s < s-q, and the pruned filter visits all the
-    other places and no more. For five models: the largest such l, then the places that differ."""
+    """l(t,j) = 0 when (t-j) mod s > q and (t-1) mod s < s-q, and the pruned filter visits exactly
+    the other places. For each of five models, the values are the largest such l, and then the
+    number of places where the filter and the pattern differ."""
     largest, mismatches = [], []
     for shape in [(1, 1, 12), (2, 1, 7), (1, 2, 4), (0, 2, 5), (3, 2, 9)]:
         model = families.seasonal_ma(*shape)
@@ -62,7 +63,8 @@ def zero_pattern() -> Check:
 
 @TEXT.claim("after Lemma 1", "pattern", source=CLOSED_FORM, ours=True)
 def column_size() -> Check:
-    """A column has at most (Q+1)(q+1) + Qq non-zeros, whatever the period."""
+    """A column of the Cholesky factor has at most (Q+1)(q+1) + Qq non-zero entries, whatever the
+    period."""
     shapes = [(1, 1, 12), (1, 1, 24), (2, 1, 12), (1, 2, 12)]
     factors = [_factor(families.seasonal_ma(*shape), 72) for shape in shapes]
     return Check(
@@ -74,8 +76,9 @@ def column_size() -> Check:
 
 @TEXT.claim("Summary", "pattern", source=INDEPENDENT, ours=True)
 def a_gap_destroys_the_pattern() -> Check:
-    """The result needs complete data: after one gap, places that were zero fill in, as many as in
-    the dense factor of the observed values."""
+    """The pattern of zeros needs complete data. After one gap, some entries that were zero become
+    non-zero, and their number is the same as in the dense Cholesky factor for the observed
+    values."""
     zeros = theorem.zeros(48, 1, 1, 12)
     seen = np.ix_(*[np.arange(48) != GAP] * 2)
     L = np.zeros((48, 48))
@@ -93,10 +96,10 @@ def first_row_is_zero() -> Check:
 
 @TEXT.figure("Most of the Cholesky factor is zero, in a pattern that a gap breaks")
 def pattern(figure: Figure, *, q: int = 1, period: int = 12, gap: int = GAP + 1) -> None:
-    """The non-zero l(t,j) over four seasons of length `period`, for the orders `q` and Q = 1, read
-    from the filter's covariances. Grey marks the places that the theorem says are zero. On the
-    right the value at the time `gap` is missing. That takes out its row and column, and fills in
-    places of later rows."""
+    """The panels show the non-zero l(t,j) over four seasons of length `period`, for the orders `q`
+    and Q = 1, as read from the filter's covariances. Grey marks the places that the theorem says
+    are zero. On the right, the value at the time `gap` is missing. That removes its row and column,
+    and makes some zeros of later rows non-zero."""
     require_range("period", period, 4, 16)
     require_range(f"at period {period}, q", q, 1, period // 4)
     n = 4 * period

@@ -63,8 +63,8 @@ def _is_zero(t: int, j: int, q: int, s: int) -> bool:
 @proof
 def plain_step_is_the_kalman_filter() -> Argument:
     """For every MA(r) with r ≤ 4, one step of the recursion of `filters.harvey` is (b), (c) and
-    then (a), from any state and any symmetric S with R ≠ 0. So by induction it is at every time.
-    And in that algebra, (4) leaves the first row of S zero."""
+    then (a), from any state and any symmetric S with R ≠ 0. So by induction the two agree at every
+    time. The same algebra shows that (4) leaves the first row of S zero."""
     for r in range(1, 5):
         v, x, S, y = unknowns(r, r + 1, Symmetric(r + 1), SCALAR)
         F, g, h = eye(r + 1, 1), exact([1, *v]), eye(r + 1)[0]
@@ -217,8 +217,8 @@ def _pruned_step(tables: pruned.Tables, t: int, q: int, r: int, s: int) -> Argum
 @TEXT.claim("(3)-(4), Lemma 1", source=PROOF, ours=True)
 @proof
 def pruned_run_is_the_plain_one() -> Argument:
-    """From the start, five steps of the pruned kernel `_steps` give the ε and R of
-    `filters.harvey`, for every model with (q, Q, s) = (1, 1, 3). They pass the end of a season."""
+    """The first five steps of the pruned kernel `_steps` give the ε and R of `filters.harvey`, for
+    every model with (q, Q, s) = (1, 1, 3). Those steps run past the end of a season."""
     n = 5
     theta, big_theta, y = unknowns(1, 1, n)
     v = _product(theta, big_theta, 3)
@@ -255,9 +255,9 @@ def likelihood_as_corrected() -> Argument:
 @TEXT.claim("after (5)", source=PROOF)
 @proof
 def backward_transform_leaves_a_moving_average() -> Argument:
-    """The kernel `backward_transform` gives z = φ(1/B) w, but for the last p values, where w is y
-    less its mean and after any filter of order 2. For n = 6 and every stationary ARMA(1, 2) and
-    (2, 2), the first n - p of z then have the covariances of the MA part alone."""
+    """The kernel `backward_transform` gives z = φ(1/B) w, except for the last p values. Here w is y
+    minus its mean, after any filter of order 2. For n = 6 and every stationary ARMA(1, 2) and (2,
+    2), the first n - p values of z then have the covariances of the MA part alone."""
     n = 6
     for p in (1, 2):
         phi, v, y, mean, delta = unknowns(p, 2, n + 2, SCALAR, 2)

@@ -36,42 +36,46 @@ def _airline(method: str, periods: Sequence[int]) -> Check:
 
 @TEXT.claim("Summary", "savings", source=CLOSED_FORM)
 def airline_saving() -> Check:
-    """For the airline model's MA part, q = Q = 1 at period 12, a plain step takes 121 operations
-    and one of the paper's sparse filter 21 on average. The value is their ratio."""
+    """The airline model's MA part has q = Q = 1 and period 12. For it, a plain step takes 121
+    operations, and a step of the paper's sparse filter takes 21 on average. The value is their
+    ratio."""
     return _airline(SPARSE, [12])
 
 
 @TEXT.claim("Summary", "savings", source=CLOSED_FORM)
 def airline_saving_by_period() -> Check:
-    """The same ratio at the periods 4, 52 and 365."""
+    """The values are the ratio of the plain filter's operations to the sparse filter's, for the
+    airline model at the periods 4, 52 and 365."""
     return _airline(SPARSE, (4, 52, 365))
 
 
 @TEXT.claim("Summary", "savings", source=CLOSED_FORM, ours=True)
 def pruned_airline_saving() -> Check:
-    """If the filter also skips the entries of S that will land on a zero, a step at period 12 takes
-    18.5 operations. The value is 121 over that."""
+    """If the filter also skips the entries of S that will later move into the place of a zero, a
+    step at period 12 takes 18.5 operations. The value is 121 divided by that."""
     return _airline(PRUNED, [12])
 
 
 @TEXT.claim("Summary", "savings", source=CLOSED_FORM, ours=True)
 def pruned_airline_saving_by_period() -> Check:
-    """The saving of that pruned filter at the periods 4, 52 and 365."""
+    """The values are the ratio of the plain filter's operations to the pruned filter's, at the
+    periods 4, 52 and 365."""
     return _airline(PRUNED, (4, 52, 365))
 
 
 @TEXT.claim("step (c)", "savings", source=CLOSED_FORM, ours=True)
 def plain_count() -> Check:
-    """The paper's plain step, one symmetric update of rank one, takes r(r+1)/2 + 2r + 4 operations:
-    for four choices of q and Q, at periods from 4 to 365."""
+    """The paper's plain step, which is one symmetric update of rank one, takes r(r+1)/2 + 2r + 4
+    operations. This is checked for four choices of q and Q, at periods from 4 to 365."""
     expected = [theorem.plain_count(q + s * big_q) for q, big_q, s in SHAPES]
     return Check(expected, [per_step(PLAIN, *shape) for shape in SHAPES], 0)
 
 
 @TEXT.claim("Summary", "savings", source=INDEPENDENT)
 def savings_over_a_family() -> Check:
-    """For each of those 24 models, the sparse filter saves what the zero pattern predicts: its step
-    costs the same formula, with the number of non-zeros in the column for r."""
+    """For each of the 24 models whose plain step is counted, the sparse filter saves what the
+    pattern of zeros predicts. The cost of its step follows the same formula, with the number of
+    non-zero entries in the column in place of r."""
     expected = [
         theorem.plain_count(q + s * big_q) / theorem.sparse_count(q, big_q, s)
         for q, big_q, s in SHAPES
@@ -93,15 +97,16 @@ def counts_at_high_orders() -> Check:
 
 @TEXT.claim("Summary", "savings", source=OWN_ROUTE, ours=True)
 def cost_is_flat() -> Check:
-    """The sparse filter's operations per step are within 2% the same at period 365 as at 120."""
+    """The sparse filter's operations per step at period 365 are within 2% of those at period
+    120."""
     ratios = [per_step(SPARSE, *x, 365) / per_step(SPARSE, *x, 120) for x in ORDERS]
     return Check(np.ones(4), ratios, 0.02)
 
 
 @TEXT.claim("Summary", "savings", source=CLOSED_FORM, ours=True)
 def savings_grow_as_the_square() -> Check:
-    """So the saving grows as the square of the period. The values are its exponents between the
-    periods 182 and 365."""
+    """The saving therefore grows as the square of the period. The values are the exponents of that
+    growth between the periods 182 and 365."""
     periods = (182, 365)
     slopes = [reference.slope(periods, [_saving(SPARSE, *x, s) for s in periods]) for x in ORDERS]
     return Check(np.full(4, 2), slopes, 0.05)
@@ -109,23 +114,25 @@ def savings_grow_as_the_square() -> Check:
 
 @TEXT.claim("last paragraph", "savings", source=INDEPENDENT)
 def same_count_as_cholesky() -> Check:
-    """A step of the filter takes exactly the operations that the zero pattern leaves to a row of
-    Ansley's Cholesky method, if it is pruned. The paper does not describe that pruning."""
+    """A step of the pruned filter takes exactly as many operations as a row of Ansley's Cholesky
+    method needs, given the pattern of zeros. The paper does not describe that pruning."""
     expected = [theorem.cholesky_count(*shape) for shape in SHORT_SHAPES]
     return Check(expected, [per_step(PRUNED, *shape) for shape in SHORT_SHAPES])
 
 
 @TEXT.claim("last paragraph", "savings", source=INDEPENDENT)
 def cholesky_count() -> Check:
-    """So does a row of kfarma's Cholesky kernel, counted by running it."""
+    """A row of kfarma's Cholesky kernel takes that same number of operations, counted by running
+    it."""
     expected = [theorem.cholesky_count(*shape) for shape in SHORT_SHAPES]
     return Check(expected, [per_step("cholesky", *shape) for shape in SHORT_SHAPES])
 
 
 @TEXT.claim("last paragraph", "savings", source=INDEPENDENT, ours=True)
 def sparse_filter_costs_more() -> Check:
-    """Without the pruning a step takes more than that row, by the products of (4) that land on a
-    zero. For q = 0 there are none; for the airline model they are 2.5 a step."""
+    """Without the pruning, a step takes more operations than a row of Cholesky's method. The excess
+    is the products in (4) that later move into the place of a zero. For q = 0 there are none, and
+    for the airline model there are 2.5 per step."""
     excess = [per_step(SPARSE, *shape) - per_step("cholesky", *shape) for shape in SHORT_SHAPES]
     return Check([theorem.wasted_count(*shape) for shape in SHORT_SHAPES], excess)
 
@@ -133,8 +140,8 @@ def sparse_filter_costs_more() -> Check:
 @TEXT.claim("last paragraph", "savings", source=INDEPENDENT)
 def mixed_count() -> Check:
     """With p AR terms, the backward transform adds p operations to a step of each method. So the
-    pruned filter and Cholesky's method still tie. Here for the airline MA with p = 1 and 3; the
-    last p rows, whose cost does not grow with n, are left out."""
+    pruned filter and Cholesky's method still cost the same. This is checked for the airline model's
+    MA part with p = 1 and 3. The last p rows, whose cost does not grow with n, are left out."""
     tie = theorem.cholesky_count(1, 1, 12)
     counts = {SPARSE: theorem.sparse_count(1, 1, 12), PRUNED: tie, "cholesky": tie}
     expected, computed = [], []
@@ -171,10 +178,10 @@ def _mark(ax: Axes, values: dict[int, float], method: str, offset: tuple[int, in
 
 @TEXT.figure("A plain step's cost grows as the square of the period, and a sparse one's levels off")
 def savings(figure: Figure, *, periods: Sequence[int] = PERIODS) -> None:
-    """Multiplications and divisions a step at each of `periods`, counted by running the paper's
-    plain step, its sparse filter, and our pruned one. The pale lines are the counts that follow
-    from the zero pattern. The lowest is that of Ansley's Cholesky method, which only the pruned
-    filter meets."""
+    """The figure shows the multiplications and divisions per step at each of `periods`, counted by
+    running the paper's plain step, its sparse filter, and our pruned filter. The pale lines are the
+    counts that follow from the pattern of zeros. The lowest is that of Ansley's Cholesky method,
+    which only the pruned filter matches."""
     periods = sorted(set(periods))
     require_count("periods", periods, 2, 8)
     require_range("periods", periods, 4, 400)

@@ -34,8 +34,8 @@ def state_space_form() -> Check:
 
 @TEXT.claim("proof of Lemma 1", source=CLOSED_FORM, grade=MISPRINT)
 def state_in_later_values() -> Check:
-    """In the lemma's proof, x_j(t) is y(t+j-1) less the sum of v_i e(t+j-1-i) over i ≤ j-2. The
-    first display of that sum has v_j for v_i."""
+    """In the lemma's proof, x_j(t) is y(t+j-1) minus the sum of v_i e(t+j-1-i) over i ≤ j-2. The
+    first display of that sum has v_j in place of v_i."""
     right, printed = [], []
     for j in range(3, V.size):
         newest, *others = SHOCKS[NOW + j - 1 : NOW : -1]
@@ -62,7 +62,8 @@ def update() -> Check:
 
 @TEXT.claim("(3)-(4)", source=INDEPENDENT)
 def sparse_update() -> Check:
-    """With the zeros skipped in both, ε and R are still those of the dense Cholesky factor."""
+    """When the zeros are skipped in both (3) and (4), ε and R are still those of the dense Cholesky
+    factor."""
     _, R = reference.factor(reference.covariance(MODEL, Y.size))
     run = kf.filters.kohn_ansley(Y, MODEL.ma, MODEL.seasonal_ma, MODEL.period)
     return Check([reference.innovations(MODEL, Y), R], [run.innovations, run.innovation_var])

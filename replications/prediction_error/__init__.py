@@ -9,8 +9,8 @@ TEXT = Text(
     "Notes on the prediction-error decomposition",
     r"""
     The density of a series is the product of the densities of its one-step prediction errors
-    $`e_t`$. The Kalman filter supplies those errors and their dispersions $`F_t`$, and so, as
-    corrected,
+    $`e_t`$. The Kalman filter supplies those errors and their dispersions $`F_t`$, which is the
+    notes' word for covariances. In corrected form, the log-likelihood is therefore
 
     ```math
     \log L = -\frac{T}{2} \log 2\pi - \frac12 \sum_t \log \det F_t -
@@ -25,7 +25,7 @@ TEXT = Text(
     ```
 
     The example is the MA(1) $`y_t = \varepsilon_t - \theta \varepsilon_{t-1}`$, whose $`\theta`$
-    has the other sign than kfarma's.
+    has the opposite sign to kfarma's.
     """,
 )
 for part in ("decomposition", "forms", "example", "proofs"):

@@ -35,8 +35,8 @@ def _log_densities(run: kf.filters.Steps) -> FloatArray:
 
 @TEXT.claim("(1)-(2)", "decomposition", source=INDEPENDENT)
 def product_of_conditionals() -> Check:
-    """The prediction errors' densities multiply to the joint density, for the first 1, 10 and 98
-    levels of Lake Huron."""
+    """The product of the densities of the prediction errors is the joint density. This is checked
+    for the first 1, 10 and 98 values of the level of Lake Huron."""
     samples = [HURON.values[:n] for n in (1, 10, 98)]
     return Check(
         [reference.loglike(MODEL, y) for y in samples],
@@ -56,7 +56,7 @@ def constant() -> Check:
 
 @TEXT.claim("(14)", "decomposition", source=INDEPENDENT, grade=SIGN_OR_FACTOR)
 def variance_counted_once() -> Check:
-    """F of (9) already holds σ², so the term -(T/2) log σ² counts it twice."""
+    """The F of (9) already includes σ², so the term -(T/2) log σ² counts it twice."""
     y = HURON.values
     dense = reference.loglike(MODEL, y)
     printed = dense - y.size / 2 * np.log(MODEL.sigma2)
@@ -66,8 +66,8 @@ def variance_counted_once() -> Check:
 @TEXT.claim("(6)-(10), (13), (15)-(16)", source=INDEPENDENT)
 def arma_form() -> Check:
     """The first state of (15) follows the ARMA equation. The filter of that form starts from (13),
-    and gives the moments of the state and of y, given the past. Here for an ARMA(3,2), at the sixth
-    time."""
+    and gives the moments of the state and of y, given the past. This is checked for an ARMA(3,2),
+    at the sixth time point."""
     model = kf.ARIMA([0.6, -0.3, 0.2], [0.4, 0.25], sigma2=2.0)
     Phi, mu = reference.companion(model.ar), np.append(1.0, model.ma)
     Psi = model.sigma2 * np.outer(mu, mu)
@@ -109,8 +109,8 @@ def decomposition_over_a_family() -> Check:
 
 @TEXT.claim("after (15)", source=CLOSED_FORM, ours=True)
 def sparse_transition() -> Check:
-    """Even in the filter of any system, which only skips the zeros of the transition, a step of
-    each form costs the square of the order, not its cube."""
+    """Even in the general filter, whose only saving is to skip the zeros of the transition matrix,
+    the cost of a step in each form grows as the square of the order, and not as its cube."""
     orders = (12, 24)
     models = [kf.ARIMA(np.full(p, 0.3 / p), np.full(p, 0.5 / p)) for p in orders]
     counts = [[internals.general_operations(x.state_space(form)) for x in models] for form in FORMS]
@@ -122,9 +122,9 @@ def sparse_transition() -> Check:
 def decomposition(
     figure: Figure, *, ar: Sequence[float] = (0.745,), ma: Sequence[float] = (0.321,)
 ) -> None:
-    """The level of Lake Huron under the model with the coefficients `ar` and `ma`, and with the
-    mean and the shock variance of a fitted ARMA(1,1). Right: the log density of the first t values,
-    from the filter's errors and from a t by t covariance matrix."""
+    """The data are the level of Lake Huron. The model has the coefficients `ar` and `ma`, and the
+    mean and the shock variance of a fitted ARMA(1,1). The right panel shows the log density of the
+    first t values, computed both from the filter's errors and from a t by t covariance matrix."""
     require_ar("ar", ar, 12)
     require_count("ma", ma, 0, 12)
     require_range("ma", ma, -2, 2)
@@ -173,7 +173,8 @@ def filter_gives_predicted_moments() -> Check:
 
 @TEXT.claim("(11)-(12)", source=INDEPENDENT)
 def filter_gives_conditional_moments() -> Check:
-    """Its state estimate and that estimate's dispersion are the moments given the present too."""
+    """The filter's estimate of the state, and the dispersion of that estimate, are the moments
+    given both the past and the present."""
     y = reference.noise((6, 2))
     states, cov = _joint(6)
     across = states[-2:] @ np.kron(np.eye(6), H).T

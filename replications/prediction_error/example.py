@@ -64,22 +64,22 @@ def first_gain() -> Check:
 
 @TEXT.claim("(20)", "moving_average", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
 def first_estimate() -> Check:
-    """The estimate's second element is -θ y1/(1+θ²); the notes lack the sign."""
+    """The second element of the estimate is -θ y1/(1+θ²). The notes leave out the minus sign."""
     second = Y1 * THETA / (1 + THETA**2)
     return Check([Y1, -second], _first_update().x, printed=[Y1, second])
 
 
 @TEXT.claim("(20)", "moving_average", source=CLOSED_FORM, grade=SIGN_OR_FACTOR)
 def first_dispersion() -> Check:
-    """Its variance is σ²θ⁴/(1+θ²); the notes lack σ²."""
+    """The variance of the estimate's second element is σ²θ⁴/(1+θ²). The notes leave out σ²."""
     P1 = np.diag([0, THETA**4 / (1 + THETA**2)])
     return Check(SIGMA2 * P1, _first_update().P, printed=P1)
 
 
 @TEXT.figure("In the MA(1) example, the first gain is -θ/(1+θ²) and the variance carries σ²")
 def moving_average(figure: Figure, *, sigma2: float = SIGMA2) -> None:
-    """The first step of the filter for y = ε(t) - θ ε(t-1) with the shock variance `sigma2`,
-    against the formulas as corrected and as printed."""
+    """The figure shows the first step of the filter for y = ε(t) - θ ε(t-1) with the shock variance
+    `sigma2`, beside the formulas as corrected and as printed."""
     require_range("sigma2", sigma2, 0.001, 1000)
     left, right = figure.subplots(1, 2)
     theta = np.linspace(-0.6, 1.5, 22)

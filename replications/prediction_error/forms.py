@@ -154,8 +154,9 @@ def same_innovations() -> Check:
 
 @TEXT.claim("before (15)", "forms", source=CLOSED_FORM, ours=True)
 def states() -> Check:
-    """Pearlman's form has m = max(p, q, 1) states, Harvey's and Akaike's max(p, q+1), and the
-    lagged form max(p, 1) + q: for those three models, and for every p and q to 3."""
+    """Pearlman's form has m = max(p, q, 1) states, Harvey's and Akaike's have max(p, q+1), and the
+    lagged form has max(p, 1) + q. This is checked for the same three models, and for every p and q
+    up to 3."""
     pairs = [(name, model) for name in FORMS for model in _many_models()]
     expected = [FORMS[name].states(*_orders(model)) for name, model in pairs]
     return Check(expected, [filtered(*pair, [0.0]).state.size for pair in pairs], 0)
@@ -169,16 +170,17 @@ def _counted(names: Sequence[str]) -> Check:
 
 @TEXT.claim("before (15)", "forms", source=CLOSED_FORM, ours=True)
 def step_costs() -> Check:
-    """For the same models, a step takes m(m+1)/2 multiplications for P, and this many more with its
-    divisions: m + p + 2 in Harvey's form, p(m+2) + 2m + 4 in Akaike's, (p+q)(m+2) + 2m + 4 in the
-    lagged form, and q(2m-q+1)/2 + 3m + p + 4 in Pearlman's. That filter spends a second product on
-    each entry in the first q rows of P, so that P keeps its digits as it vanishes."""
+    """For the same models, a step takes m(m+1)/2 multiplications for P. Its other multiplications
+    and divisions number m + p + 2 in Harvey's form, p(m+2) + 2m + 4 in Akaike's, (p+q)(m+2) + 2m +
+    4 in the lagged form, and q(2m-q+1)/2 + 3m + p + 4 in Pearlman's. Pearlman's filter uses a
+    second multiplication for each entry in the first q rows of P, so that P stays accurate as it
+    goes to zero."""
     return _counted(list(FORMS))
 
 
 @TEXT.claim("before (15)", "forms", source=CLOSED_FORM, ours=True)
 def collapsed_cost() -> Check:
-    """Once it has collapsed, a step in Pearlman's form takes m + p + 3."""
+    """Once the filter has collapsed, a step in Pearlman's form takes m + p + 3 operations."""
     return _counted(["collapse"])
 
 
@@ -200,7 +202,7 @@ def form_limits() -> Check:
 
 def table() -> str:
     """The four forms as a Markdown table, with a note. The claims of `TABLE_CLAIMS` back it."""
-    header = ["form", "states m", "operations a step", *MODELS]
+    header = ["form", "states m", "operations per step", *MODELS]
     header += ["error of the innovations", "limit of P", "limit of the gain"]
     rows = []
     for name, form in STEPS.items():
@@ -241,8 +243,8 @@ def forms(
 ) -> None:
     """The innovations and the limits are those of the model with the coefficients `ar` and `ma`.
     The costs are multiplications and divisions, counted by running each filter. Pearlman's form
-    spends a second product on the entries of P, so that P keeps its digits as it vanishes. Only
-    there does P go to zero, which lets that filter drop it."""
+    uses a second multiplication for the entries of P, so that P stays accurate as it goes to zero.
+    Only in that form does P go to zero, which lets its filter stop updating P."""
     require_ar("ar", ar, 6)
     require_ma("ma", ma, 6, high=0.95)
     model = kf.ARIMA(ar, ma)

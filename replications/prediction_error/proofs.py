@@ -52,7 +52,8 @@ def _from_the_start(y: Matrix, phi: Matrix, theta: Matrix) -> Run:
 def step_is_the_kalman_filter() -> Argument:
     """One step of the recursion of `filters.harvey`, with its `noise_cov`, is (8)-(12) and then
     (6)-(7), from any state and any symmetric P with F ≠ 0. At a gap it is (6)-(7) alone. So by
-    induction it is at every time. The orders are (0, 0), (1, 2), (3, 1) and (4, 3), with σ² = 1."""
+    induction the two agree at every time. This is proved for the orders (0, 0), (1, 2), (3, 1) and
+    (4, 3), with σ² = 1."""
     for p, q in (0, 0), (1, 2), (3, 1), (4, 3):
         m = max(p, q + 1)
         phi, theta, x, P, y = unknowns(p, q, m, Symmetric(m), SCALAR)
@@ -100,9 +101,10 @@ def density_is_a_product() -> Argument:
 @TEXT.claim("(14)", source=PROOF)
 @proof
 def log_likelihood_as_corrected() -> Argument:
-    """Given those two parts, the kernel `log_density` is the logarithm of the normal density of
-    T = 2, ..., 5 values. So is (14) with the constant -(T/2) log 2π and no term in log σ². With
-    either as it is printed, it is not. The logarithms are taken as unknowns."""
+    """Given the determinant and the quadratic form, the kernel `log_density` is the logarithm of
+    the normal density of T = 2, ..., 5 values. So is (14), if it has the constant -(T/2) log 2π and
+    no term in log σ². If either of those is left as printed, (14) is wrong. The logarithms are
+    treated as unknowns."""
     squares, sigma2, log_det, log_sigma2, log_2pi = unknowns(*[SCALAR] * 5)
     for T in range(2, 6):
         found = symbolic.log_density(squares, log_det, T, sigma2, log_sigma2, log_2pi)
@@ -131,8 +133,8 @@ def moving_average_example() -> Argument:
 @proof
 def first_update_as_corrected() -> Argument:
     """For every MA(1), the first step of `filters.harvey` gives the second state the gain
-    -θ/(1+θ²), the estimate -θ y1/(1+θ²) and the dispersion σ²θ⁴/(1+θ²). The printed θ/(1+θ),
-    θ y1/(1+θ²) and θ⁴/(1+θ²) are not those. Φ moves that state to the first place, where we read
+    -θ/(1+θ²), the estimate -θ y1/(1+θ²) and the dispersion σ²θ⁴/(1+θ²). The printed θ/(1+θ), θ
+    y1/(1+θ²) and θ⁴/(1+θ²) differ from these. Φ moves that state to the first place, where we read
     it."""
     theta, y, sigma2, none = unknowns(SCALAR, SCALAR, SCALAR, 0)
     run = _from_the_start(exact([y]), none, exact([-theta]))

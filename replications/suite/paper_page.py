@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from .. import numbered
+from .. import numbered, overview
 from . import parameters
 from .claims import PROOF, Claim, Plot, Text
 from .markdown import SIGNATURE, Folder, code, escaped, joined, table
@@ -28,6 +28,7 @@ def page(paper: Text, records: Sequence[Record], folder: Folder) -> str:
         paper.about,
         f"**{tally(list(own.values()))}.** Each id links to the function that checks it. "
         f"{SIGNATURE}; the [front page](README.md) explains the verdicts.",
+        overview.TERMS if paper.name in overview.ROUTES else "",
         _PROOFS if any(claim.source == PROOF for claim in paper.claims) else "",
     ]
     for plot in paper.plots:

@@ -189,7 +189,8 @@ def in_double_double(
     if not math.isfinite(squares + log_det):
         raise ValueError(
             "the filter overflowed or lost every digit, even in double-double arithmetic; rescale "
-            "y if it is huge, or move repeated roots away from the unit circle"
+            "y if it is huge, forecast fewer steps if the model is explosive, or move repeated "
+            "roots away from the unit circle"
         )
     if not condition < _DOUBLE_DOUBLE_LIMIT:  # compare with a run that rounds differently
         other_squares, other_log_det, _ = run(tolerance, 1e-29)

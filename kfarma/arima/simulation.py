@@ -26,7 +26,7 @@ def draw(model: Arma, sigma2: float, n: int, rng: np.random.Generator) -> FloatA
         x[t] += phi @ x[t - 1 :: -1]
     recurse(x, -stable[1:], k.size)
     y = poly.divide(np.convolve(x, theta, "valid"), delta, n) + model.mean
-    checks.no_overflow(y, "the explosive series", "simulate fewer values")
+    checks.no_overflow(y, "the explosive series", "take a smaller n")
     return y
 
 
@@ -35,7 +35,7 @@ def driven(model: Arma, shocks: FloatArray) -> FloatArray:
     stable, delta, theta = polynomials(model)
     n = shocks.size
     y = poly.divide(poly.divide(np.convolve(shocks, theta), stable, n), delta, n) + model.mean
-    checks.no_overflow(y, "the explosive series", "simulate fewer values")
+    checks.no_overflow(y, "the explosive series", "take a smaller n")
     return y
 
 
@@ -58,7 +58,7 @@ def forecast_errors(
     mean, variance = predict(model, y, steps)
     if np.isinf(variance).any():
         raise ValueError(
-            f"the data do not determine the forecast at step {np.isinf(variance).argmax() + 1}; "
+            f"y does not determine the forecast at step {np.isinf(variance).argmax() + 1}; "
             "observe more of that season"
         )
     run = trace(model, np.concatenate([y, mean])[None], keep_gains=True)

@@ -108,7 +108,7 @@ class Extraction(Result, Mapping[str, Signal]):
         """
         if not names and "seasonal" not in self.components:
             raise ValueError(
-                f"no component is named 'seasonal', so name those to remove: some of "
+                f"no component is named 'seasonal', so pass the names to remove: some of "
                 f"{', '.join(map(repr, self))}"
             )
         for name in names:

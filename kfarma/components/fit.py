@@ -134,7 +134,7 @@ def _read_held(
     names = Parameterization(models, {}).names()
     regressors.check_names(design, names)
     if design.names and REGRESSION in models:
-        raise ValueError(f"the name {REGRESSION!r} is that of the effect of exog; rename that part")
+        raise ValueError(f"{REGRESSION!r} in components is also the name of exog's part; rename it")
     held = held_values(fixed, [*names, *design.names])
     for name, value in held.items():
         if name in names and own_name(name) in VARIANCES and value < 0:

@@ -31,7 +31,7 @@ def simulate(realization: Realization, n: int, generator: np.random.Generator) -
     seen = slice(0, realization.hidden_states.start)
     with np.errstate(all="ignore"):
         y = _times(Z[..., seen], path[:n, seen]) + _times(noise.G, shocks)
-    checks.no_overflow(y, "the explosive series", "simulate fewer values")
+    checks.no_overflow(y, "the explosive series", "take a smaller n")
     return y + between(obs_mean, 0, n)
 
 
@@ -58,7 +58,7 @@ def futures(
     mean = results.forecast(realization, y, steps).mean
     if np.isnan(mean).any():
         step = np.argwhere(np.isnan(mean))[0, 0] + 1
-        raise ValueError(f"the data do not determine the forecast at step {step}; pass more data")
+        raise ValueError(f"y does not determine the forecast at step {step}; pass more data")
     n, system = len(y), realization.system
     wanted = filtering.request(realization, system.C, steps)
     found = filtering.estimate(

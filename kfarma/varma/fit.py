@@ -194,7 +194,7 @@ def _regular_maximum(
     shock_sizes = likelihood.variables.unflatten(found[0]).lower.diagonal()
     if shock_sizes.min() < 1e-5:
         raise ValueError(
-            f"the series {names[shock_sizes.argmin()]!r} follows almost exactly from the "
+            f"the series {names[shock_sizes.argmin()]!r} of y follows almost exactly from the "
             "others and the past, so the likelihood has no maximum; drop it"
         )
     return found[0]

@@ -243,7 +243,7 @@ class VARMA(Saved):
             for lag, matrix in enumerate(self.ma, 1):
                 y[lag:] += given[:-lag] @ matrix.T
             _divide_by_ar(y, self.ar)
-        checks.no_overflow(y, "the explosive series", "simulate fewer values")
+        checks.no_overflow(y, "the explosive series", "take a smaller n")
         return y + self.mean
 
     def impulse_response(self, n: int, *, orthogonal: bool = False) -> FloatArray:

@@ -1,5 +1,7 @@
 """Small, ordinary systems on which a filter that decides ranks by a tolerance goes wrong."""
 
+import json
+
 import mpmath
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg
 
 import kfarma as kf
-from tests.cases import needs_jit, noise
+from tests.cases import REFERENCE, needs_jit, noise
 from tests.statespace.exact import strong_solution
 
 TREND = np.array([[1.0, 1.0], [0.0, 1.0]])
@@ -191,16 +193,52 @@ def test_a_steady_state_near_the_unit_circle_keeps_its_digits(slope_var):
     assert_allclose(found / sizes, expected / sizes, atol=1e-8)
 
 
-def test_the_darex_benchmarks_that_scipy_ships():
-    solvers = pytest.importorskip("scipy.linalg.tests.test_solvers")
-    if not hasattr(solvers, "TestSolveDiscreteAre"):
-        pytest.skip("an old SciPy keeps its cases inside a function")
-    solved = 0
-    for a, b, q, r, _ in solvers.TestSolveDiscreteAre.cases:
-        if any(map(np.iscomplexobj, (a, b, q, r))) or np.linalg.eigvalsh(q)[0] < -1e-9:
-            continue  # no covariances
-        expected = linalg.solve_discrete_are(a, b, q, r)
-        found = kf.StateSpace(a.T, b.T, q, r).steady_state().cov
-        assert_allclose(found, expected, rtol=0, atol=1e-7 * abs(expected).max())
-        solved += 1
-    assert solved >= 15
+def check_riccati(A, B, Q, R, expected):
+    """The equation of control, in which the benchmarks are stated, is the filter's transposed."""
+    found = kf.StateSpace(np.transpose(A), np.transpose(B), Q, R).steady_state().cov
+    assert_allclose(found, expected, rtol=0, atol=1e-7 * np.abs(expected).max())
+
+
+def scalar_solution(a, b, q, r):
+    """The positive root of x = a² x r / (r + b² x) + q."""
+    half = (r * (1 - a) * (1 + a) - q * b**2) / (2 * b**2)
+    return np.sqrt(half**2 + q * r / b**2) - half
+
+
+def solved_benchmarks():
+    """The examples of Benner, Laub and Mehrmann (1995) that have solutions in closed form."""
+    first, last = np.eye(2, 1), np.eye(2, 1, k=-1)
+    Q = np.array([[9, 6], [6, 4]])
+    yield "1", ([[4, 3], [-4.5, -3.5]], [[1], [-1]], Q, 1, (1 + 5**0.5) / 2 * Q)
+    yield "3", ([[2, -1], [1, 0]], first, np.diag([0, 1]), 0, np.eye(2))
+    yield "5", (np.eye(2, k=1), last, [[1, 2], [2, 4]], 1, [[1, 2], [2, 2 + 5**0.5]])
+    reflection = np.eye(3) - 2 / 3
+    A = reflection @ np.diag([0, 1, 3]) @ reflection
+    X = reflection @ np.diag([scalar_solution(a, 1, 1, 1) for a in (0, 1, 3)]) @ reflection
+    for size in 1.0, 1e3, 1e6:
+        yield (
+            f"12 at {size:g}",
+            (size * np.eye(2, k=1), last, np.eye(2), 1, np.diag([1, 1 + size**2])),
+        )
+        yield f"13 at {size:g}", (A, np.eye(3), size * np.eye(3), size * np.eye(3), size * X)
+    for rate in 1e-2, 1e-8:
+        A = np.eye(4, k=-1) + np.diag([1 - rate, 0, 0, 0])
+        X = np.diag([scalar_solution(1 - rate, rate, 1, 0.25), 1, 1, 1])
+        yield f"14 at {rate:g}", (A, rate * np.eye(4, 1), np.diag([0, 0, 0, 1]), 0.25, X)
+    n = 100
+    yield "15", (np.eye(n, k=1), np.eye(n, 1, k=1 - n), np.eye(n), 1, np.diag(range(1, n + 1)))
+
+
+SOLVED = dict(solved_benchmarks())
+UNSOLVED = json.loads((REFERENCE / "darex.json").read_text())
+
+
+@pytest.mark.parametrize("example", SOLVED)
+def test_a_riccati_benchmark_has_its_known_solution(example):
+    check_riccati(*SOLVED[example])
+
+
+@pytest.mark.parametrize("example", UNSOLVED)
+def test_a_riccati_benchmark_has_the_solution_of_the_schur_method(example):
+    matrices = [np.array(UNSOLVED[example][name], float) for name in "ABQR"]
+    check_riccati(*matrices, expected=linalg.solve_discrete_are(*matrices))

@@ -10,7 +10,6 @@ from scipy import linalg, optimize, stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import kfarma as kf
-from kfarma.arima import search
 from kfarma.arima.model import arguments_of
 from kfarma.fitting import information
 from tests import dense
@@ -188,14 +187,10 @@ def test_a_model_with_no_coefficients():
         "undifferenced",
     ],
 )
-def test_awkward_series_give_a_sound_fit_or_a_clear_error(y, order, seasonal):
+def test_awkward_series_give_a_sound_fit(y, order, seasonal):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        try:
-            fit = kf.fit(y, order, seasonal)
-        except ValueError as error:
-            assert "deterministic" in str(error)
-            return
+        fit = kf.fit(y, order, seasonal)
     assert [w.category for w in caught] == [kf.ConvergenceWarning] * (not fit.converged)
     forecast, again = fit.forecast(3), pickle.loads(pickle.dumps(fit))
     assert np.isfinite([fit.loglike, *forecast.mean, *forecast.stderr]).all()
@@ -211,10 +206,10 @@ def test_a_root_on_the_circle_is_reported():
     assert "root on the unit circle" in fit.summary()
 
 
-def test_a_fit_that_runs_out_of_steps_says_so(monkeypatch):
-    monkeypatch.setattr(search, "_BUDGET", 1)
+def test_a_fit_that_reaches_no_maximum_says_so():
+    """A sine follows an AR(2) with roots on the circle exactly, so its likelihood has no bound."""
     with pytest.warns(kf.ConvergenceWarning):
-        assert not kf.fit(noise(200), (3, 0, 3)).converged
+        assert not kf.fit(np.sin(np.arange(80.0)), (3, 0, 1)).converged
 
 
 def test_append_equals_filtering_the_whole_series():

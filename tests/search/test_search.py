@@ -13,6 +13,15 @@ from tests.search.catalogue import SEARCHES
 from tests.search.judging import Case, Comparison, Search, compare, judge
 
 SEEDS = range(12)
+# The only cases that kfarma may refuse or warn of, by search and seed.
+MAY_DECLINE = {("autoregression", 7): "four roots near -1, which rounding can put on the circle"}
+# These tolerances grow with the variance or the conditioning, and can exceed the planted error.
+MAY_MISS = {
+    ("collapse", "last shock"),
+    ("autoregression", "shocks"),
+    ("limits", "limit of P"),
+    ("limits", "P"),
+}
 
 
 @cache
@@ -28,10 +37,9 @@ def test_the_searched_claims_exist_and_include_every_family():
 
 @pytest.mark.parametrize("name", SEARCHES)
 def test_a_quick_search_finds_no_counterexample(name):
-    outcomes = quick_run(name)
-    assert sum(outcome.case is not None for outcome in outcomes) >= 0.75 * len(SEEDS)
-    for seed, outcome in zip(SEEDS, outcomes, strict=True):
-        assert outcome.kind != "counterexample", f"seed {seed}: {outcome.detail}"
+    for seed, outcome in zip(SEEDS, quick_run(name), strict=True):
+        allowed = ["agreed", "refused", "warned"] if (name, seed) in MAY_DECLINE else ["agreed"]
+        assert outcome.kind in allowed, f"seed {seed}: {outcome.detail}"
 
 
 @pytest.mark.parametrize("name", SEARCHES)
@@ -44,7 +52,8 @@ def test_every_comparison_notices_an_error_in_the_fifth_digit(name):
             kind = compare(Case({}, outcome.case.comparisons | {what: wrong})).kind
             noticed.setdefault(what, []).append(kind == "counterexample")
     assert noticed
-    assert {what for what in noticed if np.mean(noticed[what]) < 0.5} == set()
+    for what, cases in noticed.items():
+        assert np.mean(cases) >= 0.5 if (name, what) in MAY_MISS else all(cases), what
 
 
 def wrong(rng):

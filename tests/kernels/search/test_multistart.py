@@ -30,20 +30,22 @@ def test_starts_outside_the_domain_give_no_optimum():
 
 
 def test_each_restart_asks_for_the_curvature_after_twice_as_long():
-    points = []
-    asked_after = []
+    runs = []  # the points that each run tried
 
     def endless_slope(x):
-        points.append(x[0])
+        runs[-1].append(x[0])
         return x[0], np.ones(1)
 
     def curvature(x):
-        asked_after.append(len(points))
+        runs.append([])
         return np.eye(1)
 
     policy = Policy(explore=1e-9, polish=1e-9, budget=5, restarts=2)
     found = search(endless_slope, [[0.0], [-1.0]], policy, curvature)
-    assert asked_after == [0, 8, 24, 29, 37, 53]
-    assert len(points) == 58  # with equal tolerances, no run polishes
-    assert found.x == min(points)
+    assert len(runs) == 2 * (policy.restarts + 1)  # with equal tolerances, no run polishes
+    for first, second, last in runs[:3], runs[3:]:
+        assert len(second) == 2 * len(first) > 0
+        assert len(last) == policy.budget
+        assert (second[0], last[0]) == (min(first), min(second))
+    assert found.x == min(map(min, runs))
     assert not found.converged

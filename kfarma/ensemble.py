@@ -186,9 +186,8 @@ class Ensemble(Saved):
         """
         data, new = extended(regression_of(self.members[0]).data, new_y)
         if is_provisional(self):
-            own = regression_of(self.members[0]).design
-            rows = np.vstack([own.exog, own.further(exog, new, "to append").exog])
-            design = own._replace(trend="n", trend_names=(), exog=rows)
+            own = regression_of(self.members[0]).design.extended(exog, new)
+            design = own._replace(trend="n", trend_names=())
             return _fit(data, design, self.members[0].seasonal_order[3])
         is_positive = not (new.values <= 0).any()
         usable = [fit for fit in self.members if is_positive or fit.box_cox is None]

@@ -16,7 +16,6 @@ from ..data.dates import calendar
 from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import warn_unless
-from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..kernels.arma.likelihood import FLOAT64_LIMIT
 from . import search
@@ -28,7 +27,7 @@ from .problem import (
     is_for_lack_of_noise,
     make_problem,
 )
-from .results import Candidate, Fit, fitted_errors, model_fields
+from .results import Candidate, Fit, model_fields
 from .search import Solution
 
 
@@ -172,17 +171,14 @@ def finish(
     beta = iter(solution.beta.tolist())
     params = dict(zip(order.names, solution.coef.tolist(), strict=True))
     params |= {name: held[name] if name in held else next(beta) for name in design.names}
-    regression = Regression(
-        data=data.private_copy(),
-        design=design,
-        error_model=fitted_errors(order, design, params, solution.sigma2),
-        params=Named(params),
-        held=frozenset(held),
-        sample=len(data.values),
-        power=power,
-    )
     return Fit(
-        **model_fields(regression),
+        **model_fields(order, design, solution.coef, params, solution.sigma2),
+        params=Named(params),
+        box_cox=power,
+        _held=frozenset(held),
+        _data=data.private_copy(),
+        _regressors=design,
+        _sample=len(data.values),
         loglike=solution.loglike + log_jacobian(data.values, order.differencing.delta, power),
         nobs=standardized.nobs,
         converged=solution.converged,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Self
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from ..data.series import Data
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
 from ..fitting.diagnostics import Roots
 from ..fitting.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joint
-from ..fitting.regression import Likelihood, OneStep, Regression, read_regression
+from ..fitting.regression import Likelihood, OneStep, Regression
 from ..fitting.regressors import Regressors
 from ..forecast import Forecast, Normal, skew_forecast
 from ..kernels.arma.model import AR, MA, Arma
@@ -187,7 +187,7 @@ class Fit(Estimate):
     seasonal_order: tuple[int, int, int, int]
     trend: str
     box_cox: float | None
-    _error_model: ARIMAErrors
+    _order: Order
     _candidates: tuple[Candidate, ...]
 
     @property
@@ -242,7 +242,7 @@ class Fit(Estimate):
             return found
         transform = Normal(found.mean, found.stderr, self.box_cox)
         warn_if_zero(transform, self.box_cox)
-        found = skew_forecast(transform, found.level, self._regression.data)
+        found = skew_forecast(transform, found.level, self._data)
         if point == "median":
             return found
         return replace(found, mean=means(transform, found.mean, self.box_cox))
@@ -268,22 +268,29 @@ class Fit(Estimate):
         >>> kf.fit(y, (1, 0, 0)).smooth().interpolated[:3].round()
         array([82., 87., 82.])
         """
-        return self._regression.smooth(lag)
+        return self._y_model.smooth(lag)
 
-    def _likelihood(self, regression: Regression) -> Likelihood:
-        check_range(regression.data, self.box_cox, "new_y")
-        loglike, nobs = super()._likelihood(regression)
-        jacobian = log_jacobian(regression.data.values, arma_of(self.model).delta, self.box_cox)
-        return Likelihood(loglike + jacobian, nobs)
+    @property
+    def _error_model(self) -> ARIMAErrors:
+        return ARIMAErrors(self.model, self._order)
+
+    def _make_y_model(self) -> Regression:
+        return self._with_errors(self._error_model, power=self.box_cox)
+
+    def _rescored(self) -> Self:
+        check_range(self._data, self.box_cox, "new_y")
+        found = super()._rescored()
+        jacobian = log_jacobian(self._data.values, arma_of(self.model).delta, self.box_cox)
+        return replace(found, loglike=found.loglike + jacobian) if jacobian else found
 
     def _dynamics(self) -> Dynamics:
-        return self._error_model.dynamics(self._regression.held)
+        return self._error_model.dynamics(self._held)
 
     def _covariance(self) -> Uncertainty:
-        return self._error_model.covariance(self._regression)
+        return self._error_model.covariance(self._y_model)
 
     def _describe(self) -> Description:
-        title, facts = self._error_model.describe(self._regression)
+        title, facts = self._error_model.describe(self._y_model)
         if self.box_cox is not None:
             facts["Box-Cox"] = f"λ = {self.box_cox:.4g}, which the standard errors take as known"
         if self._candidates:
@@ -303,7 +310,7 @@ class Fit(Estimate):
         }
 
     def _verify(self) -> None:
-        regression, order = self._regression, self._error_model.order
+        regression, order = self._y_model, self._order
         self._verify_estimates(differences=order.differencing.total)
         y, names = regression.data.values, (*order.names, *regression.design.names)
         is_whole = tuple(self.params) == names and y.ndim == 1
@@ -345,45 +352,34 @@ def holds_variance(regression: Regression) -> bool:
     return SIGMA2 in regression.held and SIGMA2 not in regression.params
 
 
-def fitted_errors(
-    order: Order, design: Regressors, params: Mapping[str, float], sigma2: float
-) -> ARIMAErrors:
-    """The model of the errors, with their mean, from the estimates by name."""
+def model_fields(
+    order: Order, design: Regressors, coef: FloatArray, params: Mapping[str, float], sigma2: float
+) -> dict[str, Any]:
+    """The fields of a Fit that follow from its order and its estimates."""
     mean = params["mean"] if "mean" in design.trend_names else 0.0
-    coef = np.array([params[name] for name in order.names], float)
     arma = Arma(mean, order.differencing.delta, coef, order.factors)
-    return ARIMAErrors(from_arma(arma, order.differencing.d, order.seasons, sigma2), order)
-
-
-def model_fields(regression: Regression) -> dict[str, Any]:
-    """The fields of a Fit that follow from its regression."""
-    errors = regression.error_model
-    assert isinstance(errors, ARIMAErrors)
     return {
-        "params": regression.params,
-        "model": errors.model,
-        "sigma2": errors.model.sigma2,
-        "order": errors.order.order,
-        "seasonal_order": errors.order.seasonal_order,
-        "trend": regression.design.trend,
-        "box_cox": regression.power,
-        "_error_model": errors,
-        "_regression": regression,
+        "model": from_arma(arma, order.differencing.d, order.seasons, sigma2),
+        "sigma2": sigma2,
+        "order": order.order,
+        "seasonal_order": order.seasonal_order,
+        "trend": design.trend,
+        "_order": order,
     }
 
 
 @reads("Fit")
 def _read(state: State) -> Fit:
-    fields, stored = read_fields(state), read_regression(state)
+    fields = read_fields(state)
     order, params = read_order(state["order"], state["seasonal_order"]), fields["params"]
-    errors = fitted_errors(order, stored["design"], params, float(state["sigma2"]))
+    coef = np.array([params[name] for name in order.names])
+    fields |= model_fields(order, fields["_regressors"], coef, params, float(state["sigma2"]))
     power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
-    regression = Regression(**stored, params=params, error_model=errors, power=power)
     candidates = (
         Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)
         for a, b, trend, aicc, why in state["candidates"]
     )
-    return Fit(**fields | model_fields(regression), _candidates=tuple(candidates))
+    return Fit(**fields, box_cox=power, _candidates=tuple(candidates))
 
 
 def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[str]]:

@@ -19,7 +19,6 @@ from ..data.dates import calendar
 from ..data.series import read_series
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
-from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..fitting.search import Objective
 from .kinds import combine_guesses
@@ -27,7 +26,7 @@ from .likelihood import Problem, set_up
 from .model import Components, check_components
 from .parameters import VARIANCES, Parameterization, own_name
 from .reduction import unstable_polynomial
-from .results import REGRESSION, ComponentsFit, error_model, lost_kinds
+from .results import REGRESSION, ComponentsFit, lost_kinds
 from .structural import Component, mean_of, season_of, terms_of
 
 _SUSPECT = 2.0  # a gain in log-likelihood from a mean or a drift that calls for a second fit
@@ -106,22 +105,17 @@ def fit_components(
     for sentence in (*model.shared_factors, *lost_kinds(parameters, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
-    regression = Regression(
-        data=data.private_copy(),
-        design=design,
-        error_model=error_model(model),
-        params=Named(params),
-        held=frozenset(held | parameters.held),
-        sample=len(data.values),
-    )
     return ComponentsFit(
-        params=regression.params,
+        params=Named(params),
         loglike=loglike,
         nobs=problem.likelihood.nobs,
         converged=converged,
         model=model,
         _unknowns=parameters.size + len(problem.regressors),
-        _regression=regression,
+        _held=frozenset(held | parameters.held),
+        _data=data.private_copy(),
+        _regressors=design,
+        _sample=len(data.values),
     )
 
 

@@ -11,7 +11,7 @@ from ..core.types import ExogLike, FloatArray
 from ..data.series import Data
 from ..fitting import information
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
-from ..fitting.regression import Regression, read_regression
+from ..fitting.regression import Regression
 from ..fitting.system_errors import SystemErrors
 from ..forecast import Forecast, check_horizon, make_forecast
 from ..storage.saved import State, from_state, reads, require, state_of, verified
@@ -80,9 +80,9 @@ class ComponentsFit(Estimate):
         array([1112.,  798.])
         """
         found = self.model.extract(self._error_data, lag)
-        if not self._regression.design.names:
+        if not self._regressors.names:
             return found
-        return with_known_component(found, REGRESSION, self._regression.effect)
+        return with_known_component(found, REGRESSION, self._y_model.effect)
 
     def forecast(
         self,
@@ -119,8 +119,8 @@ class ComponentsFit(Estimate):
         (array([798., 798.]), array([144., 149.]))
         """
         steps, level = check_horizon(steps, level)
-        if component == REGRESSION and self._regression.design.names:
-            regression = self._regression
+        if component == REGRESSION and self._regressors.names:
+            regression = self._y_model
             past = regression.data._replace(values=regression.effect, names=(component,))
             effect = regression.future_effect(regression.future_design(steps, exog))
             return make_forecast(effect, np.where(np.isnan(effect), np.inf, 0.0), level, past)
@@ -130,23 +130,27 @@ class ComponentsFit(Estimate):
 
     @property
     def _error_data(self) -> Data:
-        return self._regression.data._replace(values=self._regression.errors)
+        return self._data._replace(values=self._y_model.errors)
+
+    def _make_y_model(self) -> Regression:
+        periods = [season_of(part) for part in self.model.components.values()]
+        return self._with_errors(SystemErrors(self.model.state_space(), periods))
 
     def _dynamics(self) -> Dynamics:
         """A common factor of the variances shapes no correlation (Harvey 1989, §5.4.2)."""
-        free = self._unknowns - len(set(self._regression.design.names) - self._regression.held)
-        return Dynamics(max(self._regression.error_model.periods), max(free - 1, 0))
+        free = self._unknowns - len(set(self._regressors.names) - self._held)
+        return Dynamics(max(self._y_model.error_model.periods), max(free - 1, 0))
 
     def _covariance(self) -> Uncertainty:
-        held = {name: self.params[name] for name in self._regression.held}
-        data, design = self._regression.estimation_sample()
+        held = {name: self.params[name] for name in self._held}
+        data, design = self._y_model.estimation_sample()
         problem = set_up(data.values, design, Parameterization(self.model.components, held), held)
         cov, notes = _covariance_of_estimates(problem, self.params)
         lost = lost_kinds(problem.likelihood.parameters, self.params, problem.span)
         return Uncertainty(cov, [*notes, *self.model.shared_factors, *lost])
 
     def _describe(self) -> Description:
-        regression = [REGRESSION] if self._regression.design.names else []
+        regression = [REGRESSION] if self._regressors.names else []
         return Description(" + ".join([*self.model.components, *regression, "noise"]), {})
 
     def _state(self) -> State:
@@ -154,22 +158,16 @@ class ComponentsFit(Estimate):
 
     def _verify(self) -> None:
         self._verify_estimates()
-        held = {name: self.params[name] for name in self._regression.held}
+        held = {name: self.params[name] for name in self._held}
         parameters = Parameterization(verified(self.model, Components).components, held)
-        regressors = self._regression.design.names
+        regressors = self._regressors.names
         own = {name: value for name, value in self.params.items() if name not in regressors}
         is_whole = tuple(self.params) == (*own, *regressors)
-        is_one_series = self._regression.data.values.ndim == 1
+        is_one_series = self._data.values.ndim == 1
         require(is_whole and is_one_series, "its params or its data are misplaced")
         require(_describes(own, parameters, self.model), "its params are not those of its model")
-        free = parameters.size + len(set(regressors) - self._regression.held)
+        free = parameters.size + len(set(regressors) - self._held)
         require(self._unknowns >= free, "it miscounts its params")
-
-
-def error_model(model: Components) -> SystemErrors:
-    """The components as the errors of a fit."""
-    periods = [season_of(part) for part in model.components.values()]
-    return SystemErrors(model.state_space(), periods)
 
 
 def lost_kinds(parameters: Parameterization, params: Mapping[str, float], n: int) -> list[str]:
@@ -188,10 +186,7 @@ def lost_kinds(parameters: Parameterization, params: Mapping[str, float], n: int
 
 @reads("ComponentsFit")
 def _read(state: State) -> ComponentsFit:
-    fields, model = read_fields(state), from_state(state["model"])
-    errors = error_model(model)
-    regression = Regression(**read_regression(state), params=fields["params"], error_model=errors)
-    return ComponentsFit(**fields, model=model, _regression=regression)
+    return ComponentsFit(**read_fields(state), model=from_state(state["model"]))
 
 
 def _describes(params: dict[str, float], parameters: Parameterization, model: Components) -> bool:

@@ -26,15 +26,16 @@ from ..core.types import (
 )
 from ..data.dates.axis import labels_or_positions
 from ..data.frames import labelled_table
-from ..data.series import extended
+from ..data.series import Data, extended
 from ..forecast import Forecast, check_horizon
 from ..statespace.results import Smoothed
 from ..statespace.simulation import check_futures
 from ..statespace.system import warn_if_misaligned
-from ..storage.saved import Saved, State, is_flag, require
+from ..storage.saved import Saved, State, data_state, is_flag, read_data, require, verify_data
 from . import diagnostics
 from .diagnostics import LjungBox, Roots
-from .regression import Likelihood, OneStep, Regression
+from .regression import ErrorModel, OneStep, Regression
+from .regressors import Regressors, read_regressors
 from .summary import Summary, estimates_table, how_estimated, how_read, report
 
 
@@ -85,7 +86,14 @@ class Estimate(Saved):
     nobs: int
     converged: bool
     _unknowns: int  # the number of free parameters, variances included
-    _regression: Regression
+    _held: frozenset[str]  # the names of the parameters that the caller fixed
+    _data: Data
+    _regressors: Regressors
+    _sample: int  # the rows that the estimates come from; `append` adds others
+
+    @abstractmethod
+    def _make_y_model(self) -> Regression:
+        """`_with_errors` for the fit's own kind of error model."""
 
     @abstractmethod
     def _covariance(self) -> Uncertainty:
@@ -99,21 +107,37 @@ class Estimate(Saved):
     def _dynamics(self) -> Dynamics:
         """What the test of Ljung and Box allows for."""
 
-    def _roots(self) -> Roots:
-        return self._regression.error_model.roots()
+    @cached_property
+    def _y_model(self) -> Regression:
+        return self._make_y_model()
 
-    def _likelihood(self, regression: Regression) -> Likelihood:
-        """That of y, for a regression with more rows than the fit's own."""
-        return regression.error_model.likelihood(regression.errors)
+    def _with_errors(self, error_model: ErrorModel, **options: Any) -> Regression:
+        return Regression(
+            data=self._data,
+            design=self._regressors,
+            error_model=error_model,
+            params=self.params,
+            held=self._held,
+            sample=self._sample,
+            **options,
+        )
+
+    def _roots(self) -> Roots:
+        return self._y_model.error_model.roots()
+
+    def _rescored(self) -> Self:
+        """With the likelihood of its data, after these have grown."""
+        loglike, nobs = self._y_model.error_model.likelihood(self._y_model.errors)
+        return replace(self, loglike=loglike, nobs=nobs)
 
     @cached_property
     def _one_step(self) -> OneStep:
-        return OneStep(*map(frozen, self._regression.predict()))
+        return OneStep(*map(frozen, self._y_model.predict()))
 
     @cached_property
     def _uncertainty(self) -> Uncertainty:
         free_cov, notes = self._covariance()
-        free = np.array([name not in self._regression.held for name in self.params], bool)
+        free = np.array([name not in self._held for name in self.params], bool)
         cov = np.zeros((free.size, free.size))
         cov[np.ix_(free, free)] = free_cov
         return Uncertainty(cov, notes)
@@ -147,7 +171,7 @@ class Estimate(Saved):
     @property
     def index(self) -> Labels:
         """The dates or labels of y, gaps included, or positions if it had none."""
-        data = self._regression.data
+        data = self._data
         return labels_or_positions(data.index, len(data.values))
 
     @property
@@ -188,13 +212,13 @@ class Estimate(Saved):
         2020-04-01  3.0     1.0        2.0
         2020-07-01  2.0     3.0       -1.0
         """
-        y = self._regression.data.values
+        y = self._data.values
         columns = {
             "y": y,
             "fitted": self.fitted.reshape(y.shape),
             "residuals": self.residuals.reshape(y.shape),
         }
-        return labelled_table(columns, self.index, self._regression.data.names)
+        return labelled_table(columns, self.index, self._data.names)
 
     def _default_lags(self) -> int:
         return diagnostics.default_lags(self.standardized_residuals, *self._dynamics())
@@ -260,7 +284,7 @@ class Estimate(Saved):
         (2, 2)
         """
         residuals, lags = self.standardized_residuals, self._default_lags()
-        names = self._regression.data.names
+        names = self._data.names
         return diagnostics.plot(ax, residuals, self.index, names, lags, self._roots())
 
     def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
@@ -289,7 +313,7 @@ class Estimate(Saved):
         (array([2.69, 2.57]), array([0.44, 0.51]))
         """
         steps, level = check_horizon(steps, level)
-        return self._regression.forecast(steps, exog, level)
+        return self._y_model.forecast(steps, exog, level)
 
     def forecast_paths(
         self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
@@ -321,8 +345,8 @@ class Estimate(Saved):
         >>> round(float(fit.forecast_paths(6, rng=0).sum(axis=0).mean()))
         15
         """
-        steps, paths = check_futures(steps, paths, self._regression.data.values[0].size)
-        return self._regression.draw(steps, paths, exog, rng)
+        steps, paths = check_futures(steps, paths, self._data.values[0].size)
+        return self._y_model.draw(steps, paths, exog, rng)
 
     def smooth(self, lag: int | None = None) -> Smoothed:
         """Estimate the states and the disturbances, and interpolate the gaps of y.
@@ -344,7 +368,7 @@ class Estimate(Saved):
         >>> kf.fit_components(y, {"level": kf.level()}).smooth().interpolated[:3].round()
         array([86., 87., 82.])
         """
-        return self._regression.smooth(lag)
+        return self._y_model.smooth(lag)
 
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Self:
         """Extend the series, and keep the estimates as they are.
@@ -370,11 +394,10 @@ class Estimate(Saved):
         >>> longer.nobs, longer.params == fit.params
         (48, True)
         """
-        data, new = extended(self._regression.data, new_y)
+        data, new = extended(self._data, new_y)
         warn_if_misaligned(getattr(self, "model", None), new, "new_y")
-        longer = self._regression.extended(data, new, exog)
-        loglike, nobs = self._likelihood(longer)
-        return replace(self, loglike=loglike, nobs=nobs, _regression=longer)
+        design = self._regressors.extended(exog, new)
+        return replace(self, _data=data, _regressors=design)._rescored()  # noqa: SLF001
 
     def summary(self) -> Summary:
         """Report the estimates, their standard errors and the measures of fit.
@@ -394,7 +417,7 @@ class Estimate(Saved):
               estimate  std. error      z  p-value
         ar1    0.5739...
         """
-        data, held = self._regression.data, self._regression.held
+        data, held = self._data, self._held
         title, own_facts = self._describe()
         if data.names:
             title += f" for {', '.join(map(str, data.names))}"
@@ -402,7 +425,7 @@ class Estimate(Saved):
         gaps = np.count_nonzero(np.isnan(data.values))
         facts = {
             **how_read(data),
-            **how_estimated(data, self._regression.sample),
+            **how_estimated(data, self._sample),
             "observations": f"{self.nobs} in the likelihood, of {size}; {gaps} missing (gaps)",
             "log-likelihood": f"{self.loglike:.3f}",
             "AIC, AICc, BIC": f"{self.aic:.2f}, {self.aicc:.2f}, {self.bic:.2f}",
@@ -420,40 +443,49 @@ class Estimate(Saved):
         return {
             "kind": type(self).__name__,
             "params": dict(self.params),
-            "fixed": sorted(self._regression.held),
+            "fixed": sorted(self._held),
             "unknowns": self._unknowns,
             "loglike": self.loglike,
             "nobs": self.nobs,
             "converged": self.converged,
-            **self._regression.state(),
+            "data": data_state(self._data),
+            "sample": self._sample,
+            **self._regressors.state(),
         }
 
     def _verify_estimates(self, series: int = 1, differences: int = 0) -> None:
         """The part of `_verify` that every fit of so many series and differences shares."""
-        regression = self._regression
-        regression.verify(series, differences)
-        observed = int(np.count_nonzero(~np.isnan(regression.data.values)))
-        checks.integer(self.nobs, "nobs", 1, observed)
+        verify_data(self._data, series)
+        is_observed = ~np.isnan(self._data.values).reshape(-1, series)
+        checks.integer(self._sample, "sample", 1, len(is_observed))
+        require(is_observed[: self._sample].any(), "its sample is all missing")
+        self._regressors.verify(is_observed.sum(axis=1) > 0, differences)
+        checks.integer(self.nobs, "nobs", 1, int(is_observed.sum()))
         checks.integer(self._unknowns, "unknowns", 0, len(self.params) + 2)
         require(all(map(math.isfinite, self.params.values())), "its params are not finite")
-        require(regression.held <= {"sigma2", *self.params}, "it holds a parameter that it lacks")
+        require(self._held <= {"sigma2", *self.params}, "it holds a parameter that it lacks")
         require(self.loglike < math.inf, f"its loglike is {self.loglike}")
         require(is_flag(self.converged), "converged is neither true nor false")
 
 
 def regression_of(fit: Estimate) -> Regression:
     """A fit's data, regressors and error model. Code outside a fit reaches them only by this."""
-    return fit._regression  # noqa: SLF001
+    return fit._y_model  # noqa: SLF001
 
 
-def read_fields(state: State) -> dict[str, Any]:
-    """The fields of an Estimate but for its regression, from its state."""
+def read_fields(state: State, design: Regressors | None = None) -> dict[str, Any]:
+    """The fields of an Estimate, from its state. Pass `design` if that holds no regressors."""
+    data = read_data(state["data"])
     return {
         "params": Named({name: float(value) for name, value in state["params"].items()}),
         "loglike": float(state["loglike"]),
         "nobs": state["nobs"],
         "converged": state["converged"],
         "_unknowns": state["unknowns"],
+        "_held": frozenset(state["fixed"]),
+        "_data": data,
+        "_regressors": design or read_regressors(state, len(data.values)),
+        "_sample": state["sample"],
     }
 
 

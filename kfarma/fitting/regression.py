@@ -4,18 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from ..core import checks
 from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed
 from ..data.dates import calendar
-from ..data.exog import dummy_name
 from ..data.series import Data, windows
 from ..forecast import Forecast, Normal, make_forecast, skew_forecast, transformed, untransformed
 from ..statespace.filtering import Moments
-from ..storage.saved import State, data_state, read_data, require, verify_data
 from . import regressors
 from .diagnostics import Roots
 from .regressors import Regressors
@@ -191,52 +188,3 @@ class Regression:
             interpolated=np.where(is_gap & ~is_left_out, mean, y),
             interpolated_var=np.where(is_gap, np.where(is_left_out, np.inf, variance), 0.0),
         )
-
-    def extended(self, data: Data, new: Data, exog: ExogLike | None) -> Self:
-        """For longer data that end in `new`, whose regressors are `exog`."""
-        more = self.design.further(exog, new, "to append")
-        design = self.design._replace(exog=np.vstack([self.design.exog, more.exog]))
-        return replace(self, data=data, design=design)
-
-    def state(self) -> State:
-        """Its part of the state of a fit."""
-        design = self.design
-        return {
-            "data": data_state(self.data),
-            "sample": self.sample,
-            "trend": design.trend,
-            "trend_terms": list(design.trend_names),
-            "exog": {name: design.exog[:, i] for i, name in enumerate(design.exog_names)},
-            "exog_levels": {name: list(found) for name, found in (design.levels or {}).items()},
-        }
-
-    def verify(self, series: int, differences: int) -> None:
-        """Refuse data or regressors that no fit of so many series and differences could have."""
-        values, design = self.data.values, self.design
-        verify_data(self.data, series)
-        checks.integer(self.sample, "sample", 1, len(values))
-        require(not np.isnan(values[: self.sample]).all(), "its sample is all missing")
-        terms = regressors.trend_names(design.trend, differences)
-        require(design.trend_names == terms, "its trend and its trend_terms disagree")
-        is_seen = ~np.isnan(values).reshape(-1, series).all(axis=1)
-        is_finite = np.isfinite(design.exog[is_seen]).all() and not np.isinf(design.exog).any()
-        require(is_finite, "its exog is not finite")
-        for column, levels in (design.levels or {}).items():
-            dummies = {dummy_name(column, level) for level in levels[1:]}
-            are_levels = len(set(levels)) == len(levels) > 1 and dummies <= set(design.exog_names)
-            require(are_levels, f"its exog does not have the levels of {column!r}")
-
-
-def read_regression(state: State) -> dict[str, Any]:
-    """The fields of a Regression that the state of every fit holds alike."""
-    data, exog = read_data(state["data"]), state["exog"]
-    columns = np.array(list(exog.values()), float).reshape(len(exog), len(data.values))
-    design = Regressors(
-        trend=state["trend"],
-        trend_names=tuple(state["trend_terms"]),
-        exog_names=tuple(exog),
-        exog=np.ascontiguousarray(columns.T),
-        levels={column: tuple(found) for column, found in state["exog_levels"].items()},
-    )
-    held = frozenset(state["fixed"])
-    return {"data": data, "design": design, "held": held, "sample": state["sample"]}

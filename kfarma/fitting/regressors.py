@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core import checks
-from ..core.types import ExogLike, FloatArray
+from ..core.types import BoolArray, ExogLike, FloatArray
 from ..data.exog import Levels, dummy_name, read_exog, warn_of_rounded_zeros
 from ..data.frames import is_pandas
 from ..data.series import Data
+from ..storage.saved import State, require
 
 
 class Regressors(NamedTuple):
@@ -79,6 +80,31 @@ class Regressors(NamedTuple):
         )
         return self._replace(exog=found.values)
 
+    def extended(self, exog: ExogLike | None, new: Data) -> "Regressors":
+        """With the rows of `exog` added, which belong to the appended data `new`."""
+        more = self.further(exog, new, "to append")
+        return self._replace(exog=np.vstack([self.exog, more.exog]))
+
+    def state(self) -> State:
+        """Their part of the state of a fit."""
+        return {
+            "trend": self.trend,
+            "trend_terms": list(self.trend_names),
+            "exog": {name: self.exog[:, i] for i, name in enumerate(self.exog_names)},
+            "exog_levels": {name: list(found) for name, found in (self.levels or {}).items()},
+        }
+
+    def verify(self, is_observed: BoolArray, differences: int) -> None:
+        """Refuse regressors that no fit with these observed rows and differences could have."""
+        terms = trend_names(self.trend, differences)
+        require(self.trend_names == terms, "its trend and its trend_terms disagree")
+        is_finite = np.isfinite(self.exog[is_observed]).all() and not np.isinf(self.exog).any()
+        require(is_finite, "its exog is not finite")
+        for column, levels in (self.levels or {}).items():
+            dummies = {dummy_name(column, level) for level in levels[1:]}
+            are_levels = len(set(levels)) == len(levels) > 1 and dummies <= set(self.exog_names)
+            require(are_levels, f"its exog does not have the levels of {column!r}")
+
     def _single_row_as_table(self, exog: Any, n: int) -> ExogLike:
         """A row of a DataFrame, or flat values for one date, would otherwise read as a column."""
         if is_pandas(exog) and exog.ndim == 1 and set(map(str, exog.index)) == set(self.columns):
@@ -88,6 +114,19 @@ class Regressors(NamedTuple):
         if n == 1 and isinstance(exog, float | int | list | tuple | np.ndarray):
             return np.atleast_2d(checks.floats(exog, "exog"))
         return exog
+
+
+def read_regressors(state: State, rows: int) -> Regressors:
+    """The inverse of `Regressors.state`."""
+    exog = state["exog"]
+    columns = np.array(list(exog.values()), float).reshape(len(exog), rows)
+    return Regressors(
+        trend=state["trend"],
+        trend_names=tuple(state["trend_terms"]),
+        exog_names=tuple(exog),
+        exog=np.ascontiguousarray(columns.T),
+        levels={column: tuple(found) for column, found in state["exog_levels"].items()},
+    )
 
 
 def trend_names(trend: str, differences: int) -> tuple[str, ...]:

@@ -24,8 +24,6 @@ from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import Uncertainty, held_values, warn_unless
 from ..fitting.information import inverse_if_positive
-from ..fitting.regression import Regression
-from ..fitting.system_errors import SystemErrors
 from ..statespace import filtering, units
 from ..statespace.arguments import with_names
 from ..statespace.realization import Realization
@@ -128,22 +126,17 @@ def fit_state_space(
         on_ridge = [names[i] for i in _on_ridge(limits, maximum)]
     _warn_of_search(objective, maximum, on_ridge)
     model = with_names(maximum.point.system, data.names)
-    regression = Regression(
-        data=data,
-        design=regressors.build(data, None, "n", 0),
-        error_model=SystemErrors(model),
-        params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
-        held=frozenset(held),
-        sample=len(data.values),
-    )
     return StateSpaceFit(
-        params=regression.params,
+        params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
         loglike=maximum.point.loglike,
         nobs=objective.nobs,
         converged=maximum.converged,
         model=model,
         _unknowns=len(names),
-        _regression=regression,
+        _held=frozenset(held),
+        _data=data,
+        _regressors=regressors.build(data, None, "n", 0),
+        _sample=len(data.values),
         _free_uncertainty=uncertainty,
     )
 

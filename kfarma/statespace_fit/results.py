@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
-from ..fitting.regression import Regression, read_regression
+from ..fitting.regression import Regression
 from ..fitting.system_errors import SystemErrors
 from ..statespace.arguments import with_names
 from ..statespace.system import StateSpace
@@ -45,6 +45,9 @@ class StateSpaceFit(Estimate):
     model: StateSpace
     _free_uncertainty: Uncertainty
 
+    def _make_y_model(self) -> Regression:
+        return self._with_errors(SystemErrors(self.model))
+
     def _dynamics(self) -> Dynamics:
         """All the parameters count, but for a scale for each series."""
         return Dynamics(0, max(self._unknowns - self.model.design.shape[-2], 0))
@@ -64,9 +67,9 @@ class StateSpaceFit(Estimate):
     def _verify(self) -> None:
         self._verify_estimates(series=verified(self.model, StateSpace).design.shape[-2])
         # This refuses a system with too few times.
-        SystemErrors(self.model).filter_input(self._regression.data.values)
-        require(not self._regression.design.names, "it has regressors")
-        held = self._regression.held
+        SystemErrors(self.model).filter_input(self._data.values)
+        require(not self._regressors.names, "it has regressors")
+        held = self._held
         is_counted = self._unknowns == len(self.params.keys() - held)
         require(is_counted and held <= self.params.keys(), "it miscounts its params")
         cov, notes = self._free_uncertainty
@@ -77,11 +80,10 @@ class StateSpaceFit(Estimate):
 @reads("StateSpaceFit")
 def _read(state: State) -> StateSpaceFit:
     cov = np.array(state["cov"], float).reshape(state["unknowns"], state["unknowns"])
-    fields, stored = read_fields(state), read_regression(state)
-    model = with_names(from_state(state["model"]), stored["data"].names)
+    fields = read_fields(state)
+    model = with_names(from_state(state["model"]), fields["_data"].names)
     return StateSpaceFit(
         **fields,
         model=model,
-        _regression=Regression(**stored, params=fields["params"], error_model=SystemErrors(model)),
         _free_uncertainty=Uncertainty(cov, state["notes"]),
     )

@@ -25,10 +25,10 @@ from ..core.result import Named
 from ..core.types import FloatArray, SeriesLike
 from ..data.series import Data
 from ..fitting import regressors
-from ..fitting.base import warn_unless
+from ..fitting.base import regression_of, warn_unless
 from ..fitting.search import Optimum, best_of
 from ..kernels.arma.model import AR
-from .model import STEP, TransferProblem, check_input_model, delta_names, read_pair, reject_gaps
+from .model import STEP, TransferRegression, check_input_model, delta_names, read_pair, reject_gaps
 from .results import TransferFit, lasting_effect, transfer_fields
 
 _LARGEST_REFLECTION = 0.9999  # of the denominator's reflection coefficients
@@ -110,7 +110,7 @@ def fit_transfer(
     else:
         longest_delay = checks.integer(delay, "delay")
     held_delta, held = _read_held(fixed, noise_order, trend, numerator, denominator)
-    problem = TransferProblem(
+    regression = TransferRegression(
         data=data._replace(values=data.values.copy()),
         x=inputs,
         delay=longest_delay,
@@ -120,10 +120,10 @@ def fit_transfer(
         trend=trend,
         held=held,
     )
-    _check_length(problem, denominator)
+    _check_length(regression, denominator)
     if delay is None:
-        problem = _with_best_delay(problem, held_delta)
-    fit = _estimate(problem, held_delta, input_model)
+        regression = _with_best_delay(regression, held_delta)
+    fit = _estimate(regression, held_delta, input_model)
     for sentence in lasting_effect(fit.denominator, np.isnan(held_delta), inputs.size):
         warn(sentence, IdentificationWarning)
     warn_unless(fit.converged)
@@ -142,16 +142,16 @@ def _read_held(
     return np.array([held.pop(name, np.nan) for name in deltas]), held
 
 
-def _check_length(problem: TransferProblem, degree: int) -> None:
-    usable = np.count_nonzero(~np.isnan(problem.data.values[problem.skipped :]))
-    if usable < problem.numerator_degree + 2 * degree + 2:
+def _check_length(regression: TransferRegression, degree: int) -> None:
+    usable = np.count_nonzero(~np.isnan(regression.data.values[regression.skipped :]))
+    if usable < regression.numerator_degree + 2 * degree + 2:
         raise ValueError(
-            f"y has too few observations ({problem.x.size}) for a delay of {problem.delay} "
+            f"y has too few observations ({regression.x.size}) for a delay of {regression.delay} "
             "and these degrees"
         )
 
 
-def _with_best_delay(longest: TransferProblem, held: FloatArray) -> TransferProblem:
+def _with_best_delay(longest: TransferRegression, held: FloatArray) -> TransferRegression:
     """Compare the delays up to that of `longest` on its sample. The best gets all it can use."""
     delay = min(
         range(longest.delay + 1),
@@ -161,25 +161,30 @@ def _with_best_delay(longest: TransferProblem, held: FloatArray) -> TransferProb
 
 
 def _estimate(
-    problem: TransferProblem, held: FloatArray, input_model: ARIMA | Fit | None
+    regression: TransferRegression, held: FloatArray, input_model: ARIMA | Fit | None
 ) -> TransferFit:
-    best = _search(problem, held)
+    best = _search(regression, held)
     delta = _denominator(best.x, held)
-    rest = problem.fit(delta)
+    rest = regression.fit(delta)
     names = delta_names(held.size)
     params = dict(zip(names, delta.tolist(), strict=True)) | dict(rest.params)
-    all_held = frozenset([*problem.held, *compress(names, ~np.isnan(held))])
+    all_held = frozenset([*regression.held, *compress(names, ~np.isnan(held))])
     return TransferFit(
-        **transfer_fields(problem, Named(params), all_held, rest),
+        **transfer_fields(regression, params, rest),
+        params=Named(params),
         loglike=rest.loglike,
         nobs=rest.nobs,
         converged=best.converged and rest.converged,
         _unknowns=len(params) + 1 - len(all_held),
+        _held=all_held,
+        _data=regression.data,
+        _regressors=regression_of(rest).design,
+        _sample=regression.x.size,
         _given_input_model=input_model,
     )
 
 
-def _search(problem: TransferProblem, held: FloatArray) -> Optimum:
+def _search(regression: TransferRegression, held: FloatArray) -> Optimum:
     """The best denominator with these held values, as the variables of `_denominator`."""
     free = np.isnan(held)
     if held.size and free.all():
@@ -188,12 +193,12 @@ def _search(problem: TransferProblem, held: FloatArray) -> Optimum:
         starts = _stable_start(held)[None, free]
     # An error in the arguments surfaces in this fit, rather than being caught at a trial.
     first = np.full(held.size, 0.5) if free.all() else starts[0]
-    nobs = problem.fit(_denominator(first, held)).nobs
+    nobs = regression.fit(_denominator(first, held)).nobs
 
     def value(x: FloatArray) -> float:
         delta = _denominator(x, held)
         try:
-            return -problem.fit(delta).loglike / nobs if _is_stable(delta) else math.inf
+            return -regression.fit(delta).loglike / nobs if _is_stable(delta) else math.inf
         except ValueError:  # at the edge, a transient is collinear with the mean
             return math.inf
 

@@ -29,7 +29,7 @@ def delta_names(degree: int) -> list[str]:
     return [f"delta{j + 1}" for j in range(degree)]
 
 
-class TransferProblem(NamedTuple):
+class TransferRegression(NamedTuple):
     """The data and the form of a transfer function: everything but the coefficients."""
 
     data: Data

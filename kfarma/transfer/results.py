@@ -5,21 +5,20 @@ from __future__ import annotations
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
 from ..arima import simulation
 from ..arima.model import ARIMA, arma_of, longest_period
 from ..arima.order import read_order
-from ..arima.results import ARIMAErrors, Fit, model_fields
+from ..arima.results import ARIMAErrors, Fit
 from ..arima.smoothing import ARIMASmoothed
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.result import Named
 from ..core.types import BoolArray, FloatArray, IntArray, Seed, SeriesLike
 from ..data.exog import read_exog
-from ..data.series import Data
+from ..data.series import Data, extended
 from ..fitting import information, regressors
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields, regression_of
 from ..fitting.regression import Regression
@@ -28,9 +27,7 @@ from ..kernels.arma.model import AR
 from ..statespace.simulation import check_futures
 from ..storage.saved import (
     State,
-    data_state,
     from_state,
-    read_data,
     reads,
     require,
     state_of,
@@ -38,7 +35,7 @@ from ..storage.saved import (
 )
 from .model import (
     STEP,
-    TransferProblem,
+    TransferRegression,
     check_input_model,
     choose_input_model,
     delta_names,
@@ -53,63 +50,10 @@ _LEAST_DECAY = 0.5  # of the response over the whole sample, as a logarithm
 class InputRegression(Regression):
     """The regression at the estimated denominator, whose regressors are made from the input x."""
 
-    error_model: ARIMAErrors
     x: FloatArray
-    delay: int
-    numerator_degree: int
-    denominator: FloatArray
-
-    def given_denominator(self) -> Regression:
-        """The ordinary regression that is left if the denominator is taken as known."""
-        deltas = delta_names(self.denominator.size)
-        return Regression(
-            data=self.data._replace(values=self.used, rows=None),
-            design=self.design,
-            error_model=self.error_model,
-            params=Named({name: x for name, x in self.params.items() if name not in deltas}),
-            held=self.held.difference(deltas),
-            sample=self.sample,
-        )
-
-    def problem(self, rows: int) -> TransferProblem:
-        """The problem that the first so many rows pose."""
-        values = {"sigma2": self.error_model.model.sigma2, **self.params}
-        return TransferProblem(
-            data=Data(self.data.values[:rows]),
-            x=self.x[:rows],
-            delay=self.delay,
-            numerator_degree=self.numerator_degree,
-            skipped=self.delay + self.numerator_degree,
-            noise_order=self.error_model.order,
-            trend=self.design.trend,
-            held={name: values[name] for name in self.given_denominator().held},
-        )
-
-    def further_columns(self, further_x: FloatArray) -> dict[str, FloatArray]:
-        """The regressors at the times of some inputs that follow x."""
-        all_x = np.concatenate([self.x, further_x])
-        columns = self.problem(self.x.size).columns(all_x, self.denominator)
-        return {name: column[-further_x.size :] for name, column in columns.items()}
-
-    def extended(self, data: Data, new: Data, exog: Any) -> Self:
-        """`exog` is the input itself."""
-        if exog is None:
-            raise ValueError(f"x is needed to append: pass its next {new.values.size} value(s)")
-        new_x = _read_input(exog, new)
-        longer = super().extended(data, Data(new.values), self.further_columns(new_x))
-        return replace(longer, x=np.append(self.x, new_x))
 
     def roll(self, origins: IntArray, steps: int) -> None:
         """Each origin takes a forecast of its own."""
-
-    def state(self) -> State:
-        return {
-            "data": data_state(self.data),
-            "sample": self.sample,
-            "x": self.x,
-            "delay": self.delay,
-            "numerator_degree": self.numerator_degree,
-        }
 
 
 class TransferFit(Estimate):
@@ -146,7 +90,8 @@ class TransferFit(Estimate):
     model: ARIMA
     noise: ARIMA
     sigma2: float
-    _regression: InputRegression
+    _regression: TransferRegression
+    _given_denominator: Fit  # the regression's fit at the estimated denominator
     _given_input_model: ARIMA | Fit | None
 
     def impulse_response(self, n: int) -> FloatArray:
@@ -209,9 +154,9 @@ class TransferFit(Estimate):
             future_x, effects = self._forecast_input(steps, np.eye(needed))
         else:
             future_x, effects = self._read_future(x, steps), np.zeros((steps, 0))
-        given_x = super().forecast(steps, self._regression.further_columns(future_x))
+        given_x = super().forecast(steps, self._further_columns(future_x))
         variance = given_x.stderr**2 + (effects**2).sum(axis=1)
-        return make_forecast(given_x.mean, variance, level, self._regression.data)
+        return make_forecast(given_x.mean, variance, level, self._data)
 
     def forecast_paths(  # type: ignore[override]
         self, steps: int, paths: int = 1000, x: SeriesLike | None = None, *, rng: Seed = None
@@ -248,7 +193,7 @@ class TransferFit(Estimate):
             future_x, effects = self._forecast_input(steps, shocks)
         else:
             future_x, effects = self._read_future(x, steps), np.zeros((steps, 1))
-        columns = self._regression.further_columns(future_x)
+        columns = self._further_columns(future_x)
         return effects + super().forecast_paths(steps, paths, columns, rng=generator)
 
     def smooth(self, lag: int | None = None) -> ARIMASmoothed:  # type: ignore[override]
@@ -273,7 +218,7 @@ class TransferFit(Estimate):
         >>> round(kf.fit_transfer(sales, lead, (0, 1, 1), delay=3).smooth().interpolated[50].item())
         220
         """
-        return self._regression.smooth(lag)
+        return self._y_model.smooth(lag)
 
     def append(  # type: ignore[override]
         self, new_y: SeriesLike, x: SeriesLike | None = None
@@ -300,17 +245,37 @@ class TransferFit(Estimate):
         >>> fit.append(sales[140:], lead[140:]).nobs - fit.nobs
         10
         """
-        return super().append(new_y, x)
+        data, new = extended(self._data, new_y)
+        if x is None:
+            raise ValueError(f"x is needed to append: pass its next {new.values.size} value(s)")
+        new_x = _read_input(x, new)
+        rest = self._given_denominator.append(new.values, self._further_columns(new_x))
+        regression = self._regression._replace(data=data, x=np.append(self._regression.x, new_x))
+        return replace(
+            self,
+            loglike=rest.loglike,
+            nobs=rest.nobs,
+            _data=data,
+            _regressors=regression_of(rest).design,
+            _regression=regression,
+            _given_denominator=rest,
+        )
 
     def _read_future(self, x: SeriesLike, steps: int) -> FloatArray:
-        return _read_input(x, regressors.ahead(self._regression.data, steps))
+        return _read_input(x, regressors.ahead(self._data, steps))
+
+    def _further_columns(self, further_x: FloatArray) -> dict[str, FloatArray]:
+        """The regressors at the times of some inputs that follow x."""
+        all_x = np.concatenate([self._regression.x, further_x])
+        columns = self._regression.columns(all_x, self.denominator)
+        return {name: column[-further_x.size :] for name, column in columns.items()}
 
     @cached_property
     def _input_model(self) -> ARIMA | Fit:
         if self._given_input_model is not None:
             return self._given_input_model
-        x = self._regression.x[: self._regression.sample]
-        return choose_input_model(x, self._regression.data, longest_period(self.noise))
+        x = self._regression.x[: self._sample]
+        return choose_input_model(x, self._data, longest_period(self.noise))
 
     def _forecast_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The next values of x, and what their errors do to y for each column of shocks.
@@ -327,58 +292,79 @@ class TransferFit(Estimate):
             effects[self.delay :].T[:] = [np.convolve(e, weights)[:needed] for e in errors.T]
         return future_x, effects
 
+    @property
+    def _error_model(self) -> ARIMAErrors:
+        return ARIMAErrors(self.model, self._regression.noise_order)
+
+    def _make_y_model(self) -> Regression:
+        regression = self._with_errors(self._error_model, first=self._regression.first)
+        return InputRegression(**vars(regression), x=self._regression.x)
+
     def _dynamics(self) -> Dynamics:
-        return self._regression.error_model.dynamics(self._regression.held)
+        return self._error_model.dynamics(self._held)
 
     def _covariance(self) -> Uncertainty:
-        return _covariance(self._regression)
+        rows = slice(self._sample)
+        sample = self._regression._replace(
+            data=Data(self._data.values[rows]), x=self._regression.x[rows]
+        )
+        is_free = [name not in self._held for name in delta_names(self.denominator.size)]
+        given = self._error_model.covariance(regression_of(self._given_denominator))
+        others = [name not in self._held for name in self._given_denominator.params]
+        return _covariance(
+            sample, self.denominator, np.array(is_free, bool), np.flatnonzero(others), given
+        )
 
     def _describe(self) -> Description:
-        noise = self._regression.error_model.describe(self._regression)
+        noise = self._error_model.describe(self._y_model)
         gain = self.numerator.sum() / (1 - self.denominator.sum())
         return Description(
             f"Transfer function with delay {self.delay} and {noise.title} noise",
             {"long-run gain": f"{gain:.6g}", **noise.facts},
         )
 
-    def _given_denominator(self) -> Fit:
-        """The fit of all else, which is how a file holds the noise's model and the regressors."""
-        regression = self._regression.given_denominator()
-        return Fit(
-            **model_fields(regression),
-            loglike=self.loglike,
-            nobs=self.nobs,
-            converged=self.converged,
-            _unknowns=len(regression.params) + 1 - len(regression.held),
-            _candidates=(),
-        )
-
     def _state(self) -> State:
+        """The regressors stand only in the state of the fit given the denominator."""
+        own = self._regressors.state().keys()
         given = self._given_input_model
-        return super()._state() | {
-            "regression": state_of(self._given_denominator()),
+        return {key: value for key, value in super()._state().items() if key not in own} | {
+            "x": self._regression.x,
+            "delay": self.delay,
+            "numerator_degree": self._regression.numerator_degree,
+            "regression": state_of(self._given_denominator),
             "input_model": None if given is None else state_of(given),
         }
 
     def _verify(self) -> None:
-        regression = self._regression
-        self._verify_estimates(differences=regression.error_model.order.differencing.total)
-        verified(self._given_denominator())
+        self._verify_estimates(differences=self._regression.noise_order.differencing.total)
+        rest = verified(self._given_denominator, Fit)
         check_input_model(self._given_input_model, "its input_model")
         if self._given_input_model is not None:
             verified(self._given_input_model)
-        is_counted = self._unknowns == len(self.params) + 1 - len(regression.held)
-        require(is_counted, "it miscounts its params")
+        deltas = delta_names(self.denominator.size)
+        is_whole = list(self.params.items())[len(deltas) :] == list(rest.params.items())
+        is_counted = self._unknowns == len(self.params) + 1 - len(self._held)
+        is_whole &= self._held.difference(deltas) == regression_of(rest).held
+        require(is_whole and is_counted, "its params are not those of its regression")
         require(poly.reflections(self.denominator.tolist()) is not None, "its deltas are unstable")
-        require(_has_columns_of_input(regression), "its regression is for another input")
+        is_same = (self.nobs, self._sample) == (rest.nobs, regression_of(rest).sample)
+        is_same &= _is_fit_of(rest, self._regression, self.denominator)
+        require(is_same, "its regression is for other data")
 
 
-def _has_columns_of_input(regression: InputRegression) -> bool:
-    x, design = checks.finite(regression.x, "x", 1), regression.design
-    if x.shape != regression.data.values.shape:
+def _is_fit_of(rest: Fit, regression: TransferRegression, denominator: FloatArray) -> bool:
+    """Whether the fit has the outputs of the regression, and the columns that its inputs give."""
+    y = regression.data.values
+    checks.integer(regression.delay, "delay", 0, y.size)
+    checks.integer(regression.numerator_degree, "numerator_degree", 0, y.size)
+    used = np.where(np.arange(y.size) < regression.skipped, np.nan, y)
+    if regression.x.shape != y.shape or not np.array_equal(
+        used, regression_of(rest).data.values, True
+    ):
         return False
-    columns = regression.problem(x.size).columns(x, regression.denominator)
-    return design.exog_names == tuple(columns) and all(
+    columns = regression.columns(checks.finite(regression.x, "x", 1), denominator)
+    design = regression_of(rest).design
+    return (rest.box_cox, design.exog_names) == (None, tuple(columns)) and all(
         abs(a - b).max() <= 1e-6 * abs(b).max()
         for a, b in zip(columns.values(), design.exog.T, strict=True)
     )
@@ -393,63 +379,44 @@ def _read_input(x: Any, like: Data) -> FloatArray:
 
 
 def transfer_fields(
-    problem: TransferProblem, params: Mapping[str, float], held: frozenset[str], rest: Fit
+    regression: TransferRegression, params: Mapping[str, float], rest: Fit
 ) -> dict[str, Any]:
     """The fields of a TransferFit that follow from its estimates and the fit given its deltas."""
-    given = regression_of(rest)
-    deltas = delta_names(len(params) - len(rest.params))
-    omegas = [f"omega{j}" for j in range(problem.numerator_degree + 1)]
-    regression = InputRegression(
-        data=problem.data,
-        design=given.design,
-        error_model=ARIMAErrors(rest.model, problem.noise_order),
-        params=params,
-        held=held,
-        sample=given.sample,
-        first=problem.first,
-        x=problem.x,
-        delay=problem.delay,
-        numerator_degree=problem.numerator_degree,
-        denominator=np.array([params[name] for name in deltas]),
-    )
     return {
-        "params": params,
-        "delay": problem.delay,
-        "numerator": np.array([params[name] for name in omegas]),
-        "denominator": regression.denominator,
+        "delay": regression.delay,
+        "numerator": np.array(
+            [params[f"omega{j}"] for j in range(regression.numerator_degree + 1)]
+        ),
+        "denominator": np.array([params[x] for x in delta_names(len(params) - len(rest.params))]),
         "model": rest.model,
         "noise": rest.model,
         "sigma2": rest.sigma2,
         "_regression": regression,
+        "_given_denominator": rest,
     }
 
 
 @reads("TransferFit")
 def _read(state: State) -> TransferFit:
-    fields, data = read_fields(state), read_data(state["data"])
-    rest = from_state(state["regression"])
-    require(isinstance(rest, Fit) and rest.box_cox is None, "its regression is of another kind")
-    delay = checks.integer(state["delay"], "delay", 0, len(data.values))
-    degree = checks.integer(state["numerator_degree"], "numerator_degree", 0, len(data.values))
-    problem = TransferProblem(
-        data=data,
+    rest: Fit = from_state(state["regression"])
+    fields = read_fields(state, regression_of(rest).design)
+    values = {"sigma2": rest.sigma2, **rest.params}
+    regression = TransferRegression(
+        data=fields["_data"],
         x=np.array(state["x"], float),
-        delay=delay,
-        numerator_degree=degree,
-        skipped=delay + degree,
+        delay=state["delay"],
+        numerator_degree=state["numerator_degree"],
+        skipped=state["delay"] + state["numerator_degree"],
         noise_order=read_order(rest.order, rest.seasonal_order),
         trend=rest.trend,
-        held={},
+        held={name: value for name, value in values.items() if name in fields["_held"]},
     )
-    fields |= transfer_fields(problem, fields["params"], frozenset(state["fixed"]), rest)
-    ours, stored = fields["_regression"].given_denominator(), regression_of(rest)
-    is_same = (ours.params, ours.held) == (stored.params, stored.held)
-    require(is_same, "its params are not those of its regression")
-    is_same = (state["nobs"], state["sample"]) == (rest.nobs, stored.sample)
-    is_same &= np.array_equal(ours.data.values, stored.data.values, equal_nan=True)
-    require(is_same, "its regression is for other data")
     given = state["input_model"]
-    return TransferFit(**fields, _given_input_model=None if given is None else from_state(given))
+    return TransferFit(
+        **fields,
+        **transfer_fields(regression, fields["params"], rest),
+        _given_input_model=None if given is None else from_state(given),
+    )
 
 
 def lasting_effect(delta: FloatArray, is_free: BoolArray, n: int) -> list[str]:
@@ -464,18 +431,23 @@ def lasting_effect(delta: FloatArray, is_free: BoolArray, n: int) -> list[str]:
     ]
 
 
-def _covariance(regression: InputRegression) -> Uncertainty:
-    """From the profile likelihood of the free deltas, and the other free estimates given them."""
-    problem, rest = regression.problem(regression.sample), regression.given_denominator()
-    delta = regression.denominator
-    is_free = np.array([name not in regression.held for name in delta_names(delta.size)], bool)
-    others = np.flatnonzero([name not in rest.held for name in rest.params])
+def _covariance(
+    regression: TransferRegression,
+    delta: FloatArray,
+    is_free: BoolArray,
+    others: IntArray,
+    given: Uncertainty,
+) -> Uncertainty:
+    """From the profile likelihood of the free deltas, and the other free estimates given them.
+
+    `others` has the places of those in the `params` of the regression's fit.
+    """
     step = min(STEP, 0.01 * poly.margin(delta.tolist()))
 
     def profile(free: FloatArray) -> FloatArray:
         at = delta.copy()
         at[is_free] = free
-        fit = problem.fit(at)
+        fit = regression.fit(at)
         return np.append(-fit.loglike, np.array(list(fit.params.values()))[others])
 
     def slopes(free: FloatArray) -> FloatArray:
@@ -486,9 +458,8 @@ def _covariance(regression: InputRegression) -> Uncertainty:
 
     x = delta[is_free]
     delta_cov = information.inverse_hessian(lambda at: slopes(at)[0], x, np.full(x.size, 10 * step))
-    given, notes = regression.error_model.covariance(rest)
-    notes = [*notes, *lasting_effect(delta, is_free, problem.x.size)]
-    cov = information.joint(delta_cov, slopes(x)[1:], given)
+    notes = [*given.notes, *lasting_effect(delta, is_free, regression.x.size)]
+    cov = information.joint(delta_cov, slopes(x)[1:], given.cov)
     return Uncertainty(
         cov, [*notes, information.NOT_CURVED] if np.isnan(delta_cov).any() else notes
     )

@@ -21,10 +21,8 @@ from ..core.types import ColumnNames, ExogLike, FloatArray, SeriesLike
 from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
-from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..fitting.search import Landscape, Optimum, Policy, reach_circle, search
-from ..fitting.system_errors import SystemErrors
 from ..kernels.compiler.jit import Array
 from ..statespace.arguments import with_names
 from . import parameters
@@ -120,17 +118,8 @@ def fit_varma(
     elif frees_dynamics and _lacks_drift(problem, best, values, names, design, held):
         warn_of_data("no drift", _LACKS_DRIFT)
     warn_unless(best.converged)
-    regression = Regression(
-        data=data.private_copy(),
-        design=design,
-        error_model=SystemErrors(model.state_space()),
-        params=Named(params),
-        held=frozenset(held),
-        sample=len(values),
-        series=names,
-    )
     return VARMAFit(
-        params=regression.params,
+        params=Named(params),
         loglike=model.loglike(problem.errors(natural) + model.mean),
         nobs=problem.likelihood.nobs,
         converged=best.converged,
@@ -139,7 +128,10 @@ def fit_varma(
         names=names,
         well_identified=well_identified,
         _unknowns=len(labels) - len(held),
-        _regression=regression,
+        _held=frozenset(held),
+        _data=data.private_copy(),
+        _regressors=design,
+        _sample=len(values),
     )
 
 

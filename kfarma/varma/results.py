@@ -11,7 +11,7 @@ from ..core.types import AxesArray, AxesLike, FloatArray
 from ..fitting import information
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
 from ..fitting.diagnostics import Roots
-from ..fitting.regression import Regression, read_regression
+from ..fitting.regression import Regression
 from ..fitting.regressors import Regressors
 from ..fitting.system_errors import SystemErrors
 from ..statespace.arguments import with_names
@@ -90,17 +90,20 @@ class VARMAFit(Estimate):
         """
         return self.model.plot_impulse_response(n, ax, orthogonal=orthogonal, names=self.names)
 
+    def _make_y_model(self) -> Regression:
+        return self._with_errors(SystemErrors(self.model.state_space()), series=self.names)
+
     def _dynamics(self) -> Dynamics:
         entries = list(self.params)[: self.model.ar.size + self.model.ma.size]
-        return Dynamics(0, len(set(entries) - self._regression.held))
+        return Dynamics(0, len(set(entries) - self._held))
 
     def _roots(self) -> Roots:
         return Roots(inverse_roots(self.model.ar), inverse_roots(-self.model.ma))
 
     def _covariance(self) -> Uncertainty:
-        data, design = self._regression.estimation_sample()
+        data, design = self._y_model.estimation_sample()
         y = data.values.reshape(len(data.values), -1)
-        held = {name: self.params[name] for name in self._regression.held}
+        held = {name: self.params[name] for name in self._held}
         problem = set_up(y, self.names, design, self.order, held)
         variables = problem.likelihood.variables
         x = problem.raw_variables(np.array(list(self.params.values())))
@@ -137,11 +140,11 @@ class VARMAFit(Estimate):
     def _verify(self) -> None:
         self._verify_estimates(series=len(self.names))
         p, q = checks.integers(self.order, "order", "p, q")
-        labels = parameters.labels(self.names, p, q, self._regression.design.names)
+        labels = parameters.labels(self.names, p, q, self._regressors.names)
         is_whole = are_texts(self.names) and list(self.params) == labels
-        held = self._regression.held
+        held = self._held
         require(is_whole and held <= set(labels), "its params are not those of its model")
-        columns = tuple(map(str, self._regression.data.names or self.names))
+        columns = tuple(map(str, self._data.names or self.names))
         require(columns == self.names, "its series are not the columns of its data")
         require(self._unknowns == len(labels) - len(held), "it miscounts its params")
         require(spectral_radius(self.model.ar) < 1 + 1e-6, "its AR matrices are not stationary")
@@ -159,18 +162,16 @@ def model_of(
 
 @reads("VARMAFit")
 def _read(state: State) -> VARMAFit:
-    fields, stored = read_fields(state), read_regression(state)
+    fields = read_fields(state)
     (p, q), names = state["order"], tuple(state["series"])
-    model = model_of(fields["params"], len(names), (p, q), stored["design"])
-    model = with_names(model, stored["data"].names)
-    errors = SystemErrors(model.state_space())
+    model = model_of(fields["params"], len(names), (p, q), fields["_regressors"])
+    model = with_names(model, fields["_data"].names)
     return VARMAFit(
         **fields,
         model=model,
         order=(p, q),
         names=names,
         well_identified=state["well_identified"],
-        _regression=Regression(**stored, params=fields["params"], error_model=errors, series=names),
     )
 
 

@@ -83,7 +83,8 @@ def read_labels(index: Index, spelling: str | None = None) -> RowLabels:
     """Understand an index. Text that has several readings gets `spelling`, if that is one."""
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         return RowLabels(Kind.DATES, index)
-    if len(index) == 0:
+    is_default = isinstance(index, pd.RangeIndex) and index.start == 0 and index.name is None
+    if is_default or len(index) == 0:
         return RowLabels(Kind.NAMES, index)
     if isinstance(index, pd.MultiIndex):
         return _from_levels(index, spelling)

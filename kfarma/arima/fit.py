@@ -1,7 +1,7 @@
 """Exact maximum likelihood for a seasonal ARIMA model with regressors.
 
-A fit has three stages: `set_up` checks and standardises the data, `search.maximize` searches, and
-`finish` builds the result.
+A fit has three stages: `make_problem` checks and standardises the data, `search.maximize`
+searches, and `finish` builds the result.
 """
 
 from __future__ import annotations
@@ -139,18 +139,6 @@ def fit_if_noisy(data: Data, order: Order, design: Regressors, power: float | No
         if is_for_lack_of_noise(error):
             return None
         raise
-
-
-def set_up(
-    data: Data,
-    order: Order,
-    exog: ExogLike | None,
-    trend: str | None,
-    fixed: Mapping[str, float] | None,
-) -> Problem:
-    """Check the other arguments against the data."""
-    design = regressors.build(data, exog, trend, order.differencing.total)
-    return make_problem(data, order, design, fixed)
 
 
 def finish(

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import threading
-import time
-from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from functools import partial
 from typing import Literal, TypedDict, TypeVar, Unpack
@@ -16,11 +15,18 @@ from ..core.errors import ConvergenceWarning, DataWarning, warn
 from ..core.progress import progress_bar
 from ..core.result import Named
 from ..core.types import SeriesLike
-from ..data import panels
-from ..data.panels import read_request
-from .executor import Chunk, ChunkResult, run_chunks, usable_cores
+from ..data.panels import Panel, read_layout, read_panel
+from .executor import run_chunks, usable_cores
 from .results import Fits
-from .tasks import Doubt, Outcome, Task, gathered, make_task, task_for, warn_with_counts
+from .tasks import (
+    Outcome,
+    SeriesWarning,
+    Task,
+    arima_task,
+    fit_chunk,
+    fitter_task,
+    warn_with_counts,
+)
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -73,6 +79,7 @@ def fit_many(
         No trend, a mean or a drift, as in `fit`.
     exog : list of column names, optional
         The columns of the table that are regressors. Each series gets its own coefficients.
+        That of a regressor which is always zero in a series is held at 0, with a warning.
     id_col : column name or list of them, default "unique_id"
         What tells the series of a long table apart.
     time_col : column name, default "ds"
@@ -86,7 +93,7 @@ def fit_many(
         Fits each series in the place of `fit` or `auto_fit`, as `fit_ensemble` does. It gets the
         options, and any regressors as `exog=` or else second. Another process needs it to pickle.
     executor : concurrent.futures.Executor, optional
-        Where to run, such as a process pool, a dask client or its executor. By default, threads.
+        Where to run, such as a `ProcessPoolExecutor` or a dask client. By default, threads.
     workers : int, optional
         The number of threads, or of the executor's workers to keep busy. By default one for each
         core within any CPU quota, or all that the executor has as it grows.
@@ -105,7 +112,7 @@ def fit_many(
     -----
     DataWarning
         Once for the columns that are ignored, once for the series that fail, and once for each
-        kind of doubt about the labels, with the number of series that it concerns.
+        kind of warning about single series, with the number of series that it concerns.
 
     Examples
     --------
@@ -115,24 +122,26 @@ def fit_many(
     >>> {name: round(fit.params["ar1"], 2) for name, fit in fits.items()}
     {'lh': 0.57, 'lake_huron': 0.84}
     """
-    request = read_request(exog, id_col, time_col, target_col, absent)
+    asked = read_layout(exog, id_col, time_col, target_col, absent)
     if fitter is None:
-        task = make_task(order, seasonal_order, trend, bool(request.exog), options)
+        task = arima_task(order, seasonal_order, trend, bool(asked.exog), options)
     else:
         given = {"order": order, "seasonal_order": seasonal_order, "trend": trend}
-        task = task_for(fitter, {k: x for k, x in given.items() if x is not None} | dict(options))
+        task = fitter_task(
+            fitter, {k: x for k, x in given.items() if x is not None} | dict(options)
+        )
     if workers is not None:
         workers = checks.integer(workers, "workers", 1, 10_000)
     if executor is not None and not hasattr(executor, "submit"):
         raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
-    panel = panels.read(series, request)
+    panel = read_panel(series, asked)
     if panel.size == 0:
         raise ValueError("series is empty; pass at least one")
 
-    outcomes, doubts = _run(task, panel, executor, workers, progress)
+    outcomes, warnings = _run(task, panel, executor, workers, progress)
     fits = {name: outcome for name, outcome in outcomes if not isinstance(outcome, str)}
     failures = {name: outcome for name, outcome in outcomes if isinstance(outcome, str)}
-    warn_with_counts(doubts, fits, panel.size)
+    warn_with_counts(warnings, fits, panel.size)
     _warn_of_outcomes(fits, failures)
     return Fits(
         failures=Named(failures),
@@ -140,6 +149,7 @@ def fit_many(
         _names=tuple(name for name, _ in outcomes),
         _unfitted=panel.copies_of(failures),
         _layout=panel.layout,
+        _id_categories=panel.id_categories,
     )
 
 
@@ -161,35 +171,19 @@ def _warn_of_outcomes(fits: Mapping[Hashable, Fit], failures: Mapping[Hashable, 
 
 
 def _run(
-    task: Task, panel: panels.Panel, executor: Executor | None, workers: int | None, progress: bool
-) -> tuple[list[tuple[Hashable, Outcome]], list[Doubt]]:
+    task: Task, panel: Panel, executor: Executor | None, workers: int | None, progress: bool
+) -> tuple[list[tuple[Hashable, Outcome]], list[SeriesWarning]]:
     """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
     stop = None
     if executor is None:
         stop = threading.Event()
         executor = ThreadPoolExecutor(workers or usable_cores())
-    work = partial(_fit_chunk, task, stop)
+    work = partial(fit_chunk, task, panel.layout.absent_is_zero, stop)
     bar = progress_bar(panel.size, "series", progress)
     try:
         with bar:
-            return run_chunks(executor, workers, work, panel.members(), panel.size, bar.update)
+            return run_chunks(executor, workers, work, panel.series(), panel.size, bar.update)
     finally:
         if stop is not None:
             stop.set()
             executor.shutdown(wait=False, cancel_futures=True)
-
-
-def _fit_chunk(task: Task, stop: threading.Event | None, chunk: Chunk) -> ChunkResult:
-    """A task reads each series before it asks for the next, so doubts are about the latest."""
-    start = time.perf_counter()
-    doubts: list[Doubt] = []
-
-    def series() -> Iterator[object]:
-        for name, y in chunk:
-            if stop is None or not stop.is_set():
-                subject.name = name
-                yield y
-
-    with gathered(doubts) as subject:
-        outcomes = list(task(series()))
-    return ChunkResult(outcomes, doubts, seconds=time.perf_counter() - start)

@@ -10,10 +10,15 @@ import numpy as np
 
 from ..arima.results import Fit
 from ..core import checks
+from ..core.errors import warn_of_data
 from ..core.result import Named
-from ..core.types import DataFrame, SeriesLike
-from ..data.frames import import_pandas
-from ..data.panels import Layout, future_regressors, salvage
+from ..core.types import DataFrame, Index, SeriesLike
+from ..data.frames import import_pandas, pd
+from ..data.panels import Layout, future_regressors, key_columns, salvage
+from ..data.series import Data
+from ..ensemble import Ensemble
+from ..fitting.base import Estimate, regression_of
+from ..fitting.regression import Regression
 from ..forecast import QUANTITIES, Forecast, check_horizon, make_forecast
 from ..storage.saved import (
     Saved,
@@ -29,9 +34,7 @@ from ..storage.saved import (
     verified,
     verify_data,
 )
-from .tasks import Doubt, gathered, warn_with_counts
-
-# == The fits of many series.
+from .tasks import WarningLog, constant_regressors, warn_with_counts
 
 _FAILURES_SHOWN = 5
 
@@ -57,6 +60,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
     _names: tuple[Hashable, ...]  # of all the series, fitted or not
     _unfitted: dict[Hashable, object]  # the data of those that failed
     _layout: Layout
+    _id_categories: dict[Hashable, Index]  # as in `Panel`
 
     def __getitem__(self, name: Hashable) -> Fit:
         if name in self.failures:
@@ -94,14 +98,15 @@ class Fits(Saved, Mapping[Hashable, Fit]):
             The future rows of the regressors, laid out like the table of the fit. Without its id
             column, every series gets the same rows.
         fallback : bool, default False
-            Give each series that failed a naive forecast: its last value, with the errors of a
-            random walk. A further column, fallback, is True in those rows.
+            Give a naive forecast to each series that failed, or whose own rows of `exog` are
+            lacking or unusable: its last value, with the errors of a random walk. A further
+            column, fallback, is True in those rows.
 
         Returns
         -------
         pandas.DataFrame
             A long table, with the columns unique_id, ds, mean, stderr, lower and upper. The first
-            two are named as in the table of the fit, if that was long.
+            two are named as in the table of the fit, if that was long. Categorical ids stay so.
 
         Examples
         --------
@@ -116,17 +121,25 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         steps, level = check_horizon(steps, level)
         names = self._names if fallback else tuple(self)
         checks.storage(steps * len(names), "the forecasts", "forecast fewer steps")
-        regressors = future_regressors(exog, self._layout, list(self))
-        stamps = []
+        regressors = future_regressors(exog, self._layout, self)
+        lacking = [name for name in self if name not in regressors] if self._layout.exog else []
+        if lacking and not fallback:
+            raise ValueError(
+                f"exog has no rows for {len(lacking)} series, such as {lacking[0]!r}; add them, or "
+                "pass fallback=True to give those naive forecasts"
+            )
+        times, is_naive = [], []
         values = np.empty((len(QUANTITIES), len(names), steps))
-        for i, forecast in enumerate(self._forecasts(names, steps, level, regressors)):
-            stamps.append(forecast.index)
+        each = self._forecasts(names, steps, level, regressors, fallback)
+        for i, (forecast, naive) in enumerate(each):
+            times.append(forecast.index)
+            is_naive.append(naive)
             values[:, i] = [getattr(forecast, quantity) for quantity in QUANTITIES]
-        table = self._layout.keys(names, stamps, steps)
+        table = key_columns(self._layout, self._id_categories, names, times, steps)
         for quantity, column in zip(QUANTITIES, values, strict=True):
             table[quantity] = column.ravel()
         if fallback:
-            table["fallback"] = np.repeat([name in self.failures for name in names], steps)
+            table["fallback"] = np.repeat(is_naive, steps)
         return table
 
     def _forecasts(
@@ -135,37 +148,48 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         steps: int,
         level: float,
         regressors: Mapping[Hashable, DataFrame],
-    ) -> Iterator[Forecast]:
-        """One for each name. Doubts of one kind are warned of once, at the end."""
-        doubts: list[Doubt] = []
-        for name in names:
-            with gathered(doubts) as subject:
-                subject.name = name
-                if name in self.failures:
-                    forecast = naive_forecast(self._unfitted[name], steps, level)
-                else:
-                    forecast = self._forecast_one(name, steps, level, regressors.get(name))
-            yield forecast
-        warn_with_counts(doubts, self._fits, len(names))
+        fallback: bool,
+    ) -> Iterator[tuple[Forecast, bool]]:
+        """One for each name, and whether it is naive. Each kind of warning comes once, at the end.
 
-    def _forecast_one(
-        self, name: Hashable, steps: int, level: float, exog: DataFrame | None
-    ) -> Forecast:
-        try:
-            return self[name].forecast(steps, exog, level)
-        except ValueError as error:
-            raise ValueError(f"for the series {name!r}, {error}") from error
+        If no fit at all can forecast, the fault is the call's, so even `fallback` does not hide it.
+        """
+        log = WarningLog()
+        refusals = 0
+        for name in names:
+            log.name = name
+            with log:
+                if name in self.failures:
+                    found = _naive_forecast(self._salvaged(name), steps, level), True
+                else:
+                    try:
+                        found = _own_forecast(self[name], steps, regressors.get(name), level), False
+                    except ValueError as error:
+                        refusals += 1
+                        regression = _regression(self[name])
+                        if not fallback or refusals == len(self) or regression is None:
+                            raise ValueError(f"for the series {name!r}, {error}") from error
+                        warn_of_data("fallback", f"the forecast is naive, since {error}")
+                        found = _naive_forecast(regression.data, steps, level), True
+            yield found
+        warn_with_counts(log.warnings, self._fits, len(names))
+
+    def _salvaged(self, name: Hashable) -> Data:
+        return salvage(self._unfitted[name], self._layout.absent_is_zero)
 
     def _state(self) -> State:
         def series(name: Hashable) -> State:
             if name not in self.failures:
                 fit: object = self[name]  # only a pickle can hold one of the caller's own class
                 return {"name": name, "fit": state_of(fit) if isinstance(fit, Saved) else (fit,)}
-            data = data_state(salvage(self._unfitted[name]))
+            data = data_state(self._salvaged(name))
             return {"name": name, "failure": self.failures[name], "data": data}
 
         each = [series(name) for name in self._names]
-        return {"kind": "Fits", "series": each, "columns": self._layout._asdict()}
+        state: State = {"kind": "Fits", "series": each, "columns": self._layout._asdict()}
+        if self._id_categories:
+            state["id_categories"] = [list(pair) for pair in self._id_categories.items()]
+        return state
 
     def _verify(self) -> None:
         for name, fit in self._fits.items():
@@ -175,12 +199,63 @@ class Fits(Saved, Mapping[Hashable, Fit]):
                     "fits can be saved; return one of those, or use pickle"
                 )
             require(hasattr(verified(fit), "forecast"), f"the series {name!r} has no fit")
-        for data in map(salvage, self._unfitted.values()):
+        for data in map(self._salvaged, self._unfitted):
             verify_data(data)
             require(data.values.ndim == 1, "a series that failed is a table")
         is_whole = 0 < len(set(self._names)) == len(self._names) == len(self) + len(self.failures)
         require(is_whole and are_texts(self.failures.values()), "a series lacks its fit or reason")
         _verify_layout(self._layout)
+        for column, categories in self._id_categories.items():
+            is_id = column in self._layout.ids and isinstance(categories, pd.CategoricalIndex)
+            require(is_id, "its id_categories are not those of its id columns")
+            ids = pd.Index(list(self._names), tupleize_cols=len(self._layout.ids) > 1)
+            ids = ids.get_level_values(self._layout.ids.index(column))
+            require(ids.isin(categories.categories).all(), "an id is not among its id_categories")
+
+
+def _own_forecast(fit: Fit, steps: int, exog: DataFrame | None, level: float) -> Forecast:
+    forecast = fit.forecast(steps, exog, level)
+    if exog is not None and (regression := _regression(fit)) is not None:
+        _warn_of_ignored_changes(regression, steps, exog)
+    return forecast
+
+
+def _regression(fit: object) -> Regression | None:
+    """The data and the regressors of a fit, unless it is of the caller's own class."""
+    if isinstance(fit, Ensemble):
+        fit = fit.members[0]
+    return regression_of(fit) if isinstance(fit, Estimate) else None
+
+
+def _warn_of_ignored_changes(regression: Regression, steps: int, exog: DataFrame) -> None:
+    """A fit cannot value the first change of a regressor, such as a product's first promotion."""
+    design = regression.design
+    at_zero = [name for name in design.exog_names if regression.params.get(name) == 0]
+    if not at_zero:
+        return
+    constants = constant_regressors(regression.data, design)
+    future = dict(zip(design.exog_names, regression.future_design(steps, exog).exog.T, strict=True))
+    for name in at_zero:
+        if name in constants and (abs(future[name] - constants[name]) > 0).any():  # NaN is none
+            warn_of_data(
+                "ignored change",
+                f"exog changes {name!r}, which was always {constants[name]:g} in the data of the "
+                "fit, so its effect is unknown, and the forecast leaves it out",
+            )
+
+
+def _naive_forecast(data: Data, steps: int, level: float) -> Forecast:
+    """The last value, with the errors of a random walk. Without any value, it is undetermined."""
+    y = data.values.ravel()
+    seen = np.flatnonzero(np.isfinite(y))
+    if seen.size == 0:
+        return make_forecast(np.zeros(steps), np.full(steps, np.inf), level, data)
+    with np.errstate(over="ignore"):
+        per_step = np.mean(np.diff(y[seen]) ** 2 / np.diff(seen)) if seen.size > 1 else np.inf
+        variance = per_step * (y.size - seen[-1] + np.arange(steps))
+    mean = np.full(steps, y[seen[-1]])
+    forecast = make_forecast(mean, variance, level, data)
+    return dataclasses.replace(forecast, mean=mean)  # one value has a level, though no spread
 
 
 def _verify_layout(layout: Layout) -> None:
@@ -203,22 +278,5 @@ def _read(state: State) -> Fits:
         _names=tuple(series["name"] for series in state["series"]),
         _unfitted={series["name"]: read_data(series["data"]) for series in failed},
         _layout=Layout(*(state["columns"][role] for role in Layout._fields)),
+        _id_categories=dict(state.get("id_categories", ())),
     )
-
-
-# == The forecast of last resort, for a series that no model could be fitted to.
-
-
-def naive_forecast(member: object, steps: int, level: float) -> Forecast:
-    """The last value, with the errors of a random walk. Without any value, it is undetermined."""
-    data = salvage(member)
-    seen = np.flatnonzero(np.isfinite(data.values))
-    if seen.size == 0:
-        return make_forecast(np.zeros(steps), np.full(steps, np.inf), level, data)
-    values = data.values[seen]
-    with np.errstate(over="ignore"):
-        per_step = np.mean(np.diff(values) ** 2 / np.diff(seen)) if seen.size > 1 else np.inf
-        variance = per_step * (len(data.values) - seen[-1] + np.arange(steps))
-    mean = np.full(steps, values[-1])
-    forecast = make_forecast(mean, variance, level, data)
-    return dataclasses.replace(forecast, mean=mean)  # one value has a level, though no spread

@@ -1,9 +1,12 @@
-"""What a worker does with a chunk of series. A task pickles, so it can go to another process."""
+"""What a worker does with a chunk of series. A task pickles, so it can go to another process.
 
-import dataclasses
+A worker keeps the DataWarnings about its series, so that each kind is given once, with its count.
+"""
+
 import inspect
-from collections.abc import Callable, Container, Hashable, Iterator, Mapping
-from contextlib import contextmanager
+import threading
+import time
+from collections.abc import Callable, Container, Hashable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -11,27 +14,28 @@ import numpy as np
 
 from ..arima import auto
 from ..arima.box_cox import Power, read_power
-from ..arima.fit import (
-    check_season,
-    finish,
-    quiet_fit,
-    set_up,
-)
+from ..arima.fit import check_season, finish, quiet_fit
 from ..arima.order import Order, read_order
-from ..arima.problem import Problem, read_held
+from ..arima.problem import Problem, make_problem, read_held
 from ..arima.results import Fit
 from ..arima.search import held_and_starts, maximize, maximize_together
-from ..core.errors import DataWarning, data_warning_listener, warn
-from ..data.frames import import_pandas
-from ..data.panels import read_member
+from ..core.errors import DataWarning, data_warning_listener, warn, warn_of_data
+from ..data.frames import pd
+from ..data.panels import Columns, read_one
 from ..data.series import Data, call_fitter, check_fitter
 from ..fitting import regressors
+from ..fitting.regressors import Regressors
 from ..statespace.system import warn_if_misaligned
+from .executor import Chunk, ChunkResult
 
-# == Gather the DataWarnings about many series, and give one of each kind with its count.
+_BATCH_COST = 20_000  # observations times squared coefficients: about 5 ms of searching
+
+T = TypeVar("T")
+Outcome = Fit | str  # or the reason why there is no fit
+Task = Callable[[Data, Columns | None], Fit | Problem]  # a Problem is searched later, with others
 
 
-class Doubt(NamedTuple):
+class SeriesWarning(NamedTuple):
     """A DataWarning about one series."""
 
     name: Hashable
@@ -39,74 +43,48 @@ class Doubt(NamedTuple):
     message: str
 
 
-@dataclasses.dataclass
-class Subject:
-    """The series that is being worked on."""
+class WarningLog:
+    """While it is entered, it keeps this thread's DataWarnings, each under the current `name`."""
 
-    name: Hashable = None
+    def __init__(self) -> None:
+        self.name: Hashable = None
+        self.warnings: list[SeriesWarning] = []
 
+    def __enter__(self) -> None:
+        self._token = data_warning_listener.set(self._keep)
 
-@contextmanager
-def gathered(doubts: list[Doubt]) -> Iterator[Subject]:
-    """Within this, the doubts of this thread go to the list, under the name of the subject."""
-    subject = Subject()
+    def __exit__(self, *error: object) -> None:
+        data_warning_listener.reset(self._token)
 
-    def listen(cause: str, message: str) -> None:
-        doubts.append(Doubt(subject.name, cause, message))
-
-    token = data_warning_listener.set(listen)
-    try:
-        yield subject
-    finally:
-        data_warning_listener.reset(token)
+    def _keep(self, cause: str, message: str) -> None:
+        self.warnings.append(SeriesWarning(self.name, cause, message))
 
 
-def warn_with_counts(doubts: list[Doubt], fitted: Container[Hashable], total: int) -> None:
-    """Warn once for each cause. The series that failed have a warning of their own."""
-    by_cause: dict[str, dict[Hashable, str]] = {}
-    for name, cause, message in doubts:
-        if name in fitted:
-            by_cause.setdefault(cause, {})[name] = message
-    for messages in by_cause.values():
-        name, message = next(iter(messages.items()))
-        warn(f"in {len(messages)} of {total} series, such as {name!r}: {message}", DataWarning)
-
-
-_BATCH_COST = 20_000  # observations times squared coefficients: about 5 ms of searching
-
-T = TypeVar("T")
-Outcome = Fit | str  # or the reason why there is no fit
-Task = Callable[[Iterator[object]], Iterator[Outcome]]
-
-
-def make_task(
+def arima_task(
     order: object,
     seasonal_order: object,
     trend: str | None,
     has_exog: bool,
     options: Mapping[str, Any],
 ) -> Task:
-    """The task for the arguments of `fit_many`. Any that would fail every series are refused."""
+    """The task of `fit` or `auto_fit`. Arguments that would fail every series are refused."""
     if order is not None:
         _reject_unknown(options, {"fixed", "box_cox"}, "with an order")
-        checked = read_order(order, seasonal_order)
-        _check_on_stand_in(checked, trend, options.get("fixed"), has_exog)
-        if (power := read_power(options.get("box_cox"))) is not None:
-            return partial(_transform_each, checked, trend, options.get("fixed"), power)
-        return partial(_fit_each, checked, trend, options.get("fixed"))
+        checked, fixed = read_order(order, seasonal_order), options.get("fixed")
+        _check_on_stand_in(checked, trend, fixed, has_exog)
+        return partial(_with_order, checked, trend, fixed, read_power(options.get("box_cox")))
     if seasonal_order is not None:
         raise ValueError("seasonal_order needs an order; to choose both, pass period= instead")
-    parameters = inspect.signature(auto.auto_fit).parameters
     defaults = {
         name: parameter.default
-        for name, parameter in parameters.items()
+        for name, parameter in inspect.signature(auto.auto_fit).parameters.items()
         if name not in ("y", "exog", "trend")
     }
     _reject_unknown(options, set(defaults), "without an order")
-    return partial(_choose_each, auto.read_settings(trend=trend, **(defaults | dict(options))))
+    return partial(_without_order, auto.read_settings(trend=trend, **(defaults | dict(options))))
 
 
-def task_for(fitter: Callable[..., Any], options: Mapping[str, object]) -> Task:
+def fitter_task(fitter: Callable[..., Any], options: Mapping[str, object]) -> Task:
     """The task of the caller's own function. Options that it does not take are refused."""
     check_fitter(fitter)
     if options:
@@ -114,7 +92,49 @@ def task_for(fitter: Callable[..., Any], options: Mapping[str, object]) -> Task:
             inspect.signature(fitter).bind_partial(None, **options)
         except TypeError as error:
             raise TypeError(f"fit_many passes its options to fitter, which {error}") from None
-    return partial(_call_on_each, partial(fitter, **options))
+    return partial(_with_fitter, partial(fitter, **options))
+
+
+def fit_chunk(
+    task: Task, absent_is_zero: bool, stop: threading.Event | None, chunk: Chunk
+) -> ChunkResult:
+    """Read and fit each series, unless told to stop."""
+    start = time.perf_counter()
+    log = WarningLog()
+
+    def begin(y: object) -> Fit | Problem:
+        return task(*read_one(y, absent_is_zero))
+
+    def begun() -> Iterator[Outcome | Problem]:
+        for name, y in chunk:
+            if stop is not None and stop.is_set():
+                return
+            log.name = name
+            yield _attempt(begin, y)
+
+    with log:
+        outcomes = [outcome for batch in _batches(begun()) for outcome in _searched(batch)]
+    return ChunkResult(outcomes, log.warnings, seconds=time.perf_counter() - start)
+
+
+def warn_with_counts(
+    warnings: list[SeriesWarning], fitted: Container[Hashable], total: int
+) -> None:
+    """Warn once for each cause. The series that failed have a warning of their own."""
+    by_cause: dict[str, dict[Hashable, str]] = {}
+    for name, cause, message in warnings:
+        if name in fitted:
+            by_cause.setdefault(cause, {})[name] = message
+    for messages in by_cause.values():
+        name, message = next(iter(messages.items()))
+        warn(f"in {len(messages)} of {total} series, such as {name!r}: {message}", DataWarning)
+
+
+def constant_regressors(data: Data, design: Regressors) -> dict[str, float]:
+    """Those that have one value wherever y is observed, with that value."""
+    rows = design.exog[~np.isnan(data.values).ravel()]
+    is_constant = (rows == rows[0]).all(axis=0).tolist()
+    return {name: rows[0, j] for j, name in enumerate(design.exog_names) if is_constant[j]}
 
 
 def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str) -> None:
@@ -131,6 +151,83 @@ def _check_on_stand_in(order: Order, trend: str | None, fixed: object, has_exog:
     held_and_starts(order, read_held(fixed, order.names + design.names + others))
 
 
+def _with_order(
+    order: Order,
+    trend: str | None,
+    fixed: Mapping[str, float] | None,
+    power: Power,
+    data: Data,
+    exog: Columns | None,
+) -> Fit | Problem:
+    check_season(data, order)
+    differences = order.differencing.total
+    design = regressors.build(data, exog, trend, differences)
+    if exog is not None:
+        fixed = dict(fixed or {})
+        has_level = differences > 0 or ("mean" in design.trend_names and "mean" not in fixed)
+        fixed |= dict.fromkeys(_to_hold_at_zero(data, design, has_level, fixed), 0.0)
+    if power is None:
+        return make_problem(data, order, design, fixed or None)
+    return quiet_fit(data, order, exog, trend, fixed or None, power)
+
+
+def _without_order(settings: auto.Settings, data: Data, exog: Columns | None) -> Fit:
+    """`auto_fit` itself sees to a constant other than zero, once it has chosen the differencing."""
+    if exog is not None:
+        design = regressors.build(data, exog, "n", 0)
+        settings = settings._replace(idle=_to_hold_at_zero(data, design, has_level=False, fixed=()))
+    return auto.choose_and_fit(data, exog, settings)
+
+
+def _to_hold_at_zero(
+    data: Data, design: Regressors, has_level: bool, fixed: Container[str]
+) -> tuple[str, ...]:
+    """The regressors that this series says nothing about, though the others may need them.
+
+    They are always zero, or else constant in a model that has a level without them.
+    """
+    _require_known(data, design)
+    constants = constant_regressors(data, design).items()
+    names = tuple(x for x, value in constants if (value == 0 or has_level) and x not in fixed)
+    if names:
+        warn_of_data(
+            "constant",
+            f"{', '.join(map(repr, names))} of exog never changes, so its coefficient is held at "
+            "0, and the forecasts ignore it",
+        )
+    return names
+
+
+def _require_known(data: Data, design: Regressors) -> None:
+    """A time without a row has no regressors, even where it counts as a zero of y."""
+    if data.rows is None or len(data.rows) == len(data.values):
+        return
+    is_unknown = np.isnan(design.exog).any(axis=1) & ~np.isnan(data.values)
+    if is_unknown.any():
+        raise ValueError(
+            f"there is no row for {data.index[is_unknown.argmax()]}, so absent='zero' makes y 0 "
+            f"there, but {', '.join(map(repr, design.columns))} of exog has no value; add that row"
+        )
+
+
+def _with_fitter(fitter: Callable[..., Any], data: Data, exog: Columns | None) -> Any:
+    if exog is None:
+        fit = call_fitter(fitter, data, None)
+    else:
+        fit = call_fitter(fitter, data._replace(rows=None), _in_time_order(exog, data))
+    if not hasattr(fit, "forecast"):
+        raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
+    warn_if_misaligned(getattr(fit, "model", None), data)
+    return fit
+
+
+def _in_time_order(exog: Columns, data: Data) -> Any:
+    """The regressors as a DataFrame, with a row for each time of the series."""
+    table = pd.DataFrame({name: np.asarray(column) for name, column in exog.items()})
+    table = table.astype({k: x.dtype for k, x in exog.items() if hasattr(x.dtype, "categories")})
+    return table.set_axis(data.rows).reindex(range(len(data.values))).set_axis(data.index)
+
+
 def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
     """The result, or why there is none: whatever is wrong with one series must cost no other."""
     try:
@@ -139,86 +236,29 @@ def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
         return f"{type(error).__name__}: {error}"
 
 
-def _choose_each(settings: auto.Settings, series: Iterator[object]) -> Iterator[Outcome]:
-    def choose(y: object) -> Fit:
-        return auto.choose_and_fit(*read_member(y), settings)
-
-    for y in series:
-        yield _attempt(choose, y)
-
-
-def _call_on_each(fitter: Callable[..., Any], series: Iterator[object]) -> Iterator[Outcome]:
-    def call(y: object) -> Any:
-        data, exog = _in_time_order(*read_member(y))
-        fit = call_fitter(fitter, data, exog)
-        warn_if_misaligned(getattr(fit, "model", None), data)
-        if not hasattr(fit, "forecast"):
-            raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
-        return fit
-
-    for y in series:
-        yield _attempt(call, y)
-
-
-def _in_time_order(data: Data, exog: Any) -> tuple[Data, object]:
-    """The series, and any regressors with a row for each of its own."""
-    if exog is None:
-        return data, None
-    rows = np.arange(len(data.values)) if data.rows is None else data.rows
-    table = import_pandas().DataFrame({name: np.asarray(column) for name, column in exog.items()})
-    table = table.astype({k: x.dtype for k, x in exog.items() if hasattr(x.dtype, "categories")})
-    ordered = table.set_axis(rows).reindex(range(len(data.values)))
-    return data._replace(rows=None), ordered if data.axis is None else ordered.set_axis(data.index)
-
-
-def _transform_each(
-    order: Order,
-    trend: str | None,
-    fixed: Mapping[str, float] | None,
-    power: Power,
-    series: Iterator[object],
-) -> Iterator[Outcome]:
-    def fit(y: object) -> Fit:
-        data, exog = read_member(y)
-        check_season(data, order)
-        return quiet_fit(data, order, exog, trend, fixed, power)
-
-    for y in series:
-        yield _attempt(fit, y)
-
-
-def _fit_each(
-    order: Order, trend: str | None, fixed: Mapping[str, float] | None, series: Iterator[object]
-) -> Iterator[Outcome]:
-    """Short searches go in batches, since handing the GIL over for each would take as long."""
-
-    def prepare(y: object) -> Problem:
-        data, exog = read_member(y)
-        check_season(data, order)
-        return set_up(data, order, exog, trend, fixed)
-
+def _batches(begun: Iterable[Outcome | Problem]) -> Iterator[list[Outcome | Problem]]:
+    """Short searches go in batches, since releasing the GIL for each would take as long."""
     batch = []
     cost = 0
-    for y in series:
-        job = _attempt(prepare, y)
-        batch.append(job)
-        if isinstance(job, Problem):
-            cost += job.regression.nobs * len(order.names) ** 2
+    for each in begun:
+        batch.append(each)
+        if isinstance(each, Problem):
+            cost += each.regression.nobs * len(each.order.names) ** 2
         if cost > _BATCH_COST:
-            yield from _fit_batch(batch)
+            yield batch
             batch = []
             cost = 0
-    yield from _fit_batch(batch)
+    yield batch
 
 
-def _fit_batch(jobs: list[Problem | str]) -> Iterator[Outcome]:
+def _searched(batch: list[Outcome | Problem]) -> Iterator[Outcome]:
     """Search for all the series without gaps in one compiled call, and for the others singly."""
-    complete = [job for job in jobs if isinstance(job, Problem) and job.regression.gaps is None]
+    complete = [x for x in batch if isinstance(x, Problem) and x.regression.gaps is None]
     solutions = iter(maximize_together(complete) if complete else [])
-    for job in jobs:
-        if isinstance(job, str):
-            yield job
-        elif job.regression.gaps is None:
-            yield _attempt(finish, job, next(solutions))
+    for each in batch:
+        if not isinstance(each, Problem):
+            yield each
+        elif each.regression.gaps is None:
+            yield _attempt(finish, each, next(solutions))
         else:
-            yield _attempt(finish, job, maximize(job))
+            yield _attempt(finish, each, maximize(each))

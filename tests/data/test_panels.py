@@ -64,11 +64,11 @@ def test_several_columns_name_a_series():
 
 
 @pytest.mark.parametrize(
-    "stamp", [lambda ds: ds, lambda ds: 12 * (ds.dt.year - 2015) + ds.dt.month]
+    "as_time", [lambda ds: ds, lambda ds: 12 * (ds.dt.year - 2015) + ds.dt.month]
 )
-def test_regressors_are_matched_by_series_and_time(stamp):
-    past = PAST.assign(ds=stamp(PAST.ds)).sample(frac=1, random_state=0)
-    future = FUTURE.assign(ds=stamp(FUTURE.ds))[::-1]
+def test_regressors_are_matched_by_series_and_time(as_time):
+    past = PAST.assign(ds=as_time(PAST.ds)).sample(frac=1, random_state=0)
+    future = FUTURE.assign(ds=as_time(FUTURE.ds))[::-1]
     fits = kf.fit_many(past, ORDER, exog=["price", "deal"])
     b = WHOLE[WHOLE.unique_id == "b"].set_index("ds")
     single = kf.fit(b.y[:36], ORDER, exog=b[["price", "deal"]])
@@ -151,3 +151,59 @@ def test_a_fallback_for_series_that_can_hardly_be_read():
 def test_tables_that_cannot_be_read_name_the_remedy(table, message):
     with pytest.raises(ValueError, match=message):
         kf.fit_many(table, ORDER)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"time_col": ["year", "month"]},
+        {"target_col": ["y"]},
+        {"id_col": []},
+        {"id_col": [["unique_id"]]},
+        {"exog": [["price"]]},
+        {"exog": pl.DataFrame({"price": [1.0]}).lazy()},
+    ],
+    ids=lambda options: next(iter(options)),
+)
+def test_what_is_no_name_of_a_column_is_refused_by_its_argument(options):
+    with pytest.raises(TypeError, match=f"^{next(iter(options))} must be"):
+        kf.fit_many(PAST, ORDER, **options)
+
+
+def in_polars(table):
+    return pl.DataFrame({name: column.tolist() for name, column in table.items()})
+
+
+def test_lazy_frames_are_collected():
+    options = {"order": ORDER, "exog": ["price", "deal"]}
+    expected = kf.fit_many(PAST, **options).forecast(3, exog=FUTURE)
+    fits = kf.fit_many(in_polars(PAST).lazy(), **options)
+    assert_allclose(fits.forecast(3, exog=in_polars(FUTURE).lazy())["mean"], expected["mean"])
+    wide = pl.DataFrame({"a": LONG.y[:36].to_numpy()}).lazy()
+    assert kf.fit_many(wide, ORDER)["a"].params == kf.fit(LONG.y[:36].to_numpy(), ORDER).params
+
+
+RANKED = LONG.astype({"unique_id": pd.CategoricalDtype(["b", "unused", "a"], ordered=True)})
+CATEGORICAL = {
+    "pandas": (RANKED, ["b", "unused", "a"]),
+    "level": (RANKED.set_index(["unique_id", "ds"]), ["b", "unused", "a"]),
+    "wide": (RANKED.pivot(index="ds", columns="unique_id", values="y"), ["b", "unused", "a"]),
+    "Enum": (in_polars(LONG).cast({"unique_id": pl.Enum(["b", "a"])}), ["b", "a"]),
+    "Categorical": (in_polars(LONG).cast({"unique_id": pl.Categorical}), ["a", "b"]),
+}
+
+
+@pytest.mark.parametrize(("table", "categories"), CATEGORICAL.values(), ids=CATEGORICAL)
+def test_categorical_ids_keep_their_categories(table, categories, tmp_path):
+    fits = kf.fit_many(table, ORDER)
+    fits.save(tmp_path / "fits")
+    for each in (fits, kf.load(tmp_path / "fits"), pickle.loads(pickle.dumps(fits))):
+        ids = each.forecast(1, fallback=True).unique_id
+        assert list(ids) == list(fits) and list(ids.cat.categories) == categories
+        assert ids.dtype == fits.forecast(1).unique_id.dtype
+
+
+def test_only_the_categorical_one_of_several_ids_comes_back_so(tmp_path):
+    kf.fit_many(RANKED.assign(shop=7), ORDER, id_col=["shop", "unique_id"]).save(tmp_path / "fits")
+    table = kf.load(tmp_path / "fits").forecast(1)
+    assert table.unique_id.dtype == RANKED.unique_id.dtype and table.shop.dtype.kind == "i"

@@ -15,7 +15,6 @@ from distributed import Client, LocalCluster
 from numpy.testing import assert_allclose
 
 import kfarma as kf
-from kfarma.many import tasks
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
@@ -93,22 +92,21 @@ def test_few_chunks_are_in_flight_and_a_lost_chunk_is_sent_again(expected):
     assert executor.most <= 4 and len(executor.sent) < DATA.shape[1]
 
 
-def test_ctrl_c_stops_the_work(monkeypatch, request):
+def test_ctrl_c_stops_the_work(request):
     inherited = signal.signal(signal.SIGINT, signal.default_int_handler)  # a parent may ignore it
     request.addfinalizer(lambda: signal.signal(signal.SIGINT, inherited))
     calls = []
-    fit = tasks.set_up
 
-    def interrupting(*arguments, **options):
-        calls.append(None)
-        if len(calls) == 20:
-            _thread.interrupt_main()
-        return fit(*arguments, **options)
+    class Interrupting:
+        def __array__(self, dtype=None, copy=None):
+            calls.append(None)
+            if len(calls) == 20:
+                _thread.interrupt_main()
+            return DATA[:, 0]
 
-    monkeypatch.setattr(tasks, "set_up", interrupting)
     before = set(threading.enumerate())
     with pytest.raises(KeyboardInterrupt):
-        kf.fit_many(dict.fromkeys(range(100_000), DATA[:, 0]), ORDER, progress=False)
+        kf.fit_many(dict.fromkeys(range(100_000), Interrupting()), ORDER, progress=False)
     for thread in set(threading.enumerate()) - before:
         if not thread.daemon:
             thread.join()

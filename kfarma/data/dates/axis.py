@@ -125,7 +125,7 @@ def read_axis(index: Index, name: str) -> tuple[TimeAxis, IntArray | None]:
     """The axis of a series, and the slot of each of its rows unless that is its position."""
     found = read_labels(index)
     if not found.tell_time:
-        _warn_of_position(name, found.problem)
+        warn_of_position(name, found.problem)
         return TimeAxis(found.kind, index, index, may_be_rows=found.may_be_rows), None
     reject_repeats(found.labels, name)
     axis, slots = on_grid(found, name)
@@ -213,7 +213,7 @@ def labels_for(axis: TimeAxis | None, other: Any, name: str) -> RowLabels | None
         return None
     given = read_labels(other.index, None if axis is None else axis.spelling)
     if axis is None or (matched := _converted(given, axis, name)) is None:
-        _warn_of_position(name, _why_unmatched(given, axis))
+        warn_of_position(name, _why_unmatched(given, axis))
         return None
     is_like_y = given.kind is Kind.DATES or _are_named_alike(given, axis)
     may_be_rows = axis.may_be_rows or (given.may_be_rows and not is_like_y)
@@ -308,7 +308,8 @@ def _spans_of(dates: Index, like: Index) -> Index:
 # Warnings and errors
 
 
-def _warn_of_position(name: str, problem: str | None) -> None:
+def warn_of_position(name: str, problem: str | None) -> None:
+    """The warning for labels that are neither times nor row numbers, if they have a `problem`."""
     if problem is not None:
         warn_of_data("labels", f"{name} counts by position, since its labels {problem}")
 

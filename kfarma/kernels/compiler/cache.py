@@ -6,6 +6,8 @@ Numba alone would miss an edit to a callee in another file, so the hash of all t
 
 import contextlib
 import hashlib
+import os
+import shutil
 from collections.abc import Callable, Iterator
 from importlib import resources
 from importlib.resources.abc import Traversable
@@ -55,6 +57,14 @@ def _unsound_files(folder: Path, name: str) -> list[Path]:
     return [path for path in folder.glob(f"{name}_{SOURCES}*.nb?") if not _is_sound(path)]
 
 
+def _copy_from_image(source: Path, folder: Path, name: str) -> None:
+    """Numba passes over a filled cache that is read-only, so bring a kernel's files from there."""
+    pattern = f"{name}_{SOURCES}*"
+    if not os.access(source, os.W_OK) and not any(folder.glob(pattern)):
+        for path in source.glob(pattern):
+            shutil.copyfile(path, folder / path.name)
+
+
 def with_public_cache(function: Any, options: dict[str, Any]) -> Any:
     """A kernel in Numba's own cache. Raises RuntimeError or OSError if no folder is writable."""
     name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
@@ -62,12 +72,14 @@ def with_public_cache(function: Any, options: dict[str, Any]) -> Any:
     kernel = numba.njit(function, cache=True, **options)
     compile_or_load: Callable[[Any], Any] = kernel.compile
     folder = Path(kernel.stats.cache_path)
+    in_package = Path(function.__code__.co_filename).with_name("__pycache__")
 
     def compile_safely(signature: Any) -> Any:
         """Damaged code would crash, and a stale index can give the code of another signature."""
         types = tuple(signature)
         with contextlib.suppress(OSError):
             remove_outdated(folder, name)
+            _copy_from_image(in_package, folder, name)
             for path in _unsound_files(folder, name):
                 path.unlink(missing_ok=True)
         try:

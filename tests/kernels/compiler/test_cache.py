@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -46,9 +47,9 @@ class Installation:
         }
         return os.environ | {name: str(value) for name, value in (settings | changes).items()}
 
-    def run(self, before="", dtype="f8"):
+    def run(self, before="", dtype="f8", **changes):
         command = [sys.executable, "-c", before + CALL.format(dtype=dtype)]
-        output = subprocess.check_output(command, env=self.environment(), cwd=self.folder)
+        output = subprocess.check_output(command, env=self.environment(**changes), cwd=self.folder)
         return output.decode().split()
 
     def compiling(self, **changes):
@@ -166,3 +167,64 @@ def test_ctrl_c_stops_the_command(tmp_path):
     _, errors = command.communicate()  # this also waits for the workers, which share the pipes
     assert command.returncode == 130
     assert errors.startswith("Interrupted")
+
+
+# The administrator may write anywhere, so a read-only folder is played by a refusal in the process.
+READ_ONLY = """
+import os, tempfile
+def is_in_image(path):
+    return str(path).startswith({image!r})
+def refusing(function, position):
+    def call(*arguments, **options):
+        if is_in_image(options.get("dir") or arguments[position]):
+            raise PermissionError("read-only")
+        return function(*arguments, **options)
+    return call
+access = os.access
+os.access = lambda path, mode: access(path, mode) and not (mode & os.W_OK and is_in_image(path))
+tempfile.TemporaryFile = refusing(tempfile.TemporaryFile, 0)
+"""
+
+
+@pytest.mark.parametrize(
+    ("is_plain", "named", "has_home"),
+    [(False, "", True), (False, "", False), (False, "site/cache", False), (True, "", True)],
+)
+def test_a_filled_cache_that_is_read_only_is_used(tmp_path, is_plain, named, has_home):
+    package = Installation(tmp_path, is_plain)
+    home = tmp_path / "home" if has_home else package.path / "home"
+    folders = {"NUMBA_CACHE_DIR": named and tmp_path / named, "XDG_CACHE_HOME": home}
+    assert package.run(**folders) == ["0.5", "0"]
+    assert package.run(READ_ONLY.format(image=str(package.path)), **folders) == ["0.5", "1"]
+
+
+def test_a_process_waits_for_the_kernel_that_another_is_compiling(tmp_path):
+    """The first stops as it begins to compile, until the second asks for the same lock."""
+    compiling, asked = tmp_path / "compiling", tmp_path / "asked"
+    first = f"""
+import os, time
+from numba.core import event
+class Pause(event.Listener):
+    def on_start(self, _):
+        open({str(compiling)!r}, "w").close()
+        while not os.path.exists({str(asked)!r}):
+            time.sleep(0.02)
+    def on_end(self, _):
+        pass
+event.register("numba:compile", Pause())
+"""
+    second = f"""
+import atexit, logging
+class Tell(logging.Handler):
+    def emit(self, _):
+        open({str(asked)!r}, "w").close()
+atexit.register(Tell().emit, None)
+logging.getLogger("filelock").setLevel(logging.DEBUG)
+logging.getLogger("filelock").addHandler(Tell())
+"""
+    package = Installation(tmp_path, is_plain=False)
+    with ThreadPoolExecutor(1) as thread:
+        compiler = thread.submit(package.run, first)
+        while not compiling.exists() and not compiler.done():
+            time.sleep(0.02)
+        assert [package.run(second), compiler.result()] == [["0.5", "1"], ["0.5", "0"]]

@@ -10,8 +10,15 @@ from ..core import checks
 from ..core.errors import each_warning_once, warn_of_data
 from ..core.types import BoolArray, ColumnNames, FloatArray, Index, IntArray
 from .dates import calendar
-from .dates.axis import TimeAxis, labels_for, labels_or_positions, noting_years, warn_of_years
-from .dates.labels import Kind, are_years, is_year_name, with_date_index
+from .dates.axis import (
+    TimeAxis,
+    labels_for,
+    labels_or_positions,
+    noting_years,
+    warn_of_position,
+    warn_of_years,
+)
+from .dates.labels import Kind, RowLabels, are_years, is_year_name, with_date_index
 from .dates.spellings import whole_span
 from .frames import all_numbers, as_pandas, collected, column_names, is_pandas, is_polars
 from .series import Data
@@ -215,8 +222,10 @@ def _rows_for(exog: Any, size: int, like: Data, name: str, holidays: bool) -> In
     """For each row of `like`, one of the `size` rows of `exog` or -1; None if they agree."""
     axis, n = like.axis, len(like.values)
     found = labels_for(axis, exog, name)
-    if axis is not None and found is not None:
-        needed = ~np.isnan(like.values)
+    needed = ~np.isnan(like.values)
+    if axis is not None and found is not None and _are_filtered_rows(found, axis, needed):
+        warn_of_position(name, found.problem)
+    elif axis is not None and found is not None:
         with noting_years(found.may_be_rows):
             rows = _by_time(found.labels, axis, needed, name, holidays)
         positions = _by_position(size, like) if found.may_be_rows else None
@@ -229,6 +238,12 @@ def _rows_for(exog: Any, size: int, like: Data, name: str, holidays: bool) -> In
     if (positions := _by_position(size, like)) is None:
         raise ValueError(f"{name} must have {n} rows, one for each date, got {size}")
     return positions
+
+
+def _are_filtered_rows(found: RowLabels, axis: TimeAxis, needed: BoolArray) -> bool:
+    """Uneven integers are taken for the years of dates only if they hold all that are needed."""
+    is_uncertain = found.problem is not None and axis.kind is Kind.DATES
+    return is_uncertain and bool((axis.rows_of(found.labels)[needed] < 0).any())
 
 
 def _by_position(size: int, like: Data) -> IntArray | None:

@@ -273,3 +273,14 @@ def test_english_names_are_read_under_any_locale(german):
 def test_hours_and_minutes_without_a_colon():
     times = pd.date_range("2021-03-01", periods=N, freq="30min")
     assert list(MODEL.filter(pd.Series(Y, times.strftime("%Y%m%dT%H%M"))).index) == list(times)
+
+
+def test_filtered_row_numbers_of_exog_count_by_position_against_yearly_dates():
+    x, y = X[:40], Y[:40]
+    dated = pd.Series(y, pd.date_range("1960", periods=40, freq="YS", unit="ns"))
+    rows = 1700 + np.arange(40) * 3 // 2
+    with pytest.warns(kf.DataWarning, match="or row numbers"):
+        fit = kf.fit(dated, exog=pd.Series(x, rows))
+    assert fit.params == kf.fit(y, exog=x).params
+    with pytest.raises(ValueError, match="lacks the date 1960"):
+        kf.fit(dated, exog=pd.Series(x, pd.Index(rows, name="year")))

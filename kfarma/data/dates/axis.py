@@ -219,7 +219,7 @@ def labels_for(axis: TimeAxis | None, other: Any, name: str) -> RowLabels | None
     may_be_rows = axis.may_be_rows or (given.may_be_rows and not is_like_y)
     with noting_years(may_be_rows):
         reject_repeats(matched, name)
-    return RowLabels(axis.kind, matched, may_be_rows=may_be_rows)
+    return RowLabels(axis.kind, matched, may_be_rows=may_be_rows, problem=given.problem)
 
 
 def _why_unmatched(given: RowLabels, axis: TimeAxis | None) -> str | None:

@@ -51,8 +51,9 @@ def slots_of(labels: Index, grid: Index) -> IntArray:
     days_apart = ((grid[0] + grid.freq) - grid[0]).days
     if days_apart < 7:
         return slots
-    local = labels.tz_localize(None)
-    local_grid = grid.tz_localize(None)
+    # In nanoseconds, the distance between dates that are centuries apart would overflow.
+    local = labels.tz_localize(None).as_unit("us")
+    local_grid = grid.tz_localize(None).as_unit("us")
     nearest = local_grid.get_indexer(local, method="nearest")
     days = abs(local - local_grid[nearest]).total_seconds().to_numpy() / 86_400
     moved = (days % 1 == 0) & (days <= (_MOST_DAYS_MOVED if days_apart >= 26 else 2))

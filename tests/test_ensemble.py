@@ -173,7 +173,9 @@ def test_a_regressor_that_has_not_moved_is_ignored_with_a_warning(value):
     with pytest.warns(kf.DataWarning, match="held at 0"):
         ensemble = kf.fit_ensemble(y, 1, {"price": np.full(80, value)})
     expected = kf.fit_ensemble(y, 1).forecast(1).upper
-    assert_allclose(ensemble.forecast(1, {"price": [5.0]}).upper, expected, rtol=1e-6)
+    with pytest.warns(kf.DataWarning, match="changes 'price'"):
+        forecast = ensemble.forecast(1, {"price": [5.0]})
+    assert_allclose(forecast.upper, expected, rtol=1e-6)
 
 
 def test_values_too_large_to_square_get_a_clear_error():

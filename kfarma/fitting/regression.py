@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
+from ..core.errors import warn_of_data
 from ..core.types import BoolArray, ExogLike, FloatArray, IntArray, Seed
 from ..data.dates import calendar
 from ..data.series import Data, windows
@@ -134,7 +135,23 @@ class Regression:
             calendar.check_forecast(self.data.axis, period, steps)
         # Without exog, no dates are needed to match its rows with.
         future = Data(np.zeros(steps)) if exog is None else regressors.ahead(self.data, steps)
-        return self.design.further(exog, future, "to forecast", allow_holidays=True)
+        design = self.design.further(exog, future, "to forecast", allow_holidays=True)
+        if any(self.params.get(name) == 0 for name in design.exog_names):
+            self._warn_of_first_changes(design)
+        return design
+
+    def _warn_of_first_changes(self, future: Regressors) -> None:
+        """A fit cannot value the first change of a regressor, such as a first promotion."""
+        constants = self.design.constants(self.data.values)
+        ignored = [name for name in constants if self.params.get(name) == 0]
+        for name in ignored:
+            column = future.exog[:, future.exog_names.index(name)]
+            if (abs(column - constants[name]) > 0).any():  # NaN is no change
+                warn_of_data(
+                    "ignored change",
+                    f"exog changes {name!r}, which was always {constants[name]:g} in the data of "
+                    "the fit, so its effect is unknown, and the forecast leaves it out",
+                )
 
     def future_effect(self, design: Regressors) -> FloatArray:
         """`effect` for the rows of a `future_design`."""

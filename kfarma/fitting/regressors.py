@@ -56,6 +56,12 @@ class Regressors(NamedTuple):
         names = tuple(self.exog_names[i] for i in kept)
         return self._replace(exog_names=names, exog=self.exog[:, kept])
 
+    def constants(self, y: FloatArray) -> dict[str, float]:
+        """The columns of exog that have one value wherever y is observed, with that value."""
+        rows = self.exog[~np.isnan(y).reshape(len(y), -1).all(axis=1)]
+        is_constant = (rows == rows[0]).all(axis=0).tolist()
+        return {name: rows[0, j] for j, name in enumerate(self.exog_names) if is_constant[j]}
+
     def further(
         self, exog: ExogLike | None, like: Data, purpose: str, allow_holidays: bool = False
     ) -> "Regressors":

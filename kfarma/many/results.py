@@ -34,7 +34,7 @@ from ..storage.saved import (
     verified,
     verify_data,
 )
-from .tasks import WarningLog, constant_regressors, warn_with_counts
+from .tasks import WarningLog, warn_with_counts
 
 _FAILURES_SHOWN = 5
 
@@ -163,7 +163,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
                     found = _naive_forecast(self._salvaged(name), steps, level), True
                 else:
                     try:
-                        found = _own_forecast(self[name], steps, regressors.get(name), level), False
+                        found = self[name].forecast(steps, regressors.get(name), level), False
                     except ValueError as error:
                         refusals += 1
                         regression = _regression(self[name])
@@ -213,35 +213,11 @@ class Fits(Saved, Mapping[Hashable, Fit]):
             require(ids.isin(categories.categories).all(), "an id is not among its id_categories")
 
 
-def _own_forecast(fit: Fit, steps: int, exog: DataFrame | None, level: float) -> Forecast:
-    forecast = fit.forecast(steps, exog, level)
-    if exog is not None and (regression := _regression(fit)) is not None:
-        _warn_of_ignored_changes(regression, steps, exog)
-    return forecast
-
-
 def _regression(fit: object) -> Regression | None:
     """The data and the regressors of a fit, unless it is of the caller's own class."""
     if isinstance(fit, Ensemble):
         fit = fit.members[0]
     return regression_of(fit) if isinstance(fit, Estimate) else None
-
-
-def _warn_of_ignored_changes(regression: Regression, steps: int, exog: DataFrame) -> None:
-    """A fit cannot value the first change of a regressor, such as a product's first promotion."""
-    design = regression.design
-    at_zero = [name for name in design.exog_names if regression.params.get(name) == 0]
-    if not at_zero:
-        return
-    constants = constant_regressors(regression.data, design)
-    future = dict(zip(design.exog_names, regression.future_design(steps, exog).exog.T, strict=True))
-    for name in at_zero:
-        if name in constants and (abs(future[name] - constants[name]) > 0).any():  # NaN is none
-            warn_of_data(
-                "ignored change",
-                f"exog changes {name!r}, which was always {constants[name]:g} in the data of the "
-                "fit, so its effect is unknown, and the forecast leaves it out",
-            )
 
 
 def _naive_forecast(data: Data, steps: int, level: float) -> Forecast:

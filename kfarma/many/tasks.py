@@ -130,13 +130,6 @@ def warn_with_counts(
         warn(f"in {len(messages)} of {total} series, such as {name!r}: {message}", DataWarning)
 
 
-def constant_regressors(data: Data, design: Regressors) -> dict[str, float]:
-    """Those that have one value wherever y is observed, with that value."""
-    rows = design.exog[~np.isnan(data.values).ravel()]
-    is_constant = (rows == rows[0]).all(axis=0).tolist()
-    return {name: rows[0, j] for j, name in enumerate(design.exog_names) if is_constant[j]}
-
-
 def _reject_unknown(options: Mapping[str, object], allowed: set[str], case: str) -> None:
     if unknown := set(options) - allowed:
         raise TypeError(
@@ -187,7 +180,7 @@ def _to_hold_at_zero(
     They are always zero, or else constant in a model that has a level without them.
     """
     _require_known(data, design)
-    constants = constant_regressors(data, design).items()
+    constants = design.constants(data.values).items()
     names = tuple(x for x, value in constants if (value == 0 or has_level) and x not in fixed)
     if names:
         warn_of_data(

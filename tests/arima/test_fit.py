@@ -294,3 +294,11 @@ def test_period_365():
 def test_no_two_neighbours_observed(every):
     fit = kf.fit(np.where(np.arange(144) % every, np.nan, AIR), (1, 0, 0))
     assert fit.loglike == pytest.approx(kf.fit(AIR[::every], (1, 0, 0)).loglike, abs=1e-6)
+
+
+def test_the_first_change_of_a_regressor_that_is_held_at_zero_warns():
+    y = np.random.default_rng(0).normal(size=40)
+    fit = kf.fit(y, exog={"promo": np.zeros(40)}, fixed={"promo": 0.0})
+    with pytest.warns(kf.DataWarning, match="changes 'promo', which was always 0"):
+        changed = fit.forecast(2, {"promo": [0, 1]})
+    assert changed.mean.tolist() == fit.forecast(2, {"promo": [0, 0]}).mean.tolist()

@@ -56,7 +56,8 @@ wheel:
 	PYTHON=$(PYTHON) bash .ci/installed
 
 bench: $(VENV)/.has-bench
-	$(PYTEST) -o addopts=--import-mode=importlib --benchmark-columns=min,median,rounds tests/benchmarks
+	$(PYTEST) -o addopts=--import-mode=importlib --benchmark-columns=min,median,rounds tests/benchmarks \
+		--table='$(TABLE)'
 
 compare: $(VENV)/.has-compare
 	$(if $(BASE),,$(error name a git revision, as in: make compare BASE=main))

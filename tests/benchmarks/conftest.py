@@ -11,7 +11,7 @@ PACKAGES = ("numba", "numpy", "scipy", "statsmodels", "statsforecast", "rustima"
 
 
 @pytest.fixture(scope="session", autouse=True)
-def machine():
+def machine(request):
     if any(os.environ.get(name) != "1" for name in harness.THREAD_VARIABLES):
         pytest.exit(f"set {', '.join(harness.THREAD_VARIABLES)} to 1, as `make bench` does")
     info = Path("/proc/cpuinfo")
@@ -22,12 +22,41 @@ def machine():
         numbers = harness.run_r("cat(unlist(getRversion()))", [])[0]
         software.append("R " + ".".join(f"{x:.0f}" for x in numbers))
     row = [f"{cpu}, {os.cpu_count()} cores, {platform.system()}", ", ".join(software)]
-    harness.publish("machine", ["hardware", "software"], [row])
+    if not request.config.getoption("--table"):
+        harness.publish("machine", ["hardware", "software"], [row])
+
+
+def pytest_addoption(parser):
+    parser.addoption("--table", default="", help="the tables to measure, separated by spaces")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "table(name): the table that a benchmark measures")
+
+
+def table_of(item):
+    return item.get_closest_marker("table").args[0]
+
+
+def pytest_collection_modifyitems(config, items):
+    known = {table_of(item) for item in items}
+    wanted = set(config.getoption("--table").split()) or known
+    if unknown := wanted - known:
+        names = ", ".join(sorted(known))
+        raise pytest.UsageError(f"there is no table {min(unknown)}; choose from {names}")
+    items[:] = [item for item in items if table_of(item) in wanted]
 
 
 @pytest.fixture(scope="module")
-def results(request):
-    """A dict for a module's measurements. Its `report` gets them when the module is done."""
+def tables(request):
+    """The measurements of each table. The module's `report_NAME` publishes them at its end."""
     found = {}
     yield found
-    request.module.report(found)
+    for name, results in found.items():
+        getattr(request.module, f"report_{name}")(results)
+
+
+@pytest.fixture
+def results(request, tables):
+    """A dict for the measurements of this benchmark's table."""
+    return tables.setdefault(table_of(request.node), {})

@@ -20,6 +20,7 @@ def series(kind):
     return [(y, period) for y, _, period in m3(kind, STRIDES[kind])]
 
 
+@pytest.mark.table("seats")
 @pytest.mark.parametrize("kind", STRIDES)
 @pytest.mark.parametrize("name", ORDERS)
 def test_same_model(results, kind, name):
@@ -40,9 +41,10 @@ def test_same_model(results, kind, name):
         rows.append(
             [*gaps, np.median(ours.stderr / theirs), abs(endless / theirs - 1)[later].max()]
         )
-    results["seats", kind, name] = np.array(rows)
+    results[f"{kind} {name}"] = np.array(rows)
 
 
+@pytest.mark.table("outliers")
 @pytest.mark.parametrize("kind", STRIDES)
 def test_outliers(results, kind):
     warnings.simplefilter("ignore")
@@ -52,9 +54,10 @@ def test_outliers(results, kind):
         found = kf.seasonal_adjust(y, order=(0, 1, 1), seasonal_order=(0, 1, 1, period), log=True)
         ours = {(x.kind, x.position) for x in found.outliers}
         counts += len(ours & theirs), len(ours - theirs), len(theirs - ours)
-    results["outliers", kind] = counts
+    results[kind] = counts
 
 
+@pytest.mark.table("automatic")
 @pytest.mark.parametrize("kind", ["air passengers", *STRIDES])
 def test_automatic(results, kind):
     """The two programs are interleaved. The first pass compiles all that kfarma needs."""
@@ -73,37 +76,30 @@ def test_automatic(results, kind):
         seconds += middle - start, found.seconds
         failures += "seatsadj" not in found.facts
     title = f"{kind}, {len(cases)}" if kind in STRIDES else kind
-    results["automatic", title] = seconds / len(cases), failures
+    results[title] = seconds / len(cases), failures
 
 
-def report(results):
-    tables = {"seats": [], "outliers": [], "automatic": []}
-    for (table, *case), found in results.items():
-        if table == "seats":
-            gaps, extended, ratios, misfits = found.T
-            spread = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(ratios, [0.5, 0.1, 0.9]))
-            close = [f"{(gaps < 1e-4).mean():.0%}", f"{gaps.max():.0e}", f"{extended.max():.0e}"]
-            row = [len(found), *close, spread, f"{(misfits < 0.01).mean():.0%}"]
-        elif table == "outliers":
-            row = [*found, f"**{found[0] / found.sum():.0%}**"]
-        else:
-            (ours, theirs), failures = found
-            ratio = f"**{harness.rounded(theirs / ours)}**"
-            row = [harness.duration(ours), harness.duration(theirs), ratio, f"0 and {failures}"]
-        tables[table].append([" ".join(case), *row])
+def report_seats(results):
+    rows = []
+    for name, found in results.items():
+        gaps, extended, ratios, misfits = found.T
+        spread = "{:.2f} ({:.2f} to {:.2f})".format(*np.quantile(ratios, [0.5, 0.1, 0.9]))
+        close = [f"{(gaps < 1e-4).mean():.0%}", f"{gaps.max():.0e}", f"{extended.max():.0e}"]
+        rows.append([name, len(found), *close, spread, f"{(misfits < 0.01).mean():.0%}"])
+    gaps = ["gap under 1e-4", "largest gap", "largest gap when extended"]
     errors = ["ratio of standard errors: median (10% to 90%)", "within 1% under SEATS' assumptions"]
-    headers = {
-        "seats": [
-            "series",
-            "kept by SEATS",
-            "gap under 1e-4",
-            "largest gap",
-            "largest gap when extended",
-            *errors,
-        ],
-        "outliers": ["series", "found by both", "only kfarma", "only X-13", "shared"],
-        "automatic": ["series", "kfarma", "X-13", "ratio", "failures"],
-    }
-    for name, rows in tables.items():
-        if rows:
-            harness.publish(name, headers[name], rows)
+    harness.publish("seats", ["series", "kept by SEATS", *gaps, *errors], rows)
+
+
+def report_outliers(results):
+    rows = [[kind, *found, f"**{found[0] / found.sum():.0%}**"] for kind, found in results.items()]
+    header = ["series", "found by both", "only kfarma", "only X-13", "shared"]
+    harness.publish("outliers", header, rows)
+
+
+def report_automatic(results):
+    rows = []
+    for title, ((ours, theirs), failures) in results.items():
+        times = map(harness.duration, (ours, theirs))
+        rows.append([title, *times, f"**{harness.rounded(theirs / ours)}**", f"0 and {failures}"])
+    harness.publish("automatic", ["series", "kfarma", "X-13", "ratio", "failures"], rows)

@@ -61,6 +61,7 @@ def scores(call, series):
     return np.array(rows)
 
 
+@pytest.mark.table("auto")
 @pytest.mark.parametrize("package", PACKAGES)
 @pytest.mark.parametrize("kind", M3_STRIDES)
 def test_auto(benchmark, results, kind, package):
@@ -72,7 +73,7 @@ def test_auto(benchmark, results, kind, package):
     assert package != "kfarma" or np.isfinite(found).all()
 
 
-def report(results):
+def report_auto(results):
     rows = []
     for (kind, package), (seconds, found) in results.items():
         mase, coverage = np.nanmean(found, axis=0)

@@ -43,6 +43,7 @@ def scores(found, y, test, period):
     ]
 
 
+@pytest.mark.table("ensemble")
 @pytest.mark.parametrize(("name", "kind", "method"), CASES)
 def test_accuracy(results, name, kind, method):
     warnings.simplefilter("ignore")
@@ -54,6 +55,7 @@ def test_accuracy(results, name, kind, method):
     results[name, kind, method] = len(rows), np.mean(rows, axis=0)
 
 
+@pytest.mark.table("ensemble")
 @pytest.mark.parametrize("kind", KINDS)
 def test_cost(results, kind):
     """The two are interleaved, after the runs above have compiled all that they need."""
@@ -66,7 +68,7 @@ def test_cost(results, kind):
     results[kind] = seconds
 
 
-def report(results):
+def report_ensemble(results):
     rows = []
     for name, kind, method in CASES:
         count, (mase, inner, outer, score) = results[name, kind, method]

@@ -52,6 +52,7 @@ def fit_all(call, series, order, seasonal):
     return found
 
 
+@pytest.mark.table("fit")
 @pytest.mark.parametrize("peer", NAMES)
 @pytest.mark.parametrize("name", M3_ORDERS)
 def test_fit(benchmark, results, name, peer):
@@ -81,6 +82,7 @@ def test_fit(benchmark, results, name, peer):
     assert peer != "kfarma" or np.isfinite(scores).all()
 
 
+@pytest.mark.table("every")
 @pytest.mark.parametrize("name", M3_ORDERS)
 def test_every_m3_series_fits(results, name):
     order, seasonal = M3_ORDERS[name]
@@ -90,7 +92,7 @@ def test_every_m3_series_fits(results, name):
     assert len(fits) == 3003 and all(np.isfinite(fit.forecast(6).stderr).all() for fit in fits)
 
 
-def report(results):
+def report_fit(results):
     rows = []
     for name in M3_ORDERS:
         best = np.max([results[name, peer][1] for peer in NAMES[1:]], axis=0)
@@ -118,6 +120,9 @@ def report(results):
         ],
         rows,
     )
+
+
+def report_every(results):
     harness.publish(
         "every",
         ["model", "series fitted", "converged"],

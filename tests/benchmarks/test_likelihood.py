@@ -19,6 +19,7 @@ LFILTER = "scipy lfilter (no likelihood)"
 NAMES = [*LIKELIHOODS, R] if harness.HAS_R else list(LIKELIHOODS)
 
 
+@pytest.mark.table("likelihood")
 @pytest.mark.parametrize("peer", NAMES)
 @pytest.mark.parametrize("name", LIKELIHOOD_CASES)
 def test_speed(benchmark, results, name, peer):
@@ -60,6 +61,7 @@ def other_routes(spec, y, count):
     }
 
 
+@pytest.mark.table("likelihood")
 @pytest.mark.parametrize("name", LIKELIHOOD_CASES)
 def test_interleaved(results, name):
     """kfarma and the peers within twice the fastest are timed again. R keeps its own time."""
@@ -79,6 +81,7 @@ def test_interleaved(results, name):
     results[name, "fastest"] = min(close, key=lambda peer: results[name, peer])
 
 
+@pytest.mark.table("likelihood")
 def test_lfilter(benchmark, results):
     name = benchmark.group = "ARMA(2,1), n = 1,000,000"
     spec, y = likelihood_case(name)
@@ -87,6 +90,7 @@ def test_lfilter(benchmark, results):
     np.testing.assert_allclose(v[-9:], kf.ARIMA(**spec).filter(y).innovations[-9:])
 
 
+@pytest.mark.table("accuracy")
 @pytest.mark.parametrize("peer", NAMES)
 def test_accuracy(results, peer):
     errors = results["errors", peer] = []
@@ -103,11 +107,10 @@ def test_accuracy(results, peer):
     assert peer != "kfarma" or max(errors) < 1e-7
 
 
-def report(results):
+def report_likelihood(results):
     report_speed(results)
     report_routes(results)
     report_peers(results)
-    report_accuracy(results)
 
 
 def report_speed(results):

@@ -29,6 +29,7 @@ print(time.perf_counter() - start, min(timeit.repeat(lambda: {0}, number=20, rep
 """
 
 
+@pytest.mark.table("pipelines")
 @pytest.mark.parametrize("is_plain", [0, 1])
 def test_pipeline(results, tmp_path, is_plain):
     script = SET_UP + "".join(map(TIMING.format, CALLS.values()))
@@ -38,7 +39,7 @@ def test_pipeline(results, tmp_path, is_plain):
     assert len(results[is_plain]) == len(CALLS)
 
 
-def report(results):
+def report_pipelines(results):
     rows = [
         [name, *(harness.duration(x[i]) for i in (0, 1) for x in (lean, plain))]
         for name, lean, plain in zip(CALLS, results[0], results[1], strict=True)

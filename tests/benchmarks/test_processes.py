@@ -62,6 +62,7 @@ THREADED = {
 }
 
 
+@pytest.mark.table("processes")
 @pytest.mark.parametrize("name", RUNS)
 def test_new_process(results, tmp_path, name):
     code, empty = RUNS[name]
@@ -86,6 +87,7 @@ print(seconds, next(x for x in open("/proc/self/status") if "VmHWM" in x).split(
     results[name] = [name, duration(seconds), "" if in_workers else f"{memory / 1000:.0f} MB"]
 
 
+@pytest.mark.table("threads")
 @pytest.mark.filterwarnings("ignore::kfarma.ConvergenceWarning")
 @pytest.mark.parametrize("name", THREADED)
 def test_threads(results, name):
@@ -98,10 +100,13 @@ def test_threads(results, name):
         assert len(fits) == len(series)
 
 
-def report(results):
+def report_processes(results):
     harness.publish(
         "processes", ["in a new process", "time", "peak memory"], [results[name] for name in RUNS]
     )
+
+
+def report_threads(results):
     rows = [
         [
             name,

@@ -13,6 +13,7 @@ from tests.cases import METHODS
 PERIODS = (4, 12, 24, 36, 52, 100, 200, 365)
 
 
+@pytest.mark.table("length")
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("period", PERIODS)
 def test_period(benchmark, results, period, method):
@@ -23,6 +24,7 @@ def test_period(benchmark, results, period, method):
     assert value == pytest.approx(model.loglike(y), abs=1e-8)
 
 
+@pytest.mark.table("length")
 @pytest.mark.parametrize("name", LENGTH_CASES)
 def test_length(benchmark, results, name):
     benchmark.group = "length"
@@ -41,7 +43,7 @@ def test_length(benchmark, results, name):
     assert value == pytest.approx(model.loglike(y, "collapse"), rel=1e-10)
 
 
-def report(results):
+def report_length(results):
     harness.publish(
         "length",
         ["workload", "time", "time per value", "peak memory"],

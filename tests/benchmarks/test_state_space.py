@@ -36,6 +36,7 @@ def peer(system, y, route):
     return model
 
 
+@pytest.mark.table("dense")
 @pytest.mark.parametrize("task", TASKS)
 @pytest.mark.parametrize("size", SIZES, ids=str)
 def test_dense(results, size, task):
@@ -53,6 +54,7 @@ def test_dense(results, size, task):
         np.testing.assert_allclose(ours.state_disturbances, disturbances, atol=1e-7)
 
 
+@pytest.mark.table("daily")
 @pytest.mark.parametrize("task", ["extract", "fit"])
 def test_daily(benchmark, results, task):
     benchmark.group = "a level and a season of 365"
@@ -67,6 +69,7 @@ def test_daily(benchmark, results, task):
     results[task] = best_time(benchmark, call, 4)[0]
 
 
+@pytest.mark.table("custom")
 @pytest.mark.parametrize("name", CLASSICS)
 def test_custom_fit(results, name):
     classic = CLASSICS[name]()
@@ -75,7 +78,7 @@ def test_custom_fit(results, name):
     assert results[name][2] > -1e-7
 
 
-def report(results):
+def report_dense(results):
     rows = []
     for size in SIZES:
         row = ["{} × {}, {:,}".format(*size)]
@@ -85,8 +88,14 @@ def report(results):
         rows.append(row)
     header = ["states × series, n", "likelihood", "statsmodels", "ratio"]
     harness.publish("dense", [*header, "smoother", "statsmodels", "ratio"], rows)
+
+
+def report_daily(results):
     times = [duration(results[task]) for task in ("extract", "fit")]
     harness.publish("daily", ["build and `extract`", "`fit_components`"], [times])
+
+
+def report_custom(results):
     rows = []
     for name in CLASSICS:
         ours, theirs, gain = results[name]

@@ -26,6 +26,7 @@ def structural_peer(y):
     return UnobservedComponents(y, "smooth trend", seasonal=12, use_exact_diffuse=True)
 
 
+@pytest.mark.table("statsmodels")
 @pytest.mark.parametrize("route", ["components", "building", "states"])
 def test_smooth(results, route):
     y = structural_series()
@@ -52,6 +53,7 @@ def test_smooth(results, route):
     results[name] = ours, theirs, None
 
 
+@pytest.mark.table("statsmodels")
 def test_fit_components(results):
     name = "fit the same"
     y = structural_series()
@@ -64,6 +66,7 @@ def test_fit_components(results):
     assert gain > -1e-6
 
 
+@pytest.mark.table("statsmodels")
 @each_varma
 @pytest.mark.parametrize("built", [True, False], ids=["built", "building"])
 def test_varma_likelihood(results, k, order, built):
@@ -86,6 +89,7 @@ def test_varma_likelihood(results, k, order, built):
     results[name] = ours, theirs, None
 
 
+@pytest.mark.table("statsmodels")
 @each_varma
 def test_fit_varma(results, k, order):
     name = f"VARMA{order} fit, {k} series, n = 500"
@@ -100,7 +104,7 @@ def test_fit_varma(results, k, order):
     assert top > other - 1e-6
 
 
-def report(results):
+def report_statsmodels(results):
     rows = []
     for name, (ours, theirs, above) in results.items():
         gain = "" if above is None else f"{above:+.4f}"

@@ -51,6 +51,7 @@ def test_each_row_is_the_forecast_from_its_origin(name, refit):
     assert np.isnan(found.errors[-1, 2:]).all() and found.index[0] == y.index[first - 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("refit", [True, False])
 @pytest.mark.parametrize("name", FITTERS)
 @pytest.mark.parametrize("future", [1e4, np.nan, 0.0])

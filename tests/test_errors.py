@@ -520,6 +520,7 @@ def check_fit(call, y, *faults):
         assert "log-likelihood" in answer(fit.summary, [])
 
 
+@pytest.mark.slow
 @needs_jit
 @settings(max_examples=200)
 @given(

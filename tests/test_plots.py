@@ -46,6 +46,7 @@ def shown_labels(ax):
     return [label for label in ax.get_xticklabels() if low <= label.get_position()[0] <= high]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::kfarma.DataWarning")
 @pytest.mark.parametrize("n", [28, 120])
 @pytest.mark.parametrize("freq", ["h", "D", "MS", "YS"])

@@ -58,6 +58,7 @@ def test_the_thresholds_are_those_of_x13(n):
     assert critical_value(n) == pytest.approx(float(facts["aocrit"].split()[0]), abs=1e-8)
 
 
+@pytest.mark.slow
 @needs_jit
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_x13_finds_the_same_outliers_and_the_same_adjustment():

@@ -83,6 +83,7 @@ def test_any_admissible_model_keeps_its_likelihood(
         raise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "model",
     [

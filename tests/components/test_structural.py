@@ -68,6 +68,7 @@ def test_harmonics_have_a_reduced_form_or_say_that_they_have_none():
         kf.Components({"year": kf.seasonal(365.25, 0.01, 6)}, 1.0).reduced_form()
 
 
+@pytest.mark.slow
 @needs_jit
 @pytest.mark.parametrize("harmonics", [3, 8])
 def test_daily_data_with_a_week_and_a_year(harmonics):

@@ -76,6 +76,7 @@ CALENDARS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("freq", CALENDARS)
 @given(st.data())
 def test_any_calendar_shuffled_thinned_and_spelled_gives_the_clean_result(freq, data):

@@ -97,6 +97,7 @@ def test_hard_cases(form, case):
     assert run.loglike == pytest.approx(case["loglik"], abs=1e-8)
 
 
+@pytest.mark.slow
 @needs_jit
 @settings(max_examples=120)
 @given(factors(NEAR), factors(NEAR | st.sampled_from([1.0, 1.001, 1.1, 3.0])), st.integers(0, 9))

@@ -55,6 +55,7 @@ def rendered(draw, y, **options):
     return drawing.render(paper.plots[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", KINDS)
 def test_one_moved_value_shows_and_rounding_does_not(kind):
     old = rendered(KINDS[kind], X)
@@ -142,6 +143,7 @@ def test_an_unreadable_file_of_figures_is_refused_and_then_kept():
     assert "claims.figures.unreadable-1.json" in contents()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("old", "new", "is_redrawn"),
     [

@@ -35,6 +35,7 @@ def test_the_searched_claims_exist_and_include_every_family():
     assert {claim for claim in claims if claim.endswith("_over_a_family")} <= searched <= claims
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEARCHES)
 def test_a_quick_search_finds_no_counterexample(name):
     for seed, outcome in zip(SEEDS, quick_run(name), strict=True):

@@ -77,6 +77,7 @@ def daily(harmonics):
     return y, linalg.block_diag(TREND, *turns), X
 
 
+@pytest.mark.slow
 @needs_jit
 @pytest.mark.parametrize(("harmonics", "seed"), [(2, 0), (4, 0), (4, 1), (10, 2), (16, 0)])
 def test_yearly_harmonics_in_daily_data(harmonics, seed):

@@ -15,6 +15,7 @@ each_disguise = pytest.mark.parametrize(
 )
 
 
+@pytest.mark.slow
 @needs_jit
 @each_disguise
 @pytest.mark.parametrize("varying", [False, True], ids=["constant", "varying"])
@@ -24,6 +25,7 @@ def test_every_result_of_the_filter_and_the_smoothers(varying, disguise):
         assert {name: x for name, x in errors.items() if not x < 1e-7} == {}, seed
 
 
+@pytest.mark.slow
 @each_disguise
 def test_the_steady_state(disguise):
     for seed in range(40):

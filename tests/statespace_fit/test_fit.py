@@ -188,6 +188,7 @@ def test_logarithms_of_variances_do_not_leap_onto_their_plateau(start, unit):
     assert_allclose(np.exp(list(fit.params.values())) / unit**2, [1469.2, 15098.5], rtol=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", [0.0, -5.0])
 def test_a_structural_model_in_logarithms_loses_none_of_its_variances_on_the_way(start):
     y = np.log(kf.datasets.load("air_passengers").values)

@@ -43,6 +43,7 @@ def test_box_and_jenkins_sales(figures):
     assert fit.forecast(2).index.tolist() == [151, 152]
 
 
+@pytest.mark.slow
 def test_estimates_have_the_stated_covariance():
     truth = np.array([0.6, 0.5, 1.0, 2.0, -0.8])
     distances = []

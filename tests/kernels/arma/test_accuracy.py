@@ -41,6 +41,7 @@ def test_the_reference_meets_the_stored_answer():
     assert exact == pytest.approx(case["loglik"], abs=1e-11)
 
 
+@pytest.mark.slow
 @needs_jit
 @settings(max_examples=120)
 @given(factors(NEAR), factors(NEAR | st.sampled_from([1.0, 1.001, 1.1, 3.0])), st.integers(0, 9))
@@ -104,6 +105,7 @@ def test_well_conditioned_models_never_take_the_precise_path(monkeypatch):
         )
 
 
+@pytest.mark.slow
 def test_the_hard_cases_hold_with_the_jit_off():
     test = f"{__file__}::test_hard_cases"
     command = [sys.executable, "-m", "pytest", "-q", "-p", "no:cacheprovider", test]

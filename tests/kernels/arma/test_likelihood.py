@@ -49,6 +49,7 @@ def test_gaps_equal_the_dense_gaussian(spec, gaps):
     assert model.filter(y).loglike == expected
 
 
+@pytest.mark.slow
 @each_model
 def test_long_series_cross_blocks_and_collapse(spec):
     model, y = kf.ARIMA(**spec), noise(1400)

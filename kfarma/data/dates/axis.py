@@ -344,7 +344,7 @@ def warn_if_moved(slots: IntArray, name: str, may_be_rows: bool = False) -> None
         warn_of_data(
             "reordered",
             f"the rows of {name} were reordered by time, and results such as `fitted` are in the "
-            "new order; sort the rows first, or use the labels of `to_frame()`",
+            "new order; sort the rows first, or use the `index` of the result",
         )
 
 

@@ -148,6 +148,8 @@ def _from_numbers(index: Index) -> RowLabels:
         found = _from_spelled(text, None)
         # Every tenth row of a long table, 17001, 17011, ..., also spells a quarter of each year.
         are_like_rows = is_even and (abs(steps) <= 100).all() and not is_named_time
+        if found.tell_time and spellings.are_uncertain_parts(whole, found.spelling, found.labels):
+            return _unread(index, why="look like dates, but may count something else")
         if found.tell_time:
             return found._replace(may_be_rows=bool(are_like_rows and values.max() < 1e7))
         if values.max() < _MOST_ROWS and not are_like_rows:

@@ -246,7 +246,12 @@ def has_other_calendar(text: Index, reading: Reading) -> bool:
     if reading.spelling != "%Y %m" or dates.year.nunique() < 2 or "m" in text[0].lower():
         return False
     are_fiscal_years = ((dates.year + 1) % 100 == dates.month).all()
-    return are_fiscal_years or set(dates.month) in ({1, 2}, {1, 2, 3}, {1, 2, 3, 4})
+    return are_fiscal_years or _stop_early(dates.month, 6)
+
+
+def _stop_early(parts: Index, latest: int) -> bool:
+    """Whether the parts of every year are numbered from 1 to some number from 2 to `latest`."""
+    return 1 < parts.max() <= latest and parts.nunique() == parts.max()
 
 
 # Integers
@@ -254,7 +259,7 @@ def has_other_calendar(text: Index, reading: Reading) -> bool:
 
 def integers_as_text(numbers: Index) -> Index | None:
     """The text for integers that have the shape of one of _INTEGER_FORMATS, or else None."""
-    form = _integer_format(numbers.to_numpy(), is_named=numbers.name is not None)
+    form = _integer_format(numbers.to_numpy())
     if form is None:
         return None
     template = _INTEGER_FORMATS[form].replace("#", "{}")
@@ -262,7 +267,20 @@ def integers_as_text(numbers: Index) -> Index | None:
     return pd.Index(text, dtype=object, name=numbers.name)
 
 
-def _integer_format(numbers: np.ndarray, is_named: bool) -> str | None:
+def are_uncertain_parts(numbers: Index, spelling: str | None, dates: Index) -> bool:
+    """Whether integers that read as quarters, weeks or days of a year may be something else.
+
+    Those of one year may be row numbers, unless they are named. Years that all stop at 2 or 3
+    have halves or thirds.
+    """
+    if spelling not in ("%Y q %m", "%G w %V", "%Y day %j"):
+        return False
+    if numbers.astype(str).str[:4].nunique() == 1:
+        return numbers.name is None
+    return whole_span(spelling) == "Q" and _stop_early(dates.quarter, 3)
+
+
+def _integer_format(numbers: np.ndarray) -> str | None:
     digits = len(str(numbers.max()))
     if digits not in (5, 6, 7, 8, 10, 12):
         return None
@@ -278,8 +296,7 @@ def _integer_format(numbers: np.ndarray, is_named: bool) -> str | None:
         form, least, most = {5: ("YYYYQ", 1, 4), 6: ("YYYYWW", 0, 53), 7: ("YYYYDDD", 1, 366)}[
             digits
         ]
-        are_row_numbers = years.min() == years.max() and not is_named
-        return form if _within(rest, least, most) and not are_row_numbers else None
+        return form if _within(rest, least, most) else None
     return "YYYYMMDDHHMM"[:digits] if rest.min() > 0 else None
 
 

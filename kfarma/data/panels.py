@@ -174,7 +174,7 @@ def salvage(y: Any, absent_is_zero: bool) -> Data:
 
 
 def future_regressors(
-    table: Any, layout: Layout, names: Iterable[Hashable]
+    table: Any, layout: Layout, names: Collection[Hashable]
 ) -> dict[Hashable, DataFrame]:
     """The rows of a table of future regressors, indexed by time, for each series that has some."""
     if table is None and layout.exog:
@@ -192,7 +192,11 @@ def future_regressors(
     if (time := _time_column(frame, expected)) is not None:
         distinct, codes = _distinct_times(frame[time], layout.spelling)
         regressors = regressors.set_axis(distinct.labels[codes])
-    if not any(column in frame.columns for column in layout.ids):
+    has_ids = any(column in frame.columns for column in layout.ids)
+    if time is None or not has_ids:
+        used = {*layout.ids, time, layout.target, *layout.exog, *names}
+        _warn_if_keys_misnamed([column for column in frame.columns if column not in used], layout)
+    if not has_ids:
         return dict.fromkeys(names, regressors)
     _require_columns(frame, layout.ids, "exog")
     found, ids = _distinct_ids(frame, layout, "exog")
@@ -361,6 +365,16 @@ def _warn_of_ignored(columns: list[Hashable]) -> None:
             "ignored",
             f"{len(columns)} column(s) of series are ignored: {columns!r:.200}; name them in exog= "
             "to make them regressors, or drop them",
+        )
+
+
+def _warn_if_keys_misnamed(ignored: list[Hashable], layout: Layout) -> None:
+    """Future regressors need no ids or times, so a misnamed column of those would go unnoticed."""
+    if ignored:
+        warn_of_data(
+            "ignored",
+            f"{len(ignored)} column(s) of exog are ignored: {ignored!r:.200}; drop them, or if "
+            f"they hold its ids or times, name them as in {[*layout.ids, layout.time]}",
         )
 
 

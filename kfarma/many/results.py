@@ -121,8 +121,13 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         steps, level = check_horizon(steps, level)
         names = self._names if fallback else tuple(self)
         checks.storage(steps * len(names), "the forecasts", "forecast fewer steps")
-        regressors = future_regressors(exog, self._layout, self)
+        regressors = future_regressors(exog, self._layout, self._names)
         lacking = [name for name in self if name not in regressors] if self._layout.exog else []
+        if lacking and len(lacking) == len(self):
+            raise ValueError(
+                f"exog has no rows for any series, such as {lacking[0]!r}; give it the ids of the "
+                "fit, and of the same type"
+            )
         if lacking and not fallback:
             raise ValueError(
                 f"exog has no rows for {len(lacking)} series, such as {lacking[0]!r}; add them, or "

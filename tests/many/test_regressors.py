@@ -91,6 +91,19 @@ def test_a_plan_that_serves_no_series_is_refused_even_with_a_fallback():
     fits = kf.fit_many(PAST, ORDER, exog=["promo"])
     with pytest.raises(ValueError, match="lacks the date"):
         fits.forecast(4, exog=PLAN, fallback=True)
+    with pytest.raises(ValueError, match="no rows for any series, such as 'a'"):
+        fits.forecast(3, exog=PLAN.assign(unique_id=PLAN.unique_id.str.upper()), fallback=True)
+
+
+def test_a_plan_warns_of_a_column_that_may_be_its_ids_or_times():
+    fits = kf.fit_many(PAST, ORDER, exog=["promo"])
+    misnamed_ids = PLAN[:3].rename(columns={"unique_id": "shop"})
+    misnamed_times = PLAN.drop(columns="ds").assign(step=2 * [2, 1, 0])
+    for plan, column in (misnamed_ids, "shop"), (misnamed_times, "step"):
+        with pytest.warns(kf.DataWarning, match=f"exog are ignored: ..{column}"):
+            fits.forecast(3, exog=plan)
+    shared = PLAN[:3].drop(columns="unique_id").assign(y=np.nan)
+    assert fits.forecast(3, exog=shared).equals(fits.forecast(3, exog=PLAN.assign(note="kept")))
 
 
 @pytest.mark.parametrize(("row", "month"), [(5, "2015-06"), (47, "2018-12")])

@@ -33,7 +33,7 @@ from .fitting import regressors
 from .fitting.base import Estimate, regression_of
 from .forecast import check_horizon, tails
 from .plots import score_panels
-from .statespace.system import warn_if_misaligned
+from .statespace.system import rows_of, warn_if_misaligned
 from .transfer.results import InputRegression, TransferFit
 
 
@@ -311,6 +311,7 @@ class _BackTest(NamedTuple):
             raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
         warn_if_misaligned(getattr(fit, "model", None), self.data)
         _check_is_of(_one_of(fit), sample, *self._extra(0, n))
+        _warn_if_window_slips(fit, n, len(self.data.values))
         return fit
 
     def _appended(self, fit: Any, start: int, stop: int) -> Any:
@@ -408,6 +409,20 @@ def _check_is_of(fit: object, sample: Data, exog: Any = None) -> None:
         raise ValueError(
             "fitter must use exog as it is given, since the forecasts get its later rows as they "
             "are; transform exog first"
+        )
+
+
+def _warn_if_window_slips(fit: object, n: int, total: int) -> None:
+    """A fitter that drops the first of its n rows must drop those of a varying system too."""
+    rows = rows_of(getattr(fit, "model", None))
+    if rows is None or not isinstance(fit, Estimate):
+        return
+    dropped = n - len(regression_of(fit).data.values)
+    if dropped and rows > total - dropped:
+        warn_of_data(
+            "varying",
+            f"fitter dropped the first {dropped} row(s) of y, but its system, which varies with "
+            f"time, has {rows} rows that count from the first row kept; drop as many of its rows",
         )
 
 

@@ -515,6 +515,11 @@ def warn_if_misaligned(model: object, data: Data, name: str = "y") -> None:
         )
 
 
+def rows_of(model: object) -> int | None:
+    """How many times a system that varies has rows for, or None for any other model."""
+    return min(model._lengths.values(), default=None) if isinstance(model, StateSpace) else None  # noqa: SLF001
+
+
 def columns_for(system: StateSpace, data: Data) -> FloatArray:
     """The values as (n, p), if they have a column for each series of the system."""
     p = system.design.shape[-2]

@@ -52,3 +52,16 @@ def test_a_varying_mean_warns_too_and_a_constant_system_does_not():
         kf.StateSpace(0.5, 1.0, 1.0, 1.0, obs_mean=X[:, None]).loglike(y)
     constant = kf.StateSpace(0.5, 1.0, 1.0, 1.0)
     assert constant.loglike(y) == constant.loglike(np.array(y.reindex(DAYS)))
+
+
+def test_a_sliding_window_must_move_the_system_too():
+    with pytest.warns(kf.DataWarning, match="fitter dropped the first 14 row"):
+        kf.cross_validate(Y, lambda y: fit(y[-20:]), 2)
+
+    def both_moved(y):
+        design = X[len(y) - 20 : N, None, None]
+        return kf.fit_state_space(
+            y[-20:], lambda h: kf.StateSpace(1.0, design, 0.0, h), {"h": 0.01}
+        )
+
+    assert (kf.cross_validate(Y, both_moved, 2).rmse < 0.2).all()

@@ -1,9 +1,10 @@
 """The canonical decomposition of an ARIMA model (Burman 1980; Hillmer and Tiao 1982).
 
-A spectrum here is a ratio of polynomials in u = |1 - B|² = 2 - 2 cos ω, which runs from 0 to 4.
-Their coefficients, from the constant up, are Decimals. Floats would not do: near an MA unit root
-the sign of a residue is lost in rounding, and at period 52 a numerator spans ten orders of
-magnitude. `_split` sets the precision, by `decimal.localcontext`.
+A spectrum here is a ratio of two series of cosines, c0 + c1 cos ω + c2 cos 2ω + ..., which are
+Chebyshev series in cos ω. A frequency is given as u = |1 - B|² = 2 - 2 cos ω, from 0 to 4.
+The coefficients are Decimals. Floats would not do: near an MA unit root the sign of a residue is
+lost in rounding, and at period 52 a numerator spans ten orders of magnitude. `_split` sets the
+precision, by `decimal.localcontext`.
 """
 
 from __future__ import annotations
@@ -13,17 +14,16 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
-from functools import cache, lru_cache, reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from numpy.polynomial.polynomial import polyadd, polydiv, polysub
+from numpy.polynomial.chebyshev import chebadd, chebder, chebdiv, chebmul, chebsub, chebval
 
 from ..core import polynomials as poly
 from ..core.errors import AccuracyWarning, warn
-from ..core.types import FloatArray
+from ..core.types import FloatArray, IntArray
 from ..kernels.arma.model import AR, MA, Arma
 from ..kernels.compiler.jit import Array
 from .factors import LagFactor, Season, lag_factors, polynomials
@@ -32,19 +32,26 @@ TREND, SEASONAL, TRANSITORY = "trend", "seasonal", "transitory"
 _PERSISTENT = 0.5  # the least modulus of an ordinary root of the trend or the season
 _NEAR = math.radians(2)  # to frequency zero or a seasonal one
 _DIGITS = 200  # enough to evaluate a spectrum beside a pole of order five
+_RESIDUAL_DIGITS = 38  # of a residual from which floats then solve for a step
 _NEGLIGIBLE = Decimal("1e-60")  # a part this small was cancelled by the MA polynomial
 _ROUNDING = 1e-12  # of the noise's variance, beside the terms that it is the sum of
-_LONGEST = 400  # the degree of the AR or MA polynomial; the work grows as its cube or faster
+_LONGEST = 400  # the degree of the AR or MA polynomial; the work can grow as its cube
 _CHECKED = 0.5 * (np.arange(97) + 1 / math.e) / 97  # frequencies
 
 _ONE = np.array([Decimal(1)])
-_EDGE = Decimal("1e-30")  # how near u comes to 0 and 4, either of which may be a pole
+_COSINE = np.array([Decimal(0), Decimal(1)])
+_EDGE_DIGITS = 30
+_EDGE = Decimal(f"1e-{_EDGE_DIGITS}")  # how near u comes to 0 and 4, either of which may be a pole
 _NEAR_ENDS = np.array([_EDGE * 100**i for i in range(15)])  # where floats lose a cancelled pole
 _NEAR_POLES = np.geomspace(1e-6, 0.1, 16)  # distances at which a dip beside a pole is looked for
 _POINTS_PER_DEGREE = 16
+_ZOOMS, _ZOOM_POINTS = 10, np.linspace(0, 1, 9)  # each zoom keeps a quarter of a bracket
+_FLOAT_ERROR = 16 * float(np.finfo(float).eps)  # of a sum, for each of its terms
 _FLOAT_STEPS, _DECIMAL_STEPS = 60, 150  # of Newton's method, which only halves an error at a root
 _MOST_UNKNOWNS = 30  # for which those steps are taken in Decimals
 _SETTLED = Decimal("1e-13")
+
+_Function = Callable[[Decimal], Decimal]
 
 
 class NotAdmissible(ValueError):
@@ -135,14 +142,14 @@ def _split(arma: Arma, shares: dict[str, _Share], degree: int) -> dict[str, _Can
     ma = [x.polynomial() for x in lag_factors(arma.coef, arma.factors) if x.kind == MA]
     least_root = min([1.0, *(abs(root) for share in shares.values() for root in share.roots)])
     # Dividing by 1 - λB makes the coefficients grow as λ^-degree.
-    digits = _DIGITS + degree * (2 - math.log10(least_root))
+    digits = _DIGITS + _EDGE_DIGITS * shares[TREND].d - degree * math.log10(least_root)
     found = {}
     with decimal.localcontext(decimal.Context(prec=round(digits))):
         above = _power(ma)
         belows = [_power(share.all_factors) for share in shares.values()]
         terms = _partial_fractions(above, belows)
         for (name, share), term in zip(shares.items(), terms, strict=True):
-            if _size_of(term.above) < _NEGLIGIBLE:
+            if abs(term.above).max() < _NEGLIGIBLE:
                 found[name] = _Canonical(floor=0.0, variance=0.0, ma=np.ones(1))
             else:
                 ar, poles = poly.product(share.all_factors), abs(np.angle(share.roots))
@@ -223,7 +230,8 @@ def _power(factors: Iterable[FloatArray]) -> Array:
 
 
 def _power_of_factor(lags: Array) -> Array:
-    return _autocovariances(lags) @ _powers_of_cosines(lags.size)
+    covariances = _autocovariances(lags)
+    return np.append(covariances[0], 2 * covariances[1:])
 
 
 def _partial_fractions(above: Array, belows: Sequence[Array]) -> list[_Spectrum]:
@@ -232,13 +240,13 @@ def _partial_fractions(above: Array, belows: Sequence[Array]) -> list[_Spectrum]
     waiting = sorted(range(len(belows)), key=lambda i: belows[i].size)
     while len(waiting) > 1:
         i = waiting.pop(0)
-        others = reduce(np.convolve, [belows[j] for j in waiting])
+        others = reduce(chebmul, [belows[j] for j in waiting])
         numerators[i] = _divide_modulo(above, others, belows[i])
-        above = polydiv(polysub(above, np.convolve(numerators[i], others)), belows[i])[0]
+        above = chebdiv(chebsub(above, chebmul(numerators[i], others)), belows[i])[0]
     whole: Array
-    whole, numerators[waiting[0]] = polydiv(above, belows[waiting[0]])
+    whole, numerators[waiting[0]] = chebdiv(above, belows[waiting[0]])
     last = len(belows) - 1
-    numerators[last] = polyadd(numerators[last], np.convolve(whole, belows[last]))
+    numerators[last] = chebadd(numerators[last], chebmul(whole, belows[last]))
     return [_Spectrum(numerators[i], below) for i, below in enumerate(belows)]
 
 
@@ -250,8 +258,8 @@ def _take_off_floor(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> _
     zero = (
         np.array(ends.get(lowest, [1, lowest - 2, 1])) * _ONE
     )  # the MA factor that vanishes there
-    rest = polysub(spectrum.above, floor * spectrum.below)
-    covariances = _as_autocovariances(polydiv(rest, _power_of_factor(zero))[0])
+    rest = chebdiv(chebsub(spectrum.above, floor * spectrum.below), _power_of_factor(zero))[0]
+    covariances = np.append(rest[0], rest[1:] / 2)
     if covariances[0] <= 0:
         return _Canonical(float(floor), 0.0, np.ones(1))
     factor = _factor(covariances / covariances[0])
@@ -259,22 +267,23 @@ def _take_off_floor(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> _
     return _Canonical(float(floor), variance, np.convolve(factor / factor[0], zero.astype(float)))
 
 
-def _size_of(polynomial: Array) -> Decimal:
-    """Its largest autocovariance."""
-    return max(abs(_as_autocovariances(polynomial)))
-
-
 def _local_minima(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> list[Decimal]:
-    """Each u at which the slope turns from negative to positive."""
-    above, below = spectrum
-    rise = polysub(np.convolve(_slope(above), below), np.convolve(above, _slope(below)))
+    """Each u at which the slope turns from negative to positive, unless another is surely lower."""
+    if spectrum.above.size == spectrum.below.size == 1:
+        return []
+    above, below = map(_with_two_derivatives, spectrum)
+
+    def rise(u: Decimal, order: int = 1) -> Decimal:
+        """The slope times below². With the order 2, the derivative of that."""
+        first = _value(above[order], u) * _value(below[0], u)
+        return first - _value(above[0], u) * _value(below[order], u)
+
     brackets = _dips(spectrum, ar, poles)
     for points in (_NEAR_ENDS, 4 - _NEAR_ENDS[::-1]):
         brackets += pairwise(points)
-    falls = cache(lambda u: _value(rise, u) < 0)
-    return [
-        _root(rise, left, right) for left, right in brackets if falls(left) and not falls(right)
-    ]
+    falls = cache(lambda u: rise(u) < 0)
+    turns = [(left, right) for left, right in brackets if falls(left) and not falls(right)]
+    return [_root(rise, partial(rise, order=2), *turn) for turn in turns]
 
 
 def _dips(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> list[tuple[Decimal, Decimal]]:
@@ -286,22 +295,54 @@ def _dips(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> list[tuple[
     beside = np.add.outer(centres, np.append(-_NEAR_POLES, _NEAR_POLES) / np.sqrt(below.size))
     angles = np.unique(np.append(even, beside))
     angles = angles[(angles > 0) & (angles < np.pi)]
-    weights = _as_autocovariances(above).astype(float) * np.where(np.arange(above.size), 2, 1)
-    rough = chebyshev.chebval(np.cos(angles), weights)
-    rough /= np.maximum(abs(poly.on_circle(ar, angles / (2 * np.pi))) ** 2, 1e-150)
-    lows = np.flatnonzero((rough[1:-1] <= rough[:-2]) & (rough[1:-1] < rough[2:]))
+    rough = _RoughSpectrum(above.astype(float), ar)
+    values, _ = rough.at(angles)
+    lows = np.flatnonzero((values[1:-1] <= values[:-2]) & (values[1:-1] < values[2:]))
+    lows = lows[_may_be_lowest(rough, angles[lows], angles[lows + 2])]
     grid = 4 * np.sin(angles / 2) ** 2
     return [(Decimal(grid[i]), Decimal(grid[i + 2])) for i in lows]
 
 
-def _root(rising: Array, left: Decimal, right: Decimal) -> Decimal:
+class _RoughSpectrum(NamedTuple):
+    """above / |ar|², in floats."""
+
+    above: FloatArray
+    ar: FloatArray
+
+    def at(self, angles: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The values, and how far rounding may have moved them."""
+        gain = np.maximum(abs(poly.on_circle(self.ar, angles / (2 * np.pi))), 1e-75)
+        values = chebval(np.cos(angles), self.above) / gain**2
+        of_above, of_gain = (_FLOAT_ERROR * x.size * abs(x).sum() for x in self)
+        return values, of_above / gain**2 + 2 * abs(values) * of_gain / gain
+
+
+def _may_be_lowest(rough: _RoughSpectrum, left: FloatArray, right: FloatArray) -> IntArray:
+    """Zoom in on these brackets of angles, and keep those that no other is seen to undercut.
+
+    A minimum is taken to lie no further under the lowest point than the highest lies over it.
+    """
+    kept, error = np.arange(left.size), np.zeros(left.size)
+    for _ in range(_ZOOMS):
+        if kept.size < 2:
+            break
+        angles = left[:, None] + np.outer(right - left, _ZOOM_POINTS)
+        values, errors = rough.at(angles)
+        low, error = values.min(axis=1), np.maximum(error, errors.max(axis=1))
+        rows = np.flatnonzero(low - np.ptp(values, axis=1) - error <= (values + errors).min())
+        middle = np.clip(values[rows].argmin(axis=1), 1, _ZOOM_POINTS.size - 2)
+        left, right = angles[rows, middle - 1], angles[rows, middle + 1]
+        kept, error = kept[rows], error[rows]
+    return kept
+
+
+def _root(rising: _Function, slope: _Function, left: Decimal, right: Decimal) -> Decimal:
     """Newton's method, which bisects rather than leave the bracket."""
-    slope = _slope(rising)
     u = (left + right) / 2
     while right - left > _EDGE**2:
-        value = _value(rising, u)
+        value = rising(u)
         left, right = (u, right) if value < 0 else (left, u)
-        step = value / (_value(slope, u) or _EDGE)
+        step = value / (slope(u) or _EDGE)
         if abs(step) < _EDGE * min(u, 4 - u):
             return u - step
         u = u - step if left < u - step < right else (left + right) / 2
@@ -313,23 +354,22 @@ def _factor(covariances: Array) -> FloatArray:
 
     Its Jacobian is singular at a root on the unit circle, near which floats may not solve it.
     """
-    ma, converged = _newton(covariances, _solve_in_floats, _FLOAT_STEPS)
+    with decimal.localcontext(prec=_RESIDUAL_DIGITS):
+        ma, converged = _newton(covariances, _step_in_floats, _FLOAT_STEPS)
     if not converged and covariances.size <= _MOST_UNKNOWNS:
-        ma, _ = _newton(covariances, _solve, _DECIMAL_STEPS)
+        ma, _ = _newton(covariances, _step_in_decimals, _DECIMAL_STEPS)
     return ma.astype(float)
 
 
-def _newton(covariances: Array, solve: Callable[[Array], Array], steps: int) -> tuple[Array, bool]:
+def _newton(
+    covariances: Array, solve: Callable[[Array, Array], Array], steps: int
+) -> tuple[Array, bool]:
     """The iterate with the shortest step, and whether that was negligible."""
-    size = covariances.size
-    lag, column = np.indices((size, size))
-    ma = best = _decimals(np.eye(size)[0])
+    ma = best = _decimals(poly.padded(np.ones(1), covariances.size))
     least = Decimal("inf")
     for _ in range(steps):
-        padded = np.append(ma, 0 * ma)
-        jacobian = padded[column + lag] + padded[column - lag]
         try:
-            step = solve(np.column_stack([jacobian, covariances - _autocovariances(ma)]))
+            step = solve(ma, covariances - _autocovariances(ma))
         except (np.linalg.LinAlgError, ArithmeticError):  # a root has reached the circle
             break
         ma = ma + step
@@ -340,9 +380,20 @@ def _newton(covariances: Array, solve: Callable[[Array], Array], steps: int) -> 
     return best, least < _SETTLED
 
 
-def _solve_in_floats(augmented: Array) -> Array:
-    rounded = augmented.astype(float)
-    return _decimals(np.linalg.solve(rounded[:, :-1], rounded[:, -1]))
+def _step_in_floats(ma: Array, residual: Array) -> Array:
+    return _decimals(np.linalg.solve(_jacobian(ma.astype(float)), residual.astype(float)))
+
+
+def _step_in_decimals(ma: Array, residual: Array) -> Array:
+    return _solve(np.column_stack([_jacobian(ma), residual]))
+
+
+def _jacobian(ma: Array) -> Array:
+    """Of its autocovariances."""
+    column = np.arange(ma.size)
+    lag = column[:, None]
+    padded = np.append(ma, 0 * ma)
+    return padded[column + lag] + padded[column - lag]
 
 
 def _divide_modulo(above: Array, below: Array, modulus: Array) -> Array:
@@ -350,14 +401,15 @@ def _divide_modulo(above: Array, below: Array, modulus: Array) -> Array:
     size = modulus.size - 1
     if size == 0:
         return 0 * _ONE
-    columns = [_remainder(below, modulus)]
+    columns = [_remainder(below, modulus)]  # of cos kω times below
     while len(columns) < size:
-        columns.append(_remainder(np.append(0 * _ONE, columns[-1]), modulus))
+        shifted = _remainder(chebmul(_COSINE, columns[-1]), modulus)
+        columns.append(2 * shifted - columns[-2] if len(columns) > 1 else shifted)
     return _solve(np.column_stack([*columns, _remainder(above, modulus)]))
 
 
-def _remainder(polynomial: Array, modulus: Array) -> Array:
-    found: Array = polydiv(polynomial, modulus)[1]
+def _remainder(series: Array, modulus: Array) -> Array:
+    found: Array = chebdiv(series, modulus)[1]
     return np.append(found, [Decimal(0)] * (modulus.size - 1 - found.size))
 
 
@@ -376,37 +428,20 @@ def _decimals(values: FloatArray) -> Array:
     return np.array([Decimal(x) for x in values.tolist()])
 
 
-def _value(polynomial: Array, u: Decimal) -> Decimal:
-    total = Decimal(0)
-    for coefficient in polynomial[::-1].tolist():
-        total = total * u + coefficient
-    return total
+def _value(series: Array, u: Decimal) -> Decimal:
+    """By Clenshaw's recurrence."""
+    twice_cosine = 2 - u
+    last = before = Decimal(0)
+    for coefficient in series[:0:-1].tolist():
+        last, before = coefficient + twice_cosine * last - before, last
+    return series[0] + twice_cosine * last / 2 - before
 
 
-def _slope(polynomial: Array) -> Array:
-    return np.append(polynomial[1:] * range(1, polynomial.size), 0 * _ONE)
+def _with_two_derivatives(series: Array) -> list[Array]:
+    """By u."""
+    slope = chebder(series) / -2
+    return [series, slope, chebder(slope) / -2]
 
 
 def _autocovariances(lags: Array) -> Array:
-    return np.convolve(lags, lags[::-1])[lags.size - 1 :]
-
-
-def _as_autocovariances(polynomial: Array) -> Array:
-    return polynomial @ _cosines_of_powers(polynomial.size)
-
-
-@lru_cache(maxsize=32)
-def _powers_of_cosines(size: int) -> Array:
-    """Row k has the coefficients in u of B^k + B^-k, and row 0 those of 1."""
-
-    def entry(k: int, j: int) -> int:
-        return (-1) ** j * 2 * k * math.comb(k + j, 2 * j) // (k + j) if k else int(j == 0)
-
-    return np.array([[Decimal(entry(k, j)) for j in range(size)] for k in range(size)])
-
-
-@lru_cache(maxsize=32)
-def _cosines_of_powers(size: int) -> Array:
-    """Row j has the coefficient of each B^k in u^j."""
-    lags = range(size)
-    return np.array([[Decimal((-1) ** k * math.comb(2 * j, j + k)) for k in lags] for j in lags])
+    return np.array([lags[k:] @ lags[: lags.size - k] for k in range(lags.size)])

@@ -97,6 +97,24 @@ def test_long_and_unusual_models_keep_their_likelihood(model):
     check(model)
 
 
+@pytest.mark.parametrize(
+    "model",
+    [
+        airline(period=168),
+        airline(0.3, -0.9, 53),
+        airline(-0.9, period=52, ar=[0.2, -0.6]),
+        airline(period=24, seasonal_ar=[-0.3]),
+    ],
+)
+def test_the_floor_is_the_lowest_of_many_minima(model):
+    """A higher one would leave a spectrum that is negative somewhere, and has no MA factor."""
+    parts = model.canonical()
+    freq = (np.arange(5000) + 0.3) / 10_000
+    total = parts.noise_var + sum(part.spectrum(freq) for part in parts.components.values())
+    assert_allclose(total, model.spectrum(freq), rtol=1e-7)
+    assert abs(abs(np.roots([1.0, *parts.components["seasonal"].ma])) - 1).min() < 1e-6
+
+
 def pair(modulus, degrees):
     return [2 * modulus * np.cos(np.radians(degrees)), -(modulus**2)]
 

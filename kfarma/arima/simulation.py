@@ -1,8 +1,9 @@
-"""Random draws from an ARIMA model, from the start or after a series."""
+"""Random draws from an ARIMA model, from the start or after a series, and its forecast errors."""
 
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core import checks
 from ..core import polynomials as poly
@@ -55,12 +56,7 @@ def forecast_errors(
 ) -> tuple[FloatArray, FloatArray]:
     """The forecast, and its errors for each column of standardised future innovations."""
     steps = len(shocks)
-    mean, variance = predict(model, y, steps)
-    if np.isinf(variance).any():
-        raise ValueError(
-            f"y does not determine the forecast at step {np.isinf(variance).argmax() + 1}; "
-            "observe more of that season"
-        )
+    mean = _determined_forecast(model, y, steps)
     run = trace(model, np.concatenate([y, mean])[None], keep_gains=True)
     collapsed = run.collapsed[-steps:]
     stored = iter(run.gains[len(run.gains) - np.count_nonzero(~collapsed) :])
@@ -70,6 +66,47 @@ def forecast_errors(
     for block in checks.blocks(shocks.shape[1], steps + phi.size):
         errors[:, block] = _propagated(errors[:, block], phi, gains)
     return mean, errors
+
+
+def forecast_through(
+    model: Arma, y: FloatArray, steps: int, numerator: FloatArray, denominator: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    """The forecast, and the variances of its errors after a ratio of lag polynomials filters them.
+
+    Those are for a unit shock variance. The errors are (s + θ(B) e) / φ(B), for future shocks e and
+    the error s of the last state. Since s has only m terms, the first m errors give its covariance.
+    """
+    mean = _determined_forecast(model, y, steps)
+    stable, delta, theta = polynomials(model)
+    phi = np.convolve(stable, delta)
+    m = min(max(phi.size, theta.size), steps)
+    checks.storage(steps * m, "the errors of the forecast", "forecast fewer steps")
+    total = _lagged(poly.padded(phi, m), m) @ forecast_errors(model, y, np.eye(m))[1]
+    of_shocks = _lagged(poly.padded(theta, m), m)
+    state_cov = total @ total.T - of_shocks @ of_shocks.T
+
+    def response(lags: FloatArray) -> FloatArray:
+        filtered = poly.divide(np.convolve(lags, numerator), denominator, steps)
+        return poly.divide(filtered, phi, steps)
+
+    weights = _lagged(response(np.ones(1)), m)
+    of_state = ((weights @ state_cov) * weights).sum(axis=1)
+    return mean, np.cumsum(response(theta) ** 2) + np.maximum(of_state, 0.0)
+
+
+def _lagged(values: FloatArray, lags: int) -> FloatArray:
+    """A column of the values at each lag from 0, with zeros before them."""
+    return sliding_window_view(np.append(np.zeros(lags - 1), values), lags)[:, ::-1].copy()
+
+
+def _determined_forecast(model: Arma, y: FloatArray, steps: int) -> FloatArray:
+    mean, variance = predict(model, y, steps)
+    if np.isinf(variance).any():
+        raise ValueError(
+            f"y does not determine the forecast at step {np.isinf(variance).argmax() + 1}; "
+            "observe more of that season"
+        )
+    return mean
 
 
 def _propagated(innovations: FloatArray, phi: FloatArray, gains: list[FloatArray]) -> FloatArray:

@@ -116,8 +116,7 @@ class TransferFit(Estimate):
         array([0. , 0. , 0. , 4.7, 3.4, 2.5])
         """
         numerator = np.concatenate([np.zeros(self.delay), self.numerator])
-        denominator = poly.lag_polynomial(self.denominator, -1)
-        return poly.divide(numerator, denominator, checks.integer(n, "n", 1))
+        return poly.divide(numerator, self._denominator_lags, checks.integer(n, "n", 1))
 
     def forecast(  # type: ignore[override]
         self, steps: int, x: SeriesLike | None = None, level: float = 0.95
@@ -149,14 +148,11 @@ class TransferFit(Estimate):
         """
         steps, level = check_horizon(steps, level)
         if x is None:
-            needed = max(steps - self.delay, 0)
-            checks.storage(steps * needed, "the input's forecast errors", "forecast fewer steps")
-            future_x, effects = self._forecast_input(steps, np.eye(needed))
+            future_x, added = self._forecast_input(steps)
         else:
-            future_x, effects = self._read_future(x, steps), np.zeros((steps, 0))
+            future_x, added = self._read_future(x, steps), np.zeros(steps)
         given_x = super().forecast(steps, self._further_columns(future_x))
-        variance = given_x.stderr**2 + (effects**2).sum(axis=1)
-        return make_forecast(given_x.mean, variance, level, self._data)
+        return make_forecast(given_x.mean, given_x.stderr**2 + added, level, self._data)
 
     def forecast_paths(  # type: ignore[override]
         self, steps: int, paths: int = 1000, x: SeriesLike | None = None, *, rng: Seed = None
@@ -190,7 +186,7 @@ class TransferFit(Estimate):
         generator = checks.generator(rng)
         if x is None:
             shocks = generator.standard_normal((max(steps - self.delay, 0), paths))
-            future_x, effects = self._forecast_input(steps, shocks)
+            future_x, effects = self._draw_input(steps, shocks)
         else:
             future_x, effects = self._read_future(x, steps), np.zeros((steps, 1))
         columns = self._further_columns(future_x)
@@ -277,20 +273,42 @@ class TransferFit(Estimate):
         x = self._regression.x[: self._sample]
         return choose_input_model(x, self._data, longest_period(self.noise))
 
-    def _forecast_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
+    def _forecast_input(self, steps: int) -> tuple[FloatArray, FloatArray]:
+        """The next values of x, and the variance that their errors add to y."""
+        future_x, added = np.zeros((2, steps))
+        if needed := max(steps - self.delay, 0):
+            model, past, drift = self._input_less_drift(needed)
+            mean, variance = simulation.forecast_through(
+                arma_of(model), past, needed, self.numerator, self._denominator_lags
+            )
+            future_x[:needed] = mean + drift
+            added[self.delay :] = model.sigma2 * variance
+        return future_x, added
+
+    def _draw_input(self, steps: int, shocks: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The next values of x, and what their errors do to y for each column of shocks.
 
         The shocks are standardised, with a row for each value that reaches y in time.
         """
         future_x, effects = np.zeros(steps), np.zeros((steps, shocks.shape[1]))
         if needed := len(shocks):
-            x = self._regression.x
-            model, drift = model_and_drift(self._input_model, x, needed)
-            mean, errors = simulation.forecast_errors(arma_of(model), x - drift[: x.size], shocks)
-            future_x[:needed] = mean + drift[x.size :]
-            weights = np.sqrt(model.sigma2) * self.impulse_response(steps)[self.delay :]
-            effects[self.delay :].T[:] = [np.convolve(e, weights)[:needed] for e in errors.T]
+            model, past, drift = self._input_less_drift(needed)
+            mean, errors = simulation.forecast_errors(arma_of(model), past, shocks)
+            future_x[:needed] = mean + drift
+            above, below = np.sqrt(model.sigma2) * self.numerator, self._denominator_lags
+            for effect, error in zip(effects[self.delay :].T, errors.T, strict=True):
+                effect[:] = poly.divide(np.convolve(error, above), below, needed)
         return future_x, effects
+
+    def _input_less_drift(self, steps: int) -> tuple[ARIMA, FloatArray, FloatArray]:
+        """The input's model, the series that follows it, and the next values of the drift."""
+        x = self._regression.x
+        model, drift = model_and_drift(self._input_model, x, steps)
+        return model, x - drift[: x.size], drift[x.size :]
+
+    @property
+    def _denominator_lags(self) -> FloatArray:
+        return poly.lag_polynomial(self.denominator, -1)
 
     @property
     def _error_model(self) -> ARIMAErrors:

@@ -3,10 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, signal, stats
 
 import kfarma as kf
+from kfarma.arima.model import arma_of
+from kfarma.arima.simulation import forecast_errors
 from tests.cases import needs_jit, noise
 
 pytestmark = needs_jit
@@ -85,6 +89,32 @@ def test_forecasts_with_and_without_the_future_input():
     assert_allclose(unknown.mean, fit.forecast(6, INPUT.forecast(x[:3000], 6).mean).mean)
     through = np.convolve(fit.impulse_response(6), INPUT.impulse_response(6))[:6]
     assert_allclose(unknown.stderr**2 - known.stderr**2, np.cumsum(through**2), atol=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore::kfarma.IdentificationWarning")
+@settings(max_examples=40)
+@given(
+    model=st.sampled_from(
+        [
+            kf.ARIMA(),
+            kf.ARIMA([0.5, 0.3], [0.9], sigma2=2.0),
+            kf.ARIMA(ma=[-1.0], d=1),
+            kf.ARIMA(ma=[-2.0, 1.0], d=2),
+            kf.ARIMA([0.4], [-2.0], d=1, seasonal_ma=[-0.95], seasonal_d=1, period=4),
+        ]
+    ),
+    delay=st.integers(0, 3),
+    steps=st.integers(1, 40),
+    seed=st.integers(0, 100),
+)
+def test_the_input_adds_the_variance_of_its_filtered_errors(model, delay, steps, seed):
+    """After a short x, the filter is far from its limit."""
+    y, x = pair(40, seed)
+    fit = fit_pair(y, x, delay=delay, input_model=model)
+    errors = np.sqrt(model.sigma2) * forecast_errors(arma_of(model), x, np.eye(steps))[1]
+    effects = signal.lfilter(fit.impulse_response(steps), 1, errors, axis=0)
+    expected = fit.forecast(steps, np.zeros(steps)).stderr ** 2 + (effects**2).sum(axis=1)
+    assert_allclose(fit.forecast(steps).stderr ** 2, expected, rtol=1e-9)
 
 
 def test_prewhitening_with_gaps_levels_and_units():

@@ -1,6 +1,7 @@
 """The regression with ARIMA errors that is fitted before a series is split."""
 
 from collections.abc import Hashable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from ..data.series import Data
 from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors, trend_names
 from .calendar import Columns
-from .outliers import Shock, Statistics, statistics
+from .outliers import Shock, strongest
 
 _ROUNDING = 1e-12  # of the size of y: the shocks of a series without noise
 _TRENDS = "c", "t"  # by the number of differences
@@ -44,17 +45,19 @@ class Series:
         self.observed = int(np.count_nonzero(~np.isnan(data.values)))
         self.is_positive = bool(np.fmin.reduce(data.values) > 0)
         self._fits: dict[Hashable, Fit] = {}
-        self._statistics: dict[Hashable, Statistics] = {}
+        self._strongest: dict[Hashable, tuple[Shock, ...]] = {}
 
     def fit(self, given: Specification) -> Fit:
         if given.key not in self._fits:
             self._fits[given.key] = self._fit(given)
         return self._fits[given.key]
 
-    def statistics(self, given: Specification) -> Statistics:
-        if given.key not in self._statistics:
-            self._statistics[given.key] = statistics(self.fit(given), self.period)
-        return self._statistics[given.key]
+    def strongest(self, given: Specification, threshold: float, most: int) -> tuple[Shock, ...]:
+        """The next outliers, under the ARMA coefficients of this specification's fit."""
+        if (key := (given.key, threshold, most)) not in self._strongest:
+            found = strongest(self.fit(given), self.period, threshold)
+            self._strongest[key] = tuple(islice(found, most))
+        return self._strongest[key]
 
     def _fit(self, given: Specification) -> Fit:
         design, power = self._design(given), 0.0 if given.log else None

@@ -347,7 +347,7 @@ def assemble(
     """Extract the parts under a chosen model."""
     data, log = regression_of(fit).data, fit.box_cox == 0
     index = labels_or_positions(data.index, data.values.size)
-    regression = statistics(fit, period)
+    regression = statistics(fit)
     parts = _extract_parts(fit, decomposition, regression.cov, roles)
     if log:
         parts = _with_factors_of_one(parts, period)

@@ -7,6 +7,7 @@ so takes a specification to a better one.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
 import scipy
@@ -18,7 +19,7 @@ from ..components.model import Components
 from ..core.errors import IdentificationWarning, warn
 from ..fitting import regressors
 from .calendar import EASTERS, LEAP_YEAR, TRADING_DAYS
-from .outliers import Shock
+from .outliers import Shock, weakest
 from .regarima import Series, Specification, has_noise, name_of, without_effects
 from .seasonality import seasonality
 
@@ -28,6 +29,7 @@ _LOG_BONUS = 2.0  # in -2 log-likelihood
 _STRONG_EVIDENCE = 6.0  # in BIC (Kass and Raftery 1995)
 _CALENDAR_LEVEL = 0.01
 _MOST_OUTLIERS = 1 / 3  # of the degrees of freedom
+_WORK_PER_OUTLIER = 100_000  # that a round may spend on its fit: values times outliers squared
 
 _GIVEN = "as given"
 _NO_SEASON = 0, 0, 0
@@ -189,23 +191,30 @@ def _pvalue(plain: Fit, larger: Fit) -> float:
 
 
 def _with_outliers(series: Series, given: Specification, wish: OutlierWish) -> Specification:
-    """Add the largest and fit again, while any is over the threshold. Then drop the weak ones."""
+    """Add the largest while any is over the threshold, and then drop the weak ones.
+
+    Both go in rounds, each under the ARMA coefficients of one fit, until a new fit changes nothing.
+    """
     if (threshold := wish.threshold) is None:
         return given
     while has_noise(fit := series.fit(given)):
-        if len(given.shocks) >= _MOST_OUTLIERS * (fit.nobs - len(fit.params) + len(given.shocks)):
+        count = len(given.shocks)
+        allowed = math.ceil(_MOST_OUTLIERS * (fit.nobs - len(fit.params) + count)) - count
+        most = min(max(allowed, 0), _round_size(series, given))
+        if not (new := series.strongest(given, threshold, most)):
             break
-        shock, size = series.statistics(given).strongest()
-        if size < threshold:
+        given = given._replace(shocks=given.shocks + new)
+    while found := {name_of(shock) for shock in given.shocks if shock not in wish.shocks}:
+        most = _round_size(series, given)
+        if not (weak := set(islice(weakest(series.fit(given), found, threshold), most))):
             break
-        given = given._replace(shocks=(*given.shocks, shock))
-    while found := [shock for shock in given.shocks if shock not in wish.shocks]:
-        t = series.statistics(given).t
-        weakest = min(found, key=lambda shock: abs(t[name_of(shock)]))
-        if abs(t[name_of(weakest)]) >= threshold:
-            break
-        given = given._replace(shocks=tuple(x for x in given.shocks if x != weakest))
+        given = given._replace(shocks=tuple(x for x in given.shocks if name_of(x) not in weak))
     return given
+
+
+def _round_size(series: Series, given: Specification) -> int:
+    """How many outliers may come or go before the next fit: one, for as long as a fit is cheap."""
+    return 1 + series.observed * len(given.shocks) ** 2 // _WORK_PER_OUTLIER
 
 
 def _with_order(series: Series, given: Specification) -> Specification:

@@ -258,7 +258,8 @@ def _take_off_floor(spectrum: _Spectrum, ar: FloatArray, poles: FloatArray) -> _
     zero = (
         np.array(ends.get(lowest, [1, lowest - 2, 1])) * _ONE
     )  # the MA factor that vanishes there
-    rest = chebdiv(chebsub(spectrum.above, floor * spectrum.below), _power_of_factor(zero))[0]
+    over_floor = chebsub(spectrum.above, floor * spectrum.below)
+    rest: Array = chebdiv(over_floor, _power_of_factor(zero))[0]
     covariances = np.append(rest[0], rest[1:] / 2)
     if covariances[0] <= 0:
         return _Canonical(float(floor), 0.0, np.ones(1))

@@ -3,10 +3,20 @@
 import numpy as np
 import pytest
 import scipy
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import kfarma as kf
-from kfarma.adjustment.outliers import KINDS, Shock, critical_value, statistics
+from kfarma.adjustment import selection
+from kfarma.adjustment.outliers import (
+    KINDS,
+    Candidates,
+    Shock,
+    critical_value,
+    statistics,
+    weakest,
+)
 from tests import x13
 from tests.benchmarks.workloads import m3
 from tests.cases import needs_jit, noise
@@ -45,11 +55,72 @@ def test_one_pass_gives_the_t_of_every_kind_at_every_date(order, season, gaps):
         z = Shock(KINDS[k], t).signature(N, 4)[observed]
         if observed[t] and z @ Q @ z > 1e-9:
             expected[k, t] = z @ Q @ y[observed] / np.sqrt(z @ Q @ z)
-    found = statistics(fit, 4)
-    scale = abs(expected).max() / abs(found.candidates).max()
-    assert_allclose(found.candidates * scale, expected, atol=1e-7)
-    assert_allclose(found.cov, fit.sigma2 * cov, rtol=1e-7)
+    found = Candidates(fit, 4).t()
+    scale = abs(expected).max() / abs(found).max()
+    assert_allclose(found * scale, expected, atol=1e-7)
+    assert_allclose(statistics(fit).cov, fit.sigma2 * cov, rtol=1e-7)
     assert 0.5 < scale / np.sqrt(fit.sigma2) < 1.5
+
+
+def refit(y, fit, shocks):
+    """With these outliers as its regressors, and the ARMA coefficients held."""
+    held = {name: x for name, x in fit.params.items() if name in ("ar1", "ma1", "sma1")}
+    exog = {str(shock): shock.signature(N, 4) for shock in shocks}
+    return kf.fit(y, fit.order, fit.seasonal_order, exog or None, fixed=held)
+
+
+SEARCHES = given(
+    seed=st.integers(0, 1000),
+    orders=st.sampled_from([((0, 1, 1), (0, 1, 1, 4)), ((1, 0, 0), None)]),
+    gaps=st.sampled_from([[], [0, 1, 17], [2, 6, 20, 21, 39]]),
+    kinds=st.dictionaries(st.integers(7, 38), st.sampled_from(KINDS), min_size=1, max_size=5),
+)
+
+
+@settings(max_examples=30)
+@SEARCHES
+def test_adding_outliers_gives_the_t_of_a_new_regression(seed, orders, gaps, kinds):
+    assume(not kinds.keys() & gaps)
+    y = noise(N, gaps, seed)
+    shocks = [Shock(kind, position) for position, kind in kinds.items()]
+    fit = kf.fit(y, *orders)
+    updated, larger = Candidates(fit, 4), refit(y, fit, shocks)
+    for shock in shocks:
+        updated.add(shock)
+    assert_allclose(updated.t(), Candidates(larger, 4).t(), atol=1e-7)
+    assert_allclose(updated.variance, larger.sigma2, rtol=1e-9)
+
+
+@settings(max_examples=30)
+@SEARCHES
+def test_outliers_are_dropped_as_by_a_new_regression_for_each(seed, orders, gaps, kinds):
+    assume(not kinds.keys() & gaps)
+    y = noise(N, gaps, seed)
+    left = {str(x): x for x in (Shock(kind, position) for position, kind in kinds.items())}
+    fit = kf.fit(y, *orders)
+    found = list(weakest(refit(y, fit, left.values()), set(left), 1.2))
+    expected = []
+    while left:
+        t = statistics(refit(y, fit, left.values())).t
+        size, name = min((abs(t[name]), name) for name in left)
+        if size >= 1.2:
+            break
+        expected.append(str(left.pop(name)))
+    assert found == expected
+
+
+@needs_jit
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("gaps", [[], [0, 100, 101]])
+def test_long_rounds_find_clear_outliers_as_a_fit_for_each_does(monkeypatch, gaps):
+    y = 0.2 * noise(400).cumsum() + np.resize([3, 1, 0, -1, -2, 4, -5], 400) + noise(400, gaps, 1)
+    y[15::30] += 12
+    y[210:] += 15
+    found = []
+    for work in (10**9, 1000):
+        monkeypatch.setattr(selection, "_WORK_PER_OUTLIER", work)
+        found.append({(x.kind, x.position) for x in kf.seasonal_adjust(y, 7).outliers})
+    assert found[0] == found[1] == {("LS", 210), *(("AO", t) for t in range(15, 400, 30))}
 
 
 @pytest.mark.parametrize("n", [12, 36, 144, 360, 780])

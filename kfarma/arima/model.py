@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import lru_cache
+from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -13,15 +14,15 @@ from numpy.typing import ArrayLike
 from ..core import checks
 from ..core import polynomials as poly
 from ..core.interrupts import LONG
-from ..core.result import frozen
+from ..core.result import cached_property, frozen
 from ..core.types import FloatArray, IntArray, Seed, SeriesLike
 from ..data.dates import calendar
 from ..data.series import Data, read_series
 from ..forecast import Forecast, check_horizon, make_forecast
 from ..kernels.arma.akaike import precise_autocovariance
 from ..kernels.arma.likelihood import FLOAT64_LIMIT
-from ..kernels.arma.model import AR, MA, Arma
-from ..kernels.compiler.jit import entry_point
+from ..kernels.arma.model import AR, FACTOR, MA, Arma
+from ..kernels.compiler.jit import Array, entry_point
 from ..statespace.filtering import LOG_2PI
 from ..statespace.system import StateSpace
 from ..storage.saved import Saved, State, from_state, reads, state_of
@@ -41,6 +42,7 @@ from .factors import (
     with_factors,
 )
 from .filtering import ARIMAFiltered, predict, run_filter
+from .order import Order, order_of
 from .smoothing import ARIMASmoothed, run_smoother
 
 if TYPE_CHECKING:
@@ -48,17 +50,16 @@ if TYPE_CHECKING:
 
 _FLOAT64 = np.dtype(float)
 _CLEARLY_STABLE = 1e-9  # a floor under |φ| on the unit circle, above which no root is examined
+_NO_COEFFICIENTS = frozen(np.zeros(0))
+_new = tuple.__new__  # makes a named tuple in half the time that its class takes
 
 
-class _FastPath(NamedTuple):
-    """What `loglike` needs for a plain complete array, where every lookup shows in the time."""
+class _Route(NamedTuple):
+    """How `loglike` treats a plain complete array, for all the models of one order."""
 
     kernel: likelihood.CompleteKernel
-    arma: Arma
-    used_up: float  # the observations that resolve the start; inf if the path does not apply
+    used_up: int  # the observations that resolve the start
     longest: int  # of the series that take too little time for Ctrl-C to matter
-    constant: float  # of each term of -2 loglike
-    sigma2: float
 
 
 class ARIMA(Saved):
@@ -136,12 +137,18 @@ class ARIMA(Saved):
         mean: float = 0.0,
         sigma2: float = 1.0,
     ) -> None:
+        d = checks.integer(d, "d")
+        mean, sigma2 = checks.real(mean, "mean"), checks.variance(sigma2, "sigma2")
+        if plain := _plain_arma(ar, ma, d, seasonal_ar, seasonal_ma, seasonal_d, period, mean):
+            arma, layout = plain
+            _fill(self, arma, layout, sigma2)
+            return
         vars(self).update(
             ar=checks.finite(ar, "ar", 1),
             ma=checks.finite(ma, "ma", 1),
-            d=checks.integer(d, "d"),
-            mean=checks.real(mean, "mean"),
-            sigma2=checks.variance(sigma2, "sigma2"),
+            d=d,
+            mean=mean,
+            sigma2=sigma2,
             **_seasonal_fields(read_seasons(seasonal_ar, seasonal_ma, seasonal_d, period)),
         )
         check_orders((self.ar.size, self.d, self.ma.size), [x.order for x in self._seasons])
@@ -184,15 +191,12 @@ class ARIMA(Saved):
         return data
 
     @cached_property
-    def _fast_path(self) -> _FastPath:
-        return _FastPath(
-            kernel=entry_point(likelihood.fastest_kernel(self._arma), np.zeros(1), self._arma),
-            arma=self._arma,
-            used_up=self._arma.delta.size if self.sigma2 else math.inf,
-            longest=int(LONG / (2 * state_size(self._arma))),
-            constant=LOG_2PI + math.log(self.sigma2 or 1.0),
-            sigma2=self.sigma2,
-        )
+    def _fast_path(self) -> tuple[likelihood.CompleteKernel, Arma, int, int, float, float]:
+        """The `_Route` and the model, since every lookup shows in the time of `loglike`."""
+        arma, sigma2 = self._arma, self.sigma2
+        kernel, used_up, longest = _route(arma.factors.tobytes(), len(arma.delta))
+        constant = LOG_2PI + math.log(sigma2 or 1.0)  # of each term of -2 loglike
+        return kernel, arma, used_up, longest if sigma2 else 0, constant, sigma2
 
     def loglike(self, y: SeriesLike, method: str = "auto") -> float:
         """The exact Gaussian log density of y, given the values that resolve a diffuse start.
@@ -607,20 +611,89 @@ def longest_period(model: ARIMA) -> int:
     return max(season.period for season in seasons_of(model))
 
 
-def from_arma(arma: Arma, d: int, given: Sequence[Season], sigma2: float) -> ARIMA:
-    """A model from coefficients that are known to be stationary, with no checks."""
+@lru_cache(maxsize=1024)
+def _route(factors: bytes, used_up: int) -> _Route:
+    """For the table of factors that has these bytes."""
+    table = np.frombuffer(factors, FACTOR).copy()
+    like = Arma(0.0, np.zeros(used_up), np.zeros(0), table)
+    kernel = entry_point(likelihood.fastest_kernel(like), np.zeros(1), like)
+    return _Route(kernel, used_up, longest=int(LONG / (2 * state_size(like))))
+
+
+class _Layout(NamedTuple):
+    """What all the models of one order with one season share. Never write to its arrays."""
+
+    d: int
+    seasonal_d: int
+    period: int
+    places: tuple[slice | None, ...]  # of ar, ma, seasonal_ar and seasonal_ma among coefficients
+    delta: FloatArray
+    factors: Array
+
+
+@lru_cache(maxsize=1024)
+def _layout(p: int, d: int, q: int, big_p: int, seasonal_d: int, big_q: int, s: int) -> _Layout:
+    """Refuses an order past the limits."""
+    checks.integer(seasonal_d, "seasonal_d")
+    checks.integer(s, "period", 0, checks.MAX_LAG)
+    order = order_of((p, d, q), ((big_p, seasonal_d, big_q, s),))
+    ends = pairwise(accumulate(order.sizes, initial=0))
+    places = tuple(slice(start, stop) if stop > start else None for start, stop in ends)
+    return _Layout(d, seasonal_d, s, places, order.differencing.delta, order.factors)
+
+
+def _plain_arma(
+    ar: Any, ma: Any, d: int, sar: Any, sma: Any, seasonal_d: Any, period: Any, mean: float
+) -> tuple[Arma, _Layout] | None:
+    """The short way to a model with one season, finite floats and a clearly stable AR part."""
+    ar, ma = checks.plain_floats(ar), checks.plain_floats(ma)
+    sar, sma = checks.plain_floats(sar), checks.plain_floats(sma)
+    if ar is None or ma is None or sar is None or sma is None:
+        return None
+    coef = [*ar, *ma, *sar, *sma]
+    if not (type(seasonal_d) is int and type(period) is int and math.isfinite(sum(coef))):
+        return None
+    layout = _layout(len(ar), d, len(ma), len(sar), seasonal_d, len(sma), period)
+    if (ar and not _is_clearly_stable(ar)) or (sar and not _is_clearly_stable(sar)):
+        return None
+    return _new(Arma, (mean, layout.delta, np.array(coef), layout.factors)), layout
+
+
+def _fill(model: ARIMA, arma: Arma, layout: _Layout, sigma2: float) -> None:
+    """Set the fields of a new model with one season and a stable AR part."""
+    d, seasonal_d, period, (ar_at, ma_at, sar_at, sma_at), _, _ = layout
+    coef = frozen(arma.coef.copy())
+    fields = model.__dict__
+    fields["ar"] = coef[ar_at] if ar_at else _NO_COEFFICIENTS
+    fields["ma"] = coef[ma_at] if ma_at else _NO_COEFFICIENTS
+    fields["d"] = d
+    fields["seasonal_ar"] = sar = coef[sar_at] if sar_at else _NO_COEFFICIENTS
+    fields["seasonal_ma"] = sma = coef[sma_at] if sma_at else _NO_COEFFICIENTS
+    fields["seasonal_d"] = seasonal_d
+    fields["period"] = period
+    fields["mean"] = arma.mean
+    fields["sigma2"] = sigma2
+    fields["_seasons"] = (_new(Season, (sar, sma, seasonal_d, period)),)
+    fields["_arma"] = arma
+
+
+def from_arma(arma: Arma, order: Order, sigma2: float) -> ARIMA:
+    """A model from coefficients of this order that are known to be stationary, with no checks."""
+    model = ARIMA.__new__(ARIMA)
+    if len(order.seasons) == 1:
+        _fill(model, arma, _layout(*order.order, *order.seasonal_order), sigma2)
+        return model
     coef = frozen(arma.coef.copy())
     factors = lag_factors(coef, arma.factors)
     ordinary = {kind: values for kind, spacing, values in factors if spacing == 1}
-    model = ARIMA.__new__(ARIMA)
     vars(model).update(
-        ar=ordinary.get(AR, coef[:0]),
-        ma=ordinary.get(MA, coef[:0]),
-        d=d,
+        ar=ordinary.get(AR, _NO_COEFFICIENTS),
+        ma=ordinary.get(MA, _NO_COEFFICIENTS),
+        d=order.differencing.d,
         mean=arma.mean,
         sigma2=sigma2,
         _arma=arma,
-        **_seasonal_fields(with_factors(given, factors)),
+        **_seasonal_fields(with_factors(order.seasons, factors)),
     )
     return model
 
@@ -652,13 +725,18 @@ def replace(model: ARIMA, factors: Sequence[LagFactor], sigma2: float) -> ARIMA:
     return ARIMA(**arguments)
 
 
+def _is_clearly_stable(ar: list[float]) -> bool:
+    """By either of two floors under |φ| on the unit circle. The first is quicker."""
+    return 1 - sum(map(abs, ar)) >= _CLEARLY_STABLE or poly.margin(ar) >= _CLEARLY_STABLE
+
+
 def _separate_unstable_roots(
     delta: FloatArray, factors: list[LagFactor]
 ) -> tuple[FloatArray, list[LagFactor]]:
     """Move the AR roots on or beyond the unit circle from the factors to the differencing."""
     stable = []
     for factor in factors:
-        if factor.kind == AR and poly.margin(factor.coef.tolist()) < _CLEARLY_STABLE:
+        if factor.kind == AR and not _is_clearly_stable(factor.coef.tolist()):
             inside, on, outside = poly.split(poly.lag_polynomial(factor.coef, AR))
             unstable = np.convolve(on, outside)
             if unstable.size > 1:

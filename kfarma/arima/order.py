@@ -87,18 +87,18 @@ def read_order(order: object, seasonal_order: Any) -> Order:
     if is_sequence(seasonal_order) and all(map(is_sequence, seasonal_order)):
         listed = seasonal_order
     seasonal = tuple(checks.integers(x, "seasonal_order", "P, D, Q, period") for x in listed)
-    return _from_integers(checks.integers(order, "order", "p, d, q"), seasonal or ((0, 0, 0, 0),))
+    return order_of(checks.integers(order, "order", "p, d, q"), seasonal or ((0, 0, 0, 0),))
 
 
 def make_order(sizes: Sizes, differencing: Differencing) -> Order:
     """That of a model with one season."""
     p, q, big_p, big_q = sizes
     d, big_d, period, _ = differencing
-    return _from_integers((p, d, q), ((big_p, big_d, big_q, period),))
+    return order_of((p, d, q), ((big_p, big_d, big_q, period),))
 
 
 @lru_cache(maxsize=1024)
-def _from_integers(order: tuple[int, int, int], seasonal: tuple[SeasonalOrder, ...]) -> Order:
+def order_of(order: tuple[int, int, int], seasonal: tuple[SeasonalOrder, ...]) -> Order:
     """Refuses an order past the limits."""
     check_orders(order, seasonal)
     p, d, q = order

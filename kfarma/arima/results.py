@@ -359,7 +359,7 @@ def model_fields(
     mean = params["mean"] if "mean" in design.trend_names else 0.0
     arma = Arma(mean, order.differencing.delta, coef, order.factors)
     return {
-        "model": from_arma(arma, order.differencing.d, order.seasons, sigma2),
+        "model": from_arma(arma, order, sigma2),
         "sigma2": sigma2,
         "order": order.order,
         "seasonal_order": order.seasonal_order,

@@ -20,12 +20,17 @@ _BLOCK_CELLS = MAX_CELLS // 4
 
 _NOT_REAL = {"c": "complex numbers", "M": "dates", "m": "durations"}  # by the kind of a dtype
 _PLAIN = frozenset({float, int, bool, str, bytes, np.float64})  # types that hold no mask
+_FLOATS = frozenset({float, np.float64})
+_FLOAT64 = np.dtype(float)
+_SHORT = 1_000  # values, which it does no harm to hold in a list
 _NUMBER = re.compile(r"\s*[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?\s*")
 _NESTED = (list, tuple, deque)
 
 
 def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
     """A whole number from `low` to `high`."""
+    if type(value) is int and low <= value <= high:
+        return value
     if type(value) is not int and not _is_number(value, numbers.Integral):
         raise TypeError(f"{name} must be an integer, got {value!r}")
     value = int(value)
@@ -38,10 +43,11 @@ def integer(value: Any, name: str, low: int = 0, high: int = MAX_CELLS) -> int:
 
 def real(value: Any, name: str) -> float:
     """A finite real number."""
-    if isinstance(value, np.ndarray) and value.ndim == 0:
-        value = value.item()
-    if type(value) is not float and not _is_number(value, numbers.Real):
-        raise TypeError(f"{name} must be a real number, got {value!r}")
+    if not isinstance(value, float) and type(value) is not int:
+        if isinstance(value, np.ndarray) and value.ndim == 0:
+            value = value.item()
+        if not _is_number(value, numbers.Real):
+            raise TypeError(f"{name} must be a real number, got {value!r}")
     if not math.isfinite(value):
         raise ValueError(f"{name} must be finite, got {value}")
     return float(value)
@@ -103,9 +109,9 @@ def integers(value: Any, name: str, fields: str) -> tuple[int, ...]:
 
 def floats(data: Any, name: str) -> FloatArray:
     """Any array-like as float64, with NaN for whatever marks a missing value. May share memory."""
-    if type(data) is np.ndarray and data.dtype == float and data.size <= MAX_CELLS:
+    if type(data) is np.ndarray and data.dtype == _FLOAT64 and data.size <= MAX_CELLS:
         return data
-    if isinstance(data, float):
+    if isinstance(data, float) or (type(data) is list and _FLOATS.issuperset(map(type, data))):
         return np.array(data)
     library = type(data).__module__.partition(".")[0]
     if library in ("pandas", "polars") and hasattr(data, "to_numpy"):
@@ -131,6 +137,19 @@ def floats(data: Any, name: str) -> FloatArray:
         example = f" such as {array.flat[0]!s:.40}" if array.size else ""
         raise TypeError(f"{name} must hold real numbers, not {kind}{example}; convert it first")
     return array.astype(float, copy=False)
+
+
+def plain_floats(data: Any) -> list[float] | None:
+    """A short vector of floats as a new list, which is quicker to work on. Else it is None."""
+    kind = type(data)
+    if kind is np.ndarray:
+        is_plain = data.dtype is _FLOAT64 and data.ndim == 1 and len(data) <= _SHORT
+        return data.tolist() if is_plain else None
+    if kind is not list and kind is not tuple:
+        return None
+    if not data:
+        return []
+    return [*map(float, data)] if _FLOATS.issuperset(map(type, data)) else None
 
 
 def unmasked(data: Any) -> Any:
@@ -203,6 +222,8 @@ def positive_semidefinite(array: FloatArray, name: str) -> FloatArray:
     variances = array.diagonal()
     if np.count_nonzero(array) == np.count_nonzero(variances) and min(variances.tolist()) >= 0:
         return array  # it is diagonal
+    if _is_positive_definite(array):
+        return array
     if variances.min() < -1e-12 * abs(variances).max():
         raise ValueError(
             f"{name} must be positive semi-definite, but has the variance {variances.min():g}"
@@ -220,6 +241,16 @@ def positive_semidefinite(array: FloatArray, name: str) -> FloatArray:
                 f"{name} must be positive semi-definite, but has the eigenvalue {lowest:g}"
             )
     return array
+
+
+def _is_positive_definite(array: FloatArray) -> bool:
+    """Whether it is exactly symmetric and has a Cholesky factor, which is quick to find out."""
+    if np.count_nonzero(array != array.T):
+        return False
+    try:
+        return math.isfinite(np.linalg.cholesky(array)[-1, -1])
+    except np.linalg.LinAlgError:
+        return False
 
 
 def generator(rng: Any) -> np.random.Generator:
@@ -260,5 +291,5 @@ def blocks(count: int, cells_each: int) -> list[slice]:
 
 def no_overflow(values: Any, what: str, remedy: str) -> None:
     """Refuse a result that has left the range of float64."""
-    if not np.isfinite(values).all():
+    if not (math.isfinite(values) if type(values) is float else np.isfinite(values).all()):
         raise ValueError(f"{what} overflowed the range of float64; {remedy}")

@@ -91,8 +91,8 @@ def reflections(ar: Sequence[float]) -> list[float] | None:
         found.append(k := phi.pop())
         if not abs(k) < 1:
             return None
-        if k:
-            phi = [(a + k * b) / (1 - k * k) for a, b in zip(phi, phi[::-1], strict=True)]
+        if k and phi:
+            phi = [(a + k * phi[~i]) / (1 - k * k) for i, a in enumerate(phi)]
     return found[::-1]
 
 
@@ -107,7 +107,7 @@ def from_reflections(found: Iterable[Any]) -> list[Any]:
 def margin(ar: Sequence[float]) -> float:
     """A floor under |phi| on the unit circle if phi is stable, and otherwise 0."""
     found = reflections(ar)
-    return 0.0 if found is None else math.prod(1 - abs(k) for k in found)
+    return 0.0 if found is None else math.prod([1 - abs(k) for k in found])
 
 
 def split(poly: Array) -> tuple[Array, Array, Array]:

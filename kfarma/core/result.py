@@ -2,8 +2,9 @@
 
 import copyreg
 import dataclasses
+import functools
 import sys
-from typing import Any, NoReturn, TypeVar, dataclass_transform
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -47,6 +48,20 @@ class Result:
         return f"{type(self).__name__}(\n{''.join(lines)})"
 
 
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the lock of Python 3.11, which is slow, and which all instances share."""
+
+        def __get__(self, instance, owner=None):
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
+
+
 class Named(dict[Key, Value]):
     """A dict that cannot be changed, and that pickles."""
 
@@ -78,7 +93,7 @@ _blank.__module__ = "kfarma"
 
 def frozen(array: ArrayType) -> ArrayType:
     """The array, made read-only."""
-    array.flags.writeable = False
+    array.setflags(False)  # type: ignore[call-arg]
     return array
 
 

@@ -55,7 +55,7 @@ else:
     class cached_property(functools.cached_property):
         """Without the lock of Python 3.11, which is slow, and which all instances share."""
 
-        def __get__(self, instance, owner=None):
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is None:
                 return self
             value = instance.__dict__[self.attrname] = self.func(instance)

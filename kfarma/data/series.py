@@ -60,8 +60,8 @@ def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> D
     """One series (1-D) or several (2-D, a column each)."""
     if isinstance(data, Data):
         return data
-    given = data
-    if type(data) is not np.ndarray:
+    given, is_array = data, type(data) is np.ndarray
+    if not is_array:
         given = collected(data)
         data = with_date_index(given, name)
     values = checks.floats(data, name)
@@ -69,7 +69,7 @@ def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> D
         raise ValueError(f"{name} must be a series or a table of series, got shape {values.shape}")
     if values.size == 0:
         raise ValueError(f"{name} is empty; pass at least one observation")
-    index = data.index if is_pandas(data) else None
+    index = data.index if not is_array and is_pandas(data) else None
     if not values.flags.carray:
         values = values.copy()
     missing, _, infinite = count_nonfinite(values.reshape(-1))
@@ -82,7 +82,7 @@ def read_table(data: Any, name: str = "y", allow_all_missing: bool = False) -> D
     if missing == values.size and not allow_all_missing:
         raise ValueError(f"{name} is all missing (NaN); pass at least one observation")
     if index is None:
-        return Data(values, None, column_names(data))
+        return Data(values, None, None if is_array else column_names(data))
     with each_warning_once() as warned:
         axis, rows = read_axis(index, name)
     warn_if_mostly_filled(axis, name)

@@ -20,10 +20,20 @@ from ..storage.saved import Saved, State
 _Model = TypeVar("_Model", bound=Saved)
 
 
-def sizes(transition: FloatArray, design: FloatArray) -> tuple[int, int]:
+def numbers(given: ArrayLike, name: str) -> FloatArray | float:
+    """An array, or a lone number as a float, which is quicker to check."""
+    if type(given) is float:
+        return given
+    values = checks.floats(given, name)
+    return values if values.ndim else values.item()
+
+
+def sizes(transition: FloatArray | float, design: FloatArray | float) -> tuple[int, int]:
     """The numbers of states and of series."""
-    m = transition.shape[-2 if transition.ndim > 2 else 0] if transition.ndim else 1
+    m = 1 if isinstance(transition, float) else transition.shape[-2 if transition.ndim > 2 else 0]
     checks.integer(m, "the size of transition", 1, checks.MAX_STATE)
+    if isinstance(design, float):
+        return m, 1
     if design.ndim < 2:  # a single row, or with one state a single column
         design = design.reshape((-1, 1) if m == 1 else (1, -1))
     p = design.shape[-2]
@@ -37,7 +47,8 @@ def array(given: ArrayLike | None, name: str, shape: tuple[int, ...]) -> FloatAr
     if isinstance(given, float) and shape[0] == shape[-1] == 1 and math.isfinite(given):
         return np.array(given, ndmin=len(shape))
     values = checks.floats(given, name)
-    if values.shape == shape or (values.ndim == 0 and shape[0] == shape[-1] == 1):
+    is_row = shape[0] == 1 and values.shape == shape[1:]
+    if is_row or values.shape == shape or (values.ndim == 0 and shape[0] == shape[-1] == 1):
         return checks.finite(values, name, len(shape))
     if values.ndim == 1 and values.size > 1 == math.prod(shape):
         values = values.reshape(-1, *shape)
@@ -79,6 +90,8 @@ def marks(given: ArrayLike, m: int) -> BoolArray:
         raise TypeError(f"diffuse must hold booleans or positions of states, got {given!r:.60}")
     if values.dtype.kind == "b" and values.ndim == 0:
         return np.full(m, values)
+    if values.dtype.kind == "b" and values.shape == (m,):
+        return values
     looks_boolean = values.shape == (m,) and np.isin(values, (0, 1)).all()
     are_positions = (
         values.dtype.kind != "b"

@@ -35,8 +35,8 @@ def loadings(Q: FloatArray, R: FloatArray, S: FloatArray) -> Loadings:
     """From cov(w), cov(v) and cov(w, v), each with a leading axis for time."""
     G = factor_each(R)
     p = R.shape[1]
-    is_regular = bool(G.shape[2] == p and G.any(axis=1).all())
-    if not S.any():
+    is_regular = bool(G.shape[2] == p and (len(G) == 1 or G.any(axis=1).all()))
+    if not np.count_nonzero(S):
         return Loadings(factor_each(Q), G, False, is_regular)
     varying = [len(x) for x in (Q, R, S) if len(x) > 1]
     times = min(varying, default=1)
@@ -50,10 +50,16 @@ def loadings(Q: FloatArray, R: FloatArray, S: FloatArray) -> Loadings:
 
 def factor_each(covs: FloatArray) -> FloatArray:
     """`factor` at each time, with columns of zeros where the rank is lower."""
-    variances = np.einsum("tii->ti", covs)
+    if covs.size == 1 and covs.item() > 0:
+        return np.sqrt(covs)
+    variances = covs.diagonal(0, 1, 2)
     if np.count_nonzero(covs) == np.count_nonzero(variances):
-        used = (variances > 0).any(axis=0)
-        return np.sqrt(np.maximum(variances, 0.0))[:, :, None] * np.eye(len(used))[:, used]
+        is_positive = variances > 0
+        if np.count_nonzero(is_positive) == variances.size:
+            return np.sqrt(covs)
+        return np.sqrt(np.maximum(covs, 0.0)).compress(is_positive.any(axis=0), axis=2)
+    if len(covs) == 1:
+        return factor(covs[0])[None]
     roots = np.zeros_like(covs)
     for root, cov in zip(roots, covs, strict=True):
         found = factor(cov)

@@ -2,23 +2,24 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..core.result import cached_property
 from ..core.types import BoolArray, FloatArray
 from ..kernels.statespace.system import REGULAR_DIFFUSE_VAR, SINGULAR_DIFFUSE_VAR, System
+from . import small, units
 from . import start as starts
-from . import units
-from .modes import Modes, complement, is_invertible
-from .noise import Loadings, factor
+from .modes import complement, is_invertible
+from .noise import Loadings, factor_each
 from .start import Origin, Start
 
 _ANY_VARIANCE = 1e-60  # for a system with nothing random, whose variances are 0 or inf
 _RESIDUE_IN_A_BASIS = 1e-13  # left in, it would make a known state seem to load on the others
 _LEAST_PIVOT = 1e-3  # relative to the largest; it bounds the condition of the basis
 _JITTER = 1e-10  # a relative standard deviation, far above the rounding of the matrices
+_NO_SHEAR = np.eye(0)
 
 
 class Equations(NamedTuple):
@@ -45,6 +46,9 @@ class Equations(NamedTuple):
 
     def magnitudes(self) -> units.Magnitudes:
         return units.magnitudes_of(self.T, self.Z, self.noise.H, self.noise.G)
+
+    def small_sizes(self) -> small.Sizes | None:
+        return small.sizes_of(self.T, self.Z, self.noise.H, self.noise.G)
 
     def as_used(self, observed: BoolArray | None) -> "Equations":
         """Only the rows that bear on these elements of y, or without them all the rows."""
@@ -85,6 +89,18 @@ class GivenStart(NamedTuple):
     def origin(self) -> Origin:
         return Origin(is_stationary=self.is_stationary, is_invariant=self.is_stationary)
 
+    def in_units(self, scale: FloatArray) -> "GivenStart":
+        """That of the states in these units. The diffuse rows keep a size of about 1."""
+        mean, cov, diffuse = self[:3]
+        if diffuse is not None:
+            diffuse = diffuse / scale
+            diffuse /= 2.0 ** np.round(np.log2(abs(diffuse).max(axis=1, keepdims=True)))
+        return self._replace(
+            mean=None if mean is None else mean / scale,
+            cov=None if cov is None else cov / scale / scale[:, None],
+            diffuse=diffuse,
+        )
+
 
 @dataclass(frozen=True)
 class Realization:
@@ -107,7 +123,7 @@ class Realization:
     repeats: int = 0
     hidden: int = 0
     hidden_is_diffuse: bool = False
-    shear: FloatArray = field(default_factory=lambda: np.eye(0))
+    shear: FloatArray = field(default_factory=lambda: _NO_SHEAR)
 
     @property
     def hidden_states(self) -> slice:
@@ -179,15 +195,18 @@ class Realization:
         """The form of kernels/statespace/system.py."""
         T, Z, noise, obs_mean, state_mean = self.equations
         m, p = len(self.basis), Z.shape[1]
-        H, obs_var = noise.H, np.zeros((1, p))
+        H, no_noise = noise.H, np.zeros((1, p))
+        obs_var = no_noise
         if noise.shared:
             T, Z, H = _side_by_side(T, H), _side_by_side(Z, noise.G), np.zeros((1, m, 0))
-        elif noise.G.any(axis=0).sum(axis=0).max(initial=0) > 1:
+        elif p > 1 and np.count_nonzero(noise.G.any(axis=0).sum(axis=0) > 1):
             T, Z = _side_by_side(T, np.zeros((1, m, noise.G.shape[2]))), _side_by_side(Z, noise.G)
         else:
-            obs_var = (noise.G**2).sum(axis=2)
+            squares = noise.G * noise.G
+            obs_var = squares[:, :, 0] if squares.shape[2] == 1 else squares.sum(axis=2)
         hidden = np.zeros(T.shape[2], bool)
-        hidden[self.hidden_states] = True
+        if self.hidden:
+            hidden[self.hidden_states] = True
         diffuse_var = REGULAR_DIFFUSE_VAR if noise.is_regular else SINGULAR_DIFFUSE_VAR
         return System(
             A=_plain(T),
@@ -196,7 +215,7 @@ class Realization:
             obs_var=obs_var,
             obs_mean=_plain(obs_mean),
             state_mean=_plain(state_mean),
-            noise_scale=np.zeros((1, p)) if noise.is_regular else self._noise_scale(obs_var),
+            noise_scale=no_noise if noise.is_regular else self._noise_scale(obs_var),
             initial_mean=_plain(self.start.mean),
             initial_cov=_plain(self.start.cov[None]),
             diffuse=_plain(self.start.diffuse),
@@ -207,7 +226,7 @@ class Realization:
             is_exact=False,
             hidden=hidden,
             corrects_known=False,
-            may_be_unstable=not self.origin.is_stationary and factor(self.start.cov).shape[1] < m,
+            may_be_unstable=not self.origin.is_stationary and _rank(self.start.cov) < m,
         )
 
     @cached_property
@@ -266,7 +285,7 @@ class Realization:
     @cached_property
     def faintest(self) -> float:
         """See `System`. It matters only to a diffuse start."""
-        if not len(self.start.diffuse):
+        if not len(self.start.diffuse) or len(self.equations.T) == len(self.equations.Z) == 1:
             return 1.0
         used = self.equations.as_used(self.observed)
         return units.faintest_start(used.T) * units.faintest_start(used.Z)
@@ -274,6 +293,8 @@ class Realization:
     @cached_property
     def unit_var(self) -> float:
         """The variance of a state that moves some series by as much as its noise does."""
+        if sizes := self.equations.as_used(self.observed).small_sizes():
+            return sizes.unit_var([1.0] * len(self.basis))
         design = np.linalg.norm(self._magnitudes.design, axis=1)
         initial = np.sqrt(abs(self.start.cov.diagonal()))
         noise = units.series_noise(units.with_start(self._magnitudes, initial))
@@ -320,19 +341,26 @@ def realize(
     """Balance the units, complete the start, and set the hidden states apart."""
     if given.is_detectable and given.cov is not None and given.diffuse is not None:
         return _in_common_unit(equations, given.cov, given.diffuse, given.origin)
+    used = equations.as_used(observed)
+    sizes = used.small_sizes()
+    scale = sizes.state_units() if sizes else _state_units(used, given)
+    basis = np.zeros((len(scale), len(scale)))
+    basis.ravel()[:: len(scale) + 1] = scale
+    if scale.count(1.0) < len(scale):
+        equations = equations.in_basis(basis, np.diag(1 / basis.diagonal()))
+        given = given.in_units(basis.diagonal())
+    T, Z = equations[:2]
+    unstable = starts.unstable_directions(T[0], Z[0] if len(T) == len(Z) == 1 else None)
+    start, origin = _start(equations, given, unstable.rows)
+    found = Realization(equations, start, origin, basis, observed)
+    if sizes and len(start.diffuse):  # which saves finding the sizes again
+        vars(found)["unit_var"] = sizes.unit_var(scale)
+    return _hide(found, unstable.unseen) if unstable.unseen.size else found
+
+
+def _state_units(equations: Equations, given: GivenStart) -> list[float]:
     initial = np.zeros(equations.T.shape[1]) if given.cov is None else given.cov.diagonal()
-    scale = units.state_units(equations.as_used(observed).magnitudes(), np.sqrt(abs(initial)))
-    if (scale != 1).any():
-        equations = equations.in_basis(np.diag(scale), np.diag(1 / scale))
-    T = equations.T[0]
-    modes = None if starts.is_clearly_stable(T) else Modes(T)
-    found = Realization(
-        equations, *_start(equations, given, scale, modes), np.diag(scale), observed
-    )
-    if modes is None or len(equations.T) > 1 or len(equations.Z) > 1:
-        return found
-    unseen = modes.unseen_unstable(equations.Z[0])
-    return _hide(found, unseen) if unseen.size else found
+    return units.state_units(equations.magnitudes(), np.sqrt(abs(initial)))
 
 
 def _in_common_unit(
@@ -349,28 +377,21 @@ def _in_common_unit(
     return Realization(equations, Start(np.zeros(len(cov)), cov, diffuse), origin, basis)
 
 
-def _start(
-    equations: Equations, given: GivenStart, scale: FloatArray, modes: Modes | None
-) -> tuple[Start, Origin]:
-    """The start in the balanced units. A default comes from the matrices of the first time."""
-    T, m = equations.T[0], len(scale)
+def _start(equations: Equations, given: GivenStart, unstable: FloatArray) -> tuple[Start, Origin]:
+    """A default comes from the matrices of the first time, whose unstable rows are given."""
+    T, m = equations.T[0], unstable.shape[1]
     if given.diffuse is not None:
-        diffuse = given.diffuse / scale
-        if (scale != 1).any():
-            diffuse /= 2.0 ** np.round(np.log2(abs(diffuse).max(axis=1, keepdims=True)))
-    elif given.cov is None and modes is not None:
-        diffuse = modes.subspace(modes.unstable).T
+        diffuse = given.diffuse
     else:
-        diffuse = np.zeros((0, m))
+        diffuse = unstable.copy() if given.cov is None else np.zeros((0, m))
     if given.cov is not None:
-        start = Start(np.zeros(m), given.cov / scale / scale[:, None], diffuse)
-        origin = given.origin
+        start, origin = Start(np.zeros(m), given.cov, diffuse), given.origin
     else:
         start, loss = starts.stationary(T, equations.noise.H[0], equations.state_mean[0], diffuse)
         is_invariant = given.diffuse is None or (len(diffuse) == m and is_invertible(T))
         origin = Origin(is_stationary=True, is_invariant=is_invariant, loss=loss)
     if given.mean is not None:
-        start = start._replace(mean=given.mean / scale)
+        start = start._replace(mean=given.mean)
     return start, origin
 
 
@@ -461,9 +482,13 @@ def _drop_residue(x: FloatArray, terms: FloatArray) -> None:
     x[abs(x) < 1e-14 * terms] = 0.0
 
 
+def _rank(cov: FloatArray) -> int:
+    return factor_each(cov[None]).shape[2]
+
+
 def _plain(x: FloatArray) -> FloatArray:
     """A writable array in C's order, since the kernels would be compiled again for any other."""
-    return x if x.flags.carray else np.array(x, order="C")
+    return x if x.flags.carray else x.copy()
 
 
 def _side_by_side(left: FloatArray, right: FloatArray) -> FloatArray:

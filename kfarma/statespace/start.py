@@ -6,7 +6,7 @@ cannot tell the rounding in such a relation from a real loading. All the rows to
 `linear_relations` looks at them all.
 """
 
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,10 @@ from .modes import Modes, complement
 from .noise import factor
 
 _CLEARLY_STABLE = 12  # doublings: enough for roots up to about 0.99
+_VANISHED = 1e-20  # the entries of such a power of T
+_FAINT = 1e-3  # of the largest entry of Z
 _MOST_WIDE_STATES = 60
+_MOST_ENTRIES_KEPT = 3_600  # of T and Z; a larger search for modes may have to warn, each time
 
 # For the relations between the effects of the diffuse states.
 _DEPENDENT = 1e-13  # of the largest pivot: such a column may be a repeat,
@@ -52,16 +55,73 @@ def stationary(
     `drive` is the mean of what is added to the state at each step. Also returns the factor by
     which rounding has grown in the covariance.
     """
-    projection = projection_without(diffuse)
-    stable_T, stable_H = projection @ T @ projection, projection @ H
-    cov = stable_H @ stable_H.T
-    growth = _solve_lyapunov(stable_T, cov, 2 * DOUBLINGS)
+    m = len(T)
+    if len(diffuse) == m:
+        return Start(np.zeros(m), np.zeros((m, m)), diffuse), 1.0
+    if len(diffuse):
+        projection = projection_without(diffuse)
+        T, H, drive = projection @ T @ projection, projection @ H, projection @ drive
+    cov = H @ H.T
+    growth = _solve_lyapunov(T.copy(), cov, 2 * DOUBLINGS)
     if growth == np.inf:  # rounding has pushed a cluster of roots across the circle
-        cov = precise_terms(stable_T, stable_H)[0]
-    mean = np.zeros(len(T))
-    if drive.any():
-        mean[:] = np.linalg.solve(np.eye(len(T)) - stable_T, projection @ drive)
+        cov = precise_terms(T.copy(), H.copy())[0]
+    mean = np.zeros(m)
+    if np.count_nonzero(drive):
+        mean[:] = np.linalg.solve(np.eye(m) - T, drive)
     return Start(mean, cov, diffuse), min(growth, 1e8) ** 2
+
+
+class Unstable(NamedTuple):
+    """Orthonormal bases of a system's unstable directions. Never write to them."""
+
+    rows: FloatArray  # all of them
+    unseen: FloatArray  # those that y never sees, as columns
+
+
+def unstable_directions(T: FloatArray, Z: FloatArray | None) -> Unstable:
+    """Without Z, none counts as unseen.
+
+    Those of the latest small systems are kept, since an optimiser often changes only variances.
+    """
+    if T.size + (0 if Z is None else Z.size) > _MOST_ENTRIES_KEPT:
+        return _find_unstable(T, Z)
+    return _kept_unstable(len(T), T.tobytes(), None if Z is None else Z.tobytes())
+
+
+@lru_cache(maxsize=32)
+def _kept_unstable(m: int, T: bytes, Z: bytes | None) -> Unstable:
+    design = None if Z is None else np.frombuffer(Z).reshape(-1, m)
+    return _find_unstable(np.frombuffer(T).reshape(m, m), design)
+
+
+def _find_unstable(T: FloatArray, Z: FloatArray | None) -> Unstable:
+    none = np.zeros((len(T), 0))
+    if is_clearly_stable(T):
+        return Unstable(none.T, none)
+    if T.size <= _MOST_ENTRIES_KEPT and (block := _unstable_block(T, Z)) is not None:
+        axes = np.eye(len(T))[block]
+        inner = unstable_directions(axes @ T @ axes.T, None if Z is None else Z @ axes.T)
+        return Unstable(inner.rows @ axes, axes.T @ inner.unseen)
+    modes = Modes(T)
+    unseen = none if Z is None else modes.unseen_unstable(Z)
+    return Unstable(modes.subspace(modes.unstable).T, unseen)
+
+
+def _unstable_block(T: FloatArray, Z: FloatArray | None) -> BoolArray | None:
+    """Some of the states, if they move none of the others, and those others are clearly stable.
+
+    Such a block, as of a trend beside a cycle, often stays the same while the rest is estimated.
+    A faint entry of Z may be rounding, which only its whole row can show.
+    """
+    power = T
+    with np.errstate(all="ignore"):
+        for _ in range(_CLEARLY_STABLE):
+            power = power.dot(power)
+    rest = abs(power).max(axis=1) < _VANISHED
+    if not 0 < np.count_nonzero(rest) < len(T) or np.count_nonzero(T[rest][:, ~rest]):
+        return None
+    loadings = [] if Z is None else [abs(z) for z in Z.ravel().tolist() if z]
+    return None if loadings and min(loadings) < _FAINT * max(loadings) else ~rest
 
 
 def is_clearly_stable(T: FloatArray) -> bool:
@@ -85,6 +145,8 @@ def check_rest_is_stable(T: FloatArray, marked: BoolArray) -> None:
 
 def projection_without(diffuse: FloatArray) -> FloatArray:
     """The orthogonal projection that removes these rows' directions."""
+    if np.count_nonzero(diffuse) == len(diffuse):  # each is a state
+        return np.diag(1.0 - diffuse.any(axis=0))
     rest = complement(diffuse.T)
     return rest @ rest.T
 

@@ -3,14 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core import checks
 from ..core.errors import warn_of_data
-from ..core.result import frozen
+from ..core.result import cached_property, frozen
 from ..core.types import BoolArray, ColumnNames, FloatArray, Seed, SeriesLike
 from ..data.dates.axis import labels_or_positions
 from ..data.exog import warn_of_rounded_zeros
@@ -25,6 +24,7 @@ from .results import Filtered, Revisions, Riccati, Smoothed
 
 _MATRICES = ("transition", "design", "state_cov", "obs_cov", "cross_cov")
 _MEANS = ("obs_mean", "state_mean")
+_RANKS = (*((name, 2) for name in _MATRICES), *((name, 1) for name in _MEANS))  # if constant
 
 
 class StateSpace(Saved):
@@ -114,24 +114,24 @@ class StateSpace(Saved):
         state_mean: ArrayLike | None = None,
         diffuse: ArrayLike | None = None,
     ) -> None:
-        T, Z = checks.floats(transition, "transition"), checks.floats(design, "design")
+        T, Z = arguments.numbers(transition, "transition"), arguments.numbers(design, "design")
         m, p = arguments.sizes(T, Z)
-        vars(self).update(
-            transition=arguments.array(T, "transition", (m, m)),
-            design=arguments.array(Z, "design", (p, m)),
-            state_cov=arguments.covariance(state_cov, "state_cov", m),
-            obs_cov=arguments.covariance(obs_cov, "obs_cov", p),
-            cross_cov=arguments.array(cross_cov, "cross_cov", (m, p)),
-            obs_mean=arguments.array(obs_mean, "obs_mean", (p,)),
-            state_mean=arguments.array(state_mean, "state_mean", (m,)),
-            diffuse=None if diffuse is None else arguments.marks(diffuse, m),
-        )
+        fields = self.__dict__
+        fields["transition"] = arguments.array(T, "transition", (m, m))
+        fields["design"] = arguments.array(Z, "design", (p, m))
+        fields["state_cov"] = arguments.covariance(state_cov, "state_cov", m)
+        fields["obs_cov"] = arguments.covariance(obs_cov, "obs_cov", p)
+        fields["cross_cov"] = arguments.array(cross_cov, "cross_cov", (m, p))
+        fields["obs_mean"] = arguments.array(obs_mean, "obs_mean", (p,))
+        fields["state_mean"] = arguments.array(state_mean, "state_mean", (m,))
+        fields["diffuse"] = None if diffuse is None else arguments.marks(diffuse, m)
         mean = None if initial_mean is None else checks.matrix(initial_mean, "initial_mean", (m,))
         cov = None if initial_cov is None else checks.covariance(initial_cov, "initial_cov", m)
-        given = _given_start(mean, cov, self.diffuse)
-        vars(self).update(initial_cov=cov, _start=given, _is_from_loadings=False)
+        fields["initial_cov"] = cov
+        fields["_start"] = _given_start(mean, cov, self.diffuse)
+        fields["_is_from_loadings"] = False
         if cross_cov is not None:  # factoring the joint covariance checks it
-            vars(self).update(_noise=self._noise)
+            fields["_noise"] = self._noise
         if cov is None and self.diffuse is not None:
             start.check_rest_is_stable(_over_time(self.transition, 2)[0], self.diffuse)
         self.__post_init__()
@@ -145,8 +145,8 @@ class StateSpace(Saved):
 
     @cached_property
     def _noise(self) -> Loadings:
-        covs = (self.state_cov, self.obs_cov, self.cross_cov)
-        return loadings(*(_over_time(cov, 2) for cov in covs))
+        Q, R, S = self.state_cov, self.obs_cov, self.cross_cov
+        return loadings(_over_time(Q, 2), _over_time(R, 2), _over_time(S, 2))
 
     def _state(self) -> State:
         if self._is_from_loadings:
@@ -164,13 +164,9 @@ class StateSpace(Saved):
 
     @cached_property
     def _equations(self) -> Equations:
-        return Equations(
-            T=_over_time(self.transition, 2),
-            Z=_over_time(self.design, 2),
-            noise=self._noise,
-            obs_mean=_over_time(self.obs_mean, 1),
-            state_mean=_over_time(self.state_mean, 1),
-        )
+        T, Z = _over_time(self.transition, 2), _over_time(self.design, 2)
+        obs_mean, state_mean = _over_time(self.obs_mean, 1), _over_time(self.state_mean, 1)
+        return Equations(T, Z, self._noise, obs_mean, state_mean)
 
     @cached_property
     def _realization(self) -> Realization:
@@ -200,8 +196,8 @@ class StateSpace(Saved):
     @cached_property
     def _lengths(self) -> dict[str, int]:
         """The number of times for which each varying argument has rows."""
-        ranks = dict.fromkeys(_MATRICES, 2) | dict.fromkeys(_MEANS, 1)
-        return {k: len(vars(self)[k]) for k, rank in ranks.items() if vars(self)[k].ndim > rank}
+        given = vars(self)
+        return {name: len(given[name]) for name, rank in _RANKS if given[name].ndim > rank}
 
     def _check_times(self, needed: int, why: str) -> None:
         for name, length in self._lengths.items():
@@ -228,9 +224,10 @@ class StateSpace(Saved):
         """The data, and their values as (n, p)."""
         data = in_order_of(self._names, read_table(y))
         values = columns_for(self, data)
-        self._check_reach(len(values), 0)
-        warn_if_misaligned(self, data)
-        if values.shape[1] == 1:
+        if self._lengths:
+            self._check_reach(len(values), 0)
+            warn_if_misaligned(self, data)
+        if values.shape[1] == 1 and data.values.ndim == 2:
             data = data._replace(values=values[:, 0])
         return data, values
 

@@ -15,8 +15,8 @@ import scipy
 
 from ..core.types import BoolArray, FloatArray
 
-_FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
-_RESIDUE = 1e-14
+FAR_LARGER = 1e4  # an indirect effect replaces a direct one only if it is this much larger
+RESIDUE = 1e-14
 _ROUNDED_ZERO = 1e-13  # of an entry's size at other times
 _NEAR_ONE = 1e3
 _EVEN_ENOUGH = 64  # units that differ by less are left as they are
@@ -42,13 +42,13 @@ def magnitudes_of(T: FloatArray, Z: FloatArray, H: FloatArray, G: FloatArray) ->
     coupling = abs(T).max(axis=0)
     np.fill_diagonal(coupling, 0.0)
     # No choice of units makes both T[i, j] and T[j, i] tiny: these are sin(π) and its like.
-    tiny = (coupling > 0) & (coupling < _RESIDUE)
+    tiny = (coupling > 0) & (coupling < RESIDUE)
     coupling[tiny & tiny.T] = 0.0
     noises = (_typical(np.linalg.norm(x, axis=2), T.shape[1]) for x in (H, G))
     return Magnitudes(coupling, abs(Z).max(axis=0), *noises)
 
 
-def state_units(sizes: Magnitudes, initial: FloatArray) -> FloatArray:
+def state_units(sizes: Magnitudes, initial: FloatArray) -> list[float]:
     """The natural units, or the caller's own if they are about as even.
 
     Where no noise reaches, the `initial` standard deviations stand in for it.
@@ -56,10 +56,14 @@ def state_units(sizes: Magnitudes, initial: FloatArray) -> FloatArray:
     if len(initial) == 1:
         design = sizes.design.max()
         seen_noise = sizes.obs_noise.max() / design if design else 0.0
-        return np.array([common_unit(max(sizes.state_noise[0], seen_noise))])
-    units = natural_units(with_start(sizes, initial))
-    is_even = units.max() < _EVEN_ENOUGH * units.min()
-    return np.full(len(units), common_unit(units.max())) if is_even else units
+        return [common_unit(max(sizes.state_noise[0], seen_noise))]
+    return evened(natural_units(with_start(sizes, initial)).tolist())
+
+
+def evened(units: list[float]) -> list[float]:
+    """One unit for all the states if theirs are about even, and otherwise their own."""
+    is_even = max(units) < _EVEN_ENOUGH * min(units)
+    return [common_unit(max(units))] * len(units) if is_even else units
 
 
 def common_unit(size: float) -> float:
@@ -90,10 +94,10 @@ def natural_units(sizes: Magnitudes) -> FloatArray:
         else:  # nothing gives these states a scale
             units[is_open.argmax()] = units.max() or 1.0
     units = np.where(seen, units, spread(sizes.coupling, units))
-    return _balanced(sizes.coupling, np.exp2(np.round(np.log2(units))))
+    return balanced(sizes.coupling, np.exp2(np.round(np.log2(units))))
 
 
-def _balanced(coupling: FloatArray, units: FloatArray) -> FloatArray:
+def balanced(coupling: FloatArray, units: FloatArray) -> FloatArray:
     """Move the units just enough to shrink the large couplings, by Osborne's balancing."""
     m = len(units)
     bordered = np.ones((m + 1, m + 1))  # the border holds each unit near where it is
@@ -124,7 +128,7 @@ def spread(coupling: FloatArray, sizes: FloatArray) -> FloatArray:
     changed = sizes > 0
     for _ in range(len(sizes)):
         passed = (coupling[:, changed] * sizes[changed]).max(axis=1, initial=0.0)
-        changed = passed > _FAR_LARGER * sizes
+        changed = passed > FAR_LARGER * sizes
         if not changed.any():
             break
         sizes[changed] = passed[changed]

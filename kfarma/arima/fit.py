@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from ..core.result import Named
+from ..core.result import Named, assembled
 from ..core.types import ExogLike, SeriesLike
 from ..data.dates import calendar
 from ..data.series import Data, read_series
@@ -156,11 +156,12 @@ def finish(
         )
     if solution.condition > FLOAT64_LIMIT:
         solution = search.rescore(standardized, solution)
-    beta = iter(solution.beta.tolist())
     params = dict(zip(order.names, solution.coef.tolist(), strict=True))
-    params |= {name: held[name] if name in held else next(beta) for name in design.names}
-    return Fit(
-        **model_fields(order, design, solution.coef, params, solution.sigma2),
+    if names := design.names:
+        beta = iter(solution.beta.tolist())
+        params |= {name: held[name] if name in held else next(beta) for name in names}
+    fields = model_fields(order, design, solution.coef, params, solution.sigma2)
+    fields.update(
         params=Named(params),
         box_cox=power,
         _held=frozenset(held),
@@ -173,3 +174,4 @@ def finish(
         _unknowns=len(params) - len(held) + 1 + chose_power,
         _candidates=candidates,
     )
+    return assembled(Fit, fields)

@@ -19,6 +19,9 @@ from .factors import (
     make_arma,
 )
 
+_NO_SEASON = (0, 0, 0, 0)
+_INTEGER = frozenset({int})
+
 
 class Sizes(NamedTuple):
     """The numbers of AR, MA, seasonal AR and seasonal MA coefficients."""
@@ -72,8 +75,9 @@ class Order(NamedTuple):
     @property
     def seasonal_order(self) -> Any:
         """(P, D, Q, period), or for several seasons a tuple of those."""
-        orders = tuple(season.order for season in self.seasons)
-        return orders if len(orders) > 1 else orders[0]
+        if len(self.seasons) == 1:
+            return self.seasons[0].order
+        return tuple(season.order for season in self.seasons)
 
     @property
     def periods(self) -> list[int]:
@@ -83,11 +87,26 @@ class Order(NamedTuple):
 
 def read_order(order: object, seasonal_order: Any) -> Order:
     """Check the arguments `order` and `seasonal_order`."""
-    listed = [] if seasonal_order is None else [seasonal_order]
+    seasonal_order = _NO_SEASON if seasonal_order is None else seasonal_order
+    if _is_plain(order, 3) and _is_plain(seasonal_order, 4):
+        return _kept_order(order, seasonal_order)
+    return _checked_order(order, seasonal_order)
+
+
+def _is_plain(value: Any, size: int) -> bool:
+    """Whether it can be a key. A float or a bool would pass for the integer that it equals."""
+    return type(value) is tuple and len(value) == size and _INTEGER.issuperset(map(type, value))
+
+
+def _checked_order(order: object, seasonal_order: Any) -> Order:
+    listed = [seasonal_order]
     if is_sequence(seasonal_order) and all(map(is_sequence, seasonal_order)):
         listed = seasonal_order
     seasonal = tuple(checks.integers(x, "seasonal_order", "P, D, Q, period") for x in listed)
-    return order_of(checks.integers(order, "order", "p, d, q"), seasonal or ((0, 0, 0, 0),))
+    return order_of(checks.integers(order, "order", "p, d, q"), seasonal or (_NO_SEASON,))
+
+
+_kept_order = lru_cache(maxsize=256)(_checked_order)
 
 
 def make_order(sizes: Sizes, differencing: Differencing) -> Order:

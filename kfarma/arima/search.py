@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import partial
+from functools import lru_cache, partial
 from itertools import compress
 from typing import NamedTuple
 
@@ -10,10 +10,10 @@ import numpy as np
 
 from ..core import polynomials as poly
 from ..core.interrupts import interruptibly
-from ..core.types import FloatArray
+from ..core.types import FloatArray, IntArray
 from ..fitting.search import Landscape, Optimum, reach_circle
 from ..fitting.search import search as drive
-from ..kernels.arma.model import MA
+from ..kernels.arma.model import FACTOR, MA
 from ..kernels.compiler.jit import Array, entry_point
 from ..kernels.search.arma_search import EXPLORE, POLISH, SCORE, SHAPE, Optima, SearchSpace, search
 from ..kernels.search.multistart import Policy
@@ -100,10 +100,8 @@ def _solve_together(
     try_edges: bool = True,
 ) -> list[Solution]:
     """`solve` in one call, for regressions without gaps that have the same regressors."""
-    edges = _edges(factors, held) if try_edges else _Edges([0] * starts.shape[1], [], False)
-    space = SearchSpace(
-        regressions[0].delta, factors, held, False, np.array(edges.spacings, np.int64)
-    )
+    edges = _edges(factors.tobytes(), held.tobytes(), try_edges)
+    space = SearchSpace(regressions[0].delta, factors, held, False, edges.spacings)
     solutions = _from_starts(regressions, space, starts)
     for own in edges.with_pairs:
         pairs = zip(regressions, solutions, strict=True)
@@ -114,26 +112,30 @@ def _solve_together(
 
 
 class _Edges(NamedTuple):
-    """Where the variables meet the unit circle."""
+    """Where the variables meet the unit circle. It is shared, so never write to it."""
 
-    spacings: list[int]  # as in multistart.Search
+    spacings: IntArray  # as in multistart.Search
     with_pairs: list[slice]  # the variables of each MA factor that can have a complex pair of roots
     some_are_hidden: bool  # in an MA factor that is partly held, whose variables are no angles
 
 
-def _edges(factors: Array, held: FloatArray) -> _Edges:
-    is_free = np.isnan(held).tolist()
+@lru_cache(maxsize=256)
+def _edges(factors: bytes, held: bytes, try_edges: bool) -> _Edges:
+    """From the bytes of those arrays. Unless they are to be tried, there are none."""
+    is_free = np.isnan(np.frombuffer(held)).tolist()
+    if not try_edges:
+        return _Edges(np.zeros(sum(is_free), np.int64), [], False)
     spacings: list[int] = []
     with_pairs = []
     some_are_hidden = False
-    for kind, spacing, start, stop in factors.tolist():
+    for kind, spacing, start, stop in np.frombuffer(factors, FACTOR).tolist():
         free = sum(is_free[start:stop])
         has_edges = kind == MA and free == stop - start
         if has_edges and free > 1:
             with_pairs.append(slice(len(spacings), len(spacings) + free))
         spacings += [spacing if has_edges else 0] * free
         some_are_hidden |= kind == MA and 0 < free < stop - start
-    return _Edges(spacings, with_pairs, some_are_hidden)
+    return _Edges(np.array(spacings, np.int64), with_pairs, some_are_hidden)
 
 
 def _from_starts(
@@ -163,7 +165,7 @@ def _solution(
     regression: StandardizedRegression, space: SearchSpace, out: Optima, i: int
 ) -> Solution:
     """Row i of the outputs, in the units of the data."""
-    objective, squares, condition, converged = out.scores[i].item()
+    objective, squares, condition, converged = out.scores.item(i)
     n = regression.nobs
     scale = regression.scale
     beta = regression.least_squares

@@ -74,6 +74,13 @@ class Named(dict[Key, Value]):
         return Named, (dict(self),)
 
 
+def assembled(kind: type[Value], fields: dict[str, Any]) -> Value:
+    """A result from all its fields, none a public array. A frozen class takes far longer."""
+    result = object.__new__(kind)
+    result.__dict__.update(fields)
+    return result
+
+
 def by_public_name(result: object, *arguments: object) -> tuple[Any, ...]:
     """A `__reduce__` that does not say in which private module a public class is."""
     kind = type(result)

@@ -75,6 +75,8 @@ _LAST_DIGITS = 1e-15  # added to every tolerance
 _FIRST_RESTART = 8
 _HOPE = 4.0  # a trial may gain so many times what its curvature predicts
 _MARGIN = 0.1  # and so much log-likelihood besides
+_JOINED = 3.0  # a squared distance from the best point, in standard errors,
+_CLOSING = 0.7  # and the share of it that a step towards that point may leave
 
 PROGRESS = record(
     stage=np.int64,
@@ -140,7 +142,8 @@ def advance(search: Search, policy: Policy, x: Array, f: float, g: Array) -> int
     progress.evaluations += 1
     is_short = progress.restarts < policy.restarts
     budget = _FIRST_RESTART << progress.restarts if is_short else policy.budget
-    if status == bfgs.RUNNING and progress.evaluations < budget and _may_win(search, policy):
+    is_running = status == bfgs.RUNNING and progress.evaluations < budget
+    if is_running and _may_win(search, policy) and not _has_joined(search, policy, x):
         return SAME_RUN
     if is_short and status != bfgs.CONVERGED and search.optimizer.line[0].value < np.inf:
         progress.restarts += 1
@@ -163,6 +166,32 @@ def _may_win(search: Search, policy: Policy) -> bool:
         return True
     margin = _MARGIN / policy.nobs if progress.stage == _AT_EDGES else 0.0
     return line.value + _HOPE * line.slope / 2 < progress.value + margin
+
+
+@inner
+def _has_joined(search: Search, policy: Policy, x: Array) -> bool:
+    """Whether a run, with x for its next point, is only finding the best one again.
+
+    It is then just above that point, close to it and getting closer. And it slopes down to it as a
+    bowl does: `rise` is twice the gap in a parabola, and four times at an edge. This counts only if
+    all the variables have edges. With AR factors too, a ridge may lead on to a higher maximum.
+    """
+    progress = search.progress[0]
+    is_later_start = progress.stage == _FROM_STARTS and progress.turn > 0
+    is_from_inside = progress.stage == _AT_EDGES and progress.turn >= _WELL_INSIDE * x.size
+    if not (is_later_start or is_from_inside):
+        return False
+    gap = search.optimizer.line[0].value - progress.value
+    rise = before = after = 0.0
+    for i in range(x.size):
+        if not search.spacings[i]:
+            return False
+        away = search.optimizer.best[i] - search.best[i]
+        rise += away * search.optimizer.gradient[i]
+        before += away * away
+        after += (x[i] - search.best[i]) * (x[i] - search.best[i])
+    is_close = gap * policy.nobs < _MARGIN and after * policy.nobs < _JOINED
+    return is_close and after < _CLOSING * before and 1.5 * gap < rise < 4.5 * gap
 
 
 @inner

@@ -27,8 +27,10 @@ from .problem import (
     is_for_lack_of_noise,
     make_problem,
 )
-from .results import Candidate, Fit, model_fields
+from .results import Candidate, Fit, order_fields
 from .search import Solution
+
+_NONE_HELD: frozenset[str] = frozenset()  # shared, since fits may be very many
 
 
 def fit(
@@ -160,11 +162,12 @@ def finish(
     if names := design.names:
         beta = iter(solution.beta.tolist())
         params |= {name: held[name] if name in held else next(beta) for name in names}
-    fields = model_fields(order, design, solution.coef, params, solution.sigma2)
+    fields = order_fields(order, design)
     fields.update(
         params=Named(params),
+        sigma2=solution.sigma2,
         box_cox=power,
-        _held=frozenset(held),
+        _held=frozenset(held) if held else _NONE_HELD,
         _data=data.private_copy(),
         _regressors=design,
         _sample=len(data.values),

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..core import checks
 from ..core import polynomials as poly
-from ..core.result import Result
+from ..core.result import Result, make_lazy
 from ..core.types import ExogLike, FloatArray, IntArray, Seed
 from ..data.series import Data
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
@@ -352,15 +352,19 @@ def holds_variance(regression: Regression) -> bool:
     return SIGMA2 in regression.held and SIGMA2 not in regression.params
 
 
-def model_fields(
-    order: Order, design: Regressors, coef: FloatArray, params: Mapping[str, float], sigma2: float
-) -> dict[str, Any]:
-    """The fields of a Fit that follow from its order and its estimates."""
+def _model(order: Order, design: Regressors, params: Mapping[str, float], sigma2: float) -> ARIMA:
+    coef = np.array([params[name] for name in order.names], float)
     mean = params["mean"] if "mean" in design.trend_names else 0.0
-    arma = Arma(mean, order.differencing.delta, coef, order.factors)
+    return from_arma(Arma(mean, order.differencing.delta, coef, order.factors), order, sigma2)
+
+
+# A model is half of a fit's objects, and Python's collector stops every thread to visit them.
+make_lazy(Fit, "model", lambda fit: _model(fit._order, fit._regressors, fit.params, fit.sigma2))  # noqa: SLF001
+
+
+def order_fields(order: Order, design: Regressors) -> dict[str, Any]:
+    """The fields of a Fit that follow from its order and its regressors."""
     return {
-        "model": from_arma(arma, order, sigma2),
-        "sigma2": sigma2,
         "order": order.order,
         "seasonal_order": order.seasonal_order,
         "trend": design.trend,
@@ -371,9 +375,10 @@ def model_fields(
 @reads("Fit")
 def _read(state: State) -> Fit:
     fields = read_fields(state)
-    order, params = read_order(state["order"], state["seasonal_order"]), fields["params"]
-    coef = np.array([params[name] for name in order.names])
-    fields |= model_fields(order, fields["_regressors"], coef, params, float(state["sigma2"]))
+    order, design = read_order(state["order"], state["seasonal_order"]), fields["_regressors"]
+    sigma2 = float(state["sigma2"])
+    model = _model(order, design, fields["params"], sigma2)
+    fields |= {"model": model, "sigma2": sigma2, **order_fields(order, design)}
     power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
     candidates = (
         Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)

@@ -4,6 +4,7 @@ import copyreg
 import dataclasses
 import functools
 import sys
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, dataclass_transform
 
 import numpy as np
@@ -75,10 +76,20 @@ class Named(dict[Key, Value]):
 
 
 def assembled(kind: type[Value], fields: dict[str, Any]) -> Value:
-    """A result from all its fields, none a public array. A frozen class takes far longer."""
+    """A result from all its fields but the lazy ones, and none a public array.
+
+    The constructor of a frozen class takes several times as long.
+    """
     result = object.__new__(kind)
     result.__dict__.update(fields)
     return result
+
+
+def make_lazy(kind: type[Value], field: str, compute: Callable[[Value], Any]) -> None:
+    """Let a result be `assembled` without this field, which is then computed when first read."""
+    lazy = cached_property(compute)
+    lazy.__set_name__(kind, field)
+    setattr(kind, field, lazy)
 
 
 def by_public_name(result: object, *arguments: object) -> tuple[Any, ...]:

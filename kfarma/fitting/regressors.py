@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -151,11 +152,17 @@ def build(data: Data, exog: ExogLike | None, trend: str | None, differences: int
         trend = "n" if differences else "c"
     terms = trend_names(trend, differences)
     if exog is None:
-        return Regressors(trend, terms, exog_names=(), exog=np.empty((len(data.values), 0)))
+        return _trend_alone(trend, terms, len(data.values))
     values, names, levels = read_exog(exog, _as_one_series(data))
     checks.integer(len(names), "the number of columns of exog", 1, checks.MAX_REGRESSORS)
     warn_of_rounded_zeros(values, [f"the column {name!r} of exog" for name in names])
     return Regressors(trend, terms, exog_names=names, exog=values.copy(), levels=levels)
+
+
+@lru_cache(maxsize=1024)
+def _trend_alone(trend: str, terms: tuple[str, ...], n: int) -> Regressors:
+    """Fits share these, since they may be very many."""
+    return Regressors(trend, terms, exog_names=(), exog=np.empty((n, 0)))
 
 
 def _as_one_series(data: Data) -> Data:

@@ -71,3 +71,13 @@ def test_models_of_one_order_share_no_coefficients():
         squares = (1 - phi**2) * y[0] ** 2 + ((y[1:] - phi * y[:-1]) ** 2).sum()
         expected = (np.log(1 - phi**2) - 40 * np.log(2 * np.pi) - squares) / 2
         assert model.ar == [phi] and model.loglike(y) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize("fixed", [None, {"ar1": 0.25, "mean": 0.1, "sigma2": 2.0}], ids=str)
+def test_a_fit_builds_its_model_once_it_is_asked_for(fixed):
+    y = noise(60)
+    fit = kf.fit(y, (1, 0, 1), (0, 0, 1, 4), fixed=fixed)
+    assert "model" not in vars(fit) and fit.model is fit.model
+    assert fit.model.loglike(y) == pytest.approx(fit.loglike, abs=1e-9)
+    with pytest.raises(AttributeError):
+        fit.model = kf.ARIMA()

@@ -358,8 +358,13 @@ def _model(order: Order, design: Regressors, params: Mapping[str, float], sigma2
     return from_arma(Arma(mean, order.differencing.delta, coef, order.factors), order, sigma2)
 
 
+def _model_of(fit: Fit) -> ARIMA:
+    """The error with its mean."""
+    return _model(fit._order, fit._regressors, fit.params, fit.sigma2)  # noqa: SLF001
+
+
 # A model is half of a fit's objects, and Python's collector stops every thread to visit them.
-make_lazy(Fit, "model", lambda fit: _model(fit._order, fit._regressors, fit.params, fit.sigma2))  # noqa: SLF001
+make_lazy(Fit, "model", _model_of)
 
 
 def order_fields(order: Order, design: Regressors) -> dict[str, Any]:

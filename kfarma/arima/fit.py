@@ -10,7 +10,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Literal
 
-from ..core.result import Named
+from ..core.result import Named, assembled
 from ..core.types import ExogLike, SeriesLike
 from ..data.dates import calendar
 from ..data.series import Data, read_series
@@ -27,8 +27,10 @@ from .problem import (
     is_for_lack_of_noise,
     make_problem,
 )
-from .results import Candidate, Fit, model_fields
+from .results import Candidate, Fit, order_fields
 from .search import Solution
+
+_NONE_HELD: frozenset[str] = frozenset()  # shared, since fits may be very many
 
 
 def fit(
@@ -156,14 +158,16 @@ def finish(
         )
     if solution.condition > FLOAT64_LIMIT:
         solution = search.rescore(standardized, solution)
-    beta = iter(solution.beta.tolist())
     params = dict(zip(order.names, solution.coef.tolist(), strict=True))
-    params |= {name: held[name] if name in held else next(beta) for name in design.names}
-    return Fit(
-        **model_fields(order, design, solution.coef, params, solution.sigma2),
+    if names := design.names:
+        beta = iter(solution.beta.tolist())
+        params |= {name: held[name] if name in held else next(beta) for name in names}
+    fields = order_fields(order, design)
+    fields.update(
         params=Named(params),
+        sigma2=solution.sigma2,
         box_cox=power,
-        _held=frozenset(held),
+        _held=frozenset(held) if held else _NONE_HELD,
         _data=data.private_copy(),
         _regressors=design,
         _sample=len(data.values),
@@ -173,3 +177,4 @@ def finish(
         _unknowns=len(params) - len(held) + 1 + chose_power,
         _candidates=candidates,
     )
+    return assembled(Fit, fields)

@@ -2,8 +2,10 @@
 
 import copyreg
 import dataclasses
+import functools
 import sys
-from typing import Any, NoReturn, TypeVar, dataclass_transform
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NoReturn, TypeVar, dataclass_transform
 
 import numpy as np
 
@@ -47,6 +49,20 @@ class Result:
         return f"{type(self).__name__}(\n{''.join(lines)})"
 
 
+if TYPE_CHECKING:
+    cached_property = functools.cached_property
+else:
+
+    class cached_property(functools.cached_property):
+        """Without the lock of Python 3.11, which is slow, and which all instances share."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is None:
+                return self
+            value = instance.__dict__[self.attrname] = self.func(instance)
+            return value
+
+
 class Named(dict[Key, Value]):
     """A dict that cannot be changed, and that pickles."""
 
@@ -57,6 +73,23 @@ class Named(dict[Key, Value]):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Named, (dict(self),)
+
+
+def assembled(kind: type[Value], fields: dict[str, Any]) -> Value:
+    """A result from all its fields but the lazy ones, and none a public array.
+
+    The constructor of a frozen class takes several times as long.
+    """
+    result = object.__new__(kind)
+    result.__dict__.update(fields)
+    return result
+
+
+def make_lazy(kind: type[Value], field: str, compute: Callable[[Value], Any]) -> None:
+    """Let a result be `assembled` without this field, which is then computed when first read."""
+    lazy = cached_property(compute)
+    lazy.__set_name__(kind, field)
+    setattr(kind, field, lazy)
 
 
 def by_public_name(result: object, *arguments: object) -> tuple[Any, ...]:
@@ -78,7 +111,7 @@ _blank.__module__ = "kfarma"
 
 def frozen(array: ArrayType) -> ArrayType:
     """The array, made read-only."""
-    array.flags.writeable = False
+    array.setflags(False)  # type: ignore[call-arg]
     return array
 
 

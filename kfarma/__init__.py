@@ -36,7 +36,7 @@ from .core.result import _blank as _blank  # where pickles look for it
 from .cross_validation import CrossValidation, cross_validate
 from .data.fourier import fourier
 from .datasets import Dataset
-from .ensemble import Ensemble, fit_ensemble
+from .ensemble.fit import Ensemble, fit_ensemble
 from .fitting.diagnostics import LjungBox
 from .fitting.summary import Summary
 from .forecast import Forecast

@@ -28,7 +28,7 @@ from .data.dates.axis import labels_or_positions
 from .data.exog import dummy_name
 from .data.frames import collected, import_pandas, is_pandas, is_polars, labelled_table
 from .data.series import Data, call_fitter, check_fitter, read_series, read_table, windows
-from .ensemble import Ensemble, is_provisional, rolled
+from .ensemble.fit import Ensemble, is_provisional, rolled
 from .fitting import regressors
 from .fitting.base import Estimate, regression_of
 from .forecast import check_horizon, tails

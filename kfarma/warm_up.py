@@ -16,7 +16,7 @@ from .arima.model import ARIMA, arma_of
 from .components.fit import fit_components
 from .components.structural import level
 from .cross_validation import cross_validate
-from .ensemble import fit_ensemble
+from .ensemble.fit import fit_ensemble
 from .kernels.arma.polynomial import precise_reflections
 from .statespace.start import precise_terms
 from .statespace.system import StateSpace

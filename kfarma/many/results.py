@@ -16,7 +16,7 @@ from ..core.types import DataFrame, Index, SeriesLike
 from ..data.frames import import_pandas, pd
 from ..data.panels import Layout, future_regressors, key_columns, salvage
 from ..data.series import Data
-from ..ensemble import Ensemble
+from ..ensemble.fit import Ensemble
 from ..fitting.base import Estimate, regression_of
 from ..fitting.regression import Regression
 from ..forecast import QUANTITIES, Forecast, check_horizon, make_forecast

@@ -6,7 +6,7 @@ from types import ModuleType
 
 # Old names, each with its present one. A public class that moves again needs no change here.
 _MOVED = {
-    "kfarma.forecasting.ensemble.Pool": "kfarma.ensemble.MixtureDistribution",
+    "kfarma.forecasting.ensemble.Pool": "kfarma.ensemble.fit.MixtureDistribution",
     "kfarma.forecasting.scores.CrossValidation": "kfarma.CrossValidation",
     "kfarma.inference.diagnostics.LjungBox": "kfarma.LjungBox",
     "kfarma.inference.summary.Summary": "kfarma.Summary",

@@ -17,6 +17,7 @@ CASES = ["ARMA(1,1), n = 200", "ARMA(2,1), n = 1,000", "(0,1)(0,1)[12], n = 131"
 PEERS = ["statsmodels innovations", "statsforecast", "rustima", "pmdarima-rs"]
 
 
+@pytest.mark.table("building")
 @pytest.mark.parametrize("name", CASES)
 def test_arima(results, name):
     spec, y = likelihood_case(name)
@@ -34,6 +35,7 @@ def test_arima(results, name):
     results[f"`ARIMA(...).loglike`, {name}"] = ours, *min(agreeing)
 
 
+@pytest.mark.table("building")
 def test_local_level(results):
     """statsmodels' default start is its quickest. It is only nearly diffuse."""
     y = kf.StateSpace(1.0, 1.0, 0.5, 1.0).simulate(200, rng=0)
@@ -47,6 +49,7 @@ def test_local_level(results):
     results["`StateSpace(...).loglike`, local level, n = 200"] = ours, theirs, "statsmodels"
 
 
+@pytest.mark.table("building")
 def test_airline_fit(results):
     """Each series is timed on its own, since a whole pass would seldom go undisturbed.
 
@@ -68,6 +71,7 @@ def test_airline_fit(results):
     results["airline fit, differenced monthly series"] = *seconds / len(series), "rustima"
 
 
+@pytest.mark.table("building")
 def test_threads(results):
     series = {i: y for i, (y, _, _) in enumerate(m3("monthly") * 4)}
     fit_all = partial(kf.fit_many, series, *M3_ORDERS["(0,1,1)(0,1,1)"], progress=False)
@@ -78,7 +82,7 @@ def test_threads(results):
     results[f"{len(series):,} airline fits on two threads"] = two, one, "kfarma on one thread"
 
 
-def report(results):
+def report_building(results):
     rows = [
         [name, duration(ours), peer, duration(theirs), f"**{rounded(theirs / ours)}**"]
         for name, (ours, theirs, peer) in results.items()

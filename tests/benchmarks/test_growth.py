@@ -55,6 +55,7 @@ CASES = {
 }
 
 
+@pytest.mark.table("growth")
 @pytest.mark.parametrize("name", CASES)
 def test_growth(results, name):
     make, *sizes = CASES[name]
@@ -70,5 +71,5 @@ def test_growth(results, name):
     ]
 
 
-def report(results):
+def report_growth(results):
     harness.publish("growth", ["work", "sizes", "times", "ratio"], list(results.values()))

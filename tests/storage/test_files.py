@@ -83,7 +83,7 @@ def test_results_pickle_by_their_public_names():
     # If one of these parts moves, its old name goes into storage/old_names.py.
     assert {name.replace(" ", ".") for name in named if name.startswith("kfarma.")} == {
         "kfarma.core.result.Named",
-        "kfarma.ensemble.MixtureDistribution",
+        "kfarma.ensemble.fit.MixtureDistribution",
         "kfarma.forecast.Normal",
         "kfarma.kernels.arma.model.Arma",
         "kfarma.kernels.mixture.Mixture",

@@ -1,0 +1,1 @@
+"""A few fits of one series that forecast together."""

@@ -28,7 +28,7 @@ from .data.dates.axis import labels_or_positions
 from .data.exog import dummy_name
 from .data.frames import collected, import_pandas, is_pandas, is_polars, labelled_table
 from .data.series import Data, call_fitter, check_fitter, read_series, read_table, windows
-from .ensemble.fit import Ensemble, is_provisional, rolled
+from .ensemble.fit import Ensemble, floor_of, is_provisional, rolled
 from .fitting import regressors
 from .fitting.base import Estimate, regression_of
 from .forecast import check_horizon, tails
@@ -347,6 +347,8 @@ class _BackTest(NamedTuple):
             return None if found is None else found.quantiles(probabilities)
         has_logs = any(member.box_cox is not None for member in fit.members)
         if is_provisional(fit) or (has_logs and (self.data.values[first:stop] <= 0).any()):
+            return None
+        if floor_of(fit).is_lifted_by(self.data.values[first:stop]):
             return None
         return rolled(self._appended(fit, first, stop), lengths, self.steps, probabilities)
 

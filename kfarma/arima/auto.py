@@ -43,6 +43,7 @@ from .order import Differencing, Sizes, make_order
 from .problem import Problem, StandardizedRegression, check_size, standardize
 from .results import Candidate, Fit
 from .search import Solution, solve
+from .steps import warn_if_in_steps
 
 _TRENDS = {0: ["c", "n"], 1: ["t", "n"]}  # to try, by the number of differences; after more, "n"
 _MAX_ORDER, _MAX_SEASONAL_ORDER = (5, 2, 5), (2, 1, 2)
@@ -117,6 +118,7 @@ def auto_fit(
     -----
     DataWarning
         As in `fit`; if the dates imply a season but no period was given; or if a regressor is held.
+        Also if y moves in steps, since the forecast intervals may then be far too narrow.
 
     Examples
     --------
@@ -272,6 +274,7 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
             f"exog holds a constant or a full set of dummies, which differencing removes, so "
             f"{', '.join(map(repr, idle))} is held at 0; drop that from exog",
         )
+    warn_if_in_steps(data.values, design.exog)
     return fit
 
 

@@ -14,7 +14,8 @@ import numpy as np
 from ..core.types import FloatArray, IntArray
 from ..data.series import windows
 from ..fitting.base import regression_of
-from ..forecast import untransformed
+from ..forecast import Normal, untransformed
+from .box_cox import means
 from .filtering import predict_from, whitened
 from .likelihood import find_gaps
 from .model import arma_of
@@ -85,6 +86,16 @@ class Predictive:
         """After all the data, for a step with each of these rows of the regressors."""
         found = self.at(np.array([self._errors.size]), len(exog), exog)
         return Student(*(x[0] for x in found))
+
+    def mean(self, ahead: Student) -> FloatArray:
+        """The expected values of y, or NaN where they are undetermined.
+
+        Student's t in logs gives y no finite mean. So the variance counts as known here, which
+        makes the transform normal, as it is for the mean of a `Fit`.
+        """
+        power = self.fit.box_cox
+        medians = untransformed(np.where(np.isinf(ahead.scale), np.nan, ahead.centre), power)
+        return medians if power is None else means(Normal(*ahead[:2]), medians, power)
 
     def draw(self, exog: FloatArray, paths: int, rng: np.random.Generator) -> FloatArray:
         """Futures of y, (steps, paths). Each draws its own variance and regression."""

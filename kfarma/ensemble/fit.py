@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal, NamedTuple
 
@@ -11,9 +12,10 @@ import numpy as np
 from ..arima import auto
 from ..arima.predictive import Predictive, Student
 from ..arima.results import Fit, holds_variance, label
+from ..arima.steps import warn_if_in_steps
 from ..core import checks
 from ..core.errors import each_warning_once, warn_of_data
-from ..core.result import Named
+from ..core.result import Named, assembled
 from ..core.types import ExogLike, FloatArray, IntArray, Seed, SeriesLike
 from ..data.dates import calendar
 from ..data.series import Data, extended, read_series
@@ -24,6 +26,7 @@ from ..forecast import Forecast, check_horizon, skew_forecast
 from ..kernels.mixture import Mixture, quantiles
 from ..statespace.simulation import check_futures
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
+from .floor import Floor, floored, read_floor
 from .members import Selection
 
 _SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
@@ -31,10 +34,11 @@ _WORK_OF_A_QUANTILE = 5000  # multiplications, roughly
 
 
 class MixtureDistribution(NamedTuple):
-    """A `Distribution`: the mixture of the members'."""
+    """A `Distribution`: the mixture of the members', with all below the floor moved up to it."""
 
     mixture: Mixture
     shape: tuple[int, ...]
+    floor: float | None = None
 
     def quantiles(self, probabilities: list[float]) -> FloatArray:
         """A block at a time, since Ctrl-C is not heard within a kernel."""
@@ -45,7 +49,7 @@ class MixtureDistribution(NamedTuple):
             part = np.empty(found[:, block].shape)
             quantiles(Mixture(centre[block], scale[block], *others), wanted, part)
             found[:, block] = part
-        return found.reshape(len(probabilities), *self.shape)
+        return floored(found, self.floor).reshape(len(probabilities), *self.shape)
 
 
 class Ensemble(Saved):
@@ -59,6 +63,8 @@ class Ensemble(Saved):
         Their shares in the mixture, which add up to 1.
     dropped : mapping of str to str
         Each model that failed or exploded, with the reason.
+    floor : float or None
+        The value that no forecast, bound or path falls below, if there is one.
 
     Examples
     --------
@@ -71,6 +77,8 @@ class Ensemble(Saved):
     members: tuple[Fit, ...]
     weights: FloatArray
     dropped: Mapping[str, str]
+    floor: float | None = None
+    _floor_is_auto: bool = False
 
     def __repr__(self) -> str:
         lines = [
@@ -79,13 +87,23 @@ class Ensemble(Saved):
             for weight, fit in zip(self.weights, self.members, strict=True)
         ]
         lines += [f"  dropped {name}: {reason}" for name, reason in self.dropped.items()]
+        if self.floor is not None:
+            why = ", as y seems never to be negative; floor=None lifts it" * self._floor_is_auto
+            lines.append(f"  floor: no forecast is below {self.floor:g}{why}")
         return "\n".join([f"Ensemble of {len(self.members)}", *lines])
 
     @cached_property
     def _predictives(self) -> list[Predictive]:
         return [Predictive(fit) for fit in self.members]
 
-    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+    def forecast(
+        self,
+        steps: int,
+        exog: ExogLike | None = None,
+        level: float = 0.95,
+        *,
+        point: Literal["median", "mean"] = "median",
+    ) -> Forecast:
         """Forecast from the mixture of the members' predictive distributions.
 
         Parameters
@@ -96,11 +114,21 @@ class Ensemble(Saved):
             The next rows of the regressors, as for a `Fit`.
         level : float, default 0.95
             The probability of each interval.
+        point : {"median", "mean"}, default "median"
+            What the forecast's `mean` holds. Take means to add up, and for sparse counts. They
+            average the members' means, each raised to the floor. A member in logs counts as
+            lognormal, since its Student's t gives no finite mean.
 
         Returns
         -------
         Forecast
-            Its `mean` holds the median, as in R, and its intervals may be skew.
+            The point forecasts, and intervals that may be skew.
+
+        Warns
+        -----
+        DataWarning
+            If floor="auto" set no floor, and y is forecast to turn negative for the first time; if
+            the floor leaves a forecast no interval; or if a mean is above the 95% interval.
 
         Examples
         --------
@@ -109,11 +137,31 @@ class Ensemble(Saved):
         >>> forecast.mean.round(-1), forecast.upper.round(-1)
         (array([450., 420.]), array([480., 460.]))
         """
+        checks.choice(point, "point", ("median", "mean"))
         steps, level = check_horizon(steps, level)
         rows = regression_of(self.members[0]).future_design(steps, exog).exog
         each = [member.ahead(rows) for member in self._predictives]
-        found = _mixture(self._predictives, self.weights, each)
-        return skew_forecast(found, level, regression_of(self.members[0]).data)
+        found = _mixture(self._predictives, self.weights, each)._replace(floor=self.floor)
+        data = regression_of(self.members[0]).data
+        forecast = skew_forecast(found, level, data)
+        if point == "mean":
+            forecast = replace(forecast, mean=self._mean(each))
+        floor_of(self).warn_if_missed(forecast.mean, data.values)
+        if not is_provisional(self):
+            _warn_if_extreme(forecast, self.floor, point)
+        return forecast
+
+    def _mean(self, each: Sequence[Student]) -> FloatArray:
+        """The floor applies to each member's mean, and not to its distribution.
+
+        A linear forecast is unbiased whatever the shape of the noise. Moving its lower tail up to
+        the floor would double the mean of counts that are nearly always 0.
+        """
+        means = np.array([x.mean(own) for x, own in zip(self._predictives, each, strict=True)])
+        weights = self.weights[:, None] * ~np.isnan(means)
+        with np.errstate(invalid="ignore"):
+            total = np.nansum(weights * floored(means, self.floor), axis=0)
+            return floored(total / weights.sum(axis=0), self.floor)  # again, for rounding
 
     def forecast_paths(
         self, steps: int, paths: int = 1000, exog: ExogLike | None = None, *, rng: Seed = None
@@ -151,7 +199,7 @@ class Ensemble(Saved):
             own = np.flatnonzero(owners == i)
             for block in checks.blocks(own.size, rows.shape[1]):  # a path draws its coefficients
                 drawn[:, own[block]] = member.draw(rows, own[block].size, generator)
-        return drawn
+        return floored(drawn, self.floor)
 
     def append(self, new_y: SeriesLike, exog: ExogLike | None = None) -> Ensemble:
         """Extend the series, and keep the estimates as they are.
@@ -162,6 +210,7 @@ class Ensemble(Saved):
         ----------
         new_y : float or array_like
             The values that follow y. If one is not positive, the members in logs are dropped.
+            One below the floor gives a warning, and lifts the floor if "auto" had set it.
         exog : array_like, or mapping of str to array_like, optional
             The regressors at those times.
 
@@ -177,10 +226,13 @@ class Ensemble(Saved):
         array([101])
         """
         data, new = extended(regression_of(self.members[0]).data, new_y)
+        floor = floor_of(self).after(new.values, "new_y")
         if is_provisional(self):
             own = regression_of(self.members[0]).design.extended(exog, new)
             design = own._replace(trend="n", trend_names=())
-            return _fit(data, design, self.members[0].seasonal_order[3])
+            return _floored(
+                _fit(data, design, self.members[0].seasonal_order[3]), floor.chosen_for(data.values)
+            )
         is_positive = not (new.values <= 0).any()
         usable = [fit for fit in self.members if is_positive or fit.box_cox is None]
         dropped = dict(self.dropped)
@@ -188,7 +240,7 @@ class Ensemble(Saved):
             dropped["the members in logs"] = "a value was appended that is not positive"
         with each_warning_once(new.warned):  # and not for each member
             longer = [fit.append(new_y, exog) for fit in usable or self.members]
-        return _with_equal_weights(longer, dropped)
+        return _floored(_with_equal_weights(longer, dropped), floor)
 
     def _state(self) -> State:
         members = [state_of(fit) for fit in self.members]
@@ -198,6 +250,8 @@ class Ensemble(Saved):
             "members": [{k: x for k, x in fit.items() if k not in _SHARED} for fit in members],
             "weights": self.weights,
             "dropped": dict(self.dropped),
+            **({} if self.floor is None else {"floor": self.floor}),
+            **({"floor_is_auto": True} if self._floor_is_auto else {}),
         }
 
     def _verify(self) -> None:
@@ -207,6 +261,10 @@ class Ensemble(Saved):
         is_matched = self.weights.shape == (len(self.members),)
         require(are_shares and is_matched, "its weights are not the shares of its members")
         require(are_texts([*self.dropped, *self.dropped.values()]), "its reasons are not text")
+        y = regression_of(self.members[0]).data.values
+        could_be_auto = self.floor is None or (self.floor == 0 and not (y < 0).any())
+        is_sound = self._floor_is_auto is False or (self._floor_is_auto is True and could_be_auto)
+        require(is_sound, "its floor is not one that its data could have set")
 
 
 @reads("Ensemble")
@@ -216,7 +274,40 @@ def _read(state: State) -> Ensemble:
         members=tuple(from_state(fit | shared) for fit in state["members"]),
         weights=np.array(state["weights"], float),
         dropped=Named(state["dropped"]),
+        floor=checks.real(state["floor"], "floor") if "floor" in state else None,
+        _floor_is_auto=state.get("floor_is_auto", False),
     )
+
+
+def floor_of(ensemble: Ensemble) -> Floor:
+    """Its floor, and where that came from."""
+    return Floor(ensemble.floor, ensemble._floor_is_auto)  # noqa: SLF001
+
+
+def _floored(ensemble: Ensemble, floor: Floor) -> Ensemble:
+    """The same with this floor, and with all that it has computed so far."""
+    return assembled(
+        Ensemble, vars(ensemble) | {"floor": floor.value, "_floor_is_auto": floor.is_auto}
+    )
+
+
+def _warn_if_extreme(forecast: Forecast, floor: float | None, point: str) -> None:
+    """Warn if nearly all of a distribution is at the floor, or below its mean."""
+    if point == "median" and forecast.stderr.all():
+        return
+    upper = forecast.quantile(0.975)
+    if floor is not None and (upper == floor).any():
+        warn_of_data(
+            "at the floor",
+            f"the members fall below the floor, so some forecasts are {floor:g} with a 95% "
+            "interval of no width; y may well stay higher, so forecast fewer steps",
+        )
+    elif point == "mean" and (forecast.mean > upper).any():
+        warn_of_data(
+            "far tail",
+            "some means are above the 95% interval, as they rest on the far tail of a member in "
+            "logs; forecast fewer steps, or take the medians",
+        )
 
 
 def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> Ensemble:
@@ -256,11 +347,15 @@ def rolled(
     for block in checks.blocks(origins.size, steps * width):
         each = [member.at(origins[block], steps) for member in members]
         found[:, block] = _mixture(members, ensemble.weights, each).quantiles(probabilities)
-    return found
+    return floored(found, ensemble.floor)
 
 
 def fit_ensemble(
-    y: SeriesLike, period: int | Literal["auto"] = "auto", exog: ExogLike | None = None
+    y: SeriesLike,
+    period: int | Literal["auto"] = "auto",
+    exog: ExogLike | None = None,
+    *,
+    floor: float | Literal["auto"] | None = "auto",
 ) -> Ensemble:
     """Fit a few ARIMA models, and combine them for forecasts whose intervals hold.
 
@@ -277,11 +372,20 @@ def fit_ensemble(
         whichever usual period the data clearly show.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`.
+    floor : float, "auto" or None, default "auto"
+        The value that no forecast, bound or path falls below, or None for no floor. "auto" sets it
+        at 0 if y is plainly never negative: it rests on zero, is counts, or varies less as it
+        nears zero. It is not enough that y has not crossed zero yet.
 
     Returns
     -------
     Ensemble
         Its `forecast` has the median as the point forecast, and intervals that may be skew.
+
+    Warns
+    -----
+    DataWarning
+        If y moves in steps, or has been below the floor; or if a regressor is held.
 
     Examples
     --------
@@ -290,9 +394,10 @@ def fit_ensemble(
     array([11., 13.])
     """
     data = read_series(y)
+    chosen = read_floor(floor).chosen_for(data.values).after(data.values, "y")
     period = auto.settled_period(period, data)
     calendar.check_period(data.axis, period)
-    return _fit(data, regressors.build(data, exog, "n", 0), period)
+    return _floored(_fit(data, regressors.build(data, exog, "n", 0), period), chosen)
 
 
 def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
@@ -305,6 +410,7 @@ def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
         )
     if not selection.kept:
         raise ValueError(f"no model could be fitted: {next(iter(selection.dropped.values()))}")
+    warn_if_in_steps(data.values, design.exog)
     ensemble = _with_equal_weights([x.fit for x in selection.kept.values()], selection.dropped)
     vars(ensemble)["_predictives"] = list(selection.kept.values())
     return ensemble

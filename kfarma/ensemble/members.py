@@ -16,6 +16,7 @@ from ..arima.order import read_order
 from ..arima.predictive import Predictive
 from ..arima.problem import check_size
 from ..arima.results import Fit, label
+from ..arima.steps import moves_in_steps
 from ..core.types import FloatArray
 from ..data.series import Data
 from ..fitting.regressors import Regressors, trend_names
@@ -47,6 +48,7 @@ _SEASONAL = (
     _Recipe((1, 0, 0), (0, 1, 1), "t"),
     _AIRLINE._replace(power=0.0),
 )
+_WALK = _Recipe((0, 1, 0))
 _CONSTANT = _Recipe((0, 0, 0), trend="c")
 _LINE, _SEASON = _Recipe((0, 1, 0), trend="t"), _Recipe((0, 0, 0), (0, 1, 0), "t")
 _EXACT = _CONSTANT, _LINE, _LINE._replace(power=0.0), _Recipe((0, 3, 0))
@@ -76,6 +78,8 @@ class Selection:
                 self._try(recipe.name(self._period), partial(self._fit, recipe))
         if not (self.dropped and self._keep_an_exact_fit()):
             self._drop_explosions()
+        if moves_in_steps(data.values, design.exog):  # a walk expects a step at any time
+            self._try(_WALK.name(self._period), partial(self._fit, _WALK))
 
     def _try(self, name: str, make: Callable[[], Fit]) -> Fit | None:
         try:

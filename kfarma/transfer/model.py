@@ -15,6 +15,7 @@ from ..arima.model import ARIMA, arguments_of
 from ..arima.order import Order
 from ..arima.results import Fit
 from ..core import polynomials as poly
+from ..core.errors import each_warning_once
 from ..core.types import FloatArray, SeriesLike
 from ..data.dates import calendar
 from ..data.exog import read_exog
@@ -109,7 +110,8 @@ def choose_input_model(x: FloatArray, output: Data, period: int = 0) -> Fit:
     """`auto_fit`, with the season of the noise's model, or of the dates, or that x itself shows."""
     if period < 2:
         period = calendar.implied_period(output.axis)
-    return auto_fit(x, period if period > 1 else likeliest_period(x))
+    with each_warning_once(["steps"]):  # an input is often a step, and that warning is of y
+        return auto_fit(x, period if period > 1 else likeliest_period(x))
 
 
 def model_and_drift(source: ARIMA | Fit, x: FloatArray, steps: int) -> tuple[ARIMA, FloatArray]:

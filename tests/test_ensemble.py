@@ -1,6 +1,7 @@
 """Ensembles: their distribution against SciPy's and closed forms, and series that break a fit."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -99,6 +100,8 @@ EXACT = {
 @pytest.mark.parametrize("name", EXACT)
 def test_a_series_without_noise_is_continued(name, tmp_path):
     y = EXACT[name]
+    if np.ptp(y) == 0:
+        warnings.filterwarnings("ignore", "y moves by")
     kf.fit_ensemble(y[:-4], 4).save(tmp_path / "exact.json")
     ensemble = kf.load(tmp_path / "exact.json")
     forecast = ensemble.forecast(3)
@@ -114,7 +117,9 @@ def test_a_series_without_noise_is_continued(name, tmp_path):
 def test_any_short_series_gets_a_finite_forecast(y, period):
     if np.isnan(y).all():
         return
-    forecast = kf.fit_ensemble(y, period).forecast(3)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "y moves by|some forecasts are negative|the members fall")
+        forecast = kf.fit_ensemble(y, period).forecast(3)
     assert np.isfinite([forecast.lower, forecast.upper]).all()
     assert (forecast.lower <= forecast.mean).all() and (forecast.mean <= forecast.upper).all()
 
@@ -142,7 +147,10 @@ def test_a_panel_takes_a_fitter(own):
     past = table[:-3].drop(20)
     long = pd.concat([past.assign(unique_id="a"), past.assign(unique_id="b", y=3.0)])
     fitter = (lambda y, X: kf.fit_ensemble(y, exog=X)) if own else kf.fit_ensemble
-    fits = kf.fit_many(long.sample(frac=1, random_state=0), exog=["price", "shop"], fitter=fitter)
+    with pytest.warns(kf.DataWarning, match="such as 'b'.*constant for long stretches"):
+        fits = kf.fit_many(
+            long.sample(frac=1, random_state=0), exog=["price", "shop"], fitter=fitter
+        )
     found = pickle.loads(pickle.dumps(fits)).forecast(3, exog=table[-3:]).set_index("unique_id")
     exog = table.set_index("ds")[["price", "shop"]]
     alone = kf.fit_ensemble(past.set_index("ds").y, exog=exog).forecast(3, exog)
@@ -152,6 +160,7 @@ def test_a_panel_takes_a_fitter(own):
 @pytest.mark.parametrize("start", [[0.0] * 24, [4.0], [1.0, 2.0, 3.0, 4.0]])
 def test_a_series_without_noise_is_fitted_afresh_when_it_gets_some(start):
     later = [20.0, 22.0, 19.0, 21.0]
+    warnings.filterwarnings("ignore", "y moves by")  # as it does after the zeros
     found = kf.fit_ensemble(start, 1).append(later).forecast(2)
     assert_allclose(found.upper, kf.fit_ensemble(start + later, 1).forecast(2).upper)
 

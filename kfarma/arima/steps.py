@@ -18,13 +18,13 @@ _ROUNDING = 1e-13  # of the size of y
 
 
 def moves_in_steps(y: FloatArray, exog: FloatArray) -> bool:
-    """Whether y changes by rare jumps, or is constant over half of its length but not all.
+    """Whether y changes by rare jumps, or is constant over half of its length.
 
     Jumps do not count if the regressors explain them. Nor do many that go up and down in turn, as
     those of sparse counts or of a timetable do, for a model's variance or season allows for these.
     """
     changes = _changes(y)
-    if changes.size < _FEWEST_CHANGES or not changes.any():
+    if changes.size < _FEWEST_CHANGES:
         return False
     jumps = _jumps(changes)
     if jumps.size and exog.shape[1]:

@@ -73,7 +73,7 @@ class Selection:
         if is_positive:
             in_logs = settings._replace(power=0.0)
             self._try("auto_fit in logs", partial(auto.fit_chosen, data, design, in_logs))
-        for recipe in _SEASONAL if chosen and any(chosen.seasonal_order[:3]) else _PLAIN:
+        for recipe in _recipes(chosen, data.values):
             if recipe.power is None or is_positive:
                 self._try(recipe.name(self._period), partial(self._fit, recipe))
         if not (self.dropped and self._keep_an_exact_fit()):
@@ -132,6 +132,18 @@ class Selection:
                 self.dropped[name] = (
                     f"it explodes: its intervals are over {_EXPLOSION} times as wide"
                 )
+
+
+def _recipes(chosen: Fit | None, y: FloatArray) -> tuple[_Recipe, ...]:
+    """The plain models that go with the choice of `auto_fit`.
+
+    Sparse counts get only those that smooth. A walk, or a season that is not strong enough to be
+    differenced, would carry single values forward, and these are nearly all noise.
+    """
+    season = chosen.seasonal_order[:3] if chosen else (0, 0, 0)
+    if not season[1] and np.nanmedian(y) == np.nanmin(y) == 0:
+        return _PLAIN[:2]
+    return _SEASONAL if any(season) else _PLAIN
 
 
 def _width(member: Predictive, exog: FloatArray) -> float:

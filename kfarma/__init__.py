@@ -33,7 +33,8 @@ from .components.results import ComponentsFit
 from .components.structural import Harmonics, cycle, level, seasonal, trend
 from .core.errors import AccuracyWarning, ConvergenceWarning, DataWarning, IdentificationWarning
 from .core.result import _blank as _blank  # where pickles look for it
-from .cross_validation import CrossValidation, cross_validate
+from .cross_validation.results import CrossValidation
+from .cross_validation.validate import cross_validate
 from .data.fourier import fourier
 from .datasets import Dataset
 from .ensemble.fit import Ensemble, fit_ensemble

@@ -3,7 +3,7 @@
 Each public function draws one kind of plot, on the caller's axes or else in a new figure.
 """
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +14,7 @@ from .core.types import Axes, AxesArray, AxesLike, ColumnNames, FloatArray, IntA
 _BLUE = "#0072b2"
 _RED = "#d55e00"
 _BAND_RGB = (0.0, 0.45, 0.7)  # _BLUE, which `_fan` mixes with white
-_MOST_NAMED = 8  # series in the legend of the residuals
+_MOST_NAMED = 8  # series in a legend
 _OUTLIER_MARKERS = {
     "AO": ("o", "additive outlier"),
     "LS": ("s", "level shift"),
@@ -197,19 +197,32 @@ def score_panels(
     level: float,
     origins: int,
     names: ColumnNames,
+    held: float,
+    pooled: Mapping[str, FloatArray] | None,
 ) -> AxesArray:
-    """How forecasts fared at each horizon: a panel for each score, and a line for each series."""
+    """How forecasts fared at each horizon: a panel for each score, and a line for each series.
+
+    `pooled` has the scores of all the series together. If those are many, only it is drawn.
+    """
     panels = _axes(ax, 3)
     horizons = np.arange(1, len(mase) + 1)
     scores = {"MASE": mase, "RMSE": rmse, "coverage (%)": 100 * coverage}
     count = mase[0].size
     names = names or tuple(f"y{i + 1}" for i in range(count))
+    shown = count if pooled is None or count <= _MOST_NAMED else 0
+    legends = [] if shown < 2 else list(panels if pooled is None else panels[2:])
     for panel, (title, values) in zip(panels, scores.items(), strict=True):
-        for i, column in enumerate(values.reshape(-1, count).T):
-            label = _plain(names[i]) if count > 1 else None
+        for i, column in enumerate(values.reshape(-1, count).T[:shown]):
+            label = _plain(names[i]) if panel in legends else None
             panel.plot(horizons, column, "o-", ms=3, color=f"C{i}", label=label)
         panel.set_ylabel(title)
-    named: list[Sequence[Any]] = [panel.lines[-count:] if count > 1 else [] for panel in panels]
+    named: list[Sequence[Any]] = [x.lines[-shown:] if x in legends else [] for x in panels]
+    if pooled is not None and count > 1:
+        together = pooled["mase"], pooled["rmse"], 100 * pooled["coverage"]
+        for panel, values in zip(panels, together, strict=True):
+            panel.plot(
+                horizons, values, "o-", ms=4, lw=2.2, color="k", label=f"all {count:,} series"
+            )
     panels[0].axhline(1, color="k", lw=0.8, ls="--", label="naive forecast, in sample")
     panels[2].axhline(100 * level, color="k", lw=0.8, ls="--", label=f"stated: {100 * level:g}%")
     for panel in panels[:2]:
@@ -219,7 +232,6 @@ def score_panels(
     panels[2].set_ylim(0, 105)
     _legend(panels[0], named[0], fontsize="small")
     _legend(panels[2], named[2], fontsize="small", loc="lower left")
-    held = np.ma.masked_invalid(coverage).mean() if np.isfinite(coverage).any() else np.nan
     panels[0].set_title(
         f"From {origins} origin(s), {held:.0%} of the {100 * level:g}% intervals held"
     )

@@ -15,7 +15,7 @@ from .arima.likelihood import METHODS
 from .arima.model import ARIMA, arma_of
 from .components.fit import fit_components
 from .components.structural import level
-from .cross_validation import cross_validate
+from .cross_validation.validate import cross_validate
 from .ensemble.fit import fit_ensemble
 from .kernels.arma.polynomial import precise_reflections
 from .statespace.start import precise_terms

@@ -39,6 +39,8 @@ def fits_of_one_series() -> None:
 
     assert_type(kf.fit_ensemble(dated).forecast(2), kf.Forecast)
     assert_type(kf.cross_validate(dated, kf.fit, 2).mase, NDArray[np.float64])
+    tested = kf.cross_validate({"a": dated}, kf.fit, 2, origins=dated.index[-4:-1], refit=2)
+    assert_type(tested["a"], kf.CrossValidation)
     assert_type(kf.ARIMA(d=1).canonical(), kf.Components)
     passengers = kf.datasets.load("air_passengers").to_pandas()
     adjustment = kf.seasonal_adjust(passengers, outliers=["auto", ("LS", "1955-01")])

@@ -7,7 +7,7 @@ the units of the model. Loading a file does the same, once its contents are seen
 from __future__ import annotations
 
 from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -195,7 +195,14 @@ class Adjustment(Saved):
             return f"{first} within a year, {last} within five"
         return f"{first} within {leads[0]} more observations, {last} within {leads[1]}"
 
-    def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
+    def forecast(
+        self,
+        steps: int,
+        exog: ExogLike | None = None,
+        level: float = 0.95,
+        *,
+        point: Literal["median", "mean"] = "median",
+    ) -> Forecast:
         """Forecast y itself, with its season, its calendar effects and what its outliers leave.
 
         Parameters
@@ -206,11 +213,13 @@ class Adjustment(Saved):
             The next rows of the `exog` that was given to `seasonal_adjust`, if any was.
         level : float, default 0.95
             The probability of each interval.
+        point : {"median", "mean"}, default "median"
+            What the forecast's `mean` holds. They differ only if `log` is true.
 
         Returns
         -------
         Forecast
-            That of `fit`, in the units of y. If `log` is true, its `mean` holds the medians.
+            That of `fit`, in the units of y.
 
         Examples
         --------
@@ -220,7 +229,7 @@ class Adjustment(Saved):
         array([445., 412.])
         """
         steps, level = check_horizon(steps, level)
-        return self.fit.forecast(steps, self._future_exog(steps, exog), level)
+        return self.fit.forecast(steps, self._future_exog(steps, exog), level, point=point)
 
     def _future_exog(self, steps: int, exog: ExogLike | None) -> ExogLike | None:
         """The next rows of all the regressors of `fit`: the caller's, and those made here."""

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes as Axes
     from pandas import DataFrame as DataFrame
     from pandas import Index as Index
+    from pandas import Period as Period
     from pandas import Series as Series
 
     class AxesOrArray(Axes):
@@ -27,6 +28,7 @@ else:
     Axes = type("Axes", (), {"__module__": "matplotlib.axes"})
     DataFrame = type("DataFrame", (), {"__module__": "pandas"})
     Index = type("Index", (), {"__module__": "pandas"})
+    Period = type("Period", (), {"__module__": "pandas"})
     Series = type("Series", (), {"__module__": "pandas"})
     AxesOrArray = Axes | NDArray[np.object_]
 

@@ -212,15 +212,26 @@ def key_columns(
     steps: int,
 ) -> DataFrame:
     """The id and time columns of a long table with `steps` times for each name."""
-    ids = pd.Index(list(names), tupleize_cols=False).repeat(steps)
-    if len(layout.ids) == 1:
-        table = pd.DataFrame({layout.ids[0]: ids})
-    else:
-        table = pd.DataFrame(ids.tolist(), columns=list(layout.ids))
-    for column, categories in id_categories.items():
-        table[column] = table[column].astype(categories.dtype)
+    table = id_columns(layout.ids, id_categories, names, steps)
     indexes = [pd.Index(labels) for labels in times]
     table[layout.time] = indexes[0].append(indexes[1:]) if indexes else []
+    return table
+
+
+def id_columns(
+    columns: tuple[Hashable, ...],
+    id_categories: Mapping[Hashable, Index],
+    names: Sequence[Hashable],
+    repeats: int,
+) -> DataFrame:
+    """The id columns of a table with so many rows for each name."""
+    ids = pd.Index(list(names), tupleize_cols=False).repeat(repeats)
+    if len(columns) == 1:
+        table = pd.DataFrame({columns[0]: ids})
+    else:
+        table = pd.DataFrame(ids.tolist(), columns=list(columns))
+    for column, categories in id_categories.items():
+        table[column] = table[column].astype(categories.dtype)
     return table
 
 

@@ -23,6 +23,7 @@ from .dates.axis import (
 from .dates.labels import read_labels, with_date_index
 from .frames import collected, column_names, is_pandas, pd
 
+_NOT_ONE_SERIES = "must be one series, got shape"
 _ALIKE = 0.8  # the share of equal values in rows that are sent again, some of them revised
 _TELLING = 3  # distinct values; fewer may agree by chance
 
@@ -97,10 +98,13 @@ def read_series(data: Any, name: str = "y", allow_all_missing: bool = False) -> 
     if found.values.ndim == 1:
         return found
     if found.values.shape[1] != 1:
-        raise ValueError(
-            f"{name} must be one series, got shape {found.values.shape}; pick a column"
-        )
+        raise ValueError(f"{name} {_NOT_ONE_SERIES} {found.values.shape}; pick a column")
     return found._replace(values=found.values.reshape(-1))
+
+
+def is_refusal_of_table(error: ValueError) -> bool:
+    """Whether this says that a call takes one series as y, and got several."""
+    return f" y {_NOT_ONE_SERIES}" in f" {error}"
 
 
 def with_gaps(values: FloatArray, rows: IntArray, n: int) -> FloatArray:

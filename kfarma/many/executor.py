@@ -14,13 +14,23 @@ import multiprocessing
 import pickle
 import queue
 import signal
+import threading
 import time
 from collections.abc import Callable, Hashable, Iterable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, ProcessPoolExecutor
+from concurrent.futures import (
+    CancelledError,
+    Executor,
+    Future,
+    ProcessPoolExecutor,
+    ThreadPoolExecutor,
+)
 from functools import partial
 from typing import Any, NamedTuple
 
+from ..core import checks
 from ..core.interrupts import POLL_SECONDS
+from ..core.progress import progress_bar
+from ..data.panels import Panel
 
 _SECONDS_PER_CHUNK = 0.2
 _LARGEST_CHUNK = 500
@@ -39,6 +49,36 @@ class ChunkResult(NamedTuple):
     outcomes: list[Any]  # one for each series
     warnings: list[Any]
     seconds: float
+
+
+def check_workers(executor: object, workers: int | None) -> int | None:
+    """Check the arguments `executor` and `workers`, and give the second."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
+    return None if workers is None else checks.integer(workers, "workers", 1, 10_000)
+
+
+def run_panel(
+    work: Callable[[threading.Event | None, Chunk], ChunkResult],
+    panel: Panel,
+    executor: Executor | None,
+    workers: int | None,
+    progress: bool,
+) -> tuple[list[tuple[Hashable, Any]], list[Any]]:
+    """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
+    stop = None
+    if executor is None:
+        stop = threading.Event()
+        executor = ThreadPoolExecutor(workers or usable_cores())
+    bar = progress_bar(panel.size, "series", progress)
+    try:
+        with bar:
+            each = partial(work, stop)
+            return run_chunks(executor, workers, each, panel.series(), panel.size, bar.update)
+    finally:
+        if stop is not None:
+            stop.set()
+            executor.shutdown(wait=False, cancel_futures=True)
 
 
 def run_chunks(

@@ -2,31 +2,21 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Callable, Hashable, Mapping, Sequence
-from concurrent.futures import Executor, ThreadPoolExecutor
+from concurrent.futures import Executor
 from functools import partial
 from typing import Literal, TypedDict, TypeVar, Unpack
 
 from ..arima.factors import SeasonalOrder
 from ..arima.results import Fit
-from ..core import checks
 from ..core.errors import ConvergenceWarning, DataWarning, warn
-from ..core.progress import progress_bar
 from ..core.result import Named
 from ..core.types import SeriesLike
-from ..data.panels import Panel, read_layout, read_panel
-from .executor import run_chunks, usable_cores
+from ..data.panels import read_layout, read_panel
+from .executor import check_workers, run_panel
+from .fallback import choose_fallback
 from .results import Fits
-from .tasks import (
-    Outcome,
-    SeriesWarning,
-    Task,
-    arima_task,
-    fit_chunk,
-    fitter_task,
-    warn_with_counts,
-)
+from .tasks import arima_task, fit_chunk, fitter_task, warn_with_counts
 
 Name = TypeVar("Name", bound=Hashable)
 
@@ -42,6 +32,7 @@ class FitOptions(TypedDict, total=False):
     max_seasonal_order: tuple[int, int, int]
     stepwise: bool
     box_cox: float | Literal["auto"] | None
+    floor: float | Literal["auto"] | None
 
 
 def fit_many(
@@ -130,19 +121,18 @@ def fit_many(
         task = fitter_task(
             fitter, {k: x for k, x in given.items() if x is not None} | dict(options)
         )
-    if workers is not None:
-        workers = checks.integer(workers, "workers", 1, 10_000)
-    if executor is not None and not hasattr(executor, "submit"):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, got {executor!r:.60}")
+    workers = check_workers(executor, workers)
     panel = read_panel(series, asked)
     if panel.size == 0:
         raise ValueError("series is empty; pass at least one")
 
-    outcomes, warnings = _run(task, panel, executor, workers, progress)
+    work = partial(fit_chunk, task, panel.layout.absent_is_zero)
+    outcomes, warnings = run_panel(work, panel, executor, workers, progress)
     fits = {name: outcome for name, outcome in outcomes if not isinstance(outcome, str)}
     failures = {name: outcome for name, outcome in outcomes if isinstance(outcome, str)}
     warn_with_counts(warnings, fits, panel.size)
     _warn_of_outcomes(fits, failures)
+    passed = getattr(fitter, "keywords", {}) | dict(options)  # a partial has some of its own
     return Fits(
         failures=Named(failures),
         _fits=fits,
@@ -150,6 +140,7 @@ def fit_many(
         _unfitted=panel.copies_of(failures),
         _layout=panel.layout,
         _id_categories=panel.id_categories,
+        _fallback=choose_fallback(passed, fits.values()),
     )
 
 
@@ -168,22 +159,3 @@ def _warn_of_outcomes(fits: Mapping[Hashable, Fit], failures: Mapping[Hashable, 
             "`converged`",
             ConvergenceWarning,
         )
-
-
-def _run(
-    task: Task, panel: Panel, executor: Executor | None, workers: int | None, progress: bool
-) -> tuple[list[tuple[Hashable, Outcome]], list[SeriesWarning]]:
-    """On the caller's executor, or else on threads that stop as soon as this returns or raises."""
-    stop = None
-    if executor is None:
-        stop = threading.Event()
-        executor = ThreadPoolExecutor(workers or usable_cores())
-    work = partial(fit_chunk, task, panel.layout.absent_is_zero, stop)
-    bar = progress_bar(panel.size, "series", progress)
-    try:
-        with bar:
-            return run_chunks(executor, workers, work, panel.series(), panel.size, bar.update)
-    finally:
-        if stop is not None:
-            stop.set()
-            executor.shutdown(wait=False, cancel_futures=True)

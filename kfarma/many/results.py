@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import dataclasses
+import inspect
 import itertools
 from collections.abc import Hashable, Iterator, Mapping
+from typing import Any, Literal
 
 import numpy as np
 
@@ -19,7 +20,7 @@ from ..data.series import Data
 from ..ensemble.fit import Ensemble
 from ..fitting.base import Estimate, regression_of
 from ..fitting.regression import Regression
-from ..forecast import QUANTITIES, Forecast, check_horizon, make_forecast
+from ..forecast import QUANTITIES, Forecast, check_horizon
 from ..storage.saved import (
     Saved,
     State,
@@ -34,6 +35,7 @@ from ..storage.saved import (
     verified,
     verify_data,
 )
+from .fallback import Fallback, naive_forecast, read_fallback
 from .tasks import WarningLog, warn_with_counts
 
 _FAILURES_SHOWN = 5
@@ -61,6 +63,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
     _unfitted: dict[Hashable, object]  # the data of those that failed
     _layout: Layout
     _id_categories: dict[Hashable, Index]  # as in `Panel`
+    _fallback: Fallback = Fallback()
 
     def __getitem__(self, name: Hashable) -> Fit:
         if name in self.failures:
@@ -85,6 +88,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         level: float = 0.95,
         exog: SeriesLike | None = None,
         fallback: bool = False,
+        point: Literal["median", "mean"] = "median",
     ) -> DataFrame:
         """Forecast every series that was fitted. This needs pandas.
 
@@ -99,8 +103,11 @@ class Fits(Saved, Mapping[Hashable, Fit]):
             column, every series gets the same rows.
         fallback : bool, default False
             Give a naive forecast to each series that failed, or whose own rows of `exog` are
-            lacking or unusable: its last value, with the errors of a random walk. A further
-            column, fallback, is True in those rows.
+            lacking or unusable: its last value, with the errors of a random walk, under
+            the `box_cox` or the floor of the fits. A further column, fallback, is True there.
+        point : {"median", "mean"}, default "median"
+            What the column mean holds. They differ only where a forecast is skew, as under
+            `box_cox` or from an ensemble. Means add up over series and times.
 
         Returns
         -------
@@ -119,6 +126,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         """
         import_pandas()
         steps, level = check_horizon(steps, level)
+        checks.choice(point, "point", ("median", "mean"))
         names = self._names if fallback else tuple(self)
         checks.storage(steps * len(names), "the forecasts", "forecast fewer steps")
         regressors = future_regressors(exog, self._layout, self._names)
@@ -135,7 +143,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
             )
         times, is_naive = [], []
         values = np.empty((len(QUANTITIES), len(names), steps))
-        each = self._forecasts(names, steps, level, regressors, fallback)
+        each = self._forecasts(names, steps, level, point, regressors, fallback)
         for i, (forecast, naive) in enumerate(each):
             times.append(forecast.index)
             is_naive.append(naive)
@@ -152,6 +160,7 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         names: tuple[Hashable, ...],
         steps: int,
         level: float,
+        point: str,
         regressors: Mapping[Hashable, DataFrame],
         fallback: bool,
     ) -> Iterator[tuple[Forecast, bool]]:
@@ -163,21 +172,26 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         refusals = 0
         for name in names:
             log.name = name
-            with log:
-                if name in self.failures:
-                    found = _naive_forecast(self._salvaged(name), steps, level), True
-                else:
+            if name in self.failures:
+                with WarningLog():  # which drops what reading the series has warned of before
+                    data = self._salvaged(name)
+                with log:
+                    found = naive_forecast(data, self._fallback, steps, level, point), True
+            else:
+                fit = self[name]
+                with log:
                     try:
-                        found = self[name].forecast(steps, regressors.get(name), level), False
+                        found = _forecast(fit, steps, regressors.get(name), level, point), False
                     except ValueError as error:
                         refusals += 1
-                        regression = _regression(self[name])
+                        regression = _regression(fit)
                         if not fallback or refusals == len(self) or regression is None:
                             raise ValueError(f"for the series {name!r}, {error}") from error
                         warn_of_data("fallback", f"the forecast is naive, since {error}")
-                        found = _naive_forecast(regression.data, steps, level), True
+                        own = self._fallback.of_fit(fit)
+                        found = naive_forecast(regression.data, own, steps, level, point), True
             yield found
-        warn_with_counts(log.warnings, self._fits, len(names))
+        warn_with_counts(log.warnings, set(names), len(names))
 
     def _salvaged(self, name: Hashable) -> Data:
         return salvage(self._unfitted[name], self._layout.absent_is_zero)
@@ -194,6 +208,8 @@ class Fits(Saved, Mapping[Hashable, Fit]):
         state: State = {"kind": "Fits", "series": each, "columns": self._layout._asdict()}
         if self._id_categories:
             state["id_categories"] = [list(pair) for pair in self._id_categories.items()]
+        if self._fallback != Fallback():
+            state["fallback"] = self._fallback._asdict()
         return state
 
     def _verify(self) -> None:
@@ -225,18 +241,24 @@ def _regression(fit: object) -> Regression | None:
     return regression_of(fit) if isinstance(fit, Estimate) else None
 
 
-def _naive_forecast(data: Data, steps: int, level: float) -> Forecast:
-    """The last value, with the errors of a random walk. Without any value, it is undetermined."""
-    y = data.values.ravel()
-    seen = np.flatnonzero(np.isfinite(y))
-    if seen.size == 0:
-        return make_forecast(np.zeros(steps), np.full(steps, np.inf), level, data)
-    with np.errstate(over="ignore"):
-        per_step = np.mean(np.diff(y[seen]) ** 2 / np.diff(seen)) if seen.size > 1 else np.inf
-        variance = per_step * (y.size - seen[-1] + np.arange(steps))
-    mean = np.full(steps, y[seen[-1]])
-    forecast = make_forecast(mean, variance, level, data)
-    return dataclasses.replace(forecast, mean=mean)  # one value has a level, though no spread
+def _forecast(fit: Any, steps: int, exog: DataFrame | None, level: float, point: str) -> Forecast:
+    """A fit that takes no `point` has one point forecast, which is a mean unless it is skew."""
+    if point == "mean" and "point" in inspect.signature(fit.forecast).parameters:
+        return fit.forecast(steps, exog, level, point=point)
+    found = fit.forecast(steps, exog, level)
+    if point == "mean" and _is_skew(found):
+        warn_of_data(
+            "point",
+            f"the forecast is skew, but that of a {type(fit).__name__} takes no point='mean', so "
+            "the column mean may hold medians; give its `forecast` that argument",
+        )
+    return found
+
+
+def _is_skew(forecast: Forecast) -> bool:
+    with np.errstate(invalid="ignore"):
+        above, below = forecast.upper - forecast.mean, forecast.mean - forecast.lower
+        return bool((abs(above - below) > 1e-9 * (above + abs(forecast.mean))).any())
 
 
 def _verify_layout(layout: Layout) -> None:
@@ -260,4 +282,5 @@ def _read(state: State) -> Fits:
         _unfitted={series["name"]: read_data(series["data"]) for series in failed},
         _layout=Layout(*(state["columns"][role] for role in Layout._fields)),
         _id_categories=dict(state.get("id_categories", ())),
+        _fallback=read_fallback(**state.get("fallback", {})),
     )

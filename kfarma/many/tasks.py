@@ -110,7 +110,7 @@ def fit_chunk(
             if stop is not None and stop.is_set():
                 return
             log.name = name
-            yield _attempt(begin, y)
+            yield attempt(begin, y)
 
     with log:
         outcomes = [outcome for batch in _batches(begun()) for outcome in _searched(batch)]
@@ -207,21 +207,21 @@ def _with_fitter(fitter: Callable[..., Any], data: Data, exog: Columns | None) -
     if exog is None:
         fit = call_fitter(fitter, data, None)
     else:
-        fit = call_fitter(fitter, data._replace(rows=None), _in_time_order(exog, data))
+        fit = call_fitter(fitter, data._replace(rows=None), in_time_order(exog, data))
     if not hasattr(fit, "forecast"):
         raise TypeError(f"fitter must return a fit, got {type(fit).__name__}")
     warn_if_misaligned(getattr(fit, "model", None), data)
     return fit
 
 
-def _in_time_order(exog: Columns, data: Data) -> Any:
+def in_time_order(exog: Columns, data: Data) -> Any:
     """The regressors as a DataFrame, with a row for each time of the series."""
     table = pd.DataFrame({name: np.asarray(column) for name, column in exog.items()})
     table = table.astype({k: x.dtype for k, x in exog.items() if hasattr(x.dtype, "categories")})
     return table.set_axis(data.rows).reindex(range(len(data.values))).set_axis(data.index)
 
 
-def _attempt(function: Callable[..., T], *arguments: object) -> T | str:
+def attempt(function: Callable[..., T], *arguments: object) -> T | str:
     """The result, or why there is none: whatever is wrong with one series must cost no other."""
     try:
         return function(*arguments)
@@ -252,6 +252,6 @@ def _searched(batch: list[Outcome | Problem]) -> Iterator[Outcome]:
         if not isinstance(each, Problem):
             yield each
         elif each.regression.gaps is None:
-            yield _attempt(finish, each, next(solutions))
+            yield attempt(finish, each, next(solutions))
         else:
-            yield _attempt(finish, each, maximize(each))
+            yield attempt(finish, each, maximize(each))

@@ -367,5 +367,5 @@ def reject_repeats(index: Index, name: str) -> None:
         label = index[index.duplicated()][0]
         raise ValueError(
             f"{name} repeats the date {label}; aggregate or drop the repeated rows, or give "
-            "stacked series to fit_many with their id_col"
+            "stacked series to fit_many or cross_validate with their id_col"
         )

@@ -1,6 +1,7 @@
 """Rolling origins: against forecasts made one at a time, and with the future tampered with."""
 
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -167,3 +168,43 @@ def test_origins_that_the_mase_leaves_out_are_warned_of():
         run(origins=[11, 12, 13])
     with warnings.catch_warnings(action="error"):
         assert np.isfinite(run(origins=[11, 12, 13], period=1).scale).all()
+
+
+@pytest.mark.parametrize("name", ["arima", "ensemble", "varma", "transfer"])
+def test_refitting_at_every_kth_origin_starts_a_new_run_there(name):
+    fitter, y, exog = case(name)
+    run = partial(kf.cross_validate, y, fitter, 4, exog=exog)
+    found = run(origins=ORIGINS[1:], refit=2)
+    runs = [run(origins=ORIGINS[i : i + 2], refit=False) for i in (1, 3, 5)]
+    for field in "forecasts", "upper":
+        assert_allclose(getattr(found, field), np.concatenate([getattr(x, field) for x in runs]))
+
+
+@pytest.mark.parametrize(
+    ("refit", "fitted"),
+    [(True, range(9)), (1, range(9)), (np.int64(4), [0, 4, 8]), (99, [0]), (False, [0])],
+)
+def test_each_run_is_fitted_once(refit, fitted):
+    sizes = []
+
+    def window(y):
+        sizes.append(len(y))
+        return kf.fit(y[-20:])
+
+    y = noise(60)
+    found = kf.cross_validate(y, window, 1, origins=range(40, 49), refit=refit)
+    assert sizes == [40 + i for i in fitted]
+    latest = [max(size for size in sizes if size <= n) for n in range(40, 49)]
+    assert_allclose(found.forecasts[:, 0], [y[n - 20 : n].mean() for n in latest])
+
+
+def test_a_value_without_a_transform_may_be_forecast():
+    y = np.append(AIR[:30], 0.0)
+    found = kf.cross_validate(y, partial(kf.fit, box_cox=0), 1, origins=3, refit=3)
+    assert_allclose(found.errors[-1], -np.exp(np.log(y[:28]).mean()))
+
+
+@pytest.mark.parametrize("refit", [0, -1, 2.0, "4", None])
+def test_refit_is_a_flag_or_a_count(refit):
+    with pytest.raises((TypeError, ValueError), match="refit"):
+        kf.cross_validate(AIR, kf.fit, 1, refit=refit)

@@ -1,0 +1,1 @@
+"""Back-tests from rolling origins, of one series or of a panel."""

@@ -46,11 +46,12 @@ def back_test(
     reach = min(steps, len(data.values) - int(lengths[0]))  # later steps are all past the end
     rows = None if exog is None else _ExogRows(collected(exog), data)
     test = _BackTest(data, rows, plan.fitter, reach, plan.level)
-    found = np.full((3, lengths.size, steps, *data.values.shape[1:]), np.nan)
+    runs = np.split(lengths, range(plan.refit, lengths.size, plan.refit))
     with each_warning_once(data.warned):  # and not at each origin
-        for start in range(0, lengths.size, plan.refit):
-            run = slice(start, start + plan.refit)
-            found[:, run, :reach] = test.with_one_fit(lengths[run], advance)
+        found = np.concatenate([test.with_one_fit(run, advance) for run in runs], axis=1)
+    if reach < steps:
+        widths = [(0, 0), (0, 0), (0, steps - reach), (0, 0)][: found.ndim]
+        found = np.pad(found, widths, constant_values=np.nan)
     scale = _naive_errors(data.values, naive_lag)[lengths - 1]
     _warn_if_unscaled(scale, lengths, naive_lag)
     return CrossValidation(

@@ -14,7 +14,7 @@ from .arima.fit import fit
 from .arima.likelihood import METHODS
 from .arima.model import ARIMA, arma_of
 from .components.fit import fit_components
-from .components.structural import level
+from .components.structural import level, seasonal
 from .cross_validation import cross_validate
 from .ensemble import fit_ensemble
 from .kernels.arma.polynomial import precise_reflections
@@ -68,6 +68,7 @@ def _filters() -> None:
 
 def _arma_fits() -> None:
     fit(_WITH_GAPS, (1, 1, 1)).summary()
+    fit(np.tile(_WITH_GAPS, 10), (0, 1, 1), (0, 0, 1, 24))  # which takes its gaps as dummies
     fit_ensemble(_Y, 1).forecast(2)
     cross_validate(_Y, fit, 2, refit=False)
 
@@ -75,6 +76,7 @@ def _arma_fits() -> None:
 def _other_fits() -> None:
     for y in (_Y, _WITH_GAPS):
         fit_components(y, {"level": level()}).summary()
+    fit_components(_Y, {"year": seasonal(52, harmonics=1)})  # by the general filter
     fit_varma(np.column_stack([np.diff(_Y), _Y[1:] % 1]), (1, 1)).summary()
     fit_state_space(_Y, lambda a, q: StateSpace(a, 1.0, q, 1.0), {"a": 0.5, "q": 1.0}).summary()
     many = StateSpace(0.5, np.ones((8, 1)), 1.0, np.eye(8))

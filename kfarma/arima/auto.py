@@ -50,6 +50,7 @@ _FIRST_POWER = 0.5  # between logs and levels
 
 _NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
 _CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
+_FEW, _LONG = 0.05, 300  # gaps for each observation, and observations
 _MAX_CANDIDATES = 5_000
 _DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
 _AR_ROOT = "an AR root at the unit circle"
@@ -394,7 +395,9 @@ class _OrderSearch:
             design = exog._replace(trend=trend, trend_names=terms)
             free = design.without(idle)
             try:
-                regression = standardize(y, free.matrix(), free.names, differencing, 0)
+                regression = standardize(
+                    y, free.matrix(), free.names, differencing, 0, period=differencing.period
+                )
             except ValueError:  # exog may hold a constant, say, so one usable trend is enough
                 if trend == trends[-1] and not self.regressions:
                     raise
@@ -473,7 +476,7 @@ class _OrderSearch:
         # A sample too short for an AICc with the mean is no reason to drop the mean.
         if too_big or (with_mean is not None and with_mean.aicc == math.inf):
             return
-        has_gaps = regression.gaps is not None
+        has_gaps = _gaps_matter(regression)
         usual = starts.standard(sizes, has_gaps)
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
         if has_gaps and sizes.p + sizes.big_p:
@@ -490,6 +493,12 @@ class _OrderSearch:
         # variance to under 1/e of that of every sound one.
         penalty = {None: 0.0, _AR_ROOT: regression.nobs}.get(flaw, math.inf)
         return _Fitted(sizes, trend, solution, aicc=criterion, flaw=flaw, score=criterion + penalty)
+
+
+def _gaps_matter(regression: StandardizedRegression) -> bool:
+    """Whether every candidate needs the starts for gaps. The leader gets them in any case."""
+    gaps = regression.gaps
+    return gaps is not None and (gaps.nobs < _LONG or gaps.missing > _FEW * gaps.nobs)
 
 
 def _flaw(solution: Solution) -> str | None:

@@ -42,7 +42,7 @@ CompleteKernel = Callable[[FloatArray, Arma], kernels.Sums]
 class Gaps(NamedTuple):
     """The gaps of a series under d differences. Times count from `skipped`.
 
-    The last four fields are empty unless one of the first d values is missing. Later observations
+    The last five fields are empty unless one of the first d values is missing. Later observations
     must then resolve the diffuse start: see `resolve`.
     """
 
@@ -53,6 +53,7 @@ class Gaps(NamedTuple):
     diffuse_gains: FloatArray = _NO_ROWS
     still_diffuse: BoolArray = _NO_FLAGS  # whether a prediction after the first d is diffuse
     unresolved: FloatArray = _NO_ROWS  # the first d values of each path that no data pin down
+    log_pivots: float = 0.0
 
 
 def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> Gaps:
@@ -70,7 +71,8 @@ def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> G
     times = np.zeros(unknown.size, np.int64)
     gains = np.zeros((unknown.size, d))
     marks = np.zeros(n, bool) if mark_diffuse else _NO_FLAGS
-    resolved = resolve(y[skipped:], delta, paths.reshape(-1, 2 * d), times, gains, marks)
+    rows = paths.reshape(-1, 2 * d)
+    resolved, log_pivots = resolve(y[skipped:], delta, rows, times, gains, marks)
     return Gaps(
         skipped=skipped,
         missing=missing,
@@ -79,6 +81,7 @@ def find_gaps(y: FloatArray, delta: FloatArray, mark_diffuse: bool = False) -> G
         diffuse_gains=gains[:resolved],
         still_diffuse=marks,
         unresolved=paths[: unknown.size - resolved, 1],
+        log_pivots=log_pivots,
     )
 
 

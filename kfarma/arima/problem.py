@@ -12,10 +12,12 @@ from ..data.series import Data
 from ..fitting import regressors
 from ..fitting.base import held_values
 from ..fitting.regressors import Regressors
+from ..kernels.arma.dummies import Dummies
 from ..kernels.arma.model import Arma
 from ..kernels.arrays import range_and_norm
 from ..kernels.compiler.jit import Array
 from .box_cox import transformed_data
+from .dummies import are_quicker
 from .factors import WHITE_NOISE
 from .filtering import whitened
 from .likelihood import Gaps, find_gaps
@@ -54,6 +56,8 @@ class StandardizedRegression(NamedTuple):
     least_squares: FloatArray
     to_original: FloatArray
     held_sigma2: float  # in the units of y; NaN if it is free
+    prefers_dummies: bool = False  # whether a search is quicker with the gaps as regressors
+    dummies: Dummies | None = None  # once they are, in place of `delta` and `gaps`
 
     def error_model(self, coef: FloatArray, factors: Array) -> Arma:
         """The model of the errors of `rows`."""
@@ -67,11 +71,12 @@ def standardize(
     differencing: Differencing,
     unknowns: int,
     held_sigma2: float = math.nan,
+    period: int = 0,
 ) -> StandardizedRegression:
     """Refuses data that cannot support the fit.
 
     X has a column for each name, and `unknowns` counts the free ARMA coefficients. Under a held
-    variance, the data need leave no noise.
+    variance, the data need leave no noise. `period` is that of the longest season.
     """
     delta = differencing.delta
     gaps = find_gaps(y, delta)
@@ -109,6 +114,7 @@ def standardize(
         least_squares=beta,
         to_original=basis * scale,
         held_sigma2=held_sigma2,
+        prefers_dummies=are_quicker(gaps.missing, y.size, len(names), period),
     )
 
 
@@ -185,5 +191,6 @@ def make_problem(
     unknowns = len(order.names) - len(held.keys() & order.names)
     checks.integer(unknowns, "the number of free ARMA coefficients", 0, checks.MAX_COEFFICIENTS)
     sigma2 = np.nan if SIGMA2 in design.names else held.get(SIGMA2, np.nan)
-    regression = standardize(y, X, names, order.differencing, unknowns, sigma2)
+    period = max(order.periods, default=0)
+    regression = standardize(y, X, names, order.differencing, unknowns, sigma2, period)
     return Problem(data, order, design, held, regression, power)

@@ -30,7 +30,7 @@ from .filtering import predict, predict_from, whitened
 from .model import ARIMA, arma_of, from_arma, longest_period
 from .order import Order, read_order
 from .problem import SIGMA2, Problem, held_coefficients, make_problem
-from .search import evaluate
+from .search import evaluate, quickest_at
 from .smoothing import ARIMASmoothed, run_smoother
 
 _TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
@@ -416,7 +416,7 @@ def _covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertaint
     free = np.isnan(held)
     x = coef[free]
     steps, notes = coefficient_steps(lag_factors(coef, factors))
-    at = partial(evaluate, regression, factors, held)
+    at = partial(evaluate, quickest_at(regression, factors, held, x), factors, held)
     cov = inverse_hessian(lambda point: regression.nobs * at(point).gradient, x, steps[free])
     curved = not np.isnan(cov).any()
     if regression.least_squares.size:

@@ -13,15 +13,16 @@ from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..fitting.search import Landscape, Optimum, reach_circle
 from ..fitting.search import search as drive
-from ..kernels.arma.model import MA
+from ..kernels.arma.likelihood import COLLAPSE, planned
+from ..kernels.arma.model import AR, MA
 from ..kernels.compiler.jit import Array, entry_point
 from ..kernels.search.arma_search import EXPLORE, POLISH, SCORE, SHAPE, Optima, SearchSpace, search
 from ..kernels.search.multistart import Policy
 from ..statespace.filtering import LOG_2PI
-from . import likelihood
-from .factors import lag_factors
+from . import dummies, likelihood
+from .factors import lag_factors, state_size
 from .filtering import whitened
-from .likelihood import make_plan
+from .likelihood import make_plan, work_of
 from .order import Order
 from .problem import Problem, StandardizedRegression, held_coefficients
 from .starts import standard, with_held, with_root_pairs
@@ -30,6 +31,8 @@ _BUDGET = 50  # evaluations a start, for each variable and four more
 _DISTINCT = 1e-6  # the log-likelihoods of two maxima that are not the same one
 _NEAR = 10.0  # a reflection coefficient's distance from ±1, times the number of observations
 _LONG = 50_000  # values in y and the regressors: a search over more is slow for any model
+_ROUNDING = 1e-15  # of a log-likelihood, for each observation and unit of the condition number
+_WELL_CONDITIONED = 1e4  # below this condition number the collapse, not rounding, sets the error
 _DUAL_COST = 4  # multiplications for each variable, in place of one
 _SLOW = 2e7  # the operations of a filter, times the square of the number of coefficients
 
@@ -139,13 +142,70 @@ def _edges(factors: Array, held: FloatArray) -> _Edges:
 def _from_starts(
     regressions: Sequence[StandardizedRegression], space: SearchSpace, starts: FloatArray
 ) -> list[Solution]:
+    if (filled := _with_dummies(regressions[0], space)) is not None:
+        is_slow = _is_slow(filled, space.factors, space.held)
+        out = _run([filled], space._replace(delta=filled.delta), starts, is_slow)
+        if _confirm(regressions[0], space, out):
+            return [_solution(regressions[0], space, out, 0)]
     is_slow = any(_is_slow(regression, space.factors, space.held) for regression in regressions)
     if is_slow and len(regressions) > 1:
         return [_from_starts([regression], space, starts)[0] for regression in regressions]
-    budget = _BUDGET * (4 + starts.shape[1]) + 1
-    run = _search_from_python if is_slow else _search
-    out = run(regressions, space, starts, budget)
+    out = _run(regressions, space, starts, is_slow)
     return [_solution(regression, space, out, i) for i, regression in enumerate(regressions)]
+
+
+def _run(
+    regressions: Sequence[StandardizedRegression],
+    space: SearchSpace,
+    starts: FloatArray,
+    is_slow: bool,
+) -> Optima:
+    budget = _BUDGET * (4 + starts.shape[1]) + 1
+    return (_search_from_python if is_slow else _search)(regressions, space, starts, budget)
+
+
+def _with_dummies(
+    regression: StandardizedRegression, space: SearchSpace
+) -> StandardizedRegression | None:
+    """The regression with its gaps as dummies, if it has any and that is the quicker way."""
+    gaps = regression.gaps
+    if gaps is None or not regression.prefers_dummies:
+        return None
+    model = regression.error_model(space.held, space.factors)
+    if not dummies.can_take(gaps, regression.rows.shape[1], state_size(model)):
+        return None
+    polynomial = poly.lag_polynomial(regression.delta, AR)
+    rows, found = dummies.differences(regression.rows, polynomial, gaps.log_pivots)
+    return regression._replace(rows=rows, delta=regression.delta[:0], gaps=None, dummies=found)
+
+
+def _confirm(regression: StandardizedRegression, space: SearchSpace, out: Optima) -> bool:
+    """Whether the filter that skips the gaps agrees with the score that the dummies gave."""
+    objective = float(out.scores["objective"][0])
+    if not math.isfinite(objective):
+        return False
+    assert regression.gaps is not None
+    model, n = regression.error_model(out.coef[0], space.factors), regression.nobs
+    errors = regression.rows[:1] - out.beta @ regression.rows[1:]
+    plan = make_plan(model, regression.gaps)
+    run = partial(planned, errors, model, COLLAPSE, plan)
+    squares, log_det, condition = interruptibly(run, work_of(model, errors, plan))
+    variance = regression.held_sigma2 / regression.scale**2
+    misfit = n * np.log(squares) if math.isnan(variance) else squares / variance
+    error = abs((misfit + log_det) / 2 - n * objective)
+    return bool(error < n * _ROUNDING * max(condition, _WELL_CONDITIONED))
+
+
+def quickest_at(
+    regression: StandardizedRegression, factors: Array, held: FloatArray, free: FloatArray
+) -> StandardizedRegression:
+    """The form of the regression to `evaluate` near these values of the free coefficients."""
+    space = _by_coefficients(regression, factors, held)
+    filled = _with_dummies(regression, space)
+    if filled is None:
+        return regression
+    out = _search([filled], space._replace(delta=filled.delta), free[None], 1)
+    return filled if _confirm(regression, space, out) else regression
 
 
 def _around_circle(
@@ -191,6 +251,7 @@ def _within_circle(regression: StandardizedRegression, solution: Solution) -> So
         return solution
     factors, held = solution.factors, solution.held
     is_free = np.isnan(held)
+    regression = quickest_at(regression, factors, held, solution.coef[is_free])
     moving = [x.kind == MA and np.isnan(x.coef).any() for x in lag_factors(held, factors)]
 
     def objective(free: FloatArray) -> tuple[float, FloatArray]:
@@ -232,7 +293,8 @@ def _work(regression: StandardizedRegression, factors: Array) -> int:
     m = regression.delta.size + sum(s * (stop - start) for _, s, start, stop in factors.tolist())
     rank = 0 if regression.gaps is None else min(regression.gaps.missing, m)
     rows, n = regression.rows.shape
-    return n * (m + rows) * (rows + rank)
+    extra = 0 if regression.dummies is None else dummies.work(regression.dummies.times.size, n, m)
+    return n * ((m + rows) * (rows + rank) + extra)
 
 
 def _search_from_python(
@@ -292,7 +354,8 @@ def _search(
         gradient=np.zeros(variables),
         slopes=np.zeros((variables, regressors)),
     )
-    arguments = data, shapes, space, np.ascontiguousarray(starts, float), budget, plan, out
+    starts = np.ascontiguousarray(starts, float)
+    arguments = data, shapes, space, starts, budget, plan, first.dummies, out
     work = _work(first, space.factors) * _DUAL_COST * (variables + 1)  # of one evaluation
     interruptibly(partial(entry_point(search, *arguments), *arguments), work)
     return out

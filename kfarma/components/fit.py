@@ -19,20 +19,18 @@ from ..data.dates import calendar
 from ..data.series import read_series
 from ..fitting import regressors
 from ..fitting.base import held_values, warn_unless
+from ..fitting.bounds import Limits, outside
 from ..fitting.regressors import Regressors
-from ..fitting.search import Objective
-from .kinds import combine_guesses
+from .bounds import best_within, read_limits
 from .likelihood import Problem, set_up
 from .model import Components, check_components
 from .parameters import VARIANCES, Parameterization, own_name
 from .reduction import unstable_polynomial
 from .results import REGRESSION, ComponentsFit, lost_kinds
+from .starts import Starts, read_starts, starting_points
 from .structural import Component, mean_of, season_of, terms_of
 
 _SUSPECT = 2.0  # a gain in log-likelihood from a mean or a drift that calls for a second fit
-
-_DOMINANT, _MINOR = 1.5, 0.1  # standard deviations at a start
-_SCALES_FOR_A_SHAPE = 4
 
 # Gains in log-likelihood.
 _CLEAR = 7.5  # the likelihood-ratio test at 0.01%
@@ -46,6 +44,8 @@ def fit_components(
     fixed: Mapping[str, float] | None = None,
     *,
     exog: ExogLike | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+    starts: int | Sequence[Mapping[str, float]] | None = None,
 ) -> ComponentsFit:
     """Fit y = the sum of the components + exog β + white noise, by exact maximum likelihood.
 
@@ -64,6 +64,13 @@ def fit_components(
         Parameters to hold, by name, as in {"noise_var": 0.0, "cycle.period": 20.0}.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`.
+    bounds : mapping of str to (low, high), optional
+        Limits that a parameter may reach, as in {"cycle.period": (6, 32)}. None is no limit. A
+        parameter that ends on a bound is reported as fixed there, but still counts in the AIC.
+    starts : int or list of mappings of str to float, optional
+        The number of starts in all, of which the first is the components as given. Or the starts
+        to try after that one, which gives any value that they leave out. By default each variance
+        dominates in turn, and the roots of cycles and AR factors go around the circle.
 
     Returns
     -------
@@ -95,13 +102,18 @@ def fit_components(
     parameters = Parameterization(models, held)
     if not (parameters.stds or any(parameters.held_variances)):
         raise ValueError("fixed holds every variance at 0, which gives y no density; free one")
+    task = _Task(data.values, models, design, held, {}, None)
+    if bounds is not None or starts is not None:
+        names = [*parameters.names(), *design.names]
+        limits = read_limits(bounds, parameters, names, held | parameters.held)
+        task = task._replace(limits=limits, starts=read_starts(starts, parameters, names, limits))
     problem = set_up(data.values, design, parameters, held)
-    best = _maximize(problem, data.values, design, held)
-    params, model, loglike, converged = best
+    best = _maximize(problem, task)
+    params, model, loglike, converged, on_bounds = best
     for sentence in _idle_means(models):
         warn_of_data("idle mean", sentence)
     if parameters.size:
-        _warn_of_lacking_term(best, problem, data.values, design, held)
+        _warn_of_lacking_term(best, problem, task)
     for sentence in (*model.shared_factors, *lost_kinds(parameters, params, problem.span)):
         warn(sentence, IdentificationWarning)
     warn_unless(converged, "try fewer components, or hold a parameter")
@@ -112,7 +124,7 @@ def fit_components(
         converged=converged,
         model=model,
         _unknowns=parameters.size + len(problem.regressors),
-        _held=frozenset(held | parameters.held),
+        _held=frozenset([*held, *parameters.held, *on_bounds]),
         _data=data.private_copy(),
         _regressors=design,
         _sample=len(data.values),
@@ -136,20 +148,49 @@ def _read_held(
     return held
 
 
+class _Task(NamedTuple):
+    """The checked arguments."""
+
+    y: FloatArray
+    components: Mapping[str, Component]
+    design: Regressors
+    held: dict[str, float]
+    limits: Limits
+    starts: Starts
+
+
 class _Maximum(NamedTuple):
     params: dict[str, float]
     model: Components
     loglike: float
     converged: bool
+    on_bounds: Collection[str] = ()
 
 
-def _maximize(
-    problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
-) -> _Maximum:
+def _maximize(problem: Problem, task: _Task) -> _Maximum:
+    """The free maximum, or if that passes a bound, the highest point within the bounds."""
+    points = starting_points(problem.likelihood, task.starts)
+    best = _free_maximum(problem, task, points)
+    if not outside(best.params, task.limits):
+        return best
+    parameters, unit = problem.likelihood.parameters, problem.likelihood.unit
+    starts = [best.params, *(parameters.params_at(x, unit) for x in points)]
+    bounded = best_within(problem, task.limits, starts)
+    found = _polished(task._replace(held=task.held | bounded.on_bounds), bounded.params)
+    if found is None or outside(found.params, task.limits):
+        found = _maximum_at(parameters, task, bounded.params, bounded.converged)
+    return found._replace(on_bounds=bounded.on_bounds)
+
+
+def _polished(task: _Task, params: dict[str, float]) -> _Maximum | None:
+    """The free maximum from these values alone, if they are a valid start."""
+    problem = set_up(task.y, task.design, Parameterization(task.components, task.held), task.held)
+    x = problem.likelihood.parameters.variables(params, problem.likelihood.unit, least_std=0.0)
+    return None if x is None else _free_maximum(problem, task, x[None])
+
+
+def _free_maximum(problem: Problem, task: _Task, points: FloatArray) -> _Maximum:
     """The first optimum whose likelihood the general filter confirms, or else the last."""
-    parameters = problem.likelihood.parameters
-    shapes = combine_guesses([kind.guesses() for kind in parameters.kinds])
-    points = _starting_points(parameters.given_variances, shapes, problem.likelihood.objective)
     for route, best in problem.likelihood.optima(points):
         if not math.isfinite(best.value):
             raise ValueError(
@@ -158,37 +199,22 @@ def _maximize(
         # Rounding can put a repeated root on the circle just past it.
         params, beta, expected = route._replace(past_circle=True).estimates(best)
         beta = problem.least_squares + problem.to_original @ beta
-        coefficients = held | dict(zip(problem.regressors, beta.tolist(), strict=True))
-        model = parameters.model(params)
-        params |= {name: coefficients[name] for name in design.names}
-        loglike = model.loglike(y - design.exog @ [params[name] for name in design.names])
-        if route.differenced is None or abs(loglike - expected) < 1e-7:
+        params |= dict(zip(problem.regressors, beta.tolist(), strict=True))
+        found = _maximum_at(route.parameters, task, params, best.converged)
+        if route.differenced is None or abs(found.loglike - expected) < 1e-7:
             break
-    return _Maximum(params, model, loglike, best.converged)
+    return found
 
 
-def _starting_points(
-    variances: FloatArray, shapes: Sequence[list[float]], objective: Objective
-) -> FloatArray:
-    """A row of variables for each start, from the free variances as given and the shapes to try.
-
-    Optima differ in which component carries the variation, so each variance dominates in turn.
-    With several shapes, each goes only with the scales that suit it best.
-    """
-    count = variances.size
-    given = np.sqrt(np.maximum(variances / (variances.max(initial=0.0) or 1.0), 1e-4))
-    spread = [np.ones(count)]
-    if count > 1:
-        spread += list(np.where(np.eye(count), _DOMINANT, _MINOR))
-    rows = [(*given, *shapes[0])]
-    if len(shapes) == 1:
-        rows += [(*stds, *shapes[0]) for stds in spread]
-    elif count > 2:
-        spread += list(np.where(np.eye(count), _MINOR, 1.0))
-    for shape in shapes[1:]:
-        points = [(*stds, *shape) for stds in spread]
-        rows += sorted(points, key=lambda x: objective(np.array(x))[0])[:_SCALES_FOR_A_SHAPE]
-    return np.array(list(dict.fromkeys(rows)))
+def _maximum_at(
+    parameters: Parameterization, task: _Task, params: dict[str, float], converged: bool
+) -> _Maximum:
+    """`params` has those of the components, and the free regression."""
+    own = {name: value for name, value in params.items() if name not in task.design.names}
+    beta = {name: (task.held | params)[name] for name in task.design.names}
+    model = parameters.model(own)
+    loglike = model.loglike(task.y - task.design.exog @ list(beta.values()))
+    return _Maximum(own | beta, model, loglike, converged)
 
 
 class _Term(NamedTuple):
@@ -206,11 +232,9 @@ class _Term(NamedTuple):
         return gain > _CLEAR or (self.name == "mean" and gain > _LIKELY and by_components > _BENT)
 
 
-def _warn_of_lacking_term(
-    best: _Maximum, problem: Problem, y: FloatArray, design: Regressors, held: dict[str, float]
-) -> None:
+def _warn_of_lacking_term(best: _Maximum, problem: Problem, task: _Task) -> None:
     """Try the mean or the drift as a regressor: at the given and fitted values, and then anew."""
-    parameters = problem.likelihood.parameters
+    parameters, y, design = problem.likelihood.parameters, task.y, task.design
     term = _lacking_term(best.model.components.values(), y.size)
     if term is None:
         return
@@ -218,14 +242,14 @@ def _warn_of_lacking_term(
     exog = np.column_stack([design.exog, term.column])
     design = design._replace(exog_names=(*design.exog_names, name), exog=exog)
     try:
-        wider = set_up(y, design, parameters, held)
+        wider = set_up(y, design, parameters, task.held)
     except ValueError:  # exog has that term already, or it would leave nothing to fit
         return
     as_given = wider.likelihood.nobs * math.log(problem.likelihood.unit / wider.likelihood.unit)
     as_fitted = wider.likelihood.loglike_at(best.params) - best.loglike
     if max(as_given, as_fitted) < _SUSPECT:
         return
-    other = _maximize(wider, y, design, held)
+    other = _maximize(wider, task._replace(design=design))
     gain = other.loglike - best.loglike
     if term.is_needed(gain, gain - as_fitted):
         warn_of_data(

@@ -28,6 +28,7 @@ from .structural import Component, Harmonics, make_harmonics, terms_of
 Numbers = Sequence[Any]  # each a float, or a row of complex numbers
 _LEAST_ANGLE = 1e-6  # of a cycle, from 0 and from π
 _LEAST_DECAY = 0.5  # of a stationary part over the whole sample, as a logarithm
+_INSIDE = 1e-4  # how far from the end of its range a start must be
 _TINY = 1e-60  # keeps a trend without any variance from being 0 / 0
 
 # The guesses.
@@ -54,6 +55,10 @@ class ComponentKind:
 
     def shapes_at(self, variables: Iterator[Any]) -> Numbers:
         """Takes a variable for each shape that is not held."""
+        return []
+
+    def variables_of(self, shapes: Sequence[float]) -> list[float] | None:
+        """The inverse of `shapes_at`, or None if no variables give these shapes."""
         return []
 
     def is_valid(self, shapes: Sequence[float], raw: bool) -> bool:
@@ -178,6 +183,19 @@ class _ARIMAKind(ComponentKind):
             shapes += coef if factor.kind == AR else [-c for c in coef]
         return shapes
 
+    def variables_of(self, shapes: Sequence[float]) -> list[float] | None:
+        variables = []
+        for factor, names in zip(self._with(shapes), self._names, strict=True):
+            if any(name in self.held for name in names):
+                variables += factor.coef[[name not in self.held for name in names]].tolist()
+                continue
+            lags = np.arange(1, factor.coef.size + 1)  # an MA root is drawn in from the circle
+            coef = factor.coef if factor.kind == AR else -factor.coef * (1 - _INSIDE) ** lags
+            if (reflections := poly.reflections(coef.tolist())) is None:
+                return None
+            variables += np.arcsin(reflections).tolist()
+        return variables
+
     def is_valid(self, shapes: Sequence[float], raw: bool) -> bool:
         for factor, names in zip(self._with(shapes), self._names, strict=True):
             coef = factor.coef.tolist()
@@ -264,6 +282,11 @@ class _TrendAsARIMAKind(ComponentKind):
     def shapes_at(self, variables: Iterator[Any]) -> Numbers:
         return [self.held["ma1"] if "ma1" in self.held else -(np.sin(next(variables)) ** 2)]
 
+    def variables_of(self, shapes: Sequence[float]) -> list[float] | None:
+        if "ma1" in self.held:
+            return []
+        return [_angle_of_square(-shapes[0])] if -1 <= shapes[0] <= 0 else None
+
     def guesses(self) -> list[list[float]]:
         return [[]] if "ma1" in self.held else [[0.4], [0.9], [1.4]]
 
@@ -307,6 +330,13 @@ class _CycleKind(ComponentKind):
             shapes["damping"] = AR_LIMIT * np.sin(next(variables)) ** 2
         return list(shapes.values())
 
+    def variables_of(self, shapes: Sequence[float]) -> list[float] | None:
+        period, damping = shapes
+        if not (period > 2 and 0 <= damping <= 1):
+            return None
+        variables = 2 * math.pi / period, _angle_of_square(damping)
+        return list(compress(variables, (name not in self.held for name in self.shapes)))
+
     def is_valid(self, shapes: Sequence[float], raw: bool) -> bool:
         return self._is_undamped or abs(shapes[1]) < 1
 
@@ -339,6 +369,11 @@ class _CycleKind(ComponentKind):
 
     def component(self, params: Mapping[str, float]) -> Component:
         return structural.cycle(params["period"], params["damping"], params["sigma2"])
+
+
+def _angle_of_square(square: float) -> float:
+    """The angle whose sine has this square, kept off the ends, which a search would never leave."""
+    return math.asin(math.sqrt(min(max(square, _INSIDE), 1 - _INSIDE)))
 
 
 def _folded(x: Any) -> Any:

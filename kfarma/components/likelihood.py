@@ -4,18 +4,21 @@
 """
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arima import dummies
+from ..arima.likelihood import find_gaps
 from ..core import polynomials as poly
 from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..fitting.regressors import Regressors, orthogonalize, take_off_held
 from ..fitting.search import Landscape, Optimum, best_of, minimize, reach_circle
 from ..kernels.arma.components import Sum, precise_system_matrices
+from ..kernels.arma.dummies import Dummies
 from ..kernels.numbers.precision import Float64
 from ..kernels.search.components_objective import Point, by_differencing, by_general_filter
 from ..kernels.statespace.status import new_status, new_statuses
@@ -31,15 +34,17 @@ _VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations 
 _OVERHEAD = 8  # what a step costs whatever its size, in states
 _DUAL_COST = 8  # multiplications for each variable, in place of one
 _NOTHING = np.zeros(0)
+_NO_ROWS = np.zeros((0, 0))
 
 _LONGEST_DIFFERENCED = 24  # period of a sinusoid; the roots of slower ones crowd together
 
 
 class _Differenced(NamedTuple):
-    """Complete series after the least differencing that makes every component stationary."""
+    """The series after the least differencing that makes every component stationary."""
 
     rows: FloatArray
     cofactors: FloatArray  # a row for each term: the MA polynomial that this leaves on it
+    dummies: Dummies | None  # for any gaps
 
 
 class _Evaluation(NamedTuple):
@@ -49,6 +54,11 @@ class _Evaluation(NamedTuple):
     gradient: FloatArray
     mean_square: float  # of the standardised innovations
     beta: FloatArray
+
+
+def _least_squares(white: FloatArray) -> FloatArray:
+    """The coefficients of the first row on the others."""
+    return np.linalg.lstsq(white[1:].T, white[0], rcond=None)[0]
 
 
 class ComponentsLikelihood(NamedTuple):
@@ -61,6 +71,7 @@ class ComponentsLikelihood(NamedTuple):
     prior_var: float  # _VAST where slow harmonics blur the diffuse start, and otherwise 0
     differenced: _Differenced | None = None  # if that route is taken, and not the general filter
     past_circle: bool = False  # whether an MA factor that is partly held may be non-invertible
+    regress: Callable[[FloatArray], FloatArray] = _least_squares
 
     @property
     def can_concentrate(self) -> bool:
@@ -68,14 +79,12 @@ class ComponentsLikelihood(NamedTuple):
         return not any(self.parameters.held_variances)
 
     def whitened(self, model: Sum) -> FloatArray:
-        """The standardised innovations of each row."""
+        """The standardised innovations of each row, or others with the same inner products."""
         if self.differenced is not None:
-            rows, cofactors = self.differenced
             no_slopes = np.empty((model.scales.size + model.coef.size, 0))
             point = Point(model, no_slopes, False, self.nobs, _NOTHING)
-            found = np.empty_like(rows)
-            for row, out in zip(rows, found, strict=True):
-                by_differencing(row, cofactors, point, out)
+            found = np.empty_like(self.differenced.rows)
+            by_differencing(*self.differenced, point, found)
             return found
         A, C, P1, B1 = precise_system_matrices(model)
         start = GivenStart(None, P1, B1, is_stationary=True, is_detectable=True)
@@ -100,7 +109,7 @@ class ComponentsLikelihood(NamedTuple):
             white = self.whitened(found[0])
             if not np.isfinite(white).all():
                 return outside
-            beta = np.linalg.lstsq(white[1:].T, white[0], rcond=None)[0]
+            beta = self.regress(white)
             errors = errors - beta @ rows[1:]
         point = Point(*found, concentrate, self.nobs, np.zeros(x.size))
         objective, mean_square = self._run(errors, point)
@@ -111,7 +120,12 @@ class ComponentsLikelihood(NamedTuple):
         states = sum(point.model.parts["states"].tolist()) + _OVERHEAD
         work = errors.size * states * _DUAL_COST * (point.gradient.size + 1)
         if self.differenced is not None:
-            run = partial(by_differencing, errors, self.differenced.cofactors, point, _NOTHING)
+            _, cofactors, gaps = self.differenced
+            if gaps is not None:
+                work += (
+                    errors.size * _DUAL_COST * dummies.work(gaps.times.size, errors.size, states)
+                )
+            run = partial(by_differencing, errors[None], cofactors, gaps, point, _NO_ROWS)
             return interruptibly(run, work)
         statuses = new_statuses(point.gradient.size + 1)
         run = partial(by_general_filter, errors[:, None], point, self.prior_var, statuses)
@@ -230,11 +244,10 @@ def _likelihood(rows: FloatArray, parameters: Parameterization) -> ComponentsLik
     prior_var = (
         _VAST if any(kind.slowest > _LONGEST_DIFFERENCED for kind in parameters.kinds) else 0.0
     )
-    if not prior_var and not np.isnan(rows[0]).any():
-        differenced = _difference(rows, parameters)
-        return ComponentsLikelihood(
-            rows, parameters, 1.0, differenced.rows.shape[1], 0.0, differenced
-        )
+    differenced = None if prior_var else _difference(rows, parameters)
+    if differenced is not None:
+        nobs = differenced.rows.shape[1] - int(np.isnan(rows[0]).sum())
+        return ComponentsLikelihood(rows, parameters, 1.0, nobs, 0.0, differenced)
     model = Components({str(i): kind.given for i, kind in enumerate(parameters.kinds[:-1])}, 1.0)
     if np.isnan(rows[0]).any() or model.shared_factors:
         zeros = 0.0 * rows[0][:, None]
@@ -244,13 +257,22 @@ def _likelihood(rows: FloatArray, parameters: Parameterization) -> ComponentsLik
     return ComponentsLikelihood(rows, parameters, 1.0, nobs, prior_var)
 
 
-def _difference(rows: FloatArray, parameters: Parameterization) -> _Differenced:
-    """For complete rows. Nothing is left of those that are too short."""
+def _difference(rows: FloatArray, parameters: Parameterization) -> _Differenced | None:
+    """None if the rows have gaps that the general filter is better for."""
     deltas = [unstable_polynomial(arma) for arma in parameters.armas]
     whole = poly.common_multiple(deltas)
+    log_pivots = 0.0
+    if np.isnan(rows[0]).any():
+        gaps, n = find_gaps(rows[0], -whole[1:]), rows.shape[1]
+        states = sum(parameters.even.parts["states"].tolist())
+        general_work = 13 * (states + 3) ** 2  # in the units of `dummies.work`
+        is_quicker = dummies.work(gaps.missing, n, states) < general_work
+        if not (is_quicker and dummies.can_take(gaps, n, states)):
+            return None
+        log_pivots = gaps.log_pivots
     cofactors = [poly.padded(poly.quotient(whole, delta)[1:], whole.size - 1) for delta in deltas]
-    left = [np.convolve(row, whole)[whole.size - 1 : row.size] for row in rows]
-    return _Differenced(np.array(left), np.array(cofactors))
+    left, found = dummies.differences(rows, whole, log_pivots)
+    return _Differenced(left, np.array(cofactors), found)
 
 
 def _transformed(likelihood: ComponentsLikelihood, change: FloatArray) -> ComponentsLikelihood:

@@ -60,6 +60,20 @@ class Parameterization:
         return self._named([kind.held for kind in self.kinds])
 
     @property
+    def free(self) -> list[str]:
+        """The name of the parameter that each variable stands for."""
+        pairs = list(zip(self._prefixes, self.kinds, strict=False))
+        stds = [own + x for own, kind in pairs for x in kind.variances if x not in kind.held]
+        shapes = [own + x for own, kind in pairs for x in kind.shapes if x not in kind.held]
+        return stds + ([] if self.kinds[-1].held else [NOISE]) + shapes
+
+    def sources(self, name: str) -> list[str]:
+        """The free parameters that this one follows from, if it is a trend's other form."""
+        if name in self.free or name in self.held or name not in self.names():
+            return []
+        return [x for x in self.free if x.rpartition(".")[0] == name.rpartition(".")[0]]
+
+    @property
     def spacings(self) -> IntArray:
         """Which variables have edges, as in `multistart.Search`."""
         return np.array(
@@ -146,6 +160,28 @@ class Parameterization:
         variances = [own[x] for kind, own in pairs for x in kind.variances if x not in kind.held]
         shapes = [own[x] for kind, own in pairs for x in kind.shapes if x not in kind.held]
         return np.concatenate([np.sqrt(variances) / unit, shapes])
+
+    def variables(
+        self, params: Mapping[str, float], unit: float, least_std: float = 0.01
+    ) -> FloatArray | None:
+        """The inverse of `params_at`, or None outside the domain.
+
+        A search never leaves a variance of 0, so that becomes `least_std` squared units.
+        """
+        stds = self.raw_variables(params, unit)[: self.stds]
+        x = np.where(stds > 0, stds, least_std).tolist()
+        for kind, own in zip(self.kinds, self.by_component(params), strict=True):
+            shapes = [(own | kind.held)[name] for name in kind.shapes]
+            if not kind.is_valid(shapes, False) or (found := kind.variables_of(shapes)) is None:
+                return None
+            x += found
+        return np.array(x)
+
+    def shapes_with_slopes(self, x: FloatArray) -> dict[str, tuple[float, FloatArray]]:
+        """Each named shape, and its derivatives by the variables."""
+        each = zip(self.kinds, self.values(list(x[:, None] + self._steps), 1.0, False), strict=True)
+        shapes = self._named([dict(zip(k.shapes, own.shapes, strict=True)) for k, own in each])
+        return dict(zip(shapes, zip(*self._split(list(shapes.values())), strict=True), strict=True))
 
     def by_component(self, params: Mapping[str, float]) -> list[dict[str, float]]:
         """The parameters of each component, and then of the noise, under their own names."""

@@ -28,6 +28,8 @@ from . import arguments
 from .arguments import EXPLOSIVE, STATIONARY, Parameters, real, series, stability, vector, whole
 from .running import log_density
 
+_EARLY = 128  # values, which take a few nanoseconds to check
+
 
 @step
 def loglike(
@@ -165,6 +167,15 @@ def _domain(model: Parameters, nobs: int) -> float:
     return 0.0 if ordinary == seasonal == STATIONARY else np.nan
 
 
+@inner
+def _has_early_gap(y: Array) -> bool:
+    """A filter for complete data would notice it only at the end of its first block."""
+    missing = 0
+    for t in range(min(y.size, _EARLY)):
+        missing += np.isnan(y[t])
+    return missing > 0
+
+
 @allocator
 def _sums(
     y: Array, model: Parameters, arma: Arma, tolerance: float, missing: int | None
@@ -202,6 +213,8 @@ def _loglike(
 ) -> float:
     """With None for the number of gaps, none of the code for gaps is compiled."""
     y = borrowed(y)
+    if missing is None and _has_early_gap(y):
+        return np.nan
     model = _borrowed_model(ar, ma, sigma2, seasonal_ar, seasonal_ma, period)
     nobs = y.size if missing is None else y.size - missing
     domain = _domain(model, nobs)

@@ -2,7 +2,7 @@
 
 In the system, each component is in the max(p, q) form with its exact start.
 
-A complete differenced series has a quicker likelihood, at O(m) a step. Over a common AR polynomial
+A differenced series has a quicker likelihood, at O(m) a step. Over a common AR polynomial
 each component is an ARMA model. The start of the recursions of Morf, Sidhu and Kailath is linear in
 the autocovariances, so the components' starts add up.
 """
@@ -15,6 +15,7 @@ from ..arrays import clear, rounded
 from ..compiler.jit import Array, inner, kernel, record, step
 from ..numbers import Number, as_double_double, determinant, value
 from . import blocks, chandrasekhar
+from .dummies import Dummies, determinant_term, fill
 from .model import AR, MA
 from .polynomial import expand, multiply
 
@@ -166,28 +167,43 @@ def _start(model: Sum, cofactors: Array) -> tuple[Array, Array, Array, Number]:
 
 
 @step
-def differenced_sums(
-    w: Array, model: Sum, cofactors: Array, whitened: Array
-) -> tuple[Number, Number]:
-    """The sums of v^2 / F and of log F for the differenced series w.
-
-    Row i of `cofactors` is the MA polynomial that the common differencing leaves on component i.
-    `whitened`, unless it is empty, gets v / √F.
-    """
-    phi, c, W, F = _start(model, cofactors)
-    e = np.empty((1, w.size + c.size), phi.dtype)
+def _filter(
+    w: Array, phi: Array, c: Array, W: Array, F: Number, whitened: Array
+) -> tuple[Number, Number, Number]:
+    """The sums of v^2 / F and of log F for the first row of w, and the last v / F of the last."""
+    count, n = w.shape
+    e = np.empty((count, n + c.size), phi.dtype)
     clear(e)
-    squares = e[0, 0]
+    squares = inverse_F = e[0, 0]
     det = determinant.one(squares)
-    for t in range(w.size):
-        e[0, t] += w[t]
-        for j in range(min(phi.size, t)):
-            e[0, t] -= phi[j] * w[t - 1 - j]
+    for t in range(n):
+        for series in range(count):
+            e[series, t] += w[series, t]
+            for j in range(min(phi.size, t)):
+                e[series, t] -= phi[j] * w[series, t - 1 - j]
         inverse_F = 1.0 / F
         squares += e[0, t] * e[0, t] * inverse_F
-        if whitened.size:
-            whitened[t] = value(e[0, t]) * np.sqrt(value(inverse_F))
+        for series in range(whitened.shape[0]):
+            whitened[series, t] = value(e[series, t]) * np.sqrt(value(inverse_F))
         det = determinant.times(det, F)
         blocks.predict(e, t, c, inverse_F)
         F = chandrasekhar.advance(c, W, F, inverse_F)
-    return squares, determinant.logarithm(det)
+    return squares, determinant.logarithm(det), e[count - 1, n - 1] * inverse_F
+
+
+@step
+def differenced_sums(
+    w: Array, model: Sum, cofactors: Array, dummies: Dummies | None, whitened: Array
+) -> tuple[Number, Number]:
+    """The sums of v^2 / F and of log F for the first of the differenced series w.
+
+    Row i of `cofactors` is the MA polynomial that the common differencing leaves on component i.
+    `whitened`, unless it has no rows, gets v / √F for each series.
+    """
+    phi, c, W, F = _start(model, cofactors)
+    if dummies is None:
+        squares, log_det, _ = _filter(w, phi, c, W, F, whitened)
+        return squares, log_det
+    filled = fill(w, dummies, phi, c, W, F)
+    squares, log_det, product = _filter(filled.rows[0 : w.shape[0] + 1], phi, c, W, F, whitened)
+    return squares, log_det + determinant_term(filled, product)

@@ -57,10 +57,11 @@ def start(
     """The state at the stationary start."""
     m = base.c.size
     S = np.empty((max_rank, m + 1), phi.dtype)
-    P = np.empty((m + 1 if may_need_full else 0, m + 8), phi.dtype)
+    width = (m + 12) // 8 * 8  # padded, and so that every row is aligned as the first is
+    P = np.empty((m + 1 if may_need_full else 0, width), phi.dtype)
     if start_full:
         chandrasekhar.covariance(base, base_F, P)
-    vectors = np.empty((4, m + 8), phi.dtype)
+    vectors = np.empty((4, width), phi.dtype)
     clear(vectors)
     gap_c = vectors[1][0:m]
     multiply(phi, delta, AR, gap_c)
@@ -204,12 +205,15 @@ def _gain(solution: Array, delta: Array, t: int, gain: Array) -> None:
 
 
 @kernel
-def resolve(y: Array, delta: Array, rows: Array, times: Array, gains: Array, diffuse: Array) -> int:
+def resolve(
+    y: Array, delta: Array, rows: Array, times: Array, gains: Array, diffuse: Array
+) -> tuple[int, float]:
     """Find the observations that resolve a diffuse start, when some of the first d are missing.
 
     The unknown first values span solutions b of delta(B) b = 0. An observation at which one of them
     is not zero resolves it. That depends on delta and on the gaps, but not on the ARMA
-    coefficients. This fills `times` and `gains`, and returns how many directions are resolved.
+    coefficients. This fills `times` and `gains`, and returns how many directions are resolved,
+    with the log of the squared determinant of their solutions at those times.
 
     Each of `rows` holds the first d values of a solution, twice over: a ring that moves with time,
     and a copy that stays. On return the unresolved solutions come first. A row of `gains` belongs
@@ -217,6 +221,7 @@ def resolve(y: Array, delta: Array, rows: Array, times: Array, gains: Array, dif
     empty, is set where a prediction depends on a direction not yet resolved.
     """
     resolved = 0
+    log_pivots = 0.0
     for t in range(delta.size, y.size):
         unresolved = rows.shape[0] - resolved
         if unresolved == 0:
@@ -230,10 +235,11 @@ def resolve(y: Array, delta: Array, rows: Array, times: Array, gains: Array, dif
         if np.isnan(y[t]):
             continue
         times[resolved] = t
+        log_pivots += 2.0 * np.log(abs(rows[pivot, slot]))
         _gain(rows[pivot], delta, t, gains[resolved])
         for r in range(unresolved):
             if r != pivot and rows[r, slot] != 0.0:
                 _eliminate(rows, r, pivot, rows[r, slot] / rows[pivot, slot])
         copy(rows[unresolved - 1], rows[pivot])
         resolved += 1
-    return resolved
+    return resolved, log_pivots

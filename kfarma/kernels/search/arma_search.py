@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arma import regression
+from ..arma.dummies import Dummies, whiten_filled
 from ..arma.filter import Plan, whiten
 from ..arma.likelihood import condition
 from ..arma.model import Arma
@@ -70,7 +71,13 @@ class _Point(NamedTuple):
 
 @step
 def _evaluate(
-    rows: Array, nobs: int, variance: float, space: SearchSpace, plan: Plan | None, trial: _Point
+    rows: Array,
+    nobs: int,
+    variance: float,
+    space: SearchSpace,
+    plan: Plan | None,
+    dummies: Dummies | None,
+    trial: _Point,
 ) -> tuple[float, float, float]:
     """The first three fields of SCORE at trial.x. Outside the domain the objective is inf."""
     delta, factors, held, raw, _ = space
@@ -79,7 +86,11 @@ def _evaluate(
     for lane in range(0, max(x.size, 1), LANES):
         if not coefficients.fill(x, lane, held, factors, raw, coef, plain_coef):
             return np.inf, np.inf, np.inf
-        cross, log_det, peak = whiten(rows, Arma(0.0, delta, coef, factors), _COLLAPSE, plan)
+        model = Arma(0.0, delta, coef, factors)
+        if dummies is None:
+            cross, log_det, peak = whiten(rows, model, _COLLAPSE, plan)
+        else:
+            cross, log_det, peak = whiten_filled(rows, model, _COLLAPSE, dummies)
         regression.eliminate(cross)
         regression.coefficients(cross, beta)
         misfit = log(cross[0, 0]) if np.isnan(variance) else cross[0, 0] / (variance * nobs)
@@ -108,12 +119,14 @@ def search(
     starts: Array,
     budget: int,
     plan: Plan | None,
+    dummies: Dummies | None,
     out: Optima,
 ) -> None:
     """Search from each row of `starts` and polish the best, with `budget` evaluations a run.
 
     Several series can share one call, and so one release of the GIL: `data` holds them in turn,
-    each with its regressors, and `shapes` has a SHAPE for each.
+    each with its regressors, and `shapes` has a SHAPE for each. A series with gaps comes alone,
+    with either a plan or dummies.
     """
     state = multistart.allocate(starts, space.spacings)
     x = np.empty(starts.shape[1])
@@ -133,7 +146,7 @@ def search(
         request = multistart.begin(state, x)
         while request != multistart.FINISHED:
             objective, squares, worst = _evaluate(
-                rows, shape.nobs, shape.variance, space, plan, trial
+                rows, shape.nobs, shape.variance, space, plan, dummies, trial
             )
             if state.progress[0].stage >= multistart.POLISHING and objective < score.objective:
                 score.objective = objective

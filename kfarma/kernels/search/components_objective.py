@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arma.components import Sum, differenced_sums, system_matrices
+from ..arma.dummies import Dummies
 from ..compiler.jit import Array, inner, kernel, step
 from ..numbers import LANES, Number, as_dual, log, tangent, value, variable
 from ..statespace.filter import run
@@ -79,11 +80,12 @@ def by_general_filter(
 
 @kernel
 def by_differencing(
-    w: Array, cofactors: Array, point: Point, whitened: Array
+    w: Array, cofactors: Array, dummies: Dummies | None, point: Point, whitened: Array
 ) -> tuple[float, float]:
-    """For a complete differenced series: see arma/components.py."""
+    """For the first of the differenced series w: see arma/components.py."""
     found = np.inf, np.inf
     for lane in range(0, max(point.gradient.size, 1), LANES):
-        squares, log_det = differenced_sums(w, _in_dual_numbers(point, lane), cofactors, whitened)
+        model = _in_dual_numbers(point, lane)
+        squares, log_det = differenced_sums(w, model, cofactors, dummies, whitened)
         found = _score(squares, log_det, point, lane)
     return found

@@ -39,6 +39,7 @@ from .differencing import (
     seasonal_differences,
 )
 from .fit import finish, fit_design
+from .likelihood import Gaps
 from .order import Differencing, Sizes, make_order
 from .problem import Problem, StandardizedRegression, check_size, standardize
 from .results import Candidate, Fit
@@ -476,12 +477,23 @@ class _OrderSearch:
         # A sample too short for an AICc with the mean is no reason to drop the mean.
         if too_big or (with_mean is not None and with_mean.aicc == math.inf):
             return
-        has_gaps = _gaps_matter(regression)
-        usual = starts.standard(sizes, has_gaps)
+        usual = starts.standard(sizes, regression.gaps is not None)
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
-        if has_gaps and sizes.p + sizes.big_p:
+        if self._needs_far_starts(regression.gaps, sizes, near):
             points.extend(usual[-len(starts.FAR_STARTS) :])
         self.fitted[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
+
+    def _needs_far_starts(self, gaps: Gaps | None, sizes: Sizes, near: _Fitted | None) -> bool:
+        """These starts for the AR part cost more than all the rest of a search.
+
+        So in a long seasonal series with few gaps, a neighbour gets them only for a new AR lag.
+        """
+        if gaps is None or not sizes.p + sizes.big_p:
+            return False
+        is_costly = self.differencing.period > 1 and gaps.nobs >= _LONG
+        if near is None or not is_costly or gaps.missing > _FEW * gaps.nobs:
+            return True
+        return sizes.p > near.sizes.p
 
     def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> _Fitted:
         order = make_order(sizes, self.differencing)
@@ -493,12 +505,6 @@ class _OrderSearch:
         # variance to under 1/e of that of every sound one.
         penalty = {None: 0.0, _AR_ROOT: regression.nobs}.get(flaw, math.inf)
         return _Fitted(sizes, trend, solution, aicc=criterion, flaw=flaw, score=criterion + penalty)
-
-
-def _gaps_matter(regression: StandardizedRegression) -> bool:
-    """Whether every candidate needs the starts for gaps. The leader gets them in any case."""
-    gaps = regression.gaps
-    return gaps is not None and (gaps.nobs < _LONG or gaps.missing > _FEW * gaps.nobs)
 
 
 def _flaw(solution: Solution) -> str | None:

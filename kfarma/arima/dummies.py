@@ -9,6 +9,7 @@ from ..kernels.arma.dummies import Dummies
 from .likelihood import Gaps
 
 _SHORTEST_SEASON = 7  # with a shorter one, the full covariance costs no more
+_MEMORY = 120  # seasons, after which the filter that skips a gap has usually forgotten it
 _SETTING_UP = 30_000  # the work that an evaluation must save
 _MOST_GAPS = 1_000  # their matrix is dense
 _MOST_GAINS = 2**24  # numbers that one evaluation may store
@@ -40,7 +41,8 @@ def are_quicker(missing: int, n: int, regressors: int, period: int) -> bool:
     if not missing or period < _SHORTEST_SEASON:
         return False
     states = period + _SHORTEST_SEASON  # of a typical model
-    by_skipping = min(states * (3 + 2 * missing), states**2 + 100)
+    recent = missing * min(_MEMORY * period / n, 1.0)
+    by_skipping = min(states * (3 * min(recent, 1.0) + 2 * recent), states**2 + 100)
     return n * (by_skipping - work(missing, n, states) - 40 * regressors) > _SETTING_UP
 
 

@@ -180,7 +180,10 @@ def _with_dummies(
 
 
 def _confirm(regression: StandardizedRegression, space: SearchSpace, out: Optima) -> bool:
-    """Whether the filter that skips the gaps agrees with the score that the dummies gave."""
+    """Whether the filter that skips the gaps agrees with the score that the dummies gave.
+
+    The score takes that filter's condition number if it is larger, since the test allows for it.
+    """
     objective = float(out.scores["objective"][0])
     if not math.isfinite(objective):
         return False
@@ -193,6 +196,7 @@ def _confirm(regression: StandardizedRegression, space: SearchSpace, out: Optima
     variance = regression.held_sigma2 / regression.scale**2
     misfit = n * np.log(squares) if math.isnan(variance) else squares / variance
     error = abs((misfit + log_det) / 2 - n * objective)
+    out.scores["condition"] = np.maximum(out.scores["condition"], condition)
     return bool(error < n * _ROUNDING * max(condition, _WELL_CONDITIONED))
 
 

@@ -216,7 +216,13 @@ def set_up(
     first, last = np.flatnonzero(~np.isnan(y))[[0, -1]]  # outer gaps tell nothing
     rows = np.where(np.isnan(y), np.nan, np.vstack([y, X.T]))[:, first : last + 1]
     rows = np.ascontiguousarray(rows)
-    likelihood = _likelihood(rows, parameters)
+    size = float(np.nanmax(abs(y)))
+    return _standardized(_likelihood(rows, parameters), names, size)
+
+
+def _standardized(likelihood: ComponentsLikelihood, names: tuple[str, ...], size: float) -> Problem:
+    """`size` is the largest magnitude in y."""
+    rows, parameters = likelihood.rows, likelihood.parameters
     unknowns = parameters.size + len(names)
     if likelihood.nobs < max(unknowns, 1):
         raise ValueError(
@@ -231,7 +237,10 @@ def set_up(
         floors = 1e-11 * math.sqrt(likelihood.nobs) * np.nanmax(abs(rows[1:]), axis=1)
         beta, basis = orthogonalize(white, floors, names, "the components' diffuse start")
     unit = float(np.linalg.norm(white[0] - beta @ white[1:])) / math.sqrt(likelihood.nobs)
-    if unit < (1e-11 if likelihood.prior_var else 1e-14) * np.nanmax(abs(y)):
+    has_dummies = likelihood.differenced is not None and likelihood.differenced.dummies is not None
+    if has_dummies and unit < 1e-8 * size:  # their rounding in a long gap might pass for noise
+        return _standardized(likelihood._replace(differenced=None), names, size)
+    if unit < (1e-11 if likelihood.prior_var else 1e-14) * size:
         raise ValueError(
             "y follows the components exactly, with no noise, so there is nothing to fit"
         )

@@ -59,7 +59,7 @@ def tuned_step_is_equation_3() -> Argument:
         F, K, next_P = equation_3(phi, theta, P)
         upper, c = padded(P, width + 1), zeros(width)
         upper[np.tril_indices(m, -1)] = stale
-        found = source(de_jong_penzer.gain)(upper, padded(theta, m), c[:m])
+        found = source(de_jong_penzer.gain)(upper, padded(theta, width), c)
         source(de_jong_penzer.advance)(upper, padded(theta, m), c, 1 / found, zeros(width))
         yield Same([found, *c[:m] / found + padded(phi, m)], [F, *K])
         yield Same(symbolic.symmetrized(upper, m), next_P)

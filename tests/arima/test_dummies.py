@@ -108,3 +108,11 @@ def test_components_with_dummies_equal_the_general_filter(parts):
             for route in (quick, quick._replace(differenced=None))
         )
         assert_allclose(found, expected, atol=1e-9)
+
+
+@needs_jit
+def test_rounding_in_a_long_gap_does_not_pass_for_noise():
+    y = 0.37 * np.arange(1200) + np.resize(5 * noise(24), 1200)
+    y[300:500] = np.nan
+    with pytest.raises(ValueError, match="no noise"):
+        kf.fit_components(y, {"trend": kf.trend(), "season": kf.seasonal(24)})

@@ -82,7 +82,7 @@ HARMLESS = {
     ("recursion", "for i in range(m - 1, -1, -1):"): "two more rows, which have no entries to fill",
     ("recursion", "_gains(P, P[0, 0] + 1.0, phi, padded, K, psi, J)"): "F only divides zeros",
     ("combine", "stop - first"): "a sum is odd just when the difference is",
-    ("advance", "m + _GROUP - 1"): "one more group of columns, which holds only padding",
+    ("whole_groups", "m + _GROUP - 1"): "one more group of columns, which holds only padding",
     ("_steps", "R - 1.0"): "the filter never collapses, which only takes longer",
     ("moving_average", "y.size - d"): "tables for more seasons than the series reaches",
     ("moving_average", "first + size"): "the last block is carried on to no other",
@@ -127,6 +127,7 @@ LEFT_OUT = ("compiler", "numbers.scalar")  # they set Numba up, and compute noth
 TESTS = {
     "": ["tests/kernels", "tests/arima"],
     "arma.components": ["tests/components/test_fit.py", "tests/kernels/arma/test_likelihood.py"],
+    "arma.dummies": ["tests/arima/test_dummies.py"],
     "arma.likelihood": ["tests/kernels/arma/test_filter.py", "tests/kernels", "tests/arima"],
     "arma.smoother": ["tests/arima/test_model.py", "tests/adjustment/test_outliers.py"],
     "filters": ["tests/filters"],

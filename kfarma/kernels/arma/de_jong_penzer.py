@@ -16,11 +16,29 @@ _GROUP = 4  # columns
 
 
 @inner
+def whole_groups(m: int) -> int:
+    """The length of an m-vector that is padded to whole groups."""
+    return (m + _GROUP - 1) // _GROUP * _GROUP
+
+
+@disjoint
 def gain(P: Array, theta: Array, c: Array) -> Number:
-    """Fill c and return F."""
-    for i in range(c.size):
-        c[i] = P[0, i + 1] + theta[i]
+    """Fill c and return F. Both vectors are padded to whole groups.
+
+    A processor stalls if it reads as one group what it has just written in parts.
+    """
+    for group in range(c.size // _GROUP):
+        for j in range(_GROUP * group, _GROUP * group + _GROUP):
+            c[j] = P[0, j + 1] + theta[j]
     return P[0, 0] + 1.0
+
+
+@disjoint
+def _first_row(P: Array, groups: int, x: Array) -> None:
+    """Copy it, but for its first entry."""
+    for group in range(groups):
+        for j in range(_GROUP * group, _GROUP * group + _GROUP):
+            x[j] = P[0, j + 1]
 
 
 @disjoint
@@ -47,9 +65,8 @@ def advance(P: Array, theta: Array, c: Array, inverse_F: Number, x: Array) -> No
     """
     m = theta.size
     corner = P[0, 0]
-    groups = (m + _GROUP - 1) // _GROUP
-    for i in range(m):
-        x[i] = P[0, i + 1]
+    groups = whole_groups(m) // _GROUP
+    _first_row(P, groups, x)
     for i in range(m):
         on_c = (x[i] - corner * theta[i]) * inverse_F
         _shift_row(P[i + 1], on_c, c, theta[i], x, i // _GROUP, groups, P[i])

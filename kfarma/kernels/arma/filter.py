@@ -211,9 +211,10 @@ def _run_full(
     """
     theta = run.base.theta
     c = state.c[0 : theta.size]
+    padded_c = state.c[0 : de_jong_penzer.whole_groups(theta.size)]
     peak = state.progress[0].peak
     while True:
-        F = de_jong_penzer.gain(state.P, theta, c)
+        F = de_jong_penzer.gain(state.P, state.theta, padded_c)
         inverse_F = 1.0 / F
         de_jong_penzer.advance(state.P, theta, state.c, inverse_F, state.work)
         if t == last or de_jong_penzer.has_vanished(state.P, run.tolerance):

@@ -38,6 +38,7 @@ class State(NamedTuple):
     S: Array  # the first `rank` rows are in use, and each has a spare zero at its end
     P: Array  # see de_jong_penzer.py
     c: Array  # the optimal gain, times F, padded with zeros
+    theta: Array  # likewise
     gap_c: Array  # phi - K at a gap, where K is zero: the whole AR polynomial
     diffuse_c: Array  # phi - K at a step that resolves a diffuse direction
     work: Array
@@ -61,8 +62,9 @@ def start(
     P = np.empty((m + 1 if may_need_full else 0, width), phi.dtype)
     if start_full:
         chandrasekhar.covariance(base, base_F, P)
-    vectors = np.empty((4, width), phi.dtype)
+    vectors = np.empty((5, width), phi.dtype)
     clear(vectors)
+    copy(base.theta, vectors[4])
     gap_c = vectors[1][0:m]
     multiply(phi, delta, AR, gap_c)
     progress = np.empty(1, PROGRESS)
@@ -74,6 +76,7 @@ def start(
         S=S,
         P=P,
         c=vectors[0],
+        theta=vectors[4],
         gap_c=gap_c,
         diffuse_c=vectors[2][0:m],
         work=vectors[3],

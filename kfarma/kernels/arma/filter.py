@@ -169,6 +169,7 @@ def _filter_block(
     y, model, _, tolerance, stream, base, _ = run
     progress = state.progress[0]
     c = state.c[0 : base.c.size]
+    padded_c = state.c[0 : de_jong_penzer.whole_groups(c.size)]
     t = 0
     while t < size:
         if chandrasekhar.has_converged(base_F) and not progress.full and progress.rank == 0:
@@ -181,9 +182,8 @@ def _filter_block(
             if t == size:
                 break
         if progress.full:
-            stop = t + 1 if plan.record.F.size else size  # `_update_state` does the recording
-            stop = gaps.next_skip(y[0], plan.diffuse_times, progress.resolved, first, t, stop - 1)
-            t, F, det = _run_full(run, state, t, stop, det)
+            F = de_jong_penzer.gain(state.P, state.theta, padded_c)
+            de_jong_penzer.advance(state.P, base.theta, state.c, 1.0 / F, state.work)
         else:
             F = gaps.corrected_gain(state.S, progress.rank, base.c, base_F, c)
             if progress.rank:
@@ -199,32 +199,6 @@ def _filter_block(
         t += 1
     _record_block(plan.record, first, size, stream, model.mean)
     return base_F, det
-
-
-@inner
-def _run_full(
-    run: _Run, state: gaps.State, t: int, last: int, det: Determinant
-) -> tuple[int, Number, Determinant]:
-    """Steps of the full covariance until `last`, or until it vanishes, with no gap before that.
-
-    Returns the final step, whose observation is not yet taken in, with its F and det.
-    """
-    theta = run.base.theta
-    c = state.c[0 : theta.size]
-    padded_c = state.c[0 : de_jong_penzer.whole_groups(theta.size)]
-    peak = state.progress[0].peak
-    while True:
-        F = de_jong_penzer.gain(state.P, state.theta, padded_c)
-        inverse_F = 1.0 / F
-        de_jong_penzer.advance(state.P, theta, state.c, inverse_F, state.work)
-        if t == last or de_jong_penzer.has_vanished(state.P, run.tolerance):
-            state.progress[0].peak = peak
-            return t, F, det
-        peak = max(peak, value(F))
-        run.stream.weight[t] = inverse_F
-        blocks.predict(run.stream.e, t, c, inverse_F)
-        det = determinant.times(det, F)
-        t += 1
 
 
 @inner

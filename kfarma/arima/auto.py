@@ -39,6 +39,7 @@ from .differencing import (
     seasonal_differences,
 )
 from .fit import finish, fit_design
+from .likelihood import Gaps
 from .order import Differencing, Sizes, make_order
 from .problem import Problem, StandardizedRegression, check_size, standardize
 from .results import Candidate, Fit
@@ -51,6 +52,7 @@ _FIRST_POWER = 0.5  # between logs and levels
 
 _NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per season
 _CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
+_FEW, _LONG = 0.05, 300  # gaps for each observation, and observations
 _MAX_CANDIDATES = 5_000
 _DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
 _AR_ROOT = "an AR root at the unit circle"
@@ -397,7 +399,9 @@ class _OrderSearch:
             design = exog._replace(trend=trend, trend_names=terms)
             free = design.without(idle)
             try:
-                regression = standardize(y, free.matrix(), free.names, differencing, 0)
+                regression = standardize(
+                    y, free.matrix(), free.names, differencing, 0, period=differencing.period
+                )
             except ValueError:  # exog may hold a constant, say, so one usable trend is enough
                 if trend == trends[-1] and not self.regressions:
                     raise
@@ -476,12 +480,23 @@ class _OrderSearch:
         # A sample too short for an AICc with the mean is no reason to drop the mean.
         if too_big or (with_mean is not None and with_mean.aicc == math.inf):
             return
-        has_gaps = regression.gaps is not None
-        usual = starts.standard(sizes, has_gaps)
+        usual = starts.standard(sizes, regression.gaps is not None)
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
-        if has_gaps and sizes.p + sizes.big_p:
+        if self._needs_far_starts(regression.gaps, sizes, near):
             points.extend(usual[-len(starts.FAR_STARTS) :])
         self.fitted[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
+
+    def _needs_far_starts(self, gaps: Gaps | None, sizes: Sizes, near: _Fitted | None) -> bool:
+        """These starts for the AR part cost more than all the rest of a search.
+
+        So in a long seasonal series with few gaps, a neighbour gets them only for a new AR lag.
+        """
+        if gaps is None or not sizes.p + sizes.big_p:
+            return False
+        is_costly = self.differencing.period > 1 and gaps.nobs >= _LONG
+        if near is None or not is_costly or gaps.missing > _FEW * gaps.nobs:
+            return True
+        return sizes.p > near.sizes.p
 
     def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> _Fitted:
         order = make_order(sizes, self.differencing)

@@ -169,6 +169,7 @@ def _filter_block(
     y, model, _, tolerance, stream, base, _ = run
     progress = state.progress[0]
     c = state.c[0 : base.c.size]
+    padded_c = state.c[0 : de_jong_penzer.whole_groups(c.size)]
     t = 0
     while t < size:
         if chandrasekhar.has_converged(base_F) and not progress.full and progress.rank == 0:
@@ -181,7 +182,7 @@ def _filter_block(
             if t == size:
                 break
         if progress.full:
-            F = de_jong_penzer.gain(state.P, base.theta, c)
+            F = de_jong_penzer.gain(state.P, state.theta, padded_c)
             de_jong_penzer.advance(state.P, base.theta, state.c, 1.0 / F, state.work)
         else:
             F = gaps.corrected_gain(state.S, progress.rank, base.c, base_F, c)

@@ -24,9 +24,9 @@ from ..data.series import read_table
 from ..fitting import regressors
 from ..fitting.base import Uncertainty, held_values, warn_unless
 from ..fitting.information import inverse_if_positive
-from ..statespace import filtering, units
+from ..statespace import filtering
 from ..statespace.arguments import with_names
-from ..statespace.realization import Realization
+from ..statespace.gradient import reached_by_diffuse
 from ..statespace.start import diffuse_effects
 from ..statespace.system import StateSpace, columns_for, realization_of, warn_if_misaligned
 from .objective import Evaluation, Objective
@@ -330,7 +330,7 @@ def _biased_parameters(
     regressor, say. A parameter counts if the factor moves it by half a standard error or more.
     """
     here = maximum.point
-    reached = _reached_by_diffuse(realization_of(start.system, y))
+    reached = reached_by_diffuse(realization_of(start.system, y))
     has_all_moved = (here.x != start.x).all()
     if not reached.any() or (has_all_moved and _act_alike(here.system, start.system, reached)):
         return []
@@ -352,14 +352,6 @@ def _mean_change(
     """The mean change in the log of the factor, over the systems in which it can differ."""
     factors = np.array([_log_factor(x, y) for x in others if not _act_alike(x, here, reached)])
     return float(abs(factors - _log_factor(here, y)).mean()) if factors.size else 0.0
-
-
-def _reached_by_diffuse(realization: Realization) -> BoolArray:
-    """Marks the caller's states that the diffuse directions move at some time."""
-    sizes = abs(realization.start.diffuse).sum(axis=0)
-    if sizes.any():
-        sizes = units.spread(realization.equations.magnitudes().coupling, sizes)
-    return abs(realization.basis) @ sizes > 0
 
 
 def _act_alike(one: StateSpace, other: StateSpace, states: BoolArray) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..core import checks
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
 from ..kernels.numbers.precision import Float64
@@ -15,9 +16,12 @@ from ..kernels.statespace.status import Totals, new_status, totals_of
 from ..kernels.statespace.system import System
 from ..statespace import filtering, units
 from ..statespace.accuracy import Attempt, is_good_enough
+from ..statespace.gradient import Arguments
 from ..statespace.modes import complement
-from ..statespace.realization import GivenStart
+from ..statespace.realization import Realization
 from ..statespace.system import StateSpace, given_start_of, realization_of
+from . import chain_rule
+from .entries import Layout
 
 # Python raises these for faulty code. Any other error may be the way that build rejects a value.
 _MISTAKES = NameError, AttributeError, ImportError, LookupError, TypeError, SyntaxError
@@ -34,6 +38,7 @@ class Evaluation(NamedTuple):
     loglike: float
     innovations: FloatArray  # a row (v, F) for each element that counts
     system: StateSpace
+    totals: Totals
 
 
 class Objective:
@@ -54,6 +59,7 @@ class Objective:
         """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
         self._y, self._build, self._held, self._names = y, build, dict(held), names
         self._shape = first.design.shape[-2:]
+        self._layout = Layout(first)
         self._quick = SameStructureFilter(first, y)
         self.nobs = filtering.totals(realization_of(first, y), y).nobs
         self.changed_nobs = 0  # the points that were rejected for another number of terms
@@ -68,13 +74,8 @@ class Objective:
 
     def at(self, x: FloatArray) -> Evaluation | None:
         """None if `build` gives no valid system there, or the data are impossible under it."""
-        try:
-            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
-        except Exception as error:
-            self.failures.raised(x, error)
-            return None
-        if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
-            self.failures.returned(x, system)
+        system = self._system_at(x)
+        if system is None:
             return None
         found = self._quick.filter(system)
         if found is None or 0 < found[0].nobs != self.nobs:
@@ -86,13 +87,42 @@ class Objective:
         loglike = filtering.loglike_of(totals)
         if totals.nobs != self.nobs or totals.impossible >= 0 or not math.isfinite(loglike):
             return None
-        return Evaluation(x, loglike, innovations, system)
+        return Evaluation(x, loglike, innovations, system, totals)
 
     def with_one(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
         """The evaluation with another value of parameter i."""
         x = here.x.copy()
         x[i] = value
         return self.at(x)
+
+    def gradient(self, here: Evaluation, shifted: FloatArray) -> FloatArray | None:
+        """That of the log-likelihood by the smoother, or None if it cannot give it.
+
+        `build` is differenced between each parameter and its value in `shifted`.
+        """
+        entries = self._layout.entries(here.system)
+        moves, cells = [], 0
+        for i, value in enumerate(shifted.tolist()):
+            x = here.x.copy()
+            x[i] = value
+            system = self._system_at(x)
+            other = None if system is None else self._layout.entries(system)
+            if entries is None or other is None or cells > checks.MAX_CELLS // 4:
+                return None
+            moves.append(chain_rule.move_between(entries, other, value - here.x[i]))
+            cells += moves[-1].places.size
+        return chain_rule.by_parameters(here.system, self._y, here.totals, self._layout, moves)
+
+    def _system_at(self, x: FloatArray) -> StateSpace | None:
+        try:
+            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
+        except Exception as error:
+            self.failures.raised(x, error)
+            return None
+        if not isinstance(system, StateSpace) or system.design.shape[-2:] != self._shape:
+            self.failures.returned(x, system)
+            return None
+        return system
 
     def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
         try:
@@ -147,21 +177,21 @@ class SameStructureFilter:
     """
 
     def __init__(self, known: StateSpace, y: FloatArray) -> None:
-        realization = realization_of(known, y)
-        self._y, self._known, self._equations = y, known, realization.equations
-        self._faintest = realization.faintest
-        given = given_start_of(known)
-        self._structure = None if realization.hidden else _structure(known, given)
-        scale = realization.basis.diagonal()
-        self._units = scale if (scale != 1).any() else None
-        self._diffuse = np.array(realization.start.diffuse, order="C")
-        rest = complement(self._diffuse.T)
+        realization, given = realization_of(known, y), given_start_of(known)
+        self._y, self._is_served = y, not realization.hidden
+        self._layout = Layout(known)
+        self._factors = _to_units(self._layout, realization.basis.diagonal())
+        # Each system is copied into these entries, of which the kernels' arrays are views.
+        self._entries = self._layout.entries(known) * self._factors
+        self._own = own = self._layout.views(self._entries)
+        pairs = (own.transition, realization.equations.T), (own.design, realization.equations.Z)
+        self._varying = [(x, x.copy(), realized) for x, realized in pairs if len(x) > 1]
+        self._form = _form_of(own, realization)
+        rest = complement(self._form.diffuse.T)
         self._rest = rest @ rest.T
         T = realization.equations.T[0]
-        m = len(T)
         # Unless the caller marks the diffuse states, they follow roots that a parameter may move.
-        self._images = T - T @ self._rest if given.diffuse is None else np.empty((0, m))
-        self._zeros = np.zeros(m), np.zeros((1, known.design.shape[-2])), np.zeros(m, bool)
+        self._images = T - T @ self._rest if given.diffuse is None else np.empty((0, len(T)))
         examples = [np.empty((1, 1, 1))] * 4 + [np.empty((1, 1))]
         self._factor_noises = entry_point(factor_noises, *examples)
         self._stationary_start = entry_point(stationary_start, *[np.empty((1, 1))] * 5)
@@ -171,87 +201,77 @@ class SameStructureFilter:
 
         There are no terms if a state that was stationary is no longer.
         """
-        given = given_start_of(system)
-        if _structure(system, given) != self._structure or np.count_nonzero(system.cross_cov):
+        entries = self._layout.entries(system) if self._is_served else None
+        if entries is None or not self._load(entries):
             return None
-        form, growth = self._form(system, given)
-        if form is None:
+        own, form = self._own, self._form
+        diffuse_var = self._factor_noises(form.C, own.state_cov, own.obs_cov, form.H, form.obs_var)
+        growth = 1.0 if own.initial_cov.size else self._solve_start()
+        if not math.isfinite(growth + diffuse_var):
             return _NO_TERMS if growth == math.inf else None
+        if form.diffuse.size:
+            form = form._replace(diffuse_var=diffuse_var)
         status = new_status()
         innovations = filtering.innovations(form, self._y, _FLOAT64, status)
         attempt = Attempt(form, _FLOAT64, totals_of(status))
         return (attempt.totals, innovations) if is_good_enough(attempt, growth**2, True) else None
 
-    def _form(self, system: StateSpace, given: GivenStart) -> tuple[System | None, float]:
-        """The system as the kernels take it, and the growth of rounding in its start."""
-        p, m = system.design.shape[-2:]
-        T, Z = system.transition.reshape(-1, m, m), system.design.reshape(-1, p, m)
-        Q, R = system.state_cov.reshape(-1, m, m), system.obs_cov.reshape(-1, p, p)
-        drive, mean, P = system.state_mean.reshape(-1, m), given.mean, given.cov
-        if (scale := self._units) is not None:
-            squares = scale * scale[:, None]
-            T, Z, Q, drive = T * (scale / scale[:, None]), Z * scale, Q / squares, drive / scale
-            mean, P = None if mean is None else mean / scale, None if P is None else P / squares
-        A = _varying_as(T, self._equations.T, system.transition, self._known.transition)
-        C = _varying_as(Z, self._equations.Z, system.design, self._known.design)
-        if A is None or C is None:
-            return None, 1.0
-        H, obs_var = np.empty(Q.shape), np.empty(R.shape[:2])
-        diffuse_var = self._factor_noises(C, Q, R, H, obs_var)
-        growth = 1.0
-        if P is None:
-            P = np.empty((m, m))
-            growth = self._stationary_start(A[0], Q[0], self._rest, self._images, P)
-        if not math.isfinite(growth + diffuse_var):
-            return None, growth
-        if mean is None and given.cov is None and np.count_nonzero(drive):
-            mean = np.linalg.solve(
-                np.eye(m) - self._rest @ A[0] @ self._rest, self._rest @ drive[0]
-            )
-        zero_mean, zero_scale, none_hidden = self._zeros
-        form = System(
-            A=A,
-            C=C,
-            H=H,
-            obs_var=obs_var,
-            obs_mean=system.obs_mean.reshape(-1, p),
-            state_mean=drive,
-            noise_scale=zero_scale,
-            initial_mean=zero_mean if mean is None else mean,
-            initial_cov=P[None],
-            diffuse=self._diffuse,
-            repeats=0,
-            diffuse_var=diffuse_var,
-            prior_var=0.0,
-            faintest=self._faintest,
-            is_exact=False,
-            hidden=none_hidden,
-            corrects_known=False,
-            may_be_unstable=given.cov is not None,
+    def _load(self, entries: FloatArray) -> bool:
+        """Take up a system, unless its noises are shared or it has faint values of its own."""
+        np.multiply(entries, self._factors, self._entries)
+        for own, known, realized in self._varying:
+            if not np.count_nonzero(own != known):
+                own[:] = realized
+            elif units.has_faint_values(own):
+                return False
+        return not np.count_nonzero(self._own.cross_cov)
+
+    def _solve_start(self) -> float:
+        """Fill in the stationary start, and return the growth of rounding in it."""
+        own, form, rest = self._own, self._form, self._rest
+        T, drive = form.A[0], form.state_mean[0]
+        growth = self._stationary_start(
+            T, own.state_cov[0], rest, self._images, form.initial_cov[0]
         )
-        return form, growth
+        if not own.initial_mean.size and math.isfinite(growth):
+            form.initial_mean.fill(0.0)
+            if np.count_nonzero(drive):
+                stable = rest @ T @ rest
+                form.initial_mean[:] = np.linalg.solve(np.eye(len(T)) - stable, rest @ drive)
+        return growth
 
 
-def _varying_as(
-    own: FloatArray, realized: FloatArray, given: FloatArray, known: FloatArray
-) -> FloatArray | None:
-    """A new system's matrices for the kernels, or None if they have faint values of their own."""
-    if len(own) == 1:
-        return own
-    if np.array_equal(given, known):
-        return np.array(realized, order="C")
-    return None if units.has_faint_values(own) else own
+def _to_units(layout: Layout, scale: FloatArray) -> FloatArray:
+    """The factor of each entry, if the caller's states are `scale` times those to be filtered."""
+    factors = np.ones(layout.size)
+    if (scale != 1).any():
+        each, squares = layout.views(factors), scale * scale[:, None]
+        each.transition[:], each.design[:] = scale / scale[:, None], scale
+        each.state_cov[:] = each.initial_cov[:] = 1 / squares
+        each.state_mean[:] = each.initial_mean[:] = 1 / scale
+    return factors
 
 
-def _structure(system: StateSpace, given: GivenStart) -> tuple[object, ...]:
-    """What two systems must share: the shapes, and how their starts were given."""
-    return (
-        system.transition.shape,
-        system.design.shape,
-        system.state_cov.shape,
-        system.obs_cov.shape,
-        system.obs_mean.shape,
-        system.state_mean.shape,
-        given.cov is None,
-        None if given.diffuse is None else given.diffuse.tobytes(),
+def _form_of(own: Arguments, realization: Realization) -> System:
+    """The kernels' form on these arrays, with room for the noises and the start."""
+    p, m = own.design.shape[1:]
+    return System(
+        A=own.transition,
+        C=own.design,
+        H=np.empty(own.state_cov.shape),
+        obs_var=np.empty(own.obs_cov.shape[:2]),
+        obs_mean=own.obs_mean,
+        state_mean=own.state_mean,
+        noise_scale=np.zeros((1, p)),
+        initial_mean=own.initial_mean[0] if own.initial_mean.size else np.zeros(m),
+        initial_cov=own.initial_cov if own.initial_cov.size else np.empty((1, m, m)),
+        diffuse=np.array(realization.start.diffuse, order="C"),
+        repeats=0,
+        diffuse_var=0.0,
+        prior_var=0.0,
+        faintest=realization.faintest,
+        is_exact=False,
+        hidden=np.zeros(m, bool),
+        corrects_known=False,
+        may_be_unstable=bool(own.initial_cov.size),
     )

@@ -5,7 +5,6 @@
 
 import math
 from collections.abc import Mapping
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,13 +13,14 @@ import scipy
 from ..arima.order import Differencing
 from ..arima.problem import standardize
 from ..core import checks
-from ..core.interrupts import interruptibly
 from ..core.types import FloatArray
 from ..fitting.regressors import Regressors, take_off_held
+from ..kernels.numbers.precision import Float64
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
-from ..kernels.statespace.score import Gradient, score
 from ..kernels.statespace.status import new_status, totals_of
-from ..statespace.filtering import stop
+from ..kernels.statespace.system import of_shocks
+from ..statespace import filtering
+from ..statespace.gradient import Arguments, Wanted, of_form
 from . import parameters
 from .model import StateForm, lagged, state_form
 from .parameters import Parameters, Variables
@@ -65,35 +65,35 @@ class VARMALikelihood(NamedTuple):
             return outside_the_domain
         k = len(model.lower)
         m = len(P)
-        first_states_and_shocks = np.delete(np.eye(m + k), slice(k, m), axis=0)
         checks.storage(self.y.size * 2 * (m + k), "the stored covariances", "use a shorter series")
-        slopes = Gradient(np.zeros((2 * k, m)), np.zeros((m + k, m + k)), np.zeros(self.y.shape))
+        effect = self.design.effect(model.beta)
+        system = of_shocks(form.A, form.C, np.zeros(m), P, P[:0], np.zeros(k), 0.0)
+        system = system._replace(obs_mean=effect)
         status = new_status()
-        errors = self.y - self.design.effect(model.beta)
-        run = partial(
-            score, errors, form.A, form.C, P, first_states_and_shocks[None], slopes, status
-        )
-        interruptibly(run, 3 * len(errors) * (m + k + 4) ** 3, partial(stop, status))
+        filtering.innovations(system, self.y, Float64(), status)
         totals = totals_of(status)
         if not totals.loss < _MAX_LOSS:
             return outside_the_domain
         value = (totals.squares + totals.log_det) / (2 * self.nobs)
+        first_states_and_shocks = Wanted(np.r_[:k, m : m + k], correlations=False)
+        slopes = of_form(system, self.y, first_states_and_shocks, frozenset(["obs_mean"]))
         return value, self._gradient(slopes, form, P, model.lower).vector() / -self.nobs
 
     def _gradient(
-        self, slopes: Gradient, form: StateForm, P: FloatArray, root: FloatArray
+        self, slopes: Arguments, form: StateForm, P: FloatArray, root: FloatArray
     ) -> Parameters:
         """The gradient of the log-likelihood. Each by_x is the derivative by x."""
         k = len(root)
         m = len(P)
-        by_A, by_cov, by_mean = slopes
+        by_A, by_C, by_mean = slopes.transition[0], slopes.design[0], slopes.obs_mean
         # T and H also act through the starting covariance, P = T P T' + H H'.
         T, H = form.A[:, :m], form.A[:, m:]
-        adjoint = by_cov[:m, :m].copy()
+        adjoint = 2 * slopes.initial_cov
         solve_lyapunov(T.T.copy(), adjoint, DOUBLINGS)
-        by_ma = (by_A[k:].T + adjoint @ H) @ root.T
-        by_ar = by_A[:k].T + adjoint @ T @ P[:, :k] + by_ma
-        by_root: np.ndarray = np.linalg.solve(root.T, by_cov[m:, m:] + H.T @ adjoint @ H)
+        by_H = by_A[:, m:] + adjoint @ H
+        by_ma = by_H @ root.T
+        by_ar = by_A[:, :k] + adjoint @ T @ P[:, :k] + by_ma
+        by_root: np.ndarray = np.linalg.solve(root.T, H.T @ by_H) + by_C[:, m:]
         by_beta = (self.design.columns.T @ by_mean * self.design.series).sum(axis=1)
         _, p, q, _ = self.variables
         return Parameters(ar=by_ar[: k * p], ma=by_ma[: k * q], beta=by_beta, lower=by_root)

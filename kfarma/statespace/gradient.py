@@ -28,10 +28,9 @@ _SAME_PIVOTS = 1e-6  # in the logarithm of their product
 
 
 class Arguments(NamedTuple):
-    """The derivatives by each argument of a `StateSpace`.
+    """A number for each entry of each argument of a `StateSpace`, such as a derivative.
 
-    All but those of the start have a leading axis, with a row for each time of y or one for all.
-    The two halves of a covariance count as separate entries, with equal derivatives.
+    All but those of the start have a leading axis, with a row for each time or one for all.
     """
 
     transition: FloatArray
@@ -57,16 +56,15 @@ def gradient(
 ) -> Arguments | None:
     """The gradient of `system.loglike(y)`, where y is (n, p) and its filter gave these totals.
 
-    The derivatives that are not wanted mean nothing. The diffuse directions are taken as fixed. It
-    is None if the system needs more than the plain filter in float64, or too much memory.
+    The two halves of a covariance count as separate entries, with equal derivatives. Those that
+    are not wanted mean nothing. The diffuse directions are taken as fixed. It is None if the system
+    needs more than the plain filter in float64, or too much memory.
     """
     realization = realization_of(system, y)
     wanted = wanted or Wanted(np.arange(len(realization.basis)), True)
     if not _is_plain(realization, totals, wanted) or not _has_room(realization.system, y, wanted):
         return None
-    ranks = zip(Arguments._fields[:7], (2, 2, 2, 2, 2, 1, 1), strict=True)
-    varying = frozenset(name for name, rank in ranks if getattr(system, name).ndim > rank)
-    found = _given_resolving(realization, y, wanted, varying)
+    found = _given_resolving(realization, y, wanted, varying_arguments(system))
     if found is None:
         return None
     if (given := given_start_of(system)).cov is None:
@@ -76,6 +74,12 @@ def gradient(
         if given.mean is None:
             _add_stationary_mean(found, T, first.mean, rest)
     return _in_units(found, realization.basis.diagonal())
+
+
+def varying_arguments(system: StateSpace) -> frozenset[str]:
+    """The names of those that have a time axis."""
+    ranks = zip(Arguments._fields, (2, 2, 2, 2, 2, 1, 1), strict=False)
+    return frozenset(name for name, rank in ranks if getattr(system, name).ndim > rank)
 
 
 def _is_plain(realization: Realization, totals: Totals, wanted: Wanted) -> bool:

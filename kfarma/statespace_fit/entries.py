@@ -9,8 +9,8 @@ from ..statespace.system import StateSpace, given_start_of
 _NONE = np.empty(0)
 
 
-def arrays_of(system: StateSpace) -> tuple[FloatArray, ...]:
-    """In the order of a `Arguments`. A part of the start that is left to the default is empty."""
+def _arrays_of(system: StateSpace) -> tuple[FloatArray, ...]:
+    """In the order of `Arguments`. A part of the start that is left to the default is empty."""
     given = given_start_of(system)
     return (
         system.transition,
@@ -29,16 +29,17 @@ class Layout:
     """Where each argument lies in the vector, for systems that differ only in their numbers."""
 
     def __init__(self, known: StateSpace) -> None:
-        arrays = arrays_of(known)
+        arrays = _arrays_of(known)
         self._shapes = [x.shape for x in arrays]
         self._diffuse = _diffuse_bytes(known)
         self._series, self._states = known.design.shape[-2:]
         self._ends = np.cumsum([x.size for x in arrays]).tolist()
-        self.size: int = self._ends[-1]
+        self.known_entries: FloatArray = np.concatenate(arrays, axis=None)
+        self.size = self.known_entries.size
 
     def entries(self, system: StateSpace) -> FloatArray | None:
         """None if the system has other shapes, or its start was given in another way."""
-        arrays = arrays_of(system)
+        arrays = _arrays_of(system)
         if [x.shape for x in arrays] != self._shapes or _diffuse_bytes(system) != self._diffuse:
             return None
         return np.concatenate(arrays, axis=None)

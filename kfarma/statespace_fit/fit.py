@@ -9,7 +9,7 @@ from __future__ import annotations
 import inspect
 import itertools
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -29,11 +29,12 @@ from ..statespace.arguments import with_names
 from ..statespace.gradient import reached_by_diffuse
 from ..statespace.start import diffuse_effects
 from ..statespace.system import StateSpace, columns_for, realization_of, warn_if_misaligned
-from .objective import Evaluation, Objective
+from .objective import Bounds, Evaluation, Objective
 from .results import StateSpaceFit
-from .scoring import Bounds, Maximum, maximize
+from .scoring import Maximum, Starts, maximize
 
 _MAX_PARAMETERS = 1_000
+_MAX_STARTS = 10_000
 _RIDGE = 1e-9  # an eigenvalue of the information, scaled to a unit diagonal, that counts as 0
 _PART_OF_RIDGE = 0.01  # the share that a parameter must have in such a direction to be named
 _BIAS_LIMIT = 0.5  # in standard errors
@@ -61,6 +62,8 @@ def fit_state_space(
     *,
     bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     fixed: Mapping[str, float] | None = None,
+    starts: int | Sequence[Mapping[str, float]] | None = None,
+    progress: bool = True,
 ) -> StateSpaceFit:
     """Fit the parameters of any `StateSpace`, by exact maximum likelihood.
 
@@ -74,11 +77,17 @@ def fit_state_space(
     build : callable
         `build(**params)` returns the `StateSpace`.
     start : mapping of str to float
-        A value for each parameter. Further starts are spread around the first maximum.
+        A value for each parameter, where the search begins.
     bounds : mapping of str to (low, high), optional
         Limits that a parameter may reach, as in {"variance": (0, None)}. None is no limit.
     fixed : mapping of str to float, optional
         Parameters to hold. They need not be in `start`.
+    starts : int or list of mappings of str to float, optional
+        The number of starts in all: `start`, and others that are spread around the best maximum so
+        far. So 1 climbs only from `start`. Or the starts to try after `start`, which gives any
+        value that they leave out. By default there are up to 5, or 17 if the maximum is in doubt.
+    progress : bool, default True
+        Show a progress bar in a terminal or notebook, once two seconds have passed.
 
     Returns
     -------
@@ -113,12 +122,14 @@ def fit_state_space(
     first = _first_system(build, params)
     values = columns_for(first, data)
     warn_if_misaligned(first, given)
-    objective = Objective(values, build, held, names, first)
-    _check_size(objective.nobs, len(names))
+    nobs = filtering.totals(realization_of(first, values), values).nobs
+    _check_size(nobs, len(names))
+    objective = Objective(values, build, held, names, first, nobs)
     x = np.array([params[name] for name in names])
     with np.errstate(all="ignore"):
         origin = objective.at_start(x)._replace(system=first)  # whose start is worked out already
-        maximum = maximize(objective, limits, origin)
+        further = _read_starts(starts, objective, limits, dict(zip(names, x.tolist(), strict=True)))
+        maximum = maximize(objective, limits, origin, further, progress)
         uncertainty = _covariance(objective, limits, maximum)
         _warn_of_bias(
             [names[i] for i in _biased_parameters(objective, limits, origin, maximum, values)]
@@ -129,7 +140,7 @@ def fit_state_space(
     return StateSpaceFit(
         params=Named(params | dict(zip(names, maximum.point.x.tolist(), strict=True))),
         loglike=maximum.point.loglike,
-        nobs=objective.nobs,
+        nobs=nobs,
         converged=maximum.converged,
         model=model,
         _unknowns=len(names),
@@ -145,12 +156,7 @@ def _read_params(build: Any, start: Any, fixed: Any) -> tuple[dict[str, float], 
     """All the parameters with their first values, and the held ones."""
     if not callable(build):
         raise TypeError(f"build must be a function that returns a StateSpace, got {build!r:.60}")
-    start = start.to_dict() if is_pandas(start) else start
-    if not isinstance(start, Mapping) or not all(isinstance(name, str) for name in start):
-        raise TypeError(
-            f"start must map the names of build's arguments to values, got {start!r:.60}"
-        )
-    params = {name: checks.real(value, f"start[{name!r}]") for name, value in start.items()}
+    params = _read_values(start, "start")
     held = held_values(fixed, [*params, *fixed] if isinstance(fixed, Mapping) else [])
     try:
         signature = inspect.signature(build)
@@ -161,6 +167,15 @@ def _read_params(build: Any, start: Any, fixed: Any) -> tuple[dict[str, float], 
     except TypeError as error:
         raise ValueError(f"start or fixed has a name that build does not take: {error}") from None
     return params | held, held
+
+
+def _read_values(given: Any, label: str) -> dict[str, float]:
+    given = given.to_dict() if is_pandas(given) else given
+    if not isinstance(given, Mapping) or not all(isinstance(name, str) for name in given):
+        raise TypeError(
+            f"{label} must map the names of build's arguments to values, got {given!r:.60}"
+        )
+    return {name: checks.real(value, f"{label}[{name!r}]") for name, value in given.items()}
 
 
 def _read_bounds(bounds: Any, params: Mapping[str, float], names: list[str]) -> Bounds:
@@ -191,6 +206,47 @@ def _read_pair(pair: Any, name: str) -> tuple[float, float]:
     if low > high:
         raise ValueError(f"{name} must be (low, high), but {low} is above {high}")
     return low, high
+
+
+def _read_starts(
+    starts: Any, objective: Objective, bounds: Bounds, first: dict[str, float]
+) -> Starts:
+    """`first` has the free parameters of `start`."""
+    if starts is None:
+        return Starts()
+    if isinstance(starts, int | np.integer) and not isinstance(starts, bool):
+        return Starts(spread=checks.integer(starts, "starts", 1, _MAX_STARTS) - 1)
+    if not isinstance(starts, list | tuple):
+        raise TypeError(
+            f"starts must be a count, or a list of mappings like start; got {starts!r:.60}"
+        )
+    given = []
+    for count, values in enumerate(starts):
+        x = _read_further_start(values, f"starts[{count}]", bounds, first, objective.held)
+        if (found := objective.at(x)) is None:
+            cause = objective.failures.at(x) or (
+                "its system has other diffuse or known states than that of start, or y is "
+                "impossible under it"
+            )
+            raise ValueError(f"starts[{count}] has no likelihood to compare: {cause}")
+        given.append(found)
+    return Starts(given, spread=0)
+
+
+def _read_further_start(
+    given: Any, label: str, bounds: Bounds, first: dict[str, float], held: Mapping[str, float]
+) -> FloatArray:
+    """The free parameters. As in `start`, a value for a held one is ignored."""
+    values = _read_values(given, label)
+    if unknown := [name for name in values if name not in first and name not in held]:
+        raise ValueError(
+            f"{label} names {unknown[0]!r}, but the parameters are {', '.join([*first, *held])}"
+        )
+    x = [values.get(name, value) for name, value in first.items()]
+    for name, value, low, high in zip(first, x, *bounds, strict=True):
+        if not low <= value <= high:
+            raise ValueError(f"{label}[{name!r}] is {value}, outside its bounds ({low}, {high})")
+    return np.array(x)
 
 
 def _first_system(build: Callable[..., object], params: Mapping[str, float]) -> StateSpace:

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..core import checks
 from ..core.types import FloatArray
 from ..kernels.compiler.jit import entry_point
 from ..kernels.numbers.precision import Float64
@@ -16,19 +15,30 @@ from ..kernels.statespace.status import Totals, new_status, totals_of
 from ..kernels.statespace.system import System
 from ..statespace import filtering, units
 from ..statespace.accuracy import Attempt, is_good_enough
-from ..statespace.gradient import Arguments
+from ..statespace.gradient import Arguments, varying_arguments
 from ..statespace.modes import complement
 from ..statespace.realization import Realization
 from ..statespace.system import StateSpace, given_start_of, realization_of
-from . import chain_rule
 from .entries import Layout
 
 # Python raises these for faulty code. Any other error may be the way that build rejects a value.
 _MISTAKES = NameError, AttributeError, ImportError, LookupError, TypeError, SyntaxError
 _MOST_KEPT = 10_000
 
+# The part of y that gives a rough information.
+_PART = 0.1  # of the values of each series,
+_LEAST_VALUES = 40  # but so many, if it has them
+_FOR_EACH_PARAMETER = 10  # values in all
+
 _FLOAT64 = Float64()
 _NO_TERMS = Totals(), np.empty((0, 2))
+
+
+class Bounds(NamedTuple):
+    """Those of the free parameters, or of a step. A search adds the bounds at 0 that it meets."""
+
+    low: FloatArray
+    high: FloatArray
 
 
 class Evaluation(NamedTuple):
@@ -55,13 +65,14 @@ class Objective:
         held: Mapping[str, float],
         names: list[str],
         first: StateSpace,
+        nobs: int,
     ) -> None:
-        """y is (n, p), `names` are the free parameters, and `first` is the start's system."""
-        self._y, self._build, self._held, self._names = y, build, dict(held), names
+        """y is (n, p), `names` are the free parameters, and the start's system has `nobs` terms."""
+        self.y, self._build, self.held, self._names = y, build, dict(held), names
         self._shape = first.design.shape[-2:]
-        self._layout = Layout(first)
+        self._first = first
         self._quick = SameStructureFilter(first, y)
-        self.nobs = filtering.totals(realization_of(first, y), y).nobs
+        self.nobs = nobs
         self.changed_nobs = 0  # the points that were rejected for another number of terms
         self.failures = _BuildFailures(names)
 
@@ -74,7 +85,7 @@ class Objective:
 
     def at(self, x: FloatArray) -> Evaluation | None:
         """None if `build` gives no valid system there, or the data are impossible under it."""
-        system = self._system_at(x)
+        system = self.system_at(x)
         if system is None:
             return None
         found = self._quick.filter(system)
@@ -89,33 +100,43 @@ class Objective:
             return None
         return Evaluation(x, loglike, innovations, system, totals)
 
+    def rejects(self, x: FloatArray) -> bool:
+        """Whether x has no evaluation."""
+        return self.at(x) is None
+
+    def plainly_rejects(self, x: FloatArray) -> bool:
+        """Whether `build` or the start rules x out, which takes no filter."""
+        system = self.system_at(x)
+        return system is None or self._quick.loses_stationarity(system)
+
     def with_one(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
         """The evaluation with another value of parameter i."""
         x = here.x.copy()
         x[i] = value
         return self.at(x)
 
-    def gradient(self, here: Evaluation, shifted: FloatArray) -> FloatArray | None:
-        """That of the log-likelihood by the smoother, or None if it cannot give it.
-
-        `build` is differenced between each parameter and its value in `shifted`.
-        """
-        entries = self._layout.entries(here.system)
-        moves, cells = [], 0
-        for i, value in enumerate(shifted.tolist()):
-            x = here.x.copy()
-            x[i] = value
-            system = self._system_at(x)
-            other = None if system is None else self._layout.entries(system)
-            if entries is None or other is None or cells > checks.MAX_CELLS // 4:
-                return None
-            moves.append(chain_rule.move_between(entries, other, value - here.x[i]))
-            cells += moves[-1].places.size
-        return chain_rule.by_parameters(here.system, self._y, here.totals, self._layout, moves)
-
-    def _system_at(self, x: FloatArray) -> StateSpace | None:
+    def on_part_of_y(self) -> "Objective | None":
+        """That of enough rows for a rough information, or None if they would be most of y."""
+        first, given = self._first, given_start_of(self._first)
+        is_timeless = given.mean is None and given.cov is None and not varying_arguments(first)
+        ends = (self.y, self.y[::-1]) if is_timeless else (self.y,)
+        lengths = [_enough_rows(y, len(self._names)) for y in ends]
+        rows = min(lengths)
+        if 2 * rows > len(self.y):
+            return None
+        part = self.y[:rows] if rows == lengths[0] else self.y[-rows:]
         try:
-            system = self._build(**self._held, **dict(zip(self._names, x.tolist(), strict=True)))
+            nobs = filtering.quiet_run(realization_of(first, part), part)[0].totals.nobs
+        except (ValueError, ArithmeticError):
+            return None
+        found = Objective(part, self._build, self.held, self._names, first, nobs)
+        found.failures = self.failures
+        return found if nobs else None
+
+    def system_at(self, x: FloatArray) -> StateSpace | None:
+        """What `build` gives, if that is a system of the right size."""
+        try:
+            system = self._build(**self.held, **dict(zip(self._names, x.tolist(), strict=True)))
         except Exception as error:
             self.failures.raised(x, error)
             return None
@@ -126,10 +147,19 @@ class Objective:
 
     def _filter_in_full(self, system: StateSpace) -> tuple[Totals, FloatArray] | None:
         try:
-            attempt, innovations = filtering.quiet_run(realization_of(system, self._y), self._y)
+            attempt, innovations = filtering.quiet_run(realization_of(system, self.y), self.y)
         except (ValueError, ArithmeticError):
             return None
         return attempt.totals, innovations
+
+
+def _enough_rows(y: FloatArray, parameters: int) -> int:
+    counts = np.cumsum(~np.isnan(y), axis=0)
+    needed = np.minimum(np.maximum(_PART * counts[-1], _LEAST_VALUES), counts[-1])
+    is_short = (counts < needed).any(axis=1) | (
+        counts.sum(axis=1) < _FOR_EACH_PARAMETER * parameters
+    )
+    return int(is_short.sum()) + 1
 
 
 class _BuildFailures:
@@ -155,6 +185,12 @@ class _BuildFailures:
         """Take note of a result that is no system of the first one's size."""
         what = "a system of another size" if isinstance(result, StateSpace) else f"{result!r:.60}"
         self._latest.append((x, f"returned {what}"))
+
+    def at(self, x: FloatArray) -> str | None:
+        """The latest failure, if it was at x."""
+        return (
+            self._clause(*self._latest[-1]) if self._latest and self._latest[-1][0] is x else None
+        )
 
     def nearest(self, x: FloatArray, information: FloatArray) -> str | None:
         """The failure that is fewest standard errors from x, if there was any."""
@@ -182,7 +218,7 @@ class SameStructureFilter:
         self._layout = Layout(known)
         self._factors = _to_units(self._layout, realization.basis.diagonal())
         # Each system is copied into these entries, of which the kernels' arrays are views.
-        self._entries = self._layout.entries(known) * self._factors
+        self._entries = self._layout.known_entries * self._factors
         self._own = own = self._layout.views(self._entries)
         pairs = (own.transition, realization.equations.T), (own.design, realization.equations.Z)
         self._varying = [(x, x.copy(), realized) for x, realized in pairs if len(x) > 1]
@@ -201,20 +237,32 @@ class SameStructureFilter:
 
         There are no terms if a state that was stationary is no longer.
         """
-        entries = self._layout.entries(system) if self._is_served else None
-        if entries is None or not self._load(entries):
-            return None
-        own, form = self._own, self._form
-        diffuse_var = self._factor_noises(form.C, own.state_cov, own.obs_cov, form.H, form.obs_var)
-        growth = 1.0 if own.initial_cov.size else self._solve_start()
+        diffuse_var, growth = self._prepare(system)
         if not math.isfinite(growth + diffuse_var):
             return _NO_TERMS if growth == math.inf else None
+        form = self._form
         if form.diffuse.size:
             form = form._replace(diffuse_var=diffuse_var)
         status = new_status()
         innovations = filtering.innovations(form, self._y, _FLOAT64, status)
         attempt = Attempt(form, _FLOAT64, totals_of(status))
         return (attempt.totals, innovations) if is_good_enough(attempt, growth**2, True) else None
+
+    def loses_stationarity(self, system: StateSpace) -> bool:
+        """Whether a state that was stationary is no longer."""
+        return self._prepare(system)[1] == math.inf
+
+    def _prepare(self, system: StateSpace) -> tuple[float, float]:
+        """Fill in the form. Returns its `diffuse_var` and the growth of rounding in its start.
+
+        One of them is NaN if the system takes more care.
+        """
+        entries = self._layout.entries(system) if self._is_served else None
+        if entries is None or not self._load(entries):
+            return math.nan, 1.0
+        own, form = self._own, self._form
+        diffuse_var = self._factor_noises(form.C, own.state_cov, own.obs_cov, form.H, form.obs_var)
+        return diffuse_var, 1.0 if own.initial_cov.size else self._solve_start()
 
     def _load(self, entries: FloatArray) -> bool:
         """Take up a system, unless its noises are shared or it has faint values of its own."""

@@ -5,14 +5,18 @@ parameter. `maximize` takes the highest of several: from the user's start, and f
 the maximum that it leads to.
 """
 
-from functools import lru_cache
-from typing import NamedTuple
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..core.progress import progress_bar
 from ..core.types import BoolArray, FloatArray
 from ..kernels.search import scoring
-from .objective import Evaluation, Objective
+from .objective import Bounds, Evaluation, Objective
+from .slopes import MANY, SlopeFinder, Slopes, shifted
 
 # The limits of a step.
 _LONGEST_STEP = 3.0  # in sizes of the parameter, or for a logarithm in its own units
@@ -21,14 +25,14 @@ _LOPSIDED = 4.0  # the ratio of the effects of a move up and a move down
 _NO_GAIN = 1e-8  # in log-likelihood
 
 # One ascent.
-_SHIFT = 1e-5  # of a finite difference, in standard errors
-_CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
 _NEAR = 0.5  # a gain in log-likelihood under which the secants are trusted
 _MOST_SECANTS = 6
 _ROUNDING = 1e-4  # a gain that is too small to count as a failure, if no step can find it
 _SHORT_OF_BOUND = 0.05  # the share of the way that a step from afar leaves
 _HOPELESS = 0.003  # a gain so small, beside what an ascent lacks to the best maximum
-_MOST_STEPS = 300
+_SURE = 0.03  # the share of the tolerance at which steps by rough slopes end
+_MOST_STEPS = 300  # by the full slopes
+_MOST_ROUGH_STEPS = 3_000
 _MOST_RETRIES = 25
 
 # The further starts.
@@ -41,13 +45,6 @@ _DECADES = 1.5  # by which a scale moves either way
 _WIDE = 100  # a range that is so much wider than a parameter's size says nothing of it
 
 
-class Bounds(NamedTuple):
-    """Those of the free parameters, or of a step. A search adds the bounds at 0 that it meets."""
-
-    low: FloatArray
-    high: FloatArray
-
-
 class Maximum(NamedTuple):
     """Where an ascent ended."""
 
@@ -56,42 +53,67 @@ class Maximum(NamedTuple):
     converged: bool
 
 
-class _Slopes(NamedTuple):
-    """Of minus the log-likelihood."""
+class Starts(NamedTuple):
+    """What follows the first start."""
 
-    gradient: FloatArray
-    information: FloatArray
-    is_stuck: bool  # whether some parameter could not be moved either way
+    given: Sequence[Evaluation] = ()
+    spread: int | None = None  # so many around the best maximum; None is as many as seem needed
 
 
-def maximize(objective: Objective, bounds: Bounds, start: Evaluation) -> Maximum:
+def maximize(
+    objective: Objective, bounds: Bounds, start: Evaluation, further: Starts, progress: bool
+) -> Maximum:
     """The highest maximum that is found. The bounds gain those at 0 that the ascents run into."""
-    ascent = _Ascent(objective, bounds, start.x)
-    best = first = ascent.run(start, _POLISH)
-    k = start.x.size
+    usual = _usual_starts(bounds) if further.spread is None else further.spread
+    most = _MOST_STARTS if further.spread is None and start.x.size else usual
+    with progress_bar(1 + len(further.given) + usual, "starts", progress) as bar:
+        ascent = _Ascent(objective, bounds, start.x, partial(_show, bar))
+        best = first = ascent.run(start, _POLISH)
+        bar.update()
+        for other in further.given:
+            best = _higher(best, ascent.run(other, _EXPLORE, known=best))
+            bar.update()
+        is_suspect = False
+        for count, shares in enumerate(_start_points(start.x.size, most)):
+            is_suspect |= bool(_have_no_effect(best, start.x).any())
+            if count >= usual and not is_suspect:
+                break
+            if count == usual:
+                bar.total += most - usual
+            x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
+            near = _valid_toward(objective, x, best.point.x) if count < _USUAL_STARTS else None
+            if near := near or _valid_toward(objective, x, start.x):
+                found = ascent.run(near, _EXPLORE, known=best)
+                is_suspect |= found.point.loglike > best.point.loglike + _DISTINCT
+                best = _higher(best, found)
+            bar.update()
+        return first if best is first else ascent.run(best.point, _POLISH)
+
+
+def _show(bar: Any, here: Evaluation) -> None:
+    """Keep the bar alive during a long ascent."""
+    if not bar.disable:
+        bar.miniters = 0
+        bar.set_postfix_str(f"loglike {here.loglike:.3f}", refresh=False)
+        bar.update(0)
+
+
+def _higher(best: Maximum, found: Maximum) -> Maximum:
+    return found if found.point.loglike > best.point.loglike + _POLISH else best
+
+
+def _usual_starts(bounds: Bounds) -> int:
+    k = bounds.low.size
     has_free_sign = (np.isinf(bounds.low) & np.isinf(bounds.high)).any()  # so starts go in pairs
-    usual = min(k + k % 2 if has_free_sign else max(k - 1, 1), _USUAL_STARTS)
-    is_suspect = False
-    for count, shares in enumerate(_start_points(k)):
-        is_suspect |= bool(_have_no_effect(best, start.x).any())
-        if count >= usual and not is_suspect:
-            break
-        x = _further_start(shares, best, start.x, bounds, about_zero=count % 4 < 2)
-        other = _valid_toward(objective, x, best.point.x) if count < _USUAL_STARTS else None
-        other = other or _valid_toward(objective, x, start.x)
-        if other is not None:
-            found = ascent.run(other, _EXPLORE, known=best)
-            is_suspect |= found.point.loglike > best.point.loglike + _DISTINCT
-            best = found if found.point.loglike > best.point.loglike + _POLISH else best
-    return first if best is first else ascent.run(best.point, _POLISH)
+    return min(k + k % 2 if has_free_sign else max(k - 1, min(k, 1)), _USUAL_STARTS)
 
 
 @lru_cache(maxsize=16)
-def _start_points(k: int) -> FloatArray:
+def _start_points(k: int, count: int) -> FloatArray:
     """Points in the unit cube, in mirrored pairs. They are the same in every fit."""
-    points = np.random.default_rng(0).random((_MOST_STARTS // 2 if k else 0, k))
+    points = np.random.default_rng(0).random(((count + 1) // 2 if k else 0, k))
     points[:1] = (0.15 + 0.618 * np.arange(k)) % 1.0
-    return np.stack([points, 1.0 - points], axis=1).reshape(2 * len(points), k)
+    return np.stack([points, 1.0 - points], axis=1).reshape(2 * len(points), k)[:count]
 
 
 def _further_start(
@@ -136,125 +158,84 @@ def _valid_toward(objective: Objective, x: FloatArray, valid: FloatArray) -> Eva
 
 
 class _Ascent:
-    """From a start to a local maximum. It remembers the sizes of its finite differences."""
+    """From a start to a local maximum."""
 
-    def __init__(self, objective: Objective, bounds: Bounds, start: FloatArray) -> None:
-        self._objective, self._bounds = objective, bounds
-        self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
-        self._has_overshot = False  # whether a step has shown the information to be too small
+    def __init__(
+        self,
+        objective: Objective,
+        bounds: Bounds,
+        start: FloatArray,
+        show: Callable[[Evaluation], None],
+    ) -> None:
+        self._objective, self._bounds, self._show = objective, bounds, show
+        self._finder = SlopeFinder(objective, bounds, start)
 
     def run(self, here: Evaluation, tolerance: float, known: Maximum | None = None) -> Maximum:
         """Until less than `tolerance` is left to gain, or it plainly leads to `known`."""
         secants: list[tuple[FloatArray, FloatArray]] = []
-        slopes = self._slopes(here)
-        for _ in range(_MOST_STEPS):
+        finder, full_steps = self._finder, 0
+        slopes = finder.fresh(here)
+        for _ in range(_MOST_ROUGH_STEPS):
+            self._show(here)
+            full_steps += not slopes.age
+            if full_steps > _MOST_STEPS:
+                break
             curvature = slopes.information
             if secants:
                 steps, changes = zip(*secants[-_MOST_SECANTS:], strict=True)
                 curvature = scoring.with_secants(curvature, np.array(steps), np.array(changes))
             limits = _step_limits(here.x, self._bounds)
             step, gain = scoring.box_step(curvature, slopes.gradient, *limits, 0.0)
-            if _limit_logarithms(self._objective, here, step, self._bounds, limits):
+            if self._limits_logarithms(here, slopes, step, limits):
                 step, gain = scoring.box_step(curvature, slopes.gradient, *limits, 0.0)
             deficit = 0.0 if known is None else known.point.loglike - here.loglike
-            if gain < max(tolerance, _HOPELESS * deficit):
+            is_done = gain < max(tolerance, _HOPELESS * deficit) * (_SURE if slopes.age else 1.0)
+            if is_done and not slopes.age:
                 return Maximum(here, slopes.information, not slopes.is_stuck)
             if known is not None and _leads_to(known, here.x + step, here.loglike + gain):
                 return known
-            had_overshot = self._has_overshot
-            better = self._better(here, slopes.gradient, curvature, limits)
-            if better is None and self._has_overshot != had_overshot:
-                slopes = self._slopes(here)
+            better = None if is_done else self._better(here, slopes, curvature, limits)
+            if better is None and (slopes.age or (finder.has_overshot and not slopes.has_bends)):
+                slopes = finder.full(here)
                 continue
             if better is None and not secants:
                 return Maximum(here, slopes.information, gain < _ROUNDING and not slopes.is_stuck)
             if better is None:
                 secants = []
                 continue
-            previous, slopes = slopes, self._slopes(better)
+            previous, slopes = slopes, finder.after_step(slopes, here, better)
             secant = better.x - here.x, slopes.gradient - previous.gradient
-            secants = [*secants, secant] if better.loglike - here.loglike < _NEAR else []
+            is_near = better.loglike - here.loglike < _NEAR and not slopes.age
+            secants = [*secants, secant] if is_near else []
             here = better
-        return Maximum(here, slopes.information, False)
+        return Maximum(here, (finder.full(here) if slopes.age else slopes).information, False)
 
-    def _slopes(self, here: Evaluation) -> _Slopes:
-        k = here.x.size
-        changes, gradient, bends = np.zeros((k, here.innovations.size)), np.zeros(k), np.zeros(k)
-        is_stuck = False
-        for i in range(k):
-            shift, rise = self._difference(here, i, changes[i])
-            if shift and self._has_overshot:
-                rise, bends[i] = self._with_bend(here, i, shift, rise, changes[i])
-            if shift:
-                changes[i] /= shift
-                gradient[i] = rise / shift
-            is_stuck |= not shift
-        return _Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck)
-
-    def _with_bend(
-        self, here: Evaluation, i: int, shift: float, rise: float, change: FloatArray
-    ) -> tuple[float, float]:
-        """The rise, and the curvature in parameter i if that is far above its information.
-
-        So it is where the system stops moving with the parameter, as at a standard deviation of 0.
-        The difference is then made central.
-        """
-        there = self._shifted(here, i, here.x[i] - shift)
-        if there is None:
-            return rise, 0.0
-        opposite = np.empty_like(change)
-        norm, fall = scoring.difference(here.innovations, there.innovations, opposite)
-        if rise + fall < 3 * max(norm, _SHIFT) ** 2:
-            return rise, 0.0
-        change[:] = (change - opposite) / 2
-        return (rise - fall) / 2, (rise + fall) / shift**2
-
-    def _difference(self, here: Evaluation, i: int, change: FloatArray) -> tuple[float, float]:
-        """A shift of parameter i that is clear of rounding and of curvature, and the rise over it.
-
-        It fills `change`. The shift is 0 if every one is rejected.
-        """
-        value = float(here.x[i])
-        modest = 1e-3 * max(abs(value), 1.0)  # a larger one is only for an effect lost in rounding
-        size = min(self._shifts[i], modest)
-        shift = rise = 0.0
-        for _ in range(6):
-            size = max(size, 1e-12 * abs(value))
-            there = self._shifted(here, i, value + size) or self._shifted(here, i, value - size)
-            if there is None and shift:
-                break
-            if there is None:
-                size *= 1e-3
-                continue
-            shift = float(there.x[i]) - value
-            norm, rise = scoring.difference(here.innovations, there.innovations, change)
-            ideal = size * _SHIFT / max(norm, 1e-9)
-            least = _CLEAR if size >= modest and self._bounds.low[i] != 0 else 1e-3 * _SHIFT
-            if least < norm < 30 * _SHIFT:
-                self._shifts[i] = ideal
-                break
-            size = min(ideal, modest) if size < modest else ideal
-        return shift, rise
-
-    def _shifted(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
-        is_within = self._bounds.low[i] <= value <= self._bounds.high[i]
-        return self._objective.with_one(here, i, value) if is_within else None
+    def _limits_logarithms(
+        self, here: Evaluation, slopes: Slopes, step: FloatArray, limits: Bounds
+    ) -> bool:
+        """`_limit_logarithms`, for which a part of y will do if the slopes are rough."""
+        if not np.count_nonzero(abs(step) > _LONGEST_STEP):
+            return False
+        objective, part = self._objective, self._finder.part
+        if slopes.age and part and (there := part.at(here.x)):
+            objective, here = part, there
+        return _limit_logarithms(objective, here, step, self._bounds, limits)
 
     def _better(
-        self, here: Evaluation, gradient: FloatArray, curvature: FloatArray, limits: Bounds
+        self, here: Evaluation, slopes: Slopes, curvature: FloatArray, limits: Bounds
     ) -> Evaluation | None:
         """A higher point: by the full step if it can be, or else by shorter, damped ones."""
         low, high = limits
         damping = 0.0
         for _ in range(_MOST_RETRIES):
-            step, gain = scoring.box_step(curvature, gradient, low, high, damping)
+            step, gain = scoring.box_step(curvature, slopes.gradient, low, high, damping)
             if gain < 1e-13:
                 break
             target = self._target(here.x, step, curvature)
             there = self._objective.at(target)
             if there is not None and there.loglike > here.loglike + 1e-4 * min(gain, 1.0):
                 return there
-            self._has_overshot |= there is not None and damping > 0
+            self._finder.has_overshot |= there is not None and damping > 0 and not slopes.age
             rejected = [] if there else self._rejected_moves(here, target)
             for i in rejected:
                 self._narrow(here, i, target[i], low if step[i] < 0 else high)
@@ -274,11 +255,12 @@ class _Ascent:
 
     def _rejected_moves(self, here: Evaluation, target: FloatArray) -> list[int]:
         """The parameters whose move is rejected by itself, or else those without which none is."""
+        rejects = self._objective.plainly_rejects
+        if not rejects(target):
+            rejects = self._objective.rejects
         moved = np.flatnonzero(target != here.x).tolist()
-        if alone := [i for i in moved if self._shifted(here, i, target[i]) is None]:
-            return alone
-        each = np.arange(target.size)
-        return [i for i in moved if self._objective.at(np.where(each == i, here.x, target))]
+        alone = _each_that(lambda some: rejects(_mixed(here.x, target, some)), moved)
+        return alone or _each_that(lambda some: not rejects(_mixed(target, here.x, some)), moved)
 
     def _narrow(self, here: Evaluation, i: int, target: float, limits: FloatArray) -> None:
         """Narrow a parameter's step limit. If it is rejected just past 0, it keeps that bound."""
@@ -287,10 +269,26 @@ class _Ascent:
         if not value * target <= 0 != target:
             return
         past = np.copysign(1e-9 * abs(value or target), target)
-        beyond, within = self._shifted(here, i, past), self._shifted(here, i, -past)
+        beyond, within = (shifted(self._objective, self._bounds, here, i, x) for x in (past, -past))
         if within is not None and beyond is None:
             (self._bounds.low if target < 0 else self._bounds.high)[i] = 0.0
             limits[i] = -value
+
+
+def _each_that(holds: Callable[[list[int]], bool], parameters: list[int]) -> list[int]:
+    """The parameters for which something holds. Many are first tried in groups."""
+    if len(parameters) > MANY:
+        size = math.isqrt(len(parameters))
+        groups = [parameters[first : first + size] for first in range(0, len(parameters), size)]
+        parameters = [i for group in groups if holds(group) for i in group]
+    return [i for i in parameters if holds([i])]
+
+
+def _mixed(x: FloatArray, other: FloatArray, some: list[int]) -> FloatArray:
+    """x with some of the other's values."""
+    mixed = x.copy()
+    mixed[some] = other[some]
+    return mixed
 
 
 def _damping_that_halves(curvature: FloatArray, step: FloatArray) -> float:

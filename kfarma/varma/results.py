@@ -16,7 +16,7 @@ from ..fitting.regressors import Regressors
 from ..fitting.system_errors import SystemErrors
 from ..statespace.arguments import with_names
 from ..storage.saved import State, are_texts, is_flag, reads, require
-from . import parameters
+from . import curvature, parameters
 from .likelihood import set_up
 from .model import VARMA, inverse_roots, spectral_radius
 
@@ -116,9 +116,12 @@ class VARMAFit(Estimate):
             notes.append(_MA_ON_CIRCLE)
         steps = steps[variables.is_free]
         likelihood = problem.likelihood
-        cov = information.inverse_hessian(
-            lambda at: likelihood.nobs * likelihood.objective(at, raw=True)[1], x, steps
-        )
+        if (hessian := curvature.of_autoregression(likelihood, x)) is not None:
+            cov = information.inverse_if_positive(hessian)
+        else:
+            cov = information.inverse_hessian(
+                lambda at: likelihood.nobs * likelihood.objective(at, raw=True)[1], x, steps
+            )
         if np.isnan(cov).any():
             notes.append(information.NOT_CURVED)
         slopes = problem.slopes_of_estimates(x)[[name not in held for name in self.params]]

@@ -136,7 +136,7 @@ TESTS = {
     ],
     "statespace.equations": ["tests/statespace/test_system.py", "tests/statespace/test_steady.py"],
     "statespace.sampler": ["tests/statespace/test_varying.py", "-k", "sampled or draws"],
-    "statespace.score": ["tests/varma"],
+    "statespace.score": ["tests/statespace/test_gradient.py", "tests/varma"],
     "numbers": ["tests/kernels/numbers"],
     "arrays": ["tests/kernels/test_scan.py", "tests/kernels", "tests/arima"],
     "search": ["tests/kernels/search", "tests/arima/test_search.py", "tests/arima/test_fit.py"],

@@ -21,13 +21,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..arrays import copy
 from ..compiler.jit import Array, inner, kernel, routine, step
 from ..compiler.primitives import by_reference, flat
 from ..numbers.precision import Float64
-from . import covariance, dense, regression, rounding, smoother, sparse
+from . import covariance, dense, regression, rounding, sparse
 from .covariance import Covariance
 from .regression import Regression
-from .smoother import Smoother
 from .sparse import Matrix, row_for
 from .status import Status
 from .system import Model, System, prepare, time, zeros
@@ -35,6 +35,8 @@ from .system import Model, System, prepare, time, zeros
 _FLAT = 1e60  # a variance of δ, over `diffuse_var`, that is as good as infinite
 _FADED = 1e-60  # the share of its first square at which a path without data has ended
 _STEADY = 1e-13  # a relative change in N
+_GROUP = 4  # elements whose gains multiply a matrix at once, which is far quicker than one by one
+_GROUPED_FROM = 8  # states
 
 
 class Paths(NamedTuple):
@@ -66,17 +68,18 @@ class _Gains(NamedTuple):
     columns: Array  # (c,)
 
 
-class _Work(NamedTuple):
-    """The matrices that the elements of one time carry back, and work space."""
+class _Backward(NamedTuple):
+    """The matrices that the elements carry back, and work space."""
 
-    W: Array  # (M, c): I - N P
-    with_r: Array  # (M, M): the covariance of r with that of the next time
-    with_u: Array  # (M, p): and with the smoothations of the later elements
-    previous: Array  # (M, M): N a step later
-    product: Array  # (M, c)
+    N: Array
+    X: Array  # (M, .): I - N P; if `r_u` is wanted, then cov(r, the next r) and cov(r, later u)
+    kN: Array  # (group, M): k' N for each element of a group
+    kX: Array
+    previous: Array  # N a step later
     k_columns: Array  # (M, p)
     ZP: Array  # (p, c)
-    row: Array  # (M + p,)
+    narrow: Array  # (2, M, c)
+    square: Array  # (M, M)
 
 
 @routine
@@ -209,65 +212,125 @@ def _add_matrix(count: float, x: Array, out: Array) -> None:
 
 
 @routine
-def _through_transition(model: Model, gains: _Gains, t: int, N: Array, work: _Work) -> None:
-    """Leave N A P[t|t] in `work.product`, and I - A' times that in W."""
-    slot, W, product = gains.slots[t], work.W, work.product
+def _through_transition(
+    model: Model, gains: _Gains, t: int, count: float, back: _Backward, by_A: Array
+) -> None:
+    """Add N A P[t|t] so many times, and begin X with I - A' times that."""
+    slot, columns, product, work = gains.slots[t], gains.columns, back.narrow[0], back.narrow[1]
     k, weight = gains.k[slot], gains.weight[slot]
     for i in range(weight.size):
         F = 1.0 / weight[i] if weight[i] else 0.0
-        for c in range(gains.columns.size):
-            work.ZP[i, c] = F * k[i, gains.columns[c]]
-    dense.transpose(k, work.k_columns)
-    dense.multiply(work.k_columns, work.ZP, product)
+        for c in range(columns.size):
+            back.ZP[i, c] = F * k[i, columns[c]]
+    dense.transpose(k, back.k_columns)
+    dense.multiply(back.k_columns, back.ZP, product)
     dense.subtract_from(flat(gains.P[slot]), flat(product))
-    sparse.multiply(sparse.at(model.A, t), product, W)
-    dense.multiply(N, W, product)
-    sparse.multiply(sparse.at(model.back, t), product, W)
-    entries = flat(W)
-    for j in range(entries.size):
-        entries[j] = -entries[j]
-    for c in range(gains.columns.size):
-        W[gains.columns[c], c] += 1.0
+    sparse.multiply(sparse.at(model.A, t), product, work)
+    dense.multiply(back.N, work, product)
+    _add_matrix(count, product, by_A)
+    sparse.multiply(sparse.at(model.back, t), product, work)
+    for j in range(work.shape[0]):
+        dense.scale(-1.0, work[j], back.X[j])
+    for c in range(columns.size):
+        back.X[columns[c], c] += 1.0
+
+
+@inner
+def _carry(k: Array, C: Matrix, i: int, kX: Array, X: Array) -> None:
+    """X -= z' h, for the row z of element i, and the same for k X.
+
+    `k` has the gains of the group's earlier elements. h is the row of `kX` that follows theirs.
+    """
+    h = kX[k.shape[0]]
+    for earlier in range(k.shape[0]):
+        dense.add(-sparse.dot(C, i, k[earlier]), h, kX[earlier])
+    for entry in range(C.starts[i], C.starts[i + 1]):
+        dense.add(-C.entries[entry], h, X[C.columns[entry]])
+
+
+@inner
+def _update_N(k: Array, C: Matrix, i: int, variance: float, kN: Array, N: Array) -> None:
+    """`smoother.element` within a group. N k becomes g = N k - z' variance / 2."""
+    g = kN[k.shape[0]]
+    sparse.add_row(C, i, -0.5 * variance, g)
+    _carry(k, C, i, kN, N)
+    for earlier in range(k.shape[0]):
+        sparse.add_row(C, i, -dense.dot(k[earlier], g), kN[earlier])
+    if C.is_dense:
+        dense.subtract_outer(g, C.full[i], N)
+        return
+    for entry in range(C.starts[i], C.starts[i + 1]):
+        column, z = C.columns[entry], C.entries[entry]
+        for j in range(g.size):
+            N[j, column] -= z * g[j]
 
 
 @routine
-def _carry(k: Array, C: Matrix, i: int, X: Array, work: Array, count: float, out: Array) -> None:
-    """out += count k' X, and then X = L' X, where L = I - k z for the row z of element i."""
-    row = work[0 : X.shape[1]]
-    dense.combine(k, X, row)
-    dense.add(count, row[0 : out.size], out)
-    for entry in range(C.starts[i], C.starts[i + 1]):
-        dense.add(-C.entries[entry], row, X[C.columns[entry]])
+def _correlate(
+    k: Array,
+    C: Matrix,
+    i: int,
+    t: int,
+    variance: float,
+    count: float,
+    back: _Backward,
+    out: Covariances,
+) -> None:
+    """Add the covariances of u[i], and give X its column: cov(r, u[i]) = z' variance - N k."""
+    h, g, width = back.kX[k.shape[0]], back.kN[k.shape[0]], back.X.shape[1]
+    first_r, first_u = out.A.shape[2], width - out.u.shape[1]
+    dense.add(-count, h[first_r:first_u], out.r_u[row_for(out.r_u, t), i])
+    dense.add(-count, h[first_u:width], out.u[row_for(out.u, t), i])
+    for j in range(g.size):
+        back.X[j, first_u + i] = 0.5 * variance * C.full[i, j] - g[j]
+    for earlier in range(k.shape[0]):
+        seen = sparse.dot(C, i, k[earlier])
+        back.kX[earlier, first_u + i] = 0.5 * variance * seen - dense.dot(k[earlier], g)
+
+
+@routine
+def _through_elements(
+    model: Model, gains: _Gains, t: int, count: float, back: _Backward, out: Covariances
+) -> None:
+    C, k, weight = sparse.at(model.C, t), gains.k[gains.slots[t]], gains.weight[gains.slots[t]]
+    by_C, by_u = out.C[row_for(out.C, t)], out.u[row_for(out.u, t)]
+    N, X, kN, kX = back.N, back.X, back.kN, back.kX
+    first = weight.size
+    for i in range(weight.size - 1, -1, -1):
+        if kN.shape[0] == 1:
+            first = i
+            dense.combine(k[i], N, kN[0])
+            dense.combine(k[i], X, kX[0])
+        elif i < first:
+            first = max(i + 1 - kN.shape[0], 0)
+            dense.multiply(k[first : i + 1], N, kN[0 : i + 1 - first])
+            dense.multiply(k[first : i + 1], X, kX[0 : i + 1 - first])
+        if not weight[i]:
+            continue
+        variance = weight[i] + dense.dot(k[i], kN[i - first])
+        by_u[i, i] += count * variance
+        _update_N(k[first:i], C, i, variance, kN, N)
+        dense.add(count, kX[i - first][0 : by_C.shape[1]], by_C[i])
+        _carry(k[first:i], C, i, kX, X)
+        if out.r_u.size:
+            _correlate(k[first:i], C, i, t, variance, count, back, out)
 
 
 @routine
 def _step_back(
-    model: Model, gains: _Gains, t: int, count: float, s: Smoother, work: _Work, out: Covariances
+    model: Model, gains: _Gains, t: int, count: float, back: _Backward, out: Covariances
 ) -> None:
     """Take N back through time t, and add its covariances so many times."""
-    C, slot = sparse.at(model.C, t), gains.slots[t]
-    by_C, by_u = out.C[row_for(out.C, t)], out.u[row_for(out.u, t)]
-    _add_matrix(count, s.N, out.r[row_for(out.r, t)])
-    if gains.columns.size:
-        _through_transition(model, gains, t, s.N, work)
-        _add_matrix(count, work.product, out.A[row_for(out.A, t)])
+    c, m = gains.columns.size, out.r.shape[1]
+    _add_matrix(count, back.N, out.r[row_for(out.r, t)])
+    if c:
+        _through_transition(model, gains, t, count, back, out.A[row_for(out.A, t)])
     if out.r_u.size:
-        sparse.multiply(sparse.at(model.back, t), s.N, work.with_r)
-        dense.fill(flat(work.with_u), 0.0)
-    smoother.step_back(s, model, t)
-    for i in range(by_u.shape[0] - 1, -1, -1):
-        if not gains.weight[slot, i]:
-            continue
-        dense.assign(gains.k[slot, i], s.k)
-        variance = smoother.element(s, C, i, 0.0, gains.weight[slot, i])[1]
-        by_u[i, i] += count * variance
-        if gains.columns.size:
-            _carry(s.k, C, i, work.W, work.row, count, by_C[i])
-        if out.r_u.size:
-            _carry(s.k, C, i, work.with_r, work.row, -count, out.r_u[row_for(out.r_u, t), i])
-            _carry(s.k, C, i, work.with_u, work.row, -count, by_u[i])
-            for j in range(s.k.size):  # z' M - N k, of which `element` has left a part in Nk
-                work.with_u[j, i] = 0.5 * variance * C.full[i, j] - s.Nk[j]
+        sparse.multiply(sparse.at(model.back, t), back.N, back.square)
+        for j in range(back.X.shape[0]):
+            copy(back.square[j][0:m], back.X[j][c:])
+    sparse.sandwich(model.back, model.A, t, back.N, back.square)
+    _through_elements(model, gains, t, count, back, out)
 
 
 @routine
@@ -283,7 +346,7 @@ def _has_settled(N: Array, previous: Array) -> bool:
 
 @routine
 def _find_covariances(
-    model: Model, gains: _Gains, s: Smoother, work: _Work, out: Covariances, status: Status
+    model: Model, gains: _Gains, back: _Backward, out: Covariances, status: Status
 ) -> None:
     """Once N has settled in a steady stretch, one step stands for the rest of that stretch."""
     slots, t = gains.slots, gains.slots.size - 1
@@ -291,14 +354,14 @@ def _find_covariances(
     while t >= 0 and not status.is_stopped:
         count = 1
         is_repeated = times == 1 and t > 0 and slots[t - 1] == slots[t]
-        if is_repeated and _has_settled(s.N, work.previous):
+        if is_repeated and _has_settled(back.N, back.previous):
             while count <= t and slots[t - count] == slots[t]:
                 count += 1
         if count > 1 or not is_repeated:
-            work.previous[0, 0] = np.nan
-        _step_back(model, gains, t, float(count), s, work, out)
+            back.previous[0, 0] = np.nan
+        _step_back(model, gains, t, float(count), back, out)
         t -= count
-    _add_matrix(1.0, s.N, out.first_r)
+    _add_matrix(1.0, back.N, out.first_r)
 
 
 @kernel
@@ -312,19 +375,23 @@ def score(
     """
     model = prepare(system, Float64(0.0))
     (n, p), M, c = y.shape, model.H.shape[1], columns.size
-    k, weight, P = np.empty((n, p, M)), np.empty((n, p)), np.empty((n, M, c))
-    gains = by_reference(_Gains(np.empty(n, np.int64), k, weight, P, columns))
+    room = np.empty(n * M * (p + c))  # two arrays would take fresh pages of memory in each call
+    k, P = room[0 : n * p * M].reshape(n, p, M), room[n * p * M :].reshape(n, M, c)
+    gains = by_reference(_Gains(np.empty(n, np.int64), k, np.empty((n, p)), P, columns))
     _find_gains(y, model, covariance.start(model), gains, status)
     _find_paths(y, model, gains, paths, status)
-    work = _Work(
-        W=np.empty((M, c)),
-        with_r=np.empty((M, M)),
-        with_u=np.empty((M, p)),
+    width = c + (out.r.shape[1] + p if out.r_u.size else 0)
+    group = _GROUP if M >= _GROUPED_FROM else 1
+    back = _Backward(
+        N=zeros(M, M, y),
+        X=np.empty((M, width)),
+        kN=np.empty((group, M)),
+        kX=np.empty((group, width)),
         previous=np.empty((M, M)),
-        product=np.empty((M, c)),
         k_columns=np.empty((M, p)),
         ZP=np.empty((p, c)),
-        row=np.empty(M + p),
+        narrow=np.empty((2, M, c)),
+        square=np.empty((M, M)),
     )
-    work.previous[0, 0] = np.nan
-    _find_covariances(model, gains, smoother.start(model, 0), by_reference(work), out, status)
+    back.previous[0, 0] = np.nan
+    _find_covariances(model, gains, by_reference(back), out, status)

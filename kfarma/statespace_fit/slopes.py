@@ -1,0 +1,172 @@
+"""The gradient and the information that steer a search.
+
+Both come from differences of the innovations, which take a filter for each parameter. With many
+parameters that is too dear for every step. The gradient then comes from the smoother, and the
+information from a part of the data, or from that of the step before by a BFGS update. Such rough
+slopes only steer: a search ends where the full ones show nothing left to gain.
+"""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ..core.types import FloatArray
+from ..kernels.search import scoring
+from .chain_rule import ChainRule
+from .objective import Bounds, Evaluation, Objective
+
+_SHIFT = 1e-5  # of a finite difference, in standard errors
+_CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
+_MODEST = 1e-3  # of a parameter's size: a larger shift is only for an effect lost in rounding
+
+MANY = 40  # parameters: with no more, the full slopes save more steps than they cost
+_AGREEMENT = 1e-3  # of the smoother with a difference, as a share of its shift or of its rise
+_FAR = 0.25  # a gain for each parameter, after which the information is soon out of date
+_FAR_STEPS = 2  # for which it is then kept
+
+
+class Slopes(NamedTuple):
+    """Of minus the log-likelihood."""
+
+    gradient: FloatArray
+    information: FloatArray
+    is_stuck: bool = False  # whether some parameter could not be moved either way
+    has_bends: bool = False  # whether those were looked for
+    age: int = 0  # of rough slopes: 1, and 1 more for each update of their information
+
+
+class SlopeFinder:
+    """The slopes at the points of a search. It remembers the sizes of its finite differences."""
+
+    def __init__(self, objective: Objective, bounds: Bounds, start: FloatArray) -> None:
+        self._bounds, self._nobs = bounds, objective.nobs
+        self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
+        self._differences = _Differences(objective, bounds, self._shifts)
+        self._chain_rule = ChainRule(objective) if start.size > MANY else None
+        self.part = objective.on_part_of_y() if self._chain_rule else None
+        self.has_overshot = False  # whether a step has shown the information to be too small
+
+    def full(self, here: Evaluation) -> Slopes:
+        """From all the data."""
+        slopes = self._differences.slopes(here, self.has_overshot)
+        self.has_overshot = self._differences.has_found_bend
+        exact = None if slopes.is_stuck else self._smoothed_gradient(here)
+        if exact is None:
+            return slopes
+        # The errors of many differences would add up to more than the tolerance of the search.
+        limit = _AGREEMENT * (_SHIFT / np.array(self._shifts) + abs(slopes.gradient))
+        agrees = abs(exact - slopes.gradient) <= limit
+        return slopes._replace(gradient=np.where(agrees, exact, slopes.gradient))
+
+    def fresh(self, here: Evaluation) -> Slopes:
+        """Rough ones if that saves much, and otherwise the full ones."""
+        there = self.part.at(here.x) if self.part else None
+        if self.part is None or there is None:
+            return self.full(here)
+        found = _Differences(self.part, self._bounds, self._shifts).slopes(there, False)
+        gradient = self._smoothed_gradient(here)
+        if gradient is None:
+            self.part = None
+            return self.full(here)
+        return Slopes(gradient, found.information * (self._nobs / self.part.nobs), age=1)
+
+    def after_step(self, slopes: Slopes, here: Evaluation, there: Evaluation) -> Slopes:
+        """Those at `there`, given those at `here`."""
+        k = here.x.size
+        if slopes.age >= _FAR_STEPS and there.loglike - here.loglike > _FAR * k:
+            return self.fresh(there)
+        gradient = self._smoothed_gradient(there) if slopes.age < k else None
+        if gradient is None:
+            return self.full(there)
+        step, change = there.x - here.x, gradient - slopes.gradient
+        information = scoring.with_secants(slopes.information, step[None], change[None])
+        return Slopes(gradient, information, age=slopes.age + 1)
+
+    def _smoothed_gradient(self, here: Evaluation) -> FloatArray | None:
+        if self._chain_rule is None:
+            return None
+        x, (low, high) = here.x, self._bounds
+        sizes = np.clip(self._shifts, 1e-12 * abs(x), _MODEST * np.maximum(abs(x), 1.0))
+        moved = np.where(x + sizes <= high, x + sizes, x - sizes)
+        found = self._chain_rule.gradient(here, moved) if (moved >= low).all() else None
+        return None if found is None else -found
+
+
+def shifted(
+    objective: Objective, bounds: Bounds, here: Evaluation, i: int, value: float
+) -> Evaluation | None:
+    """The evaluation with another value of parameter i, if that is within its bounds."""
+    return objective.with_one(here, i, value) if bounds.low[i] <= value <= bounds.high[i] else None
+
+
+class _Differences:
+    """Slopes from a filter for each parameter. It adapts the list of their shifts."""
+
+    def __init__(self, objective: Objective, bounds: Bounds, shifts: list[float]) -> None:
+        self._objective, self._bounds, self._shifts = objective, bounds, shifts
+        self.has_found_bend = False  # at the latest point
+
+    def slopes(self, here: Evaluation, with_bends: bool) -> Slopes:
+        k = here.x.size
+        changes, gradient, bends = np.zeros((k, here.innovations.size)), np.zeros(k), np.zeros(k)
+        is_stuck = False
+        for i in range(k):
+            shift, rise = self._difference(here, i, changes[i])
+            if shift and with_bends:
+                rise, bends[i] = self._with_bend(here, i, shift, rise, changes[i])
+            if shift:
+                changes[i] /= shift
+                gradient[i] = rise / shift
+            is_stuck |= not shift
+        information = changes @ changes.T
+        self.has_found_bend = bool(np.count_nonzero(bends))
+        if self.has_found_bend:
+            information += np.diag(bends)
+        return Slopes(gradient, information, is_stuck, with_bends)
+
+    def _with_bend(
+        self, here: Evaluation, i: int, shift: float, rise: float, change: FloatArray
+    ) -> tuple[float, float]:
+        """The rise, and the curvature in parameter i if that is far above its information.
+
+        So it is where the system stops moving with the parameter, as at a standard deviation of 0.
+        The difference is then made central.
+        """
+        there = shifted(self._objective, self._bounds, here, i, here.x[i] - shift)
+        if there is None:
+            return rise, 0.0
+        opposite = np.empty_like(change)
+        norm, fall = scoring.difference(here.innovations, there.innovations, opposite)
+        if rise + fall < 3 * max(norm, _SHIFT) ** 2:
+            return rise, 0.0
+        change[:] = (change - opposite) / 2
+        return (rise - fall) / 2, (rise + fall) / shift**2
+
+    def _difference(self, here: Evaluation, i: int, change: FloatArray) -> tuple[float, float]:
+        """A shift of parameter i that is clear of rounding and of curvature, and the rise over it.
+
+        It fills `change`. The shift is 0 if every one is rejected.
+        """
+        value = float(here.x[i])
+        modest = _MODEST * max(abs(value), 1.0)
+        size = min(self._shifts[i], modest)
+        at = partial(shifted, self._objective, self._bounds, here, i)
+        shift = rise = 0.0
+        for _ in range(6):
+            size = max(size, 1e-12 * abs(value))
+            there = at(value + size) or at(value - size)
+            if there is None and shift:
+                break
+            if there is None:
+                size *= 1e-3
+                continue
+            shift = float(there.x[i]) - value
+            norm, rise = scoring.difference(here.innovations, there.innovations, change)
+            ideal = size * _SHIFT / max(norm, 1e-9)
+            least = _CLEAR if size >= modest and self._bounds.low[i] != 0 else 1e-3 * _SHIFT
+            if least < norm < 30 * _SHIFT:
+                self._shifts[i] = ideal
+                break
+            size = min(ideal, modest) if size < modest else ideal
+        return shift, rise

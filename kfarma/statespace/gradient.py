@@ -15,7 +15,7 @@ from ..kernels.compiler.jit import entry_point
 from ..kernels.numbers.precision import Float64
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..kernels.statespace.score import Covariances, Paths, score
-from ..kernels.statespace.status import Totals, new_status
+from ..kernels.statespace.status import Status, Totals, new_status
 from ..kernels.statespace.system import System
 from . import filtering, start, units
 from .accuracy import Attempt, is_good_enough
@@ -105,13 +105,13 @@ def _given_resolving(
     The latter depends only on the effects of the diffuse states, so on the transition and design.
     """
     form = realization.system
-    found = of_form(form, y, wanted, varying)
+    found = of_form(form, y, wanted, varying, new_status())
     if not reached_by_diffuse(realization)[wanted.columns].any():
         return found
     only = _resolving_elements(realization, y)
     if only is None:
         return None
-    part = of_form(form, only, wanted._replace(correlations=False), varying)
+    part = of_form(form, only, wanted._replace(correlations=False), varying, new_status())
     found.transition[: len(only)] -= part.transition
     found.design[: len(only)] -= part.design
     return found
@@ -159,11 +159,12 @@ def _first_independent(rows: FloatArray) -> tuple[list[int], float]:
 
 
 def of_form(
-    form: System, y: FloatArray, wanted: Wanted, varying: frozenset[str] = frozenset()
+    form: System, y: FloatArray, wanted: Wanted, varying: frozenset[str], status: Status
 ) -> Arguments:
     """The gradient of the diffuse likelihood, with A and C for the transition and the design.
 
-    The start counts as given. The fields in `varying` get a row for each time.
+    The start counts as given. The fields in `varying` get a row for each time. `score` says what
+    the status gets.
     """
     (n, p), (_, m, M), d = y.shape, form.A.shape, len(form.diffuse)
     c = wanted.columns.size
@@ -177,7 +178,7 @@ def of_form(
         r_u=np.zeros((rows["cross_cov"] * wanted.correlations, p, m)),
         first_r=np.zeros((m, m)),
     )
-    _run(form, y, wanted.columns, paths, covs)
+    _run(form, y, wanted.columns, paths, covs, status)
     first, r, u = paths.r[:, 0], paths.r[:, 1:], paths.u
     by_A, by_C = np.zeros((len(covs.A), m, M)), np.zeros((len(covs.C), p, M))
     by_A[..., wanted.columns] = _products(r, paths.states, covs.A)
@@ -199,11 +200,12 @@ def of_form(
     )
 
 
-def _run(form: System, y: FloatArray, columns: IntArray, paths: Paths, covs: Covariances) -> None:
+def _run(
+    form: System, y: FloatArray, columns: IntArray, paths: Paths, covs: Covariances, status: Status
+) -> None:
     if len(form.diffuse):
         finite_part = form.diffuse_var * form.diffuse.T @ form.diffuse
         form = form._replace(initial_cov=form.initial_cov + finite_part)
-    status = new_status()
     arguments = np.array(y, order="C"), form, np.array(columns, np.int64), paths, covs, status
     run = partial(entry_point(score, *arguments), *arguments)
     filtering.run_kernel(run, 4 * len(y), form, _FLOAT64, status)
@@ -213,6 +215,8 @@ def _products(a: FloatArray, b: FloatArray, cov: FloatArray) -> FloatArray:
     """a b' summed over the paths, less `cov`. If that has one row, the sum is over time too."""
     if len(cov) > 1:
         return a.transpose(1, 2, 0) @ b.transpose(1, 0, 2) - cov
+    if len(a) == 1:
+        return a[0].T.dot(b[0]) - cov
     return (a.transpose(0, 2, 1) @ b).sum(axis=0) - cov
 
 

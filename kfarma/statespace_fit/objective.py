@@ -68,9 +68,9 @@ class Objective:
         nobs: int,
     ) -> None:
         """y is (n, p), `names` are the free parameters, and the start's system has `nobs` terms."""
-        self.y, self._build, self.held, self._names = y, build, dict(held), names
+        self.y, self._build, self.held, self.names = y, build, dict(held), names
         self._shape = first.design.shape[-2:]
-        self._first = first
+        self.first = first
         self._quick = SameStructureFilter(first, y)
         self.nobs = nobs
         self.changed_nobs = 0  # the points that were rejected for another number of terms
@@ -117,10 +117,10 @@ class Objective:
 
     def on_part_of_y(self) -> "Objective | None":
         """That of enough rows for a rough information, or None if they would be most of y."""
-        first, given = self._first, given_start_of(self._first)
+        first, given = self.first, given_start_of(self.first)
         is_timeless = given.mean is None and given.cov is None and not varying_arguments(first)
         ends = (self.y, self.y[::-1]) if is_timeless else (self.y,)
-        lengths = [_enough_rows(y, len(self._names)) for y in ends]
+        lengths = [_enough_rows(y, len(self.names)) for y in ends]
         rows = min(lengths)
         if 2 * rows > len(self.y):
             return None
@@ -129,14 +129,14 @@ class Objective:
             nobs = filtering.quiet_run(realization_of(first, part), part)[0].totals.nobs
         except (ValueError, ArithmeticError):
             return None
-        found = Objective(part, self._build, self.held, self._names, first, nobs)
+        found = Objective(part, self._build, self.held, self.names, first, nobs)
         found.failures = self.failures
         return found if nobs else None
 
     def system_at(self, x: FloatArray) -> StateSpace | None:
         """What `build` gives, if that is a system of the right size."""
         try:
-            system = self._build(**self.held, **dict(zip(self._names, x.tolist(), strict=True)))
+            system = self._build(**self.held, **dict(zip(self.names, x.tolist(), strict=True)))
         except Exception as error:
             self.failures.raised(x, error)
             return None

@@ -21,6 +21,9 @@ _CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a 
 _MODEST = 1e-3  # of a parameter's size: a larger shift is only for an effect lost in rounding
 
 MANY = 40  # parameters: with no more, the full slopes save more steps than they cost
+_VERY_MANY = 60  # with more, they never do
+_MUCH_WORK = 6e7  # nor between the two, if they take so many multiplications
+_ELEMENT = 150  # what an element costs besides its m² of them
 _AGREEMENT = 1e-3  # of the smoother with a difference, as a share of its shift or of its rise
 _FAR = 0.25  # a gain for each parameter, after which the information is soon out of date
 _FAR_STEPS = 2  # for which it is then kept
@@ -43,14 +46,13 @@ class SlopeFinder:
         self._bounds, self._nobs = bounds, objective.nobs
         self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
         self._differences = _Differences(objective, bounds, self._shifts)
-        self._chain_rule = ChainRule(objective) if start.size > MANY else None
+        self._chain_rule = ChainRule(objective) if _gains_from_smoother(objective) else None
         self.part = objective.on_part_of_y() if self._chain_rule else None
         self.has_overshot = False  # whether a step has shown the information to be too small
 
     def full(self, here: Evaluation) -> Slopes:
         """From all the data."""
         slopes = self._differences.slopes(here, self.has_overshot)
-        self.has_overshot = self._differences.has_found_bend
         exact = None if slopes.is_stuck else self._smoothed_gradient(here)
         if exact is None:
             return slopes
@@ -93,6 +95,13 @@ class SlopeFinder:
         return None if found is None else -found
 
 
+def _gains_from_smoother(objective: Objective) -> bool:
+    """Rough slopes take about twice the steps, and each costs as much as 20 small filters."""
+    k, m = len(objective.names), objective.first.design.shape[-1]
+    work = k * objective.nobs * (m * m + _ELEMENT)
+    return k > MANY and (k > _VERY_MANY or work > _MUCH_WORK)
+
+
 def shifted(
     objective: Objective, bounds: Bounds, here: Evaluation, i: int, value: float
 ) -> Evaluation | None:
@@ -105,7 +114,6 @@ class _Differences:
 
     def __init__(self, objective: Objective, bounds: Bounds, shifts: list[float]) -> None:
         self._objective, self._bounds, self._shifts = objective, bounds, shifts
-        self.has_found_bend = False  # at the latest point
 
     def slopes(self, here: Evaluation, with_bends: bool) -> Slopes:
         k = here.x.size
@@ -119,11 +127,7 @@ class _Differences:
                 changes[i] /= shift
                 gradient[i] = rise / shift
             is_stuck |= not shift
-        information = changes @ changes.T
-        self.has_found_bend = bool(np.count_nonzero(bends))
-        if self.has_found_bend:
-            information += np.diag(bends)
-        return Slopes(gradient, information, is_stuck, with_bends)
+        return Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck, with_bends)
 
     def _with_bend(
         self, here: Evaluation, i: int, shift: float, rise: float, change: FloatArray

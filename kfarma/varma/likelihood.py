@@ -15,17 +15,16 @@ from ..arima.problem import standardize
 from ..core import checks
 from ..core.types import FloatArray
 from ..fitting.regressors import Regressors, take_off_held
-from ..kernels.numbers.precision import Float64
 from ..kernels.statespace.equations import DOUBLINGS, solve_lyapunov
 from ..kernels.statespace.status import new_status, totals_of
 from ..kernels.statespace.system import of_shocks
-from ..statespace import filtering
 from ..statespace.gradient import Arguments, Wanted, of_form
 from . import parameters
 from .model import StateForm, lagged, state_form
 from .parameters import Parameters, Variables
 
 _MAX_LOSS = 1e11  # the factor by which the filter may magnify rounding, at a point that counts
+_BY_TIME = frozenset(["obs_mean"])
 
 
 class _Design(NamedTuple):
@@ -66,17 +65,14 @@ class VARMALikelihood(NamedTuple):
         k = len(model.lower)
         m = len(P)
         checks.storage(self.y.size * 2 * (m + k), "the stored covariances", "use a shorter series")
-        effect = self.design.effect(model.beta)
         system = of_shocks(form.A, form.C, np.zeros(m), P, P[:0], np.zeros(k), 0.0)
-        system = system._replace(obs_mean=effect)
-        status = new_status()
-        filtering.innovations(system, self.y, Float64(), status)
+        first_states_and_shocks = Wanted(np.array([*range(k), *range(m, m + k)]), False)
+        errors, status = self.y - self.design.effect(model.beta), new_status()
+        slopes = of_form(system, errors, first_states_and_shocks, _BY_TIME, status)
         totals = totals_of(status)
         if not totals.loss < _MAX_LOSS:
             return outside_the_domain
         value = (totals.squares + totals.log_det) / (2 * self.nobs)
-        first_states_and_shocks = Wanted(np.r_[:k, m : m + k], correlations=False)
-        slopes = of_form(system, self.y, first_states_and_shocks, frozenset(["obs_mean"]))
         return value, self._gradient(slopes, form, P, model.lower).vector() / -self.nobs
 
     def _gradient(

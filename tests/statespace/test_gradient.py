@@ -27,7 +27,8 @@ def along(found, line, n):
     for name in line(0.0).keys() & Arguments._fields:
         change = slope(lambda h, name=name: line(h)[name])
         by_entry = getattr(found, name)
-        total += (by_entry * (change[:n] if change.ndim == by_entry.ndim else change)).sum()
+        has_times = change.ndim == by_entry.ndim and not name.startswith("initial")
+        total += (by_entry * (change[:n] if has_times else change)).sum()
     return total
 
 
@@ -78,7 +79,7 @@ def random_line(seed, n, may_vary, M=3, P=2):
     return line
 
 
-@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([(3, 2), (9, 6)]))
+@given(st.integers(0, 10**6), st.booleans(), st.sampled_from([(3, 2), (9, 6), (16, 3)]))
 def test_it_is_the_slope_of_the_likelihood(seed, is_long, size):
     """A long series has steady stretches between its few gaps."""
     n = 400 if is_long else 12

@@ -90,6 +90,7 @@ def test_a_parameter_that_turns_a_diffuse_direction_is_left_to_differences():
 @pytest.mark.parametrize("n", [70, 150])  # of which a part can give the information
 def test_the_fit_is_that_of_the_full_slopes(model, n, monkeypatch):
     case = model(14, n, gaps=0.02)
+    monkeypatch.setattr(slopes, "_MUCH_WORK", 0)
     fit = case.fit(starts=1)
     monkeypatch.setattr(slopes, "MANY", 1000)
     expected = case.fit(starts=1)

@@ -24,13 +24,14 @@ import numpy as np
 from ..arrays import copy
 from ..compiler.jit import Array, inner, kernel, routine, step
 from ..compiler.primitives import by_reference, flat
+from ..numbers import determinant
 from ..numbers.precision import Float64
 from . import covariance, dense, regression, rounding, sparse
 from .covariance import Covariance
 from .regression import Regression
 from .sparse import Matrix, row_for
 from .status import Status
-from .system import Model, System, prepare, time, zeros
+from .system import Model, System, Time, prepare, time, zeros
 
 _FLAT = 1e60  # a variance of δ, over `diffuse_var`, that is as good as infinite
 _FADED = 1e-60  # the share of its first square at which a path without data has ended
@@ -64,7 +65,7 @@ class _Gains(NamedTuple):
     slots: Array  # (n,)
     k: Array  # (n, p, M): 0 at a gap
     weight: Array  # (n, p): likewise
-    P: Array  # (n, M, c): the chosen columns, before the data of that time
+    P: Array  # (n, M, c): the chosen columns of P[t|t]
     columns: Array  # (c,)
 
 
@@ -76,15 +77,13 @@ class _Backward(NamedTuple):
     kN: Array  # (group, M): k' N for each element of a group
     kX: Array
     previous: Array  # N a step later
-    k_columns: Array  # (M, p)
-    ZP: Array  # (p, c)
     narrow: Array  # (2, M, c)
     square: Array  # (M, M)
 
 
 @routine
 def _find_gains(y: Array, model: Model, cov: Covariance, gains: _Gains, status: Status) -> None:
-    slot, steady = -1, False
+    slot, steady, log_det = -1, False, 0.0
     for t in range(y.shape[0]):
         if status.is_stopped:
             return
@@ -93,35 +92,54 @@ def _find_gains(y: Array, model: Model, cov: Covariance, gains: _Gains, status: 
             may_be_steady &= not np.isnan(y[t, i])
         if not (steady and may_be_steady):
             slot += 1
-            _take_step(y[t], model, cov, gains, t, slot)
+            log_det = _observe(y[t], time(model, t), cov, gains, slot, status)
+            _keep_columns(cov, gains.columns, gains.P[slot])
+            rounding.advance(cov.rounding, model.A, t, cov.vector, status)
+            covariance.advance(cov, model, t)
             steady = covariance.is_steady(cov, may_be_steady)
         gains.slots[t] = slot
+        status.log_det += log_det
 
 
 @inner
-def _take_step(y: Array, model: Model, cov: Covariance, gains: _Gains, t: int, slot: int) -> None:
-    now = time(model, t)
-    for j in range(cov.P.shape[0]):
-        for c in range(gains.columns.size):
-            gains.P[slot, j, c] = cov.P[j, gains.columns[c]]
+def _observe(
+    y: Array, now: Time, cov: Covariance, gains: _Gains, slot: int, status: Status
+) -> float:
+    """The updates of one time, as in filter.py but without the mean. Returns the sum of log F."""
+    probe, det = cov.rounding.probe, determinant.one(1.0)
     rounding.measure(cov.rounding, cov.P)
     covariance.begin(cov, now.C)
     for i in range(y.size):
         if np.isnan(y[i]):
             gains.weight[slot, i] = 0.0
             dense.fill(gains.k[slot, i], 0.0)
-        else:
-            covariance.update(cov, now, i, False, 0.0)
-            gains.weight[slot, i] = cov.weight[i]
-            dense.assign(cov.k[i], gains.k[slot, i])
-    covariance.advance(cov, model, t)
+            continue
+        _, probed, terms = rounding.project(cov.rounding, now.C, i, probe)
+        covariance.update(cov, now, i, False, 0.0)
+        dense.add(-probed, cov.k[i], probe)
+        status.loss = max(status.loss, terms * cov.weight[i] if cov.weight[i] else np.inf)
+        det = determinant.times(det, cov.F[i] if cov.weight[i] else 1.0)
+        gains.weight[slot, i] = cov.weight[i]
+        dense.assign(cov.k[i], gains.k[slot, i])
+    return determinant.logarithm(det)
+
+
+@inner
+def _keep_columns(cov: Covariance, columns: Array, out: Array) -> None:
+    for j in range(out.shape[0]):
+        for c in range(columns.size):
+            out[j, c] = cov.P[j, columns[c]]
+    for i in range(cov.k.shape[0] if cov.is_delayed else 0):  # which P still lacks
+        for c in range(columns.size):
+            cov.vector[c] = cov.PZ[i, columns[c]]
+        dense.subtract_outer(cov.k[i], cov.vector, out)
 
 
 @routine
 def _filter_path(
     y: Array, model: Model, gains: _Gains, paths: Paths, path: int, a: Array, work: Array
 ) -> None:
-    """Go forward from the first state a. Leave the innovations in u, and the predicted states."""
+    """Go forward from the first state a. Leave the innovations in u, and the filtered states."""
     state_mean, v, states = model.system.state_mean, paths.u[path], paths.states[path]
     dense.fill(flat(v), 0.0)
     dense.fill(flat(states), 0.0)
@@ -130,12 +148,12 @@ def _filter_path(
         if path and dense.dot(a, a) <= faded:
             return
         now, slot = time(model, t), gains.slots[t]
-        for c in range(gains.columns.size):
-            states[t, c] = a[gains.columns[c]]
         for i in range(y.shape[1]):
             if gains.weight[slot, i]:
                 v[t, i] = (0.0 if path else y[t, i] - now.obs_mean[i]) - sparse.dot(now.C, i, a)
                 dense.add(v[t, i], gains.k[slot, i], a)
+        for c in range(gains.columns.size):
+            states[t, c] = a[gains.columns[c]]
         sparse.apply(sparse.at(model.A, t), a, work)
         if not path:
             dense.increase(state_mean[row_for(state_mean, t)], a)
@@ -144,20 +162,23 @@ def _filter_path(
 @routine
 def _smooth_path(
     model: Model, gains: _Gains, paths: Paths, path: int, r: Array, work: Array
-) -> None:
-    """Go back, and turn what `_filter_path` left into the smoothed means."""
+) -> float:
+    """Go back, and turn what `_filter_path` left into smoothed means. Returns the sum of v² / F."""
     u, m = paths.u[path], paths.r.shape[2]
     correction = work[0 : gains.columns.size]
     dense.fill(r, 0.0)
+    squares = 0.0
     for t in range(u.shape[0] - 1, -1, -1):
         C, slot = sparse.at(model.C, t), gains.slots[t]
         sparse.apply(sparse.at(model.back, t), r, work)
+        dense.combine(r, gains.P[slot], correction)
+        dense.increase(correction, paths.states[path, t])
         for i in range(u.shape[1] - 1, -1, -1):
+            squares += u[t, i] * u[t, i] * gains.weight[slot, i]
             u[t, i] = u[t, i] * gains.weight[slot, i] - dense.dot(gains.k[slot, i], r)
             sparse.add_row(C, i, u[t, i], r)
         dense.assign(r[0:m], paths.r[path, t])
-        dense.combine(r, gains.P[slot], correction)
-        dense.increase(correction, paths.states[path, t])
+    return squares
 
 
 @routine
@@ -199,7 +220,7 @@ def _find_paths(y: Array, model: Model, gains: _Gains, paths: Paths, status: Sta
             dense.assign(starts[path], work[0])
             _filter_path(y, model, gains, paths, path, work[0], work[1])
             if is_estimated:
-                _smooth_path(model, gains, paths, path, work[0], work[1])
+                status.squares += _smooth_path(model, gains, paths, path, work[0], work[1])
         if not is_estimated:
             _estimate_start(gains, paths.u, fit, starts, work[0][0:d], status)
 
@@ -216,16 +237,8 @@ def _through_transition(
     model: Model, gains: _Gains, t: int, count: float, back: _Backward, by_A: Array
 ) -> None:
     """Add N A P[t|t] so many times, and begin X with I - A' times that."""
-    slot, columns, product, work = gains.slots[t], gains.columns, back.narrow[0], back.narrow[1]
-    k, weight = gains.k[slot], gains.weight[slot]
-    for i in range(weight.size):
-        F = 1.0 / weight[i] if weight[i] else 0.0
-        for c in range(columns.size):
-            back.ZP[i, c] = F * k[i, columns[c]]
-    dense.transpose(k, back.k_columns)
-    dense.multiply(back.k_columns, back.ZP, product)
-    dense.subtract_from(flat(gains.P[slot]), flat(product))
-    sparse.multiply(sparse.at(model.A, t), product, work)
+    columns, product, work = gains.columns, back.narrow[0], back.narrow[1]
+    sparse.multiply(sparse.at(model.A, t), gains.P[gains.slots[t]], work)
     dense.multiply(back.N, work, product)
     _add_matrix(count, product, by_A)
     sparse.multiply(sparse.at(model.back, t), product, work)
@@ -371,7 +384,8 @@ def score(
     """Fill `paths` and `out`, with these columns of A and C.
 
     Each element must have a variance, and y must resolve δ, whose `diffuse_var` must already be in
-    `initial_cov`. No state may be hidden.
+    `initial_cov`. No state may be hidden. If there is no δ, `status` gets the sums of the
+    likelihood and their loss.
     """
     model = prepare(system, Float64(0.0))
     (n, p), M, c = y.shape, model.H.shape[1], columns.size
@@ -388,8 +402,6 @@ def score(
         kN=np.empty((group, M)),
         kX=np.empty((group, width)),
         previous=np.empty((M, M)),
-        k_columns=np.empty((M, p)),
-        ZP=np.empty((p, c)),
         narrow=np.empty((2, M, c)),
         square=np.empty((M, M)),
     )

@@ -72,6 +72,7 @@ class Objective:
         self._shape = first.design.shape[-2:]
         self.first = first
         self._quick = SameStructureFilter(first, y)
+        self.layout = self._quick.layout
         self.nobs = nobs
         self.changed_nobs = 0  # the points that were rejected for another number of terms
         self.failures = _BuildFailures(names)
@@ -99,6 +100,11 @@ class Objective:
         if totals.nobs != self.nobs or totals.impossible >= 0 or not math.isfinite(loglike):
             return None
         return Evaluation(x, loglike, innovations, system, totals)
+
+    def innovations(self, entries: FloatArray) -> FloatArray | None:
+        """Those of the system with these entries, or None if it takes more care."""
+        found = self._quick.filter_entries(entries)
+        return found[1] if found and found[0].nobs == self.nobs else None
 
     def rejects(self, x: FloatArray) -> bool:
         """Whether x has no evaluation."""
@@ -215,11 +221,11 @@ class SameStructureFilter:
     def __init__(self, known: StateSpace, y: FloatArray) -> None:
         realization, given = realization_of(known, y), given_start_of(known)
         self._y, self._is_served = y, not realization.hidden
-        self._layout = Layout(known)
-        self._factors = _to_units(self._layout, realization.basis.diagonal())
+        self.layout = Layout(known)
+        self._factors = _to_units(self.layout, realization.basis.diagonal())
         # Each system is copied into these entries, of which the kernels' arrays are views.
-        self._entries = self._layout.known_entries * self._factors
-        self._own = own = self._layout.views(self._entries)
+        self._entries = self.layout.known_entries * self._factors
+        self._own = own = self.layout.views(self._entries)
         pairs = (own.transition, realization.equations.T), (own.design, realization.equations.Z)
         self._varying = [(x, x.copy(), realized) for x, realized in pairs if len(x) > 1]
         self._form = _form_of(own, realization)
@@ -237,7 +243,11 @@ class SameStructureFilter:
 
         There are no terms if a state that was stationary is no longer.
         """
-        diffuse_var, growth = self._prepare(system)
+        return self.filter_entries(self.layout.entries(system))
+
+    def filter_entries(self, entries: FloatArray | None) -> tuple[Totals, FloatArray] | None:
+        """The same for a system's entries in `layout`."""
+        diffuse_var, growth = self._prepare(entries)
         if not math.isfinite(growth + diffuse_var):
             return _NO_TERMS if growth == math.inf else None
         form = self._form
@@ -250,15 +260,14 @@ class SameStructureFilter:
 
     def loses_stationarity(self, system: StateSpace) -> bool:
         """Whether a state that was stationary is no longer."""
-        return self._prepare(system)[1] == math.inf
+        return self._prepare(self.layout.entries(system))[1] == math.inf
 
-    def _prepare(self, system: StateSpace) -> tuple[float, float]:
+    def _prepare(self, entries: FloatArray | None) -> tuple[float, float]:
         """Fill in the form. Returns its `diffuse_var` and the growth of rounding in its start.
 
         One of them is NaN if the system takes more care.
         """
-        entries = self._layout.entries(system) if self._is_served else None
-        if entries is None or not self._load(entries):
+        if entries is None or not (self._is_served and self._load(entries)):
             return math.nan, 1.0
         own, form = self._own, self._form
         diffuse_var = self._factor_noises(form.C, own.state_cov, own.obs_cov, form.H, form.obs_var)

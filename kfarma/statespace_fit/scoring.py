@@ -16,7 +16,7 @@ from ..core.progress import progress_bar
 from ..core.types import BoolArray, FloatArray
 from ..kernels.search import scoring
 from .objective import Bounds, Evaluation, Objective
-from .slopes import MANY, SlopeFinder, Slopes, shifted
+from .slopes import MANY, SlopeFinder, Slopes
 
 # The limits of a step.
 _LONGEST_STEP = 3.0  # in sizes of the parameter, or for a logarithm in its own units
@@ -262,6 +262,10 @@ class _Ascent:
         alone = _each_that(lambda some: rejects(_mixed(here.x, target, some)), moved)
         return alone or _each_that(lambda some: not rejects(_mixed(target, here.x, some)), moved)
 
+    def _shifted(self, here: Evaluation, i: int, value: float) -> Evaluation | None:
+        is_within = self._bounds.low[i] <= value <= self._bounds.high[i]
+        return self._objective.with_one(here, i, value) if is_within else None
+
     def _narrow(self, here: Evaluation, i: int, target: float, limits: FloatArray) -> None:
         """Narrow a parameter's step limit. If it is rejected just past 0, it keeps that bound."""
         value = here.x[i]
@@ -269,7 +273,7 @@ class _Ascent:
         if not value * target <= 0 != target:
             return
         past = np.copysign(1e-9 * abs(value or target), target)
-        beyond, within = (shifted(self._objective, self._bounds, here, i, x) for x in (past, -past))
+        beyond, within = self._shifted(here, i, past), self._shifted(here, i, -past)
         if within is not None and beyond is None:
             (self._bounds.low if target < 0 else self._bounds.high)[i] = 0.0
             limits[i] = -value

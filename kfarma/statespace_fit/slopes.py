@@ -6,7 +6,6 @@ information from a part of the data, or from that of the step before by a BFGS u
 slopes only steer: a search ends where the full ones show nothing left to gain.
 """
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..core.types import FloatArray
 from ..kernels.search import scoring
 from .chain_rule import ChainRule
 from .objective import Bounds, Evaluation, Objective
+from .template import Template, template_near
 
 _SHIFT = 1e-5  # of a finite difference, in standard errors
 _CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
@@ -45,14 +45,14 @@ class SlopeFinder:
     def __init__(self, objective: Objective, bounds: Bounds, start: FloatArray) -> None:
         self._bounds, self._nobs = bounds, objective.nobs
         self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
-        self._differences = _Differences(objective, bounds, self._shifts)
+        self._objective, self._template = objective, template_near(objective, bounds, start)
         self._chain_rule = ChainRule(objective) if _gains_from_smoother(objective) else None
         self.part = objective.on_part_of_y() if self._chain_rule else None
         self.has_overshot = False  # whether a step has shown the information to be too small
 
     def full(self, here: Evaluation) -> Slopes:
         """From all the data."""
-        slopes = self._differences.slopes(here, self.has_overshot)
+        slopes = self._differences(self._objective, here).slopes(self.has_overshot)
         exact = None if slopes.is_stuck else self._smoothed_gradient(here)
         if exact is None:
             return slopes
@@ -66,7 +66,7 @@ class SlopeFinder:
         there = self.part.at(here.x) if self.part else None
         if self.part is None or there is None:
             return self.full(here)
-        found = _Differences(self.part, self._bounds, self._shifts).slopes(there, False)
+        found = self._differences(self.part, there).slopes(False)
         gradient = self._smoothed_gradient(here)
         if gradient is None:
             self.part = None
@@ -85,6 +85,11 @@ class SlopeFinder:
         information = scoring.with_secants(slopes.information, step[None], change[None])
         return Slopes(gradient, information, age=slopes.age + 1)
 
+    def _differences(self, objective: Objective, here: Evaluation) -> "_Differences":
+        if self._template is not None and not self._template.holds_at(objective, here):
+            self._template = None
+        return _Differences(objective, self._bounds, self._shifts, here, self._template)
+
     def _smoothed_gradient(self, here: Evaluation) -> FloatArray | None:
         if self._chain_rule is None:
             return None
@@ -102,27 +107,23 @@ def _gains_from_smoother(objective: Objective) -> bool:
     return k > MANY and (k > _VERY_MANY or work > _MUCH_WORK)
 
 
-def shifted(
-    objective: Objective, bounds: Bounds, here: Evaluation, i: int, value: float
-) -> Evaluation | None:
-    """The evaluation with another value of parameter i, if that is within its bounds."""
-    return objective.with_one(here, i, value) if bounds.low[i] <= value <= bounds.high[i] else None
+class _Differences(NamedTuple):
+    """The slopes at one point from a filter for each parameter. It adapts the list of shifts."""
 
+    objective: Objective
+    bounds: Bounds
+    shifts: list[float]
+    here: Evaluation
+    template: Template | None
 
-class _Differences:
-    """Slopes from a filter for each parameter. It adapts the list of their shifts."""
-
-    def __init__(self, objective: Objective, bounds: Bounds, shifts: list[float]) -> None:
-        self._objective, self._bounds, self._shifts = objective, bounds, shifts
-
-    def slopes(self, here: Evaluation, with_bends: bool) -> Slopes:
-        k = here.x.size
+    def slopes(self, with_bends: bool) -> Slopes:
+        here, k = self.here, len(self.shifts)
         changes, gradient, bends = np.zeros((k, here.innovations.size)), np.zeros(k), np.zeros(k)
         is_stuck = False
         for i in range(k):
-            shift, rise = self._difference(here, i, changes[i])
+            shift, rise = self._difference(i, changes[i])
             if shift and with_bends:
-                rise, bends[i] = self._with_bend(here, i, shift, rise, changes[i])
+                rise, bends[i] = self._with_bend(i, shift, rise, changes[i])
             if shift:
                 changes[i] /= shift
                 gradient[i] = rise / shift
@@ -130,47 +131,59 @@ class _Differences:
         return Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck, with_bends)
 
     def _with_bend(
-        self, here: Evaluation, i: int, shift: float, rise: float, change: FloatArray
+        self, i: int, shift: float, rise: float, change: FloatArray
     ) -> tuple[float, float]:
         """The rise, and the curvature in parameter i if that is far above its information.
 
         So it is where the system stops moving with the parameter, as at a standard deviation of 0.
         The difference is then made central.
         """
-        there = shifted(self._objective, self._bounds, here, i, here.x[i] - shift)
+        there = self._innovations(i, self.here.x[i] - shift)
         if there is None:
             return rise, 0.0
         opposite = np.empty_like(change)
-        norm, fall = scoring.difference(here.innovations, there.innovations, opposite)
+        norm, fall = scoring.difference(self.here.innovations, there, opposite)
         if rise + fall < 3 * max(norm, _SHIFT) ** 2:
             return rise, 0.0
         change[:] = (change - opposite) / 2
         return (rise - fall) / 2, (rise + fall) / shift**2
 
-    def _difference(self, here: Evaluation, i: int, change: FloatArray) -> tuple[float, float]:
+    def _difference(self, i: int, change: FloatArray) -> tuple[float, float]:
         """A shift of parameter i that is clear of rounding and of curvature, and the rise over it.
 
         It fills `change`. The shift is 0 if every one is rejected.
         """
-        value = float(here.x[i])
+        value = float(self.here.x[i])
         modest = _MODEST * max(abs(value), 1.0)
-        size = min(self._shifts[i], modest)
-        at = partial(shifted, self._objective, self._bounds, here, i)
+        size = min(self.shifts[i], modest)
         shift = rise = 0.0
         for _ in range(6):
             size = max(size, 1e-12 * abs(value))
-            there = at(value + size) or at(value - size)
+            for other in (value + size, value - size):
+                if (there := self._innovations(i, other)) is not None:
+                    break
             if there is None and shift:
                 break
             if there is None:
                 size *= 1e-3
                 continue
-            shift = float(there.x[i]) - value
-            norm, rise = scoring.difference(here.innovations, there.innovations, change)
+            shift = other - value
+            norm, rise = scoring.difference(self.here.innovations, there, change)
             ideal = size * _SHIFT / max(norm, 1e-9)
-            least = _CLEAR if size >= modest and self._bounds.low[i] != 0 else 1e-3 * _SHIFT
+            least = _CLEAR if size >= modest and self.bounds.low[i] != 0 else 1e-3 * _SHIFT
             if least < norm < 30 * _SHIFT:
-                self._shifts[i] = ideal
+                self.shifts[i] = ideal
                 break
             size = min(ideal, modest) if size < modest else ideal
         return shift, rise
+
+    def _innovations(self, i: int, value: float) -> FloatArray | None:
+        """Those with another value of parameter i, or None if that is rejected."""
+        if not self.bounds.low[i] <= value <= self.bounds.high[i]:
+            return None
+        x = self.here.x.copy()
+        x[i] = value
+        if self.template and (found := self.objective.innovations(self.template.at(x))) is not None:
+            return found
+        there = self.objective.at(x)
+        return None if there is None else there.innovations

@@ -2,7 +2,7 @@
 
 An ascent goes from one start to a local maximum, and limits how far each step may move each
 parameter. `maximize` takes the highest of several: from the user's start, and from points around
-the maximum that it leads to.
+the maximum that it leads to. slopes.py finds the gradient and the information for each step.
 """
 
 import math

@@ -20,10 +20,13 @@ _SHIFT = 1e-5  # of a finite difference, in standard errors
 _CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
 _MODEST = 1e-3  # of a parameter's size: a larger shift is only for an effect lost in rounding
 
-MANY = 40  # parameters: with no more, the full slopes save more steps than they cost
-_VERY_MANY = 60  # with more, they never do
-_MUCH_WORK = 6e7  # nor between the two, if they take so many multiplications
-_ELEMENT = 150  # what an element costs besides its m² of them
+# When rough slopes pay.
+MANY = 40  # parameters: with more they do, if the full slopes are much work
+_VERY_MANY = 60  # with more they always do
+_MUCH_WORK = 6e7  # multiplications
+_ELEMENT = 150  # the multiplications that an element of y costs, besides m²
+
+# Rough slopes.
 _AGREEMENT = 1e-3  # of the smoother with a difference, as a share of its shift or of its rise
 _FAR = 0.25  # a gain for each parameter, after which the information is soon out of date
 _FAR_STEPS = 2  # for which it is then kept

@@ -27,7 +27,7 @@ def read_bounds(bounds: Any, names: Collection[str], held: Mapping[str, float]) 
                 raise ValueError(f"bounds[{name!r}] leaves one value; hold it with fixed instead")
             found[name] = low, high
         elif not low <= held[name] <= high:
-            raise ValueError(f"{name!r} is fixed at {held[name]}, outside its bounds {pair}")
+            raise ValueError(f"fixed[{name!r}] is {held[name]}, outside its bounds {pair}")
     return found
 
 

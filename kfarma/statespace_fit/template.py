@@ -44,4 +44,6 @@ def template_near(objective: Objective, bounds: Bounds, start: FloatArray) -> Te
     order = x.argsort()
     nearest = order[np.minimum(x[order].searchsorted(entries), x.size - 1)]
     places = np.flatnonzero(x[nearest] == entries)
+    if np.unique(nearest[places]).size < x.size:  # rounding may hide the effect of the others
+        return None
     return Template(entries, places, nearest[places])

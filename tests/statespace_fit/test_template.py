@@ -36,3 +36,13 @@ def test_the_fit_is_the_same_to_the_last_digit(name, monkeypatch):
     expected, all_calls = fit()
     assert params == expected
     assert count < 0.7 * all_calls or name != "only copies"
+
+
+def test_a_parameter_whose_nudge_is_lost_in_rounding_is_still_estimated():
+    y = 5e4 + 3 + np.random.default_rng(0).normal(size=50)
+
+    def build(shift, var):
+        return kf.StateSpace(0.0, 1.0, 0.0, var, obs_mean=5e4 + shift)
+
+    fit = kf.fit_state_space(y, build, {"shift": 0.0, "var": 1.0})
+    assert fit.params["shift"] == pytest.approx(y.mean() - 5e4, abs=1e-4)

@@ -32,7 +32,8 @@ def _general(initial_var: float) -> None:
     system = StateSpace(
         [[1, 1], [0, 1]], [1, 0], np.eye(2), 1.0, initial_cov=initial_var * np.eye(2)
     )
-    system.smooth(_Y)
+    for _ in range(3):  # the last uses the gains that the model has kept
+        system.smooth(_Y)
     system.filter(_Y)
     system.loglike(_Y)
     system.revisions(_Y, 0)

@@ -54,6 +54,17 @@ def is_good_enough(attempt: Attempt, start_loss: float, needs_rank: bool) -> boo
     return _is_accurate(attempt, needs_rank) and start_error <= _TOLERANCE
 
 
+def is_first_attempt(realization: Realization, attempt: Attempt) -> bool:
+    """Whether it is the run in float64 on the system as it stands."""
+    return attempt.precision is _FLOAT64 and attempt.system is realization.system
+
+
+def largest_mean_loss(attempt: Attempt) -> float:
+    """The `mean_loss` up to which a run that was good enough would be so on other values of y."""
+    per_unit = max(attempt.precision.epsilon, attempt.totals.dropped * _varies(attempt.system))
+    return 0.99 * (_TOLERANCE / per_unit) ** 2
+
+
 def best_attempt(
     realization: Realization, y: FloatArray, kernel: _Kernel, needs_rank: bool
 ) -> Attempt:

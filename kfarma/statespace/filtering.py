@@ -13,12 +13,14 @@ from ..core.types import FloatArray, IntArray
 from ..kernels.compiler.jit import entry_point
 from ..kernels.numbers.precision import COSTS, Float64, Precision
 from ..kernels.statespace import filter, fixed_point, smoother
+from ..kernels.statespace.gains import Gains
 from ..kernels.statespace.record import Request
 from ..kernels.statespace.reduce_series import reduce_series
 from ..kernels.statespace.smoother import ByElement
-from ..kernels.statespace.status import Status, Totals
+from ..kernels.statespace.status import Status, Totals, new_status, totals_of
 from ..kernels.statespace.system import System
-from .accuracy import Attempt, best_attempt, run_accurately
+from . import hessenberg
+from .accuracy import Attempt, best_attempt, is_good_enough, run_accurately
 from .realization import Realization
 
 LOG_2PI = math.log(2 * math.pi)
@@ -38,6 +40,20 @@ class Moments(NamedTuple):
     def variances(self) -> FloatArray:
         """A writable view of the diagonals."""
         return np.einsum("tii->ti", self.cov)
+
+
+class Selection(NamedTuple):
+    """The part of a `Request` that serves every y."""
+
+    select: FloatArray
+    of_noise: bool
+    floor: FloatArray
+
+    def request(self, times: int) -> Request:
+        """With arrays for the estimates at so many times."""
+        rows = self.select.shape[1]
+        checks.storage(times * rows * rows, "the stored covariances", _SHORTER)
+        return Request(*self, mean=np.empty((times, rows)), cov=np.empty((times, rows, rows)))
 
 
 class Estimation(NamedTuple):
@@ -67,6 +83,13 @@ def loglike_of(found: Totals) -> float:
 def totals(realization: Realization, y: FloatArray) -> Totals:
     """The terms of the likelihood."""
     y = _without_leading_gap(realization, y)
+    if hessenberg.gains_from_rotation(realization.system, y):
+        status = new_status()
+        _likelihood(y, hessenberg.rotated(realization.system), _NO_INNOVATIONS, Float64(), status)
+        attempt = Attempt(realization.system, Float64(), totals_of(status))
+        is_good = is_good_enough(attempt, realization.origin.loss, needs_rank=True)
+        if is_good and hessenberg.has_kept_digits(attempt.totals):
+            return attempt.totals
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
         rows = y
@@ -167,16 +190,31 @@ def request(
     realization: Realization, select: FloatArray, times: int, of_noise: bool = False
 ) -> Request:
     """Arrays for the estimates of these rows, which may have a time axis, at so many times."""
-    select = np.array(select, order="C", ndmin=3)
-    rows = select.shape[1]
-    checks.storage(times * rows * rows, "the stored covariances", _SHORTER)
-    return Request(
-        select=select,
-        of_noise=of_noise,
-        floor=realization.floor(select) if rows else np.empty(0),
-        mean=np.empty((times, rows)),
-        cov=np.empty((times, rows, rows)),
+    return selection(realization, select, of_noise).request(times)
+
+
+def selection(realization: Realization, select: FloatArray, of_noise: bool = False) -> Selection:
+    """These rows, which may have a time axis."""
+    select = np.array(select, float, order="C", ndmin=3)
+    floor = realization.floor(select) if select.shape[1] else np.empty(0)
+    return Selection(select, of_noise, floor)
+
+
+def new_gains(n: int, p: int, M: int, d: int, rows: int) -> Gains:
+    """Room for what `estimate` keeps of a run on all the data, with so many rows of requests."""
+    return Gains(
+        k=np.empty((n, p, M)),
+        F=np.empty((n, p)),
+        V=np.empty((n, p, d)),
+        X=np.empty((n, rows, M)),
+        G=np.empty((n, rows, d)),
+        of_u=np.full((n, p, d), np.nan),
+        folded=np.empty((M, d)),
+        unfolded=np.empty((d, M)),
     )
+
+
+_NO_GAINS = new_gains(0, 0, 0, 0, 0)
 
 
 def estimate(
@@ -187,6 +225,7 @@ def estimate(
     *,
     with_smoothations: bool = False,
     with_gains: bool = False,
+    kept: Gains | None = None,
 ) -> Estimation:
     """Fill up to four requests, for each time t from the data up to t + lag.
 
@@ -196,8 +235,9 @@ def estimate(
     times = len(requests[0].mean) if lag == PREDICT else n
     _check_record(realization, times, requests)
     M = realization.system.A.shape[2]
-    unused = request(realization, np.empty((0, M)), 0)
+    unused = Selection(np.empty((1, 0, M)), False, np.empty(0)).request(0)
     padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
+    rows = np.require(y, float, "CW")
     out = ByElement(
         u=np.zeros((n * with_smoothations, p)),
         M=np.zeros((n * with_smoothations, p)),
@@ -207,7 +247,8 @@ def estimate(
     def kernel(system: System, precision: Precision, status: Status) -> None:
         out.u.fill(0.0)
         out.M.fill(0.0)
-        run = partial(smoother.estimate, y, system, padded, lag, out, precision, status)
+        arguments = rows, system, padded, lag, out, kept or _NO_GAINS, precision, status
+        run = partial(entry_point(smoother.estimate, *arguments), *arguments)
         run_kernel(run, n * (lag + 2 if lag < n - 1 else 3), system, precision, status)
 
     has_early_estimates = lag < n - 1 and len(requests[0].mean) == n  # from only the first data

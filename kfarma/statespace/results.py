@@ -12,9 +12,11 @@ from ..core.result import Result
 from ..core.types import BoolArray, ColumnNames, FloatArray, Labels
 from ..data.dates.axis import labels_or_positions
 from ..data.series import Data
+from ..kernels.statespace.gains import Gains
 from ..kernels.statespace.system import System
 from . import filtering
-from .filtering import PREDICT, Estimation, Moments, estimate, request
+from .accuracy import Attempt
+from .filtering import PREDICT, Estimation, Moments, Selection, estimate, request, selection
 from .realization import Realization
 
 
@@ -199,25 +201,38 @@ def filtered(realization: Realization, data: Data, y: FloatArray) -> Filtered:
     )
 
 
-def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | None) -> Smoothed:
-    """`StateSpace.smooth`, where y is the data as (n, p)."""
+def selections(realization: Realization) -> list[Selection]:
+    """What `smoothed` estimates: the states, the signal, w or its shocks, and any shocks in v."""
+    system = realization.system
+    m, M = system.A.shape[1:]
+    states = selection(realization, realization.states)
+    found = [states, selection(realization, system.C)]
+    if realization.equations.noise.shared:
+        found.append(selection(realization, np.eye(M)[m:]))
+    else:
+        found.append(states._replace(of_noise=True))
+    if m < M:
+        found.append(selection(realization, system.C * (np.arange(M) >= m)))
+    return found
+
+
+def smoothed(
+    realization: Realization,
+    wanted: list[Selection],
+    data: Data,
+    y: FloatArray,
+    lag: int | None,
+    kept: Gains | None = None,
+) -> tuple[Smoothed, Attempt]:
+    """A full run of the smoother for its `selections`, where y is the data as (n, p)."""
     n = len(y)
     system = realization.system
     m, M = system.A.shape[1:]
-    is_shock = np.arange(M) >= m
-    requests = [request(realization, x, n) for x in (realization.states, system.C)]
-    if realization.equations.noise.shared:
-        requests.append(request(realization, np.eye(M)[m:], n))
-    else:
-        requests.append(request(realization, realization.states, n, of_noise=True))
-    if m < M:
-        requests.append(request(realization, system.C * is_shock, n))
-    found = estimate(
-        realization, y, requests, filtering.checked_lag(lag, n), with_smoothations=True
-    )
+    requests, lag = [x.request(n) for x in wanted], filtering.checked_lag(lag, n)
+    found = estimate(realization, y, requests, lag, with_smoothations=True, kept=kept)
     states, signal, w = found.moments[:3]
     if realization.equations.noise.shared:
-        w = _loaded(realization.basis @ between(system.A, 0, n)[:, :, m:], w)
+        w = _loaded(shock_loadings(realization, n), w)
     missing = np.isnan(y)
     obs_var = between(system.obs_var, 0, n)
     variances = signal.variances + obs_var
@@ -225,7 +240,7 @@ def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | Non
     u, variance_of_u, _ = found.by_element
     v = found.moments[3] if m < M else _own_noise(obs_var, missing, signal, u)
     shape = data.values.shape
-    return Smoothed(
+    result = Smoothed(
         states=states.mean,
         state_cov=states.cov,
         state_disturbances=w.mean,
@@ -239,6 +254,17 @@ def smoothed(realization: Realization, data: Data, y: FloatArray, lag: int | Non
         index=labels_or_positions(data.index, n),
         names=data.names,
     )
+    return result, found.attempt
+
+
+def shock_loadings(realization: Realization, n: int) -> FloatArray:
+    """H of w = H e in the caller's basis, where the shocks e are further states."""
+    return realization.basis @ between(realization.system.A, 0, n)[:, :, len(realization.basis) :]
+
+
+def times_each(H: FloatArray, x: FloatArray) -> FloatArray:
+    """H[t] x[t] for each time."""
+    return (H @ x[:, :, None])[:, :, 0]
 
 
 def forecast(realization: Realization, y: FloatArray, steps: int) -> Moments:
@@ -293,7 +319,7 @@ def _gains(realization: Realization, by_element: FloatArray) -> FloatArray:
 
 def _loaded(H: FloatArray, shocks: Moments) -> Moments:
     """The moments of H e."""
-    found = Moments((H @ shocks.mean[:, :, None])[:, :, 0], H @ shocks.cov @ H.transpose(0, 2, 1))
+    found = Moments(times_each(H, shocks.mean), H @ shocks.cov @ H.transpose(0, 2, 1))
     np.maximum(found.variances, 0.0, out=found.variances)
     return found
 
@@ -304,9 +330,9 @@ def _own_noise(obs_var: FloatArray, missing: BoolArray, signal: Moments, u: Floa
     Where y is observed, the error in the noise is minus that in the signal. At a gap the noise
     keeps its own distribution.
     """
-    obs_var = np.broadcast_to(obs_var, missing.shape)
     times, series = np.nonzero(missing | (obs_var == 0))
-    signal.cov[times, series] = 0.0
-    signal.cov[times, :, series] = 0.0
-    signal.cov[times, series, series] = obs_var[times, series]
+    if times.size:
+        signal.cov[times, series] = 0.0
+        signal.cov[times, :, series] = 0.0
+        signal.cov[times, series, series] = obs_var[times % len(obs_var), series]
     return Moments(obs_var * u, signal.cov)

@@ -21,6 +21,7 @@ from . import arguments, filtering, modes, results, simulation, start, steady, u
 from .arguments import in_order_of, names_state, reading_names
 from .noise import Loadings, loadings
 from .realization import Equations, GivenStart, Realization, realize
+from .repeated import RepeatedSmoother
 from .results import Filtered, Revisions, Riccati, Smoothed
 
 _MATRICES = ("transition", "design", "state_cov", "obs_cov", "cross_cov")
@@ -286,6 +287,9 @@ class StateSpace(Saved):
     def smooth(self, y: SeriesLike, lag: int | None = None) -> Smoothed:
         """Estimate the states, the disturbances and the gaps.
 
+        In a loop over series of one length with the same gaps, the gains and covariances are kept,
+        and only the means are computed for each series.
+
         Parameters
         ----------
         y : array-like of shape (n,) or (n, p)
@@ -306,7 +310,10 @@ class StateSpace(Saved):
         array([1.875, 2.75 , 2.375])
         """
         data, values = self._read(y)
-        return results.smoothed(self._realization_for(values), data, values, lag)
+        realization, smoother = self._realization_for(values), vars(self).get("_smoother")
+        if smoother is None or smoother.realization is not realization:
+            smoother = vars(self)["_smoother"] = RepeatedSmoother(realization)
+        return smoother.smooth(data, values, lag)
 
     def revisions(self, y: SeriesLike, time: int) -> Revisions:
         """Follow the estimate of x[time] as later data arrive: the fixed-point smoother.

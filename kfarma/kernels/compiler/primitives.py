@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Array = NDArray[Any]
 _Fields = TypeVar("_Fields", bound=tuple[Any, ...])
 
-NARROWEST = 4  # the fewest columns for `tiled_product`
+NARROWEST = 4  # the least `stop` for `tiled_product`
 
 
 def flat(x: Array) -> Array:
@@ -53,6 +53,14 @@ def gemm(
             out[i, j] = alpha * product[i, j] + (beta * out[i, j] if beta else 0.0)
 
 
-def tiled_product(a: Array, b: Array, out: Array, columns: int) -> None:
-    """out = a b in the first columns, for small matrices."""
-    gemm(1.0, a, b, False, 0.0, out, columns)
+def tiled_product(a: Array, b: Array, out: Array, first: int, stop: int) -> None:
+    """out = a b in the columns from `first` to `stop`, and perhaps in a few before them.
+
+    It is for small matrices. The columns of a beyond the rows of b are left out.
+    """
+    left, right = np.ascontiguousarray(a[:, : b.shape[0]]), np.ascontiguousarray(b[:, first:stop])
+    product = np.empty((out.shape[0], stop - first), out.dtype)
+    gemm(1.0, left, right, False, 0.0, product, stop - first)
+    for i in range(out.shape[0]):
+        for j in range(first, stop):
+            out[i, j] = product[i, j - first]

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import clear
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.primitives import by_reference, gemm
+from ..compiler.primitives import by_reference, flat
 from ..numbers import epsilon, is_zero, value
 from . import dense, rounding, sparse
 from .rounding import Rounding
@@ -31,7 +31,7 @@ class Covariance(NamedTuple):
     previous: Array  # P a step ago, once its diagonal has settled
     rounding: Rounding
     corrects_known: bool  # see System
-    is_delayed: bool  # whether P takes all of a time's updates at once, by BLAS
+    is_delayed: bool  # whether P takes all of a time's updates at once, as one product
     PZ: Array  # (p, M): P z' for each element
     k_columns: Array  # (M, p): work space for k'
     vector: Array  # work space
@@ -133,7 +133,8 @@ def advance(cov: Covariance, model: Model, t: int) -> None:
     P, Q = cov.P, cov.Q
     if cov.is_delayed:
         dense.transpose(cov.k, cov.k_columns)
-        gemm(-1.0, cov.k_columns, cov.PZ, False, 1.0, P, P.shape[0])
+        dense.multiply(cov.k_columns, cov.PZ, cov.work)
+        dense.add(-1.0, flat(cov.work), flat(P))
     for i in range(P.shape[0]):
         if value(P[i, i]) < 4 * epsilon(P[i, i]) * cov.rounding.variances[i] < np.inf:
             for j in range(P.shape[0]):

@@ -5,6 +5,7 @@ from ..compiler.primitives import NARROWEST, gemm, has_blas, tiled_product
 from ..numbers import Number, add_in_any_order, is_zero, value
 
 _BAND = 32  # rows of a symmetric product that go to BLAS at once
+_TILED_BAND = 16  # the same for tiles, which are so wide
 _BLAS_FROM = 64  # multiplications in a product
 _FLIPPED_BLAS_FROM = 600  # the same for a b', whose loops run along the rows
 _MOST_TILED = 128  # rows of b; a larger one must be cut up for the cache, as BLAS does
@@ -106,19 +107,19 @@ def combine(x: Array, X: Array, out: Array) -> None:
 
 
 @routine
-def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
-    """out = a b in the first columns, in float64."""
-    if columns >= NARROWEST and b.shape[0] <= _MOST_TILED:
-        tiled_product(a, b, out, columns)
+def _float_product(a: Array, b: Array, out: Array, first: int, stop: int, by_tiles: bool) -> None:
+    """out = a b in float64, at least from column `first` to `stop`. Only tiles take a short b."""
+    if by_tiles and stop >= NARROWEST:
+        tiled_product(a, b, out, first, stop)
     else:
-        gemm(1.0, a, b, False, 0.0, out, columns)
+        gemm(1.0, a, b, False, 0.0, out, stop)
 
 
 @routine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     if has_blas(out) and out.size * b.shape[0] >= _BLAS_FROM:
-        _float_product(a, b, out, b.shape[1])
+        _float_product(a, b, out, 0, b.shape[1], b.shape[0] <= _MOST_TILED)
         return
     for i in range(a.shape[0]):
         combine(a[i], b, out[i])
@@ -147,11 +148,22 @@ def _mirror(x: Array) -> None:
 
 
 @inner
-def sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
-    """P = A P A', in float64. A product is quickest if it transposes nothing."""
+def sandwich(A: Array, transposed: Array, is_hessenberg: bool, P: Array, work: Array) -> None:
+    """P = A P A', in float64. A product is quickest if it transposes nothing.
+
+    If A is zero above its first superdiagonal, then its rows up to i meet only P[:i+2, :i+2].
+    """
     M = P.shape[0]
-    _float_product(A, P, work, M)
-    for first in range(0, M, _BAND):
-        stop = min(first + _BAND, M)
-        _float_product(work[first:stop], transposed, P[first:stop], stop)
+    by_tiles = is_hessenberg or M <= _MOST_TILED
+    band = _TILED_BAND if by_tiles else _BAND
+    origin = -1 if is_hessenberg else 0  # so that the depths are whole tiles
+    height = band // 2 if is_hessenberg else M
+    for edge in range(origin, M, height):
+        first, stop, depth = max(edge, 0), edge + height, min(edge + height + 1, M)
+        _float_product(A[first:stop], P[0:depth], work[first:stop], 0, depth, by_tiles)
+    for edge in range(origin, M, band):
+        first, stop = max(edge, 0), min(edge + band, M)
+        depth = stop + 1 if is_hessenberg else M
+        end = M if by_tiles else stop  # tiles fill a band of columns, and BLAS one of rows
+        _float_product(work[first:end], transposed[0:depth], P[first:end], first, stop, by_tiles)
     _mirror(P)

@@ -47,6 +47,7 @@ class Record(NamedTuple):
     first: int
     earlier: Regression  # what the times before the first say of δ
     v: Array  # (n, p)
+    F: Array  # (n, p)
     weight: Array  # (n, p): 1 / F, or 0 for an element that is known exactly
     k: Array  # (n, p, M)
     V: Array  # (n, p, d)
@@ -95,6 +96,7 @@ def new_record(
             first=first,
             earlier=regression.start(model.system.diffuse.shape[0], like),
             v=np.empty((n, p), like.dtype),
+            F=np.empty((n, p), like.dtype),
             weight=np.empty((n, p), like.dtype),
             k=np.empty((n, p, M), like.dtype),
             V=np.empty((n, p, model.system.diffuse.shape[0]), like.dtype),
@@ -149,6 +151,7 @@ def store_element(
     if place < 0:
         return
     record.v[place, i] = v
+    record.F[place, i] = cov.F[i]
     record.weight[place, i] = cov.weight[i]
     record.resolves[place, i] = resolves
     dense.assign(cov.k[i], record.k[place, i])

@@ -17,6 +17,7 @@ from .sparse import Matrix, Varying
 from .status import Status
 from .system import zeros
 
+_LONG_ROW = 32  # from which three vectorised sums are quicker than one plain pass
 _MEMORY = 0.1  # of the scale, lest a probe that passes through zero hide an error
 
 
@@ -53,8 +54,11 @@ def measure(rounding: Rounding, P: Array) -> None:
 
 @inner
 def project(rounding: Rounding, C: Matrix, i: int, a: Array) -> tuple[Number, Number, float]:
-    """z a, z times the probe, and the scale of the rounding in z P z', all in one pass."""
+    """z a, z times the probe, and the scale of the rounding in z P z'."""
     probe, scale = rounding.probe, rounding.scale
+    if C.is_dense and a.size >= _LONG_ROW:
+        row = C.full[i]
+        return dense.dot(row, a), dense.dot(row, probe), dense.weighted_squares(row, scale)
     predicted = probed = 0.0
     terms = 0.0
     for k in range(C.starts[i], C.starts[i + 1]):

@@ -16,6 +16,7 @@ from ..numbers.precision import Precision
 from . import dense, estimates, filter, regression, sparse
 from .diffuse import Diffuse
 from .estimates import Moments, new_moments
+from .gains import Gains, keep
 from .record import Record, Request, Track, new_record, new_track
 from .regression import Regression
 from .sparse import Matrix
@@ -118,7 +119,7 @@ def step_back(s: Smoother, model: Model, t: int) -> None:
 
 
 @routine
-def _unfold(s: Smoother, part: Diffuse, hidden: Array, status: Status) -> None:
+def _unfold(s: Smoother, part: Diffuse, hidden: Array, unfolded: Array, status: Status) -> None:
     """Go back through a fold: r and N become those given δ, and the regression learns the rest.
 
     Each entry ε of U δ - b was folded in by itself, with a column f and a variance D. Given all the
@@ -140,6 +141,7 @@ def _unfold(s: Smoother, part: Diffuse, hidden: Array, status: Status) -> None:
         fit.b[c] += D * dense.dot(f, s.r)
         fit.D[c] = D * kept
         dense.scale(-1.0 / kept, g, f)
+        keep(f, flat(unfolded[c:]))
         dense.add(-fit.b[c], f, s.r)
         dense.subtract_outer(f, fit.U[c], s.R)
         for j in range(f.size):
@@ -172,6 +174,7 @@ class Pass(NamedTuple):
     smoother: Smoother
     moments: tuple[Moments, ...]
     out: ByElement
+    gains: Gains
 
 
 @inner
@@ -193,9 +196,15 @@ def _estimate(run: Pass, track: Track, now: Moments, t: int, status: Status) -> 
 @routine
 def _estimate_all(run: Pass, t: int, of_noise: bool, status: Status) -> None:
     _note_peak(run.smoother)
+    row = 0
     for j in range(len(run.moments)):
-        if run.record.tracks[j].request.of_noise == of_noise:
-            _estimate(run, run.record.tracks[j], run.moments[j], t, status)
+        track, now = run.record.tracks[j], run.moments[j]
+        if track.request.of_noise == of_noise:
+            _estimate(run, track, now, t, status)
+            if run.gains.F.size:
+                keep(flat(now.X), flat(run.gains.X[t][row:]))
+                keep(flat(now.G), flat(run.gains.G[t][row:]))
+        row += now.mean.size
 
 
 @inner
@@ -208,6 +217,8 @@ def _publish_smoothation(run: Pass, t: int, i: int, u: Number, M: Number, status
         M = M - regression.variance(run.fit, status.resolved, g)
         if value(M) < 1e3 * epsilon(M) * given:  # nothing else predicts this element
             return
+        if run.gains.F.size:
+            keep(g, run.gains.of_u[t, i])
     run.out.u[t, i] = value(u)
     run.out.M[t, i] = value(M)
 
@@ -248,7 +259,7 @@ def _smooth_with_lag(run: Pass, lag: int, status: Status) -> None:
     if lag >= n - 1:
         _go_back(run, n - 1, status.augmented_until, n, status)
         if not status.is_augmented:
-            _unfold(s, run.diffuse, run.model.system.hidden, status)
+            _unfold(s, run.diffuse, run.model.system.hidden, run.gains.unfolded, status)
         regression.invert(run.fit, status)
         _go_back(run, status.augmented_until - 1, 0, n, status)
         return
@@ -274,6 +285,7 @@ def estimate(
     requests: tuple[Request, ...],
     lag: int,
     out: ByElement,
+    gains: Gains,
     precision: Precision,
     status: Status,
 ) -> None:
@@ -302,8 +314,9 @@ def estimate(
         new_moments(tracks[3]),
     )
     smoother = start(model, system.diffuse.shape[0])
-    _smooth_with_lag(
-        by_reference(Pass(y, model, record, f.diffuse, f.diffuse.fit, smoother, moments, out)),
-        lag,
-        status,
-    )
+    run = Pass(y, model, record, f.diffuse, f.diffuse.fit, smoother, moments, out, gains)
+    _smooth_with_lag(by_reference(run), lag, status)
+    keep(flat(record.k), flat(gains.k))
+    keep(flat(record.F), flat(gains.F))
+    keep(flat(record.V), flat(gains.V))
+    keep(flat(f.diffuse.work), flat(gains.folded))

@@ -17,6 +17,7 @@ from ..primitives import NARROWEST, gemm, has_blas, tiled_product
 _CHAR = ir.IntType(8)
 _ROWS = 4  # of a tile
 _VECTORS = 2  # in a row of a tile
+_WIDEST = 8  # the numbers in a vector of AVX-512
 _INDEX = cgutils.intp_t
 
 
@@ -70,7 +71,7 @@ def _gemm(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.get_dummy_value()
 
 
-type_callable(tiled_product)(lambda context: lambda a, b, out, columns: types.none)
+type_callable(tiled_product)(lambda context: lambda a, b, out, first, stop: types.none)
 
 
 class _Matrix(NamedTuple):
@@ -88,7 +89,7 @@ class _Matrix(NamedTuple):
         return self.builder.bitcast(self.builder.gep(self.array.data, [offset]), kind.as_pointer())
 
 
-@lower_builtin(tiled_product, types.Array, types.Array, types.Array, types.Integer)
+@lower_builtin(tiled_product, types.Array, types.Array, types.Array, types.Integer, types.Integer)
 def _product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     if any(kind.dtype != types.float64 for kind in signature.args[:3]):  # never reached
         return context.get_dummy_value()
@@ -96,31 +97,50 @@ def _product(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         _Matrix(builder, context.make_array(signature.args[i])(context, builder, args[i]))
         for i in range(3)
     )
-    columns = args[3]
-    widest = 8 if "+avx512f" in context.codegen().magic_tuple()[2] else NARROWEST
-    with builder.if_else(builder.icmp_signed(">", columns, _INDEX(widest))) as (wide, narrow):
+    first, stop = args[3:]
+    if "+avx512f" not in context.codegen().magic_tuple()[2]:
+        _each_tile(a, b, out, first, stop, NARROWEST)
+        return context.get_dummy_value()
+    with builder.if_else(builder.icmp_signed(">", stop, _INDEX(_WIDEST))) as (wide, narrow):
         with wide:
-            _each_tile(a, b, out, columns, widest)
+            _each_tile(a, b, out, first, stop, _WIDEST)
         with narrow:
-            _each_tile(a, b, out, columns, NARROWEST)
+            _each_tile(a, b, out, first, stop, NARROWEST)
     return context.get_dummy_value()
 
 
-def _each_tile(a: _Matrix, b: _Matrix, out: _Matrix, columns: Any, lanes: int) -> None:
-    """A tile that would pass an edge moves back, and so computes some entries twice."""
-    builder = out.builder
+def _each_tile(a: _Matrix, b: _Matrix, out: _Matrix, first: Any, stop: Any, lanes: int) -> None:
+    """A tile that would pass an edge moves back, and so computes some entries twice.
 
-    def places(first: Any, count: int, step: int, size: Any) -> list[Any]:
+    The widest vectors have registers for tiles of twice the height, which are halved at an edge.
+    """
+    builder = out.builder
+    height = 2 * _ROWS if lanes == _WIDEST else _ROWS
+
+    def places(start: Any, count: int, step: int, size: Any) -> list[Any]:
         last = builder.sub(size, _INDEX(step))
-        wanted = [builder.add(first, _INDEX(i * step)) for i in range(count)]
+        wanted = [builder.add(start, _INDEX(i * step)) for i in range(count)]
         return [builder.select(builder.icmp_signed("<", x, last), x, last) for x in wanted]
 
+    def if_at_most(count: int, start: Any, size: Any) -> Any:
+        return builder.if_else(builder.icmp_signed("<=", builder.sub(size, start), _INDEX(count)))
+
     with (
-        cgutils.for_range_slice(builder, _INDEX(0), out.size(0), _INDEX(_ROWS)) as (i, _),
-        cgutils.for_range_slice(builder, _INDEX(0), columns, _INDEX(_VECTORS * lanes)) as (j, _),
+        cgutils.for_range_slice(builder, _INDEX(0), out.size(0), _INDEX(height)) as (i, _),
+        cgutils.for_range_slice(builder, first, stop, _INDEX(_VECTORS * lanes)) as (j, _),
     ):
-        rows = places(i, _ROWS, 1, out.size(0))
-        _tile(a, b, out, rows, places(j, _VECTORS, lanes, columns), lanes)
+        rows, starts = places(i, height, 1, out.size(0)), places(j, _VECTORS, lanes, stop)
+        if height == _ROWS:
+            _tile(a, b, out, rows, starts, lanes)
+            return
+        with if_at_most(_ROWS, i, out.size(0)) as (short, tall):
+            with short:
+                _tile(a, b, out, rows[:_ROWS], starts, lanes)
+            with tall, if_at_most(lanes, j, stop) as (thin, whole):
+                with thin:
+                    _tile(a, b, out, rows, starts[:1], lanes)
+                with whole:
+                    _tile(a, b, out, rows, starts, lanes)
 
 
 def _tile(
@@ -131,7 +151,7 @@ def _tile(
     zero = vector([0.0] * lanes)
     first_lane = ir.VectorType(ir.IntType(32), lanes)([0] * lanes)
     sums = [[cgutils.alloca_once_value(builder, zero) for _ in starts] for _ in rows]
-    with cgutils.for_range(builder, a.size(1)) as loop:
+    with cgutils.for_range(builder, b.size(0)) as loop:
         right = [builder.load(b.at(loop.index, j, vector), align=8) for j in starts]
         for i, totals in zip(rows, sums, strict=True):
             entry = builder.load(a.at(i, loop.index, vector.element))

@@ -8,6 +8,7 @@ import pytest
 from tests.benchmarks import harness
 
 PACKAGES = ("numba", "numpy", "scipy", "statsmodels", "statsforecast", "rustima", "pmdarima-rs")
+PACKAGES += ("dynamax", "jax", "simdkalman")
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -8,7 +8,7 @@ solution's digits.
 import numpy as np
 
 from ..compiler.jit import Array, kernel
-from ..numbers import as_double_double, epsilon, value
+from ..numbers import as_double_double, epsilon, is_zero, value
 from ..numbers.double_double import extended
 from ..numbers.precision import Precision, converted
 from . import dense
@@ -28,12 +28,16 @@ def solve_lyapunov(T: Array, P: Array, doublings: int) -> float:
     m = T.shape[0]
     power = np.empty((m, m), P.dtype)
     work = np.empty((m, m), P.dtype)
+    has_noise = False  # without it, only the powers are wanted
     for i in range(m):
         dense.assign(T[i], power[i])
+        for j in range(m):
+            has_noise |= not is_zero(P[i, j])
     growth = 1.0
     for _ in range(doublings):
-        dense.multiply(power, P, work)
-        dense.symmetric_product(work, power, 1.0, P)
+        if has_noise:
+            dense.multiply(power, P, work)
+            dense.symmetric_product(work, power, 1.0, P)
         dense.multiply(power, power, work)
         power, work = work, power
         largest = 0.0

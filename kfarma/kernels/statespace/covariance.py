@@ -94,8 +94,10 @@ def _times_row(cov: Covariance, C: Matrix, i: int, Pz: Array) -> None:
     if not cov.is_delayed:
         sparse.combine(C, i, cov.P, Pz)
         return
-    for earlier in range(i):
-        dense.add(-dense.dot(C.full[i], cov.k[earlier]), cov.PZ[earlier], Pz)
+    if i % 2:
+        dense.add(-dense.dot(C.full[i], cov.k[0]), cov.PZ[0], Pz)
+    for earlier in range(i % 2, i, 2):
+        dense.subtract_two(C.full[i], cov.k[earlier:], cov.PZ[earlier:], Pz)
 
 
 @inner

@@ -98,6 +98,17 @@ def subtract_both_outers(x: Array, y: Array, out: Array) -> None:
 
 
 @disjoint
+def subtract_two(z: Array, k: Array, X: Array, out: Array) -> None:
+    """out -= (k z)' X, for two rows of k and of X, in half the passes that each alone would take."""
+    a = b = 0.0
+    for j in range(z.size):
+        a = add_in_any_order(a, z[j] * k[0, j])
+        b = add_in_any_order(b, z[j] * k[1, j])
+    for j in range(out.size):
+        out[j] = out[j] - a * X[0, j] - b * X[1, j]
+
+
+@disjoint
 def combine(x: Array, X: Array, out: Array) -> None:
     """out = x' X."""
     fill(out, 0.0)
@@ -107,19 +118,25 @@ def combine(x: Array, X: Array, out: Array) -> None:
 
 
 @routine
-def _float_product(a: Array, b: Array, out: Array, first: int, stop: int, by_tiles: bool) -> None:
-    """out = a b in float64, at least from column `first` to `stop`. Only tiles take a short b."""
-    if by_tiles and stop >= NARROWEST:
-        tiled_product(a, b, out, first, stop)
+def _by_tiles(a: Array, b: Array, out: Array, first: int, stop: int) -> None:
+    """One copy of the long code of `tiled_product`."""
+    tiled_product(a, b, out, first, stop)
+
+
+@routine
+def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
+    """out = a b in the first columns, in float64."""
+    if columns >= NARROWEST and b.shape[0] <= _MOST_TILED:
+        _by_tiles(a, b, out, 0, columns)
     else:
-        gemm(1.0, a, b, False, 0.0, out, stop)
+        gemm(1.0, a, b, False, 0.0, out, columns)
 
 
 @routine
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     if has_blas(out) and out.size * b.shape[0] >= _BLAS_FROM:
-        _float_product(a, b, out, 0, b.shape[1], b.shape[0] <= _MOST_TILED)
+        _float_product(a, b, out, b.shape[1])
         return
     for i in range(a.shape[0]):
         combine(a[i], b, out[i])
@@ -139,31 +156,44 @@ def symmetric_product(a: Array, b: Array, keep: float, out: Array) -> None:
     _mirror(out)
 
 
-@inner
+@routine
 def _mirror(x: Array) -> None:
-    """Copy the lower triangle to the upper."""
-    for i in range(x.shape[0]):
+    """Copy the lower triangle to the upper. Four rows at a time share the cache's lines."""
+    odd = x.shape[0] % 4
+    for i in range(odd):
         for j in range(i):
             x[j, i] = x[i, j]
+    for i in range(odd, x.shape[0], 4):
+        for j in range(i + 3):  # an entry that is read above the diagonal has just been copied
+            a, b, c, d = x[i, j], x[i + 1, j], x[i + 2, j], x[i + 3, j]
+            x[j, i], x[j, i + 1], x[j, i + 2], x[j, i + 3] = a, b, c, d
 
 
 @inner
-def sandwich(A: Array, transposed: Array, is_hessenberg: bool, P: Array, work: Array) -> None:
-    """P = A P A', in float64. A product is quickest if it transposes nothing.
+def sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
+    """P = A P A', in float64. A product is quickest if it transposes nothing."""
+    M = P.shape[0]
+    _float_product(A, P, work, M)
+    first = 0
+    while first < M:
+        stop = min(first + (_TILED_BAND if M <= _MOST_TILED else _BAND), M)
+        _float_product(work[first:stop], transposed, P[first:stop], stop)
+        first = stop
+    _mirror(P)
 
-    If A is zero above its first superdiagonal, then its rows up to i meet only P[:i+2, :i+2].
+
+@routine
+def hessenberg_sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
+    """The same where A is zero above its first superdiagonal, in a third of the work.
+
+    The first i rows of A meet only the first i + 1 rows and columns of P. The bands begin at -1, so
+    that those are whole tiles.
     """
     M = P.shape[0]
-    by_tiles = is_hessenberg or M <= _MOST_TILED
-    band = _TILED_BAND if by_tiles else _BAND
-    origin = -1 if is_hessenberg else 0  # so that the depths are whole tiles
-    height = band // 2 if is_hessenberg else M
-    for edge in range(origin, M, height):
-        first, stop, depth = max(edge, 0), edge + height, min(edge + height + 1, M)
-        _float_product(A[first:stop], P[0:depth], work[first:stop], 0, depth, by_tiles)
-    for edge in range(origin, M, band):
-        first, stop = max(edge, 0), min(edge + band, M)
-        depth = stop + 1 if is_hessenberg else M
-        end = M if by_tiles else stop  # tiles fill a band of columns, and BLAS one of rows
-        _float_product(work[first:end], transposed[0:depth], P[first:end], first, stop, by_tiles)
+    for edge in range(-1, M, _TILED_BAND // 2):
+        first, stop = max(edge, 0), edge + _TILED_BAND // 2
+        _by_tiles(A[first:stop], P[0 : stop + 1], work[first:stop], 0, min(stop + 1, M))
+    for edge in range(-1, M, _TILED_BAND):
+        first, stop = max(edge, 0), min(edge + _TILED_BAND, M)
+        _by_tiles(work[first:], transposed[0 : stop + 1], P[first:], first, stop)
     _mirror(P)

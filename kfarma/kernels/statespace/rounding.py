@@ -56,7 +56,7 @@ def measure(rounding: Rounding, P: Array) -> None:
 def project(rounding: Rounding, C: Matrix, i: int, a: Array) -> tuple[Number, Number, float]:
     """z a, z times the probe, and the scale of the rounding in z P z'."""
     probe, scale = rounding.probe, rounding.scale
-    if C.is_dense and a.size >= _LONG_ROW:
+    if a.size >= _LONG_ROW and C.is_dense:
         row = C.full[i]
         return dense.dot(row, a), dense.dot(row, probe), dense.weighted_squares(row, scale)
     predicted = probed = 0.0

@@ -185,12 +185,12 @@ def apply_to_columns(A: Matrix, X: Array, work: Array) -> None:
 
 @inner
 def _is_hessenberg(A: Matrix) -> bool:
-    """Whether A is too wide to count as small, and zero above its first superdiagonal."""
+    """Whether A is zero above its first superdiagonal."""
     for i in range(A.full.shape[0]):
         stop = A.starts[i + 1]
         if stop > A.starts[i] and A.columns[stop - 1] > i + 1:
             return False
-    return A.full.shape[0] > _SMALL
+    return True
 
 
 @routine
@@ -198,7 +198,11 @@ def sandwich(varying: Varying, transpose: Varying, t: int, P: Array, work: Array
     """P = A P A', for the square A of time t and a symmetric P."""
     A = at(varying, t)
     if A.uses_blas:
-        dense.sandwich(A.full, at(transpose, t).full, _is_hessenberg(A), P, work)
+        transposed = at(transpose, t).full
+        if P.shape[0] > _SMALL and _is_hessenberg(A):
+            dense.hessenberg_sandwich(A.full, transposed, P, work)
+        else:
+            dense.sandwich(A.full, transposed, P, work)
         return
     multiply(A, P, work)
     for j in range(P.shape[0]):

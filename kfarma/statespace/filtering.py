@@ -83,13 +83,8 @@ def loglike_of(found: Totals) -> float:
 def totals(realization: Realization, y: FloatArray) -> Totals:
     """The terms of the likelihood."""
     y = _without_leading_gap(realization, y)
-    if hessenberg.gains_from_rotation(realization.system, y):
-        status = new_status()
-        _likelihood(y, hessenberg.rotated(realization.system), _NO_INNOVATIONS, Float64(), status)
-        attempt = Attempt(realization.system, Float64(), totals_of(status))
-        is_good = is_good_enough(attempt, realization.origin.loss, needs_rank=True)
-        if is_good and hessenberg.has_kept_digits(attempt.totals):
-            return attempt.totals
+    if found := _totals_by_rotation(realization, y):
+        return found
 
     def kernel(system: System, precision: Precision, status: Status) -> None:
         rows = y
@@ -229,7 +224,8 @@ def estimate(
 ) -> Estimation:
     """Fill up to four requests, for each time t from the data up to t + lag.
 
-    Predictions store nothing, not even the gains, for the times before those of the requests.
+    Predictions store nothing, not even the gains, for the times before those of the requests. A run
+    on all the data fills `kept`, if that is given.
     """
     n, p = y.shape
     times = len(requests[0].mean) if lag == PREDICT else n
@@ -281,6 +277,18 @@ def _likelihood(
     arguments = y, system, found, precision, status
     compiled = entry_point(filter.likelihood, *arguments)
     run_kernel(partial(compiled, *arguments), len(y), system, precision, status)
+
+
+def _totals_by_rotation(realization: Realization, y: FloatArray) -> Totals | None:
+    """None unless the Hessenberg form is quicker, and loses no digits that matter."""
+    system = realization.system
+    if not hessenberg.gains_from_rotation(system, y) or _gains_from_reduction(system):
+        return None
+    status = new_status()
+    _likelihood(y, hessenberg.rotated(system), _NO_INNOVATIONS, Float64(), status)
+    found = totals_of(status)
+    is_good = is_good_enough(Attempt(system, Float64(), found), realization.origin.loss, True)
+    return found if is_good and hessenberg.has_kept_digits(found) else None
 
 
 def _gains_from_reduction(system: System) -> bool:

@@ -96,6 +96,11 @@ def routine(function: _Function) -> _Function:
     return _part(function, _nrt=False)
 
 
+def called(function: _Function) -> _Function:
+    """A `routine` that is compiled once. A plain one is inlined if an `inner` first calls it."""
+    return _part(function, _nrt=False, forceinline=False)
+
+
 def inner(function: _Function, **options: Any) -> _Function:
     """Like `routine`, but inlined, and its loops may vectorise."""
     return _part(function, _nrt=False, forceinline=True, **options)

@@ -10,7 +10,6 @@ from .primitives import borrowed, by_reference, flat, gemm, has_blas, tiled_prod
 
 register_jitable(borrowed)
 register_jitable(flat)
-register_jitable(tiled_product)
 
 
 @structref.register
@@ -39,3 +38,10 @@ def _gemm(alpha: Any, a: Any, b: Any, flips_b: Any, beta: Any, out: Any, columns
     if all(x.dtype == types.float64 for x in (a, b, out)):
         return gemm
     return lambda alpha, a, b, flips_b, beta, out, columns: None  # behind `has_blas`
+
+
+@overload(tiled_product, strict=False)
+def _tiled_product(a: Any, b: Any, out: Any, first: Any, stop: Any) -> Any:
+    if all(x.dtype == types.float64 for x in (a, b, out)):
+        return tiled_product
+    return lambda a, b, out, first, stop: None  # behind `has_blas`

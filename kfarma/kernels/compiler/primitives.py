@@ -58,9 +58,7 @@ def tiled_product(a: Array, b: Array, out: Array, first: int, stop: int) -> None
 
     It is for small matrices. The columns of a beyond the rows of b are left out.
     """
-    left, right = np.ascontiguousarray(a[:, : b.shape[0]]), np.ascontiguousarray(b[:, first:stop])
-    product = np.empty((out.shape[0], stop - first), out.dtype)
-    gemm(1.0, left, right, False, 0.0, product, stop - first)
+    product = a[:, : b.shape[0]].copy() @ b[:, first:stop].copy()
     for i in range(out.shape[0]):
         for j in range(first, stop):
             out[i, j] = product[i, j - first]

@@ -95,7 +95,7 @@ def _times_row(cov: Covariance, C: Matrix, i: int, Pz: Array) -> None:
         sparse.combine(C, i, cov.P, Pz)
         return
     if i % 2:
-        dense.add(-dense.dot(C.full[i], cov.k[0]), cov.PZ[0], Pz)
+        dense.called_add(-dense.called_dot(C.full[i], cov.k[0]), cov.PZ[0], Pz)
     for earlier in range(i % 2, i, 2):
         dense.subtract_two(C.full[i], cov.k[earlier:], cov.PZ[earlier:], Pz)
 
@@ -136,7 +136,7 @@ def advance(cov: Covariance, model: Model, t: int) -> None:
     if cov.is_delayed:
         dense.transpose(cov.k, cov.k_columns)
         dense.multiply(cov.k_columns, cov.PZ, cov.work)
-        dense.add(-1.0, flat(cov.work), flat(P))
+        dense.called_add(-1.0, flat(cov.work), flat(P))
     for i in range(P.shape[0]):
         if value(P[i, i]) < 4 * epsilon(P[i, i]) * cov.rounding.variances[i] < np.inf:
             for j in range(P.shape[0]):

@@ -1,6 +1,6 @@
 """Products of dense matrices and vectors: by BLAS or tiles where they pay, or else by loops."""
 
-from ..compiler.jit import Array, disjoint, inner, routine
+from ..compiler.jit import Array, called, disjoint, inner, routine
 from ..compiler.primitives import NARROWEST, gemm, has_blas, tiled_product
 from ..numbers import Number, add_in_any_order, is_zero, value
 
@@ -18,6 +18,18 @@ def dot(x: Array, y: Array) -> Number:
     for i in range(x.size):
         total = add_in_any_order(total, x[i] * y[i])
     return total
+
+
+@called
+def called_dot(x: Array, y: Array) -> Number:
+    """`dot` without another copy of its code, which is slow to compile: for long or rare sums."""
+    return dot(x, y)
+
+
+@called
+def called_add(factor: Number, x: Array, out: Array) -> None:
+    """The same for `add`."""
+    add(factor, x, out)
 
 
 @inner
@@ -99,7 +111,7 @@ def subtract_both_outers(x: Array, y: Array, out: Array) -> None:
 
 @disjoint
 def subtract_two(z: Array, k: Array, X: Array, out: Array) -> None:
-    """out -= (k z)' X, for two rows of k and of X, in half the passes that each alone would take."""
+    """out -= (k z)' X, for two rows of k and of X, in one pass over z and one over `out`."""
     a = b = 0.0
     for j in range(z.size):
         a = add_in_any_order(a, z[j] * k[0, j])
@@ -117,13 +129,13 @@ def combine(x: Array, X: Array, out: Array) -> None:
             add(x[i], X[i], out)
 
 
-@routine
+@called
 def _by_tiles(a: Array, b: Array, out: Array, first: int, stop: int) -> None:
-    """One copy of the long code of `tiled_product`."""
+    """The only copy of the long code of `tiled_product`."""
     tiled_product(a, b, out, first, stop)
 
 
-@routine
+@inner
 def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
     """out = a b in the first columns, in float64."""
     if columns >= NARROWEST and b.shape[0] <= _MOST_TILED:
@@ -132,7 +144,7 @@ def _float_product(a: Array, b: Array, out: Array, columns: int) -> None:
         gemm(1.0, a, b, False, 0.0, out, columns)
 
 
-@routine
+@called
 def multiply(a: Array, b: Array, out: Array) -> None:
     """out = a b."""
     if has_blas(out) and out.size * b.shape[0] >= _BLAS_FROM:
@@ -156,7 +168,7 @@ def symmetric_product(a: Array, b: Array, keep: float, out: Array) -> None:
     _mirror(out)
 
 
-@routine
+@inner
 def _mirror(x: Array) -> None:
     """Copy the lower triangle to the upper. Four rows at a time share the cache's lines."""
     odd = x.shape[0] % 4
@@ -182,7 +194,7 @@ def sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
     _mirror(P)
 
 
-@routine
+@called
 def hessenberg_sandwich(A: Array, transposed: Array, P: Array, work: Array) -> None:
     """The same where A is zero above its first superdiagonal, in a third of the work.
 

@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, routine, step
+from ..compiler.jit import Array, called, inner, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import Number, is_zero, value
 from . import dense, diffuse_rank, regression, sparse
@@ -115,7 +115,7 @@ def advance(part: Diffuse, A: Matrix, t: int, status: Status) -> None:
         sparse.apply_to_columns(sparse.at(part.twin.A, t), part.twin.columns, part.work)
 
 
-@routine
+@called
 def add_gain(part: Diffuse, weight: float, gain: Array, status: Status) -> None:
     """Add what a unit innovation does to the state through δ: columns cov(δ) V' / F."""
     fit = part.fit
@@ -126,7 +126,7 @@ def add_gain(part: Diffuse, weight: float, gain: Array, status: Status) -> None:
         change[c] *= weight * fit.D[c]
     regression.back_substitute(fit, change)
     for j in range(gain.size):
-        gain[j] = value(gain[j] + dense.dot(change, part.columns[j]))
+        gain[j] = value(gain[j] + dense.called_dot(change, part.columns[j]))
 
 
 @routine
@@ -144,7 +144,7 @@ def fold(part: Diffuse, a: Array, cov: Covariance, hidden: Array, share: float) 
         if not hidden[j] and not added <= share * (value(cov.P[j, j]) + cov.noise[j]):
             return False
     for j in range(M):
-        a[j] += dense.dot(part.work[j], part.fit.b)
+        a[j] += dense.called_dot(part.work[j], part.fit.b)
         for c in range(d):
             part.weighted[j, c] = part.work[j, c] * part.fit.D[c]
     dense.symmetric_product(part.weighted, part.work, 1.0, cov.P)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, routine, step
+from ..compiler.jit import Array, called, inner, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import epsilon, sqrt, value
 from . import dense, sparse
@@ -175,7 +175,7 @@ def find_pivot(twin: Twin, V: Array, row_norm: float, status: Status) -> int:
 def reflect(x: Array, first: int, pivot: int, mirror: Array) -> None:
     """Apply one reflection to the entries of x from `first` on."""
     x[first], x[pivot] = x[pivot], x[first]
-    dense.add(-dense.dot(mirror[first:], x[first:]), mirror[first:], x[first:])
+    dense.called_add(-dense.called_dot(mirror[first:], x[first:]), mirror[first:], x[first:])
 
 
 @routine
@@ -189,7 +189,7 @@ def concentrate(V: Array, columns: Array, first: int, pivot: int, mirror: Array)
     for c in range(first, V.size):
         mirror[c] = scale * V[c]
     mirror[first], mirror[pivot] = mirror[pivot], mirror[first]
-    length = sqrt(dense.dot(mirror, mirror))
+    length = sqrt(dense.called_dot(mirror, mirror))
     mirror[first] += length
     scale = 1.0 / sqrt(length * mirror[first])
     for c in range(first, V.size):
@@ -200,7 +200,7 @@ def concentrate(V: Array, columns: Array, first: int, pivot: int, mirror: Array)
     dense.fill(V[first + 1 :], 0.0)
 
 
-@routine
+@called
 def resolves(
     twin: Twin, C: Matrix, i: int, V: Array, columns: Array, turns: Reflections, status: Status
 ) -> bool:

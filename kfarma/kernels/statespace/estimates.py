@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import round_into
-from ..compiler.jit import Array, inner, routine, step
+from ..compiler.jit import Array, called, inner, routine, step
 from ..compiler.primitives import by_reference, flat
 from ..numbers import epsilon, value
 from . import dense, diffuse_rank, regression, sparse
@@ -95,7 +95,7 @@ def load(
         dense.assign(flat(track.G[sparse.row_for(track.G, place)]), flat(now.G))
 
 
-@inner
+@called
 def add_hidden(now: Moments, track: Track, record: Record, t: int, hidden: Array) -> None:
     """Add the part of S P S' that `load` left out of X."""
     S = sparse.at(track.S, t)
@@ -119,13 +119,13 @@ def _add_regression(now: Moments, fit: Regression, status: Status) -> None:
         g = now.G[row]
         if not status.is_inverted:
             regression.whiten(fit, resolved, g)
-        now.mean[row] += dense.dot(g[0:resolved], fit.b)
+        now.mean[row] += dense.called_dot(g[0:resolved], fit.b)
         for c in range(g.size):
             now.by_column[row, c] = g[c] * fit.D[c] if c < resolved else 0.0
     dense.symmetric_product(now.by_column, now.G, 1.0, now.cov)
 
 
-@inner
+@called
 def _drop_rounding_of_repeats(now: Moments, S: Matrix, repeats: int, norm: float) -> None:
     """The directions that y never sees are known only to the digits of float64."""
     d = now.G.shape[1]
@@ -135,15 +135,15 @@ def _drop_rounding_of_repeats(now: Moments, S: Matrix, repeats: int, norm: float
                 now.G[row, c] = 0.0
 
 
-@inner
+@called
 def _mark_unresolved(now: Moments, S: Matrix, resolved: int, tolerance: float, cov: Array) -> None:
     """Set to ±inf the covariances that have a diffuse part."""
     for a in range(now.mean.size):
         g = now.G[a][resolved:]
-        norm = np.sqrt(value(dense.dot(g, g)))
+        norm = np.sqrt(value(dense.called_dot(g, g)))
         now.unresolved[a] = norm if norm > tolerance * sparse.absolute_sum(S, a) else 0.0
         for b in range(a + 1 if now.unresolved[a] else 0):
-            overlap = value(dense.dot(g, now.G[b][resolved:]))
+            overlap = value(dense.called_dot(g, now.G[b][resolved:]))
             if now.unresolved[b] and abs(overlap) > 1e-6 * norm * now.unresolved[b]:
                 cov[a, b] = cov[b, a] = np.copysign(np.inf, overlap)
 

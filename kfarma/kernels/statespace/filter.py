@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, inner, kernel, routine, step
+from ..compiler.jit import Array, called, inner, kernel, routine, step
 from ..compiler.primitives import by_reference
 from ..numbers import Number, determinant, is_zero, log, value
 from ..numbers.determinant import Determinant
@@ -54,7 +54,7 @@ def _start(model: Model, innovations: Array, status: Status) -> Filter:
     return by_reference(Filter(model, a, cov, part, steady_state.start(model), innovations))
 
 
-@routine
+@called
 def _check_known(f: Filter, t: int, i: int, y: float, v: float, status: Status) -> None:
     """Note an element without variance, and whether y contradicts its prediction."""
     now = time(f.model, t)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, disjoint, inner, routine, step
+from ..compiler.jit import Array, called, disjoint, inner, routine, step
 from ..compiler.primitives import by_reference, flat
 from ..numbers import Number, is_zero, value
 from . import dense
@@ -87,7 +87,7 @@ def absorb(
     return v, F
 
 
-@inner
+@called
 def whiten(fit: Regression, resolved: int, g: Array) -> None:
     """g = g U⁻¹. Then the estimate of the old g δ is g b, and its variance is the sum of g² D."""
     for j in range(resolved - 1):
@@ -117,7 +117,7 @@ def variance(fit: Regression, resolved: int, whitened: Array) -> Number:
 def back_substitute(fit: Regression, x: Array) -> None:
     """x = U⁻¹ x, for as many entries as x has."""
     for j in range(x.size - 2, -1, -1):
-        x[j] -= dense.dot(x[j + 1 :], fit.U[j][j + 1 :])
+        x[j] -= dense.called_dot(x[j + 1 :], fit.U[j][j + 1 :])
 
 
 @inner

@@ -58,7 +58,8 @@ def project(rounding: Rounding, C: Matrix, i: int, a: Array) -> tuple[Number, Nu
     probe, scale = rounding.probe, rounding.scale
     if a.size >= _LONG_ROW and C.is_dense:
         row = C.full[i]
-        return dense.dot(row, a), dense.dot(row, probe), dense.weighted_squares(row, scale)
+        terms = dense.weighted_squares(row, scale)
+        return dense.called_dot(row, a), dense.called_dot(row, probe), terms
     predicted = probed = 0.0
     terms = 0.0
     for k in range(C.starts[i], C.starts[i + 1]):

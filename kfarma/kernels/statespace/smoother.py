@@ -131,21 +131,21 @@ def _unfold(s: Smoother, part: Diffuse, hidden: Array, unfolded: Array, status: 
             f[j] = 0.0 if hidden[j] else part.work[j, c]
         dense.combine(f, s.N, g)
         D = fit.D[c]
-        kept = 1.0 - D * dense.dot(f, g)
+        kept = 1.0 - D * dense.called_dot(f, g)
         terms = value(D) * dense.weighted_squares(f, s.peak)
         loss = terms / value(kept) if value(kept) > 0.0 else np.inf
         status.estimate_loss = max(status.estimate_loss, loss)
         dense.combine(f, s.R, s.by_column)
-        dense.add(D, s.by_column, fit.U[c])
+        dense.called_add(D, s.by_column, fit.U[c])
         fit.U[c, c] = 1.0
-        fit.b[c] += D * dense.dot(f, s.r)
+        fit.b[c] += D * dense.called_dot(f, s.r)
         fit.D[c] = D * kept
         dense.scale(-1.0 / kept, g, f)
         keep(f, flat(unfolded[c:]))
-        dense.add(-fit.b[c], f, s.r)
+        dense.called_add(-fit.b[c], f, s.r)
         dense.subtract_outer(f, fit.U[c], s.R)
         for j in range(f.size):
-            dense.add(-D * f[j], g, s.N[j])
+            dense.called_add(-D * f[j], g, s.N[j])
         _note_peak(s)
 
 
@@ -160,7 +160,7 @@ def _condition(now: Moments, S: Matrix, s: Smoother, augmented: bool) -> None:
     dense.symmetric_product(now.by_state, now.X, 0.0, now.cov)
     if augmented:
         dense.multiply(now.X, s.R, now.by_column)
-        dense.add(-1.0, flat(now.by_column), flat(now.G))
+        dense.called_add(-1.0, flat(now.by_column), flat(now.G))
 
 
 class Pass(NamedTuple):
@@ -213,7 +213,7 @@ def _publish_smoothation(run: Pass, t: int, i: int, u: Number, M: Number, status
     if t < status.augmented_until:
         g, given = run.smoother.by_column, value(M)
         regression.whiten(run.fit, status.resolved, g)
-        u = u - dense.dot(g[0 : status.resolved], run.fit.b)
+        u = u - dense.called_dot(g[0 : status.resolved], run.fit.b)
         M = M - regression.variance(run.fit, status.resolved, g)
         if value(M) < 1e3 * epsilon(M) * given:  # nothing else predicts this element
             return

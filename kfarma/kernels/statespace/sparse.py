@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, disjoint, inner, routine, step
+from ..compiler.jit import Array, called, disjoint, inner, routine, step
 from ..compiler.primitives import by_reference, flat, has_blas
 from ..numbers import Number, is_zero, value
 from . import dense
@@ -193,7 +193,7 @@ def _is_hessenberg(A: Matrix) -> bool:
     return True
 
 
-@routine
+@called
 def sandwich(varying: Varying, transpose: Varying, t: int, P: Array, work: Array) -> None:
     """P = A P A', for the square A of time t and a symmetric P."""
     A = at(varying, t)

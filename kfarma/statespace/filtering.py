@@ -192,7 +192,7 @@ def selection(realization: Realization, select: FloatArray, of_noise: bool = Fal
     """These rows, which may have a time axis."""
     select = np.array(select, float, order="C", ndmin=3)
     floor = realization.floor(select) if select.shape[1] else np.empty(0)
-    return Selection(select, of_noise, floor)
+    return Selection(select, of_noise, floor[None])
 
 
 def new_gains(n: int, p: int, M: int, d: int, rows: int) -> Gains:
@@ -231,7 +231,7 @@ def estimate(
     times = len(requests[0].mean) if lag == PREDICT else n
     _check_record(realization, times, requests)
     M = realization.system.A.shape[2]
-    unused = Selection(np.empty((1, 0, M)), False, np.empty(0)).request(0)
+    unused = Selection(np.empty((1, 0, M)), False, np.empty((1, 0))).request(0)
     padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
     rows = np.require(y, float, "CW")
     out = ByElement(

@@ -229,11 +229,15 @@ def smoothed(
     system = realization.system
     m, M = system.A.shape[1:]
     requests, lag = [x.request(n) for x in wanted], filtering.checked_lag(lag, n)
+    missing = np.isnan(y)
+    if m < M and not realization.equations.noise.shared:
+        # The signal includes v. Where y is observed its variance cancels to 0, and is not used.
+        floor = np.where(missing, requests[1].floor, np.inf)
+        requests[1] = requests[1]._replace(floor=np.ascontiguousarray(floor))
     found = estimate(realization, y, requests, lag, with_smoothations=True, kept=kept)
     states, signal, w = found.moments[:3]
     if realization.equations.noise.shared:
         w = _loaded(shock_loadings(realization, n), w)
-    missing = np.isnan(y)
     obs_var = between(system.obs_var, 0, n)
     variances = signal.variances + obs_var
     filled = np.where(np.isinf(variances), np.nan, signal.mean + between(system.obs_mean, 0, n))

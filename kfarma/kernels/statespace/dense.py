@@ -202,8 +202,8 @@ def hessenberg_sandwich(A: Array, transposed: Array, P: Array, work: Array) -> N
     that those are whole tiles.
     """
     M = P.shape[0]
-    for edge in range(-1, M, _TILED_BAND // 2):
-        first, stop = max(edge, 0), edge + _TILED_BAND // 2
+    for edge in range(-1, M, _TILED_BAND):
+        first, stop = max(edge, 0), edge + _TILED_BAND
         _by_tiles(A[first:stop], P[0 : stop + 1], work[first:stop], 0, min(stop + 1, M))
     for edge in range(-1, M, _TILED_BAND):
         first, stop = max(edge, 0), min(edge + _TILED_BAND, M)

@@ -176,6 +176,6 @@ def write_estimates(
         tolerance = max(least, 45 * epsilon(fit.D[0])) * unresolved_norm
         _mark_unresolved(now, sparse.at(track.S, t), status.resolved, tolerance, cov)
     for row in range(now.mean.size):
-        size = cov[row, row] + request.floor[row]
+        size = cov[row, row] + request.floor[sparse.row_for(request.floor, place), row]
         if now.terms[row] > status.estimate_loss * size and now.terms[row] < np.inf:
             status.estimate_loss = now.terms[row] / size

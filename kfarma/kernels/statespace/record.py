@@ -23,7 +23,7 @@ class Request(NamedTuple):
 
     select: Array  # (., rows, M): S, for each time or for all
     of_noise: bool  # whether S applies instead to the noise that follows the state
-    floor: Array  # (rows,): a smaller variance need not be exact in relative terms
+    floor: Array  # (., rows): a smaller variance need not be exact in relative terms
     mean: Array  # (times, rows), for the last times of the run
     cov: Array  # (times, rows, rows)
 

@@ -233,7 +233,7 @@ def estimate(
     M = realization.system.A.shape[2]
     unused = Selection(np.empty((1, 0, M)), False, np.empty((1, 0))).request(0)
     padded = (*requests, *[unused] * (_REQUESTS - len(requests)))
-    rows = np.require(y, float, "CW")
+    rows = np.require(y, float, ["C", "W"])
     out = ByElement(
         u=np.zeros((n * with_smoothations, p)),
         M=np.zeros((n * with_smoothations, p)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import clear
 from ..compiler.jit import Array, inner, routine, step
-from ..compiler.primitives import by_reference, gemm
+from ..compiler.primitives import by_reference, flat
 from ..numbers import epsilon, is_zero, value
 from . import dense, rounding, sparse
 from .rounding import Rounding
@@ -31,7 +31,7 @@ class Covariance(NamedTuple):
     previous: Array  # P a step ago, once its diagonal has settled
     rounding: Rounding
     corrects_known: bool  # see System
-    is_delayed: bool  # whether P takes all of a time's updates at once, by BLAS
+    is_delayed: bool  # whether P takes all of a time's updates at once, as one product
     PZ: Array  # (p, M): P z' for each element
     k_columns: Array  # (M, p): work space for k'
     vector: Array  # work space
@@ -94,8 +94,10 @@ def _times_row(cov: Covariance, C: Matrix, i: int, Pz: Array) -> None:
     if not cov.is_delayed:
         sparse.combine(C, i, cov.P, Pz)
         return
-    for earlier in range(i):
-        dense.add(-dense.dot(C.full[i], cov.k[earlier]), cov.PZ[earlier], Pz)
+    if i % 2:
+        dense.called_add(-dense.called_dot(C.full[i], cov.k[0]), cov.PZ[0], Pz)
+    for earlier in range(i % 2, i, 2):
+        dense.subtract_two(C.full[i], cov.k[earlier:], cov.PZ[earlier:], Pz)
 
 
 @inner
@@ -133,7 +135,8 @@ def advance(cov: Covariance, model: Model, t: int) -> None:
     P, Q = cov.P, cov.Q
     if cov.is_delayed:
         dense.transpose(cov.k, cov.k_columns)
-        gemm(-1.0, cov.k_columns, cov.PZ, False, 1.0, P, P.shape[0])
+        dense.multiply(cov.k_columns, cov.PZ, cov.work)
+        dense.called_add(-1.0, flat(cov.work), flat(P))
     for i in range(P.shape[0]):
         if value(P[i, i]) < 4 * epsilon(P[i, i]) * cov.rounding.variances[i] < np.inf:
             for j in range(P.shape[0]):

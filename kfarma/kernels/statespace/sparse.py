@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..compiler.jit import Array, disjoint, inner, routine, step
+from ..compiler.jit import Array, called, disjoint, inner, routine, step
 from ..compiler.primitives import by_reference, flat, has_blas
 from ..numbers import Number, is_zero, value
 from . import dense
@@ -183,12 +183,26 @@ def apply_to_columns(A: Matrix, X: Array, work: Array) -> None:
     dense.assign(flat(work), flat(X))
 
 
-@routine
+@inner
+def _is_hessenberg(A: Matrix) -> bool:
+    """Whether A is zero above its first superdiagonal."""
+    for i in range(A.full.shape[0]):
+        stop = A.starts[i + 1]
+        if stop > A.starts[i] and A.columns[stop - 1] > i + 1:
+            return False
+    return True
+
+
+@called
 def sandwich(varying: Varying, transpose: Varying, t: int, P: Array, work: Array) -> None:
     """P = A P A', for the square A of time t and a symmetric P."""
     A = at(varying, t)
     if A.uses_blas:
-        dense.sandwich(A.full, at(transpose, t).full, P, work)
+        transposed = at(transpose, t).full
+        if P.shape[0] > _SMALL and _is_hessenberg(A):
+            dense.hessenberg_sandwich(A.full, transposed, P, work)
+        else:
+            dense.sandwich(A.full, transposed, P, work)
         return
     multiply(A, P, work)
     for j in range(P.shape[0]):

@@ -222,7 +222,7 @@ def positive_semidefinite(array: FloatArray, name: str) -> FloatArray:
     variances = array.diagonal()
     if np.count_nonzero(array) == np.count_nonzero(variances) and min(variances.tolist()) >= 0:
         return array  # it is diagonal
-    if _is_positive_definite(array):
+    if is_positive_definite(array):
         return array
     if variances.min() < -1e-12 * abs(variances).max():
         raise ValueError(
@@ -243,12 +243,12 @@ def positive_semidefinite(array: FloatArray, name: str) -> FloatArray:
     return array
 
 
-def _is_positive_definite(array: FloatArray) -> bool:
-    """Whether it is exactly symmetric and has a Cholesky factor, which is quick to find out."""
-    if np.count_nonzero(array != array.T):
+def is_positive_definite(array: FloatArray) -> bool:
+    """Whether a matrix, or each of a stack, is exactly symmetric and has a Cholesky factor."""
+    if np.count_nonzero(array != array.swapaxes(-1, -2)):
         return False
     try:
-        return math.isfinite(np.linalg.cholesky(array)[-1, -1])
+        return math.isfinite(np.linalg.cholesky(array)[..., -1, -1].sum())
     except np.linalg.LinAlgError:
         return False
 

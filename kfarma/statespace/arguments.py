@@ -71,10 +71,13 @@ def covariance(given: ArrayLike, name: str, size: int) -> FloatArray:
     if values.ndim == 2:
         return checks.positive_semidefinite(values, name)
     variances = np.einsum("tii->ti", values)
-    roots = np.sqrt(np.where(variances > 0, variances, 1.0))
-    correlations = values / roots[:, :, None] / roots[:, None, :]
     is_plain = (variances >= 0).all(axis=1)
-    if np.count_nonzero(values) > np.count_nonzero(variances):
+    is_diagonal = np.count_nonzero(values) == np.count_nonzero(variances)
+    if is_plain.all() if is_diagonal else checks.is_positive_definite(values):
+        return values
+    if not is_diagonal:
+        roots = np.sqrt(np.where(variances > 0, variances, 1.0))
+        correlations = values / roots[:, :, None] / roots[:, None, :]
         is_plain &= abs(correlations - correlations.transpose(0, 2, 1)).max(axis=(1, 2)) <= 1e-8
         is_plain &= np.linalg.eigvalsh(correlations)[:, 0] >= -1e-8
         is_plain &= ~((variances == 0) & values.any(axis=2)).any(axis=1)

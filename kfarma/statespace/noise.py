@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from ..core import checks
 from ..core.types import FloatArray
 from .arguments import covariance
 
@@ -60,6 +61,8 @@ def factor_each(covs: FloatArray) -> FloatArray:
         return np.sqrt(np.maximum(covs, 0.0)).compress(is_positive.any(axis=0), axis=2)
     if len(covs) == 1:
         return factor(covs[0])[None]
+    if checks.is_positive_definite(covs * (1 - _CLEAR * np.eye(covs.shape[1]))):
+        return np.linalg.cholesky(covs)  # no variable is nearly determined by the others
     roots = np.zeros_like(covs)
     for root, cov in zip(roots, covs, strict=True):
         found = factor(cov)

@@ -399,7 +399,7 @@ def test_the_forecast_is_that_of_a_fit_with_the_same_regressors(log, tmp_path):
     X = pd.DataFrame(
         {
             "kind": np.random.default_rng(1).choice(["a", "b", "c"], 198),
-            "weekday": [sum(x.dayofweek < 5) - 2.5 * sum(x.dayofweek > 4) for x in days],
+            "weekday": [sum(x.day_of_week < 5) - 2.5 * sum(x.day_of_week > 4) for x in days],
             "leap": np.where(months.month == 2, months.days_in_month - 28.25, 0.0),
             "AO": 1.0 * (time == 30),
             "LS": 1.0 * (time >= 90),
@@ -440,7 +440,7 @@ def test_easter_is_forecast_in_the_month_in_which_it_falls():
 def test_a_forecast_has_no_value_on_a_holiday_that_exog_skips():
     days = pd.bdate_range("2021-01-04", periods=186)
     x = pd.Series(np.random.default_rng(2).normal(size=186), days, name="x")
-    y = x[:180] + sales().to_numpy() - SEASON + 3 * (days[:180].dayofweek == 0)
+    y = x[:180] + sales().to_numpy() - SEASON + 3 * (days[:180].day_of_week == 0)
     result = kf.seasonal_adjust(y, 5, log=False, outliers=[("LS", 50)], exog=x[:180])
     whole, skipping = (result.forecast(5, z[180:]).mean for z in (x, x.drop(days[182])))
     assert_allclose(skipping, np.where(np.arange(5) == 2, np.nan, whole))

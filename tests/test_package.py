@@ -91,11 +91,12 @@ def test_two_processes_can_compile_at_once_and_a_third_finds_the_cache(tmp_path)
 
 @needs_jit
 def test_no_writable_cache_is_needed():
+    """The kernel is compiled, or else loaded if the package's own cache has been filled."""
     refuse = """
 import tempfile
 def refuse(*arguments, **options): raise PermissionError
 tempfile.TemporaryFile = refuse"""
-    assert python(refuse + CALL).communicate()[0].split() == ["0.25", "0"]
+    assert python(refuse + CALL).communicate()[0].split()[0] == "0.25"
 
 
 def test_a_default_integer_of_32_bits_changes_nothing():

@@ -62,7 +62,8 @@ def factor_each(covs: FloatArray) -> FloatArray:
     if len(covs) == 1:
         return factor(covs[0])[None]
     if checks.is_positive_definite(covs * (1 - _CLEAR * np.eye(covs.shape[1]))):
-        return np.linalg.cholesky(covs)  # no variable is nearly determined by the others
+        # No variable is nearly determined by the others.
+        return np.asarray(np.linalg.cholesky(covs), float)
     roots = np.zeros_like(covs)
     for root, cov in zip(roots, covs, strict=True):
         found = factor(cov)

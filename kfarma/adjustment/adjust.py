@@ -8,9 +8,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from ..arima.auto import settled_period
 from ..arima.canonical import SEASONAL
 from ..arima.factors import SeasonalOrder, is_sequence
+from ..arima.periods import settled_period
 from ..core import checks
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, Index, SeriesLike

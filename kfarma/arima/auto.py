@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -14,7 +14,6 @@ from ..core import polynomials as poly
 from ..core.errors import warn_of_data
 from ..core.types import ExogLike, FloatArray, SeriesLike
 from ..data.dates import calendar
-from ..data.dates.axis import warn_of_years
 from ..data.series import Data, read_series
 from ..fitting import regressors
 from ..fitting.base import aicc
@@ -32,14 +31,16 @@ from .box_cox import (
 )
 from .differencing import (
     is_sparse,
-    likeliest_period,
+    longer_strong_season,
     ordinary_differences,
     redundant_with_constant,
     regression_errors,
     seasonal_differences,
 )
 from .fit import finish, fit_design
-from .order import Differencing, Sizes, make_order
+from .harmonics import with_harmonics
+from .order import Differencing, Order, Sizes, make_order
+from .periods import Periods, periods_of_dates, read_periods
 from .problem import Problem, StandardizedRegression, check_size, standardize
 from .results import Candidate, Fit
 from .search import Solution, solve
@@ -53,9 +54,10 @@ _CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over th
 _MAX_CANDIDATES = 5_000
 _DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
 _AR_ROOT = "an AR root at the unit circle"
-_WHITE_NOISE = Sizes(0, 0, 0, 0)
-_STANDARD_MODELS = _WHITE_NOISE, Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
+_STANDARD_MODELS = Sizes(0, 0, 0, 0), Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
 _MOVES = (-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)  # of (AR, MA) sizes
+
+_AllSizes = tuple[int, ...]  # as `Sizes`, with two more for each longer season
 
 
 class _Default(int):
@@ -67,7 +69,7 @@ _NO_PERIOD = _Default(1)
 
 def auto_fit(
     y: SeriesLike,
-    period: int | Literal["auto"] = _NO_PERIOD,
+    period: int | Sequence[float] | Literal["auto"] = _NO_PERIOD,
     exog: ExogLike | None = None,
     trend: str | None = None,
     *,
@@ -88,20 +90,23 @@ def auto_fit(
     ----------
     y : array_like of shape (n,)
         The series, with NaN for gaps.
-    period : int or "auto", default 1
+    period : int, list of numbers, or "auto", default 1
         The length of the season, such as 12 for monthly data. 1 means that there is none. "auto"
-        takes it from the dates of y: 12 months, 4 quarters, 52 weeks, 7 days or 24 hours.
+        takes it from the dates of y: 12 months, 4 quarters, 52 weeks, 7 days, or for hourly and
+        finer dates both a day and a week. A list, such as [24, 168], gives several seasons. In a
+        list, a period that is not whole or is over 1,000 is fitted by the harmonics that y shows.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`. One that differencing makes redundant, such as a constant or the
         last of a full set of dummies, is held at zero.
     trend : {"n", "c", "t"}, optional
         No constant, a mean, or a drift, as in `fit`. By default it is chosen.
     d, seasonal_d : int, optional
-        The numbers of ordinary and seasonal differences. By default they are chosen.
+        The numbers of ordinary and seasonal differences. By default they are chosen. Of several
+        seasons, only one is differenced.
     max_order : (int, int, int), default (5, 2, 5)
         The largest (p, d, q).
     max_seasonal_order : (int, int, int), default (2, 1, 2)
-        The largest (P, D, Q).
+        The largest (P, D, Q). Each season after the shortest has P and Q of at most 1.
     stepwise : bool, default True
         Move between neighbouring orders. If False, every order within the bounds is tried.
     box_cox : float or "auto", optional
@@ -136,7 +141,7 @@ def auto_fit(
 class Settings(NamedTuple):
     """The checked arguments of `auto_fit`."""
 
-    period: int  # 0 if there is no season
+    periods: Periods
     period_from: Literal["caller", "dates", "default"]
     trend: str | None
     d: int | None
@@ -148,9 +153,20 @@ class Settings(NamedTuple):
     power: Power
     idle: tuple[str, ...] = ()  # regressors to hold at zero under any differencing
 
+    @property
+    def longer(self) -> tuple[int, ...]:
+        """The seasonal lags after the shortest."""
+        return self.periods.lags[1:]
+
+    @property
+    def all_bounds(self) -> _AllSizes:
+        """`bounds`, and those of each longer season."""
+        p, q, big_p, big_q = self.bounds
+        return p, q, big_p, big_q, *(min(big_p, 1), min(big_q, 1)) * len(self.longer)
+
 
 def read_settings(
-    period: int | str,
+    period: object,
     trend: str | None,
     d: int | None,
     seasonal_d: int | None,
@@ -160,10 +176,10 @@ def read_settings(
     box_cox: object,
 ) -> Settings:
     """Check the arguments of `auto_fit` that do not depend on the data."""
-    period, period_from = _read_period(period)
+    periods, period_from = _read_period(period)
     p, max_d, q = checks.integers(max_order, "max_order", "p, d, q")
     big_p = max_big_d = big_q = 0
-    if period > 1:
+    if periods.lags:
         big_p, max_big_d, big_q = checks.integers(
             max_seasonal_order, "max_seasonal_order", "P, D, Q"
         )
@@ -173,7 +189,7 @@ def read_settings(
     most = Differencing(
         d=max_d if d is None else d,
         seasonal_d=min(max_big_d, 1) if seasonal_d is None else seasonal_d,
-        period=period,
+        period=periods.shortest,
     )
     make_order(bounds, most)  # refuses bounds past the limits
     if trend is not None:
@@ -181,7 +197,7 @@ def read_settings(
     if not isinstance(stepwise, bool | np.bool_):
         raise TypeError(f"stepwise must be True or False, got {stepwise!r}")
     return Settings(
-        period=period if period > 1 else 0,
+        periods=periods,
         period_from=period_from,
         trend=trend,
         d=d,
@@ -199,45 +215,23 @@ def default_settings(period: int) -> Settings:
     return read_settings(period, None, None, None, _MAX_ORDER, _MAX_SEASONAL_ORDER, True, None)
 
 
-def settled_period(period: int | str, data: Data) -> int:
-    """The argument `period`, where "auto" goes by the dates, or without dates by the data."""
-    if not isinstance(period, str):
-        return checks.integer(period, "period", 0, checks.MAX_LAG)
-    checks.choice(period, "period, if it is text,", ("auto",))
-    if data.axis is not None and data.axis.tells_time:
-        return _period_of_dates(data)
-    return likeliest_period(data.values)
-
-
-def _period_of_dates(data: Data) -> int:
-    """Years have no season, but integers that were taken for years may be row numbers."""
-    period = calendar.implied_period(data.axis)
-    may_be_rows = data.axis is not None and data.axis.may_be_rows and "labels" not in data.warned
-    if may_be_rows and period == 1 and (seen := likeliest_period(data.values)) > 1:
-        warn_of_years("y", f"the season of {seen} steps that its values show is left out")
-    return period
-
-
-def _read_period(period: int | str) -> tuple[int, Literal["caller", "dates", "default"]]:
-    """The shortest season stands in for one that the dates will give."""
-    if isinstance(period, str):
-        checks.choice(period, "period, if it is text,", ("auto",))
-        return 2, "dates"
-    checked = checks.integer(period, "period", 0, checks.MAX_LAG)
-    return int(checked), "default" if isinstance(period, _Default) else "caller"
+def _read_period(period: object) -> tuple[Periods, Literal["caller", "dates", "default"]]:
+    """The shortest season stands in for those that the dates will give."""
+    periods = read_periods(period)
+    if periods is None:
+        return Periods((2,)), "dates"
+    return periods, "default" if isinstance(period, _Default) else "caller"
 
 
 def _with_calendar(settings: Settings, data: Data) -> Settings:
-    """Take the period from the dates, or check it against them."""
+    """Take the periods from the dates, or check them against them."""
     if settings.period_from == "dates":
         if data.axis is None or not data.axis.tells_time:
             raise ValueError("period='auto' needs dates, but y has none; give the period instead")
-        period = _period_of_dates(data)
-        if period > 1:
-            settings = settings._replace(period=period)
-        else:
+        settings = settings._replace(periods=periods_of_dates(data))
+        if not settings.periods.lags:
             bounds = settings.bounds._replace(big_p=0, big_q=0)
-            settings = settings._replace(period=0, max_seasonal_d=0, bounds=bounds)
+            settings = settings._replace(max_seasonal_d=0, bounds=bounds)
     elif settings.period_from == "default":
         period = calendar.implied_period(data.axis)
         if 2 < 2 * period <= len(data.values):
@@ -246,18 +240,19 @@ def _with_calendar(settings: Settings, data: Data) -> Settings:
                 f"the dates of y imply a season of {period} steps, but no period was given, so "
                 "none is fitted; pass period='auto' to allow for it, or period=1 if there is none",
             )
-    calendar.check_period(data.axis, settings.period)
+    calendar.check_period(data.axis, settings.periods.shortest)
     return settings
 
 
-def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> Sizes:
+def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> _AllSizes:
     """The largest orders that the data can tell apart."""
     third = int(np.count_nonzero(~np.isnan(y))) // 3  # no lag reaches further
-    cycles = third // settings.period if settings.period else 0
-    most = Sizes(third, third, cycles, cycles)
+    most = [third, third]
     if is_sparse(y):  # longer lags could swing freely between the observations
-        most = most._replace(p=0 if differencing.d else 1, q=differencing.d)
-    return Sizes(*map(min, settings.bounds, most))
+        most = [0 if differencing.d else 1, differencing.d]
+    for period in (settings.periods.shortest, *settings.longer):
+        most += [third // period if period else 0] * 2
+    return tuple(map(min, settings.all_bounds, most))
 
 
 def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit:
@@ -265,7 +260,7 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
     settings = _with_calendar(settings, data)
     check_range(data, settings.power)
     design = regressors.build(data, exog, "n", 0)
-    fit = fit_chosen(data, design, settings)
+    fit = fit_chosen(data, with_harmonics(data.values, design, settings.periods), settings)
     if idle := [x for x in redundant_with_constant(data.values, design) if fit.params[x] == 0]:
         warn_of_data(
             "constant",
@@ -305,7 +300,7 @@ def _choose(
     best = search.best()
     problem = Problem(
         data=data,
-        order=make_order(best.sizes, search.differencing),
+        order=search.order(best.sizes),
         design=search.designs[best.trend],
         held=dict.fromkeys(search.idle, 0.0),
         regression=search.regressions[best.trend],
@@ -315,7 +310,7 @@ def _choose(
     jacobian = log_jacobian(data.values, search.differencing.delta, power)
     candidates = []
     for found in search.fitted.values():
-        order = make_order(found.sizes, search.differencing)
+        order = search.order(found.sizes)
         unknowns = sum(found.sizes) + found.solution.beta.size + 1 + (settings.power == AUTO)
         candidate = Candidate(
             order=order.order,
@@ -332,29 +327,33 @@ def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> _Ord
     """Difference as the tests say, but less if that removes a given trend or a regressor."""
     check_size(float(np.nanmax(abs(y))))
     active = design.without(settings.idle)
-    errors = regression_errors(y, active.exog)
+    errors = regression_errors(y, active.matrix())
     redundant = redundant_with_constant(y, active)
-    period = settings.period
+    period = settings.periods.shortest
+    may_difference = settings.max_seasonal_d if settings.seasonal_d is None else settings.seasonal_d
+    longer = longer_strong_season(errors, settings.periods.lags) if may_difference else None
 
     def with_seasonal(seasonal_d: int) -> Differencing:
         d = settings.d
         if d is None:
-            d = ordinary_differences(errors, seasonal_d, period, settings.max_d)
+            d = ordinary_differences(errors, seasonal_d, longer or period, settings.max_d)
+        if longer:
+            return Differencing(d, 0, period, (longer,) * seasonal_d)
         return Differencing(d, seasonal_d, period)
 
     seasonal_d = settings.seasonal_d
     if seasonal_d is None:
-        seasonal_d = seasonal_differences(errors, period) if settings.max_seasonal_d else 0
+        seasonal_d = 1 if longer else may_difference and seasonal_differences(errors, period)
     differencing = with_seasonal(seasonal_d)
     while True:
         trends = [settings.trend] if settings.trend else _TRENDS.get(differencing.total, ["n"])
         idle = settings.idle + (redundant if differencing.total else ())
         try:
-            return _OrderSearch(y, design, idle, differencing, trends)
+            return _OrderSearch(y, design, idle, differencing, settings.longer, trends)
         except ValueError:
             if differencing.d and settings.d is None:
                 differencing = differencing._replace(d=differencing.d - 1)
-            elif differencing.seasonal_d and settings.seasonal_d is None:
+            elif differencing.total > differencing.d and settings.seasonal_d is None:
                 differencing = with_seasonal(0)
             else:
                 raise
@@ -363,7 +362,7 @@ def _begin_search(y: FloatArray, design: Regressors, settings: Settings) -> _Ord
 class _Fitted(NamedTuple):
     """A fitted candidate."""
 
-    sizes: Sizes
+    sizes: _AllSizes
     trend: str
     solution: Solution
     aicc: float
@@ -380,13 +379,15 @@ class _OrderSearch:
         exog: regressors.Regressors,
         idle: tuple[str, ...],
         differencing: Differencing,
+        longer: tuple[int, ...],
         trends: list[str],
     ) -> None:
         """`exog` has no trend, and those of its columns that are `idle` are held at zero."""
         self.idle = idle
         self.differencing = differencing
-        self.fitted: dict[tuple[Sizes, str], _Fitted] = {}
-        self._improved: set[tuple[Sizes, str]] = set()
+        self._longer = longer
+        self.fitted: dict[tuple[_AllSizes, str], _Fitted] = {}
+        self._improved: set[tuple[_AllSizes, str]] = set()
         self.designs: dict[str, regressors.Regressors] = {}  # by trend, as is the next
         self.regressions: dict[str, StandardizedRegression] = {}
         for trend in trends:
@@ -402,37 +403,42 @@ class _OrderSearch:
                 self.designs[trend] = design
                 self.regressions[trend] = regression
 
+    def order(self, sizes: _AllSizes) -> Order:
+        """That of a candidate."""
+        return make_order(sizes, self.differencing, self._longer)
+
     def best(self) -> _Fitted:
         """The candidate with the lowest score, and of those the smallest."""
         return min(self.fitted.values(), key=lambda found: (found.score, sum(found.sizes)))
 
-    def stepwise(self, bounds: Sizes) -> None:
+    def stepwise(self, bounds: _AllSizes) -> None:
         """From four standard models, move to the first better neighbour until there is none.
 
         The leader is then searched in full. If that shows a flaw, so is the next.
         """
         first_trend = next(iter(self.regressions))
         for sizes in _STANDARD_MODELS:
-            self._visit(Sizes(*map(min, sizes, bounds)), first_trend)
+            in_each_season = sizes + sizes[2:] * len(self._longer)
+            self._visit(tuple(map(min, in_each_season, bounds)), first_trend)
         for trend in self.regressions:
-            self._visit(_WHITE_NOISE, trend)
+            self._visit((0,) * len(bounds), trend)
         current: _Fitted | None = self.best()
         while current is not None:
             current = self._better_neighbour(current, bounds)
         while ((leader := self.best()).sizes, leader.trend) not in self._improved:
             self.improve(leader.sizes, leader.trend)
 
-    def exhaustive(self, bounds: Sizes) -> None:
+    def exhaustive(self, bounds: _AllSizes) -> None:
         """Fit every order within the bounds, from all the starts."""
         count = math.prod(bound + 1 for bound in bounds) * len(self.regressions)
         checks.integer(count, "the number of candidates within the bounds", 1, _MAX_CANDIDATES)
         self.stepwise(bounds)
-        for sizes in map(Sizes._make, itertools.product(*(range(bound + 1) for bound in bounds))):
+        for sizes in itertools.product(*(range(bound + 1) for bound in bounds)):
             for trend in self.regressions:
                 self._visit(sizes, trend)
                 self.improve(sizes, trend)
 
-    def improve(self, sizes: Sizes, trend: str) -> None:
+    def improve(self, sizes: _AllSizes, trend: str) -> None:
         """Search for a candidate as `fit` does. A higher maximum counts even if it has a flaw."""
         known = self.fitted.get((sizes, trend))
         if known is None or (sizes, trend) in self._improved:
@@ -444,7 +450,7 @@ class _OrderSearch:
         if is_higher or again.score < known.score:
             self.fitted[sizes, trend] = again
 
-    def _better_neighbour(self, current: _Fitted, bounds: Sizes) -> _Fitted | None:
+    def _better_neighbour(self, current: _Fitted, bounds: _AllSizes) -> _Fitted | None:
         for sizes, trend in self._neighbours(current, bounds):
             self._visit(sizes, trend, near=current)
             found = self.fitted.get((sizes, trend))
@@ -452,18 +458,17 @@ class _OrderSearch:
                 return found
         return None
 
-    def _neighbours(self, found: _Fitted, bounds: Sizes) -> Iterator[tuple[Sizes, str]]:
-        p, q, big_p, big_q = found.sizes
-        for ar, ma in _MOVES:
-            if 0 <= big_p + ar <= bounds.big_p and 0 <= big_q + ma <= bounds.big_q:
-                yield Sizes(p, q, big_p + ar, big_q + ma), found.trend
-        for ar, ma in _MOVES:
-            if 0 <= p + ar <= bounds.p and 0 <= q + ma <= bounds.q:
-                yield Sizes(p + ar, q + ma, big_p, big_q), found.trend
+    def _neighbours(self, found: _Fitted, bounds: _AllSizes) -> Iterator[tuple[_AllSizes, str]]:
+        sizes = found.sizes
+        for i in reversed(range(0, len(sizes), 2)):  # the longest season first
+            for ar, ma in _MOVES:
+                p, q = sizes[i] + ar, sizes[i + 1] + ma
+                if 0 <= p <= bounds[i] and 0 <= q <= bounds[i + 1]:
+                    yield (*sizes[:i], p, q, *sizes[i + 2 :]), found.trend
         for trend in self.regressions:
             yield found.sizes, trend
 
-    def _visit(self, sizes: Sizes, trend: str, near: _Fitted | None = None) -> None:
+    def _visit(self, sizes: _AllSizes, trend: str, near: _Fitted | None = None) -> None:
         """Fit a new candidate that the sample can carry, from a neighbour if there is one."""
         if (sizes, trend) in self.fitted:
             return
@@ -476,12 +481,12 @@ class _OrderSearch:
         has_gaps = regression.gaps is not None
         usual = starts.standard(sizes, has_gaps)
         points = [usual[0] if near is None else starts.resized(near.solution.x, near.sizes, sizes)]
-        if has_gaps and sizes.p + sizes.big_p:
+        if has_gaps and any(sizes[::2]):
             points.extend(usual[-len(starts.FAR_STARTS) :])
         self.fitted[sizes, trend] = self._fit(sizes, trend, np.array(points), try_edges=False)
 
-    def _fit(self, sizes: Sizes, trend: str, points: FloatArray, try_edges: bool) -> _Fitted:
-        order = make_order(sizes, self.differencing)
+    def _fit(self, sizes: _AllSizes, trend: str, points: FloatArray, try_edges: bool) -> _Fitted:
+        order = self.order(sizes)
         regression = self.regressions[trend]
         solution = solve(regression, order.factors, order.all_free, points, try_edges)
         criterion = aicc(solution.loglike, sum(sizes) + solution.beta.size + 1, regression.nobs)

@@ -7,7 +7,7 @@ outliers.
 
 import math
 from functools import lru_cache
-from itertools import compress
+from itertools import compress, pairwise
 
 import numpy as np
 import scipy
@@ -65,6 +65,14 @@ def likeliest_period(y: FloatArray) -> int:
     return min((s for s in _USUAL_PERIODS if 3 * s <= n), key=criterion, default=1)
 
 
+def phase_means(y: FloatArray, period: int) -> FloatArray:
+    """For each time, the mean of y at that point of the season, or NaN if it was never seen."""
+    times = np.flatnonzero(~np.isnan(y))
+    counts = np.bincount(times % period, minlength=period)
+    sums = np.bincount(times % period, y[times], period)
+    return np.resize(np.where(counts > 0, sums / np.maximum(counts, 1), np.nan), y.size)
+
+
 def seasonal_differences(y: FloatArray, period: int) -> int:
     """1 if the season is strong, and there are enough data to difference it; otherwise 0."""
     if period < 2 or np.count_nonzero(~np.isnan(y)) <= 2 * period:
@@ -72,6 +80,14 @@ def seasonal_differences(y: FloatArray, period: int) -> int:
     if _differenced(y, period, _rounding(y)) is None:
         return 0
     return int(seasonal_strength(y, period) > _STRONG_SEASON)
+
+
+def longer_strong_season(y: FloatArray, periods: tuple[int, ...]) -> int | None:
+    """The longest of these rising periods that is strong even without the one before, if any is."""
+    for shorter, period in reversed(list(pairwise(periods))):
+        if seasonal_differences(y[shorter:] - y[:-shorter], period):
+            return period
+    return None
 
 
 def repeats(y: FloatArray, period: int) -> bool:

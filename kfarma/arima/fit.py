@@ -133,6 +133,16 @@ def fit_design(
     return finish(problem, search.maximize(problem))
 
 
+def quick_fit(
+    data: Data, order: Order, design: Regressors, power: float | None, idle: Sequence[str] = ()
+) -> Fit:
+    """`fit_design` from the plainest start alone, with the `idle` regressors held at zero."""
+    problem = make_problem(data, order, design, dict.fromkeys(idle, 0.0), power)
+    held, starts = search.held_and_starts(order, {})
+    solution = search.solve(problem.regression, order.factors, held, starts[:1], try_edges=False)
+    return finish(problem, solution)
+
+
 def fit_if_noisy(data: Data, order: Order, design: Regressors, power: float | None) -> Fit | None:
     """`fit_design`, or None if the deterministic part leaves nothing of y."""
     try:

@@ -109,11 +109,17 @@ def _checked_order(order: object, seasonal_order: Any) -> Order:
 _kept_order = lru_cache(maxsize=256)(_checked_order)
 
 
-def make_order(sizes: Sizes, differencing: Differencing) -> Order:
-    """That of a model with one season."""
-    p, q, big_p, big_q = sizes
-    d, big_d, period, _ = differencing
-    return order_of((p, d, q), ((big_p, big_d, big_q, period),))
+def make_order(
+    sizes: tuple[int, ...], differencing: Differencing, longer: tuple[int, ...] = ()
+) -> Order:
+    """`sizes` is as in an `Order`. A `longer` season that has no terms is left out."""
+    p, q, big_p, big_q, *rest = sizes
+    d, big_d, period, further = differencing
+    seasonal = [(big_p, big_d, big_q, period)]
+    for s, ar, ma in zip(longer, rest[::2], rest[1::2], strict=True):
+        if ar or ma or s in further:
+            seasonal.append((ar, further.count(s), ma, s))
+    return order_of((p, d, q), tuple(seasonal))
 
 
 @lru_cache(maxsize=1024)

@@ -35,7 +35,8 @@ class Student(NamedTuple):
 class Predictive:
     """That of one fit."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: Fit, variance_ratio: float = 1.0) -> None:
+        """The ratio is that of the variance of the coming shocks to that of the past ones."""
         self.fit = fit
         self._arma = arma_of(fit.model)
         self._regression = regression_of(fit)
@@ -45,7 +46,7 @@ class Predictive:
         nobs = find_gaps(self._errors[: self._regression.sample], self._arma.delta).nobs
         spare = max(nobs - coefficients - int(self._is_free.sum()), 1)
         self.df = min(spare, _MOST_DF)
-        self._shock_var = fit.sigma2 * nobs / spare
+        self._shock_var = variance_ratio * fit.sigma2 * nobs / spare
         self._inflation = 1 + coefficients / nobs
 
     @cached_property

@@ -44,7 +44,7 @@ class Candidate(Result):
     order : (int, int, int)
         (p, d, q).
     seasonal_order : (int, int, int, int)
-        (P, D, Q, period).
+        (P, D, Q, period), or for several seasons a tuple of those.
     trend : str
         "n", "c" or "t", as in `fit`.
     aicc : float
@@ -73,9 +73,14 @@ class Candidate(Result):
 
 def label(order: tuple[int, int, int], seasonal_order: Any) -> str:
     """A model's usual name, such as "ARIMA(0,1,1)(0,1,1)[12]"."""
-    each = seasonal_order if isinstance(seasonal_order[0], tuple) else [seasonal_order]
+    each = _each_season(seasonal_order)
     seasonal = ("({},{},{})[{}]".format(*season) for season in each if any(season[:3]))
     return "ARIMA({},{},{})".format(*order) + "".join(seasonal)
+
+
+def _each_season(seasonal_order: Any) -> tuple[Any, ...]:
+    is_nested = len(seasonal_order) > 0 and isinstance(seasonal_order[0], tuple)
+    return seasonal_order if is_nested else (seasonal_order,)
 
 
 class ARIMAErrors(NamedTuple):
@@ -304,7 +309,7 @@ class Fit(Estimate):
             "sigma2": self.sigma2,
             "box_cox": self.box_cox,
             "candidates": [
-                [list(x.order), list(x.seasonal_order), x.trend, x.aicc, x.rejected]
+                [list(x.order), np.array(x.seasonal_order).tolist(), x.trend, x.aicc, x.rejected]
                 for x in self._candidates
             ],
         }
@@ -339,7 +344,8 @@ def _is_stationary(arma: Arma) -> bool:
 
 def _verify_candidate(candidate: Candidate) -> None:
     checks.integers(candidate.order, "the order of a candidate", "p, d, q")
-    checks.integers(candidate.seasonal_order, "the season of a candidate", "P, D, Q, period")
+    for season in _each_season(candidate.seasonal_order):
+        checks.integers(season, "the season of a candidate", "P, D, Q, period")
     checks.choice(candidate.trend, "the trend of a candidate", ("n", "c", "t"))
     is_judged = isinstance(candidate.aicc, int | float) and isinstance(
         candidate.rejected, str | None
@@ -386,10 +392,14 @@ def _read(state: State) -> Fit:
     fields |= {"model": model, "sigma2": sigma2, **order_fields(order, design)}
     power = None if state["box_cox"] is None else checks.real(state["box_cox"], "box_cox")
     candidates = (
-        Candidate(order=tuple(a), seasonal_order=tuple(b), trend=trend, aicc=aicc, rejected=why)
+        Candidate(order=tuple(a), seasonal_order=_tuples(b), trend=trend, aicc=aicc, rejected=why)
         for a, b, trend, aicc, why in state["candidates"]
     )
     return Fit(**fields, box_cox=power, _candidates=tuple(candidates))
+
+
+def _tuples(items: Iterable[Any]) -> tuple[Any, ...]:
+    return tuple(tuple(x) if isinstance(x, list) else x for x in items)
 
 
 def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[str]]:

@@ -14,7 +14,7 @@ from ..core.types import FloatArray
 from ..fitting.information import ON_CIRCLE
 from ..kernels.arma.model import AR
 from .factors import LagFactor, lag_factors
-from .order import Order, Sizes
+from .order import Order
 
 Reflections = tuple[float, ...]
 # Gaps can leave no neighbours observed, which makes zero a saddle. These AR starts are far from it.
@@ -118,7 +118,7 @@ def largest_ma_root(free: int) -> float:
     return 1 + (5e-8 if free else ON_CIRCLE / 2)
 
 
-def resized(x: FloatArray, old: Sizes, new: Sizes) -> list[float]:
+def resized(x: FloatArray, old: tuple[int, ...], new: tuple[int, ...]) -> list[float]:
     """The variables of one order as a start for another: factors are cut, or padded with zeros."""
     values = x.tolist()
     start = []

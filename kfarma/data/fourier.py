@@ -1,6 +1,7 @@
 """Sines and cosines as regressors, for a season of any length."""
 
-from typing import Any, overload
+from collections.abc import Sequence
+from typing import Any, NamedTuple, overload
 
 import numpy as np
 
@@ -13,6 +14,33 @@ from .dates.labels import Kind, read_labels
 from .frames import as_pandas, pd
 
 _CLEAR_CALENDAR = 6  # dates: enough to meet a weekend
+
+
+class Harmonic(NamedTuple):
+    """A frequency of `number` cycles in each period."""
+
+    period: float
+    number: int
+
+    @property
+    def waves(self) -> tuple[np.ufunc, ...]:
+        """At half the period the sine would be 0 at every time."""
+        return (np.cos,) if 2 * self.number == self.period else (np.sin, np.cos)
+
+
+def wave_names(harmonics: Sequence[Harmonic]) -> tuple[str, ...]:
+    """Such as "sin1[52.18]", for each column of `wave_columns`."""
+    return tuple(f"{wave.__name__}{x.number}[{x.period:g}]" for x in harmonics for wave in x.waves)
+
+
+def wave_columns(harmonics: Sequence[Harmonic], times: FloatArray) -> FloatArray:
+    """The sine and the cosine of each harmonic, with a row for each time."""
+    waves = [(wave, *harmonic) for harmonic in harmonics for wave in harmonic.waves]
+    values = np.empty((times.size, len(waves)))
+    for rows in checks.blocks(times.size, len(waves) + 2):
+        for column, (wave, period, j) in enumerate(waves):
+            values[rows, column] = wave(2 * np.pi * (j * times[rows] % period) / period)
+    return values
 
 
 @overload
@@ -52,19 +80,14 @@ def fourier(
            [ 0., -1.,  1.]])
     """
     period, harmonics = checks.harmonics(period, harmonics)
-    waves = [(wave, j) for j in range(1, harmonics + 1) for wave in (np.sin, np.cos)]
-    if 2 * harmonics == period:
-        waves.remove((np.sin, harmonics))  # which would be 0 at every time
-    cells = _count_rows(index_or_n) * len(waves)
+    each = [Harmonic(period, number) for number in range(1, harmonics + 1)]
+    names = list(wave_names(each))
+    cells = _count_rows(index_or_n) * len(names)
     checks.storage(cells, "the regressors", "take fewer rows or harmonics")
     index, times = _read_times(index_or_n)
-    values = np.empty((times.size, len(waves)))
-    for rows in checks.blocks(times.size, len(waves) + 2):
-        for column, (wave, j) in enumerate(waves):
-            values[rows, column] = wave(2 * np.pi * (j * times[rows] % period) / period)
+    values = wave_columns(each, times)
     if index is None:
         return values
-    names = [f"{wave.__name__}{j}[{period:g}]" for wave, j in waves]
     return pd.DataFrame(values, index, names, copy=False)
 
 

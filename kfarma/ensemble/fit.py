@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..arima import auto
+from ..arima.periods import Periods, ensemble_periods, read_periods
 from ..arima.predictive import Predictive, Student
 from ..arima.results import Fit, holds_variance, label
 from ..core import checks
@@ -25,6 +26,7 @@ from ..kernels.mixture import Mixture, quantiles
 from ..statespace.simulation import check_futures
 from ..storage.saved import Saved, State, are_texts, from_state, reads, require, state_of, verified
 from .members import Selection
+from .weights import Weighting
 
 _SHARED = ("data", "exog", "exog_levels")  # what is the same in every member's state
 _WORK_OF_A_QUANTILE = 5000  # multiplications, roughly
@@ -71,10 +73,13 @@ class Ensemble(Saved):
     members: tuple[Fit, ...]
     weights: FloatArray
     dropped: Mapping[str, str]
+    _variance_ratios: tuple[float, ...] = ()  # as in `Weighting`, unless all are 1
+    _periods: Periods | None = None  # to fit afresh with, if the first member cannot tell them
 
     def __repr__(self) -> str:
         lines = [
             f"  {weight:.3f}  {label(fit.order, fit.seasonal_order)} trend={fit.trend!r}"
+            + _harmonics_of(fit)
             + " in logs" * (fit.box_cox == 0)
             for weight, fit in zip(self.weights, self.members, strict=True)
         ]
@@ -83,7 +88,11 @@ class Ensemble(Saved):
 
     @cached_property
     def _predictives(self) -> list[Predictive]:
-        return [Predictive(fit) for fit in self.members]
+        return list(map(Predictive, self.members, self._weighting.variance_ratios.tolist()))
+
+    @property
+    def _weighting(self) -> Weighting:
+        return Weighting(self.weights, np.array(self._variance_ratios or [1.0] * len(self.members)))
 
     def forecast(self, steps: int, exog: ExogLike | None = None, level: float = 0.95) -> Forecast:
         """Forecast from the mixture of the members' predictive distributions.
@@ -179,8 +188,9 @@ class Ensemble(Saved):
         data, new = extended(regression_of(self.members[0]).data, new_y)
         if is_provisional(self):
             own = regression_of(self.members[0]).design.extended(exog, new)
-            design = own._replace(trend="n", trend_names=())
-            return _fit(data, design, self.members[0].seasonal_order[3])
+            design = own._replace(trend="n", trend_names=(), harmonics=())
+            periods = self._periods or ensemble_periods(self.members[0].seasonal_order[3], data)
+            return _fit(data, design, periods)
         is_positive = not (new.values <= 0).any()
         usable = [fit for fit in self.members if is_positive or fit.box_cox is None]
         dropped = dict(self.dropped)
@@ -188,7 +198,11 @@ class Ensemble(Saved):
             dropped["the members in logs"] = "a value was appended that is not positive"
         with each_warning_once(new.warned):  # and not for each member
             longer = [fit.append(new_y, exog) for fit in usable or self.members]
-        return _with_equal_weights(longer, dropped)
+        is_kept = [fit in (usable or self.members) for fit in self.members]
+        weights, ratios = (x[is_kept] for x in self._weighting)
+        if len(longer) < len(self.members):
+            weights /= weights.sum()
+        return _ensemble(longer, Weighting(weights, ratios), dropped)
 
     def _state(self) -> State:
         members = [state_of(fit) for fit in self.members]
@@ -196,6 +210,8 @@ class Ensemble(Saved):
             "kind": "Ensemble",
             **{key: members[0][key] for key in _SHARED},
             "members": [{k: x for k, x in fit.items() if k not in _SHARED} for fit in members],
+            **({"variance_ratios": list(self._variance_ratios)} if self._variance_ratios else {}),
+            **({"periods": [*self._periods.lags, *self._periods.smooth]} if self._periods else {}),
             "weights": self.weights,
             "dropped": dict(self.dropped),
         }
@@ -206,6 +222,9 @@ class Ensemble(Saved):
         are_shares = (self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-9
         is_matched = self.weights.shape == (len(self.members),)
         require(are_shares and is_matched, "its weights are not the shares of its members")
+        ratios = self._weighting.variance_ratios
+        are_ratios = ratios.shape == self.weights.shape and (ratios > 0).all()
+        require(are_ratios, "its variance_ratios are not those of its members")
         require(are_texts([*self.dropped, *self.dropped.values()]), "its reasons are not text")
 
 
@@ -214,14 +233,32 @@ def _read(state: State) -> Ensemble:
     shared = {key: state[key] for key in _SHARED}
     return Ensemble(
         members=tuple(from_state(fit | shared) for fit in state["members"]),
+        _variance_ratios=tuple(checks.real(x, "a ratio") for x in state.get("variance_ratios", ())),
+        _periods=read_periods(state["periods"]) if "periods" in state else None,
         weights=np.array(state["weights"], float),
         dropped=Named(state["dropped"]),
     )
 
 
-def _with_equal_weights(members: Sequence[Fit], dropped: Mapping[str, str]) -> Ensemble:
-    weights = np.full(len(members), 1 / len(members))
-    return Ensemble(members=tuple(members), weights=weights, dropped=Named(dropped))
+def _ensemble(
+    members: Sequence[Fit],
+    weighting: Weighting,
+    dropped: Mapping[str, str],
+    periods: Periods | None = None,
+) -> Ensemble:
+    ratios = weighting.variance_ratios
+    return Ensemble(
+        members=tuple(members),
+        weights=weighting.weights,
+        dropped=Named(dropped),
+        _variance_ratios=() if (ratios == 1).all() else tuple(ratios.tolist()),
+        _periods=periods,
+    )
+
+
+def _harmonics_of(fit: Fit) -> str:
+    counts = Counter(x.period for x in regression_of(fit).design.harmonics)
+    return "".join(f" + {count} harmonic(s) of {period:g}" for period, count in counts.items())
 
 
 def _mixture(
@@ -247,7 +284,7 @@ def rolled(
     ensemble: Ensemble, origins: IntArray, steps: int, probabilities: list[float]
 ) -> FloatArray:
     """Quantiles of the forecasts after the first so many values, for each of these counts."""
-    members = [Predictive(fit) for fit in ensemble.members]
+    members = ensemble._predictives  # noqa: SLF001
     columns = len(regression_of(ensemble.members[0]).design.exog_names)
     cells = origins.size * steps * columns
     checks.storage(cells, "the regressors after each origin", "take fewer origins or steps")
@@ -260,21 +297,27 @@ def rolled(
 
 
 def fit_ensemble(
-    y: SeriesLike, period: int | Literal["auto"] = "auto", exog: ExogLike | None = None
+    y: SeriesLike,
+    period: float | Sequence[float] | Literal["auto"] = "auto",
+    exog: ExogLike | None = None,
 ) -> Ensemble:
     """Fit a few ARIMA models, and combine them for forecasts whose intervals hold.
 
     The intervals of one chosen model are too narrow, mainly because the model is uncertain. This
     mixes, with equal weights, the choice of `auto_fit` and three plain models, and for positive
-    data one or two in logs. Each allows for the error of its own estimates.
+    data one or two in logs. Each allows for the error of its own estimates. Several seasons have
+    members of their own. Those, and the members for over 400 values, are weighted and scaled by
+    their recent errors.
 
     Parameters
     ----------
     y : array_like of shape (n,)
         The series, with NaN for gaps. It may be short, constant, or an exact line or season.
-    period : int or "auto", default "auto"
-        The length of the season, or 1 for none. "auto" takes it from the dates, or without dates
-        whichever usual period the data clearly show.
+    period : number, list of numbers, or "auto", default "auto"
+        The length of the season, or 1 for none; or several, such as [24, 168] or [7, 365.25]. One
+        that is not whole, or in a list is over 1,000, is fitted by harmonics. "auto" takes the
+        seasons from the dates, with the week of hourly data and the year of daily or weekly data.
+        Without dates it takes whichever usual period the data clearly show.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`.
 
@@ -290,13 +333,13 @@ def fit_ensemble(
     array([11., 13.])
     """
     data = read_series(y)
-    period = auto.settled_period(period, data)
-    calendar.check_period(data.axis, period)
-    return _fit(data, regressors.build(data, exog, "n", 0), period)
+    periods = ensemble_periods(period, data)
+    calendar.check_period(data.axis, periods.shortest)
+    return _fit(data, regressors.build(data, exog, "n", 0), periods)
 
 
-def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
-    selection = Selection(data, design, auto.default_settings(period))
+def _fit(data: Data, design: Regressors, periods: Periods) -> Ensemble:
+    selection = Selection(data, design, periods)
     if selection.idle:
         warn_of_data(
             "constant",
@@ -305,6 +348,11 @@ def _fit(data: Data, design: Regressors, period: int) -> Ensemble:
         )
     if not selection.kept:
         raise ValueError(f"no model could be fitted: {next(iter(selection.dropped.values()))}")
-    ensemble = _with_equal_weights([x.fit for x in selection.kept.values()], selection.dropped)
-    vars(ensemble)["_predictives"] = list(selection.kept.values())
+    members = [x.fit for x in selection.kept.values()]
+    are_several = len(periods.lags) > 1 or periods.smooth
+    is_needed = are_several and holds_variance(regression_of(members[0]))
+    weighting = selection.weighting()
+    ensemble = _ensemble(members, weighting, selection.dropped, periods if is_needed else None)
+    if (weighting.variance_ratios == 1).all():
+        vars(ensemble)["_predictives"] = list(selection.kept.values())
     return ensemble

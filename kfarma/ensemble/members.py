@@ -11,18 +11,28 @@ import numpy as np
 
 from ..arima import auto
 from ..arima.differencing import repeats, uninformative
-from ..arima.fit import fit_design
-from ..arima.order import read_order
+from ..arima.fit import fit_design, quick_fit
+from ..arima.harmonics import RECENT_CYCLES, is_covered, with_harmonics
+from ..arima.order import Order, read_order
+from ..arima.periods import Periods
 from ..arima.predictive import Predictive
 from ..arima.problem import check_size
-from ..arima.results import Fit, label
+from ..arima.results import Fit, holds_variance, label
 from ..core.types import FloatArray
 from ..data.series import Data
+from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors, trend_names
+from .pilot import Fitter, fit_by_pilot
+from .weights import LONG, Weighting, equal_weighting, recent_weighting
 
 _EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
 _HORIZONS = 6, 36  # at which that is judged: two seasons, within these
 _ROUNDING = 1e-14  # of the size of y: the shocks of a series without noise
+_PILOT_CYCLES = 12  # of the longest lag
+_LEAST_PILOT = 300  # observations, however short the seasons are
+_FINE = 24  # steps in the shortest season: the members for hours suit such data
+_SHORT_RUN = 2, 0, 1  # the order of those members
+_WITH_HARMONICS = 1, 1, 1
 
 
 class _Recipe(NamedTuple):
@@ -53,29 +63,108 @@ _EXACT = _CONSTANT, _LINE, _LINE._replace(power=0.0), _Recipe((0, 3, 0))
 _EXACT_SEASONS = _SEASON, _SEASON._replace(power=0.0)
 
 
+def _orders_for_seasons(lags: tuple[int, ...]) -> list[Order]:
+    """One with only the shortest season, and one that differences each season in turn.
+
+    None takes an ordinary difference too, which would carry one hour's noise into every later day.
+    """
+    shortest = (1, 1, 1, lags[0])
+    orders = [read_order(_SHORT_RUN, shortest)]
+    for lag in lags if len(lags) > 1 else ():
+        differenced = shortest if lag == lags[0] else (0, 1, 1, lag)
+        orders.append(
+            read_order(_SHORT_RUN, [differenced if s == lag else (1, 0, 1, s) for s in lags])
+        )
+    return orders
+
+
 class Selection:
     """The members that were fitted, and the reason for each that was dropped, by name."""
 
-    def __init__(self, data: Data, design: Regressors, settings: auto.Settings) -> None:
-        """`design` has no trend, and `settings` are `auto_fit`'s with their period settled."""
-        self._data, self._design, self._period = data, design, settings.period
-        self.idle = uninformative(data.values, design)
-        settings = settings._replace(idle=self.idle)
-        is_short = np.count_nonzero(~np.isnan(data.values)) <= 2 * self._period
-        if is_short and repeats(data.values, self._period):
-            settings = settings._replace(seasonal_d=1)
+    def __init__(self, data: Data, design: Regressors, periods: Periods) -> None:
+        """`design` has no trend."""
+        y = data.values
+        self._data, self._period = data, periods.shortest
+        self._count = np.count_nonzero(~np.isnan(y))
+        self._powers = (None, 0.0) if np.fmin.reduce(y) > 0 else (None,)
+        self._lags = tuple(
+            s for s in periods.lags if s == self._period or self._count >= s + 2 * self._period
+        )
+        # A year of 52 weeks and one of 52.18 are rivals, so no member has both.
+        rivals = tuple(x for x in periods.smooth if round(x) in self._lags)
+        shared = tuple(x for x in periods.smooth if x not in rivals)
+        self._design = with_harmonics(y, design, Periods(self._lags, shared))
+        self.idle = uninformative(y, design)
         self.kept: dict[str, Predictive] = {}
         self.dropped: dict[str, str] = {}
-        is_positive = np.fmin.reduce(data.values) > 0
-        chosen = self._try("auto_fit", partial(auto.fit_chosen, data, design, settings))
+        if len(self._lags) > 1 or (self._period >= _FINE and shared):
+            self._add_for_seasons()
+        self._is_weighted = bool(self.kept) or self._count > LONG
+        if not self.kept:
+            self._add_usual()
+        if rivals:
+            self._add_with_harmonics(with_harmonics(y, design, Periods((), periods.smooth)))
+        if not (self.dropped and self._keep_an_exact_fit()):
+            self._drop_explosions()
+        left_out = [s for s in periods.lags if s not in self._lags]
+        for period in left_out + [x for x in shared if not is_covered(y, x)]:
+            self.dropped[f"the season of {period:g} steps"] = "y covers too little of it"
+
+    def weighting(self) -> Weighting:
+        """Equal, unless the series is long or has several seasons."""
+        members = [x.fit for x in self.kept.values()]
+        if not self._is_weighted or holds_variance(regression_of(members[0])):
+            return equal_weighting(len(members))
+        return recent_weighting(members, max(self._lags, default=0))
+
+    def _add_usual(self) -> None:
+        data, is_positive = self._data, len(self._powers) > 1
+        settings = auto.default_settings(self._period)
+        if self._count <= 2 * self._period and repeats(data.values, self._period):
+            settings = settings._replace(seasonal_d=1)
+        chosen = self._try("auto_fit", partial(self._choose, settings))
         if is_positive:
-            in_logs = settings._replace(power=0.0)
-            self._try("auto_fit in logs", partial(auto.fit_chosen, data, design, in_logs))
+            self._try("auto_fit in logs", partial(self._choose, settings._replace(power=0.0)))
         for recipe in _SEASONAL if chosen and any(chosen.seasonal_order[:3]) else _PLAIN:
             if recipe.power is None or is_positive:
                 self._try(recipe.name(self._period), partial(self._fit, recipe))
-        if not (self.dropped and self._keep_an_exact_fit()):
-            self._drop_explosions()
+
+    def _add_for_seasons(self) -> None:
+        for order in _orders_for_seasons(self._lags):
+            self._add_quick(order, "n", self._design, self._lags[-1])
+
+    def _add_with_harmonics(self, design: Regressors) -> None:
+        if design.harmonics:
+            self._add_quick(read_order(_WITH_HARMONICS, None), "t", design)
+
+    def _add_quick(self, order: Order, trend: str, design: Regressors, lag: int = 0) -> None:
+        """Add a model in levels and in logs. `lag` is the longest of any member."""
+        terms = trend_names(trend, order.differencing.total)
+
+        def fitter(power: float | None, data: Data, design: Regressors) -> Fit:
+            design = design._replace(trend=trend, trend_names=terms)
+            return quick_fit(data, order, design, power, self._idle_in(design))
+
+        for power in self._powers:
+            name = label(order.order, order.seasonal_order) + " in logs" * (power == 0)
+            self._try(name, partial(self._estimate, partial(fitter, power), design, lag))
+
+    def _estimate(self, fitter: Fitter, design: Regressors, lag: int = 0) -> Fit:
+        """By a pilot, if there are harmonics or a long lag."""
+        spans = [RECENT_CYCLES * x.period for x in design.harmonics]
+        count = max([_PILOT_CYCLES * lag, *spans])
+        if not count:
+            return fitter(self._data, design)
+        return fit_by_pilot(fitter, self._data, design, max(count, _LEAST_PILOT), lag)
+
+    def _idle_in(self, design: Regressors) -> tuple[str, ...]:
+        return tuple(name for name in self.idle if name in design.exog_names)
+
+    def _choose(self, settings: auto.Settings) -> Fit:
+        def fitter(data: Data, design: Regressors) -> Fit:
+            return auto.fit_chosen(data, design, settings._replace(idle=self._idle_in(design)))
+
+        return self._estimate(fitter, self._design)
 
     def _try(self, name: str, make: Callable[[], Fit]) -> Fit | None:
         try:
@@ -89,31 +178,37 @@ class Selection:
             self.dropped[name] = "it did not converge"
         return fit
 
-    def _fit(self, recipe: _Recipe, sigma2: float | None = None) -> Fit:
-        order = read_order(recipe.order, (*recipe.season, self._period))
+    def _fit(self, recipe: _Recipe) -> Fit:
+        return self._estimate(partial(self._fit_to, recipe, self._period, None), self._design)
+
+    def _fit_to(
+        self, recipe: _Recipe, period: int, sigma2: float | None, data: Data, design: Regressors
+    ) -> Fit:
+        order = read_order(recipe.order, (*recipe.season, period))
         terms = trend_names(recipe.trend, order.differencing.total)
-        design = self._design._replace(trend=recipe.trend, trend_names=terms)
-        held = dict.fromkeys(self.idle, 0.0) | ({"sigma2": sigma2} if sigma2 else {})
-        return fit_design(self._data, order, design, held or None, recipe.power)
+        design = design._replace(trend=recipe.trend, trend_names=terms)
+        held = dict.fromkeys(self._idle_in(design), 0.0) | ({"sigma2": sigma2} if sigma2 else {})
+        return fit_design(data, order, design, held or None, recipe.power)
 
     def _keep_an_exact_fit(self) -> bool:
         """A series without noise has one member: the plainest model that it follows."""
         size = check_size(float(np.nanmax(abs(self._data.values)))) or 1.0
-        is_positive = np.fmin.reduce(self._data.values) > 0
-        for recipe in (*_EXACT, *_EXACT_SEASONS * (self._period > 1)):
-            if recipe.power is not None and not is_positive:
+        whole = self._data, self._design
+        plain = [(recipe, self._period) for recipe in _EXACT]
+        for recipe, period in plain + [(x, lag) for lag in self._lags for x in _EXACT_SEASONS]:
+            if recipe.power not in self._powers:
                 continue
             scale = size if recipe.power is None else 1 + abs(math.log(size))
             try:
-                fit = self._fit(recipe, (_ROUNDING * scale) ** 2)
+                fit = self._fit_to(recipe, period, (_ROUNDING * scale) ** 2, *whole)
             except ValueError:
                 continue
             if fit.nobs > len(fit.params) and np.nanmax(abs(fit.standardized_residuals)) < 3:
                 self.dropped |= dict.fromkeys(self.kept, "y has no noise")
-                self.kept = {f"{recipe.name(self._period)} without noise": Predictive(fit)}
+                self.kept = {f"{recipe.name(period)} without noise": Predictive(fit)}
                 return True
         if not self.kept:  # a single value says nothing of the noise but its likely size
-            self._try("a constant", partial(self._fit, _CONSTANT, size**2))
+            self._try("a constant", partial(self._fit_to, _CONSTANT, self._period, size**2, *whole))
         return False
 
     def _drop_explosions(self) -> None:

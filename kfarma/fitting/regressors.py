@@ -1,4 +1,4 @@
-"""The deterministic part of a fit: the mean, the drift and the caller's regressors."""
+"""The deterministic part of a fit: the mean, the drift, harmonics and the caller's regressors."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,6 +10,7 @@ import numpy as np
 from ..core import checks
 from ..core.types import BoolArray, ExogLike, FloatArray
 from ..data.exog import Levels, dummy_name, read_exog, warn_of_rounded_zeros
+from ..data.fourier import Harmonic, wave_columns, wave_names
 from ..data.frames import is_pandas
 from ..data.series import Data
 from ..storage.saved import State, require
@@ -23,10 +24,12 @@ class Regressors(NamedTuple):
     exog_names: tuple[str, ...]
     exog: FloatArray  # (n, k), aligned with the data
     levels: Levels | None = None  # of the columns of exog that became dummies
+    harmonics: tuple[Harmonic, ...] = ()  # like the drift, they follow from a row's position
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.trend_names + self.exog_names
+        waves = wave_names(self.harmonics) if self.harmonics else ()
+        return self.trend_names + waves + self.exog_names
 
     @property
     def columns(self) -> tuple[str, ...]:
@@ -40,13 +43,15 @@ class Regressors(NamedTuple):
 
     def matrix(self, start: int = 0) -> FloatArray:
         """A column for each name. The drift's time is start + 1 in the first row."""
-        if not self.trend_names:
+        if not self.trend_names and not self.harmonics:
             return self.exog
         n = len(self.exog)
         trend = [
             np.arange(start + 1.0, start + 1 + n) if name == "drift" else np.ones(n)
             for name in self.trend_names
         ]
+        if self.harmonics:
+            trend.append(wave_columns(self.harmonics, np.arange(start, start + n, dtype=float)))
         return np.column_stack([*trend, self.exog])
 
     def without(self, dropped: tuple[str, ...]) -> "Regressors":
@@ -94,11 +99,13 @@ class Regressors(NamedTuple):
 
     def state(self) -> State:
         """Their part of the state of a fit."""
+        harmonics = {"harmonics": [list(x) for x in self.harmonics]} if self.harmonics else {}
         return {
             "trend": self.trend,
             "trend_terms": list(self.trend_names),
             "exog": {name: self.exog[:, i] for i, name in enumerate(self.exog_names)},
             "exog_levels": {name: list(found) for name, found in (self.levels or {}).items()},
+            **harmonics,
         }
 
     def verify(self, is_observed: BoolArray, differences: int) -> None:
@@ -133,6 +140,7 @@ def read_regressors(state: State, rows: int) -> Regressors:
         exog_names=tuple(exog),
         exog=np.ascontiguousarray(columns.T),
         levels={column: tuple(found) for column, found in state["exog_levels"].items()},
+        harmonics=tuple(Harmonic(*checks.harmonics(*x)) for x in state.get("harmonics", ())),
     )
 
 

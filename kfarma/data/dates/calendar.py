@@ -1,6 +1,6 @@
 """What the calendar of a time axis says: its name, its season, and whether a period fits it."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from .labels import Kind
 _HOUR = 3600
 _DAY = 24 * _HOUR
 WEEK = 7 * _DAY
-_LONGEST_SEASON = 1000  # auto_fit's longest lag is three of these
+DAYS_IN_A_YEAR = 365.25
+LONGEST_SEASON = 1000  # auto_fit's longest lag is three of these
 _WITH_CLOSED_TIMES = {"working day": 7, "working hour": 24}  # the periods that count those too
 _NAMES = {
     ("month", 1): "monthly",
@@ -45,8 +46,7 @@ def step_of(axis: TimeAxis | None) -> Step:
         spans = zip(freq.start, freq.end, strict=True)
         return Step("working hour", freq.n, sum((b.hour - a.hour) % 24 for a, b in spans))
     if isinstance(freq, pd.offsets.BusinessDay):
-        days = int(sum(freq.calendar.weekmask)) if freq.calendar is not None else 5
-        return Step("working day", freq.n, days)
+        return Step("working day", freq.n, _working_days(freq))
     if isinstance(freq, pd.offsets.SemiMonthBegin | pd.offsets.SemiMonthEnd):
         return Step("half month", freq.n)
     first, second = later.grid if hasattr(later.grid, "tz") else later.grid.to_timestamp()
@@ -58,6 +58,11 @@ def step_of(axis: TimeAxis | None) -> Step:
     if days < 26 or counts_days or "days" in freq.kwds:
         return Step("second", days * _DAY if abs(seconds - days * _DAY) <= _HOUR else seconds)
     return Step("month", round(days / 30.44))
+
+
+def _working_days(freq: Any) -> int:
+    """Those in a week."""
+    return int(sum(freq.calendar.weekmask)) if freq.calendar is not None else 5
 
 
 def is_working_week(axis: TimeAxis) -> bool:
@@ -84,7 +89,30 @@ def _cycles(step: Step) -> list[int]:
 
 def implied_period(axis: TimeAxis | None) -> int:
     """The length of the season that the dates imply, or 1 if there is none."""
-    return next((cycle for cycle in _cycles(step_of(axis)) if cycle <= _LONGEST_SEASON), 1)
+    return next((cycle for cycle in _cycles(step_of(axis)) if cycle <= LONGEST_SEASON), 1)
+
+
+def implied_periods(axis: TimeAxis | None) -> list[int]:
+    """`implied_period` if it is over 1, and each longer season up to the week."""
+    step = step_of(axis)
+    cycles = _cycles(step)
+    if axis is not None and cycles and step.unit == "working hour":
+        cycles.append(cycles[0] * _working_days(axis.grid.freq))
+    first = next((cycle for cycle in cycles if cycle <= LONGEST_SEASON), None)
+    return sorted(cycle for cycle in cycles if first and cycle >= first)
+
+
+def steps_in_a_year(axis: TimeAxis | None) -> float | None:
+    """The average number, if the calendar counts days or weeks and a year has several."""
+    step = step_of(axis)
+    if step.unit == "second" and _DAY <= step.size <= 4 * WEEK:
+        return DAYS_IN_A_YEAR * _DAY / step.size
+    if axis is None or step.unit != "working day":
+        return None
+    if axis.grid.freq.calendar is None or not axis.grid.freq.calendar.holidays.size:
+        return DAYS_IN_A_YEAR * step.per_cycle / 7 / step.size
+    days = (axis.grid[-1] - axis.grid[0]).days
+    return DAYS_IN_A_YEAR * (len(axis.grid) - 1) / days if days > DAYS_IN_A_YEAR else None
 
 
 def steps_since_1970(axis: TimeAxis) -> float:

@@ -1,0 +1,84 @@
+"""The weights and the variances of the members, from their recent errors one step ahead."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arima.harmonics import RECENT_CYCLES
+from ..arima.results import Fit
+from ..core.types import FloatArray, IntArray
+from ..data.fourier import wave_names
+from ..fitting.base import regression_of
+
+LONG = 400  # observations: from here on, the noise is likelier to change than to be misjudged
+_LEAST_RECENT = 104  # errors, which give a variance to about 14%
+_RECENT_SHARE = 0.75  # in a variance; the rest keeps a quiet spell from closing the intervals
+_ERRORS_FOR_ONE = 16  # the likelihood is tempered, since one step says little of many
+_MOST_POWER = 20
+_LEAST_WEIGHT = 1e-9
+
+
+class Weighting(NamedTuple):
+    """Each has an element for each member."""
+
+    weights: FloatArray
+    variance_ratios: FloatArray  # the variance of the coming shocks, over that of the fit
+
+
+def equal_weighting(count: int) -> Weighting:
+    """That of members that are taken as they are."""
+    return Weighting(np.full(count, 1 / count), np.ones(count))
+
+
+def recent_weighting(members: Sequence[Fit], longest_lag: int) -> Weighting:
+    """By the errors of the last two seasons, at the times when every member has one."""
+    y = regression_of(members[0]).data.values
+    steps = [
+        regression.error_model.predict(regression.errors)
+        for regression in map(regression_of, members)
+    ]
+    times = np.flatnonzero(np.isfinite([x.standardized for x in steps]).all(axis=0))
+    recent = times[-max(2 * longest_lag, _LEAST_RECENT) :]
+    is_steady = _mostly_stays(y[times]) or _mostly_stays(y[recent])
+    if is_steady:  # the few moves are all that tells of the noise
+        recent = times
+    if recent.size < _ERRORS_FOR_ONE:
+        return equal_weighting(len(members))
+    optimism = np.array([_optimism(fit) for fit in members])
+    squares = [
+        _mean_square(fit, x.errors, y, recent) for fit, x in zip(members, steps, strict=True)
+    ]
+    spreads = np.log(np.maximum(squares * optimism, np.finfo(float).tiny)) / 2
+    power = min(recent.size / _ERRORS_FOR_ONE, _MOST_POWER)
+    weights = np.maximum(np.exp(power * (spreads.min() - spreads)), _LEAST_WEIGHT)
+    lately = np.array([1.0 if is_steady else np.mean(x.standardized[recent] ** 2) for x in steps])
+    ratios = (1 - _RECENT_SHARE + _RECENT_SHARE * lately) * optimism
+    return Weighting(weights / weights.sum(), ratios)
+
+
+def _mostly_stays(y: FloatArray) -> bool:
+    """Whether over half of its changes are zero, as with steps or sparse counts."""
+    return 2 * np.count_nonzero(np.diff(y)) < y.size - 1
+
+
+def _mean_square(fit: Fit, errors: FloatArray, y: FloatArray, times: IntArray) -> float:
+    """Errors in logs are put in the units of y by the Jacobian, as in the likelihood."""
+    unit = 1.0 if fit.box_cox is None else np.exp(np.log(y[times]).mean())
+    return float(np.mean((unit * errors[times]) ** 2))
+
+
+def _optimism(fit: Fit) -> float:
+    """Akaike's (1970) final prediction error over the errors' variance, for a pilot's harmonics.
+
+    The fit holds these, so its own distribution leaves out the error of their estimates.
+    """
+    regression = regression_of(fit)
+    harmonics = regression.design.harmonics
+    count = len(regression.held.intersection(wave_names(harmonics)))
+    if not count:
+        return 1.0
+    rows = min(fit.nobs, RECENT_CYCLES * max(x.period for x in harmonics))
+    return (rows + count) / max(rows - count, 1)

@@ -38,7 +38,7 @@ from .differencing import (
     seasonal_differences,
 )
 from .fit import finish, fit_design
-from .harmonics import with_harmonics
+from .harmonics import is_covered, with_harmonics
 from .order import Differencing, Order, Sizes, make_order
 from .periods import Periods, periods_of_dates, read_periods
 from .problem import Problem, StandardizedRegression, check_size, standardize
@@ -69,7 +69,7 @@ _NO_PERIOD = _Default(1)
 
 def auto_fit(
     y: SeriesLike,
-    period: int | Sequence[float] | Literal["auto"] = _NO_PERIOD,
+    period: float | Sequence[float] | Literal["auto"] = _NO_PERIOD,
     exog: ExogLike | None = None,
     trend: str | None = None,
     *,
@@ -90,11 +90,11 @@ def auto_fit(
     ----------
     y : array_like of shape (n,)
         The series, with NaN for gaps.
-    period : int, list of numbers, or "auto", default 1
+    period : number, list of numbers, or "auto", default 1
         The length of the season, such as 12 for monthly data. 1 means that there is none. "auto"
         takes it from the dates of y: 12 months, 4 quarters, 52 weeks, 7 days, or for hourly and
-        finer dates both a day and a week. A list, such as [24, 168], gives several seasons. In a
-        list, a period that is not whole or is over 1,000 is fitted by the harmonics that y shows.
+        finer dates both a day and a week. A list, such as [24, 168], gives several seasons. A
+        period that is not whole, or in a list is too long for a lag, is fitted by harmonics.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`. One that differencing makes redundant, such as a constant or the
         last of a full set of dummies, is held at zero.
@@ -162,7 +162,9 @@ class Settings(NamedTuple):
     def all_bounds(self) -> _AllSizes:
         """`bounds`, and those of each longer season."""
         p, q, big_p, big_q = self.bounds
-        return p, q, big_p, big_q, *(min(big_p, 1), min(big_q, 1)) * len(self.longer)
+        reach = p + self.max_d + (big_p + 1) * self.periods.shortest + 2 * sum(self.longer)
+        longer_p = min(big_p, 1) if reach <= checks.MAX_LAG else 0
+        return p, q, big_p, big_q, *(longer_p, min(big_q, 1)) * len(self.longer)
 
 
 def read_settings(
@@ -228,7 +230,7 @@ def _with_calendar(settings: Settings, data: Data) -> Settings:
     if settings.period_from == "dates":
         if data.axis is None or not data.axis.tells_time:
             raise ValueError("period='auto' needs dates, but y has none; give the period instead")
-        settings = settings._replace(periods=periods_of_dates(data))
+        settings = settings._replace(periods=_lags_of_dates(data))
         if not settings.periods.lags:
             bounds = settings.bounds._replace(big_p=0, big_q=0)
             settings = settings._replace(max_seasonal_d=0, bounds=bounds)
@@ -242,6 +244,19 @@ def _with_calendar(settings: Settings, data: Data) -> Settings:
             )
     calendar.check_period(data.axis, settings.periods.shortest)
     return settings
+
+
+def _lags_of_dates(data: Data) -> Periods:
+    """Harmonics would make each candidate take minutes on such fine data, so they are left out."""
+    periods = periods_of_dates(data)
+    if left_out := [round(x) for x in periods.smooth if is_covered(data.values, x)]:
+        warn_of_data(
+            "long season",
+            f"the dates of y imply a season of {left_out[0]:,} steps, which is too long for a lag "
+            f"and is left out; use fit_ensemble, which fits it by harmonics, or resample y, or "
+            f"pass period={periods.shortest} if there is none",
+        )
+    return Periods(periods.lags)
 
 
 def _bounds(y: FloatArray, settings: Settings, differencing: Differencing) -> _AllSizes:

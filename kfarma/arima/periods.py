@@ -13,6 +13,7 @@ from .differencing import likeliest_period
 from .factors import is_sequence
 
 _MOST_PERIODS = 4
+_ROOM = checks.MAX_LAG - 10  # for the seasonal lags, beside the ordinary ones
 _DAYS = 24, 48  # undated seasons that are taken for a day
 
 
@@ -46,8 +47,11 @@ def read_periods(period: Any) -> Periods | None:
 
 
 def _by_kind(periods: Iterable[float]) -> Periods:
+    """A whole period is a lag if it is short. So is the longest, if the limit leaves it room."""
     rising = sorted(periods)
-    lags = tuple(int(x) for x in rising if x == int(x) <= calendar.LONGEST_SEASON)
+    has_room = 3 * sum(rising[:-1]) + max(rising, default=0) <= _ROOM
+    longest = _ROOM if has_room and len(rising) > 1 else calendar.LONGEST_SEASON
+    lags = tuple(int(x) for x in rising if x == int(x) <= longest)
     return Periods(lags, tuple(float(x) for x in rising if x not in lags))
 
 

@@ -315,9 +315,9 @@ def fit_ensemble(
         The series, with NaN for gaps. It may be short, constant, or an exact line or season.
     period : number, list of numbers, or "auto", default "auto"
         The length of the season, or 1 for none; or several, such as [24, 168] or [7, 365.25]. One
-        that is not whole, or in a list is over 1,000, is fitted by harmonics. "auto" takes the
-        seasons from the dates, with the week of hourly data and the year of daily or weekly data.
-        Without dates it takes whichever usual period the data clearly show.
+        that is not whole, or in a list is too long for a lag, is fitted by harmonics. "auto" takes
+        the seasons from the dates, with the week of hourly data and the year of daily or weekly
+        data. Without dates it takes whichever usual period the data clearly show.
     exog : array_like of shape (n, k), or mapping of str to array_like, optional
         Regressors, as in `fit`.
 

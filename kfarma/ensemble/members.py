@@ -12,24 +12,23 @@ import numpy as np
 from ..arima import auto
 from ..arima.differencing import repeats, uninformative
 from ..arima.fit import fit_design, quick_fit
-from ..arima.harmonics import RECENT_CYCLES, is_covered, with_harmonics
+from ..arima.harmonics import is_covered, with_harmonics
 from ..arima.order import Order, read_order
 from ..arima.periods import Periods
 from ..arima.predictive import Predictive
 from ..arima.problem import check_size
 from ..arima.results import Fit, holds_variance, label
 from ..core.types import FloatArray
+from ..data.dates.calendar import LONGEST_SEASON
 from ..data.series import Data
 from ..fitting.base import regression_of
 from ..fitting.regressors import Regressors, trend_names
-from .pilot import Fitter, fit_by_pilot
+from .pilot import Fitter, fit_with_harmonics, fit_with_long_lag
 from .weights import LONG, Weighting, equal_weighting, recent_weighting
 
 _EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
 _HORIZONS = 6, 36  # at which that is judged: two seasons, within these
 _ROUNDING = 1e-14  # of the size of y: the shocks of a series without noise
-_PILOT_CYCLES = 12  # of the longest lag
-_LEAST_PILOT = 300  # observations, however short the seasons are
 _FINE = 24  # steps in the shortest season: the members for hours suit such data
 _SHORT_RUN = 2, 0, 1  # the order of those members
 _WITH_HARMONICS = 1, 1, 1
@@ -70,7 +69,8 @@ def _orders_for_seasons(lags: tuple[int, ...]) -> list[Order]:
     """
     shortest = (1, 1, 1, lags[0])
     orders = [read_order(_SHORT_RUN, shortest)]
-    for lag in lags if len(lags) > 1 else ():
+    is_slow = lags[-1] > LONGEST_SEASON  # with AR and MA terms at that lag
+    for lag in lags[1:] if is_slow or len(lags) == 1 else lags:
         differenced = shortest if lag == lags[0] else (0, 1, 1, lag)
         orders.append(
             read_order(_SHORT_RUN, [differenced if s == lag else (1, 0, 1, s) for s in lags])
@@ -115,7 +115,7 @@ class Selection:
         members = [x.fit for x in self.kept.values()]
         if not self._is_weighted or holds_variance(regression_of(members[0])):
             return equal_weighting(len(members))
-        return recent_weighting(members, max(self._lags, default=0))
+        return recent_weighting(members, self._lags)
 
     def _add_usual(self) -> None:
         data, is_positive = self._data, len(self._powers) > 1
@@ -138,7 +138,11 @@ class Selection:
             self._add_quick(read_order(_WITH_HARMONICS, None), "t", design)
 
     def _add_quick(self, order: Order, trend: str, design: Regressors, lag: int = 0) -> None:
-        """Add a model in levels and in logs. `lag` is the longest of any member."""
+        """Add a model in levels and in logs. `lag` is the longest of any member.
+
+        Where a season is fixed, the search ends on a ridge as its AR and MA roots meet the unit
+        circle. Such a fit is kept, and its errors decide its weight.
+        """
         terms = trend_names(trend, order.differencing.total)
 
         def fitter(power: float | None, data: Data, design: Regressors) -> Fit:
@@ -147,15 +151,18 @@ class Selection:
 
         for power in self._powers:
             name = label(order.order, order.seasonal_order) + " in logs" * (power == 0)
-            self._try(name, partial(self._estimate, partial(fitter, power), design, lag))
+            make = partial(self._estimate, partial(fitter, power), design, lag, power)
+            self._try(name, make, must_converge=not lag)
 
-    def _estimate(self, fitter: Fitter, design: Regressors, lag: int = 0) -> Fit:
-        """By a pilot, if there are harmonics or a long lag."""
-        spans = [RECENT_CYCLES * x.period for x in design.harmonics]
-        count = max([_PILOT_CYCLES * lag, *spans])
-        if not count:
-            return fitter(self._data, design)
-        return fit_by_pilot(fitter, self._data, design, max(count, _LEAST_PILOT), lag)
+    def _estimate(
+        self, fitter: Fitter, design: Regressors, lag: int = 0, power: float | None = None
+    ) -> Fit:
+        """By a pilot, if there are harmonics or a long `lag`. Only that needs the `power`."""
+        if lag:
+            return fit_with_long_lag(fitter, self._data, design, lag, power)
+        if design.harmonics:
+            return fit_with_harmonics(fitter, self._data, design)
+        return fitter(self._data, design)
 
     def _idle_in(self, design: Regressors) -> tuple[str, ...]:
         return tuple(name for name in self.idle if name in design.exog_names)
@@ -166,13 +173,13 @@ class Selection:
 
         return self._estimate(fitter, self._design)
 
-    def _try(self, name: str, make: Callable[[], Fit]) -> Fit | None:
+    def _try(self, name: str, make: Callable[[], Fit], must_converge: bool = True) -> Fit | None:
         try:
             fit = make()
         except ValueError as error:
             self.dropped[name] = str(error)
             return None
-        if fit.converged:
+        if fit.converged or not must_converge:
             self.kept[name] = Predictive(fit)
         else:
             self.dropped[name] = "it did not converge"

@@ -7,52 +7,99 @@ coefficients are held in one exact fit to the whole series, which estimates all 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from ..arima.differencing import phase_means, uninformative
 from ..arima.fit import fit_design
-from ..arima.harmonics import last_rows
+from ..arima.harmonics import RECENT_CYCLES, last_rows
 from ..arima.order import read_order
 from ..arima.results import Fit
 from ..core.types import FloatArray
-from ..data.fourier import wave_columns, wave_names
+from ..data.fourier import wave_names
 from ..data.series import Data
 from ..fitting.regressors import Regressors, trend_names
+from ..forecast import transformed, untransformed
 
 Fitter = Callable[[Data, Regressors], Fit]  # the regressors have no trend
 
+_CYCLES = 4, 12  # of the longest lag, in a pilot
+_ROWS = 4000  # what it takes, within those
+_LEAST_ROWS = 300  # however short the seasons are
 
-def fit_by_pilot(
-    fitter: Fitter, data: Data, design: Regressors, count: float, fill_lag: int = 0
-) -> Fit:
-    """The pilot has the last `count` observations. With a `fill_lag` it has no gaps.
 
-    If that would be the series as it is, or the pilot fails, the fitter gets the series itself.
-    """
-    rows = last_rows(data.values, count)
-    y, exog = data.values[rows], design.exog[rows]
-    is_filled = fill_lag > 0 and np.isnan(y).any()
-    if rows.start == 0 and not is_filled:
+def fit_with_harmonics(fitter: Fitter, data: Data, design: Regressors) -> Fit:
+    """The pilot has the last few cycles, unless y has no more."""
+    rows = _recent_cycles(data.values, design)
+    if rows.start == 0:
         return fitter(data, design)
-    if is_filled:
-        y = _filled(y, fill_lag)
-        exog = np.array([_filled(x, fill_lag) for x in exog.T]).T.reshape(exog.shape)
-    waves = wave_names(design.harmonics)
-    columns = wave_columns(design.harmonics, np.arange(rows.start, rows.stop, dtype=float))
-    recent = Regressors("n", (), design.exog_names + waves, np.hstack([exog, columns]))
+    return _by_pilot(fitter, data, design, data.values[rows], _as_exog(design, rows), {})
+
+
+def fit_with_long_lag(
+    fitter: Fitter, data: Data, design: Regressors, lag: int, power: float | None
+) -> Fit:
+    """The pilot has the last few seasons, with their gaps filled and any harmonics taken off."""
+    y = data.values
+    rows = last_rows(y, max(np.clip(_ROWS, _CYCLES[0] * lag, _CYCLES[1] * lag), _LEAST_ROWS))
+    if rows.start == 0 and not design.harmonics and not np.isnan(y).any():
+        return fitter(data, design)
+    held: dict[str, float] = {}
+    if design.harmonics:
+        y = transformed(y, power)
+        beta = _least_squares(y, design, lag)
+        held = dict(zip(wave_names(design.harmonics), beta.tolist(), strict=True))
+        y = untransformed(y - design.matrix()[:, : beta.size] @ beta, power)
+    exog = design.exog[rows].copy()
+    for column in exog.T:
+        column[:] = _filled(column, lag)
+    recent = design._replace(exog=exog, harmonics=())
+    return _by_pilot(fitter, data, design, _filled(y[rows], lag), recent, held)
+
+
+def _by_pilot(
+    fitter: Fitter,
+    data: Data,
+    design: Regressors,
+    pilot_y: FloatArray,
+    pilot_design: Regressors,
+    held: dict[str, float],
+) -> Fit:
+    """Hold the pilot's ARMA coefficients, and those of its harmonics that are not `held` yet."""
     try:
-        pilot = fitter(Data(y), recent.without(uninformative(y, recent)))
+        pilot = fitter(Data(pilot_y), pilot_design.without(uninformative(pilot_y, pilot_design)))
     except ValueError:  # the end of y may be constant, say
         return fitter(data, design)
-    if not pilot.converged:
-        return pilot
     order = read_order(pilot.order, pilot.seasonal_order)
-    held = {name: pilot.params[name] for name in order.names + waves}
+    found = {**pilot.params, **held}
+    held = {name: found[name] for name in order.names + wave_names(design.harmonics)}
     held |= dict.fromkeys(uninformative(data.values, design), 0.0)
     terms = trend_names(pilot.trend, order.differencing.total)
     design = design._replace(trend=pilot.trend, trend_names=terms)
-    return fit_design(data, order, design, held, pilot.box_cox)
+    fit = fit_design(data, order, design, held, pilot.box_cox)
+    return replace(fit, converged=pilot.converged)
+
+
+def _recent_cycles(y: FloatArray, design: Regressors) -> slice:
+    longest = max(harmonic.period for harmonic in design.harmonics)
+    return last_rows(y, max(RECENT_CYCLES * longest, _LEAST_ROWS))
+
+
+def _as_exog(design: Regressors, rows: slice) -> Regressors:
+    """These rows, in which the harmonics keep their phase."""
+    return Regressors("n", (), design.names, design.matrix()[rows])
+
+
+def _least_squares(y: FloatArray, design: Regressors, lag: int) -> FloatArray:
+    """The harmonics' coefficients, beside exog, a line and the mean season of the lag."""
+    rows = _recent_cycles(y, design)
+    y = y[rows] - phase_means(y[rows], lag)
+    X = np.column_stack([design.matrix()[rows], np.linspace(-1, 1, y.size)])[~np.isnan(y)]
+    X -= X.mean(axis=0)
+    sizes = np.where(X.any(axis=0), abs(X).max(axis=0), 1.0)
+    beta = np.linalg.lstsq(X / sizes, y[~np.isnan(y)], rcond=None)[0] / sizes
+    return beta[: len(wave_names(design.harmonics))]
 
 
 def _filled(y: FloatArray, lag: int) -> FloatArray:

@@ -1,23 +1,30 @@
-"""The weights and the variances of the members, from their recent errors one step ahead."""
+"""The weights and the variances of the members, from their recent errors."""
 
 from __future__ import annotations
 
+import math
+import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from ..arima.filtering import predict_from
 from ..arima.harmonics import RECENT_CYCLES
+from ..arima.model import arma_of
 from ..arima.results import Fit
 from ..core.types import FloatArray, IntArray
 from ..data.fourier import wave_names
+from ..data.series import windows
 from ..fitting.base import regression_of
 
 LONG = 400  # observations: from here on, the noise is likelier to change than to be misjudged
 _LEAST_RECENT = 104  # errors, which give a variance to about 14%
 _RECENT_SHARE = 0.75  # in a variance; the rest keeps a quiet spell from closing the intervals
-_ERRORS_FOR_ONE = 16  # the likelihood is tempered, since one step says little of many
+_ERRORS_FOR_ONE = 16  # the likelihood is tempered, or the best member would take all
 _MOST_POWER = 20
+_ORIGINS = 70  # at most: five a day over two weeks
+_RUN_IN = 10  # long seasons before those origins, since the filter keeps a gain for each step
 _LEAST_WEIGHT = 1e-9
 
 
@@ -33,25 +40,37 @@ def equal_weighting(count: int) -> Weighting:
     return Weighting(np.full(count, 1 / count), np.ones(count))
 
 
-def recent_weighting(members: Sequence[Fit], longest_lag: int) -> Weighting:
-    """By the errors of the last two seasons, at the times when every member has one."""
+def recent_weighting(members: Sequence[Fit], lags: tuple[int, ...]) -> Weighting:
+    """By the errors of the last two seasons, at the times when every member has one.
+
+    A member that ignores a weekend is wrong for one step, and then follows it. So with several
+    seasons, the errors up to a short season ahead count as much as those one step ahead.
+    """
     y = regression_of(members[0]).data.values
     steps = [
         regression.error_model.predict(regression.errors)
         for regression in map(regression_of, members)
     ]
     times = np.flatnonzero(np.isfinite([x.standardized for x in steps]).all(axis=0))
-    recent = times[-max(2 * longest_lag, _LEAST_RECENT) :]
+    recent = times[-max(2 * max(lags, default=0), _LEAST_RECENT) :]
     is_steady = _mostly_stays(y[times]) or _mostly_stays(y[recent])
     if is_steady:  # the few moves are all that tells of the noise
         recent = times
     if recent.size < _ERRORS_FOR_ONE:
         return equal_weighting(len(members))
     optimism = np.array([_optimism(fit) for fit in members])
-    squares = [
-        _mean_square(fit, x.errors, y, recent) for fit, x in zip(members, steps, strict=True)
-    ]
-    spreads = np.log(np.maximum(squares * optimism, np.finfo(float).tiny)) / 2
+    spreads = np.array(
+        [
+            _log_spread(x.errors[recent], fit, y[recent])
+            for fit, x in zip(members, steps, strict=True)
+        ]
+    )
+    if len(lags) > 1:
+        further = np.array([_errors_ahead(fit, recent, lags) for fit in members])
+        further = further[:, np.isfinite(further).all(axis=0)]
+        spreads += [_log_spread(x, fit, y[recent]) for fit, x in zip(members, further, strict=True)]
+        spreads /= 2
+    spreads += np.log(optimism) / 2
     power = min(recent.size / _ERRORS_FOR_ONE, _MOST_POWER)
     weights = np.maximum(np.exp(power * (spreads.min() - spreads)), _LEAST_WEIGHT)
     lately = np.array([1.0 if is_steady else np.mean(x.standardized[recent] ** 2) for x in steps])
@@ -64,10 +83,19 @@ def _mostly_stays(y: FloatArray) -> bool:
     return 2 * np.count_nonzero(np.diff(y)) < y.size - 1
 
 
-def _mean_square(fit: Fit, errors: FloatArray, y: FloatArray, times: IntArray) -> float:
-    """Errors in logs are put in the units of y by the Jacobian, as in the likelihood."""
-    unit = 1.0 if fit.box_cox is None else np.exp(np.log(y[times]).mean())
-    return float(np.mean((unit * errors[times]) ** 2))
+def _errors_ahead(fit: Fit, times: IntArray, lags: tuple[int, ...]) -> FloatArray:
+    """Those of the forecasts of a short season, from evenly spread ones of these times."""
+    first = max(int(times[0]) - _RUN_IN * lags[-1], 0)
+    errors, steps = regression_of(fit).errors[first:], lags[0]
+    origins = times[:: math.ceil(times.size / _ORIGINS)] - first
+    forecasts, _ = predict_from(arma_of(fit.model), errors, origins, steps)
+    return (windows(errors, origins, steps) - forecasts).ravel()
+
+
+def _log_spread(errors: FloatArray, fit: Fit, y: FloatArray) -> float:
+    """The log of their root mean square, put in the units of y by the likelihood's Jacobian."""
+    jacobian = 0.0 if fit.box_cox is None else float(np.log(y).mean())
+    return math.log(max(np.mean(errors**2), sys.float_info.min)) / 2 + jacobian
 
 
 def _optimism(fit: Fit) -> float:

@@ -97,7 +97,8 @@ class Selection:
         self.idle = uninformative(y, design)
         self.kept: dict[str, Predictive] = {}
         self.dropped: dict[str, str] = {}
-        if len(self._lags) > 1 or (self._period >= _FINE and shared):
+        is_fine = any(_FINE <= self._period < x.period for x in self._design.harmonics)
+        if len(self._lags) > 1 or is_fine:
             self._add_for_seasons()
         self._is_weighted = bool(self.kept) or self._count > LONG
         if not self.kept:

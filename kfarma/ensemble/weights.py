@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -56,20 +55,15 @@ def recent_weighting(members: Sequence[Fit], lags: tuple[int, ...]) -> Weighting
     is_steady = _mostly_stays(y[times]) or _mostly_stays(y[recent])
     if is_steady:  # the few moves are all that tells of the noise
         recent = times
-    if recent.size < _ERRORS_FOR_ONE:
+    if recent.size < _ERRORS_FOR_ONE or (is_steady and len(lags) < 2):
         return equal_weighting(len(members))
     optimism = np.array([_optimism(fit) for fit in members])
-    spreads = np.array(
-        [
-            _log_spread(x.errors[recent], fit, y[recent])
-            for fit, x in zip(members, steps, strict=True)
-        ]
-    )
+    spreads = _log_spreads(np.array([x.errors[recent] for x in steps]), members, y[recent])
     if len(lags) > 1:
         further = np.array([_errors_ahead(fit, recent, lags) for fit in members])
         further = further[:, np.isfinite(further).all(axis=0)]
-        spreads += [_log_spread(x, fit, y[recent]) for fit, x in zip(members, further, strict=True)]
-        spreads /= 2
+        if further.size:
+            spreads = (spreads + _log_spreads(further, members, y[recent])) / 2
     spreads += np.log(optimism) / 2
     power = min(recent.size / _ERRORS_FOR_ONE, _MOST_POWER)
     weights = np.maximum(np.exp(power * (spreads.min() - spreads)), _LEAST_WEIGHT)
@@ -92,10 +86,10 @@ def _errors_ahead(fit: Fit, times: IntArray, lags: tuple[int, ...]) -> FloatArra
     return (windows(errors, origins, steps) - forecasts).ravel()
 
 
-def _log_spread(errors: FloatArray, fit: Fit, y: FloatArray) -> float:
-    """The log of their root mean square, put in the units of y by the likelihood's Jacobian."""
-    jacobian = 0.0 if fit.box_cox is None else float(np.log(y).mean())
-    return math.log(max(np.mean(errors**2), sys.float_info.min)) / 2 + jacobian
+def _log_spreads(errors: FloatArray, members: Sequence[Fit], y: FloatArray) -> FloatArray:
+    """The log of each row's root mean square, in the units of y by the likelihood's Jacobian."""
+    jacobians = [0.0 if fit.box_cox is None else np.log(y).mean() for fit in members]
+    return np.log(np.maximum((errors**2).mean(axis=1), np.finfo(float).tiny)) / 2 + jacobians
 
 
 def _optimism(fit: Fit) -> float:

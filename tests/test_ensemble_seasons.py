@@ -67,12 +67,12 @@ def test_the_periods_of_a_calendar(freq, lags, smooth):
 
 @pytest.mark.parametrize("fitter", [kf.fit_ensemble, kf.auto_fit])
 def test_the_week_of_hourly_dates_is_found(fitter):
-    signal = load(35, "h")
+    signal = load(35, "1h")
     assert miss(fitter(noisy(signal)[:-168], "auto"), signal, 168) < 1.3
 
 
 def test_undated_hours_get_their_week():
-    y = noisy(load(15, "h"))
+    y = noisy(load(15, "1h"))
     dated, plain = (kf.fit_ensemble(x).forecast(3).upper for x in (y, y.to_numpy()))
     assert_array_equal(dated, plain)
 
@@ -97,6 +97,14 @@ def test_a_pilot_leaves_an_exact_fit_of_the_whole_series():
             y, member.order, member.seasonal_order, fixed=member.params, box_cox=member.box_cox
         )
         assert member.loglike == pytest.approx(again.loglike)
+
+
+def test_a_model_that_is_chosen_without_gaps_is_fitted_with_them():
+    y, price = noisy(load(35)), noise(280, seed=1)
+    y.iloc[[5, 70, 200]] = price[70] = np.nan
+    fit = kf.auto_fit(y, "auto", price)
+    again = kf.fit(y, fit.order, fit.seasonal_order, price, fit.trend)
+    assert fit.nobs == again.nobs and fit.loglike == pytest.approx(again.loglike, abs=1e-3)
 
 
 def test_a_season_that_the_data_do_not_cover_is_listed():

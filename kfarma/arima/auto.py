@@ -30,6 +30,7 @@ from .box_cox import (
     transformed_data,
 )
 from .differencing import (
+    filled,
     is_sparse,
     longer_strong_season,
     ordinary_differences,
@@ -41,7 +42,7 @@ from .fit import finish, fit_design
 from .harmonics import is_covered, with_harmonics
 from .order import Differencing, Order, Sizes, make_order
 from .periods import Periods, periods_of_dates, read_periods
-from .problem import Problem, StandardizedRegression, check_size, standardize
+from .problem import Problem, StandardizedRegression, check_size, make_problem, standardize
 from .results import Candidate, Fit
 from .search import Solution, solve
 
@@ -53,6 +54,7 @@ _NEAR_CIRCLE = 0.99  # for an inverse root, a seasonal factor's counted per seas
 _CANCELLING = 0.02  # the distance between an AR and an MA inverse root, over that to the circle
 _MAX_CANDIDATES = 5_000
 _DISTINCT = 2e-3  # the AICc of two maxima that are not the same one
+_MOST_FILLED = 0.25  # of y; more would be mistaken for a perfect season
 _AR_ROOT = "an AR root at the unit circle"
 _STANDARD_MODELS = Sizes(0, 0, 0, 0), Sizes(2, 2, 1, 1), Sizes(1, 0, 1, 0), Sizes(0, 1, 0, 1)
 _MOVES = (-1, 0), (0, -1), (1, 0), (0, 1), (-1, -1), (-1, 1), (1, -1), (1, 1)  # of (AR, MA) sizes
@@ -287,8 +289,23 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
 
 def fit_chosen(data: Data, design: Regressors, settings: Settings) -> Fit:
     """The same without warnings, for a settled period and regressors without a trend."""
-    problem, solution, candidates = _choose(data, design, settings, _power(data, design, settings))
+    complete = _without_gaps(data, design, settings)
+    problem, solution, candidates = _choose(*complete, settings, _power(*complete, settings))
+    if complete[0] is not data:
+        design = problem.design._replace(exog=design.exog)
+        problem = make_problem(data, problem.order, design, problem.held, problem.power)
+        order, start = problem.order, solution.x[None]
+        solution = solve(problem.regression, order.factors, order.all_free, start, try_edges=False)
     return finish(problem, solution, candidates, chose_power=settings.power == AUTO)
+
+
+def _without_gaps(data: Data, design: Regressors, settings: Settings) -> tuple[Data, Regressors]:
+    """What the model is chosen on. With a long season, gaps would make that take minutes."""
+    lag = settings.longer[-1] if settings.longer else 0
+    if not 0 < 2 * lag < data.values.size or not 0 < np.isnan(data.values).mean() <= _MOST_FILLED:
+        return data, design
+    exog = filled(design.exog, lag)
+    return data._replace(values=filled(data.values, lag)), design._replace(exog=exog)
 
 
 def _power(data: Data, design: Regressors, settings: Settings) -> float | None:

@@ -73,6 +73,22 @@ def phase_means(y: FloatArray, period: int) -> FloatArray:
     return np.resize(np.where(counts > 0, sums / np.maximum(counts, 1), np.nan), y.size)
 
 
+def filled(y: FloatArray, period: int) -> FloatArray:
+    """Each gap follows its column's mean season, shifted to meet the values on both sides of it."""
+    if not np.isnan(y).any():
+        return y
+    if y.ndim > 1:
+        return np.column_stack([filled(column, period) for column in y.T])
+    season = _interpolated(phase_means(y, period))
+    guesses = np.clip(season + _interpolated(y - season), np.nanmin(y), np.nanmax(y))
+    return np.where(np.isnan(y), guesses, y)
+
+
+def _interpolated(y: FloatArray) -> FloatArray:
+    seen = np.flatnonzero(~np.isnan(y))
+    return np.interp(np.arange(y.size), seen, y[seen])
+
+
 def seasonal_differences(y: FloatArray, period: int) -> int:
     """1 if the season is strong, and there are enough data to difference it; otherwise 0."""
     if period < 2 or np.count_nonzero(~np.isnan(y)) <= 2 * period:

@@ -73,7 +73,7 @@ def _distinct(smooth: list[float], lags: tuple[int, ...], y: FloatArray) -> list
     Two frequencies overlap if they drift apart by under a cycle in the whole of y. A seasonal lag
     has all the harmonics of its period, and a frequency f is also seen at 1 - f.
     """
-    most = min(_MOST_HARMONICS, np.count_nonzero(~np.isnan(y)) // _ROWS_FOR_A_HARMONIC)
+    most = min(_MOST_HARMONICS, int(np.count_nonzero(~np.isnan(y))) // _ROWS_FOR_A_HARMONIC)
     taken = [j / lag for lag in lags for j in range(1, lag // 2 + 1)]
     found = []
     for period in smooth:

@@ -11,7 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..arima.differencing import phase_means, uninformative
+from ..arima.differencing import filled, phase_means, uninformative
 from ..arima.fit import fit_design
 from ..arima.harmonics import RECENT_CYCLES, last_rows
 from ..arima.order import read_order
@@ -51,11 +51,8 @@ def fit_with_long_lag(
         beta = _least_squares(y, design, lag)
         held = dict(zip(wave_names(design.harmonics), beta.tolist(), strict=True))
         y = untransformed(y - design.matrix()[:, : beta.size] @ beta, power)
-    exog = design.exog[rows].copy()
-    for column in exog.T:
-        column[:] = _filled(column, lag)
-    recent = design._replace(exog=exog, harmonics=())
-    return _by_pilot(fitter, data, design, _filled(y[rows], lag), recent, held)
+    recent = design._replace(exog=filled(design.exog[rows], lag), harmonics=())
+    return _by_pilot(fitter, data, design, filled(y[rows], lag), recent, held)
 
 
 def _by_pilot(
@@ -100,14 +97,3 @@ def _least_squares(y: FloatArray, design: Regressors, lag: int) -> FloatArray:
     sizes = np.where(X.any(axis=0), abs(X).max(axis=0), 1.0)
     beta = np.linalg.lstsq(X / sizes, y[~np.isnan(y)], rcond=None)[0] / sizes
     return beta[: len(wave_names(design.harmonics))]
-
-
-def _filled(y: FloatArray, lag: int) -> FloatArray:
-    """Each gap follows the mean season, shifted to meet the values on both sides of it."""
-    season = _interpolated(phase_means(y, lag))
-    return np.clip(season + _interpolated(y - season), np.nanmin(y), np.nanmax(y))
-
-
-def _interpolated(y: FloatArray) -> FloatArray:
-    seen = np.flatnonzero(~np.isnan(y))
-    return np.interp(np.arange(y.size), seen, y[seen])

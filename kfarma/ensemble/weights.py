@@ -74,7 +74,7 @@ def recent_weighting(members: Sequence[Fit], lags: tuple[int, ...]) -> Weighting
 
 def _mostly_stays(y: FloatArray) -> bool:
     """Whether over half of its changes are zero, as with steps or sparse counts."""
-    return 2 * np.count_nonzero(np.diff(y)) < y.size - 1
+    return 2 * int(np.count_nonzero(np.diff(y))) < y.size - 1
 
 
 def _errors_ahead(fit: Fit, times: IntArray, lags: tuple[int, ...]) -> FloatArray:

@@ -25,7 +25,7 @@ class FitOptions(TypedDict, total=False):
     """What `fit_many` passes on: to `fit`, `auto_fit` or the fitter."""
 
     fixed: Mapping[str, float] | None
-    period: int | Literal["auto"]
+    period: float | Sequence[float] | Literal["auto"]
     d: int | None
     seasonal_d: int | None
     max_order: tuple[int, int, int]

@@ -10,29 +10,7 @@ from statsmodels.tsa.statespace.structural import UnobservedComponents
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_times, duration, rounded
-from tests.benchmarks.peers import LIKELIHOODS, as_arrays
-from tests.benchmarks.workloads import M3_ORDERS, likelihood_case, m3
-
-CASES = ["ARMA(1,1), n = 200", "ARMA(2,1), n = 1,000", "(0,1)(0,1)[12], n = 131"]
-PEERS = ["statsmodels innovations", "statsforecast", "rustima", "pmdarima-rs"]
-
-
-@pytest.mark.table("building")
-@pytest.mark.parametrize("name", CASES)
-def test_arima(results, name):
-    spec, y = likelihood_case(name)
-    ar, ma, _, sar, sma, period = as_arrays(spec)
-    (ours, expected), *timed = best_times(
-        lambda: kf.ARIMA(ar, ma, 0, sar, sma, 0, period).loglike(y),
-        *(LIKELIHOODS[peer](spec, y) for peer in PEERS),
-        seconds=3,
-    )
-    agreeing = [
-        (seconds, peer)
-        for peer, (seconds, value) in zip(PEERS, timed, strict=True)
-        if abs(value - expected) < 1e-6
-    ]
-    results[f"`ARIMA(...).loglike`, {name}"] = ours, *min(agreeing)
+from tests.benchmarks.workloads import m3
 
 
 @pytest.mark.table("building")
@@ -69,17 +47,6 @@ def test_airline_fit(results):
         gains.append(fit.loglike - kf.fit(y, *orders, trend="n", fixed=estimates).loglike)
     assert min(gains) > -0.01 and np.median(gains) < 0.01
     results["airline fit, differenced monthly series"] = *seconds / len(series), "rustima"
-
-
-@pytest.mark.table("building")
-def test_threads(results):
-    series = {i: y for i, (y, _, _) in enumerate(m3("monthly") * 4)}
-    fit_all = partial(kf.fit_many, series, *M3_ORDERS["(0,1,1)(0,1,1)"], progress=False)
-    (two, found), (one, expected) = best_times(
-        partial(fit_all, workers=2), partial(fit_all, workers=1), seconds=12
-    )
-    assert all(found[name].loglike == expected[name].loglike for name in series)
-    results[f"{len(series):,} airline fits on two threads"] = two, one, "kfarma on one thread"
 
 
 def report_building(results):

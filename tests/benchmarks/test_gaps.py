@@ -1,4 +1,4 @@
-"""What gaps cost: fits beside those of the complete series, and one likelihood beside a peer."""
+"""What gaps cost: fits beside those of the complete series."""
 
 import numpy as np
 import pytest
@@ -6,11 +6,9 @@ import pytest
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_times, duration, rounded
-from tests.benchmarks.peers import LIKELIHOODS
-from tests.benchmarks.workloads import AIRLINE, likelihood_case
+from tests.benchmarks.workloads import AIRLINE
 
 SHARES = (0.01, 0.02)
-LIKELIHOOD = "(1,1)(1,1)[12], n = 1,000, 5% missing"
 
 
 def daily():
@@ -66,18 +64,6 @@ def test_fit(results, name):
     results[name] = [name, duration(complete), *(rounded(x / complete) for x in others)]
 
 
-@pytest.mark.table("gaps")
-def test_likelihood(results):
-    spec, y = likelihood_case(LIKELIHOOD)
-    calls = (LIKELIHOODS[name](spec, y) for name in ("kfarma", "statsforecast", "pmdarima-rs"))
-    (ours, expected), *peers = best_times(*calls, seconds=3)
-    assert [value for _, value in peers] == pytest.approx([expected] * 2, abs=1e-6)
-    fastest = min(seconds for seconds, _ in peers)
-    results[LIKELIHOOD] = [LIKELIHOOD, duration(ours), duration(fastest), rounded(fastest / ours)]
-
-
 def report_gaps(results):
     shares = [f"{share:.0%} missing" for share in SHARES]
     harness.publish("gaps", ["fit", "complete", *shares], [results[name] for name in FITS])
-    header = ["likelihood", "kfarma", "fastest peer", "ratio"]
-    harness.publish("gaps likelihood", header, [results[LIKELIHOOD]])

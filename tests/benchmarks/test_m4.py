@@ -37,7 +37,7 @@ def forecast(method, y, periods, steps):
         return [found.mean, *found.interval(0.8), found.lower, found.upper]
     whole = [period for period in periods if period == int(period)]
     found = models.MSTL(whole).forecast(y, steps, level=[80, 95])
-    return [found[key] for key in ("mean", "lo-80", "hi-80", "lo-95", "hi-95")]
+    return [np.maximum(found[key], 0) for key in ("mean", "lo-80", "hi-80", "lo-95", "hi-95")]
 
 
 @pytest.mark.table("m4")
@@ -50,7 +50,7 @@ def test_accuracy(results, kind, method):
     rows = []
     for y, test in series:
         start = time.process_time()
-        found = np.maximum(forecast(method, y, PERIODS[kind], test.size), 0)
+        found = forecast(method, y, PERIODS[kind], test.size)
         seconds = time.process_time() - start
         rows.append([*scores(found, y, test, NAIVE_LAGS[kind]), seconds])
     assert np.isfinite(rows).all()

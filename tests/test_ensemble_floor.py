@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import kfarma as kf
+from kfarma.arima.periods import Periods
 from kfarma.arima.predictive import Predictive
 from kfarma.arima.steps import moves_in_steps
 from kfarma.ensemble.floor import is_never_negative
@@ -52,7 +53,7 @@ def test_the_rules_take_any_series_and_ignore_gaps_at_its_ends(values):
     y, padded = np.array(values), np.array([np.nan, *values, np.nan])
     assert is_never_negative(y) == is_never_negative(padded) <= (-1.0 not in values)
     no_exog = np.empty((0, 0))
-    assert moves_in_steps(y, no_exog) == moves_in_steps(-padded, no_exog)
+    assert moves_in_steps(y, no_exog, Periods()) == moves_in_steps(-padded, no_exog, Periods())
 
 
 @pytest.mark.parametrize("y", [SALES, COUNTS], ids=["sales", "counts"])
@@ -189,10 +190,34 @@ def test_ordinary_series_do_not_move_in_steps():
     timetable = np.tile([5.0, 5, 5, 5, 5, 0, 0], 10)
     gapped_line = np.where(abs(np.arange(60) - 30) < 15, np.nan, np.arange(60.0))
     for y in AIR, COUNTS, sparse, timetable, gapped_line, 1.05 ** np.arange(300):
-        assert not moves_in_steps(y, np.empty((y.size, 0)))
+        assert not moves_in_steps(y, np.empty((y.size, 0)), Periods())
 
 
 def test_a_step_that_a_regressor_explains_is_none():
     law = 1.0 * (np.arange(60) >= 30)
     y = 100 * law + noise(60)
-    assert moves_in_steps(y, noise(60, seed=1)[:, None]) and not moves_in_steps(y, law[:, None])
+    assert moves_in_steps(y, noise(60, seed=1)[:, None], Periods())
+    assert not moves_in_steps(y, law[:, None], Periods())
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_product_that_sells_in_one_season_makes_no_steps(seed):
+    y = np.random.default_rng(seed).poisson(200 * (np.arange(48) % 12 > 9))
+    mean = kf.fit_ensemble(y, 12).forecast(12, point="mean").mean
+    assert mean[:10].sum() < 10 and mean.sum() == pytest.approx(400, rel=0.2)
+
+
+def test_a_price_that_rises_each_year_still_moves_in_steps():
+    y = np.repeat([10.0, 11.0, 12.1, 13.0], 12)
+    assert moves_in_steps(y, np.empty((48, 0)), Periods((12,)))
+
+
+@pytest.mark.filterwarnings("ignore::kfarma.DataWarning")
+def test_sparse_counts_keep_a_clear_season():
+    on_weekdays = []
+    for seed in range(10):
+        y = np.random.default_rng(seed).poisson(1.0 * (np.arange(168) % 7 > 4))
+        mean = kf.fit_ensemble(y, 7).forecast(7, point="mean").mean
+        on_weekdays.append(mean[:5].sum() / mean.sum())
+    assert max(on_weekdays) < 0.25

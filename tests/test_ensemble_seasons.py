@@ -221,3 +221,10 @@ def test_a_quiet_spell_of_sparse_counts_does_not_narrow_the_intervals():
 def test_bad_periods_are_named(fitter, period, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fitter(noise(40), period)
+
+
+def test_auto_fit_warns_of_a_week_that_it_has_too_few_hours_for():
+    hours = np.arange(220)
+    y = 100 + 25 * np.sin(np.pi * hours / 12) - 20 * (hours // 24 % 7 > 4) + 2 * noise(220)
+    with pytest.warns(kf.DataWarning, match="too little of the season of 168"):
+        kf.auto_fit(y, [24, 168])

@@ -41,6 +41,7 @@ from .differencing import (
 from .fit import finish, fit_design
 from .harmonics import is_covered, with_harmonics
 from .likelihood import Gaps
+from .model import seasons_of
 from .order import Differencing, Order, Sizes, make_order
 from .periods import Periods, periods_of_dates, read_periods
 from .problem import Problem, StandardizedRegression, check_size, make_problem, standardize
@@ -288,8 +289,21 @@ def choose_and_fit(data: Data, exog: ExogLike | None, settings: Settings) -> Fit
             f"exog holds a constant or a full set of dummies, which differencing removes, so "
             f"{', '.join(map(repr, idle))} is held at 0; drop that from exog",
         )
-    warn_if_in_steps(data.values, design.exog)
+    warn_if_in_steps(data.values, design.exog, settings.periods)
+    _warn_if_too_short(fit, data.values, settings.longer)
     return fit
+
+
+def _warn_if_too_short(fit: Fit, y: FloatArray, longer: Sequence[int]) -> None:
+    """AR and MA terms need three seasons, so in fewer a longer season is differenced or lost."""
+    fitted = [season.period for season in seasons_of(fit.model) if any(season.order[:3])]
+    for lag in longer:
+        if lag < np.count_nonzero(~np.isnan(y)) < 3 * lag and lag not in fitted:
+            warn_of_data(
+                "short season",
+                f"y covers too little of the season of {lag} steps, which is left out; use "
+                "fit_ensemble, which needs less, or give only the shorter period",
+            )
 
 
 def fit_chosen(data: Data, design: Regressors, settings: Settings) -> Fit:

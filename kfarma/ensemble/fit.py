@@ -449,7 +449,7 @@ def _fit(data: Data, design: Regressors, periods: Periods) -> Ensemble:
         )
     if not selection.kept:
         raise ValueError(f"no model could be fitted: {next(iter(selection.dropped.values()))}")
-    warn_if_in_steps(data.values, design.exog)
+    warn_if_in_steps(data.values, design.exog, periods)
     members = [x.fit for x in selection.kept.values()]
     are_several = len(periods.lags) > 1 or periods.smooth
     is_needed = are_several and holds_variance(regression_of(members[0]))

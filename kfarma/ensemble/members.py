@@ -8,9 +8,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from ..arima import auto
-from ..arima.differencing import repeats, uninformative
+from ..arima.differencing import phase_means, repeats, uninformative
 from ..arima.fit import fit_design, quick_fit
 from ..arima.harmonics import is_covered, with_harmonics
 from ..arima.order import Order, read_order
@@ -30,6 +31,7 @@ from .weights import LONG, Weighting, equal_weighting, recent_weighting
 _EXPLOSION = 5  # the widest interval that is kept, over the median of the members'
 _HORIZONS = 6, 36  # at which that is judged: two seasons, within these
 _ROUNDING = 1e-14  # of the size of y: the shocks of a series without noise
+_FALSE_SEASON = 0.001  # the level of the test for a season in sparse counts
 _FINE = 24  # steps in the shortest season: the members for hours suit such data
 _SHORT_RUN = 2, 0, 1  # the order of those members
 _WITH_HARMONICS = 1, 1, 1
@@ -109,7 +111,7 @@ class Selection:
             self._add_with_harmonics(with_harmonics(y, design, Periods((), periods.smooth)))
         if not (self.dropped and self._keep_an_exact_fit()):
             self._drop_explosions()
-        if moves_in_steps(y, design.exog):  # a walk expects a step at any time
+        if moves_in_steps(y, design.exog, periods):  # a walk expects a step at any time
             self._try(_WALK.name(self._period), partial(self._fit, _WALK))
             self._is_weighted = len(self._lags) > 1  # recent errors say little of the next step
         left_out = [s for s in periods.lags if s not in self._lags]
@@ -131,7 +133,7 @@ class Selection:
         chosen = self._try("auto_fit", partial(self._choose, settings))
         if is_positive:
             self._try("auto_fit in logs", partial(self._choose, settings._replace(power=0.0)))
-        for recipe in _recipes(chosen, data.values):
+        for recipe in _recipes(chosen, data.values, self._period):
             if recipe.power is None or is_positive:
                 self._try(recipe.name(self._period), partial(self._fit, recipe))
 
@@ -238,16 +240,27 @@ class Selection:
                 )
 
 
-def _recipes(chosen: Fit | None, y: FloatArray) -> tuple[_Recipe, ...]:
+def _recipes(chosen: Fit | None, y: FloatArray, period: int) -> tuple[_Recipe, ...]:
     """The plain models that go with the choice of `auto_fit`.
 
-    Sparse counts get only those that smooth. A walk, or a season that is not strong enough to be
-    differenced, would carry single values forward, and these are nearly all noise.
+    Sparse counts get only those that smooth. A walk, or a season that the data do not clearly
+    show, would carry single values forward, and these are nearly all noise.
     """
     season = chosen.seasonal_order[:3] if chosen else (0, 0, 0)
     if not season[1] and np.nanmedian(y) == np.nanmin(y) == 0:
-        return _PLAIN[:2]
+        return _SEASONAL if _differs_by_season(y, period) else _PLAIN[:2]
     return _SEASONAL if any(season) else _PLAIN
+
+
+def _differs_by_season(y: FloatArray, period: int) -> bool:
+    """Whether the points of the season have different means, by an analysis of variance."""
+    count = np.count_nonzero(~np.isnan(y))
+    if not 2 < 2 * period < count:
+        return False
+    within = np.nansum((y - phase_means(y, period)) ** 2)
+    total = np.nansum((y - np.nanmean(y)) ** 2)
+    least_share = scipy.special.betaincinv((count - period) / 2, (period - 1) / 2, _FALSE_SEASON)
+    return bool(within < least_share * total)
 
 
 def _width(member: Predictive, exog: FloatArray) -> float:

@@ -16,7 +16,7 @@ from ..core.types import ExogLike, FloatArray, IntArray, Seed
 from ..data.series import Data
 from ..fitting.base import Description, Dynamics, Estimate, Uncertainty, read_fields
 from ..fitting.diagnostics import Roots
-from ..fitting.information import NOT_CURVED, ON_CIRCLE, inverse_hessian, joint
+from ..fitting.information import NOT_CURVED, inverse_hessian, joint
 from ..fitting.regression import Likelihood, OneStep, Regression
 from ..fitting.regressors import Regressors
 from ..forecast import Forecast, Normal, skew_forecast
@@ -25,15 +25,14 @@ from ..statespace.filtering import Moments
 from ..storage.saved import State, reads, require
 from . import likelihood
 from .box_cox import check_range, log_jacobian, means, warn_if_zero
-from .factors import LagFactor, lag_factors
+from .circle import coefficient_steps
+from .factors import lag_factors
 from .filtering import predict, predict_from, whitened
 from .model import ARIMA, arma_of, from_arma, longest_period
 from .order import Order, read_order
 from .problem import SIGMA2, Problem, held_coefficients, make_problem
 from .search import evaluate, quickest_at
 from .smoothing import ARIMASmoothed, run_smoother
-
-_TITLES = {"ar": "AR", "ma": "MA", "sar": "seasonal AR", "sma": "seasonal MA"}
 
 
 class Candidate(Result):
@@ -402,29 +401,6 @@ def _tuples(items: Iterable[Any]) -> tuple[Any, ...]:
     return tuple(tuple(x) if isinstance(x, list) else x for x in items)
 
 
-def coefficient_steps(factors: Iterable[LagFactor]) -> tuple[FloatArray, list[str]]:
-    """Finite-difference steps that stay in the domain, and notes for the summary.
-
-    A factor with a root on the unit circle gets steps of 0, and a note.
-    """
-    steps = []
-    notes = []
-    for factor in factors:
-        is_ar = factor.kind == AR
-        distance = 1 - abs(poly.roots(factor.coef, factor.kind)).max()
-        margin = max(poly.margin(factor.coef.tolist()), 1e-3 * distance**2) if is_ar else distance
-        step = min(1e-5, 1e-3 * margin)
-        if distance < (1e-6 if is_ar else ON_CIRCLE):
-            step = 0.0
-            hint = "may need more differencing" if is_ar else "may be differenced too often"
-            notes.append(
-                f"The {_TITLES[factor.prefix]} factor has a root on the unit circle, where "
-                f"standard errors are undefined; the others take it as known. The series {hint}."
-            )
-        steps += [step] * factor.coef.size
-    return np.array(steps, float), notes
-
-
 def _covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertainty:
     """The covariance of the free ARMA coefficients and the regression, with notes on any NaN.
 
@@ -435,7 +411,7 @@ def _covariance(problem: Problem, coef: FloatArray, sigma2: float) -> Uncertaint
     held = held_coefficients(problem.order, problem.held)
     free = np.isnan(held)
     x = coef[free]
-    steps, notes = coefficient_steps(lag_factors(coef, factors))
+    steps, notes = coefficient_steps(lag_factors(coef, factors), free, regression.rows.shape[1])
     at = partial(evaluate, quickest_at(regression, factors, held, x), factors, held)
     cov = inverse_hessian(lambda point: regression.nobs * at(point).gradient, x, steps[free])
     curved = not np.isnan(cov).any()

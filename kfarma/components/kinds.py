@@ -15,9 +15,9 @@ from typing import Any
 
 import numpy as np
 
+from ..arima.circle import coefficient_steps
 from ..arima.factors import LagFactor, all_factors, coefficient_names, lag_factors
 from ..arima.model import ARIMA, arma_of, recipe_of, replace, seasons_of
-from ..arima.results import coefficient_steps
 from ..arima.starts import feasible, root_pair
 from ..core import polynomials as poly
 from ..kernels.arma.model import AR, MA
@@ -77,8 +77,8 @@ class ComponentKind:
         """Its MA factors that are partly held. Their variables can pass the unit circle."""
         return []
 
-    def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
-        """For finite differences by the shapes, with a note on any that must be 0."""
+    def steps(self, shapes: Sequence[float], n: int) -> tuple[Sequence[float], list[str]]:
+        """For finite differences by the shapes, in n times, with a note on any that must be 0."""
         return [], []
 
     def fault(self, params: Mapping[str, float], n: int) -> str | None:
@@ -230,8 +230,9 @@ class _ARIMAKind(ComponentKind):
             if factor.kind == MA and 0 < len(self.held.keys() & names) < len(names)
         ]
 
-    def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
-        steps, notes = coefficient_steps(self._with(shapes))
+    def steps(self, shapes: Sequence[float], n: int) -> tuple[Sequence[float], list[str]]:
+        is_free = np.array([name not in self.held for name in self.shapes], bool)
+        steps, notes = coefficient_steps(self._with(shapes), is_free, n)
         return steps.tolist(), notes
 
     def fault(self, params: Mapping[str, float], n: int) -> str | None:
@@ -290,7 +291,7 @@ class _TrendAsARIMAKind(ComponentKind):
     def guesses(self) -> list[list[float]]:
         return [[]] if "ma1" in self.held else [[0.4], [0.9], [1.4]]
 
-    def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
+    def steps(self, shapes: Sequence[float], n: int) -> tuple[Sequence[float], list[str]]:
         return [1e-5 if -0.9999 < shapes[0] < -1e-6 else 0.0], []
 
     def report(self, variances: Numbers, shapes: Numbers) -> dict[str, Any]:
@@ -346,7 +347,7 @@ class _CycleKind(ComponentKind):
         rows = [(angle, math.asin(math.sqrt(np.clip(rho, 0.1, 0.99)))) for angle, rho in points]
         return np.array(rows)[:, free].tolist()
 
-    def steps(self, shapes: Sequence[float]) -> tuple[Sequence[float], list[str]]:
+    def steps(self, shapes: Sequence[float], n: int) -> tuple[Sequence[float], list[str]]:
         period, damping = shapes
         margin = min(1 - damping, damping)
         is_inside = 1e-4 < 2 * math.pi / period < math.pi - 1e-4 and damping > 1e-6

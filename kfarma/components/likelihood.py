@@ -33,6 +33,7 @@ from .structural import mean_of
 _VAST = 1e24  # a `prior_var` of the general filter, for data whose innovations are near 1
 _OVERHEAD = 8  # what a step costs whatever its size, in states
 _DUAL_COST = 8  # multiplications for each variable, in place of one
+_NO_LOSS = 1e-6  # of log-likelihood; rounding near a variance of 0 passes the search's tolerance
 _NOTHING = np.zeros(0)
 _NO_ROWS = np.zeros((0, 0))
 
@@ -164,7 +165,7 @@ class ComponentsLikelihood(NamedTuple):
 
     def _with_zeros(self, best: Optimum) -> FloatArray:
         """The optimum, with exactly 0 for each variance that the data do not need."""
-        as_good = best.value + 1e-9 / self.nobs
+        as_good = best.value + _NO_LOSS / self.nobs
         x = best.x
         stds = abs(x[: self.parameters.stds])
         small = 0.01 * max(stds.max(initial=0.0), 1.0)

@@ -205,7 +205,7 @@ def _covariance_of_estimates(problem: Problem, params: Mapping[str, float]) -> U
     likelihood = problem.likelihood
     parameters, unit = likelihood.parameters, likelihood.unit
     x = parameters.raw_variables(params, unit)
-    shape_steps, notes = _shape_steps(parameters, params)
+    shape_steps, notes = _shape_steps(parameters, params, problem.span)
     steps = np.concatenate([1e-4 * x[: parameters.stds], shape_steps])
     if not x[: parameters.stds].all():
         notes.append(_ZERO_VARIANCE)
@@ -231,12 +231,12 @@ def _covariance_of_estimates(problem: Problem, params: Mapping[str, float]) -> U
 
 
 def _shape_steps(
-    parameters: Parameterization, params: Mapping[str, float]
+    parameters: Parameterization, params: Mapping[str, float], n: int
 ) -> tuple[list[float], list[str]]:
     """For the free shapes. Those of a component without variance have steps of 0."""
     steps, notes = [], []
     for kind, own in zip(parameters.kinds, parameters.by_component(params), strict=True):
-        own_steps, own_notes = kind.steps([own[name] for name in kind.shapes])
+        own_steps, own_notes = kind.steps([own[name] for name in kind.shapes], n)
         pairs = zip(kind.shapes, own_steps, strict=True)
         steps += [step if own["sigma2"] else 0.0 for name, step in pairs if name not in kind.held]
         notes += own_notes if own["sigma2"] else []

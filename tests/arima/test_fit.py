@@ -206,6 +206,36 @@ def test_a_root_on_the_circle_is_reported():
     assert "root on the unit circle" in fit.summary()
 
 
+@pytest.mark.parametrize(
+    ("seed", "gaps"),
+    [(0, []), (0, [20, 55, 90]), (49, [20, 55, 90]), (1, [])],
+    ids=["AR on the circle", "gaps", "both just inside", "MA on the circle"],
+)
+def test_seasonal_roots_that_cancel_at_the_circle_have_no_standard_errors(seed, gaps):
+    y = kf.ARIMA(ar=[0.8]).simulate(120, rng=seed)
+    y[gaps] = np.nan
+    fit = kf.fit(y, (1, 0, 0), (1, 0, 1, 12), trend="n")
+    assert np.isnan([fit.stderr["sar1"], fit.stderr["sma1"]]).all()
+    assert "nearly cancel" in fit.summary() and "differenc" not in fit.summary()
+    held = {name: fit.params[name] for name in ("sar1", "sma1")}
+    given = kf.fit(y, (1, 0, 0), (1, 0, 1, 12), trend="n", fixed=held)
+    assert fit.stderr["ar1"] == pytest.approx(given.stderr["ar1"], rel=1e-3)
+
+
+def test_ordinary_roots_that_cancel_at_the_circle_have_no_standard_errors():
+    y = 5 + noise(120)  # the pair carries the mean
+    fit = kf.fit(y, (1, 0, 1), exog={"x": noise(120, seed=1)}, trend="n")
+    assert np.isnan([fit.stderr["ar1"], fit.stderr["ma1"]]).all()
+    assert "AR and MA factors have roots that nearly cancel" in fit.summary()
+    assert fit.stderr["x"] == pytest.approx(120**-0.5, rel=0.25)
+
+
+def test_a_root_keeps_its_standard_error_if_its_partner_is_held_or_far():
+    y = kf.ARIMA(ar=[0.8]).simulate(120, rng=1)
+    assert kf.fit(y, (1, 0, 0), (1, 0, 1, 12), trend="n", fixed={"sma1": -1.0}).stderr["sar1"] > 0
+    assert np.isfinite(kf.fit(np.diff(AIR), (0, 0, 1), (1, 0, 1, 12)).cov_params).all()
+
+
 def test_a_fit_that_reaches_no_maximum_says_so():
     """A sine follows an AR(2) with roots on the circle exactly, so its likelihood has no bound."""
     with pytest.warns(kf.ConvergenceWarning):

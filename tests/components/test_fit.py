@@ -44,6 +44,34 @@ def test_a_variance_can_be_exactly_zero():
 
 
 @needs_jit
+@pytest.mark.parametrize("gaps", [[], [20, 55, 90]], ids=["complete", "gaps"])
+@pytest.mark.parametrize("seed", [0, 3, 6, 7, 8, 11, 14, 18])
+def test_rounding_leaves_no_tiny_variance(seed, gaps):
+    y = kf.Components({"l": kf.level(0.3)}, 1.0).simulate(130, rng=seed)
+    y[gaps] = np.nan
+    parts = {"t": kf.trend(level_var=1), "s": kf.seasonal(12, harmonics=2)}
+    fit = kf.fit_components(y, parts)
+    tiny = [name for name in ("t.slope_var", "s.sigma2") if fit.params[name] < 1e-9]
+    assert tiny and "boundary" in fit.summary()
+    assert all(fit.params[name] == 0 and np.isnan(fit.stderr[name]) for name in tiny)
+    assert np.isnan(fit.stderr["t.ma1"]) == ("t.slope_var" in tiny)
+
+
+@needs_jit
+def test_a_tiny_variance_that_the_data_need_is_kept():
+    y = 1e-4 * noise(3000).cumsum().cumsum() + noise(3000, seed=1)
+    fit = kf.fit_components(y, {"t": kf.trend()})
+    assert 1e-9 < fit.params["t.sigma2"] < 1e-7 and fit.stderr["t.sigma2"] > 0
+
+
+def test_roots_of_a_component_that_cancel_at_the_circle_have_no_standard_errors():
+    y = kf.ARIMA().simulate(120, rng=11)
+    fit = kf.fit_components(y, {"a": kf.ARIMA([0.95], [-0.99])}, {"noise_var": 0.0})
+    assert np.isnan([fit.stderr["a.ar1"], fit.stderr["a.ma1"]]).all()
+    assert "nearly cancel" in fit.summary() and fit.stderr["a.sigma2"] > 0
+
+
+@needs_jit
 @pytest.mark.parametrize(
     "fixed", [None, {"noise_var": 0.5, "cycle.ar2": -0.6}], ids=["free", "held"]
 )

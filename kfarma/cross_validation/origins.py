@@ -138,13 +138,17 @@ def _as_count(date: Any, axis: TimeAxis) -> int:
 def _as_times(dates: tuple[Any, ...], spelling: str) -> list[Any]:
     """Each as a Timestamp or a Period."""
     texts = iter(_read_texts(tuple(x for x in dates if isinstance(x, str)), spelling))
-    times = [
-        next(texts) if isinstance(x, str) else x if isinstance(x, pd.Period) else pd.Timestamp(x)
-        for x in dates
-    ]
+    times = [next(texts) if isinstance(x, str) else _as_time(x) for x in dates]
     if any(time is pd.NaT for time in times):
         raise ValueError("origins has a missing date; drop it")
     return times
+
+
+def _as_time(date: Any) -> Any:
+    """A date without a time of day stands for its whole day, as its text does."""
+    if type(date) is datetime.date:
+        return pd.Period(date, "D")
+    return date if isinstance(date, pd.Period) else pd.Timestamp(date)
 
 
 @lru_cache(maxsize=16)  # since each series of a panel asks

@@ -110,3 +110,7 @@ def test_the_integer_times_of_a_panel_are_written_as_text():
     assert kf.cross_validate(table, kf.fit, 1, origins=["39"])["a"].origins == [30]
     with pytest.raises(ValueError, match="times of y are integers"):
         kf.cross_validate(table, kf.fit, 1, origins=["2017-06"])
+
+
+def test_a_date_without_a_time_takes_in_its_whole_day():
+    assert lengths(HOURS, [datetime.date(2021, 10, 30)]) == lengths(HOURS, ["2021-10-30"]) == [48]

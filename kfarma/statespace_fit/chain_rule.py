@@ -41,6 +41,8 @@ class ChainRule:
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
         self._tangled: IntArray = np.empty(0, np.int64)
+        self._have_acted = np.zeros(len(objective.names), bool)
+        self.has_met_plateau = False  # whether some parameter has ceased to change the system
 
     def gradient(self, here: Evaluation, shifted: FloatArray) -> FloatArray | None:
         """That of the log-likelihood, or None if the smoother cannot give it.
@@ -51,6 +53,9 @@ class ChainRule:
         changes = self._changes(_Shifts(here.x, shifted, layout.known_entries, layout))
         if changes is None:
             return None
+        act = np.bincount(changes.parameters, minlength=here.x.size) > 0
+        self.has_met_plateau |= bool((self._have_acted & ~act).any())
+        self._have_acted |= act
         is_moved = np.zeros(layout.size, bool)
         is_moved[changes.places] = True
         moved = layout.views(is_moved)

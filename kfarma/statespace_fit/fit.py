@@ -33,6 +33,7 @@ from ..statespace.system import StateSpace, columns_for, realization_of, warn_if
 from .objective import Bounds, Evaluation, Objective
 from .results import StateSpaceFit
 from .scoring import Maximum, Starts, maximize
+from .slopes import without_effect
 
 _MAX_PARAMETERS = 1_000
 _MAX_STARTS = 10_000
@@ -101,8 +102,8 @@ def fit_state_space(
         If the search stopped short of a maximum, or `build` raised an error that looks like a
         mistake in its code, such as a NameError. The warning quotes that error.
     IdentificationWarning
-        If the data cannot tell some parameters apart, or if a parameter shapes the effect of a
-        diffuse state so much that its estimate is biased.
+        If the data cannot tell some parameters apart, if one that is not on a bound has no effect
+        at the estimates, or if one shapes the effect of a diffuse state so much that it is biased.
 
     Examples
     --------
@@ -131,11 +132,16 @@ def fit_state_space(
         origin = objective.at_start(x)._replace(system=first)  # whose start is worked out already
         further = _read_starts(starts, objective, limits, dict(zip(names, x.tolist(), strict=True)))
         maximum = maximize(objective, limits, origin, further, progress)
+        idle = [
+            i for i in maximum.faint if without_effect(objective, limits, maximum.point, i, x[i])
+        ]
+        maximum.information[idle] = maximum.information[:, idle] = 0.0  # long shifts gave them some
         uncertainty = _covariance(objective, limits, maximum)
         _warn_of_bias(
             [names[i] for i in _biased_parameters(objective, limits, origin, maximum, values)]
         )
         on_ridge = [names[i] for i in _on_ridge(limits, maximum)]
+    _warn_of_no_effect([names[i] for i in idle])
     _warn_of_search(objective, maximum, on_ridge)
     model = with_names(maximum.point.system, data.names)
     return StateSpaceFit(
@@ -257,6 +263,16 @@ def _warn_of_bias(names: list[str]) -> None:
             f"{', '.join(map(repr, names))}, and the likelihood leaves out the first elements that "
             "meet that state; make the state a parameter, with its effect in obs_mean, or give it "
             "a finite initial_cov",
+            IdentificationWarning,
+        )
+
+
+def _warn_of_no_effect(names: list[str]) -> None:
+    if names:
+        warn(
+            f"the likelihood does not depend on {', '.join(map(repr, names))} near the estimates, "
+            "so each is not identified and its value is arbitrary; give bounds in place of a limit "
+            "inside build, such as max or clip, or hold it with fixed=",
             IdentificationWarning,
         )
 

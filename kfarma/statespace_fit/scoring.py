@@ -16,7 +16,7 @@ from ..core.progress import progress_bar
 from ..core.types import BoolArray, FloatArray
 from ..kernels.search import scoring
 from .objective import Bounds, Evaluation, Objective
-from .slopes import MANY, SlopeFinder, Slopes
+from .slopes import MANY, SlopeFinder, Slopes, effect
 
 # The limits of a step.
 _LONGEST_STEP = 3.0  # in sizes of the parameter, or for a logarithm in its own units
@@ -51,6 +51,7 @@ class Maximum(NamedTuple):
     point: Evaluation
     information: FloatArray
     converged: bool
+    faint: tuple[int, ...]  # the parameters that may have no effect there
 
 
 class Starts(NamedTuple):
@@ -168,17 +169,32 @@ class _Ascent:
         show: Callable[[Evaluation], None],
     ) -> None:
         self._objective, self._bounds, self._show = objective, bounds, show
-        self._finder = SlopeFinder(objective, bounds, start)
+        self._start, self._finder = start, SlopeFinder(objective, bounds, start)
 
     def run(self, here: Evaluation, tolerance: float, known: Maximum | None = None) -> Maximum:
-        """Until less than `tolerance` is left to gain, or it plainly leads to `known`."""
+        """Until less than `tolerance` is left to gain, or it plainly leads to `known`.
+
+        Rough steps are erratic from afar. That is harmless if `build` is smooth, but they may throw
+        a parameter past a floor, from where no slope leads back. If they do, or if they fail to
+        converge, the ascent begins again, and the rest of the search takes only the full slopes.
+        """
+        found = self._climb(here, tolerance, known)
+        is_cut_short = self._finder.has_met_plateau
+        has_failed = self._finder.may_be_rough and known is None and not found.converged
+        if not (is_cut_short or has_failed):
+            return found
+        self._finder = SlopeFinder(self._objective, self._bounds, self._start, only_full=True)
+        again = self._climb(here, tolerance, known)
+        return again if is_cut_short else _higher(again, found)
+
+    def _climb(self, here: Evaluation, tolerance: float, known: Maximum | None) -> Maximum:
         secants: list[tuple[FloatArray, FloatArray]] = []
         finder, full_steps = self._finder, 0
         slopes = finder.fresh(here)
         for _ in range(_MOST_ROUGH_STEPS):
             self._show(here)
             full_steps += not slopes.age
-            if full_steps > _MOST_STEPS:
+            if full_steps > _MOST_STEPS or finder.has_met_plateau:
                 break
             curvature = slopes.information
             if secants:
@@ -191,7 +207,7 @@ class _Ascent:
             deficit = 0.0 if known is None else known.point.loglike - here.loglike
             is_done = gain < max(tolerance, _HOPELESS * deficit) * (_SURE if slopes.age else 1.0)
             if is_done and not slopes.age:
-                return Maximum(here, slopes.information, not slopes.is_stuck)
+                return Maximum(here, slopes.information, not slopes.is_stuck, slopes.faint)
             if known is not None and _leads_to(known, here.x + step, here.loglike + gain):
                 return known
             better = None if is_done else self._better(here, slopes, curvature, limits)
@@ -199,7 +215,8 @@ class _Ascent:
                 slopes = finder.full(here)
                 continue
             if better is None and not secants:
-                return Maximum(here, slopes.information, gain < _ROUNDING and not slopes.is_stuck)
+                converged = gain < _ROUNDING and not slopes.is_stuck
+                return Maximum(here, slopes.information, converged, slopes.faint)
             if better is None:
                 secants = []
                 continue
@@ -208,7 +225,8 @@ class _Ascent:
             is_near = better.loglike - here.loglike < _NEAR and not slopes.age
             secants = [*secants, secant] if is_near else []
             here = better
-        return Maximum(here, (finder.full(here) if slopes.age else slopes).information, False)
+        slopes = finder.full(here) if slopes.age else slopes
+        return Maximum(here, slopes.information, False, slopes.faint)
 
     def _limits_logarithms(
         self, here: Evaluation, slopes: Slopes, step: FloatArray, limits: Bounds
@@ -336,7 +354,7 @@ def _limit_logarithms(
         if down is None or up is None:
             continue
         (weak, flat, side), (strong, _, _) = sorted(
-            [(_effect(here, down), down, limits.low), (_effect(here, up), up, limits.high)],
+            [(effect(here, down), down, limits.low), (effect(here, up), up, limits.high)],
             key=lambda entry: entry[0],
         )
         if strong > _LOPSIDED * weak:
@@ -345,9 +363,3 @@ def _limit_logarithms(
             if abs(flat.loglike - here.loglike) < _NO_GAIN:
                 side[i] = 0.0
     return found
-
-
-def _effect(here: Evaluation, there: Evaluation) -> float:
-    """How much the innovations differ."""
-    change = np.empty(here.innovations.size)
-    return scoring.difference(here.innovations, there.innovations, change)[0]

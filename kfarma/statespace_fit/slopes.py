@@ -13,12 +13,14 @@ import numpy as np
 from ..core.types import FloatArray
 from ..kernels.search import scoring
 from .chain_rule import ChainRule
+from .entries import Layout
 from .objective import Bounds, Evaluation, Objective
 from .template import Template, template_near
 
 _SHIFT = 1e-5  # of a finite difference, in standard errors
 _CLEAR = 1e-12  # of rounding: the least change in the innovations that tells a slope
 _MODEST = 1e-3  # of a parameter's size: a larger shift is only for an effect lost in rounding
+_FAR_OFF = 1e12  # times that: a shift that shows an effect in any units
 
 # When rough slopes pay.
 MANY = 40  # parameters: with more they do, if the full slopes are much work
@@ -40,18 +42,27 @@ class Slopes(NamedTuple):
     is_stuck: bool = False  # whether some parameter could not be moved either way
     has_bends: bool = False  # whether those were looked for
     age: int = 0  # of rough slopes: 1, and 1 more for each update of their information
+    faint: tuple[int, ...] = ()  # the parameters of which some shift had no clear effect
 
 
 class SlopeFinder:
     """The slopes at the points of a search. It remembers the sizes of its finite differences."""
 
-    def __init__(self, objective: Objective, bounds: Bounds, start: FloatArray) -> None:
+    def __init__(
+        self, objective: Objective, bounds: Bounds, start: FloatArray, *, only_full: bool = False
+    ) -> None:
         self._bounds, self._nobs = bounds, objective.nobs
         self._shifts = [1e-6 * abs(x) or 1e-8 for x in start.tolist()]
         self._objective, self._template = objective, template_near(objective, bounds, start)
-        self._chain_rule = ChainRule(objective) if _gains_from_smoother(objective) else None
+        self.may_be_rough = not only_full and _gains_from_smoother(objective)
+        self._chain_rule = ChainRule(objective) if self.may_be_rough else None
         self.part = objective.on_part_of_y() if self._chain_rule else None
         self.has_overshot = False  # whether a step has shown the information to be too small
+
+    @property
+    def has_met_plateau(self) -> bool:
+        """Whether the smoother has found a parameter past a limit in `build`, such as a floor."""
+        return self._chain_rule is not None and self._chain_rule.has_met_plateau
 
     def full(self, here: Evaluation) -> Slopes:
         """From all the data."""
@@ -91,7 +102,7 @@ class SlopeFinder:
     def _differences(self, objective: Objective, here: Evaluation) -> "_Differences":
         if self._template is not None and not self._template.holds_at(objective, here):
             self._template = None
-        return _Differences(objective, self._bounds, self._shifts, here, self._template)
+        return _Differences(objective, self._bounds, self._shifts, here, self._template, set())
 
     def _smoothed_gradient(self, here: Evaluation) -> FloatArray | None:
         if self._chain_rule is None:
@@ -101,6 +112,39 @@ class SlopeFinder:
         moved = np.where(x + sizes <= high, x + sizes, x - sizes)
         found = self._chain_rule.gradient(here, moved) if (moved >= low).all() else None
         return None if found is None else -found
+
+
+def without_effect(
+    objective: Objective, bounds: Bounds, here: Evaluation, i: int, start: float
+) -> bool:
+    """Whether parameter i is off its bounds, and other values near it give the same likelihood.
+
+    One that has only run far off, as the log of a vanishing variance does, is not counted. It still
+    changes the system, and has an effect when it is brought back.
+    """
+    value, low, high = float(here.x[i]), bounds.low[i], bounds.high[i]
+    if not low < value < high:
+        return False
+
+    def moved_to(*values: float) -> list[Evaluation]:
+        found = (objective.with_one(here, i, x) for x in values if low <= x <= high and x != value)
+        return [there for there in found if there is not None]
+
+    size = _MODEST * max(abs(value), 1.0)
+    near, layout = moved_to(max(value - size, low), min(value + size, high)), Layout(here.system)
+    for entries in (layout.entries(there.system) for there in near):
+        if entries is not None and np.array_equal(entries, layout.known_entries):
+            return True
+    if not near or any(effect(here, there) > _CLEAR for there in near):
+        return False
+    far = moved_to(start, 0.0, value - _FAR_OFF * size, value + _FAR_OFF * size)
+    return all(effect(here, there) <= _CLEAR for there in far)
+
+
+def effect(here: Evaluation, there: Evaluation) -> float:
+    """How much the innovations differ."""
+    change = np.empty(here.innovations.size)
+    return scoring.difference(here.innovations, there.innovations, change)[0]
 
 
 def _gains_from_smoother(objective: Objective) -> bool:
@@ -118,6 +162,7 @@ class _Differences(NamedTuple):
     shifts: list[float]
     here: Evaluation
     template: Template | None
+    faint: set[int]  # filled in as for `Slopes`
 
     def slopes(self, with_bends: bool) -> Slopes:
         here, k = self.here, len(self.shifts)
@@ -131,7 +176,8 @@ class _Differences(NamedTuple):
                 changes[i] /= shift
                 gradient[i] = rise / shift
             is_stuck |= not shift
-        return Slopes(gradient, changes @ changes.T + np.diag(bends), is_stuck, with_bends)
+        information = changes @ changes.T + np.diag(bends)
+        return Slopes(gradient, information, is_stuck, with_bends, faint=tuple(sorted(self.faint)))
 
     def _with_bend(
         self, i: int, shift: float, rise: float, change: FloatArray
@@ -172,6 +218,8 @@ class _Differences(NamedTuple):
                 continue
             shift = other - value
             norm, rise = scoring.difference(self.here.innovations, there, change)
+            if norm <= _CLEAR:
+                self.faint.add(i)
             ideal = size * _SHIFT / max(norm, 1e-9)
             least = _CLEAR if size >= modest and self.bounds.low[i] != 0 else 1e-3 * _SHIFT
             if least < norm < 30 * _SHIFT:

@@ -7,6 +7,7 @@ from statsmodels.tsa.statespace.kalman_smoother import KalmanSmoother
 import kfarma as kf
 from tests.benchmarks import harness
 from tests.benchmarks.harness import best_time, best_times, duration, rounded
+from tests.benchmarks.workloads import smooth_afresh
 from tests.statespace_fit.classics import CLASSICS
 
 SIZES = [(10, 3, 1000), (50, 10, 500), (100, 20, 300), (4, 100, 500)]
@@ -42,7 +43,8 @@ def peer(system, y, route):
 def test_dense(results, size, task):
     system, y = dense_case(*size)
     theirs = [getattr(peer(system, y, route), task) for route in ROUTES]
-    (seconds, ours), *others = best_times(lambda: getattr(system, task)(y), *theirs, seconds=8)
+    call = {"loglike": kf.StateSpace.loglike, "smooth": smooth_afresh}[task]
+    (seconds, ours), *others = best_times(lambda: call(system, y), *theirs, seconds=8)
     results[size, task] = seconds, min(seconds for seconds, _ in others)
     for _, found in others:
         if task == "loglike":

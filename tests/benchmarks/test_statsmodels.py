@@ -13,6 +13,7 @@ from tests.benchmarks.workloads import (
     STRUCTURAL_VARIANCES,
     VARMA_SIZES,
     fit_structural,
+    smooth_afresh,
     structural_model,
     structural_series,
 )
@@ -43,7 +44,7 @@ def test_smooth(results, route):
         ),
         "states": (
             "every state and disturbance, by `StateSpace.smooth`",
-            lambda: model.state_space().smooth(y).states[:, 0],
+            lambda: smooth_afresh(model.state_space(), y).states[:, 0],
         ),
     }[route]
     (ours, _), (theirs, found) = best_times(

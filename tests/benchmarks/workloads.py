@@ -89,3 +89,9 @@ def structural_series():
 
 def fit_structural(y):
     return kf.fit_components(y, {"trend": kf.trend(), "seasonal": kf.seasonal(12)})
+
+
+def smooth_afresh(system, y):
+    """Without the gains of an earlier call, which a peer would have to compute again."""
+    vars(system).pop("_smoother", None)
+    return system.smooth(y)

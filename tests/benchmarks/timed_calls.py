@@ -56,7 +56,7 @@ def components(task):
     return {
         "extract": lambda: model.extract(y)["trend"].mean,
         "build and extract": lambda: build().extract(y)["trend"].mean,
-        "StateSpace.smooth": lambda: model.state_space().smooth(y).states[:, 0],
+        "StateSpace.smooth": lambda: workloads.smooth_afresh(model.state_space(), y).states[:, 0],
         "fit": lambda: workloads.fit_structural(y).loglike,
     }[task]
 

@@ -20,7 +20,9 @@ def load(days, freq="3h"):
     times = pd.date_range(
         "2023-01-02", periods=pd.Timedelta(days=days) // pd.Timedelta(freq), freq=freq
     )
-    return pd.Series(100 + 25 * np.sin(np.pi * times.hour / 12) - 20 * (times.dayofweek > 4), times)
+    return pd.Series(
+        100 + 25 * np.sin(np.pi * times.hour / 12) - 20 * (times.day_of_week > 4), times
+    )
 
 
 def sales(count, freq):
@@ -28,7 +30,7 @@ def sales(count, freq):
     days = pd.date_range("2010-01-04", periods=count, freq=freq)
     angle = 2 * np.pi * (days - days[0]).days / 365.25
     return pd.Series(
-        100 + 15 * np.sin(angle) + 5 * np.cos(2 * angle) - 8 * (days.dayofweek > 4), days
+        100 + 15 * np.sin(angle) + 5 * np.cos(2 * angle) - 8 * (days.day_of_week > 4), days
     )
 
 

@@ -40,7 +40,7 @@ FITS = {
     "weekly airline, n = 520": weekly,
     "hourly level and season, n = 2,000": lambda: hourly(2000),
     "the same, n = 8,760": lambda: hourly(8760),
-    "(1,0,0)(0,1,1)[24](0,1,1)[168], n = 12,000": two_seasons,
+    "(1,0,0)(0,1,1)[24] × (0,1,1)[168], n = 12,000": two_seasons,
 }
 
 

@@ -309,6 +309,7 @@ def test_an_hourly_season_warns_at_a_clock_change():
             kf.fit(crossing, seasonal_order=(1, 0, 0, 24))
 
 
+@pytest.mark.filterwarnings("ignore:y covers too little of the season of 40")  # the working week
 @pytest.mark.parametrize(
     ("freq", "period"), [("MS", 12), ("QE", 4), ("D", 7), ("B", 5), ("2h", 12), ("bh", 8)]
 )

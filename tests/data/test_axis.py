@@ -1,5 +1,6 @@
 """Labels that can mean only one thing give the clean result, and others warn or are refused."""
 
+import contextlib
 import io
 import warnings
 
@@ -309,14 +310,15 @@ def test_an_hourly_season_warns_at_a_clock_change():
             kf.fit(crossing, seasonal_order=(1, 0, 0, 24))
 
 
-@pytest.mark.filterwarnings("ignore:y covers too little of the season of 40")  # the working week
 @pytest.mark.parametrize(
     ("freq", "period"), [("MS", 12), ("QE", 4), ("D", 7), ("B", 5), ("2h", 12), ("bh", 8)]
 )
 def test_the_period_comes_from_the_dates(freq, period):
     values = 9 * np.resize(noise(period), N) + noise(N, seed=1)
     y = pd.Series(values, pd.date_range("2020", periods=N, freq=freq))
-    assert kf.auto_fit(y, "auto").params == kf.auto_fit(values, period).params
+    has_short_week = pytest.warns(kf.DataWarning, match="too little of the season of 40")
+    with has_short_week if freq == "bh" else contextlib.nullcontext():
+        assert kf.auto_fit(y, "auto").params == kf.auto_fit(values, period).params
     with pytest.warns(kf.DataWarning, match=f"imply a season of {period}"):
         assert kf.auto_fit(y).params == kf.auto_fit(y, 1).params
 

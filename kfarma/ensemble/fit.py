@@ -150,7 +150,7 @@ class Ensemble(Saved):
         steps, level = check_horizon(steps, level)
         rows = regression_of(self.members[0]).future_design(steps, exog).exog
         each = [member.ahead(rows) for member in self._predictives]
-        found = _mixture(self._predictives, self.weights, each)._replace(floor=self.floor)
+        found = _mixture(self, each)
         data = regression_of(self.members[0]).data
         forecast = skew_forecast(found, level, data)
         if point == "mean":
@@ -240,7 +240,7 @@ class Ensemble(Saved):
             own = regression_of(self.members[0]).design.extended(exog, new)
             design = own._replace(trend="n", trend_names=(), harmonics=())
             periods = self._periods or ensemble_periods(self.members[0].seasonal_order[3], data)
-            return _floored(_fit(data, design, periods), floor.chosen_for(data.values))
+            return _with_floor(_fit(data, design, periods), floor.chosen_for(data.values))
         is_positive = not (new.values <= 0).any()
         usable = [fit for fit in self.members if is_positive or fit.box_cox is None]
         dropped = dict(self.dropped)
@@ -252,7 +252,7 @@ class Ensemble(Saved):
         weights, ratios = (x[is_kept] for x in self._weighting)
         if len(longer) < len(self.members):
             weights /= weights.sum()
-        return _floored(_ensemble(longer, Weighting(weights, ratios), dropped), floor)
+        return _with_floor(_ensemble(longer, Weighting(weights, ratios), dropped), floor)
 
     def _state(self) -> State:
         members = [state_of(fit) for fit in self.members]
@@ -303,7 +303,7 @@ def floor_of(ensemble: Ensemble) -> Floor:
     return Floor(ensemble.floor, ensemble._floor_is_auto)  # noqa: SLF001
 
 
-def _floored(ensemble: Ensemble, floor: Floor) -> Ensemble:
+def _with_floor(ensemble: Ensemble, floor: Floor) -> Ensemble:
     """The same with this floor, and with all that it has computed so far."""
     return assembled(
         Ensemble, vars(ensemble) | {"floor": floor.value, "_floor_is_auto": floor.is_auto}
@@ -350,18 +350,17 @@ def _harmonics_of(fit: Fit) -> str:
     return "".join(f" + {count} harmonic(s) of {period:g}" for period, count in counts.items())
 
 
-def _mixture(
-    members: Sequence[Predictive], weights: FloatArray, each: Sequence[Student]
-) -> MixtureDistribution:
+def _mixture(ensemble: Ensemble, each: Sequence[Student]) -> MixtureDistribution:
     """The distribution of a forecast, from that of each member."""
+    members = ensemble._predictives  # noqa: SLF001
     mixture = Mixture(
         centre=np.column_stack([x.centre.ravel() for x in each]),
         scale=np.column_stack([x.scale.ravel() for x in each]),
         df=np.array([member.df for member in members], np.int64),
         in_logs=np.array([member.fit.box_cox == 0 for member in members]),
-        weights=weights.copy(),
+        weights=ensemble.weights.copy(),
     )
-    return MixtureDistribution(mixture, each[0].centre.shape)
+    return MixtureDistribution(mixture, each[0].centre.shape, ensemble.floor)
 
 
 def is_provisional(ensemble: Ensemble) -> bool:
@@ -381,8 +380,8 @@ def rolled(
     found = np.empty((len(probabilities), origins.size, steps))
     for block in checks.blocks(origins.size, steps * width):
         each = [member.at(origins[block], steps) for member in members]
-        found[:, block] = _mixture(members, ensemble.weights, each).quantiles(probabilities)
-    return floored(found, ensemble.floor)
+        found[:, block] = _mixture(ensemble, each).quantiles(probabilities)
+    return found
 
 
 def fit_ensemble(
@@ -436,7 +435,7 @@ def fit_ensemble(
     chosen = read_floor(floor).chosen_for(data.values).after(data.values, "y")
     periods = ensemble_periods(period, data)
     calendar.check_period(data.axis, periods.shortest)
-    return _floored(_fit(data, regressors.build(data, exog, "n", 0), periods), chosen)
+    return _with_floor(_fit(data, regressors.build(data, exog, "n", 0), periods), chosen)
 
 
 def _fit(data: Data, design: Regressors, periods: Periods) -> Ensemble:

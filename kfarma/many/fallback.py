@@ -13,6 +13,7 @@ from ..arima.box_cox import AUTO, means
 from ..core import checks
 from ..core.types import FloatArray
 from ..data.series import Data
+from ..ensemble.floor import floored
 from ..forecast import Forecast, Normal, make_forecast, skew_forecast, transformed
 
 
@@ -89,7 +90,7 @@ class _Walk(NamedTuple):
 
     def quantiles(self, probabilities: list[float]) -> FloatArray:
         found = self.unit * self.normal.quantiles(probabilities)
-        return found if self.floor is None else np.maximum(found, self.floor)
+        return floored(found, self.floor)
 
 
 def _number(value: object) -> float | None:
